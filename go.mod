@@ -1,0 +1,3 @@
+module github.com/lancbio/lancbio
+
+go 1.26.8
