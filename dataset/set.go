@@ -1,0 +1,123 @@
+package dataset
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/lancbio/lancbio/sparse"
+)
+
+// Set is a labelled data set: row i of X belongs to Classes[Labels[i]].
+type Set struct {
+	X       Matrix
+	Labels  []int
+	Classes []string
+}
+
+// Validate reports the first flaw of s: a missing or malformed matrix, a value
+// that is not finite, a row without a label or the reverse, a label that names
+// no class, or a repeated class name. A class may have no rows. Rows and columns
+// in its messages count from 0.
+func (s Set) Validate() error {
+	if err := checkMatrix(s.X); err != nil {
+		return err
+	}
+	rows, _ := s.X.Dims()
+	if rows != len(s.Labels) {
+		return fmt.Errorf("dataset: %d rows but %d labels", rows, len(s.Labels))
+	}
+	if _, err := indexClasses(s.Classes); err != nil {
+		return err
+	}
+	for i, label := range s.Labels {
+		if label < 0 || label >= len(s.Classes) {
+			return fmt.Errorf("dataset: row %d: label %d is out of range for %d classes", i, label, len(s.Classes))
+		}
+		for j, v := range s.X.Row(i) {
+			if !finite(v) {
+				return fmt.Errorf("dataset: row %d, column %d: the value %v is not finite", i, j, v)
+			}
+		}
+	}
+	return nil
+}
+
+func checkMatrix(x Matrix) error {
+	switch x := x.(type) {
+	case nil:
+	case Dense:
+		return x.checkShape()
+	case *Dense:
+		if x != nil {
+			return x.checkShape()
+		}
+	case *sparse.CSR:
+		if x != nil {
+			return nil
+		}
+	default:
+		return nil
+	}
+	return errors.New("dataset: the set has no matrix")
+}
+
+func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
+
+// Subset returns a copy of the given rows, in the given order, with all the
+// classes of s. A CSR matrix stays CSR and any other becomes [Dense]. It panics
+// if a row is out of range.
+func (s Set) Subset(rows []int) Set {
+	sub := Set{Labels: make([]int, len(rows)), Classes: slices.Clone(s.Classes)}
+	for k, i := range rows {
+		if i < 0 || i >= len(s.Labels) {
+			panic(fmt.Sprintf("dataset: row %d is out of range for %d rows", i, len(s.Labels)))
+		}
+		sub.Labels[k] = s.Labels[i]
+	}
+	if x, ok := s.X.(*sparse.CSR); ok {
+		sub.X = x.SelectRows(rows)
+		return sub
+	}
+	_, cols := s.X.Dims()
+	x := newDense(len(rows), cols)
+	for k, i := range rows {
+		dst := x.row(k)
+		for j, v := range s.X.Row(i) {
+			dst[j] = v
+		}
+	}
+	sub.X = x
+	return sub
+}
+
+// WithClasses returns s with its labels renumbered to index classes, sharing X.
+// Each file knows only the classes it holds, so a test set that lacks one
+// numbers the rest differently; test.WithClasses(train.Classes) makes the two
+// agree. A row whose class is not among classes is an error.
+func (s Set) WithClasses(classes []string) (Set, error) {
+	index, err := indexClasses(classes)
+	if err != nil {
+		return Set{}, err
+	}
+	labels := make([]int, len(s.Labels))
+	for i, label := range s.Labels {
+		var ok bool
+		if labels[i], ok = index[s.Classes[label]]; !ok {
+			return Set{}, fmt.Errorf("dataset: row %d: class %q is not one of the %d known classes", i, s.Classes[label], len(classes))
+		}
+	}
+	return Set{X: s.X, Labels: labels, Classes: slices.Clone(classes)}, nil
+}
+
+func indexClasses(classes []string) (map[string]int, error) {
+	index := make(map[string]int, len(classes))
+	for c, name := range classes {
+		if first, ok := index[name]; ok {
+			return nil, fmt.Errorf("dataset: classes %d and %d are both named %q", first, c, name)
+		}
+		index[name] = c
+	}
+	return index, nil
+}
