@@ -1,0 +1,128 @@
+package lanczos
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/lancbio/lancbio/tridiag"
+	"github.com/lancbio/lancbio/vec"
+)
+
+// dynamicBreakdown is far above rounding error on purpose. A new vector
+// overlaps the old ones by about ε‖T‖/β, and Galerkin counts any overlap twice:
+// for A = I, a second vector made of rounding error would double the answer.
+const dynamicBreakdown = 0x1p-30
+
+// Dynamic is the dynamic Lanczos process: the classic recurrence, with an
+// operator that may differ at every step. It keeps the basis Q and the
+// tridiagonal matrix T of one epoch, the steps since Start, and solves small
+// problems in them. It stores maxDim+1 vectors.
+//
+// Q is not reorthogonalised. It is orthonormal, and T is QᵀAQ, only as far as
+// the operator's drift and rounding allow, so epochs should be short.
+type Dynamic struct {
+	rec         recurrence
+	alpha, beta []float64 // T[j][j] and T[j+1][j]
+	coef        []float64 // a solution's coordinates in Q
+	ldl         *tridiag.LDL
+	minPivot    float64 // 0 once ldl has refused a row
+	lsq         *tridiag.LeastSquares
+}
+
+// NewDynamic returns a process for vectors of length n and epochs of up to
+// maxDim ≥ 1 steps. It is exhausted until Start is called.
+func NewDynamic(n, maxDim int) *Dynamic {
+	if maxDim < 1 {
+		panic(fmt.Sprintf("lanczos: maxDim is %d, must be at least 1", maxDim))
+	}
+	return &Dynamic{
+		rec:      recurrence{ring: newVectors(maxDim+1, n), breakdown: dynamicBreakdown},
+		alpha:    make([]float64, maxDim),
+		beta:     make([]float64, maxDim),
+		coef:     make([]float64, maxDim),
+		ldl:      tridiag.NewLDL(maxDim),
+		minPivot: math.Inf(1),
+		lsq:      tridiag.NewLeastSquares(maxDim),
+	}
+}
+
+// Start begins an epoch with q₁ = r/‖r‖ and returns ‖r‖. If that is zero or
+// not finite, the epoch is exhausted with Dim 0.
+func (d *Dynamic) Start(r []float64) (norm float64) {
+	d.ldl.Reset()
+	d.lsq.Reset()
+	d.minPivot = math.Inf(1)
+	return d.rec.start(r)
+}
+
+// Step adds one dimension, with exactly one product. It panics if the epoch is
+// exhausted.
+func (d *Dynamic) Step(a Operator) {
+	j, above := d.Dim(), d.rec.beta
+	alpha, beta := d.rec.step(a)
+	d.rec.alive = d.rec.alive && j+1 < len(d.alpha)
+	d.alpha[j], d.beta[j] = alpha, beta
+	d.lsq.Append(alpha, beta)
+	if pivot, ok := d.ldl.Append(above, alpha); ok {
+		d.minPivot = min(d.minPivot, pivot)
+	} else {
+		d.minPivot = 0
+	}
+}
+
+// Dim returns the number of steps in this epoch.
+func (d *Dynamic) Dim() int { return d.rec.steps }
+
+// Exhausted reports whether the epoch can take no further step: Dim has reached
+// maxDim, the last β is below about 1e-9 of T's largest entry, or a product was
+// not finite. The solves remain available.
+func (d *Dynamic) Exhausted() bool { return !d.rec.alive }
+
+// Finite reports whether every product of this epoch was finite. It tells a
+// broken operator from an indefinite T when Galerkin refuses.
+func (d *Dynamic) Finite() bool { return finite(d.rec.scale) }
+
+// Galerkin computes dst = base + Q·T⁻¹·Qᵀr. dst may be base or r. With a fixed
+// operator and r = b − A·base as given to Start, this is the iterate after Dim
+// steps of conjugate gradients.
+//
+// It returns false and leaves dst untouched if a pivot of T is not safely
+// positive, or the coordinates T⁻¹Qᵀr are not finite. Drift can make T
+// indefinite even though every operator is positive definite.
+func (d *Dynamic) Galerkin(dst, base, r []float64) bool {
+	checkLengths(len(d.rec.ring[0]), dst, base, r)
+	if !(d.minPivot > negligible*d.rec.scale) {
+		return false
+	}
+	c, basis := d.coef[:d.Dim()], d.rec.ring[:d.Dim()]
+	vec.Dots(c, basis, r)
+	d.ldl.Solve(c, c)
+	for _, v := range c {
+		if !finite(v) {
+			return false
+		}
+	}
+	vec.Expand(dst, base, c, basis)
+	return true
+}
+
+// LeastSquares computes dst = base + Q·c, where c minimises
+// ‖rnorm·e₁ − Tⱼ₊₁,ⱼ·c‖. dst may be base. With a fixed operator and rnorm as
+// returned by Start, this is the iterate after Dim steps of MINRES.
+//
+// T may be indefinite or singular. If a product was not finite, dst is NaN.
+func (d *Dynamic) LeastSquares(dst, base []float64, rnorm float64) {
+	checkLengths(len(d.rec.ring[0]), dst, base)
+	c := d.coef[:d.Dim()]
+	d.lsq.Solve(c, rnorm)
+	if !d.Finite() {
+		c[0] = math.NaN() // even if the solve had stopped at an earlier column
+	}
+	vec.Expand(dst, base, c, d.rec.ring[:d.Dim()])
+}
+
+// Ritz returns the extreme eigenvalues of T, which for a fixed operator
+// approach its own from inside. Both are NaN if Dim is 0 or T is not finite.
+func (d *Dynamic) Ritz() (lo, hi float64) {
+	return tridiag.Extremes(d.alpha[:d.Dim()], d.beta[:max(d.Dim()-1, 0)])
+}
