@@ -34,7 +34,8 @@ type Corpus struct {
 //
 // Texts come back as UTF-8. A byte-order mark of UTF-8 or UTF-16 is honoured,
 // valid UTF-8 is kept, and anything else is read as Windows-1252, which covers
-// Latin-1. A file with a NUL character is not text, and is an error.
+// Latin-1; in a text that is mostly UTF-8, only the stray bytes are. A file with
+// a NUL character is not text, and is an error.
 func ReadCorpus(path string) (map[string]Corpus, error) {
 	info, err := os.Stat(path)
 	if err != nil {

@@ -7,12 +7,16 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/lancbio/lancbio/sparse"
 )
 
 // A Vectorizer turns texts into rows of token counts. A token is a run of two
 // or more Unicode letters, numbers or underscores, with each character put in
-// lower case. A Vectorizer does not change once built, so goroutines may share it.
+// lower case. Texts are composed first (NFC), so an accent gives the same token
+// however it was typed. A Vectorizer does not change once built, so goroutines
+// may share it.
 type Vectorizer struct {
 	terms  []string
 	column map[string]int
@@ -23,7 +27,8 @@ type Vectorizer struct {
 func NewVectorizer(texts []string) *Vectorizer {
 	column := map[string]int{}
 	var t tokenizer
-	for _, t.rest = range texts {
+	for _, text := range texts {
+		t.start(text)
 		for t.next() {
 			// A lookup by string(bytes) does not allocate; an assignment does.
 			if _, ok := column[string(t.token)]; !ok {
@@ -51,7 +56,8 @@ func (v *Vectorizer) Transform(texts []string) *sparse.CSR {
 		found  []int
 		counts []float64
 	)
-	for _, t.rest = range texts {
+	for _, text := range texts {
+		t.start(text)
 		found, counts = found[:0], counts[:0]
 		for t.next() {
 			if j, ok := v.column[string(t.token)]; ok {
@@ -71,9 +77,9 @@ func (v *Vectorizer) Transform(texts []string) *sparse.CSR {
 		for _, n := range counts {
 			squares += n * n
 		}
-		norm := math.Sqrt(squares)
+		length := math.Sqrt(squares)
 		for p, j := range slices.Compact(found) {
-			b.Add(j, counts[p]/norm)
+			b.Add(j, counts[p]/length)
 		}
 		b.EndRow()
 	}
@@ -101,6 +107,9 @@ var asciiLower = func() (table [utf8.RuneSelf]byte) {
 }()
 
 func inToken(r rune) bool { return r == '_' || unicode.IsLetter(r) || unicode.IsNumber(r) }
+
+// start begins a text. One that is composed already is not copied.
+func (t *tokenizer) start(text string) { t.rest = norm.NFC.String(text) }
 
 // next advances to the next token and reports whether there is one.
 func (t *tokenizer) next() bool {
