@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/lancbio/lancbio/internal/kernel"
 )
 
 // maxDim bounds both dimensions: indices are stored in 32 bits, and Transpose
@@ -37,6 +39,7 @@ func New(rows, cols int, ptr, idx []int, val []float64) (*CSR, error) {
 }
 
 // A Builder assembles a matrix row by row. The zero value is ready to use.
+// It must not be copied once used.
 type Builder struct {
 	ends []int // of the finished rows
 	idx  []int32
@@ -86,25 +89,30 @@ func (b *Builder) Build(cols int) (*CSR, error) {
 	if err != nil {
 		return nil, err
 	}
-	if cols < 0 || cols > maxDim || m.rows > maxDim {
-		return nil, fmt.Errorf("sparse: size %d × %d is outside 0 to %d", m.rows, cols, maxDim)
+	if cols < 0 || cols > maxDim || m.raw.Rows() > maxDim {
+		return nil, fmt.Errorf("sparse: size %d × %d is outside 0 to %d", m.raw.Rows(), cols, maxDim)
 	}
-	for i := range m.rows {
-		if end := m.ptr[i+1]; end > m.ptr[i] && int(m.idx[end-1]) >= cols {
-			return nil, fmt.Errorf("sparse: row %d: column %d is out of range for %d columns", i, m.idx[end-1], cols)
+	if !slices.IsSorted(m.raw.Ptr) || m.raw.Ptr[m.raw.Rows()] != m.NNZ() {
+		panic("sparse: a Builder was copied")
+	}
+	// Every entry is checked here, in the matrix's own arrays, because the
+	// assembly will not check them again.
+	for i := range m.raw.Rows() {
+		for j := range m.Row(i) {
+			if j >= cols {
+				return nil, fmt.Errorf("sparse: row %d: column %d is out of range for %d columns", i, j, cols)
+			}
 		}
 	}
 	return m, nil
 }
 
-// finish moves the finished rows into a matrix. It copies them, so that a
-// Builder that was itself copied holds no way to change the result.
+// finish moves the finished rows into a matrix. Copying them drops the spare
+// capacity, and leaves no other reference to the arrays.
 func (b *Builder) finish(cols int) *CSR {
-	m := &CSR{
-		rows: len(b.ends), cols: cols,
-		ptr: append([]int{0}, b.ends...),
-		idx: slices.Clone(b.idx), val: slices.Clone(b.val),
-	}
+	m := &CSR{kernel.CSR[float64]{
+		Cols: cols, Ptr: append([]int{0}, b.ends...), Idx: slices.Clone(b.idx), Val: slices.Clone(b.val),
+	}}
 	*b = Builder{}
 	return m
 }

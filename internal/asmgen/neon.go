@@ -1,0 +1,198 @@
+package main
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+)
+
+// neon is arm64. Register k of the kernels is the pair V(2k), V(2k+1).
+type neon struct {
+	*listing
+	// splat marks the registers last written by a broadcast. Only the first of
+	// their pair is loaded, and it stands for both.
+	splat [16]bool
+}
+
+// neonWords holds the vector instructions that Go's assembler lacks, with all
+// register fields zero.
+var neonWords = map[string]uint32{
+	"FADD_4S": 0x4e20d400, "FADD_2D": 0x4e60d400,
+	"FSUB_4S": 0x4ea0d400, "FSUB_2D": 0x4ee0d400,
+	"FMUL_4S": 0x6e20dc00, "FMUL_2D": 0x6e60dc00,
+	"FADDP_4S": 0x6e20d400, "FADDP_2D": 0x6e60d400,
+}
+
+func neonMacros() string {
+	s := "\n// Vd = Vn op Vm, for the instructions that the assembler lacks.\n"
+	for _, name := range slices.Sorted(maps.Keys(neonWords)) {
+		s += fmt.Sprintf("#define %s(m, n, d) WORD $(%#x | (m)<<16 | (n)<<5 | (d))\n", name, neonWords[name])
+	}
+	return s
+}
+
+// scratch holds computed addresses.
+const scratch = "R19"
+
+func (*neon) r(g gpr) string { return fmt.Sprintf("R%d", g) }
+
+func (n *neon) lanes(reg int) string { return fmt.Sprintf("V%d.%s", reg, n.pick("D2", "S4")) }
+
+func fp(reg int) string { return fmt.Sprintf("F%d", reg) }
+
+// part returns the register that holds half h of v.
+func (n *neon) part(v vreg, h int) int {
+	if n.splat[v] {
+		return 2 * int(v)
+	}
+	return 2*int(v) + h
+}
+
+func halves(w width) int {
+	if w == full {
+		return 2
+	}
+	return 1
+}
+
+// indexed returns a register that holds m without its offset.
+func (n *neon) indexed(m mem) string {
+	if m.index == 0 {
+		return n.r(m.base)
+	}
+	n.emit("ADD", fmt.Sprintf("%s<<%d", n.r(m.index), m.shift), n.r(m.base), scratch)
+	return scratch
+}
+
+func (n *neon) m(m mem) string { return fmt.Sprintf("%d(%s)", m.off, n.indexed(m)) }
+
+func (n *neon) word(name string, d, x, y int) {
+	n.emit(fmt.Sprintf("%s_%s(%d, %d, %d)", name, n.pick("2D", "4S"), y, x, d))
+}
+
+func (n *neon) loadArg(dst gpr, arg string)   { n.emit("MOVD", arg, n.r(dst)) }
+func (n *neon) storeArg(arg string, src vreg) { n.emit("FMOVD", fp(n.part(src, 0)), arg) }
+func (n *neon) ret()                          { n.emit("RET") }
+
+func (n *neon) broadcastArg(dst vreg, arg string) {
+	n.splat[dst] = true
+	n.emit("FMOVD", arg, fp(n.part(dst, 0)))
+	n.emit("VDUP", fmt.Sprintf("V%d.D[0]", n.part(dst, 0)), n.lanes(n.part(dst, 0)))
+}
+
+func (n *neon) move(dst, src gpr)        { n.emit("MOVD", n.r(src), n.r(dst)) }
+func (n *neon) add(dst, src gpr)         { n.emit("ADD", n.r(src), n.r(dst)) }
+func (n *neon) sub(dst, src gpr)         { n.emit("SUB", n.r(src), n.r(dst)) }
+func (n *neon) mul(dst, src gpr)         { n.emit("MUL", n.r(src), n.r(dst)) }
+func (n *neon) addImm(dst gpr, k int)    { n.emit("ADD", imm(k), n.r(dst)) }
+func (n *neon) lea(dst gpr, m mem)       { n.emit("ADD", imm(m.off), n.indexed(m), n.r(dst)) }
+func (n *neon) loadInt(dst gpr, m mem)   { n.emit("MOVD", n.m(m), n.r(dst)) }
+func (n *neon) loadIndex(dst gpr, m mem) { n.emit("MOVWU", n.m(m), n.r(dst)) }
+func (n *neon) jump(label string)        { n.emit("B", label) }
+func (n *neon) align()                   { n.emit("PCALIGN", imm(16)) }
+
+func (n *neon) branch(x gpr, c cond, y gpr, label string) {
+	n.emit("CMP", n.r(y), n.r(x))
+	n.emit("B"+string(c), label)
+}
+
+func (n *neon) branchImm(x gpr, c cond, k int, label string) {
+	n.emit("CMP", imm(k), n.r(x))
+	n.emit("B"+string(c), label)
+}
+
+func (n *neon) countDown(r gpr, k int, c cond, label string) {
+	n.emit("SUBS", imm(k), n.r(r))
+	n.emit("B"+string(c), label)
+}
+
+func (n *neon) prefetch(level int, m mem) { n.emit("PRFM", n.m(m), fmt.Sprintf("PLDL%dKEEP", level)) }
+
+func (n *neon) zero(dst vreg) {
+	n.splat[dst] = false
+	for h := range 2 {
+		n.emit("VMOVI", imm(0), fmt.Sprintf("V%d.B16", n.part(dst, h)))
+	}
+}
+
+// transfer returns the instruction and the register operand that move v to or
+// from memory. pair is the instruction for a full register.
+func (n *neon) transfer(w width, v vreg, pair string) (op, regs string) {
+	switch w {
+	case full:
+		return pair, fmt.Sprintf("(%s, %s)", fp(n.part(v, 0)), fp(n.part(v, 1)))
+	case half:
+		return "FMOVQ", fp(n.part(v, 0))
+	}
+	return n.pick("FMOVD", "FMOVS"), fp(n.part(v, 0))
+}
+
+func (n *neon) load(w width, dst vreg, m mem) {
+	n.splat[dst] = false
+	op, regs := n.transfer(w, dst, "FLDPQ")
+	n.emit(op, n.m(m), regs)
+}
+
+func (n *neon) store(w width, m mem, src vreg) {
+	op, regs := n.transfer(w, src, "FSTPQ")
+	n.emit(op, regs, n.m(m))
+}
+
+func (n *neon) broadcast(w width, dst vreg, m mem) {
+	if w == scalar {
+		n.load(w, dst, m)
+		return
+	}
+	addr := n.indexed(m)
+	if m.off != 0 {
+		n.emit("ADD", imm(m.off), addr, scratch)
+		addr = scratch
+	}
+	n.splat[dst] = true
+	n.emit("VLD1R", "("+addr+")", "["+n.lanes(n.part(dst, 0))+"]")
+}
+
+func (n *neon) op(o arith, w width, dst, x, y vreg) {
+	// The upper half goes first, in case dst is also a broadcast operand.
+	for h := halves(w) - 1; h >= 0; h-- {
+		if w == scalar {
+			n.emit("F"+string(o)+n.pick("D", "S"), fp(n.part(y, 0)), fp(n.part(x, 0)), fp(2*int(dst)))
+		} else {
+			n.word("F"+string(o), 2*int(dst)+h, n.part(x, h), n.part(y, h))
+		}
+	}
+	n.splat[dst] = false
+}
+
+func (n *neon) fma(w width, acc, x, y vreg) {
+	if n.splat[acc] {
+		panic("asmgen: a broadcast register cannot accumulate")
+	}
+	if w == scalar {
+		d := fp(n.part(acc, 0))
+		n.emit(n.pick("FMADDD", "FMADDS"), fp(n.part(y, 0)), d, fp(n.part(x, 0)), d)
+		return
+	}
+	for h := range halves(w) {
+		n.emit("VFMLA", n.lanes(n.part(y, h)), n.lanes(n.part(x, h)), n.lanes(n.part(acc, h)))
+	}
+}
+
+func (n *neon) fmaMem(w width, acc, x vreg, m mem) {
+	n.load(w, 15, m)
+	n.fma(w, acc, x, 15)
+}
+
+func (n *neon) sum(v, _ vreg) {
+	d := n.part(v, 0)
+	n.word("FADD", d, d, n.part(v, 1))
+	for lanes := 16 / n.size; lanes > 1; lanes /= 2 {
+		n.word("FADDP", d, d, d)
+	}
+}
+
+func (n *neon) shiftLeft(v vreg, bits int) {
+	for h := range 2 {
+		n.emit("VSHL", imm(bits), n.lanes(n.part(v, h)), n.lanes(n.part(v, h)))
+	}
+}

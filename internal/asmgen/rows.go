@@ -1,0 +1,43 @@
+package main
+
+// expTerms is the length of the polynomial in package kernel's table.
+const expTerms = 14
+
+func rowKernels() []kernel {
+	return []kernel{
+		{name: "expAsm", params: "x *float64, n int, table *float64", size: 8, body: exp},
+	}
+}
+
+// exp replaces x by eˣ, a register at a time. It writes x as k·ln 2 + r, and
+// multiplies a polynomial in r by 2ᵏ. The table holds each constant four times.
+func exp(f *function) {
+	const (
+		log2e, magic, ln2Hi, ln2Lo, poly = 0, 1, 2, 3, 4
+
+		r, k, rounded, constant, horner vreg = 0, 1, 2, 3, 4
+	)
+	x, n, table := f.arg("x"), f.arg("n"), f.arg("table")
+	entry := func(i int) mem { return at(table, i*vecBytes) }
+	f.while("vector", n, vecBytes/8, func() {
+		f.load(full, r, at(x, 0))
+		f.load(full, k, entry(magic))
+		f.fmaMem(full, k, r, entry(log2e)) // the low bits now hold k + 1023
+		f.load(full, constant, entry(magic))
+		f.op(minus, full, rounded, constant, k)
+		f.fmaMem(full, r, rounded, entry(ln2Hi))
+		f.fmaMem(full, r, rounded, entry(ln2Lo))
+		p := horner
+		f.load(full, p, entry(poly))
+		for i := 1; i < expTerms; i++ {
+			next := p ^ 1
+			f.load(full, next, entry(poly+i))
+			f.fma(full, next, p, r)
+			p = next
+		}
+		f.shiftLeft(k, 52)
+		f.op(times, full, p, p, k)
+		f.store(full, at(x, 0), p)
+		f.addImm(x, vecBytes)
+	})
+}

@@ -1,0 +1,124 @@
+package main
+
+import "strings"
+
+// Registers of the vector kernels: 0 to 3 accumulate, 4 to 11 hold data, and
+// the coefficients a and b stay in the next two.
+const (
+	unroll      = 4
+	regA   vreg = 12
+	regB   vreg = 13
+)
+
+// A step emits the work on one register's worth of each slice. It may use t
+// and t+1, and adds its share of the result, if any, to acc.
+type step func(f *function, w width, p map[string]mem, acc, t vreg)
+
+func vecKernels() []kernel {
+	axpy := func(f *function, w width, p map[string]mem, _, t vreg) {
+		f.load(w, t, p["dst"])
+		f.fmaMem(w, t, regA, p["x"])
+		f.store(w, p["dst"], t)
+	}
+	combine := func(f *function, w width, p map[string]mem, _, t vreg) {
+		f.load(w, t, p["x"])
+		f.op(times, w, t, t, regA)
+		f.fmaMem(w, t, regB, p["y"])
+		f.store(w, p["dst"], t)
+	}
+	return []kernel{
+		sweep("dotAsm", "x y", "", true, func(f *function, w width, p map[string]mem, acc, t vreg) {
+			f.load(w, t, p["x"])
+			f.fmaMem(w, acc, t, p["y"])
+		}),
+		sweep("squaresAsm", "x", "", true, func(f *function, w width, p map[string]mem, acc, t vreg) {
+			f.load(w, t, p["x"])
+			f.fma(w, acc, t, t)
+		}),
+		sweep("scaleAsm", "dst x", "a", false, func(f *function, w width, p map[string]mem, _, t vreg) {
+			f.load(w, t, p["x"])
+			f.op(times, w, t, t, regA)
+			f.store(w, p["dst"], t)
+		}),
+		sweep("mulAsm", "dst x y", "", false, func(f *function, w width, p map[string]mem, _, t vreg) {
+			f.load(w, t, p["x"])
+			f.load(w, t+1, p["y"])
+			f.op(times, w, t, t, t+1)
+			f.store(w, p["dst"], t)
+		}),
+		sweep("axpyAsm", "dst x", "a", false, axpy),
+		sweep("axpyDotAsm", "dst x y", "a", true, func(f *function, w width, p map[string]mem, acc, t vreg) {
+			axpy(f, w, p, acc, t)
+			f.fmaMem(w, acc, t, p["y"])
+		}),
+		sweep("combineAsm", "dst x y", "a b", false, combine),
+		sweep("combineSquaresAsm", "dst x y", "a b", true, func(f *function, w width, p map[string]mem, acc, t vreg) {
+			combine(f, w, p, acc, t)
+			f.fma(w, acc, t, t)
+		}),
+	}
+}
+
+// sweep builds a kernel that applies a step to n elements of some slices:
+// four registers at a time, then one, then an element at a time.
+func sweep(name, slices, coefficients string, reduces bool, s step) kernel {
+	var params []string
+	for p := range strings.FieldsSeq(slices) {
+		params = append(params, p+" *float64")
+	}
+	for c := range strings.FieldsSeq(coefficients) {
+		params = append(params, c+" float64")
+	}
+	k := kernel{name: name, params: strings.Join(append(params, "n int"), ", "), result: reduces, size: 8}
+	k.body = func(f *function) {
+		names := strings.Fields(slices)
+		var ptrs []gpr
+		for _, p := range names {
+			ptrs = append(ptrs, f.arg(p))
+		}
+		for i, c := range strings.Fields(coefficients) {
+			f.broadcastArg(regA+vreg(i), f.frame(c))
+		}
+		n := f.arg("n")
+		loop := func(label string, w width, count int) {
+			f.while(label, n, count*f.bytes(w)/8, func() {
+				for u := range count {
+					p := map[string]mem{}
+					for i, name := range names {
+						p[name] = at(ptrs[i], u*f.bytes(w))
+					}
+					s(f, w, p, vreg(u), vreg(unroll+2*u))
+				}
+				for _, p := range ptrs {
+					f.addImm(p, count*f.bytes(w))
+				}
+			})
+		}
+		if reduces {
+			for u := range vreg(unroll) {
+				f.zero(u)
+			}
+		}
+		loop("wide", full, unroll)
+		loop("vector", full, 1)
+		if reduces {
+			f.fold(full, unroll, 1)
+			f.sum(0, 1)
+		}
+		loop("element", scalar, 1)
+		if reduces {
+			f.storeArg(f.frame("ret"), 0)
+		}
+	}
+	return k
+}
+
+// fold adds sets of n accumulators, held from register 0 on, into the first
+// set. sets is a power of two.
+func (f *function) fold(w width, sets, n int) {
+	for ; sets > 1; sets /= 2 {
+		for i := range vreg(sets / 2 * n) {
+			f.op(plus, w, i, i, i+vreg(sets/2*n))
+		}
+	}
+}

@@ -1,0 +1,127 @@
+package kernel
+
+import (
+	"sort"
+
+	"github.com/lancbio/lancbio/internal/cpu"
+)
+
+// CSR is a sparse matrix X whose row i has the columns Idx[Ptr[i]:Ptr[i+1]].
+// The kernels trust that Ptr rises within Idx and Val, and that every index is
+// in [0, Cols): whoever builds a CSR checks that, and keeps it from callers.
+type CSR[T Float] struct {
+	Cols int
+	Ptr  []int
+	Idx  []int32
+	Val  []T
+}
+
+const (
+	// maxRegisters is the widest panel of a block that the assembly holds.
+	maxRegisters = 6
+	// callEntries bounds the entries, and the rows, of one assembly call. If
+	// each one misses the cache, the call takes about 50 µs.
+	callEntries = 2048
+)
+
+// Rows returns the number of rows.
+func (m *CSR[T]) Rows() int { return max(len(m.Ptr)-1, 0) }
+
+// Gather computes Z += X[lo:hi]·W, for row-major Z and W of k columns. In
+// float32, k must be at least [Lanes].
+func (m *CSR[T]) Gather(z, w []T, k, lo, hi int) { m.product(z, w, k, lo, hi, true) }
+
+// Scatter computes W += X[lo:hi]ᵀ·Z, with shapes as for Gather.
+func (m *CSR[T]) Scatter(w, z []T, k, lo, hi int) { m.product(z, w, k, lo, hi, false) }
+
+func (m *CSR[T]) product(z, w []T, k, lo, hi int, gather bool) {
+	if lo < 0 || hi > m.Rows() || !fits(len(z), hi-lo, k, k) || !fits(len(w), m.Cols, k, k) ||
+		sizeOf[T]() == 4 && k < Lanes[T]() {
+		panic(badShape)
+	}
+	for i := lo; i < hi; {
+		ptr := m.Ptr[i : min(hi, i+callEntries)+1]
+		rows := sort.SearchInts(ptr, ptr[0]+callEntries+1) - 1
+		if rows > 0 {
+			m.panels(z[(i-lo)*k:], w, k, ptr[:rows+1], gather)
+			i += rows
+			continue
+		}
+		for p := ptr[0]; p < ptr[1]; p += callEntries { // one long row, in parts
+			m.panels(z[(i-lo)*k:], w, k, []int{p, min(p+callEntries, ptr[1])}, gather)
+		}
+		i++
+	}
+}
+
+// panels multiplies the rows that ptr describes, cutting the k columns into
+// panels of nearly equal width.
+func (m *CSR[T]) panels(z, w []T, k int, ptr []int, gather bool) {
+	if ptr[0] == ptr[len(ptr)-1] {
+		return
+	}
+	if !cpu.SIMD {
+		m.twin(z, w, k, ptr, gather)
+		return
+	}
+	widest := maxRegisters * Lanes[T]()
+	for c, left := 0, (k+widest-1)/widest; left > 0; left-- {
+		width := (k - c) / left
+		m.panel(z[c:], w[c:], k, width, ptr, gather)
+		c += width
+	}
+}
+
+// panel is one assembly call. Its prologue is the preemption point.
+//
+//go:noinline
+func (m *CSR[T]) panel(z, w []T, k, width int, ptr []int, gather bool) {
+	size, rows := sizeOf[T](), len(ptr)-1
+	idx, val := &m.Idx[ptr[0]], pointer(m.Val[ptr[0]:])
+	switch {
+	case gather && size == 8:
+		gatherAsm64(pointer(z), pointer(w), k*size, width*size, &ptr[0], idx, val, rows)
+	case gather:
+		gatherAsm32(pointer(z), pointer(w), k*size, width*size, &ptr[0], idx, val, rows)
+	case size == 8:
+		scatterAsm64(pointer(z), pointer(w), k*size, width*size, &ptr[0], idx, val, rows)
+	default:
+		scatterAsm32(pointer(z), pointer(w), k*size, width*size, &ptr[0], idx, val, rows)
+	}
+}
+
+func (m *CSR[T]) twin(z, w []T, k int, ptr []int, gather bool) {
+	for i := range len(ptr) - 1 {
+		for p := ptr[i]; p < ptr[i+1]; p++ {
+			dst, src, v := z[i*k:][:k], w[int(m.Idx[p])*k:][:k], m.Val[p]
+			if !gather {
+				dst, src = src, dst
+			}
+			for c := range dst {
+				dst[c] += v * src[c]
+			}
+		}
+	}
+}
+
+// Transpose returns Xᵀ, with each row's indices sorted.
+func (m *CSR[T]) Transpose() CSR[T] {
+	t := CSR[T]{Cols: m.Rows(), Ptr: make([]int, m.Cols+2), Idx: make([]int32, len(m.Idx)), Val: make([]T, len(m.Val))}
+	// A counting sort. Counts sit two places to the right, so that Ptr[j+1]
+	// serves as the cursor of row j and ends up as the start of row j+1.
+	for _, j := range m.Idx {
+		t.Ptr[int(j)+2]++
+	}
+	for j := 2; j < len(t.Ptr); j++ {
+		t.Ptr[j] += t.Ptr[j-1]
+	}
+	for i := range m.Rows() {
+		for p := m.Ptr[i]; p < m.Ptr[i+1]; p++ {
+			cursor := &t.Ptr[m.Idx[p]+1]
+			t.Idx[*cursor], t.Val[*cursor] = int32(i), m.Val[p]
+			*cursor++
+		}
+	}
+	t.Ptr = t.Ptr[:m.Cols+1]
+	return t
+}
