@@ -34,7 +34,7 @@ var layers = [][]string{
 	{"classify"},
 	{"internal/experiment", "internal/report"},
 	{"cmd"},
-	{"fuzz"},
+	{"fuzz", "examples"},
 }
 
 // dependencies gives, for each outside module, the folders that may import it.
