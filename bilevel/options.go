@@ -1,0 +1,133 @@
+package bilevel
+
+import (
+	"cmp"
+	"math"
+	"time"
+)
+
+// Options configures a [Solver]. Outer.Step and Inner.Step are required; the
+// zero value of every other field is usable.
+type Options struct {
+	// Method estimates the hyper-gradient. The default is LancBiO.
+	Method Method
+	// Outer is λₖ, the step size for x.
+	Outer Schedule
+	// Inner is θₖ, the step size for y. The steps are stable below 2/L, where L is
+	// the largest eigenvalue of ∇²yy g.
+	Inner Schedule
+	// InnerIters is T, the number of steps on y in an iteration. 0 means 1.
+	InnerIters int
+	// Subspace sizes LancBiO's Krylov subspace.
+	Subspace Subspace
+	// V0 is the first estimate of v = A⁻¹b. It is copied; nil means zeros.
+	V0 []float64
+	// Stop tells Run when to return.
+	Stop Stop
+	// Observe, if not nil, is called by Run after each iteration. Its time is not
+	// solving time. An error from it ends the run.
+	Observe func(*Solver) error
+}
+
+// Schedule is a step size that equals max(Min, Step/k^Decay) in iteration
+// k = 1, 2, ….
+type Schedule struct {
+	Step, Decay, Min float64
+}
+
+func (s Schedule) at(k int) float64 {
+	return max(s.Min, s.Step/math.Pow(float64(k), s.Decay))
+}
+
+// Subspace sets m, the number of iterations over which one Krylov subspace is
+// built before it is discarded.
+type Subspace struct {
+	// Dim is the largest m. 0 means 10. No subspace outgrows the length of y.
+	Dim int
+	// Start, if not 0, is the first m, which then becomes min(⌈1.1m⌉, Dim) every
+	// GrowEvery iterations. Short epochs suit the early iterations, when A
+	// changes fastest.
+	Start, GrowEvery int
+}
+
+// at returns m for iteration k = 1, 2, ….
+func (s Subspace) at(k int) int {
+	if s.Start == 0 {
+		return s.Dim
+	}
+	m := s.Start
+	for n := (k - 1) / s.GrowEvery; n > 0 && m < s.Dim; n-- {
+		m += min((m-1)/10+1, s.Dim-m) // in integers: ⌈1.1·50⌉ is 56 in floating point
+	}
+	return m
+}
+
+// Stop holds the limits of one call of [Solver.Run], which returns at the first
+// that is met. A zero field sets no limit; with none set, only the context or
+// an error ends the run.
+type Stop struct {
+	// Iters limits the number of iterations.
+	Iters int
+	// Time limits the solving time. It is checked between iterations.
+	Time time.Duration
+	// Target ends the run at the first iterate with f(x, y) <= *Target.
+	Target *float64
+}
+
+// withDefaults fills in zero fields and detaches o from the caller's Target.
+func (o Options) withDefaults() Options {
+	o.InnerIters = cmp.Or(o.InnerIters, 1)
+	o.Subspace.Dim = cmp.Or(o.Subspace.Dim, 10)
+	if o.Stop.Target != nil {
+		o.Stop.Target = new(*o.Stop.Target)
+	}
+	return o
+}
+
+// validate reports the first invalid option, for a problem whose y has length ny.
+func (o Options) validate(ny int) error {
+	if err := cmp.Or(o.Outer.validate("Outer"), o.Inner.validate("Inner"), o.Subspace.validate()); err != nil {
+		return err
+	}
+	switch {
+	case !o.Method.known():
+		return invalid("Method", int(o.Method), "one of Methods()")
+	case o.InnerIters < 0:
+		return invalid("InnerIters", o.InnerIters, "at least 0")
+	case o.Stop.Iters < 0:
+		return invalid("Stop.Iters", o.Stop.Iters, "at least 0")
+	case o.Stop.Time < 0:
+		return invalid("Stop.Time", o.Stop.Time.String(), "at least 0")
+	case o.Stop.Target != nil && !finite(*o.Stop.Target):
+		return invalid("Stop.Target", *o.Stop.Target, "finite")
+	case o.V0 != nil && len(o.V0) != ny:
+		return invalid("len(V0)", len(o.V0), "the length of y")
+	}
+	return nil
+}
+
+func (s Schedule) validate(name string) error {
+	switch {
+	case !finite(s.Step) || s.Step <= 0:
+		return invalid(name+".Step", s.Step, "positive and finite")
+	case !finite(s.Decay) || s.Decay < 0:
+		return invalid(name+".Decay", s.Decay, "finite and at least 0")
+	case !finite(s.Min) || s.Min < 0:
+		return invalid(name+".Min", s.Min, "finite and at least 0")
+	}
+	return nil
+}
+
+func (s Subspace) validate() error {
+	switch {
+	case s.Dim < 0:
+		return invalid("Subspace.Dim", s.Dim, "at least 0")
+	case s.Start < 0 || s.Start > s.Dim:
+		return invalid("Subspace.Start", s.Start, "between 0 and Subspace.Dim")
+	case s.GrowEvery < 0:
+		return invalid("Subspace.GrowEvery", s.GrowEvery, "at least 0")
+	case s.GrowEvery == 0 && s.Start != 0:
+		return invalid("Subspace.GrowEvery", s.GrowEvery, "positive when Subspace.Start is set")
+	}
+	return nil
+}

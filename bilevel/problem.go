@@ -1,0 +1,38 @@
+package bilevel
+
+// Problem supplies the upper objective f, the lower objective g and their
+// derivatives. Its methods must not modify x or y. A Solver calls them from one
+// goroutine, so they may share scratch space.
+type Problem interface {
+	// Dims returns the lengths of x and y.
+	Dims() (nx, ny int)
+	// Upper returns f(x, y) and overwrites gradX with ∇x f and gradY with ∇y f.
+	// A nil gradient is skipped.
+	Upper(gradX, gradY, x, y []float64) float64
+	// Lower returns g(x, y) and overwrites gradY, unless it is nil, with ∇y g.
+	Lower(gradY, x, y []float64) float64
+	// Linearize returns the second derivatives of g at (x, y), doing once the
+	// work that all products at that point share. The result is valid until the
+	// next call on the Problem. It may refer to x and y, which the caller leaves
+	// unchanged while using it.
+	Linearize(x, y []float64) Curvature
+}
+
+// Curvature multiplies by the second derivatives of g at one point. Its methods
+// overwrite dst, which never overlaps v, and must not modify v.
+type Curvature interface {
+	// MulVec computes dst = ∇²yy g · v. Both have length ny.
+	MulVec(dst, v []float64)
+	// Cross computes dst = ∇²xy g · v, the gradient in x of vᵀ∇y g.
+	// dst has length nx and v has length ny.
+	Cross(dst, v []float64)
+}
+
+// Regrader is an optional ability of a [Curvature]. The first inner step of an
+// iteration needs ∇y g where only x has moved since Linearize, and the costly
+// part of that gradient often depends on y alone.
+type Regrader interface {
+	// Regrade overwrites gradY with ∇y g at the given x and the y that was passed
+	// to Linearize. The Curvature is not used afterwards.
+	Regrade(gradY, x []float64)
+}

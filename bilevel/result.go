@@ -1,0 +1,71 @@
+package bilevel
+
+import (
+	"fmt"
+	"time"
+)
+
+// Status says why [Solver.Run] returned. The zero value is no status.
+type Status int
+
+// The reasons for Run to return.
+const (
+	IterationLimit Status = iota + 1 // Stop.Iters iterations were done
+	TimeLimit                        // Stop.Time was spent
+	TargetReached                    // f is at or below Stop.Target
+	Canceled                         // the context ended
+	Failed                           // an iteration or Options.Observe returned an error
+)
+
+// String returns "iteration-limit", "time-limit", "target", "canceled" or "failed".
+func (s Status) String() string {
+	switch s {
+	case IterationLimit:
+		return "iteration-limit"
+	case TimeLimit:
+		return "time-limit"
+	case TargetReached:
+		return "target"
+	case Canceled:
+		return "canceled"
+	case Failed:
+		return "failed"
+	}
+	return fmt.Sprintf("Status(%d)", int(s))
+}
+
+// Stats holds what a [Solver] has done and seen since it was made.
+type Stats struct {
+	Iterations int // completed iterations
+	HVPs       int // calls of MulVec
+	Gradients  int // calls of Upper, Lower and Regrade
+	Crosses    int // calls of Cross
+	// Rejected counts the linear solves that met non-positive curvature, after
+	// which the iteration went on with the previous v.
+	Rejected int
+	// Elapsed is the solving time, without Measure and Options.Observe.
+	Elapsed time.Duration
+	// Upper is the last finite f seen. An iteration evaluates f before it moves x
+	// and y. It is NaN until then.
+	Upper float64
+	// Hypergradient is the norm of the estimate used by the last completed
+	// iteration, and NaN before the first.
+	Hypergradient float64
+}
+
+// Measurement describes the current x, y and v. Hypergradient is close to the
+// true ‖∇φ(x)‖ only when Residual and InnerGradient are small.
+type Measurement struct {
+	Upper         float64 // f(x, y)
+	Residual      float64 // ‖A v − b‖
+	Hypergradient float64 // ‖∇x f − J v‖
+	InnerGradient float64 // ‖∇y g‖
+}
+
+// Result is the outcome of [Solver.Run].
+type Result struct {
+	Status Status
+	Stats
+	// X and Y are copies of the last iterate, which is finite whatever the Status.
+	X, Y []float64
+}

@@ -1,0 +1,252 @@
+package bilevel
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/lancbio/lancbio/vec"
+)
+
+// Solver holds the state of one optimisation. It is not safe for concurrent use.
+//
+// It stores three vectors of x's length and four of y's, besides what its
+// method needs: for LancBiO, Subspace.Dim + 4 more of y's length.
+type Solver struct {
+	oracle    oracle
+	estimator estimator
+	rule      stepRule
+	options   Options
+	stats     Stats
+
+	x, y, v []float64
+
+	// An iteration builds its result in nextX and nextY and swaps them in only if
+	// all went well, so a failure costs no copy to undo. None of these four
+	// carries anything from one iteration to the next.
+	nextX, nextY, gradX, gradY []float64
+
+	// The larger of ‖x‖ and ‖y‖ at the start, and the largest finite one since.
+	startNorm, peakNorm float64
+}
+
+// NewSolver returns a solver for p that starts from copies of x0 and y0, where
+// nil means zeros. It allocates all the memory that Step needs. It panics if x0
+// or y0 has the wrong length; its errors for bad options wrap [ErrOption].
+func NewSolver(p Problem, x0, y0 []float64, o Options) (*Solver, error) {
+	nx, ny, err := dims(p)
+	if err != nil {
+		return nil, err
+	}
+	o = o.withDefaults()
+	if err := o.validate(ny); err != nil {
+		return nil, err
+	}
+	x, errX := startAt("x0", x0, nx)
+	y, errY := startAt("y0", y0, ny)
+	v, errV := startAt("V0", o.V0, ny)
+	if err := cmp.Or(errX, errY, errV); err != nil {
+		return nil, err
+	}
+	o.V0 = nil
+	s := &Solver{
+		rule:    scheduled{lambda: o.Outer, theta: o.Inner},
+		options: o,
+		stats:   Stats{Upper: math.NaN(), Hypergradient: math.NaN()},
+		x:       x, y: y, v: v,
+		nextX: make([]float64, nx), gradX: make([]float64, nx),
+		nextY: make([]float64, ny), gradY: make([]float64, ny),
+		startNorm: max(vec.Norm(x), vec.Norm(y)),
+	}
+	s.oracle = oracle{problem: p, stats: &s.stats}
+	if s.estimator, err = methods[o.Method].build(&s.oracle, v, o); err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+// startAt returns a checked copy of v, or n zeros if v is nil.
+func startAt(name string, v []float64, n int) ([]float64, error) {
+	if v == nil {
+		return make([]float64, n), nil
+	}
+	return slices.Clone(v), checkPoint(name, v, n)
+}
+
+// X returns the upper variable as a read-only view, valid until the next iteration.
+func (s *Solver) X() []float64 { return s.x }
+
+// Y returns the lower variable as a read-only view, valid until the next iteration.
+func (s *Solver) Y() []float64 { return s.y }
+
+// V returns the estimate of A⁻¹b as a read-only view, valid until the next iteration.
+func (s *Solver) V() []float64 { return s.v }
+
+// Stats returns the counts and the latest values. It does not call the Problem.
+func (s *Solver) Stats() Stats { return s.stats }
+
+// Measure evaluates the Problem afresh at the current x, y and v, at the cost of
+// two gradients and two products. It is not counted in Stats and has no effect
+// on later iterates.
+func (s *Solver) Measure() Measurement {
+	var m Measurement
+	p := s.oracle.problem
+	m.Upper = p.Upper(s.gradX, s.gradY, s.x, s.y)
+	c := p.Linearize(s.x, s.y)
+	c.MulVec(s.nextY, s.v)
+	m.Residual = vec.CombineNorm(s.nextY, 1, s.nextY, -1, s.gradY)
+	c.Cross(s.nextX, s.v)
+	m.Hypergradient = vec.CombineNorm(s.nextX, 1, s.gradX, -1, s.nextX)
+	p.Lower(s.gradY, s.x, s.y)
+	m.InnerGradient = vec.Norm(s.gradY)
+	return m
+}
+
+// Step does one iteration and allocates nothing. It ignores Options.Stop and
+// Options.Observe.
+//
+// An error names the iteration and wraps [ErrNotFinite], [ErrDiverged] or
+// [ErrNotConvex]. It leaves x, y and v as they were, and calling Step again
+// retries the iteration.
+func (s *Solver) Step() error {
+	_, err := s.step(nil)
+	return err
+}
+
+// Run iterates until a limit in Options.Stop is met, ctx ends or something
+// fails. The Result is valid in every case. The error is nil at a limit, and is
+// ctx.Err() when the status is Canceled.
+//
+// Run can be called again to continue. The limits on iterations and time then
+// apply afresh, while Stats keeps counting.
+func (s *Solver) Run(ctx context.Context) (Result, error) {
+	status, err := s.run(ctx)
+	return Result{Status: status, Stats: s.stats, X: slices.Clone(s.x), Y: slices.Clone(s.y)}, err
+}
+
+func (s *Solver) run(ctx context.Context) (Status, error) {
+	stop, before := s.options.Stop, s.stats
+	for {
+		switch {
+		case stop.Iters > 0 && s.stats.Iterations-before.Iterations >= stop.Iters:
+			return IterationLimit, nil
+		case stop.Time > 0 && s.stats.Elapsed-before.Elapsed >= stop.Time:
+			return TimeLimit, nil
+		case ctx.Err() != nil:
+			return Canceled, ctx.Err()
+		}
+		reached, err := s.step(stop.Target)
+		if err != nil {
+			return Failed, err
+		}
+		if reached {
+			return TargetReached, nil
+		}
+		if observe := s.options.Observe; observe != nil {
+			if err := observe(s); err != nil {
+				return Failed, fmt.Errorf("bilevel: iteration %d: Observe: %w", s.stats.Iterations, err)
+			}
+		}
+	}
+}
+
+// step does one timed iteration, unless f already meets target. Testing before
+// the move makes the iterate that is returned the one that met it.
+func (s *Solver) step(target *float64) (reached bool, err error) {
+	start := time.Now()
+	defer func() { s.stats.Elapsed += time.Since(start) }()
+
+	f := s.oracle.upper(s.gradX, s.gradY, s.x, s.y)
+	if !finite(f) {
+		return false, s.fail(notFinite("the value of Upper"))
+	}
+	s.stats.Upper = f
+	if target != nil && f <= *target {
+		return true, nil
+	}
+	if err := s.advance(s.stats.Iterations + 1); err != nil {
+		return false, s.fail(err)
+	}
+	return false, nil
+}
+
+// advance does iteration k, given the gradients of f in gradX and gradY.
+func (s *Solver) advance(k int) error {
+	correction := s.nextX
+	v, err := s.estimator.estimate(correction, point{k: k, x: s.x, y: s.y, v: s.v, b: s.gradY})
+	if err != nil {
+		return err
+	}
+	norm := vec.CombineNorm(s.gradX, 1, s.gradX, -1, correction)
+	switch {
+	case finite(norm):
+	case !allFinite(v):
+		return notFinite("the estimate of v")
+	case !allFinite(correction):
+		return notFinite("the product from Cross")
+	default:
+		return notFinite("the gradient in x from Upper")
+	}
+	if !s.admit(s.rule.outer(s.nextX, s.x, s.gradX, k)) {
+		return fmt.Errorf("%w: x overflowed; try a smaller Outer.Step", ErrDiverged)
+	}
+	if err := s.descend(k); err != nil {
+		return err
+	}
+	s.x, s.nextX = s.nextX, s.x
+	s.y, s.nextY = s.nextY, s.y
+	s.v = v
+	s.stats.Iterations, s.stats.Hypergradient = k, norm
+	return nil
+}
+
+// descend takes the inner steps at nextX. The first reads y and writes nextY;
+// the others work in place.
+func (s *Solver) descend(k int) error {
+	y := s.y
+	for t := range s.options.InnerIters {
+		source := "the gradient from Regrade"
+		if !s.oracle.regrade(s.gradY, s.nextX) {
+			source = "the gradient from Lower"
+			if err := s.oracle.lower(s.gradY, s.nextX, y); err != nil {
+				return err
+			}
+		}
+		if !s.admit(s.rule.inner(s.nextY, y, s.gradY, k, t)) {
+			if !allFinite(s.gradY) {
+				return notFinite(source)
+			}
+			return fmt.Errorf("%w: y overflowed; try a smaller Inner.Step", ErrDiverged)
+		}
+		y = s.nextY
+	}
+	return nil
+}
+
+// admit records the norm of a new x or y and reports whether it is finite.
+func (s *Solver) admit(norm float64) bool {
+	if !finite(norm) {
+		return false
+	}
+	s.peakNorm = max(s.peakNorm, norm)
+	return true
+}
+
+// runaway is the growth of the iterates beyond which a failure is put down to
+// the step sizes. Diverging steps seldom overflow x or y themselves: a square
+// inside the Problem overflows first, which looks like the Problem's fault.
+const runaway = 1e12
+
+// fail abandons the current iteration and puts err in context.
+func (s *Solver) fail(err error) error {
+	s.estimator.reset()
+	if s.peakNorm > runaway*max(1, s.startNorm) && !errors.Is(err, ErrDiverged) {
+		err = fmt.Errorf("%w: the iterates reached norm %.3g and %w; try a smaller Inner.Step or Outer.Step",
+			ErrDiverged, s.peakNorm, err)
+	}
+	return fmt.Errorf("bilevel: iteration %d: %w", s.stats.Iterations+1, err)
+}
