@@ -14,6 +14,7 @@ type Givens struct {
 	started    bool
 	singular   bool
 	last, prev rotation
+	directions directions
 	above      float64 // the entry above the next diagonal entry
 	rest       float64 // the last entry of Qᵀe₁
 	scale      float64 // the largest entry of H
@@ -21,6 +22,23 @@ type Givens struct {
 
 // rotation maps (x, y) to (c·x + s·y, c·y − s·x).
 type rotation struct{ c, s float64 }
+
+// directions tracks the lengths of wⱼ = R[j][j]·R⁻¹eⱼ in O(1) a column. The
+// last two span a plane, in which they have coordinates (x1, 0) and (x2, y2).
+type directions struct {
+	x1, x2, y2   float64
+	diag1, diag2 float64 // their diagonal entries of R
+}
+
+// next moves on to w = eⱼ − (Super1/diag1)·w₁ − (Super2/diag2)·w₂, where eⱼ is
+// perpendicular to the plane, and returns ‖w‖.
+func (d *directions) next(col Column) float64 {
+	a, b := col.Super1/d.diag1, col.Super2/d.diag2
+	along, across := -a*d.x1-b*d.x2, math.Hypot(1, b*d.y2) // relative to w₁
+	length := math.Hypot(along, across)
+	d.x1, d.x2, d.y2 = length, d.x1*along/length, d.x1*across/length
+	return length
+}
 
 // Column is column j of the triangular factor R, with entry j of Qᵀe₁.
 type Column struct {
@@ -38,6 +56,7 @@ type Column struct {
 func (g *Givens) Append(diag, below float64) (col Column, ok bool) {
 	if !g.started {
 		*g = Givens{started: true, last: rotation{c: 1}, prev: rotation{c: 1}, rest: 1}
+		g.directions = directions{diag1: 1, diag2: 1}
 	}
 	if g.singular {
 		return Column{}, false
@@ -53,21 +72,26 @@ func (g *Givens) Append(diag, below float64) (col Column, ok bool) {
 	col.Super2 = g.prev.s * g.above
 	col.Super1 = g.last.c*mid + g.last.s*diag
 	pivot := g.last.c*diag - g.last.s*mid
-	if math.Abs(pivot) <= noise {
+
+	// The square part of H maps a vector w of this length to one of length
+	// |pivot|. Their ratio, not the pivot alone, shows that it is singular.
+	length := g.directions.next(col)
+	if math.Abs(pivot) <= noise*length {
 		pivot = 0
 	}
 
-	// A new rotation removes below. Its cosine measures the progress this
-	// column makes, and slope is ‖T·r‖/‖r‖ for the residual r so far. One step
-	// without progress is normal for an indefinite matrix. Two in a row, with
-	// no slope left, mean that r lies in the null space.
+	// A new rotation removes below. A zero pivot gives it a zero cosine: the
+	// column makes no progress, which is normal for an indefinite matrix. But
+	// eigenvalues interlace, so two singular leading blocks in a row mean that
+	// the residual lies in the null space. The factor 4 allows for the shift
+	// that rounding the first pivot to zero has caused.
 	col.Diag = math.Hypot(pivot, below)
 	next := rotation{pivot / col.Diag, below / col.Diag}
-	slope := math.Hypot(pivot, g.last.c*below)
-	if col.Diag <= noise || slope*max(math.Abs(next.c), math.Abs(g.last.c)) <= noise {
+	if col.Diag <= noise*length || g.last.c == 0 && math.Abs(pivot) <= 4*noise*length {
 		g.singular = true
 		return Column{}, false
 	}
+	g.directions.diag1, g.directions.diag2 = col.Diag, g.directions.diag1
 	col.RHS = next.c * g.rest
 	g.rest *= -next.s
 	g.prev, g.last, g.above = g.last, next, below
