@@ -1,0 +1,113 @@
+// Command lancbio solves bilevel optimisation problems.
+//
+// Results go to standard output and progress to standard error. The exit status
+// is 0 on success, 1 after bad data or a failed or interrupted run, and 2 after
+// bad usage. Run "lancbio help" for the commands.
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"slices"
+	"strings"
+	"syscall"
+)
+
+// A command is one subcommand. Each has a file of its own.
+type command struct {
+	name    string
+	args    string // the arguments, as the help shows them
+	summary string
+	details string
+	// declare adds the command's flags to f and returns what to do once they are parsed.
+	declare func(f *flags) action
+}
+
+type action func(ctx context.Context, args []string, stdout, stderr io.Writer) error
+
+var commands = []command{runCommand, infoCommand}
+
+// A usageError is a mistake on the command line.
+type usageError struct{ error }
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the process at once
+	os.Exit(run(ctx, os.Args[1:], os.Stdout, os.Stderr))
+}
+
+// run carries out a command line and returns the exit status.
+func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	if len(args) == 0 {
+		note(stderr, overview())
+		return 2
+	}
+	name, args := splitCommand(args)
+	prefix := "lancbio"
+	var err error
+	switch i := slices.IndexFunc(commands, func(c command) bool { return c.name == name }); {
+	case i >= 0:
+		prefix += " " + name
+		err = commands[i].execute(ctx, args, stdout, stderr)
+	case name == "help":
+		_, err = io.WriteString(stdout, overview())
+	case strings.HasPrefix(name, "-"):
+		err = usageError{fmt.Errorf("name a command before %s", name)}
+	default:
+		err = usageError{fmt.Errorf("unknown command %q", name)}
+	}
+	if err == nil {
+		return 0
+	}
+	note(stderr, prefix+": "+err.Error()+"\n")
+	if errors.As(err, new(usageError)) {
+		note(stderr, "See '"+prefix+" --help'.\n")
+		return 2
+	}
+	return 1
+}
+
+// splitCommand separates the command's name from its arguments, and translates
+// the customary ways of asking for help or the version.
+func splitCommand(args []string) (name string, rest []string) {
+	switch args[0] {
+	case "help", "-h", "-help", "--help":
+		if len(args) > 1 {
+			return args[1], []string{"--help"}
+		}
+		return "help", nil
+	case "version", "-version", "--version":
+		return "info", args[1:]
+	}
+	return args[0], args[1:]
+}
+
+func (c command) execute(ctx context.Context, args []string, stdout, stderr io.Writer) error {
+	f := newFlags()
+	act := c.declare(f)
+	args, err := f.parse(args)
+	if errors.Is(err, flag.ErrHelp) {
+		_, err = fmt.Fprintf(stdout, "Usage: lancbio %s [flags]\n\n%s.\n%s%s",
+			strings.TrimSpace(c.name+" "+c.args), c.summary, c.details, f.help())
+		return err
+	}
+	if err != nil {
+		return usageError{err}
+	}
+	return act(ctx, args, stdout, stderr)
+}
+
+func overview() string {
+	var b strings.Builder
+	b.WriteString("lancbio solves bilevel optimisation problems.\n\nUsage: lancbio COMMAND [arguments] [flags]\n\nCommands:\n")
+	for _, c := range commands {
+		fmt.Fprintf(&b, "  %-8s %s\n", c.name, c.summary)
+	}
+	b.WriteString("\nTry 'lancbio run synthetic', which needs no files, or 'lancbio COMMAND --help'.\n")
+	return b.String()
+}

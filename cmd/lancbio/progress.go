@@ -1,0 +1,84 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"time"
+
+	"golang.org/x/term"
+
+	"github.com/lancbio/lancbio/bilevel"
+)
+
+const (
+	barCells    = 20
+	barInterval = 100 * time.Millisecond
+	// Away from a terminal, a line is due after each tenth of the run, but no
+	// sooner than the first interval and no later than the second.
+	minLineInterval = time.Second
+	maxLineInterval = time.Minute
+)
+
+// progress shows how far a run has come: a bar on a terminal, sparse lines otherwise.
+type progress struct {
+	w       io.Writer
+	stop    bilevel.Stop
+	columns int // the terminal's width, or 0 if w is not one
+
+	shownAt   time.Duration // the solving time at the last output
+	shownDone float64       // the fraction done at the last output
+	barWidth  int           // the length of the bar now on the screen
+}
+
+func newProgress(w io.Writer, stop bilevel.Stop) *progress {
+	p := &progress{w: w, stop: stop}
+	if f, ok := w.(*os.File); ok && term.IsTerminal(int(f.Fd())) && os.Getenv("TERM") != "dumb" {
+		p.columns = 80
+		if columns, _, err := term.GetSize(int(f.Fd())); err == nil && columns > 0 {
+			p.columns = columns
+		}
+	}
+	return p
+}
+
+// done returns the fraction used of whichever limit is nearer.
+func (p *progress) done(s bilevel.Stats) (done float64) {
+	if p.stop.Iters > 0 {
+		done = float64(s.Iterations) / float64(p.stop.Iters)
+	}
+	if p.stop.Time > 0 {
+		done = max(done, s.Elapsed.Seconds()/p.stop.Time.Seconds())
+	}
+	return min(done, 1)
+}
+
+// update is called after each iteration, and prints if it is time to.
+func (p *progress) update(s bilevel.Stats) {
+	done, waited := p.done(s), s.Elapsed-p.shownAt
+	due := waited >= barInterval
+	if p.columns == 0 {
+		due = waited >= maxLineInterval || waited >= minLineInterval && done >= p.shownDone+0.1
+	}
+	if !due {
+		return
+	}
+	p.shownAt, p.shownDone = s.Elapsed, done
+	text := fmt.Sprintf("%3.0f%%  iteration %d  %.1fs  upper %.6g", 100*done, s.Iterations, s.Elapsed.Seconds(), s.Upper)
+	if p.columns == 0 {
+		note(p.w, text+"\n")
+		return
+	}
+	bar := fmt.Sprintf("[%-*s] %s", barCells, strings.Repeat("=", int(done*barCells)), text)
+	bar = bar[:min(len(bar), p.columns-1)] // a line that wraps cannot be redrawn
+	note(p.w, fmt.Sprintf("\r%-*s", p.barWidth, bar))
+	p.barWidth = max(p.barWidth, len(bar))
+}
+
+// clear removes the bar, so that the result starts on a clean line.
+func (p *progress) clear() {
+	if p.barWidth > 0 {
+		note(p.w, "\r"+strings.Repeat(" ", p.barWidth)+"\r")
+	}
+}

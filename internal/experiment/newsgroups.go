@@ -1,0 +1,100 @@
+package experiment
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/sparse"
+	"github.com/lancbio/lancbio/tasks"
+)
+
+// posts is the experiment that learns a penalty for each word. It keeps the
+// word counts and lets the texts go.
+type posts struct {
+	pool, test dataset.Set // each X is a *sparse.CSR; pool holds the training and the validation rows
+	config     tasks.Config
+}
+
+func loadPosts(s Setup) (workload, error) {
+	corpora, err := dataset.ReadCorpus(s.Data)
+	if err != nil {
+		return nil, err
+	}
+	p := &posts{config: tasks.Config{Workers: s.Workers, Float32: s.Float32}}
+	if p.pool, p.test, err = countWords(corpora); err != nil {
+		return nil, fmt.Errorf("%s: %w", s.Data, err)
+	}
+	return p, nil
+}
+
+// countWords turns the training and test posts into rows over the training posts' vocabulary.
+func countWords(corpora map[string]dataset.Corpus) (pool, test dataset.Set, err error) {
+	trainPosts, err := findPart(corpora, "train")
+	if err != nil {
+		return pool, test, err
+	}
+	testPosts, err := findPart(corpora, "test")
+	if err != nil {
+		return pool, test, err
+	}
+	if n := len(trainPosts.Classes); n < 2 {
+		return pool, test, fmt.Errorf("want training posts of at least 2 classes, found %d", n)
+	}
+	words := dataset.NewVectorizer(trainPosts.Texts)
+	count := func(c dataset.Corpus) dataset.Set {
+		return dataset.Set{X: words.Transform(c.Texts), Labels: c.Labels, Classes: c.Classes}
+	}
+	pool = count(trainPosts)
+	if _, features := pool.X.Dims(); features == 0 {
+		return pool, test, errors.New("the training posts have no words")
+	}
+	if test, err = count(testPosts).WithClasses(pool.Classes); err != nil {
+		return pool, test, fmt.Errorf("the test posts do not match the training posts: %w", err)
+	}
+	return pool, test, nil
+}
+
+// findPart returns the one corpus whose folder's name ends in part, as "20news-bydate-train" does.
+func findPart(corpora map[string]dataset.Corpus, part string) (dataset.Corpus, error) {
+	folders := slices.Sorted(maps.Keys(corpora))
+	found := slices.DeleteFunc(slices.Clone(folders), func(folder string) bool {
+		return !strings.HasSuffix(strings.ToLower(folder), part)
+	})
+	if len(found) != 1 {
+		return dataset.Corpus{}, fmt.Errorf("want one folder of class folders whose name ends in %q, found %d among %q", part, len(found), folders)
+	}
+	return corpora[found[0]], nil
+}
+
+func (p *posts) describe() string {
+	rows, features := p.pool.X.Dims()
+	return fmt.Sprintf("%d classes, %d features; %d posts halved for training and validation, %d test",
+		len(p.pool.Classes), features, rows, len(p.test.Labels))
+}
+
+// instance solves on the words that the training half uses. The weights of any
+// other word are zero at the inner solution whatever its penalty, so leaving
+// it out changes neither the objective nor the hyper-gradient.
+func (p *posts) instance(seed uint64) (instance, error) {
+	first, second := dataset.Split(p.pool.Labels, 0.5, seed)
+	train := p.pool.Subset(first)
+	used := tasks.UsedFeatures(train.X)
+	narrow := func(s dataset.Set) dataset.Set {
+		s.X = s.X.(*sparse.CSR).SelectColumns(used)
+		return s
+	}
+	_, features := p.pool.X.Dims()
+	penalty := tasks.Penalty{Coefficient: 1 / (float64(len(train.Classes)) * float64(features))}
+	problem, err := tasks.NewFeatureReg(narrow(train), narrow(p.pool.Subset(second)), penalty, p.config)
+	if err != nil {
+		return instance{}, err
+	}
+	return instance{
+		problem: problem, x: slices.Repeat([]float64{1}, len(used)),
+		learner: problem, test: narrow(p.test), features: features,
+	}, nil
+}
