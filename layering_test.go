@@ -29,6 +29,7 @@ var layers = [][]string{
 	{"lanczos"},
 	{"bilevel"},
 	{"dataset"},
+	{"internal/pass"},
 	{"tasks"},
 	{"gpu", "cluster"},
 	{"classify"},

@@ -212,6 +212,7 @@ func (f *idxFile) readMatrix() (Matrix, error) {
 		return x, nil
 	}
 	var b sparse.Builder
+	b.Grow(nonzeros)
 	for i := range f.rows {
 		f.decodeRow(row, i)
 		for j, v := range row {

@@ -53,6 +53,9 @@ type entry struct {
 	val float64
 }
 
+// Grow makes room for n more entries.
+func (b *Builder) Grow(n int) { b.idx, b.val = slices.Grow(b.idx, n), slices.Grow(b.val, n) }
+
 // Add adds v at the given column of the current row. Columns may come in any
 // order, and repeated ones are summed.
 func (b *Builder) Add(col int, v float64) { b.open = append(b.open, entry{col, v}) }

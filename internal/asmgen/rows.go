@@ -6,6 +6,8 @@ const expTerms = 14
 func rowKernels() []kernel {
 	return []kernel{
 		{name: "expAsm", params: "x *float64, n int, table *float64", size: 8, body: exp},
+		{name: "addAsm64", params: "dst unsafe.Pointer, src unsafe.Pointer, n int", size: 8, body: add},
+		{name: "addAsm32", params: "dst unsafe.Pointer, src unsafe.Pointer, n int", size: 4, body: add},
 	}
 }
 
@@ -39,5 +41,18 @@ func exp(f *function) {
 		f.op(times, full, p, p, k)
 		f.store(full, at(x, 0), p)
 		f.addImm(x, vecBytes)
+	})
+}
+
+// add adds src to dst, a register at a time.
+func add(f *function) {
+	dst, src, n := f.arg("dst"), f.arg("src"), f.arg("n")
+	f.while("vector", n, vecBytes/f.size, func() {
+		f.load(full, 0, at(dst, 0))
+		f.load(full, 1, at(src, 0))
+		f.op(plus, full, 0, 0, 1)
+		f.store(full, at(dst, 0), 0)
+		f.addImm(dst, vecBytes)
+		f.addImm(src, vecBytes)
 	})
 }

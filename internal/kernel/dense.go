@@ -31,8 +31,8 @@ type Block[T Float] struct {
 	Pace  int
 }
 
-// Address returns the address of s, for [Block].Ahead.
-func Address[T Float](s []T) uintptr { return uintptr(pointer(s)) }
+// Address returns the address of s[i], which need not exist, for [Block].Ahead.
+func Address[T Float](s []T, i int) uintptr { return uintptr(pointer(s)) + uintptr(i*sizeOf[T]()) }
 
 // Forward computes Z += X·W.
 func (b *Block[T]) Forward(w []T) {

@@ -4070,3 +4070,49 @@ done2:
 	ADDQ $4, BX
 	VZEROUPPER
 	RET
+
+// func addAsm64(dst unsafe.Pointer, src unsafe.Pointer, n int)
+TEXT ·addAsm64(SB), NOSPLIT, $0-24
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ n+16(FP), CX
+	SUBQ $4, CX
+	JLT done2
+
+vector1:
+	VMOVUPD (AX), Y0
+	VMOVUPD (BX), Y1
+	VADDPD Y1, Y0, Y0
+	VMOVUPD Y0, (AX)
+	ADDQ $32, AX
+	ADDQ $32, BX
+	SUBQ $4, CX
+	JGE vector1
+
+done2:
+	ADDQ $4, CX
+	VZEROUPPER
+	RET
+
+// func addAsm32(dst unsafe.Pointer, src unsafe.Pointer, n int)
+TEXT ·addAsm32(SB), NOSPLIT, $0-24
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), BX
+	MOVQ n+16(FP), CX
+	SUBQ $8, CX
+	JLT done2
+
+vector1:
+	VMOVUPS (AX), Y0
+	VMOVUPS (BX), Y1
+	VADDPS Y1, Y0, Y0
+	VMOVUPS Y0, (AX)
+	ADDQ $32, AX
+	ADDQ $32, BX
+	SUBQ $8, CX
+	JGE vector1
+
+done2:
+	ADDQ $8, CX
+	VZEROUPPER
+	RET

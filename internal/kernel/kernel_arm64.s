@@ -5226,3 +5226,49 @@ vector1:
 done2:
 	ADD $4, R2
 	RET
+
+// func addAsm64(dst unsafe.Pointer, src unsafe.Pointer, n int)
+TEXT ·addAsm64(SB), NOSPLIT, $0-24
+	MOVD dst+0(FP), R1
+	MOVD src+8(FP), R2
+	MOVD n+16(FP), R3
+	SUBS $4, R3
+	BLT done2
+
+vector1:
+	FLDPQ 0(R1), (F0, F1)
+	FLDPQ 0(R2), (F2, F3)
+	FADD_2D(3, 1, 1)
+	FADD_2D(2, 0, 0)
+	FSTPQ (F0, F1), 0(R1)
+	ADD $32, R1
+	ADD $32, R2
+	SUBS $4, R3
+	BGE vector1
+
+done2:
+	ADD $4, R3
+	RET
+
+// func addAsm32(dst unsafe.Pointer, src unsafe.Pointer, n int)
+TEXT ·addAsm32(SB), NOSPLIT, $0-24
+	MOVD dst+0(FP), R1
+	MOVD src+8(FP), R2
+	MOVD n+16(FP), R3
+	SUBS $8, R3
+	BLT done2
+
+vector1:
+	FLDPQ 0(R1), (F0, F1)
+	FLDPQ 0(R2), (F2, F3)
+	FADD_4S(3, 1, 1)
+	FADD_4S(2, 0, 0)
+	FSTPQ (F0, F1), 0(R1)
+	ADD $32, R1
+	ADD $32, R2
+	SUBS $8, R3
+	BGE vector1
+
+done2:
+	ADD $8, R3
+	RET

@@ -32,3 +32,9 @@ func scatterAsm32(z unsafe.Pointer, w unsafe.Pointer, ld int, width int, ptr *in
 
 //go:noescape
 func expAsm(x *float64, n int, table *float64)
+
+//go:noescape
+func addAsm64(dst unsafe.Pointer, src unsafe.Pointer, n int)
+
+//go:noescape
+func addAsm32(dst unsafe.Pointer, src unsafe.Pointer, n int)

@@ -39,3 +39,11 @@ func scatterAsm32(z unsafe.Pointer, w unsafe.Pointer, ld int, width int, ptr *in
 }
 
 func expAsm(x *float64, n int, table *float64) { panic("kernel: no assembly in this build") }
+
+func addAsm64(dst unsafe.Pointer, src unsafe.Pointer, n int) {
+	panic("kernel: no assembly in this build")
+}
+
+func addAsm32(dst unsafe.Pointer, src unsafe.Pointer, n int) {
+	panic("kernel: no assembly in this build")
+}

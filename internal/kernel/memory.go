@@ -1,5 +1,7 @@
 package kernel
 
+import "github.com/lancbio/lancbio/internal/cpu"
+
 // The runtime's clear and copy are assembly too, and cannot be preempted.
 const memoryPiece = 32 << 10
 
@@ -18,4 +20,23 @@ func Copy(dst, src []float64) {
 		Copy(dst[:memoryPiece], src[:memoryPiece])
 	}
 	copy(dst, src)
+}
+
+// Add computes dst += src.
+func Add[T Float](dst, src []T) {
+	src = src[:len(dst)]
+	for ; len(dst) > memoryPiece; dst, src = dst[memoryPiece:], src[memoryPiece:] {
+		Add(dst[:memoryPiece], src)
+	}
+	if n := len(dst) &^ (Lanes[T]() - 1); cpu.SIMD {
+		if sizeOf[T]() == 8 {
+			addAsm64(pointer(dst), pointer(src), n)
+		} else {
+			addAsm32(pointer(dst), pointer(src), n)
+		}
+		dst, src = dst[n:], src[n:]
+	}
+	for i := range dst {
+		dst[i] += src[i]
+	}
 }

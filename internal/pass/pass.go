@@ -1,0 +1,55 @@
+// Package pass defines the data pass, the one computation behind both learning
+// tasks, and implements it on the CPU for dense and sparse data.
+//
+// A pass forms the logits Z = X·W, applies a small function to each row of Z,
+// and multiplies back by Xᵀ. W is row-major, with a column for each class and a
+// row for each feature, and then one for the bias if there is one.
+package pass
+
+import "github.com/lancbio/lancbio/dataset"
+
+// A Pass evaluates the weighted softmax loss of one data set,
+//
+//	ℓ(W) = Σᵢ cᵢ Lᵢ(W) + ½ Σⱼ ridgeⱼ ‖Wⱼ‖²,
+//
+// where Lᵢ is the cross-entropy of row i, and its derivatives. A nil ridge is
+// zero. All methods but Loss refer to the W of the last Loss, whose class
+// probabilities the Pass keeps. No method allocates.
+type Pass interface {
+	// Weigh sets the row weights c, which start as zeros.
+	Weigh(c []float64)
+	// Window restricts the sum to rows lo to hi−1, from the next Loss on.
+	// Results for other rows are zero.
+	Window(lo, hi int)
+
+	// Loss returns ℓ(w) and, unless grad is nil, writes its gradient.
+	Loss(grad, w, ridge []float64) float64
+	// Regrade writes the gradient at the same w under new weights or a new
+	// ridge, for half the cost of Loss.
+	Regrade(grad, w, ridge []float64)
+	// HessVec writes ∇²ℓ·v.
+	HessVec(dst, v, ridge []float64)
+	// Slopes writes ⟨∇Lᵢ, v⟩ for each row.
+	Slopes(dst, v []float64)
+	// Losses writes Lᵢ for each row.
+	Losses(dst []float64)
+	// Probabilities writes the class probabilities, a row for each row.
+	Probabilities(dst []float64)
+
+	// Err returns the first failure of the device or network behind the Pass.
+	// After one, results are NaN.
+	Err() error
+	// Close releases what the Pass holds.
+	Close() error
+}
+
+// Spec describes the data of a Pass. The set must be valid, with a row, a
+// feature and two classes at least.
+type Spec struct {
+	dataset.Set
+	Bias    bool
+	Float32 bool
+	// Feature j is (raw − Shift[j])·Scale[j]. Both are nil or neither is. They
+	// are folded into W, so sparse data stays sparse.
+	Shift, Scale []float64
+}

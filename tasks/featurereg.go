@@ -1,0 +1,129 @@
+package tasks
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/vec"
+)
+
+// FeatureReg learns how hard to penalise each feature:
+//
+//	g(x, W) = (1/n) Σᵢ Lᵢ(W) + coefficient·Σⱼ xⱼ² ‖Wⱼ‖²,
+//
+// where Lᵢ is the cross-entropy of training row i. There is no bias. f is the
+// mean loss on the validation rows.
+type FeatureReg struct {
+	*learner
+	penalty Penalty
+	slopes  []float64 // the derivative of the ridge
+	y       []float64 // of the linearisation
+}
+
+// Penalty is the form of [FeatureReg]'s penalty. The zero value is the paper's.
+type Penalty struct {
+	// Coefficient multiplies the penalty. 0 means 1/(classes·features).
+	Coefficient float64
+	// Exp uses exp(xⱼ) in place of xⱼ², which can reach 0 and so lose the
+	// strong convexity of g.
+	Exp bool
+}
+
+// NewFeatureReg returns the task for the given sets, whose classes are matched
+// by name. Dense data may be used in place, and must not change meanwhile.
+func NewFeatureReg(train, val dataset.Set, p Penalty, c Config) (*FeatureReg, error) {
+	if !(p.Coefficient >= 0) || math.IsInf(p.Coefficient, 0) {
+		return nil, fmt.Errorf("tasks: Penalty.Coefficient is %v; it must be finite and not negative", p.Coefficient)
+	}
+	l, err := newLearner(train, val, false, c)
+	if err != nil {
+		return nil, err
+	}
+	l.x = make([]float64, l.features)
+	p.Coefficient = cmp.Or(p.Coefficient, 1/float64(l.size()))
+	return &FeatureReg{learner: l, penalty: p, slopes: make([]float64, l.features)}, nil
+}
+
+func (r *FeatureReg) set(x, y []float64) {
+	r.check(x, y)
+	if !r.moved(x) {
+		return
+	}
+	c := 2 * r.penalty.Coefficient
+	for j, v := range x {
+		if r.penalty.Exp {
+			r.ridge[j] = c * math.Exp(v)
+			r.slopes[j] = r.ridge[j]
+		} else {
+			r.ridge[j], r.slopes[j] = c*v*v, 2*c*v
+		}
+	}
+}
+
+// Lower returns g and writes ∇y g.
+func (r *FeatureReg) Lower(gradY, x, y []float64) float64 {
+	r.set(x, y)
+	return r.loss(r.train, gradY, y, r.ridge)
+}
+
+// LowerGradX writes ∇x g.
+func (r *FeatureReg) LowerGradX(gradX, x, y []float64) {
+	r.set(x, y)
+	r.cross(gradX, y, y)
+	vec.Scale(gradX, 0.5, gradX)
+}
+
+// cross writes slopeⱼ·⟨Wⱼ, Vⱼ⟩ for each feature.
+func (r *FeatureReg) cross(dst, w, v []float64) {
+	r.check(dst, v)
+	k := len(r.classes)
+	for j, s := range r.slopes {
+		dst[j] = s * vec.Dot(w[j*k:][:k], v[j*k:][:k])
+	}
+}
+
+// Linearize computes the class probabilities that all products at (x, y) share.
+func (r *FeatureReg) Linearize(x, y []float64) bilevel.Curvature {
+	r.set(x, y)
+	r.y = y
+	r.loss(r.train, nil, y, nil)
+	return featureRegCurvature{r}
+}
+
+type featureRegCurvature struct{ *FeatureReg }
+
+func (r featureRegCurvature) MulVec(dst, v []float64) { r.hessVec(dst, v) }
+
+func (r featureRegCurvature) Cross(dst, v []float64) { r.cross(dst, r.y, v) }
+
+func (r featureRegCurvature) Regrade(gradY, x []float64) {
+	r.set(x, r.y)
+	r.regrade(gradY, r.y)
+}
+
+// UsedFeatures returns the columns that some training row uses. The weights of
+// the others are zero at the solution, so leaving them out of every set changes
+// no prediction. Set [Penalty].Coefficient if you do, since its default depends
+// on the number of features.
+//
+// The order is the fastest for a data pass. Common features come first and
+// share the cache. Equally rare ones follow the rows that first use them, and
+// so are read in sequence.
+func UsedFeatures(train dataset.Matrix) []int {
+	rows, cols := train.Dims()
+	uses := make([]int, cols)
+	var used []int
+	for i := range rows {
+		for j := range train.Row(i) {
+			if uses[j]++; uses[j] == 1 {
+				used = append(used, j)
+			}
+		}
+	}
+	slices.SortStableFunc(used, func(a, b int) int { return cmp.Compare(uses[b], uses[a]) })
+	return used
+}

@@ -1,0 +1,97 @@
+package tasks
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/vec"
+)
+
+// HyperClean learns how far to trust each of n training rows:
+//
+//	g(x, W) = (1/n) Σᵢ σ(xᵢ) Lᵢ(W) + penalty·‖W‖²,
+//
+// where σ is the logistic function and Lᵢ the cross-entropy of row i. The last
+// row of W is a bias, penalised like the rest. f is the mean loss on the
+// validation rows.
+type HyperClean struct {
+	*learner
+	weights, slopes []float64 // σ(x)/n and σ′(x)/n
+	y               []float64 // of the linearisation
+}
+
+// NewHyperClean returns the task for the given sets, whose classes are matched
+// by name. Dense data may be used in place, and must not change meanwhile.
+func NewHyperClean(train, val dataset.Set, penalty float64, c Config) (*HyperClean, error) {
+	if !(penalty > 0) || math.IsInf(penalty, 0) {
+		return nil, fmt.Errorf("tasks: the penalty is %v; it must be positive and finite", penalty)
+	}
+	l, err := newLearner(train, val, true, c)
+	if err != nil {
+		return nil, err
+	}
+	l.x = make([]float64, l.rows)
+	for j := range l.ridge {
+		l.ridge[j] = 2 * penalty
+	}
+	return &HyperClean{learner: l, weights: make([]float64, l.rows), slopes: make([]float64, l.rows)}, nil
+}
+
+func (h *HyperClean) set(x, y []float64) {
+	h.check(x, y)
+	if !h.moved(x) {
+		return
+	}
+	share := 1 / float64(h.rows)
+	for i, v := range x {
+		// With e = exp(−|x|), σ is 1/(1+e) or e/(1+e), and σ′ is e/(1+e)².
+		// The bound keeps the weights clear of subnormal numbers.
+		e := math.Exp(max(-math.Abs(v), -200))
+		s := 1 / (1 + e)
+		h.weights[i], h.slopes[i] = share*s, share*e*s*s
+		if v < 0 {
+			h.weights[i] *= e
+		}
+	}
+	h.train.Weigh(h.weights)
+}
+
+// Lower returns g and writes ∇y g.
+func (h *HyperClean) Lower(gradY, x, y []float64) float64 {
+	h.set(x, y)
+	return h.loss(h.train, gradY, y, h.ridge)
+}
+
+// LowerGradX writes ∇x g.
+func (h *HyperClean) LowerGradX(gradX, x, y []float64) {
+	h.Lower(nil, x, y)
+	h.check(gradX, y)
+	h.train.Losses(gradX)
+	vec.Mul(gradX, gradX, h.slopes)
+}
+
+// Linearize computes the class probabilities that all products at (x, y) share.
+func (h *HyperClean) Linearize(x, y []float64) bilevel.Curvature {
+	h.set(x, y)
+	h.y = y
+	h.loss(h.train, nil, y, nil)
+	return hyperCleanCurvature{h}
+}
+
+type hyperCleanCurvature struct{ *HyperClean }
+
+func (h hyperCleanCurvature) MulVec(dst, v []float64) { h.hessVec(dst, v) }
+
+func (h hyperCleanCurvature) Cross(dst, v []float64) {
+	h.check(dst, v)
+	h.halves++
+	h.train.Slopes(dst, v)
+	vec.Mul(dst, dst, h.slopes)
+}
+
+func (h hyperCleanCurvature) Regrade(gradY, x []float64) {
+	h.set(x, h.y)
+	h.regrade(gradY, h.y)
+}

@@ -1,0 +1,127 @@
+package tasks
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/pass"
+	"github.com/lancbio/lancbio/internal/pool"
+)
+
+// learner is what the two learning tasks share. The lower objective is the
+// weighted, penalised loss on the training rows, and the upper one the mean
+// loss on the validation rows. The tasks differ in what x controls.
+type learner struct {
+	model
+	pool       *pool.Pool
+	train, val pass.Pass
+	rows       int       // of the training set
+	ridge      []float64 // for each row of the weights
+	x          []float64 // the last x seen
+	seen       bool
+	halves     int // products with the data; a pass is two
+}
+
+func newLearner(train, val dataset.Set, bias bool, c Config) (*learner, error) {
+	m, err := newModel(train, bias, c)
+	if err != nil {
+		return nil, err
+	}
+	l := &learner{model: m, pool: pool.New(c.Workers), rows: len(train.Labels), ridge: make([]float64, m.weightRows())}
+	if l.train, err = l.open("training", train); err == nil {
+		l.val, err = l.open("validation", val)
+	}
+	if err != nil {
+		return nil, errors.Join(err, l.Close())
+	}
+	return l, nil
+}
+
+// open returns a pass whose loss is the mean over the rows of s.
+func (l *learner) open(role string, s dataset.Set) (pass.Pass, error) {
+	spec, err := l.spec(role, s)
+	if err != nil {
+		return nil, err
+	}
+	return averaged(pass.New(spec, l.pool), len(s.Labels)), nil
+}
+
+// averaged weighs the rows of p equally, and returns p.
+func averaged(p pass.Pass, rows int) pass.Pass {
+	p.Weigh(slices.Repeat([]float64{1 / float64(rows)}, rows))
+	return p
+}
+
+// Dims returns the lengths of x and y.
+func (l *learner) Dims() (nx, ny int) { return len(l.x), l.size() }
+
+// Upper returns the mean loss on the validation rows, which does not depend on x.
+func (l *learner) Upper(gradX, gradY, x, y []float64) float64 {
+	l.check(x, y)
+	l.checkGradients(gradX, gradY)
+	clear(gradX)
+	return l.loss(l.val, gradY, y, nil)
+}
+
+// Passes returns the work done so far in data passes. A pass is a product with
+// a data matrix and one with its transpose; either alone counts as half.
+func (l *learner) Passes() int { return (l.halves + 1) / 2 }
+
+// Close stops the task's goroutines.
+func (l *learner) Close() error {
+	l.pool.Close()
+	var err error
+	for _, p := range []pass.Pass{l.train, l.val} {
+		if p != nil {
+			err = errors.Join(err, p.Close())
+		}
+	}
+	return err
+}
+
+// moved records x and reports whether it differs from the last one.
+func (l *learner) moved(x []float64) bool {
+	if l.seen && slices.Equal(l.x, x) {
+		return false
+	}
+	copy(l.x, x)
+	l.seen = true
+	return true
+}
+
+func (l *learner) loss(p pass.Pass, grad, y, ridge []float64) float64 {
+	l.checkGradients(nil, grad)
+	l.halves++
+	if grad != nil {
+		l.halves++
+	}
+	return p.Loss(grad, y, ridge)
+}
+
+func (l *learner) hessVec(dst, v []float64) {
+	l.check(l.x, dst)
+	l.check(l.x, v)
+	l.halves += 2
+	l.train.HessVec(dst, v, l.ridge)
+}
+
+func (l *learner) regrade(grad, y []float64) {
+	l.check(l.x, grad)
+	l.halves++
+	l.train.Regrade(grad, y, l.ridge)
+}
+
+func (l *learner) check(x, y []float64) {
+	if len(x) != len(l.x) || len(y) != l.size() {
+		panic(wrongLength)
+	}
+}
+
+func (l *learner) checkGradients(gradX, gradY []float64) {
+	if gradX != nil && len(gradX) != len(l.x) || gradY != nil && len(gradY) != l.size() {
+		panic(wrongLength)
+	}
+}
+
+const wrongLength = "tasks: slice length does not match Dims"

@@ -1,0 +1,200 @@
+package tasks
+
+import (
+	"encoding/json"
+	"math"
+	"os"
+	"slices"
+	"strconv"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/testkit"
+	"github.com/lancbio/lancbio/lanczos"
+	"github.com/lancbio/lancbio/sparse"
+	"github.com/lancbio/lancbio/vec"
+)
+
+type softmaxFixture struct {
+	Classes                int
+	Train, Val             fixtureSet
+	HyperClean, FeatureReg fixturePoint
+}
+
+type fixtureSet struct {
+	Rows   [][]float64
+	Labels []int
+}
+
+type fixturePoint struct {
+	X, Hypergradient []float64
+	Y, V             [][]float64
+	F, G, Phi        float64
+	GradYF           [][]float64 `json:"grad_y_f"`
+	GradYG           [][]float64 `json:"grad_y_g"`
+	GradXG           []float64   `json:"grad_x_g"`
+	HessYY           [][]float64 `json:"hess_yy_g_v"`
+	HessXY           []float64   `json:"hess_xy_g_v"`
+	YStar            [][]float64 `json:"y_star"`
+	VStar            [][]float64 `json:"v_star"`
+}
+
+func readSoftmaxFixture(t *testing.T) (f softmaxFixture) {
+	text, err := os.ReadFile("../testdata/softmax.json")
+	require.NoError(t, err)
+	require.NoError(t, json.Unmarshal(text, &f))
+	return f
+}
+
+func (f fixtureSet) dense(classes int) dataset.Set {
+	cols := len(f.Rows[0])
+	s := dataset.Set{X: dataset.Dense{Rows: len(f.Rows), Cols: cols, Data: slices.Concat(f.Rows...), Stride: cols}, Labels: f.Labels}
+	for c := range classes {
+		s.Classes = append(s.Classes, strconv.Itoa(c))
+	}
+	return s
+}
+
+func asCSR(t *testing.T, s dataset.Set) dataset.Set {
+	rows, cols := s.X.Dims()
+	var b sparse.Builder
+	for i := range rows {
+		for j, v := range s.X.Row(i) {
+			b.Add(j, v)
+		}
+		b.EndRow()
+	}
+	var err error
+	s.X, err = b.Build(cols)
+	require.NoError(t, err)
+	return s
+}
+
+type learningTask interface {
+	bilevel.Problem
+	LowerGradX(gradX, x, y []float64)
+}
+
+func TestConformanceSoftmax(t *testing.T) {
+	f := readSoftmaxFixture(t)
+	train, val := f.Train.dense(f.Classes), f.Val.dense(f.Classes)
+	testkit.EachKernel(t, func(t *testing.T) {
+		for _, sets := range [][2]dataset.Set{{train, val}, {asCSR(t, train), asCSR(t, val)}} {
+			h, err := NewHyperClean(sets[0], sets[1], 0.01, Config{})
+			require.NoError(t, err)
+			r, err := NewFeatureReg(sets[0], sets[1], Penalty{}, Config{})
+			require.NoError(t, err)
+			f.HyperClean.checkPoint(t, h)
+			f.HyperClean.checkSolution(t, h)
+			f.FeatureReg.checkPoint(t, r)
+			f.FeatureReg.checkSolution(t, r)
+		}
+	})
+}
+
+func (f fixturePoint) checkPoint(t *testing.T, p learningTask) {
+	const tol = 1e-10
+	y, v := slices.Concat(f.Y...), slices.Concat(f.V...)
+	gx, gy := slices.Clone(f.X), make([]float64, len(y))
+	assert.InDelta(t, f.F, p.Upper(gx, gy, f.X, y), tol)
+	assert.Zero(t, vec.Norm(gx))
+	assert.InDeltaSlice(t, slices.Concat(f.GradYF...), gy, tol)
+	assert.InDelta(t, f.G, p.Lower(gy, f.X, y), tol)
+	assert.InDeltaSlice(t, slices.Concat(f.GradYG...), gy, tol)
+	p.LowerGradX(gx, f.X, y)
+	assert.InDeltaSlice(t, f.GradXG, gx, tol)
+	c := p.Linearize(f.X, y)
+	c.MulVec(gy, v)
+	assert.InDeltaSlice(t, slices.Concat(f.HessYY...), gy, tol)
+	c.Cross(gx, v)
+	assert.InDeltaSlice(t, f.HessXY, gx, tol)
+}
+
+// checkSolution finds y* by a damped Newton method, and v* by CG.
+func (f fixturePoint) checkSolution(t *testing.T, p learningTask) {
+	const tol = 1e-7
+	nx, ny := p.Dims()
+	y, grad, v, cg := make([]float64, ny), make([]float64, ny), make([]float64, ny), lanczos.NewCG(ny)
+	solve := func() bilevel.Curvature {
+		clear(v)
+		c := p.Linearize(f.X, y)
+		_, err := cg.Solve(v, c, grad, lanczos.Settings{Tol: 1e-12})
+		require.NoError(t, err)
+		return c
+	}
+	for range 50 {
+		p.Lower(grad, f.X, y)
+		solve()
+		vec.Axpy(y, -1/max(1, vec.Norm(v)), v)
+	}
+	assert.InDeltaSlice(t, slices.Concat(f.YStar...), y, tol)
+	assert.InDelta(t, f.Phi, p.Upper(nil, grad, f.X, y), tol)
+	hyper := make([]float64, nx)
+	solve().Cross(hyper, v)
+	vec.Scale(hyper, -1, hyper)
+	assert.InDeltaSlice(t, slices.Concat(f.VStar...), v, tol)
+	assert.InDeltaSlice(t, f.Hypergradient, hyper, tol)
+}
+
+func TestLearningDerivatives(t *testing.T) {
+	f, rng := readSoftmaxFixture(t), testkit.Rand(1)
+	train, val, cols := f.Train.dense(f.Classes), f.Val.dense(f.Classes), len(f.Train.Rows[0])
+	h, err := NewHyperClean(train, val, 0.3, Config{Shift: testkit.Normal(rng, cols)})
+	require.NoError(t, err)
+	r, err := NewFeatureReg(train, val, Penalty{Coefficient: 0.2, Exp: true}, Config{Scale: testkit.Normal(rng, cols)})
+	require.NoError(t, err)
+	for _, p := range []bilevel.Problem{h, r} {
+		nx, ny := p.Dims()
+		_, err := bilevel.Check(p, testkit.Normal(rng, nx), testkit.Normal(rng, ny), bilevel.CheckOptions{})
+		assert.NoError(t, err)
+		assert.PanicsWithValue(t, wrongLength, func() { p.Lower(make([]float64, ny+1), make([]float64, nx), make([]float64, ny)) })
+	}
+}
+
+func TestScorerMatchesClassesByName(t *testing.T) {
+	x := dataset.Dense{Rows: 3, Cols: 1, Data: []float64{1, -1, 2}, Stride: 1}
+	train := dataset.Set{X: x, Labels: []int{0, 1, 0}, Classes: []string{"a", "b"}}
+	r, err := NewFeatureReg(train, train, Penalty{}, Config{})
+	require.NoError(t, err)
+	s, err := r.NewScorer(dataset.Set{X: x, Labels: []int{0, 0, 0}, Classes: []string{"b"}})
+	require.NoError(t, err)
+	loss, accuracy := s.Score([]float64{1, 0})
+	assert.InDelta(t, (math.Log1p(math.E)+math.Log1p(1/math.E)+math.Log1p(math.E*math.E))/3, loss, 1e-15)
+	assert.Equal(t, 1.0/3, accuracy)
+	assert.Zero(t, r.Passes())
+}
+
+func TestLearningTasksRejectBadInput(t *testing.T) {
+	f := readSoftmaxFixture(t)
+	good := f.Train.dense(f.Classes)
+	one := func(v float64) dataset.Set {
+		return fixtureSet{[][]float64{slices.Repeat([]float64{v}, len(f.Train.Rows[0]))}, []int{0}}.dense(1)
+	}
+	for want, c := range map[string]struct {
+		train, val dataset.Set
+		config     Config
+	}{
+		"at least 1 and 2":         {one(1), good, Config{}},
+		"validation set: 0 rows":   {good, good.Subset(nil), Config{}},
+		"validation set: dataset:": {good, one(math.NaN()), Config{}},
+		"too large for float32":    {good, one(1e300), Config{Float32: true}},
+		"Config.Scale has 1":       {good, good, Config{Scale: []float64{1}}},
+		"Config.Workers":           {good, good, Config{Workers: -1}},
+	} {
+		_, err := NewHyperClean(c.train, c.val, 0.01, c.config)
+		assert.ErrorContains(t, err, want)
+	}
+	_, err := NewHyperClean(good, good, 0, Config{})
+	assert.ErrorContains(t, err, "penalty is 0")
+	_, err = NewFeatureReg(good, good, Penalty{Coefficient: -1}, Config{})
+	assert.ErrorContains(t, err, "Coefficient is -1")
+}
+
+func TestUsedFeatures(t *testing.T) {
+	x := dataset.Dense{Rows: 2, Cols: 4, Data: []float64{0, 0, 1, 1, 1, 0, 0, 1}, Stride: 4}
+	assert.Equal(t, []int{3, 2, 0}, UsedFeatures(x))
+}
