@@ -6,6 +6,7 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/vec"
 )
 
@@ -45,15 +46,18 @@ func (h *HyperClean) set(x, y []float64) {
 		return
 	}
 	share := 1 / float64(h.rows)
+	// With e = exp(−x), σ is 1/(1+e) and σ′ is eσ². The bound keeps both clear
+	// of overflow and of subnormal numbers.
 	for i, v := range x {
-		// With e = exp(−|x|), σ is 1/(1+e) or e/(1+e), and σ′ is e/(1+e)².
-		// The bound keeps the weights clear of subnormal numbers.
-		e := math.Exp(max(-math.Abs(v), -200))
+		if math.Abs(v) > 200 {
+			v = math.Copysign(200, v)
+		}
+		h.slopes[i] = -v
+	}
+	kernel.Exp(h.slopes)
+	for i, e := range h.slopes {
 		s := 1 / (1 + e)
 		h.weights[i], h.slopes[i] = share*s, share*e*s*s
-		if v < 0 {
-			h.weights[i] *= e
-		}
 	}
 	h.train.Weigh(h.weights)
 }

@@ -16,7 +16,8 @@ type learner struct {
 	model
 	pool       *pool.Pool
 	train, val pass.Pass
-	rows       int       // of the training set
+	rows       int // of the training set
+	valRows    int
 	ridge      []float64 // for each row of the weights
 	x          []float64 // the last x seen
 	seen       bool
@@ -28,7 +29,7 @@ func newLearner(train, val dataset.Set, bias bool, c Config) (*learner, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &learner{model: m, pool: pool.New(c.Workers), rows: len(train.Labels), ridge: make([]float64, m.weightRows())}
+	l := &learner{model: m, pool: pool.New(c.Workers), rows: len(train.Labels), valRows: len(val.Labels), ridge: make([]float64, m.weightRows())}
 	if l.train, err = l.open("training", train); err == nil {
 		l.val, err = l.open("validation", val)
 	}
@@ -64,8 +65,27 @@ func (l *learner) Upper(gradX, gradY, x, y []float64) float64 {
 	return l.loss(l.val, gradY, y, nil)
 }
 
+// Batch makes the task a [github.com/lancbio/lancbio/bilevel.Batcher]. A batch
+// is a run of consecutive rows, which is read as fast as the whole set, so
+// shuffle rows that are in a meaningful order. The estimates are unbiased.
+func (l *learner) Batch(size int, draw uint64) {
+	l.train.Window(window(l.rows, size, uint32(draw)))
+	l.val.Window(window(l.valRows, size, uint32(draw>>32)))
+}
+
+// window cuts n rows into runs of the given size, and returns the one that
+// holds a random row. A short last run is thus drawn less often.
+func window(n, size int, draw uint32) (lo, hi int) {
+	if size <= 0 || size >= n {
+		return 0, n
+	}
+	lo = int(uint64(draw)*uint64(n)>>32) / size * size
+	return lo, min(lo+size, n)
+}
+
 // Passes returns the work done so far in data passes. A pass is a product with
 // a data matrix and one with its transpose; either alone counts as half.
+// A pass over a mini-batch counts as one.
 func (l *learner) Passes() int { return (l.halves + 1) / 2 }
 
 // Close stops the task's goroutines.

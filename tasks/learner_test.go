@@ -198,3 +198,29 @@ func TestUsedFeatures(t *testing.T) {
 	x := dataset.Dense{Rows: 2, Cols: 4, Data: []float64{0, 0, 1, 1, 1, 0, 0, 1}, Stride: 4}
 	assert.Equal(t, []int{3, 2, 0}, UsedFeatures(x))
 }
+
+func TestBatchesAreUnbiased(t *testing.T) {
+	f := readSoftmaxFixture(t)
+	train := f.Train.dense(f.Classes)
+	h, err := NewHyperClean(train, train, 0.01, Config{})
+	require.NoError(t, err)
+	x, y, n := f.HyperClean.X, slices.Concat(f.HyperClean.Y...), len(train.Labels)
+	evaluate := func() []float64 {
+		grad, cross := make([]float64, len(y)), make([]float64, n)
+		values := []float64{h.Upper(nil, nil, x, y), h.Lower(grad, x, y)}
+		h.Linearize(x, y).Cross(cross, y)
+		return slices.Concat(values, grad, cross)
+	}
+	want := evaluate()
+	mean := make([]float64, len(want))
+	for row := range n { // a draw that lands on each row
+		draw := uint64((float64(row) + 0.5) / float64(n) * (1 << 32))
+		h.Batch(5, draw<<32|draw)
+		got := evaluate()
+		assert.NotEqual(t, want[0], got[0])
+		vec.Axpy(mean, 1/float64(n), got)
+	}
+	assert.InDeltaSlice(t, want, mean, 1e-14)
+	h.Batch(0, 1)
+	assert.Equal(t, want, evaluate())
+}

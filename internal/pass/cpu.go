@@ -5,6 +5,7 @@ import (
 
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/internal/pool"
+	"github.com/lancbio/lancbio/vec"
 )
 
 // Each figure below is a property of the data alone, never of the number of
@@ -88,13 +89,13 @@ func (p *cpuPass) Slopes(dst, v []float64) {
 	p.slopes = nil
 }
 
-func (p *cpuPass) Losses(dst []float64) { p.export(dst, p.losses, 1) }
+func (p *cpuPass) Losses(dst []float64) { p.export(dst, p.losses, 1, p.gain()) }
 
-func (p *cpuPass) Probabilities(dst []float64) { p.export(dst, p.prob, p.classes) }
+func (p *cpuPass) Probabilities(dst []float64) { p.export(dst, p.prob, p.classes, 1) }
 
-func (p *cpuPass) export(dst, src []float64, width int) {
+func (p *cpuPass) export(dst, src []float64, width int, factor float64) {
 	kernel.Clear(dst)
-	kernel.Copy(dst[p.lo*width:p.hi*width], src[p.lo*width:p.hi*width])
+	vec.Scale(dst[p.lo*width:p.hi*width], factor, src[p.lo*width:p.hi*width])
 }
 
 func (*cpuPass) Err() error   { return nil }

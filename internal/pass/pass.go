@@ -18,8 +18,8 @@ import "github.com/lancbio/lancbio/dataset"
 type Pass interface {
 	// Weigh sets the row weights c, which start as zeros.
 	Weigh(c []float64)
-	// Window restricts the sum to rows lo to hi−1, from the next Loss on.
-	// Results for other rows are zero.
+	// Window estimates the sum over n rows from rows lo to hi−1, from the next
+	// Loss on: their Lᵢ are multiplied by n/(hi−lo), and the others by zero.
 	Window(lo, hi int)
 
 	// Loss returns ℓ(w) and, unless grad is nil, writes its gradient.

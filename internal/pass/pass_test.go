@@ -124,9 +124,10 @@ func (in instance) reference(lo, hi int) results {
 			p[c] = math.Exp(v) / sum
 			mean += p[c] * u[c]
 		}
-		label, weight := in.Labels[i], in.weights[i]
-		r.losses[i], r.slopes[i] = -math.Log(p[label]), mean-u[label]
-		r.loss[0] += weight * r.losses[i]
+		gain := float64(len(in.Labels)) / float64(hi-lo)
+		label, weight := in.Labels[i], gain*in.weights[i]
+		r.losses[i], r.slopes[i] = -gain*math.Log(p[label]), gain*(mean-u[label])
+		r.loss[0] += in.weights[i] * r.losses[i]
 		for j, v := range x {
 			for c := range k {
 				r.grad[j*k+c] += weight * v * p[c]

@@ -42,7 +42,12 @@ func newSoftmax(s Spec) softmax {
 	}
 }
 
-func (s *softmax) weightedLoss() float64 { return vec.Dot(s.weights[s.lo:s.hi], s.losses[s.lo:s.hi]) }
+// gain is the factor by which the window stands for all rows.
+func (s *softmax) gain() float64 { return float64(len(s.labels)) / float64(s.hi-s.lo) }
+
+func (s *softmax) weightedLoss() float64 {
+	return s.gain() * vec.Dot(s.weights[s.lo:s.hi], s.losses[s.lo:s.hi])
+}
 
 // stripe returns the rows of part i of n of the window. Parts start on a
 // multiple of four rows, the height of the dense kernel's tile.
@@ -65,9 +70,10 @@ func apply[T kernel.Float](s *softmax, z []T, stride, lo, hi int, back bool) {
 	case opHessVec:
 		curvatures(s, z, stride, lo, hi)
 	case opSlopes:
+		gain := s.gain()
 		for i := lo; i < hi; i++ {
 			row := z[(i-lo)*stride:][:s.classes]
-			s.slopes[i] = mean(s.prob[i*s.classes:], row) - float64(row[s.labels[i]])
+			s.slopes[i] = gain * (mean(s.prob[i*s.classes:], row) - float64(row[s.labels[i]]))
 		}
 	}
 }
@@ -105,9 +111,9 @@ func normalize[T kernel.Float](s *softmax, z []T, stride, lo, hi int) {
 }
 
 func residuals[T kernel.Float](s *softmax, z []T, stride, lo, hi int) {
-	k := s.classes
+	k, gain := s.classes, s.gain()
 	for i := lo; i < hi; i++ {
-		row, p, weight, label := z[(i-lo)*stride:][:k], s.prob[i*k:][:k], s.weights[i], s.labels[i]
+		row, p, weight, label := z[(i-lo)*stride:][:k], s.prob[i*k:][:k], gain*s.weights[i], s.labels[i]
 		for c, v := range p {
 			row[c] = round[T](weight * v)
 		}
@@ -116,9 +122,9 @@ func residuals[T kernel.Float](s *softmax, z []T, stride, lo, hi int) {
 }
 
 func curvatures[T kernel.Float](s *softmax, z []T, stride, lo, hi int) {
-	k := s.classes
+	k, gain := s.classes, s.gain()
 	for i := lo; i < hi; i++ {
-		row, p, weight := z[(i-lo)*stride:][:k], s.prob[i*k:][:k], s.weights[i]
+		row, p, weight := z[(i-lo)*stride:][:k], s.prob[i*k:][:k], gain*s.weights[i]
 		m := mean(p, row)
 		for c, v := range p {
 			row[c] = round[T](weight * v * (float64(row[c]) - m))
