@@ -8,6 +8,7 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/vec"
 )
 
@@ -80,10 +81,8 @@ func (r *FeatureReg) LowerGradX(gradX, x, y []float64) {
 // cross writes slopeⱼ·⟨Wⱼ, Vⱼ⟩ for each feature.
 func (r *FeatureReg) cross(dst, w, v []float64) {
 	r.check(dst, v)
-	k := len(r.classes)
-	for j, s := range r.slopes {
-		dst[j] = s * vec.Dot(w[j*k:][:k], v[j*k:][:k])
-	}
+	kernel.DotRows(dst, w, v, len(r.classes))
+	vec.Mul(dst, dst, r.slopes)
 }
 
 // Linearize computes the class probabilities that all products at (x, y) share.

@@ -6,6 +6,8 @@ const expTerms = 14
 func rowKernels() []kernel {
 	return []kernel{
 		{name: "expAsm", params: "x *float64, n int, table *float64", size: 8, body: exp},
+		{name: "scaleRowsAsm", params: "dst *float64, d *float64, x *float64, rows int, k int", size: 8, body: scaleRows},
+		{name: "dotRowsAsm", params: "dst *float64, x *float64, y *float64, rows int, k int", size: 8, body: dotRows},
 		{name: "addAsm64", params: "dst unsafe.Pointer, src unsafe.Pointer, n int", size: 8, body: add},
 		{name: "addAsm32", params: "dst unsafe.Pointer, src unsafe.Pointer, n int", size: 4, body: add},
 	}
@@ -54,5 +56,56 @@ func add(f *function) {
 		f.store(full, at(dst, 0), 0)
 		f.addImm(dst, vecBytes)
 		f.addImm(src, vecBytes)
+	})
+}
+
+// rowsAhead is how many bytes ahead the kernels below prefetch.
+const rowsAhead = 2048
+
+// alongRow emits a loop over the k elements of a row at a and b, and leaves
+// both at the next row. between runs after the whole registers.
+func alongRow(f *function, a, b, k, n gpr, step func(w width), between func()) {
+	f.move(n, k)
+	for _, w := range []width{full, scalar} {
+		f.while("element", n, f.bytes(w)/f.size, func() {
+			step(w)
+			if w == full {
+				f.prefetch(1, at(a, rowsAhead))
+				f.prefetch(1, at(b, rowsAhead))
+			}
+			f.addImm(a, f.bytes(w))
+			f.addImm(b, f.bytes(w))
+		})
+		if w == full {
+			between()
+		}
+	}
+}
+
+// scaleRows sets row i of dst to d[i] times row i of x.
+func scaleRows(f *function) {
+	dst, d, x, rows, k, n := f.arg("dst"), f.arg("d"), f.arg("x"), f.arg("rows"), f.arg("k"), f.reg()
+	f.repeat("row", rows, func() {
+		f.broadcast(full, 0, at(d, 0))
+		alongRow(f, dst, x, k, n, func(w width) {
+			f.load(w, 1, at(x, 0))
+			f.op(times, w, 1, 1, 0)
+			f.store(w, at(dst, 0), 1)
+		}, func() {})
+		f.addImm(d, 8)
+	})
+}
+
+// dotRows sets dst[i] to the dot product of row i of x and of y.
+func dotRows(f *function) {
+	dst, x, y, rows, k, n := f.arg("dst"), f.arg("x"), f.arg("y"), f.arg("rows"), f.arg("k"), f.reg()
+	f.repeat("row", rows, func() {
+		f.zero(0)
+		alongRow(f, x, y, k, n, func(w width) {
+			f.load(w, 1, at(x, 0))
+			f.fmaMem(w, 0, 1, at(y, 0))
+		}, func() { f.sum(0, 1) })
+		f.store(scalar, at(dst, 0), 0)
+		f.addImm(dst, 8)
 	})
 }

@@ -4071,6 +4071,103 @@ done2:
 	VZEROUPPER
 	RET
 
+// func scaleRowsAsm(dst *float64, d *float64, x *float64, rows int, k int)
+TEXT ·scaleRowsAsm(SB), NOSPLIT, $0-40
+	MOVQ dst+0(FP), AX
+	MOVQ d+8(FP), BX
+	MOVQ x+16(FP), CX
+	MOVQ rows+24(FP), DX
+	MOVQ k+32(FP), SI
+
+row1:
+	VBROADCASTSD (BX), Y0
+	MOVQ SI, DI
+	SUBQ $4, DI
+	JLT done3
+
+element2:
+	VMOVUPD (CX), Y1
+	VMULPD Y0, Y1, Y1
+	VMOVUPD Y1, (AX)
+	PREFETCHT0 2048(AX)
+	PREFETCHT0 2048(CX)
+	ADDQ $32, AX
+	ADDQ $32, CX
+	SUBQ $4, DI
+	JGE element2
+
+done3:
+	ADDQ $4, DI
+	SUBQ $1, DI
+	JLT done5
+
+element4:
+	VMOVSD (CX), X1
+	VMULSD X0, X1, X1
+	VMOVSD X1, (AX)
+	ADDQ $8, AX
+	ADDQ $8, CX
+	SUBQ $1, DI
+	JGE element4
+
+done5:
+	ADDQ $1, DI
+	ADDQ $8, BX
+	SUBQ $1, DX
+	JGT row1
+	VZEROUPPER
+	RET
+
+// func dotRowsAsm(dst *float64, x *float64, y *float64, rows int, k int)
+TEXT ·dotRowsAsm(SB), NOSPLIT, $0-40
+	MOVQ dst+0(FP), AX
+	MOVQ x+8(FP), BX
+	MOVQ y+16(FP), CX
+	MOVQ rows+24(FP), DX
+	MOVQ k+32(FP), SI
+
+row1:
+	VXORPS X0, X0, X0
+	MOVQ SI, DI
+	SUBQ $4, DI
+	JLT done3
+
+element2:
+	VMOVUPD (BX), Y1
+	VFMADD231PD (CX), Y1, Y0
+	PREFETCHT0 2048(BX)
+	PREFETCHT0 2048(CX)
+	ADDQ $32, BX
+	ADDQ $32, CX
+	SUBQ $4, DI
+	JGE element2
+
+done3:
+	ADDQ $4, DI
+	VEXTRACTF128 $1, Y0, X1
+	VADDPD X1, X0, X0
+	VSHUFPD $1, X0, X0, X1
+	VADDPD X1, X0, X0
+	SUBQ $1, DI
+	JLT done5
+
+element4:
+	VMOVSD (BX), X1
+	VFMADD231SD (CX), X1, X0
+	ADDQ $8, BX
+	ADDQ $8, CX
+	SUBQ $1, DI
+	JGE element4
+
+done5:
+	ADDQ $1, DI
+	VMOVSD X0, (AX)
+	ADDQ $8, AX
+	SUBQ $1, DX
+	JGT row1
+	VZEROUPPER
+	RET
+
 // func addAsm64(dst unsafe.Pointer, src unsafe.Pointer, n int)
 TEXT ·addAsm64(SB), NOSPLIT, $0-24
 	MOVQ dst+0(FP), AX

@@ -5227,6 +5227,104 @@ done2:
 	ADD $4, R2
 	RET
 
+// func scaleRowsAsm(dst *float64, d *float64, x *float64, rows int, k int)
+TEXT ·scaleRowsAsm(SB), NOSPLIT, $0-40
+	MOVD dst+0(FP), R1
+	MOVD d+8(FP), R2
+	MOVD x+16(FP), R3
+	MOVD rows+24(FP), R4
+	MOVD k+32(FP), R5
+
+row1:
+	VLD1R (R2), [V0.D2]
+	MOVD R5, R6
+	SUBS $4, R6
+	BLT done3
+
+element2:
+	FLDPQ 0(R3), (F2, F3)
+	FMUL_2D(0, 3, 3)
+	FMUL_2D(0, 2, 2)
+	FSTPQ (F2, F3), 0(R1)
+	PRFM 2048(R1), PLDL1KEEP
+	PRFM 2048(R3), PLDL1KEEP
+	ADD $32, R1
+	ADD $32, R3
+	SUBS $4, R6
+	BGE element2
+
+done3:
+	ADD $4, R6
+	SUBS $1, R6
+	BLT done5
+
+element4:
+	FMOVD 0(R3), F2
+	FMULD F0, F2, F2
+	FMOVD F2, 0(R1)
+	ADD $8, R1
+	ADD $8, R3
+	SUBS $1, R6
+	BGE element4
+
+done5:
+	ADD $1, R6
+	ADD $8, R2
+	SUBS $1, R4
+	BGT row1
+	RET
+
+// func dotRowsAsm(dst *float64, x *float64, y *float64, rows int, k int)
+TEXT ·dotRowsAsm(SB), NOSPLIT, $0-40
+	MOVD dst+0(FP), R1
+	MOVD x+8(FP), R2
+	MOVD y+16(FP), R3
+	MOVD rows+24(FP), R4
+	MOVD k+32(FP), R5
+
+row1:
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	MOVD R5, R6
+	SUBS $4, R6
+	BLT done3
+
+element2:
+	FLDPQ 0(R2), (F2, F3)
+	FLDPQ 0(R3), (F30, F31)
+	VFMLA V30.D2, V2.D2, V0.D2
+	VFMLA V31.D2, V3.D2, V1.D2
+	PRFM 2048(R2), PLDL1KEEP
+	PRFM 2048(R3), PLDL1KEEP
+	ADD $32, R2
+	ADD $32, R3
+	SUBS $4, R6
+	BGE element2
+
+done3:
+	ADD $4, R6
+	FADD_2D(1, 0, 0)
+	FADDP_2D(0, 0, 0)
+	SUBS $1, R6
+	BLT done5
+
+element4:
+	FMOVD 0(R2), F2
+	FMOVD 0(R3), F30
+	FMADDD F30, F0, F2, F0
+	ADD $8, R2
+	ADD $8, R3
+	SUBS $1, R6
+	BGE element4
+
+done5:
+	ADD $1, R6
+	FMOVD F0, 0(R1)
+	ADD $8, R1
+	SUBS $1, R4
+	BGT row1
+	RET
+
 // func addAsm64(dst unsafe.Pointer, src unsafe.Pointer, n int)
 TEXT ·addAsm64(SB), NOSPLIT, $0-24
 	MOVD dst+0(FP), R1

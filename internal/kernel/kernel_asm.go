@@ -34,6 +34,12 @@ func scatterAsm32(z unsafe.Pointer, w unsafe.Pointer, ld int, width int, ptr *in
 func expAsm(x *float64, n int, table *float64)
 
 //go:noescape
+func scaleRowsAsm(dst *float64, d *float64, x *float64, rows int, k int)
+
+//go:noescape
+func dotRowsAsm(dst *float64, x *float64, y *float64, rows int, k int)
+
+//go:noescape
 func addAsm64(dst unsafe.Pointer, src unsafe.Pointer, n int)
 
 //go:noescape

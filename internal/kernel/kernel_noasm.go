@@ -40,6 +40,14 @@ func scatterAsm32(z unsafe.Pointer, w unsafe.Pointer, ld int, width int, ptr *in
 
 func expAsm(x *float64, n int, table *float64) { panic("kernel: no assembly in this build") }
 
+func scaleRowsAsm(dst *float64, d *float64, x *float64, rows int, k int) {
+	panic("kernel: no assembly in this build")
+}
+
+func dotRowsAsm(dst *float64, x *float64, y *float64, rows int, k int) {
+	panic("kernel: no assembly in this build")
+}
+
 func addAsm64(dst unsafe.Pointer, src unsafe.Pointer, n int) {
 	panic("kernel: no assembly in this build")
 }

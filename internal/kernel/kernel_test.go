@@ -153,3 +153,24 @@ func TestLongSlices(t *testing.T) {
 		assert.Equal(t, []float32{2, 4, 6, 8, 10, 12, 14, 16, 18}, s)
 	})
 }
+
+func TestRows(t *testing.T) {
+	testkit.EachKernel(t, func(t *testing.T) {
+		a := newArena[float64](t)
+		for k := 1; k <= 21; k++ {
+			rows := k % 5
+			if k == 20 {
+				rows = rowsPiece/k + 2
+			}
+			d, x, scaled := a.take(0, rows), a.take(1, rows*k), a.take(2, rows*k)
+			want := make([]float64, rows)
+			for i, v := range x {
+				want[i/k] += d[i/k] * v * v
+			}
+			ScaleRows(scaled, d, x, k)
+			DotRows(d, scaled, x, k)
+			require.Equal(t, want, d, "%d columns", k)
+			require.Panics(t, func() { DotRows(make([]float64, rows+1), x, x, k) })
+		}
+	})
+}

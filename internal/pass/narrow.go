@@ -89,6 +89,7 @@ func (e *narrow[T]) sweep(out, in, ridge []float64) float64 {
 		e.pack(in)
 	}
 	e.pool.Run(e.stripes, e)
+	penalty := e.startGradient(out, in, ridge)
 	if e.back {
 		for s := 1; s < e.stripes; s++ {
 			kernel.Add(e.grads[0], e.grads[s])
@@ -96,7 +97,7 @@ func (e *narrow[T]) sweep(out, in, ridge []float64) float64 {
 		}
 		e.unpack(out, e.grads[0], e.sum(0))
 	}
-	return addRidge(out, in, ridge, e.classes)
+	return penalty
 }
 
 // Do sweeps one stripe.
@@ -156,17 +157,17 @@ func (e *narrow[T]) pack(w []float64) {
 	}
 }
 
-// unpack is the transpose of pack.
+// unpack applies the transpose of pack, and adds the result to out.
 func (e *narrow[T]) unpack(out []float64, g []T, sum []float64) {
 	k := e.classes
 	for j := range e.features {
 		at, shift, scale := e.feature(j)
 		row := out[j*k:][:k]
 		for c, s := range sum[:k] {
-			row[c] = scale * (float64(g[at+c*e.tile]) - shift*s)
+			row[c] += scale * (float64(g[at+c*e.tile]) - shift*s)
 		}
 	}
 	if e.bias {
-		copy(out[e.features*k:], sum)
+		vec.Axpy(out[e.features*k:], 1, sum)
 	}
 }

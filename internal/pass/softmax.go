@@ -165,22 +165,24 @@ func addRows[T kernel.Float](sum []float64, z []T, stride int) {
 	}
 }
 
-// addRidge adds ridgeⱼ·Wⱼ to each row of out, unless out is nil, and returns
-// ½ Σ ridgeⱼ ‖Wⱼ‖².
-func addRidge(out, w, ridge []float64, k int) (sum float64) {
-	for j, r := range ridge {
-		row := w[j*k:][:k]
-		var squares float64
-		for _, v := range row {
-			squares += v * v
-		}
-		sum += r * squares
-		if out != nil {
-			dst := out[j*k:][:k]
-			for c, v := range row {
-				dst[c] += r * v
-			}
+// startGradient sets out, unless it is nil, to the ridge's share of the result
+// for some rows of W, and returns its share of the loss if that is wanted.
+func (s *softmax) startGradient(out, w, ridge []float64) (loss float64) {
+	k := s.classes
+	if ridge == nil {
+		kernel.Clear(out)
+		return 0
+	}
+	if out != nil {
+		kernel.ScaleRows(out, ridge, w, k)
+	}
+	if s.op == opLoss {
+		var squares [128]float64
+		for j := 0; j < len(ridge); j += len(squares) {
+			n := min(len(ridge)-j, len(squares))
+			kernel.DotRows(squares[:n], w[j*k:], w[j*k:], k)
+			loss += vec.Dot(squares[:n], ridge[j:j+n]) / 2
 		}
 	}
-	return sum / 2
+	return loss
 }

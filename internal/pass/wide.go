@@ -109,17 +109,14 @@ func (b *wideBackward) Do(task, _ int) {
 	e.penalty[task] = penalty
 }
 
-// startRows sets rows lo to hi−1 of the gradient, if one is wanted, to the
-// ridge's share, and returns that share of the loss.
+// startRows is startGradient for rows lo to hi−1 of W.
 func (e *wide) startRows(lo, hi int) float64 {
-	k := e.classes
-	var out []float64
+	var out, ridge []float64
 	if e.out != nil {
-		out = e.out[lo*k : hi*k]
-		clear(out)
+		out = e.out[lo*e.classes : hi*e.classes]
 	}
-	if e.ridge == nil {
-		return 0
+	if e.ridge != nil {
+		ridge = e.ridge[lo:hi]
 	}
-	return addRidge(out, e.in[lo*k:hi*k], e.ridge[lo:hi], k)
+	return e.startGradient(out, e.in[lo*e.classes:], ridge)
 }

@@ -1,0 +1,48 @@
+package kernel
+
+import "github.com/lancbio/lancbio/internal/cpu"
+
+// rowsPiece is about the most elements that one assembly call sees.
+const rowsPiece = 16 << 10
+
+// ScaleRows sets row i of dst to d[i] times row i of x. Rows have k elements.
+func ScaleRows(dst, d, x []float64, k int) {
+	checkRows(dst, x, len(d), k)
+	for n := max(rowsPiece/k, 1); len(d) > n; dst, d, x = dst[n*k:], d[n:], x[n*k:] {
+		ScaleRows(dst, d[:n], x, k)
+	}
+	if cpu.SIMD && len(d) > 0 {
+		scaleRowsAsm(&dst[0], &d[0], &x[0], len(d), k)
+		return
+	}
+	for i, s := range d {
+		for c, v := range x[i*k:][:k] {
+			dst[i*k+c] = s * v
+		}
+	}
+}
+
+// DotRows sets dst[i] to the dot product of row i of x and of y. Rows have k elements.
+func DotRows(dst, x, y []float64, k int) {
+	checkRows(x, y, len(dst), k)
+	for n := max(rowsPiece/k, 1); len(dst) > n; dst, x, y = dst[n:], x[n*k:], y[n*k:] {
+		DotRows(dst[:n], x, y, k)
+	}
+	if cpu.SIMD && len(dst) > 0 {
+		dotRowsAsm(&dst[0], &x[0], &y[0], len(dst), k)
+		return
+	}
+	for i := range dst {
+		var sum float64
+		for c, v := range x[i*k:][:k] {
+			sum += v * y[i*k+c]
+		}
+		dst[i] = sum
+	}
+}
+
+func checkRows(a, b []float64, rows, k int) {
+	if !fits(min(len(a), len(b)), rows, k, k) {
+		panic(badShape)
+	}
+}
