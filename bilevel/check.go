@@ -22,7 +22,7 @@ type CheckOptions struct {
 // Finding is the verdict on one derivative, in the direction where it did worst.
 type Finding struct {
 	// Name is "Upper gradX", "Upper gradY", "Lower gradY", "MulVec",
-	// "MulVec symmetry", "Cross" or "Regrade".
+	// "MulVec symmetry", "Cross", "Regrade" or "LowerGradX".
 	Name string
 	// Error is the relative distance from the reference. It is NaN if either is
 	// not finite, as happens when a destination is added to and not overwritten.
@@ -55,8 +55,8 @@ func (r Report) String() string {
 // Check compares the derivatives of p at (x, y) with central differences along a
 // few random directions, so the number of calls does not grow with the problem's
 // size. It also tests that MulVec is symmetric and, for a [Regrader], that
-// Regrade agrees with Lower. Choose a point with no special structure: at zero,
-// many wrong terms vanish.
+// Regrade agrees with Lower. LowerGradX is tested if p has it. Choose a point
+// with no special structure: at zero, many wrong terms vanish.
 //
 // If a derivative fails, the error names it and wraps [ErrDerivative], and the
 // report is complete. Check panics if x or y has the wrong length.
@@ -85,6 +85,9 @@ func Check(p Problem, x, y []float64, o CheckOptions) (Report, error) {
 	}
 	if _, ok := p.Linearize(x, y).(Regrader); ok {
 		report = append(report, c.worst("Regrade", c.regrade))
+	}
+	if _, ok := p.(LowerGradXer); ok {
+		report = append(report, c.worst("LowerGradX", c.lowerX))
 	}
 	var wrong []string
 	for _, f := range report {
@@ -140,6 +143,12 @@ func (c *checker) upperY() ([]float64, reference) {
 
 func (c *checker) lowerY() ([]float64, reference) {
 	return c.slope(c.lowerGradient(c.x, c.y), c.y, func(y []float64) float64 { return c.p.Lower(nil, c.x, y) })
+}
+
+func (c *checker) lowerX() ([]float64, reference) {
+	grad := poisoned(len(c.x))
+	c.p.(LowerGradXer).LowerGradX(grad, c.x, c.y)
+	return c.slope(grad, c.x, func(x []float64) float64 { return c.p.Lower(nil, x, c.y) })
 }
 
 func (c *checker) hessian() ([]float64, reference) {

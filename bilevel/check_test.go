@@ -24,7 +24,7 @@ func TestCheckAcceptsRightDerivatives(t *testing.T) {
 			q.regrades = true
 			report, err := Check(q, filled(3, scale), filled(7, -scale), CheckOptions{Seed: seed})
 			require.NoError(t, err, "scale %g\n%v", scale, report)
-			assert.Len(t, report, 7)
+			assert.Len(t, report, 8)
 		}
 	}
 }
@@ -46,6 +46,7 @@ func TestCheckNamesWrongDerivative(t *testing.T) {
 		{"MulVec", skew, []string{"MulVec", "MulVec symmetry"}},
 		{"Cross", stretch, []string{"Cross"}},
 		{"Cross", func(out []float64) { clear(out) }, []string{"Cross"}},
+		{"LowerGradX", stretch, []string{"LowerGradX"}},
 		{"Regrade", stretch, []string{"Regrade"}},
 	} {
 		q := newQuadratic(3, 7)

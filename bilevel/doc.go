@@ -9,7 +9,8 @@
 //  2. steps x ← x − λₖ (∇x f − J v);
 //  3. takes a few steps y ← y − θₖ ∇y g at the new x.
 //
-// The default method is LancBiO (Yang, Gao and Yuan, ICLR 2025).
+// The default method is LancBiO (Yang, Gao and Yuan, ICLR 2025). The
+// others are its two relatives and the seven methods that paper compares it with.
 //
 // To solve a problem of your own, implement [Problem], test its derivatives
 // with [Check], and pass it to [NewSolver].

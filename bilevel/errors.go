@@ -12,6 +12,9 @@ import (
 var (
 	// ErrOption reports an option or argument that breaks its rule.
 	ErrOption = errors.New("invalid option")
+	// ErrUnsupported reports a Problem without an optional ability that the
+	// options need.
+	ErrUnsupported = errors.New("unsupported problem")
 	// ErrNotFinite reports a NaN or an infinity in a value or a derivative.
 	ErrNotFinite = errors.New("not finite")
 	// ErrDiverged reports iterates that grew until something overflowed.

@@ -1,8 +1,6 @@
 package bilevel
 
 import (
-	"fmt"
-
 	"github.com/lancbio/lancbio/lanczos"
 	"github.com/lancbio/lancbio/vec"
 )
@@ -12,32 +10,35 @@ import (
 // tridiagonal T by one Lanczos step with the current A, and sets
 //
 //	v = v̄ + Q T⁻¹ Qᵀ(b − w).
+//
+// LancBiO-MINRES sets v = v̄ + Q c, where c minimises ‖ ‖b − w‖e₁ − Tⱼ₊₁,ⱼ c ‖.
 type lancBiO struct {
 	oracle   *oracle
 	process  *lanczos.Dynamic
 	subspace Subspace
+	minres   bool
 
 	base []float64 // v̄; nil between epochs
 	w    []float64
 	// v̄, the previous v and the new v take turns in these, so none is copied.
-	buffers [3][]float64
-	// patience is the number of solves that may still be rejected in a row.
-	patience int
+	buffers  [3][]float64
+	patience patience
+	held     bool // whether x stands still in this iteration
 }
 
-// maxRejected is how many iterations in a row may go on with an old v.
-const maxRejected = 20
-
-func newLancBiO(p *oracle, v []float64, o Options) (estimator, error) {
+func newLancBiO(p *oracle, _, v []float64, o Options) estimator {
 	n := len(v)
 	return &lancBiO{
 		oracle:   p,
 		process:  lanczos.NewDynamic(n, min(o.Subspace.Dim, n)),
 		subspace: o.Subspace,
+		minres:   o.Method == LancBiOMINRES,
 		w:        make([]float64, n),
 		buffers:  [3][]float64{v, make([]float64, n), make([]float64, n)},
-	}, nil
+	}
 }
+
+func (l *lancBiO) holding() bool { return l.held }
 
 func (l *lancBiO) reset() { l.base = nil }
 
@@ -47,53 +48,58 @@ func (l *lancBiO) estimate(correction []float64, at point) ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	l.oracle.cross(correction, v)
+	// Without the exception for an epoch's last iteration, epochs that keep
+	// ending early would never move x.
+	l.held = !l.ended(at.k+1) && l.process.Dim() <= l.subspace.Hold
+	if !l.held {
+		l.oracle.cross(correction, v)
+	} else if !allFinite(v) {
+		return nil, notFinite("the estimate of v")
+	}
 	return v, nil
 }
 
+// ended reports whether iteration k needs a new epoch. An epoch ends early when
+// β = 0: the subspace is invariant and cannot grow. Staying in it would leave v
+// blind to the drift of b.
+func (l *lancBiO) ended(k int) bool {
+	return l.base == nil || l.process.Exhausted() || l.process.Dim() >= l.subspace.at(k)
+}
+
 func (l *lancBiO) solve(at point) ([]float64, error) {
-	// An epoch ends early when β = 0: the subspace is invariant and cannot grow.
-	restart := l.base == nil || l.process.Exhausted() || l.process.Dim() >= l.subspace.at(at.k)
+	restart := l.ended(at.k)
 	if restart {
 		l.base = at.v
 		l.oracle.MulVec(l.w, l.base)
 	}
 	r := at.b
-	if !finite(vec.CombineNorm(r, 1, at.b, -1, l.w)) {
+	norm := vec.CombineNorm(r, 1, at.b, -1, l.w)
+	if !finite(norm) {
 		if !allFinite(l.w) {
-			return nil, notFinite("the product from MulVec")
+			return nil, notFinite(fromMulVec)
 		}
-		return nil, notFinite("the gradient in y from Upper")
+		return nil, notFinite(fromUpper)
 	}
 	if restart && l.process.Start(r) == 0 {
-		l.patience = maxRejected
+		l.patience.accept()
 		return at.v, nil // b = w: v̄ is exact
 	}
 	l.process.Step(l.oracle)
-	v := l.spare(at.v)
-	if !l.process.Galerkin(v, l.base, r) {
-		return at.v, l.reject()
-	}
-	l.patience = maxRejected
-	return v, nil
-}
-
-// reject ends an epoch whose T is not positive definite. T mixes the Hessians
-// of several iterations, so this happens even when each of them is, and the
-// last good v serves until the next epoch. But with no good v, or none for many
-// iterations, going on would pass off a guess as a hyper-gradient.
-func (l *lancBiO) reject() error {
-	l.reset()
 	if !l.process.Finite() {
-		return notFinite("the product from MulVec")
+		return nil, notFinite(fromMulVec)
 	}
-	if l.patience == 0 {
+	v := l.spare(at.v)
+	if l.minres {
+		l.process.LeastSquares(v, l.base, norm)
+	} else if !l.process.Galerkin(v, l.base, r) {
+		// T mixes the Hessians of several iterations, so it can be indefinite even
+		// when none of them is. A new epoch usually mends that.
+		l.reset()
 		lo, _ := l.process.Ritz()
-		return fmt.Errorf("%w: the linear solve met curvature %.3g", ErrNotConvex, lo)
+		return at.v, l.patience.reject(l.oracle.stats, lo)
 	}
-	l.patience--
-	l.oracle.stats.Rejected++
-	return nil
+	l.patience.accept()
+	return v, nil
 }
 
 // spare returns a buffer that holds neither v nor v̄.

@@ -2,6 +2,7 @@ package bilevel
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"time"
 )
@@ -11,7 +12,8 @@ import (
 type Options struct {
 	// Method estimates the hyper-gradient. The default is LancBiO.
 	Method Method
-	// Outer is λₖ, the step size for x.
+	// Outer is λₖ, the step size for x. For F2SA a Decay of 0 means 1/7; set Min
+	// to Step to keep λ constant.
 	Outer Schedule
 	// Inner is θₖ, the step size for y. The steps are stable below 2/L, where L is
 	// the largest eigenvalue of ∇²yy g.
@@ -20,6 +22,14 @@ type Options struct {
 	InnerIters int
 	// Subspace sizes LancBiO's Krylov subspace.
 	Subspace Subspace
+	// Linear sets the steps that other methods take on A v = b.
+	Linear Linear
+	// Batch, if not 0, is the size of the mini-batches, and the Problem must be a
+	// [Batcher]. One batch serves an iteration up to its first inner step, and each
+	// further inner step draws another.
+	Batch int
+	// Seed fixes the mini-batches and TTSA's draws.
+	Seed uint64
 	// V0 is the first estimate of v = A⁻¹b. It is copied; nil means zeros.
 	V0 []float64
 	// Stop tells Run when to return.
@@ -39,6 +49,14 @@ func (s Schedule) at(k int) float64 {
 	return max(s.Min, s.Step/math.Pow(float64(k), s.Decay))
 }
 
+// Linear holds the settings of the methods that iterate on A v = b.
+type Linear struct {
+	// Step is η, which is stable in the same range as θ. 0 means Inner.Step.
+	Step float64
+	// Iters is I, the number of steps or terms in an iteration. 0 means 5.
+	Iters int
+}
+
 // Subspace sets m, the number of iterations over which one Krylov subspace is
 // built before it is discarded.
 type Subspace struct {
@@ -48,6 +66,10 @@ type Subspace struct {
 	// GrowEvery iterations. Short epochs suit the early iterations, when A
 	// changes fastest.
 	Start, GrowEvery int
+	// Hold is m₀, the number of iterations at the start of each epoch in which x
+	// stands still while y and v improve. It must be less than Dim. However short
+	// an epoch turns out, x moves in its last iteration.
+	Hold int
 }
 
 // at returns m for iteration k = 1, 2, ….
@@ -78,6 +100,18 @@ type Stop struct {
 func (o Options) withDefaults() Options {
 	o.InnerIters = cmp.Or(o.InnerIters, 1)
 	o.Subspace.Dim = cmp.Or(o.Subspace.Dim, 10)
+	o.Linear = Linear{Step: cmp.Or(o.Linear.Step, o.Inner.Step), Iters: cmp.Or(o.Linear.Iters, 5)}
+	// A negative count stays, for validate to report.
+	uses := o.Method.Uses()
+	if !uses.InnerIters {
+		o.InnerIters = min(o.InnerIters, 1)
+	}
+	if !uses.LinearIters {
+		o.Linear.Iters = min(o.Linear.Iters, 1)
+	}
+	if o.Method == F2SA {
+		o.Outer.Decay = cmp.Or(o.Outer.Decay, f2saDecay)
+	}
 	if o.Stop.Target != nil {
 		o.Stop.Target = new(*o.Stop.Target)
 	}
@@ -94,6 +128,12 @@ func (o Options) validate(ny int) error {
 		return invalid("Method", int(o.Method), "one of Methods()")
 	case o.InnerIters < 0:
 		return invalid("InnerIters", o.InnerIters, "at least 0")
+	case !finite(o.Linear.Step) || o.Linear.Step < 0:
+		return invalid("Linear.Step", o.Linear.Step, "finite and at least 0")
+	case o.Linear.Iters < 0:
+		return invalid("Linear.Iters", o.Linear.Iters, "at least 0")
+	case o.Batch < 0:
+		return invalid("Batch", o.Batch, "at least 0")
 	case o.Stop.Iters < 0:
 		return invalid("Stop.Iters", o.Stop.Iters, "at least 0")
 	case o.Stop.Time < 0:
@@ -102,6 +142,17 @@ func (o Options) validate(ny int) error {
 		return invalid("Stop.Target", *o.Stop.Target, "finite")
 	case o.V0 != nil && len(o.V0) != ny:
 		return invalid("len(V0)", len(o.V0), "the length of y")
+	}
+	return nil
+}
+
+// supportedBy reports an optional ability that o needs and p lacks.
+func (o Options) supportedBy(p Problem) error {
+	if _, ok := p.(LowerGradXer); !ok && methods[o.Method].firstOrder {
+		return fmt.Errorf("bilevel: %w: %v needs ∇x g, but %T has no LowerGradX method", ErrUnsupported, o.Method, p)
+	}
+	if _, ok := p.(Batcher); !ok && o.Batch > 0 {
+		return fmt.Errorf("bilevel: %w: Batch = %d needs mini-batches, but %T has no Batch method", ErrUnsupported, o.Batch, p)
 	}
 	return nil
 }
@@ -124,6 +175,8 @@ func (s Subspace) validate() error {
 		return invalid("Subspace.Dim", s.Dim, "at least 0")
 	case s.Start < 0 || s.Start > s.Dim:
 		return invalid("Subspace.Start", s.Start, "between 0 and Subspace.Dim")
+	case s.Hold < 0 || s.Hold >= s.Dim:
+		return invalid("Subspace.Hold", s.Hold, "at least 0 and less than Subspace.Dim")
 	case s.GrowEvery < 0:
 		return invalid("Subspace.GrowEvery", s.GrowEvery, "at least 0")
 	case s.GrowEvery == 0 && s.Start != 0:

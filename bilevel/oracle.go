@@ -1,11 +1,31 @@
 package bilevel
 
+import "math/rand/v2"
+
 // oracle is the Problem as the loop and the estimators see it. It counts calls
 // and tracks whether the last Curvature is still valid.
 type oracle struct {
 	problem   Problem
 	curvature Curvature // nil once spent
 	stats     *Stats
+	batch     int      // Options.Batch
+	source    rand.PCG // all of the solver's randomness
+}
+
+// draw selects a fresh mini-batch, if there are mini-batches.
+func (o *oracle) draw() {
+	if o.batch > 0 {
+		o.curvature = nil
+		o.problem.(Batcher).Batch(o.batch, o.source.Uint64())
+	}
+}
+
+// restore undoes draw.
+func (o *oracle) restore() {
+	if o.batch > 0 {
+		o.curvature = nil
+		o.problem.(Batcher).Batch(0, 0)
+	}
 }
 
 func (o *oracle) upper(gradX, gradY, x, y []float64) float64 {
@@ -21,6 +41,12 @@ func (o *oracle) lower(gradY, x, y []float64) error {
 		return notFinite("the value of Lower")
 	}
 	return nil
+}
+
+func (o *oracle) lowerGradX(gradX, x, y []float64) {
+	o.curvature = nil
+	o.stats.Gradients++
+	o.problem.(LowerGradXer).LowerGradX(gradX, x, y)
 }
 
 // linearize fixes the point for MulVec, cross and regrade.

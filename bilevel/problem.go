@@ -36,3 +36,19 @@ type Regrader interface {
 	// to Linearize. The Curvature is not used afterwards.
 	Regrade(gradY, x []float64)
 }
+
+// LowerGradXer is an optional ability of a [Problem], which [F2SA] and [HJFBiO]
+// need.
+type LowerGradXer interface {
+	// LowerGradX overwrites gradX with ∇x g at (x, y).
+	LowerGradX(gradX, x, y []float64)
+}
+
+// Batcher is an optional ability of a [Problem] whose objectives are means over
+// rows of data. Options.Batch needs it. A Solver restores all rows at the end of
+// every iteration, whether or not it succeeds.
+type Batcher interface {
+	// Batch makes later calls estimate f and g from a mini-batch of the given size,
+	// which draw alone selects. Size 0 restores all rows.
+	Batch(size int, draw uint64)
+}

@@ -90,6 +90,14 @@ func (q *quadratic) Lower(gradY, x, y []float64) (g float64) {
 	return q.result("Lower", g)
 }
 
+func (q *quadratic) LowerGradX(gradX, _, y []float64) {
+	clear(gradX)
+	for i := range y {
+		gradX[i%q.nx] -= y[i]
+	}
+	q.tamper("LowerGradX", gradX)
+}
+
 func (q *quadratic) Linearize(_, y []float64) Curvature {
 	q.tamper("Linearize", nil)
 	q.y = y

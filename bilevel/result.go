@@ -38,7 +38,7 @@ func (s Status) String() string {
 type Stats struct {
 	Iterations int // completed iterations
 	HVPs       int // calls of MulVec
-	Gradients  int // calls of Upper, Lower and Regrade
+	Gradients  int // calls of Upper, Lower, LowerGradX and Regrade
 	Crosses    int // calls of Cross
 	// Rejected counts the linear solves that met non-positive curvature, after
 	// which the iteration went on with the previous v.
@@ -46,18 +46,24 @@ type Stats struct {
 	// Elapsed is the solving time, without Measure and Options.Observe.
 	Elapsed time.Duration
 	// Upper is the last finite f seen. An iteration evaluates f before it moves x
-	// and y. It is NaN until then.
+	// and y. It is NaN until then. With Options.Batch it is a mini-batch's value,
+	// unless it met Stop.Target.
 	Upper float64
-	// Hypergradient is the norm of the estimate used by the last completed
-	// iteration, and NaN before the first.
+	// Hypergradient is the norm of the estimate used by the last iteration that
+	// moved x, and NaN before the first.
 	Hypergradient float64
 }
 
 // Measurement describes the current x, y and v. Hypergradient is close to the
 // true ‖∇φ(x)‖ only when Residual and InnerGradient are small.
+//
+// F2SA has no v: its Residual and Stationarity are NaN, and Hypergradient is the
+// norm of its own estimate.
 type Measurement struct {
 	Upper         float64 // f(x, y)
+	Lower         float64 // g(x, y)
 	Residual      float64 // ‖A v − b‖
+	Stationarity  float64 // ‖A(A v − b)‖, which can vanish even if A is singular
 	Hypergradient float64 // ‖∇x f − J v‖
 	InnerGradient float64 // ‖∇y g‖
 }

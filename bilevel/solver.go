@@ -19,6 +19,8 @@ import (
 type Solver struct {
 	oracle    oracle
 	estimator estimator
+	cycler    cycler    // the estimator, if it is one
+	companion companion // likewise
 	rule      stepRule
 	options   Options
 	stats     Stats
@@ -34,9 +36,14 @@ type Solver struct {
 	startNorm, peakNorm float64
 }
 
+// solverStream keeps the solver's draws apart from those of a problem that was
+// generated from the same seed.
+const solverStream = 0x62696c6576656c
+
 // NewSolver returns a solver for p that starts from copies of x0 and y0, where
 // nil means zeros. It allocates all the memory that Step needs. It panics if x0
-// or y0 has the wrong length; its errors for bad options wrap [ErrOption].
+// or y0 has the wrong length; its errors for bad options wrap [ErrOption],
+// and [ErrUnsupported] if p lacks something they need.
 func NewSolver(p Problem, x0, y0 []float64, o Options) (*Solver, error) {
 	nx, ny, err := dims(p)
 	if err != nil {
@@ -44,6 +51,9 @@ func NewSolver(p Problem, x0, y0 []float64, o Options) (*Solver, error) {
 	}
 	o = o.withDefaults()
 	if err := o.validate(ny); err != nil {
+		return nil, err
+	}
+	if err := o.supportedBy(p); err != nil {
 		return nil, err
 	}
 	x, errX := startAt("x0", x0, nx)
@@ -62,10 +72,11 @@ func NewSolver(p Problem, x0, y0 []float64, o Options) (*Solver, error) {
 		nextY: make([]float64, ny), gradY: make([]float64, ny),
 		startNorm: max(vec.Norm(x), vec.Norm(y)),
 	}
-	s.oracle = oracle{problem: p, stats: &s.stats}
-	if s.estimator, err = methods[o.Method].build(&s.oracle, v, o); err != nil {
-		return nil, err
-	}
+	s.oracle = oracle{problem: p, stats: &s.stats, batch: o.Batch}
+	s.oracle.source.Seed(o.Seed, solverStream)
+	s.estimator = methods[o.Method].build(&s.oracle, y, v, o)
+	s.cycler, _ = s.estimator.(cycler)
+	s.companion, _ = s.estimator.(companion)
 	return s, nil
 }
 
@@ -84,24 +95,32 @@ func (s *Solver) X() []float64 { return s.x }
 func (s *Solver) Y() []float64 { return s.y }
 
 // V returns the estimate of A⁻¹b as a read-only view, valid until the next iteration.
+// F2SA leaves it at V0.
 func (s *Solver) V() []float64 { return s.v }
 
 // Stats returns the counts and the latest values. It does not call the Problem.
 func (s *Solver) Stats() Stats { return s.stats }
 
-// Measure evaluates the Problem afresh at the current x, y and v, at the cost of
-// two gradients and two products. It is not counted in Stats and has no effect
-// on later iterates.
+// Measure evaluates the Problem afresh, on all rows, at the current x, y and v.
+// It costs two gradients and three products, or five gradients for F2SA. It is
+// not counted in Stats and has no effect on later iterates.
 func (s *Solver) Measure() Measurement {
-	var m Measurement
+	m := Measurement{Residual: math.NaN(), Stationarity: math.NaN()}
 	p := s.oracle.problem
-	m.Upper = p.Upper(s.gradX, s.gradY, s.x, s.y)
-	c := p.Linearize(s.x, s.y)
-	c.MulVec(s.nextY, s.v)
-	m.Residual = vec.CombineNorm(s.nextY, 1, s.nextY, -1, s.gradY)
-	c.Cross(s.nextX, s.v)
+	if s.companion != nil {
+		m.Upper = p.Upper(nil, nil, s.x, s.y)
+		s.companion.gradient(p, s.gradX, s.nextX, s.x, s.y)
+	} else {
+		m.Upper = p.Upper(s.gradX, s.gradY, s.x, s.y)
+		c := p.Linearize(s.x, s.y)
+		c.MulVec(s.nextY, s.v)
+		m.Residual = vec.CombineNorm(s.nextY, 1, s.nextY, -1, s.gradY)
+		c.MulVec(s.gradY, s.nextY)
+		m.Stationarity = vec.Norm(s.gradY)
+		c.Cross(s.nextX, s.v)
+	}
 	m.Hypergradient = vec.CombineNorm(s.nextX, 1, s.gradX, -1, s.nextX)
-	p.Lower(s.gradY, s.x, s.y)
+	m.Lower = p.Lower(s.gradY, s.x, s.y)
 	m.InnerGradient = vec.Norm(s.gradY)
 	return m
 }
@@ -158,15 +177,25 @@ func (s *Solver) run(ctx context.Context) (Status, error) {
 // the move makes the iterate that is returned the one that met it.
 func (s *Solver) step(target *float64) (reached bool, err error) {
 	start := time.Now()
-	defer func() { s.stats.Elapsed += time.Since(start) }()
+	defer func() {
+		s.oracle.restore()
+		s.stats.Elapsed += time.Since(start)
+	}()
 
-	f := s.oracle.upper(s.gradX, s.gradY, s.x, s.y)
-	if !finite(f) {
-		return false, s.fail(notFinite("the value of Upper"))
+	if target != nil && s.options.Batch > 0 {
+		// A lucky batch must not end the run, so test on all rows.
+		if reached, err := s.evaluate(nil, nil, target); reached || err != nil {
+			return reached, err
+		}
+		target = nil
 	}
-	s.stats.Upper = f
-	if target != nil && f <= *target {
-		return true, nil
+	s.oracle.draw()
+	gradX, gradY := s.gradX, s.gradY
+	if s.companion != nil {
+		gradX, gradY = nil, nil
+	}
+	if reached, err := s.evaluate(gradX, gradY, target); reached || err != nil {
+		return reached, err
 	}
 	if err := s.advance(s.stats.Iterations + 1); err != nil {
 		return false, s.fail(err)
@@ -174,25 +203,27 @@ func (s *Solver) step(target *float64) (reached bool, err error) {
 	return false, nil
 }
 
+// evaluate calls Upper at the current point and compares f with target.
+func (s *Solver) evaluate(gradX, gradY []float64, target *float64) (reached bool, err error) {
+	f := s.oracle.upper(gradX, gradY, s.x, s.y)
+	if !finite(f) {
+		return false, s.fail(notFinite("the value of Upper"))
+	}
+	s.stats.Upper = f
+	return target != nil && f <= *target, nil
+}
+
 // advance does iteration k, given the gradients of f in gradX and gradY.
 func (s *Solver) advance(k int) error {
-	correction := s.nextX
-	v, err := s.estimator.estimate(correction, point{k: k, x: s.x, y: s.y, v: s.v, b: s.gradY})
+	v, err := s.estimator.estimate(s.nextX, point{k: k, x: s.x, y: s.y, v: s.v, b: s.gradY, gradX: s.gradX})
 	if err != nil {
 		return err
 	}
-	norm := vec.CombineNorm(s.gradX, 1, s.gradX, -1, correction)
-	switch {
-	case finite(norm):
-	case !allFinite(v):
-		return notFinite("the estimate of v")
-	case !allFinite(correction):
-		return notFinite("the product from Cross")
-	default:
-		return notFinite("the gradient in x from Upper")
-	}
-	if !s.admit(s.rule.outer(s.nextX, s.x, s.gradX, k)) {
-		return fmt.Errorf("%w: x overflowed; try a smaller Outer.Step", ErrDiverged)
+	norm := s.stats.Hypergradient
+	if s.cycler != nil && s.cycler.holding() {
+		copy(s.nextX, s.x)
+	} else if norm, err = s.move(v, k); err != nil {
+		return err
 	}
 	if err := s.descend(k); err != nil {
 		return err
@@ -200,8 +231,33 @@ func (s *Solver) advance(k int) error {
 	s.x, s.nextX = s.nextX, s.x
 	s.y, s.nextY = s.nextY, s.y
 	s.v = v
+	if s.companion != nil {
+		s.companion.commit(k)
+	}
 	s.stats.Iterations, s.stats.Hypergradient = k, norm
 	return nil
+}
+
+// move replaces the correction in nextX by the next x, and returns the norm of
+// the hyper-gradient.
+func (s *Solver) move(v []float64, k int) (float64, error) {
+	correction := s.nextX
+	norm := vec.CombineNorm(s.gradX, 1, s.gradX, -1, correction)
+	switch {
+	case finite(norm):
+	case !allFinite(v):
+		return 0, notFinite("the estimate of v")
+	case allFinite(correction):
+		return 0, notFinite("the gradient in x from Upper")
+	case methods[s.options.Method].firstOrder:
+		return 0, notFinite("the gradient from LowerGradX")
+	default:
+		return 0, notFinite("the product from Cross")
+	}
+	if !s.admit(s.rule.outer(s.nextX, s.x, s.gradX, k)) {
+		return 0, fmt.Errorf("%w: x overflowed; try a smaller Outer.Step", ErrDiverged)
+	}
+	return norm, nil
 }
 
 // descend takes the inner steps at nextX. The first reads y and writes nextY;
@@ -209,9 +265,12 @@ func (s *Solver) advance(k int) error {
 func (s *Solver) descend(k int) error {
 	y := s.y
 	for t := range s.options.InnerIters {
+		if t > 0 {
+			s.oracle.draw()
+		}
 		source := "the gradient from Regrade"
 		if !s.oracle.regrade(s.gradY, s.nextX) {
-			source = "the gradient from Lower"
+			source = fromLower
 			if err := s.oracle.lower(s.gradY, s.nextX, y); err != nil {
 				return err
 			}
@@ -223,6 +282,11 @@ func (s *Solver) descend(k int) error {
 			return fmt.Errorf("%w: y overflowed; try a smaller Inner.Step", ErrDiverged)
 		}
 		y = s.nextY
+		if s.companion != nil {
+			if err := s.companion.follow(s.gradY, s.nextX, k, t); err != nil {
+				return err
+			}
+		}
 	}
 	return nil
 }
@@ -243,10 +307,16 @@ const runaway = 1e12
 
 // fail abandons the current iteration and puts err in context.
 func (s *Solver) fail(err error) error {
-	s.estimator.reset()
+	if s.cycler != nil {
+		s.cycler.reset()
+	}
 	if s.peakNorm > runaway*max(1, s.startNorm) && !errors.Is(err, ErrDiverged) {
-		err = fmt.Errorf("%w: the iterates reached norm %.3g and %w; try a smaller Inner.Step or Outer.Step",
-			ErrDiverged, s.peakNorm, err)
+		steps := "Inner.Step or Outer.Step"
+		if s.options.Method.Uses().LinearStep {
+			steps = "Linear.Step, " + steps
+		}
+		err = fmt.Errorf("%w: the iterates reached norm %.3g and %w; try a smaller %s",
+			ErrDiverged, s.peakNorm, err, steps)
 	}
 	return fmt.Errorf("bilevel: iteration %d: %w", s.stats.Iterations+1, err)
 }

@@ -78,7 +78,7 @@ func TestMeasure(t *testing.T) {
 	o.V0 = []float64{7}
 	s, err := NewSolver(q, []float64{3}, []float64{5}, o)
 	require.NoError(t, err)
-	assert.Equal(t, Measurement{Upper: 12.5, Residual: 14 - 4, Hypergradient: 3 + 7, InnerGradient: 10 - 3}, s.Measure())
+	assert.Equal(t, Measurement{Upper: 12.5, Lower: 25 - 15, Residual: 14 - 4, Stationarity: 2 * 10, Hypergradient: 3 + 7, InnerGradient: 10 - 3}, s.Measure())
 	assert.Zero(t, s.Stats().Gradients+s.Stats().HVPs+s.Stats().Crosses)
 }
 

@@ -158,6 +158,15 @@ func (s *Synthetic) Lower(gradY, x, y []float64) float64 {
 	return value
 }
 
+// LowerGradX overwrites gradX with ∇x g, in O(d).
+func (s *Synthetic) LowerGradX(gradX, x, y []float64) {
+	s.mustFit(gradX, x, y)
+	s.setSoftmax(x, y)
+	for i, p := range s.softmax {
+		gradX[i] = s.c2*math.Cos(x[i]+y[i]) + p*y[i]
+	}
+}
+
 // Linearize returns the second derivatives of g at (x, y), in O(d). The result
 // is also a [bilevel.Regrader].
 func (s *Synthetic) Linearize(x, y []float64) bilevel.Curvature {

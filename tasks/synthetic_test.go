@@ -22,13 +22,15 @@ func TestConformanceSynthetic(t *testing.T) {
 		D1, D2, D3 []float64
 		G          [][]float64
 		Runs       []struct {
-			Method     string
-			OuterStep  float64 `json:"outer_step"`
-			InnerStep  float64 `json:"inner_step"`
-			InnerIters int     `json:"inner_iters"`
-			Subspace   int
-			X1, Y1, V0 []float64
-			Steps      []struct{ V, X, Y []float64 }
+			Method      string
+			OuterStep   float64 `json:"outer_step"`
+			InnerStep   float64 `json:"inner_step"`
+			InnerIters  int     `json:"inner_iters"`
+			LinearIters int     `json:"linear_iters"`
+			Eta         float64
+			Subspace    int
+			X1, Y1, V0  []float64
+			Steps       []struct{ V, X, Y []float64 }
 		}
 	}
 	raw, err := os.ReadFile("../testdata/synthetic.json")
@@ -41,15 +43,14 @@ func TestConformanceSynthetic(t *testing.T) {
 	for i, run := range file.Runs {
 		t.Run(fmt.Sprintf("%d-%s", i, run.Method), func(t *testing.T) {
 			method, err := bilevel.ParseMethod(run.Method)
-			if err != nil {
-				t.Skip(err)
-			}
+			require.NoError(t, err)
 			s, err := bilevel.NewSolver(p, run.X1, run.Y1, bilevel.Options{
 				Method:     method,
 				Outer:      bilevel.Schedule{Step: run.OuterStep},
 				Inner:      bilevel.Schedule{Step: run.InnerStep},
 				InnerIters: run.InnerIters,
 				Subspace:   bilevel.Subspace{Dim: run.Subspace},
+				Linear:     bilevel.Linear{Step: run.Eta, Iters: run.LinearIters},
 				V0:         run.V0,
 			})
 			require.NoError(t, err)
@@ -125,12 +126,14 @@ func TestSyntheticStepAllocatesNothing(t *testing.T) {
 	p, err := NewSynthetic(20, 1)
 	require.NoError(t, err)
 	x, y, v := p.Start()
-	s, err := bilevel.NewSolver(p, x, y, bilevel.Options{
-		Outer: bilevel.Schedule{Step: 0.1}, Inner: bilevel.Schedule{Step: 1e-5}, InnerIters: 2, V0: v,
-	})
-	require.NoError(t, err)
-	assert.Zero(t, testing.AllocsPerRun(20, func() { err = s.Step() }))
-	require.NoError(t, err)
+	for _, method := range bilevel.Methods() {
+		s, err := bilevel.NewSolver(p, x, y, bilevel.Options{
+			Method: method, Outer: bilevel.Schedule{Step: 0.1}, Inner: bilevel.Schedule{Step: 1e-5}, InnerIters: 2, V0: v,
+		})
+		require.NoError(t, err)
+		assert.Zero(t, testing.AllocsPerRun(20, func() { err = s.Step() }), method)
+		require.NoError(t, err, method)
+	}
 }
 
 func TestSyntheticRejectsBadSizes(t *testing.T) {

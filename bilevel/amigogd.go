@@ -1,0 +1,45 @@
+package bilevel
+
+import "github.com/lancbio/lancbio/vec"
+
+// amigoGD takes I steps v ← v + η(b − A v) from the last v. With I = 1 it is
+// SOBA, and with differences for products it is HJFBiO.
+type amigoGD struct {
+	products multiplier
+	source   string // what errors call a product
+	linear   Linear
+	v        pair
+	r        []float64
+}
+
+// A multiplier multiplies by A and by J at the point given to linearize.
+type multiplier interface {
+	linearize(x, y []float64)
+	MulVec(dst, v []float64)
+	cross(dst, v []float64)
+}
+
+func newAmIGOGD(p *oracle, _, v []float64, o Options) estimator {
+	return descendOn(p, fromMulVec, v, o.Linear)
+}
+
+func descendOn(products multiplier, source string, v []float64, linear Linear) *amigoGD {
+	return &amigoGD{products: products, source: source, linear: linear, v: newPair(v), r: make([]float64, len(v))}
+}
+
+func (a *amigoGD) estimate(correction []float64, at point) ([]float64, error) {
+	a.products.linearize(at.x, at.y)
+	v, next := at.v, a.v.other(at.v)
+	for range a.linear.Iters {
+		a.products.MulVec(a.r, v)
+		if _, err := residual(a.r, at.b, a.r, a.source); err != nil {
+			return nil, err
+		}
+		if !(vec.CombineNorm(next, 1, v, a.linear.Step, a.r) < huge) {
+			return nil, errLinearStep
+		}
+		v = next
+	}
+	a.products.cross(correction, v)
+	return v, nil
+}

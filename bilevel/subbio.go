@@ -1,0 +1,89 @@
+package bilevel
+
+import (
+	"math"
+
+	"github.com/lancbio/lancbio/vec"
+)
+
+// subBiO minimises ½vᵀA v − bᵀv over span{b, u}, where u = (I − ηA)vₖ₋₁. It
+// works in an orthonormal basis q₁, q₂ of that plane: the 2 × 2 system in b and u
+// themselves loses all its digits as they approach parallel.
+type subBiO struct {
+	oracle   *oracle
+	eta      float64
+	v        pair
+	product  []float64
+	patience patience
+}
+
+func newSubBiO(p *oracle, _, v []float64, o Options) estimator {
+	return &subBiO{oracle: p, eta: o.Linear.Step, v: newPair(v), product: make([]float64, len(v))}
+}
+
+func (s *subBiO) estimate(correction []float64, at point) ([]float64, error) {
+	s.oracle.linearize(at.x, at.y)
+	v, err := s.solve(at)
+	if err == nil {
+		s.oracle.cross(correction, v)
+	}
+	return v, err
+}
+
+func (s *subBiO) solve(at point) ([]float64, error) {
+	v := s.v.other(at.v)
+	q1, q2 := at.b, v
+	bNorm := vec.Norm(at.b)
+	if !finite(bNorm) {
+		return nil, notFinite(fromUpper)
+	}
+	if bNorm < tiny {
+		clear(v)
+		s.patience.accept()
+		return v, nil
+	}
+	vec.Scale(q1, 1/bNorm, at.b)
+
+	s.oracle.MulVec(s.product, at.v)
+	uNorm := vec.CombineNorm(q2, 1, at.v, -s.eta, s.product)
+	if !finite(uNorm) {
+		if !allFinite(s.product) {
+			return nil, notFinite(fromMulVec)
+		}
+		return nil, errLinearStep
+	}
+	across := vec.CombineNorm(q2, 1, q2, -vec.Dot(q1, q2), q1)
+
+	s.oracle.MulVec(s.product, q1)
+	a11 := vec.Dot(q1, s.product)
+	if !finite(a11) {
+		return nil, notFinite(fromMulVec)
+	}
+	if a11 <= 0 {
+		return at.v, s.patience.reject(s.oracle.stats, a11)
+	}
+	c1, c2 := bNorm/a11, 0.0
+	// If u is zero or parallel to b, the plane is a line and c₂ stays 0.
+	if across > max(roundoff*uNorm, tiny) {
+		vec.Scale(q2, 1/across, q2)
+		a12 := vec.Dot(q2, s.product)
+		s.oracle.MulVec(s.product, q2)
+		a22 := vec.Dot(q2, s.product)
+		if !finite(a22) {
+			return nil, notFinite(fromMulVec)
+		}
+		l := a12 / a11
+		pivot := a22 - l*a12
+		if pivot <= roundoff*math.Abs(a22) {
+			return at.v, s.patience.reject(s.oracle.stats, pivot)
+		}
+		// Rounding leaves q₂ᵀb short of zero when u is nearly parallel to b.
+		c2 = bNorm * (vec.Dot(q2, q1) - l) / pivot
+		c1 -= l * c2
+	}
+	if !finite(vec.CombineNorm(v, c1, q1, c2, q2)) {
+		return nil, notFinite("the estimate of v")
+	}
+	s.patience.accept()
+	return v, nil
+}
