@@ -23,7 +23,8 @@ func denseKernels() []kernel {
 			kernel{name: fmt.Sprint("forwardAsm", 8*size), params: params, size: size, body: forward},
 			kernel{name: fmt.Sprint("backwardAsm", 8*size), params: params, size: size, body: backward})
 	}
-	return ks
+	return append(ks, kernel{name: "stripAsm", size: 8, body: strip,
+		params: "dst *float64, v *float64, s *float64, n int, rowDst *float64, rowV *float64, ahead uintptr, pace int"})
 }
 
 // eachGroup emits tile for the groups of three classes and then those of two.
@@ -129,4 +130,39 @@ func backward(f *function) {
 		})
 		f.addImm(x, tileBytes)
 	})
+}
+
+// strip multiplies by four rows of a symmetric matrix and by their mirror
+// image, so that each element is loaded once and used twice.
+func strip(f *function) {
+	const acc, rowV, v, sum, other, element vreg = 0, 4, 8, 9, 10, 11
+	dst, vp, g, n := f.arg("dst"), f.arg("v"), f.arg("s"), f.arg("n")
+	rowDst, rowVp, ahead, pace := f.arg("rowDst"), f.arg("rowV"), f.arg("ahead"), f.arg("pace")
+	for r := range vreg(tileRows) {
+		f.zero(acc + r)
+		f.broadcast(full, rowV+r, at(rowVp, 8*int(r)))
+	}
+	f.while("square", n, tileRows, func() {
+		f.load(full, v, at(vp, 0))
+		f.load(full, sum, at(dst, 0))
+		for r := range vreg(tileRows) {
+			f.load(full, element, at(g, int(r)*vecBytes))
+			f.fma(full, acc+r, element, v)
+			f.fma(full, sum, element, rowV+r)
+			if r%2 == 0 {
+				f.prefetch(2, at(ahead, 0))
+				f.add(ahead, pace)
+			}
+		}
+		f.store(full, at(dst, 0), sum)
+		f.addImm(dst, vecBytes)
+		f.addImm(vp, vecBytes)
+		f.addImm(g, tileRows*vecBytes)
+	})
+	for r := range vreg(tileRows) {
+		f.sum(acc+r, other)
+		f.load(scalar, other, at(rowDst, 8*int(r)))
+		f.op(plus, scalar, other, other, acc+r)
+		f.store(scalar, at(rowDst, 8*int(r)), other)
+	}
 }

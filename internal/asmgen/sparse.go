@@ -21,7 +21,7 @@ type shape struct {
 }
 
 func sparseKernels() []kernel {
-	const params = "z unsafe.Pointer, w unsafe.Pointer, ld int, width int, ptr *int, idx *int32, val unsafe.Pointer, rows int"
+	const params = "z unsafe.Pointer, w unsafe.Pointer, ld int, width int, ptr *int, idx *int32, val unsafe.Pointer, rows int, ahead int"
 	var ks []kernel
 	for _, size := range []int{8, 4} {
 		shapes := []shape{{full, 1}, {full, 2}, {full, 3}, {full, 4}, {full, 5}, {full, 6}}
@@ -41,7 +41,7 @@ func sparseKernels() []kernel {
 type walk struct {
 	*function
 	shape
-	z, block, ld, last, ptr, idx, val, rows, left, row gpr
+	z, block, ld, last, ptr, idx, val, rows, left, row, ahead gpr
 }
 
 // eachShape emits a loop over the rows for each shape, and runs the first
@@ -50,7 +50,7 @@ func eachShape(f *function, shapes []shape, body func(*walk)) {
 	k := &walk{function: f}
 	k.z, k.block, k.ld, k.last = f.arg("z"), f.arg("w"), f.arg("ld"), f.arg("width")
 	k.ptr, k.idx, k.val, k.rows = f.arg("ptr"), f.arg("idx"), f.arg("val"), f.arg("rows")
-	k.left, k.row = f.reg(), f.reg()
+	k.left, k.row, k.ahead = f.reg(), f.reg(), f.arg("ahead")
 	done := f.newLabel("return")
 	for _, k.shape = range shapes {
 		next, covers := f.newLabel("wider"), k.n*f.bytes(k.w)
@@ -122,6 +122,14 @@ func (k *walk) gather() {
 		k.entries(count, func(u int, value vreg, part func(int) mem) {
 			for i := range k.n {
 				k.fmaMem(k.w, vreg(u*k.n+i), value, part(i))
+			}
+			if k.n > 3 { // narrow rows are limited by instructions, not by the cache
+				k.loadIndex(k.row, mem{base: k.idx, index: k.ahead, shift: 2, off: 4 * u})
+				k.mul(k.row, k.ld)
+				k.add(k.row, k.block)
+				for off := 0; off < k.n*vecBytes; off += 64 {
+					k.prefetch(1, at(k.row, off))
+				}
 			}
 		})
 	}

@@ -19,16 +19,19 @@ func forwardAsm32(z unsafe.Pointer, ldz int, x unsafe.Pointer, ldx int, w unsafe
 func backwardAsm32(z unsafe.Pointer, ldz int, x unsafe.Pointer, ldx int, w unsafe.Pointer, ldw int, rows int, tiles int, threes int, twos int, ahead uintptr, pace int)
 
 //go:noescape
-func gatherAsm64(z unsafe.Pointer, w unsafe.Pointer, ld int, width int, ptr *int, idx *int32, val unsafe.Pointer, rows int)
+func stripAsm(dst *float64, v *float64, s *float64, n int, rowDst *float64, rowV *float64, ahead uintptr, pace int)
 
 //go:noescape
-func scatterAsm64(z unsafe.Pointer, w unsafe.Pointer, ld int, width int, ptr *int, idx *int32, val unsafe.Pointer, rows int)
+func gatherAsm64(z unsafe.Pointer, w unsafe.Pointer, ld int, width int, ptr *int, idx *int32, val unsafe.Pointer, rows int, ahead int)
 
 //go:noescape
-func gatherAsm32(z unsafe.Pointer, w unsafe.Pointer, ld int, width int, ptr *int, idx *int32, val unsafe.Pointer, rows int)
+func scatterAsm64(z unsafe.Pointer, w unsafe.Pointer, ld int, width int, ptr *int, idx *int32, val unsafe.Pointer, rows int, ahead int)
 
 //go:noescape
-func scatterAsm32(z unsafe.Pointer, w unsafe.Pointer, ld int, width int, ptr *int, idx *int32, val unsafe.Pointer, rows int)
+func gatherAsm32(z unsafe.Pointer, w unsafe.Pointer, ld int, width int, ptr *int, idx *int32, val unsafe.Pointer, rows int, ahead int)
+
+//go:noescape
+func scatterAsm32(z unsafe.Pointer, w unsafe.Pointer, ld int, width int, ptr *int, idx *int32, val unsafe.Pointer, rows int, ahead int)
 
 //go:noescape
 func expAsm(x *float64, n int, table *float64)

@@ -22,19 +22,23 @@ func backwardAsm32(z unsafe.Pointer, ldz int, x unsafe.Pointer, ldx int, w unsaf
 	panic("kernel: no assembly in this build")
 }
 
-func gatherAsm64(z unsafe.Pointer, w unsafe.Pointer, ld int, width int, ptr *int, idx *int32, val unsafe.Pointer, rows int) {
+func stripAsm(dst *float64, v *float64, s *float64, n int, rowDst *float64, rowV *float64, ahead uintptr, pace int) {
 	panic("kernel: no assembly in this build")
 }
 
-func scatterAsm64(z unsafe.Pointer, w unsafe.Pointer, ld int, width int, ptr *int, idx *int32, val unsafe.Pointer, rows int) {
+func gatherAsm64(z unsafe.Pointer, w unsafe.Pointer, ld int, width int, ptr *int, idx *int32, val unsafe.Pointer, rows int, ahead int) {
 	panic("kernel: no assembly in this build")
 }
 
-func gatherAsm32(z unsafe.Pointer, w unsafe.Pointer, ld int, width int, ptr *int, idx *int32, val unsafe.Pointer, rows int) {
+func scatterAsm64(z unsafe.Pointer, w unsafe.Pointer, ld int, width int, ptr *int, idx *int32, val unsafe.Pointer, rows int, ahead int) {
 	panic("kernel: no assembly in this build")
 }
 
-func scatterAsm32(z unsafe.Pointer, w unsafe.Pointer, ld int, width int, ptr *int, idx *int32, val unsafe.Pointer, rows int) {
+func gatherAsm32(z unsafe.Pointer, w unsafe.Pointer, ld int, width int, ptr *int, idx *int32, val unsafe.Pointer, rows int, ahead int) {
+	panic("kernel: no assembly in this build")
+}
+
+func scatterAsm32(z unsafe.Pointer, w unsafe.Pointer, ld int, width int, ptr *int, idx *int32, val unsafe.Pointer, rows int, ahead int) {
 	panic("kernel: no assembly in this build")
 }
 

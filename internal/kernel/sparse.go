@@ -22,6 +22,9 @@ const (
 	// callEntries bounds the entries, and the rows, of one assembly call. If
 	// each one misses the cache, the call takes about 50 µs.
 	callEntries = 2048
+	// gatherAhead is how many entries ahead a wide row of W is prefetched. The
+	// assembly reads that entry's index, so it must exist.
+	gatherAhead = 16
 )
 
 // Rows returns the number of rows.
@@ -78,15 +81,16 @@ func (m *CSR[T]) panels(z, w []T, k int, ptr []int, gather bool) {
 func (m *CSR[T]) panel(z, w []T, k, width int, ptr []int, gather bool) {
 	size, rows := sizeOf[T](), len(ptr)-1
 	idx, val := &m.Idx[ptr[0]], pointer(m.Val[ptr[0]:])
+	ahead := min(gatherAhead, len(m.Idx)-ptr[rows])
 	switch {
 	case gather && size == 8:
-		gatherAsm64(pointer(z), pointer(w), k*size, width*size, &ptr[0], idx, val, rows)
+		gatherAsm64(pointer(z), pointer(w), k*size, width*size, &ptr[0], idx, val, rows, ahead)
 	case gather:
-		gatherAsm32(pointer(z), pointer(w), k*size, width*size, &ptr[0], idx, val, rows)
+		gatherAsm32(pointer(z), pointer(w), k*size, width*size, &ptr[0], idx, val, rows, ahead)
 	case size == 8:
-		scatterAsm64(pointer(z), pointer(w), k*size, width*size, &ptr[0], idx, val, rows)
+		scatterAsm64(pointer(z), pointer(w), k*size, width*size, &ptr[0], idx, val, rows, ahead)
 	default:
-		scatterAsm32(pointer(z), pointer(w), k*size, width*size, &ptr[0], idx, val, rows)
+		scatterAsm32(pointer(z), pointer(w), k*size, width*size, &ptr[0], idx, val, rows, ahead)
 	}
 }
 
