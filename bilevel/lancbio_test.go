@@ -6,6 +6,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/lancbio/lancbio/lanczos"
 )
 
 func TestProductsPerIteration(t *testing.T) {
@@ -85,4 +87,60 @@ func TestLastingIndefinitenessIsAnError(t *testing.T) {
 	require.ErrorIs(t, err, ErrNotConvex)
 	assert.Equal(t, maxRejected, r.Rejected)
 	assert.Equal(t, 1+maxRejected, r.Iterations)
+}
+
+func TestOneStepEpochsAreOneStepOfCG(t *testing.T) {
+	o := testOptions(0)
+	o.Subspace.Dim, o.Linear.Iters = 1, 1
+	lanc := start(t, newQuadratic(5, 20), o)
+	o.Method = AmIGOCG
+	cg := start(t, newQuadratic(5, 20), o)
+	for range 30 {
+		require.NoError(t, lanc.Step())
+		require.NoError(t, cg.Step())
+		require.InDeltaSlice(t, iterate(cg), iterate(lanc), 1e-13)
+	}
+}
+
+// With x = y = 0 the inner gradient is zero, and Hold keeps x there until the
+// epoch's last v is known.
+func TestFrozenEpochIsTheClassicSolver(t *testing.T) {
+	const n = 30
+	q := newQuadratic(5, n)
+	b := make([]float64, n)
+	q.Upper(nil, b, make([]float64, 5), make([]float64, n))
+	for _, method := range []Method{LancBiO, LancBiOMINRES} {
+		solve := lanczos.NewCG(n).Solve
+		if method == LancBiOMINRES {
+			solve, q.a[0], q.a[1] = lanczos.NewMINRES(n).Solve, -1, -2
+		}
+		for _, m := range []int{1, 3, 8} {
+			o := methodOptions(method, m)
+			o.Subspace, o.V0 = Subspace{Dim: m, Hold: m - 1}, filled(n, 0.1)
+			s := start(t, q, o)
+			finish(t, s)
+			want := filled(n, 0.1)
+			_, err := solve(want, q, b, lanczos.Settings{MaxIters: m})
+			require.NoError(t, err)
+			assert.InDeltaSlice(t, want, s.V(), 1e-12, "%v, m = %d", method, m)
+		}
+	}
+}
+
+func TestHold(t *testing.T) {
+	q, o := newQuadratic(5, 50), testOptions(800)
+	o.Subspace = Subspace{Dim: 5, Hold: 2}
+	s := start(t, q, o)
+	for k := range 15 {
+		x, y := slices.Clone(s.X()), slices.Clone(s.Y())
+		require.NoError(t, s.Step())
+		assert.Equal(t, k%5 < 2, slices.Equal(x, s.X()), "iteration %d", k+1)
+		assert.Equal(t, k < 2, slices.Equal(y, s.Y()), "y moves once x has")
+	}
+	assert.Equal(t, 9, s.Stats().Crosses)
+	assert.InDeltaSlice(t, q.solution(), finish(t, s).X, 1e-9)
+
+	// Epochs shorter than Hold still move x.
+	q, o.Subspace = newQuadratic(1, 2), Subspace{Dim: 10, Hold: 5}
+	assert.InDeltaSlice(t, q.solution(), finish(t, start(t, q, o)).X, 1e-9)
 }
