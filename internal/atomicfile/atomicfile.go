@@ -1,0 +1,61 @@
+// Package atomicfile replaces files so that no reader sees half of one.
+package atomicfile
+
+import (
+	"bufio"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+)
+
+// Write creates or replaces the file at path with what write produces. After
+// any failure the old file is whole and no temporary file is left.
+//
+// A replaced file keeps its permissions, and a symbolic link to one stays a
+// link. Anything else at path, such as a folder or a device, is refused.
+func Write(path string, write func(io.Writer) error) error {
+	if err := replace(path, write); err != nil {
+		return fmt.Errorf("writing %s: %w", path, err)
+	}
+	return nil
+}
+
+func replace(path string, write func(io.Writer) error) error {
+	if target, err := filepath.EvalSymlinks(path); err == nil {
+		path = target
+	}
+	mode := os.FileMode(0o666) // narrowed by the umask, as for any new file
+	old, err := os.Stat(path)
+	exists := err == nil
+	if exists {
+		if !old.Mode().IsRegular() {
+			return errors.New("not a regular file")
+		}
+		mode = old.Mode().Perm()
+	}
+	// A rename is atomic only within one file system, hence the same folder.
+	temp := filepath.Join(filepath.Dir(path), "."+rand.Text()+".tmp")
+	f, err := os.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
+	if err != nil {
+		return err
+	}
+	defer func() { // also after a panic in write; both fail harmlessly after success
+		_ = f.Close()
+		_ = os.Remove(temp)
+	}()
+	if exists {
+		_ = f.Chmod(mode) // restores what the umask took, where the file system has modes
+	}
+	buffer := bufio.NewWriter(f)
+	if err := write(buffer); err != nil {
+		return err
+	}
+	// Without the sync, a crash could leave the new name on an empty file.
+	if err := errors.Join(buffer.Flush(), f.Sync(), f.Close()); err != nil {
+		return err
+	}
+	return os.Rename(temp, path)
+}
