@@ -7,6 +7,9 @@ import (
 	"slices"
 
 	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/internal/kernel"
+	"github.com/lancbio/lancbio/internal/pool"
+	"github.com/lancbio/lancbio/internal/symmetric"
 	"github.com/lancbio/lancbio/vec"
 )
 
@@ -20,7 +23,8 @@ import (
 type Synthetic struct {
 	c1, c2     float64
 	d1, d2, d3 []float64
-	g          []float64 // G by rows, exactly symmetric
+	g          *symmetric.Matrix
+	pool       *pool.Pool
 	seed       uint64
 
 	// Scratch space, which also holds the current linearisation.
@@ -38,9 +42,9 @@ const (
 
 // NewSynthetic returns a random instance with the paper's settings: c₁ = 0.1,
 // c₂ = 0.5; D₁, D₂ and D₃ uniform on [−5, 5], [0.1, 1.1] and [0, 0.5]; and the
-// eigenvalues of G evenly spaced from 1 to 1e5. G takes 8d² bytes, and d is
-// limited to 32,768 (16,383 on 32-bit targets).
-func NewSynthetic(d int, seed uint64) (*Synthetic, error) {
+// eigenvalues of G evenly spaced from 1 to 1e5. G takes 4d² bytes, and d is
+// limited to 32,768 (16,383 on 32-bit targets). workers is as in [Config].
+func NewSynthetic(d int, seed uint64, workers int) (*Synthetic, error) {
 	if limit := min(1<<15, int(math.Sqrt(math.MaxInt/8))); d < 1 || d > limit {
 		return nil, fmt.Errorf("tasks: synthetic dimension is %d, but it must be between 1 and %d", d, limit)
 	}
@@ -48,26 +52,19 @@ func NewSynthetic(d int, seed uint64) (*Synthetic, error) {
 	uniform := func(lo, hi float64) []float64 {
 		return drawVector(d, func() float64 { return lo + (hi-lo)*rng.Float64() })
 	}
-	s := newSynthetic(0.1, 0.5, uniform(-5, 5), uniform(0.1, 1.1), uniform(0, 0.5), make([]float64, d*d))
+	s := newSynthetic(0.1, 0.5, uniform(-5, 5), uniform(0.1, 1.1), uniform(0, 0.5), randomSpectrum(d, rng), workers)
 	s.seed = seed
-	for i := range d {
-		s.g[i*d+i] = 1 + (1e5-1)*float64(i)/float64(max(d-1, 1))
-	}
-	// A few reflections fill G in O(d²), where a random rotation costs O(d³).
-	for range 4 {
-		s.reflectG(drawVector(d, rng.NormFloat64))
-	}
 	return s, nil
 }
 
-// newSynthetic takes ownership of the diagonals and of G, given by rows.
-func newSynthetic(c1, c2 float64, d1, d2, d3, g []float64) *Synthetic {
+// newSynthetic takes ownership of the diagonals. g gives the entries of G.
+func newSynthetic(c1, c2 float64, d1, d2, d3 []float64, g func(i, j int) float64, workers int) *Synthetic {
 	d := len(d1)
 	s := &Synthetic{
-		c1: c1, c2: c2, d1: d1, d2: d2, d3: d3, g: g,
+		c1: c1, c2: c2, d1: d1, d2: d2, d3: d3, pool: pool.New(workers),
 		softmax: make([]float64, d), wave: make([]float64, d), gy: make([]float64, d),
 	}
-	s.curvature.s = s
+	s.g, s.curvature.s = symmetric.New(d, g, s.pool), s
 	return s
 }
 
@@ -79,30 +76,41 @@ func drawVector(n int, next func() float64) []float64 {
 	return v
 }
 
-// reflectG replaces G by H G H, which has the same eigenvalues. With u scaled to
-// unit length and H = I − 2uuᵀ, that is G − u zᵀ − z uᵀ for z = 2(G u − (uᵀG u) u).
-func (s *Synthetic) reflectG(u []float64) {
-	d := len(u)
-	vec.Scale(u, 1/vec.Norm(u), u)
-	z := make([]float64, d)
-	s.mulG(z, u)
-	vec.Combine(z, 2, z, -2*vec.Dot(u, z), u)
-	for i := range d {
-		row := s.g[i*d : (i+1)*d]
-		for j := range row {
-			// The conversions forbid a fused multiply-add, which would round
-			// entries (i, j) and (j, i) differently.
-			row[j] -= float64(u[i]*z[j]) + float64(z[i]*u[j])
+// randomSpectrum returns the entries of G. It starts from the eigenvalues and
+// applies a few reflections, which fill G in O(d²) where a random rotation costs
+// O(d³). With H = I − 2uuᵀ, H G H is G − u zᵀ − z uᵀ for z = 2(G u − (uᵀG u) u).
+func randomSpectrum(d int, rng *rand.Rand) func(i, j int) float64 {
+	eigenvalues := make([]float64, d)
+	for i := range eigenvalues {
+		eigenvalues[i] = 1 + (1e5-1)*float64(i)/float64(max(d-1, 1))
+	}
+	var us, zs [4][]float64
+	for r := range us {
+		u, z := drawVector(d, rng.NormFloat64), make([]float64, d)
+		vec.Scale(u, 1/vec.Norm(u), u)
+		vec.Mul(z, eigenvalues, u)
+		for q := range r {
+			vec.Axpy(z, -vec.Dot(zs[q], u), us[q])
+			vec.Axpy(z, -vec.Dot(us[q], u), zs[q])
 		}
+		vec.Combine(z, 2, z, -2*vec.Dot(u, z), u)
+		us[r], zs[r] = u, z
+	}
+	return func(i, j int) (entry float64) {
+		if i == j {
+			entry = eigenvalues[i]
+		}
+		for r := range us {
+			entry -= us[r][i]*zs[r][j] + zs[r][i]*us[r][j]
+		}
+		return entry
 	}
 }
 
-// mulG computes dst = G v, the only O(d²) part of any derivative.
-func (s *Synthetic) mulG(dst, v []float64) {
-	d := len(v)
-	for i := range dst {
-		dst[i] = vec.Dot(s.g[i*d:(i+1)*d], v)
-	}
+// Close stops the task's goroutines.
+func (s *Synthetic) Close() error {
+	s.pool.Close()
+	return nil
 }
 
 // Start returns new standard normal vectors x, y and v, fixed by the seed.
@@ -142,7 +150,12 @@ func (s *Synthetic) Upper(gradX, gradY, x, y []float64) float64 {
 // Lower returns g and overwrites gradY unless it is nil.
 func (s *Synthetic) Lower(gradY, x, y []float64) float64 {
 	s.mustFit(x, y)
-	s.mulG(s.gy, y)
+	s.g.Mul(kernel.Product{Dst: s.gy, V: y})
+	return s.lower(gradY, x, y)
+}
+
+// lower is Lower, given G y in s.gy.
+func (s *Synthetic) lower(gradY, x, y []float64) float64 {
 	value := s.setSoftmax(x, y)
 	if gradY != nil {
 		s.mustFit(gradY)
@@ -175,7 +188,7 @@ func (s *Synthetic) Linearize(x, y []float64) bilevel.Curvature {
 	for i := range y {
 		s.wave[i] = -s.c2 * math.Sin(x[i]+y[i])
 	}
-	s.curvature.x, s.curvature.y = x, y
+	s.curvature = syntheticCurvature{s: s, x: x, y: y}
 	return &s.curvature
 }
 
@@ -204,8 +217,9 @@ func (s *Synthetic) mustFit(vectors ...[]float64) {
 // syntheticCurvature differentiates ∇y g = c₂ cos(x + y) + p∘x + (D₃ + G) y,
 // where p is the softmax of x∘y.
 type syntheticCurvature struct {
-	s    *Synthetic
-	x, y []float64
+	s     *Synthetic
+	x, y  []float64
+	hasGY bool
 }
 
 // mean returns Σ pᵢxᵢvᵢ. Moving y along v changes pᵢ at the rate pᵢ(xᵢvᵢ − mean).
@@ -220,7 +234,12 @@ func (c *syntheticCurvature) mean(v []float64) (sum float64) {
 func (c *syntheticCurvature) MulVec(dst, v []float64) {
 	s := c.s
 	s.mustFit(dst, v)
-	s.mulG(dst, v)
+	if gv := (kernel.Product{Dst: dst, V: v}); c.hasGY {
+		s.g.Mul(gv)
+	} else { // Regrade will need G y, which costs little on the same sweep of G
+		s.g.Mul(gv, kernel.Product{Dst: s.gy, V: c.y})
+		c.hasGY = true
+	}
 	mean := c.mean(v)
 	for i, p := range s.softmax {
 		dst[i] += (s.wave[i]+s.d3[i])*v[i] + c.x[i]*p*(c.x[i]*v[i]-mean)
@@ -237,6 +256,12 @@ func (c *syntheticCurvature) Cross(dst, v []float64) {
 	}
 }
 
-// Regrade computes ∇y g at a new x. No product needs G y, so it is computed
-// here and not in Linearize.
-func (c *syntheticCurvature) Regrade(gradY, x []float64) { c.s.Lower(gradY, x, c.y) }
+// Regrade computes ∇y g at a new x.
+func (c *syntheticCurvature) Regrade(gradY, x []float64) {
+	c.s.mustFit(x)
+	if c.hasGY {
+		c.s.lower(gradY, x, c.y)
+	} else {
+		c.s.Lower(gradY, x, c.y)
+	}
+}

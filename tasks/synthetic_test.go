@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lancbio/lancbio/bilevel"
-	"github.com/lancbio/lancbio/vec"
+	"github.com/lancbio/lancbio/internal/kernel"
 )
 
 func TestConformanceSynthetic(t *testing.T) {
@@ -38,7 +38,7 @@ func TestConformanceSynthetic(t *testing.T) {
 	require.NoError(t, json.Unmarshal(raw, &file))
 	require.Len(t, file.D1, file.D)
 	require.NotEmpty(t, file.Runs)
-	p := newSynthetic(file.C1, file.C2, file.D1, file.D2, file.D3, slices.Concat(file.G...))
+	p := newSynthetic(file.C1, file.C2, file.D1, file.D2, file.D3, func(i, j int) float64 { return file.G[i][j] }, 0)
 
 	for i, run := range file.Runs {
 		t.Run(fmt.Sprintf("%d-%s", i, run.Method), func(t *testing.T) {
@@ -68,12 +68,12 @@ func TestConformanceSynthetic(t *testing.T) {
 func TestSyntheticDerivatives(t *testing.T) {
 	for _, d := range []int{1, 2, 30} {
 		for seed := range uint64(10) {
-			p, err := NewSynthetic(d, seed)
+			p, err := NewSynthetic(d, seed, 0)
 			require.NoError(t, err)
 			x, y, _ := p.Start()
 			// G as built would hide a mistake in the other terms.
-			for _, scale := range []float64{1, 1e-5} {
-				vec.Scale(p.g, scale, p.g)
+			small := newSynthetic(p.c1, p.c2, p.d1, p.d2, p.d3, func(i, j int) float64 { return 1 / float64(1+i+j) }, 0)
+			for _, p := range []*Synthetic{p, small} {
 				report, err := bilevel.Check(p, x, y, bilevel.CheckOptions{Seed: seed})
 				require.NoError(t, err, "d = %d, seed %d\n%v", d, seed, report)
 			}
@@ -84,16 +84,15 @@ func TestSyntheticDerivatives(t *testing.T) {
 // The traces of G, G², …, Gᵈ determine the eigenvalues.
 func TestSyntheticSpectrum(t *testing.T) {
 	const d = 6
-	p, err := NewSynthetic(d, 3)
+	p, err := NewSynthetic(d, 3, 0)
 	require.NoError(t, err)
-	assert.NotContains(t, p.g, 0.0)
 	var got, want [d]float64
 	for i := range d {
 		v, gv := make([]float64, d), make([]float64, d)
 		v[i] = 1
 		for j := range d {
-			assert.Equal(t, p.g[i*d+j], p.g[j*d+i])
-			p.mulG(gv, v)
+			p.g.Mul(kernel.Product{Dst: gv, V: v})
+			assert.NotContains(t, gv, 0.0)
 			v, gv = gv, v
 			got[j] += v[i]
 			want[j] += math.Pow(1+99999*float64(i)/(d-1), float64(j+1))
@@ -104,7 +103,7 @@ func TestSyntheticSpectrum(t *testing.T) {
 
 func TestSyntheticLargeExponents(t *testing.T) {
 	zero := make([]float64, 2)
-	p := newSynthetic(0, 0, zero, zero, zero, make([]float64, 4))
+	p := newSynthetic(0, 0, zero, zero, zero, func(int, int) float64 { return 0 }, 0)
 	grad := make([]float64, 2)
 	assert.Equal(t, 1e4, p.Lower(grad, []float64{100, 100}, []float64{100, -100}))
 	assert.Equal(t, []float64{100, 0}, grad)
@@ -112,10 +111,10 @@ func TestSyntheticLargeExponents(t *testing.T) {
 
 func TestSyntheticIsSeeded(t *testing.T) {
 	state := func(seed uint64) []float64 {
-		p, err := NewSynthetic(4, seed)
+		p, err := NewSynthetic(4, seed, 0)
 		require.NoError(t, err)
 		x, y, v := p.Start()
-		return slices.Concat(p.g, p.d1, x, y, v)
+		return slices.Concat([]float64{p.Lower(nil, x, y)}, p.d1, x, y, v)
 	}
 	first := state(1)
 	assert.Equal(t, first, state(1))
@@ -123,7 +122,7 @@ func TestSyntheticIsSeeded(t *testing.T) {
 }
 
 func TestSyntheticStepAllocatesNothing(t *testing.T) {
-	p, err := NewSynthetic(20, 1)
+	p, err := NewSynthetic(20, 1, 0)
 	require.NoError(t, err)
 	x, y, v := p.Start()
 	for _, method := range bilevel.Methods() {
@@ -138,10 +137,10 @@ func TestSyntheticStepAllocatesNothing(t *testing.T) {
 
 func TestSyntheticRejectsBadSizes(t *testing.T) {
 	for _, d := range []int{-1, 0, math.MaxInt} {
-		_, err := NewSynthetic(d, 1)
+		_, err := NewSynthetic(d, 1, 0)
 		assert.ErrorContains(t, err, fmt.Sprint("dimension is ", d))
 	}
-	p, err := NewSynthetic(2, 1)
+	p, err := NewSynthetic(2, 1, 0)
 	require.NoError(t, err)
 	assert.PanicsWithValue(t, "tasks: vector of length 0 for a synthetic problem of dimension 2",
 		func() { p.Lower(nil, nil, nil) })
