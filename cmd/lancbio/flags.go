@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -40,20 +41,44 @@ func (f *flags) toggle(dst *bool, name, usage string) {
 	f.set.BoolVar(dst, name, *dst, usage)
 }
 
-// option declares a flag with a value. The synopsis is its name and a
-// placeholder, as in "iters K". store is called only if the flag is given.
-func option[T value](f *flags, synopsis, usage string, parse func(string) (T, error), store func(T)) {
+// declare adds a flag with a value. The synopsis is its name and a placeholder,
+// as in "iters K". read is called only if the flag is given.
+func (f *flags) declare(synopsis, usage string, read func(string) error) {
 	f.describe(synopsis, usage)
 	name, _, _ := strings.Cut(synopsis, " ")
 	f.set.Func(name, usage, func(s string) error {
-		v, err := parse(s)
-		if err != nil {
+		if err := read(s); err != nil {
 			f.bad = fmt.Errorf("--%s %q: %w", name, s, err)
-			return f.bad
 		}
-		store(v)
-		return nil
+		return f.bad
 	})
+}
+
+// option declares a flag with one value.
+func option[T value](f *flags, synopsis, usage string, parse func(string) (T, error), store func(T)) {
+	f.declare(synopsis, usage, func(s string) error {
+		v, err := parse(s)
+		if err == nil {
+			store(v)
+		}
+		return err
+	})
+}
+
+// parseList reads distinct values separated by commas.
+func parseList[T value](s string, parse func(string) (T, error)) ([]T, error) {
+	var list []T
+	for item := range strings.SplitSeq(s, ",") {
+		v, err := parse(strings.TrimSpace(item))
+		if err != nil {
+			return nil, err
+		}
+		if slices.Contains(list, v) {
+			return nil, fmt.Errorf("%v is listed twice", v)
+		}
+		list = append(list, v)
+	}
+	return list, nil
 }
 
 // A value is what a flag can hold.

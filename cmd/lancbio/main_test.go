@@ -59,7 +59,7 @@ func TestBadUsage(t *testing.T) {
 		"walk":                              `unknown command "walk"`,
 		"--json":                            "name a command",
 		"info now":                          `unexpected argument "now"`,
-		"run":                               "synthetic, hyperclean, newsgroups",
+		"run":                               "synthetic, nonconvex, hyperclean, newsgroups",
 		"run mnist":                         `unknown task "mnist"`,
 		"run synthetic extra":               `unexpected argument "extra"`,
 		"run -- synthetic --json":           `unexpected argument "--json"`,
@@ -82,8 +82,16 @@ func TestBadUsage(t *testing.T) {
 		"run hyperclean --noise 1.5":        "from 0 to 1",
 		"run hyperclean":                    "yann.lecun.com",
 
-		"run synthetic --subspace 2 --subspace-start 3": "above --subspace 2",
-		"run hyperclean --data x --subspace-grow 5":     "need each other",
+		"run synthetic --subspace 2 --subspace-start 3":       "above --subspace 2",
+		"run nonconvex --subspace-grow 5":                     "need each other",
+		"run synthetic --dim 4,40000":                         "must be between 1 and",
+		"run nonconvex --dim 2000000000":                      "--dim",
+		"run synthetic --method soba,soba":                    "soba is listed twice",
+		"run synthetic --linear-iters 2,,3":                   "whole number",
+		"run synthetic --batch 8":                             "--batch does not apply",
+		"run newsgroups --data x --batch paper":               "no mini-batch",
+		"run synthetic --dim 4 --hold 1,500":                  "Hold",
+		"run synthetic --seed 18446744073709551615 --seeds 2": "largest seed",
 	} {
 		got := invoke(t.Context(), line)
 		assert.Equal(t, outcome{2, "", got.stderr}, got, line)

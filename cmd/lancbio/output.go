@@ -6,6 +6,9 @@ import (
 	"io"
 	"math"
 	"strings"
+	"unicode/utf8"
+
+	"github.com/lancbio/lancbio/internal/report"
 )
 
 // A result is what a command prints: one line of JSON, or a table for people.
@@ -25,6 +28,35 @@ func printResult(w io.Writer, r result, asJSON bool) error {
 	}
 	_, err := io.WriteString(w, b.String())
 	return err
+}
+
+// printTable aligns the first column to the left and the others to the right.
+func printTable(w io.Writer, t *report.Table) error {
+	rows := append([][]string{t.Header}, t.Rows...)
+	widths := make([]int, len(t.Header))
+	for _, row := range rows {
+		for j, text := range row {
+			widths[j] = max(widths[j], utf8.RuneCountInString(text))
+		}
+	}
+	var b strings.Builder
+	for _, row := range rows {
+		fmt.Fprintf(&b, "%-*s", widths[0], row[0])
+		for j, text := range row[1:] {
+			fmt.Fprintf(&b, "  %*s", widths[j+1], text)
+		}
+		b.WriteByte('\n')
+	}
+	_, err := io.WriteString(w, b.String())
+	return err
+}
+
+// formatNumber shows NaN, which stands for a value that a method lacks, as a dash.
+func formatNumber(format string, v float64) string {
+	if math.IsNaN(v) {
+		return "-"
+	}
+	return strings.TrimSuffix(fmt.Sprintf(format, v), ".") // %#g keeps a bare point
 }
 
 // A number is a float64 that appears in JSON as null if it is NaN or infinite,

@@ -10,6 +10,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/internal/experiment"
 )
 
 const (
@@ -43,20 +44,9 @@ func newProgress(w io.Writer, stop bilevel.Stop) *progress {
 	return p
 }
 
-// done returns the fraction used of whichever limit is nearer.
-func (p *progress) done(s bilevel.Stats) (done float64) {
-	if p.stop.Iters > 0 {
-		done = float64(s.Iterations) / float64(p.stop.Iters)
-	}
-	if p.stop.Time > 0 {
-		done = max(done, s.Elapsed.Seconds()/p.stop.Time.Seconds())
-	}
-	return min(done, 1)
-}
-
 // update is called after each iteration, and prints if it is time to.
 func (p *progress) update(s bilevel.Stats) {
-	done, waited := p.done(s), s.Elapsed-p.shownAt
+	done, waited := experiment.Done(p.stop, s), s.Elapsed-p.shownAt
 	due := waited >= barInterval
 	if p.columns == 0 {
 		due = waited >= maxLineInterval || waited >= minLineInterval && done >= p.shownDone+0.1

@@ -1,8 +1,10 @@
 package main
 
 import (
+	"encoding/json"
 	"fmt"
 	"strconv"
+	"strings"
 
 	"github.com/lancbio/lancbio/internal/experiment"
 )
@@ -24,9 +26,29 @@ type runResult struct {
 	Features      int     `json:"features,omitempty"`
 	TestLoss      *number `json:"test_loss,omitempty"`
 	TestAccuracy  *number `json:"test_accuracy,omitempty"`
+	Stationarity  *number `json:"stationarity,omitempty"`
+	LowerGap      *number `json:"lower_gap,omitempty"`
+	Batch         int     `json:"batch,omitempty"`
+	Dim           int     `json:"dim,omitempty"`
+	Error         string  `json:"error,omitempty"`
+
+	swept []choice
 }
 
-func newRunResult(rec experiment.Record) runResult {
+// MarshalJSON implements [json.Marshaler], adding a key for each swept setting.
+func (r runResult) MarshalJSON() ([]byte, error) {
+	type fields runResult // without this method
+	text, err := json.Marshal(fields(r))
+	if err != nil {
+		return nil, err
+	}
+	for _, c := range r.swept {
+		text = fmt.Appendf(text[:len(text)-1], ",%q:%s}", strings.ReplaceAll(c.flag, "-", "_"), c.value)
+	}
+	return text, nil
+}
+
+func newRunResult(v *variant, rec experiment.Record) runResult {
 	r := runResult{
 		Task:          rec.Task.String(),
 		Method:        rec.Method.String(),
@@ -36,11 +58,20 @@ func newRunResult(rec experiment.Record) runResult {
 		Seconds:       number(rec.Stats.Elapsed.Seconds()),
 		Passes:        rec.Passes,
 		HVPs:          rec.Stats.HVPs,
-		Upper:         number(rec.Final.Upper),
-		Residual:      number(rec.Final.Residual),
-		Hypergradient: number(rec.Final.Hypergradient),
+		Upper:         number(rec.Measured.Upper),
+		Residual:      number(rec.Measured.Residual),
+		Hypergradient: number(rec.Measured.Hypergradient),
 		Kernel:        rec.Kernel,
 		Features:      rec.Features,
+		Batch:         v.options.Batch,
+		Dim:           v.dim,
+		swept:         v.swept,
+	}
+	if rec.Err != nil {
+		r.Error = rec.Err.Error()
+	}
+	if rec.LowerGap != nil {
+		r.Stationarity, r.LowerGap = new(number(rec.Measured.Stationarity)), new(number(*rec.LowerGap))
 	}
 	if rec.Test != nil {
 		r.TestLoss, r.TestAccuracy = new(number(rec.Test.Loss)), new(number(rec.Test.Accuracy))
@@ -58,9 +89,18 @@ func (r runResult) rows() []row {
 		{"iterations", strconv.Itoa(r.Iterations)},
 		{"solving time", fmt.Sprintf("%.3f s", r.Seconds)},
 		{"Hessian-vector products", strconv.Itoa(r.HVPs)},
-		{"upper objective", fmt.Sprintf("%.6g", r.Upper)},
-		{"residual |Av - b|", fmt.Sprintf("%.3g", r.Residual)},
-		{"hyper-gradient norm", fmt.Sprintf("%.3g", r.Hypergradient)},
+		{"upper objective", fmt.Sprintf("%.10g", r.Upper)},
+		{"residual |Av - b|", formatNumber("%.3g", float64(r.Residual))},
+		{"hyper-gradient norm", formatNumber("%.3g", float64(r.Hypergradient))},
+	}
+	if r.LowerGap != nil {
+		rows = append(rows,
+			row{"|A(Av - b)|", formatNumber("%.3g", float64(*r.Stationarity))},
+			row{"lower gap g - min g", formatNumber("%.3g", float64(*r.LowerGap))},
+		)
+	}
+	if r.Batch > 0 {
+		rows = append(rows, row{"batch", strconv.Itoa(r.Batch)})
 	}
 	if r.TestLoss == nil {
 		return rows

@@ -98,6 +98,7 @@ func TestEverySettingChangesTheRun(t *testing.T) {
 		"", "--seed 2", "--dim 9", "--outer-step 0.5", "--outer-decay 0", "--outer-min 0.5",
 		"--inner-step 5e-6", "--inner-decay 0", "--inner-min 5e-6", "--inner-iters 2",
 		"--subspace 1", "--subspace-start 4", "--subspace-grow 2",
+		"--subspace-start 4 --hold 2", "--method amigo-gd", "--method amigo-gd --linear-step 5e-6", "--method amigo-gd --linear-iters 2",
 	} {
 		residual := invoke(t.Context(), base+flag).result(t, 0).Residual
 		assert.NotContains(t, seen, residual, flag)

@@ -1,41 +1,67 @@
 package experiment
 
 import (
-	"context"
 	"errors"
 	"fmt"
+	"io"
+	"math/rand/v2"
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/tasks"
-	"github.com/lancbio/lancbio/vec"
 )
 
 // Setup is what all runs of an experiment share.
 type Setup struct {
 	Task    Task
-	Dim     int     // Synthetic: the length of x and of y
+	Dim     int     // Synthetic and NonConvex: the length of y
 	Noise   float64 // HyperClean: the fraction of training labels made wrong
 	Data    string  // the learning tasks: the data set's path
-	Workers int     // the learning tasks: see [tasks.Config]
+	Workers int     // see [tasks.Config]
 	Float32 bool    // the learning tasks: see [tasks.Config]
+	// MiniBatch shuffles the rows of a learning task, and selects the paper's
+	// mini-batch settings and HyperClean's larger training set.
+	MiniBatch bool
 }
 
 // A workload is a task with its data loaded.
 type workload interface {
 	describe() string
-	instance(seed uint64) (instance, error)
+	// draw makes the data that seed selects, which all runs on that seed share.
+	draw(seed uint64) (opener, error)
+}
+
+// An opener returns an instance for one run, with its counters at zero.
+type opener func() (instance, error)
+
+// shuffle puts rows in random order, because a mini-batch is a window of consecutive rows.
+func shuffle(rows []int, seed uint64) {
+	const stream = 0x5851f42d4c957f2d
+	rand.New(rand.NewPCG(seed, stream)).Shuffle(len(rows), func(i, j int) { rows[i], rows[j] = rows[j], rows[i] })
 }
 
 // An instance is one problem and its start, where nil means zeros.
 type instance struct {
-	problem bilevel.Problem
-	x, y, v []float64
+	problem  bilevel.Problem
+	x, y, v  []float64
+	minLower *float64 // the least value of g, where it is known
 
 	// The rest is set for the learning tasks alone.
 	learner  learner // the same object as problem
 	test     dataset.Set
 	features int
+}
+
+func (in instance) close() error {
+	if in.learner == nil {
+		return nil
+	}
+	return in.learner.Close()
+}
+
+func (in instance) solver(seed uint64, o bilevel.Options) (*bilevel.Solver, error) {
+	o.V0, o.Seed = in.v, seed
+	return bilevel.NewSolver(in.problem, in.x, in.y, o)
 }
 
 // A learner is a problem whose y is a classifier.
@@ -45,10 +71,14 @@ type learner interface {
 	Close() error
 }
 
-// An Experiment is a task ready to be run any number of times.
+// An Experiment is a task ready to be run any number of times, one run at a
+// time. Consecutive runs on one seed share its data.
 type Experiment struct {
-	task Task
-	work workload
+	setup Setup
+	work  workload
+
+	drawn opener // for the latest seed
+	seed  uint64
 }
 
 // Load reads the task's data. An error says where that data is published.
@@ -57,60 +87,46 @@ func Load(s Setup) (*Experiment, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%w\n%s", err, s.Task.Source())
 	}
-	return &Experiment{s.Task, work}, nil
+	return &Experiment{setup: s, work: work}, nil
 }
 
 // String describes the data and its sizes in one line.
-func (e *Experiment) String() string { return e.task.String() + ": " + e.work.describe() }
+func (e *Experiment) String() string { return e.setup.Task.String() + ": " + e.work.describe() }
 
-// A Record is the outcome of one run. Its times and counts cover solving alone.
-type Record struct {
-	Task     Task
-	Method   bilevel.Method
-	Seed     uint64
-	Kernel   string
-	Status   bilevel.Status
-	Err      error // why the solver failed or was interrupted
-	Stats    bilevel.Stats
-	Passes   int                 // passes over the data
-	Final    bilevel.Measurement // recomputed at the last iterate
-	Features int                 // the data set's features; 0 for a task without data
-	Test     *Score              // nil for a task without data
+// Close releases the latest seed's data and goroutines. A later run makes them anew.
+func (e *Experiment) Close() error {
+	e.drawn = nil
+	if c, ok := e.work.(io.Closer); ok {
+		return c.Close()
+	}
+	return nil
 }
 
-// A Score is a classifier's mean cross-entropy and its accuracy, from 0 to 1.
-type Score struct{ Loss, Accuracy float64 }
-
-// Run solves the instance that seed selects. A solver that fails or is
-// interrupted still yields a record of its last iterate, with the cause in
-// [Record.Err]. An error means that there is no record.
-func (e *Experiment) Run(ctx context.Context, seed uint64, o bilevel.Options) (rec Record, err error) {
-	in, err := e.work.instance(seed)
-	if err != nil {
-		return Record{}, err
-	}
-	if in.learner != nil {
-		defer func() { err = errors.Join(err, in.learner.Close()) }()
-	}
-	o.V0 = in.v
-	solver, err := bilevel.NewSolver(in.problem, in.x, in.y, o)
-	if err != nil {
-		return Record{}, err
-	}
-	result, stopped := solver.Run(ctx)
-	rec = Record{
-		Task: e.task, Method: o.Method, Seed: seed, Kernel: vec.Kernel(),
-		Status: result.Status, Err: stopped, Stats: result.Stats, Features: in.features,
-	}
-	if in.learner != nil {
-		rec.Passes = in.learner.Passes() // before Measure makes passes of its own
-		scorer, err := in.learner.NewScorer(in.test)
-		if err != nil {
-			return Record{}, err
+func (e *Experiment) open(seed uint64) (in instance, err error) {
+	if e.drawn == nil || e.seed != seed {
+		if err := e.Close(); err != nil { // lets the collector have the old data first
+			return instance{}, err
 		}
-		loss, accuracy := scorer.Score(result.Y)
-		rec.Test = &Score{loss, accuracy}
+		e.seed = seed
+		if e.drawn, err = e.work.draw(seed); err != nil {
+			return instance{}, err
+		}
 	}
-	rec.Final = solver.Measure()
-	return rec, nil
+	return e.drawn()
+}
+
+// Check builds the instance that seed selects and reports the first of the
+// options that no solver accepts on it. It does no iteration.
+func (e *Experiment) Check(seed uint64, options []bilevel.Options) (err error) {
+	in, err := e.open(seed)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, in.close()) }()
+	for _, o := range options {
+		if _, err := in.solver(seed, o); err != nil {
+			return fmt.Errorf("%v on %v: %w", o.Method, e.setup.Task, err)
+		}
+	}
+	return nil
 }

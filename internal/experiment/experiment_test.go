@@ -1,11 +1,13 @@
 package experiment
 
 import (
+	"errors"
 	"math"
 	"os"
 	"path/filepath"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -17,8 +19,7 @@ import (
 
 func paperOptions(t *testing.T, task Task, iters int) bilevel.Options {
 	t.Helper()
-	o, err := Paper(task, bilevel.LancBiO)
-	require.NoError(t, err)
+	o := (&Experiment{setup: Setup{Task: task}}).Paper(bilevel.LancBiO)
 	o.Stop.Iters = iters
 	return o
 }
@@ -53,7 +54,7 @@ func TestSplitKeepsValidationApartAndClean(t *testing.T) {
 	for i := range pool {
 		x.Data, labels = append(x.Data, float64(i)), append(labels, i%3)
 	}
-	m := images{pool: dataset.Set{X: x, Labels: slices.Clone(labels), Classes: []string{"a", "b", "c"}}, rows: rows, noise: 0.4}
+	m := images{pool: dataset.Set{X: x, Labels: slices.Clone(labels), Classes: []string{"a", "b", "c"}}, rows: rows, valRows: rows, noise: 0.4}
 	train, val := m.split(1)
 
 	assert.Equal(t, x.Data[:rows], train.X.(dataset.Dense).Data)
@@ -72,6 +73,17 @@ func TestSplitKeepsValidationApartAndClean(t *testing.T) {
 	assert.Equal(t, labels, m.pool.Labels, "the next seed needs the true labels")
 	_, other := m.split(2)
 	assert.NotEqual(t, val.X, other.X)
+
+	m.shuffle, m.noise = true, 0
+	mixed, mixedVal := m.split(1)
+	for _, pair := range [][2]dataset.Set{{train, mixed}, {val, mixedVal}} {
+		before, after := pair[0].X.(dataset.Dense).Data, pair[1].X.(dataset.Dense).Data
+		assert.NotEqual(t, before, after)
+		assert.ElementsMatch(t, before, after)
+		for i, row := range after {
+			assert.Equal(t, labels[int(row)], pair[1].Labels[i])
+		}
+	}
 }
 
 func TestUsedFeaturesGiveTheFullProblemsResult(t *testing.T) {
@@ -88,7 +100,7 @@ func TestUsedFeaturesGiveTheFullProblemsResult(t *testing.T) {
 	o := paperOptions(t, Newsgroups, 6)
 	// The two estimates of v differ until they converge, so x is held still.
 	o.Outer.Step, o.Inner.Step = 1e-30, 1
-	rec, err := (&Experiment{Newsgroups, &posts{pool: pool, test: test}}).Run(t.Context(), 3, o)
+	rec, err := (&Experiment{work: &posts{pool: pool, test: test}}).Run(t.Context(), 3, o, false)
 	require.NoError(t, err)
 	require.NoError(t, rec.Err)
 	assert.Equal(t, 12, rec.Features)
@@ -101,27 +113,71 @@ func TestUsedFeaturesGiveTheFullProblemsResult(t *testing.T) {
 	require.NoError(t, err)
 	_, err = solver.Run(t.Context())
 	require.NoError(t, err)
-	assert.InDelta(t, solver.Measure().Upper, rec.Final.Upper, 1e-12)
+	assert.InDelta(t, solver.Measure().Upper, rec.Measured.Upper, 1e-12)
 }
 
 func TestEvaluationIsNotCounted(t *testing.T) {
 	x := dataset.Dense{Rows: 4, Cols: 2, Stride: 2, Data: []float64{1, 0, 0, 1, 2, 0, 0, 3}}
 	set := dataset.Set{X: x, Labels: []int{0, 1, 0, 1}, Classes: []string{"a", "b"}}
-	work := &images{pool: set, test: set, rows: 2}
-	o := paperOptions(t, HyperClean, 3)
-	rec, err := (&Experiment{HyperClean, work}).Run(t.Context(), 1, o)
-	require.NoError(t, err)
+	e := &Experiment{setup: Setup{Task: HyperClean}, work: &images{pool: set, test: set, rows: 2, valRows: 2}}
+	for _, m := range bilevel.Methods() {
+		for batch := range 2 {
+			o := e.Paper(m)
+			o.Outer.Step, o.Stop.Iters, o.Batch = 1, 7, batch
+			rec, err := e.Run(t.Context(), 1, o, true)
+			require.NoError(t, errors.Join(err, rec.Err))
+			require.Len(t, rec.Trace, 7)
 
-	in, err := work.instance(1)
-	require.NoError(t, err)
-	solver, err := bilevel.NewSolver(in.problem, nil, nil, o)
-	require.NoError(t, err)
-	for range o.Stop.Iters {
-		require.NoError(t, solver.Step())
+			in, err := e.open(1)
+			require.NoError(t, err)
+			solver, err := in.solver(1, o)
+			require.NoError(t, err)
+			for _, p := range rec.Trace {
+				require.NoError(t, solver.Step())
+				assert.Equal(t, in.learner.Passes(), p.Passes, m)
+				assert.Equal(t, solver.Stats().HVPs, p.Stats.HVPs, m)
+			}
+			assert.Equal(t, solver.Measure().Upper, rec.Measured.Upper, m)
+			require.NoError(t, in.close())
+		}
 	}
-	assert.Positive(t, rec.Passes)
-	assert.Equal(t, in.learner.Passes(), rec.Passes)
-	assert.Equal(t, solver.Stats().HVPs, rec.Stats.HVPs)
+}
+
+func TestSamplesAreBoundedAndSpread(t *testing.T) {
+	taken := func(stop bilevel.Stop, iters int) (n int) {
+		s := sampler{stop: stop}
+		for k := 1; k <= iters; k++ {
+			if s.due(bilevel.Stats{Iterations: k, Elapsed: time.Duration(k) * time.Millisecond}) {
+				n++
+			}
+		}
+		return n
+	}
+	for _, stop := range []bilevel.Stop{{Iters: 10000}, {Time: 10 * time.Second}, {Iters: 1e9, Time: 10 * time.Second}} {
+		assert.InDelta(t, maxSamples/2, taken(stop, 5000), 1)
+		assert.Equal(t, maxSamples, taken(stop, 20000))
+		stop.Target = new(0.0)
+		assert.Greater(t, taken(stop, 100), 20, "a target met early still gives a curve")
+		assert.Equal(t, maxSamples, taken(stop, 20000))
+	}
+	assert.LessOrEqual(t, taken(bilevel.Stop{}, 1000), maxSamples)
+}
+
+func TestPresetExceptions(t *testing.T) {
+	fashion := &Experiment{setup: Setup{Task: HyperClean}, work: &images{scaling: knownImages[1].paper}}
+	mnist := &Experiment{setup: Setup{Task: HyperClean}, work: &images{scaling: knownImages[0].paper}}
+	assert.Equal(t, 100.0, fashion.Paper(bilevel.AmIGOCG).Outer.Step)
+	assert.Equal(t, 500.0, mnist.Paper(bilevel.AmIGOCG).Outer.Step)
+	assert.Equal(t, 6000, mnist.Paper(bilevel.SOBA).Stop.Iters)
+	mnist.setup.MiniBatch = true
+	soba, lancbio := mnist.Paper(bilevel.SOBA), mnist.Paper(bilevel.LancBiO)
+	assert.Equal(t, []int{128, 1, 256, 3}, []int{soba.Batch, soba.InnerIters, lancbio.Batch, lancbio.InnerIters})
+}
+
+func TestMeanDeviation(t *testing.T) {
+	mean, deviation := MeanDeviation([]float64{1e200, 2e200, 3e200})
+	assert.InEpsilon(t, 2e200, mean, 1e-15)
+	assert.InEpsilon(t, 1e200, deviation, 1e-15)
 }
 
 func TestPublishedDataSets(t *testing.T) {

@@ -13,17 +13,19 @@ import (
 )
 
 const (
-	cleanRows    = 5000 // training images, and as many validation images
-	cleanPenalty = 0.01 // the paper's C_r
+	cleanRows    = 5000  // training images, and as many validation images
+	batchRows    = 20000 // training images in a mini-batch run
+	cleanPenalty = 0.01  // the paper's C_r
 )
 
 // images is the hyper-cleaning experiment.
 type images struct {
-	pool, test dataset.Set // pool holds the training and the validation rows
-	rows       int         // cleanRows, or half of a pool too small for that
-	noise      float64
-	scaling    scaling
-	config     tasks.Config
+	pool, test    dataset.Set // pool holds the training and the validation rows
+	rows, valRows int         // the paper's numbers, or at most half of the pool each
+	shuffle       bool
+	noise         float64
+	scaling       scaling
+	config        tasks.Config
 }
 
 func loadImages(s Setup) (workload, error) {
@@ -54,9 +56,14 @@ func loadImages(s Setup) (workload, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", trainImages, err)
 	}
+	trainRows := cleanRows
+	if s.MiniBatch {
+		trainRows = batchRows
+	}
 	// The task applies the scaling, so that black pixels stay zeros in storage.
 	return &images{
-		pool: pool, test: test, rows: min(cleanRows, rows/2), noise: s.Noise, scaling: scaling,
+		pool: pool, test: test, rows: min(trainRows, rows/2), valRows: min(cleanRows, rows/2),
+		shuffle: s.MiniBatch, noise: s.Noise, scaling: scaling,
 		config: tasks.Config{
 			Workers: s.Workers,
 			Float32: s.Float32,
@@ -84,7 +91,7 @@ func idxFiles(dir, part string) (images, labels string) {
 
 func (m *images) describe() string {
 	return fmt.Sprintf("%s; %d training images (noise %g), %d validation, %d test",
-		m.scaling.name, m.rows, m.noise, m.rows, len(m.test.Labels))
+		m.scaling.name, m.rows, m.noise, m.valRows, len(m.test.Labels))
 }
 
 // split takes the first rows for training and corrupts their labels. It draws
@@ -94,24 +101,29 @@ func (m *images) split(seed uint64) (train, val dataset.Set) {
 	for i := range first {
 		first[i] = i
 	}
+	if m.shuffle {
+		shuffle(first, seed)
+	}
 	train = m.pool.Subset(first)
 	train.Labels = dataset.Corrupt(train.Labels, len(train.Classes), m.noise, seed)
 
 	rest := len(m.pool.Labels) - m.rows
 	oneClass := make([]int, rest) // makes the draw uniform instead of stratified
-	drawn, _ := dataset.Split(oneClass, float64(m.rows)/float64(rest), seed)
+	drawn, _ := dataset.Split(oneClass, float64(m.valRows)/float64(rest), seed)
 	for i := range drawn {
 		drawn[i] += m.rows
+	}
+	if m.shuffle {
+		shuffle(drawn, seed)
 	}
 	return train, m.pool.Subset(drawn)
 }
 
-func (m *images) instance(seed uint64) (instance, error) {
+func (m *images) draw(seed uint64) (opener, error) {
 	train, val := m.split(seed)
-	p, err := tasks.NewHyperClean(train, val, cleanPenalty, m.config)
-	if err != nil {
-		return instance{}, err
-	}
 	_, pixels := train.X.Dims()
-	return instance{problem: p, learner: p, test: m.test, features: pixels}, nil
+	return func() (instance, error) {
+		p, err := tasks.NewHyperClean(train, val, cleanPenalty, m.config)
+		return instance{problem: p, learner: p, test: m.test, features: pixels}, err
+	}, nil
 }

@@ -17,6 +17,7 @@ import (
 type posts struct {
 	pool, test dataset.Set // each X is a *sparse.CSR; pool holds the training and the validation rows
 	config     tasks.Config
+	shuffle    bool
 }
 
 func loadPosts(s Setup) (workload, error) {
@@ -24,7 +25,7 @@ func loadPosts(s Setup) (workload, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &posts{config: tasks.Config{Workers: s.Workers, Float32: s.Float32}}
+	p := &posts{shuffle: s.MiniBatch, config: tasks.Config{Workers: s.Workers, Float32: s.Float32}}
 	if p.pool, p.test, err = countWords(corpora); err != nil {
 		return nil, fmt.Errorf("%s: %w", s.Data, err)
 	}
@@ -76,11 +77,15 @@ func (p *posts) describe() string {
 		len(p.pool.Classes), features, rows, len(p.test.Labels))
 }
 
-// instance solves on the words that the training half uses. The weights of any
+// draw keeps only the words that the training half uses. The weights of any
 // other word are zero at the inner solution whatever its penalty, so leaving
 // it out changes neither the objective nor the hyper-gradient.
-func (p *posts) instance(seed uint64) (instance, error) {
+func (p *posts) draw(seed uint64) (opener, error) {
 	first, second := dataset.Split(p.pool.Labels, 0.5, seed)
+	if p.shuffle {
+		shuffle(first, seed)
+		shuffle(second, seed)
+	}
 	train := p.pool.Subset(first)
 	used := tasks.UsedFeatures(train.X)
 	narrow := func(s dataset.Set) dataset.Set {
@@ -89,12 +94,10 @@ func (p *posts) instance(seed uint64) (instance, error) {
 	}
 	_, features := p.pool.X.Dims()
 	penalty := tasks.Penalty{Coefficient: 1 / (float64(len(train.Classes)) * float64(features))}
-	problem, err := tasks.NewFeatureReg(narrow(train), narrow(p.pool.Subset(second)), penalty, p.config)
-	if err != nil {
-		return instance{}, err
-	}
-	return instance{
-		problem: problem, x: slices.Repeat([]float64{1}, len(used)),
-		learner: problem, test: narrow(p.test), features: features,
+	train, val, test := narrow(train), narrow(p.pool.Subset(second)), narrow(p.test)
+	x := slices.Repeat([]float64{1}, len(used))
+	return func() (instance, error) {
+		problem, err := tasks.NewFeatureReg(train, val, penalty, p.config)
+		return instance{problem: problem, x: x, learner: problem, test: test, features: features}, err
 	}, nil
 }

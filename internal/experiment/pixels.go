@@ -10,6 +10,9 @@ import (
 // white is the largest value of a pixel.
 const white = 255
 
+// fashionMNIST names the data set for which the paper changes some steps.
+const fashionMNIST = "Fashion-MNIST"
+
 // moments are the mean and standard deviation of pixel/white.
 type moments struct{ mean, sd float64 }
 
@@ -26,7 +29,7 @@ var knownImages = []struct {
 	paper    scaling
 }{
 	{moments{0.1307, 0.3081}, scaling{"MNIST", moments{0.1307, 0.3081}}},
-	{moments{0.2860, 0.3530}, scaling{"Fashion-MNIST", moments{0.5, 0.5}}},
+	{moments{0.2860, 0.3530}, scaling{fashionMNIST, moments{0.5, 0.5}}},
 	{moments{0.1918, 0.3483}, scaling{"Kuzushiji-MNIST", moments{0.1918, 0.3483}}},
 }
 

@@ -15,6 +15,7 @@ type Task int
 // The tasks.
 const (
 	Synthetic Task = iota
+	NonConvex
 	HyperClean
 	Newsgroups
 )
@@ -25,6 +26,7 @@ var taskTable = [...]struct {
 	load   func(Setup) (workload, error)
 }{
 	Synthetic: {name: "synthetic", load: loadSynthetic},
+	NonConvex: {name: "nonconvex", load: loadNonConvex},
 	HyperClean: {name: "hyperclean", load: loadImages, source: `The data is a folder of four IDX files, gzipped or not, as published at
   MNIST            http://yann.lecun.com/exdb/mnist/
   Fashion-MNIST    https://github.com/zalandoresearch/fashion-mnist

@@ -76,6 +76,9 @@ func (c Chart) plot(styles *pens) plot {
 	if c.Zoom && late.n > 0 && (late.lo > ys.lo || late.hi < ys.hi) {
 		ys, p.Note = late, "The first points may lie beyond the axis. "
 	}
+	if xs.lo > 0 && xs.lo < xs.hi/4 { // time and counts read best from zero
+		xs.lo = 0
+	}
 	const margin = 0.05
 	x, y := linearAxis(xs.lo, xs.hi, 0), linearAxis(ys.lo, ys.hi, margin)
 	undrawable := "not finite"

@@ -1,0 +1,126 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/internal/experiment"
+	"github.com/lancbio/lancbio/internal/report"
+)
+
+// summary returns the paper's table for each study, and then its scaling table
+// if there are several dimensions.
+func (r *runRequest) summary(studies []study) []report.Section {
+	var sections []report.Section
+	for _, s := range studies {
+		sections = append(sections, report.Section{Heading: s.experiment.String(), Table: s.table(r.setup.Task)})
+	}
+	if len(studies) > 1 {
+		sections = append(sections, report.Section{Heading: "Scaling with the dimension", Table: scalingTable(studies)})
+	}
+	return sections
+}
+
+func printSummary(w io.Writer, sections []report.Section) error {
+	for i, s := range sections {
+		heading := s.Heading + "\n"
+		if i > 0 {
+			heading = "\n" + heading
+		}
+		if _, err := io.WriteString(w, heading); err != nil {
+			return err
+		}
+		if err := printTable(w, s.Table); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s study) table(task experiment.Task) *report.Table {
+	metrics := append(qualities(task), seconds, iterations)
+	t := &report.Table{Header: []string{"method"}}
+	for _, m := range metrics {
+		t.Header = append(t.Header, m.title)
+	}
+	t.Header = append(t.Header, "runs")
+	for _, v := range s.variants {
+		row := []string{v.label()}
+		for _, m := range metrics {
+			mean, deviation := v.statistics(m)
+			text := formatNumber(m.mean, mean)
+			if !math.IsNaN(deviation) {
+				text += " ± " + formatNumber(m.deviation, deviation)
+			}
+			row = append(row, text)
+		}
+		t.Rows = append(t.Rows, append(row, v.tally()))
+	}
+	return t
+}
+
+// scalingTable has the mean upper objective and time at each dimension. A star
+// marks a mean from which a failed or interrupted run is missing.
+func scalingTable(studies []study) *report.Table {
+	t := &report.Table{Header: []string{"method"}}
+	for _, v := range studies[0].variants {
+		t.Rows = append(t.Rows, []string{v.label()})
+	}
+	for _, s := range studies {
+		t.Header = append(t.Header, fmt.Sprintf("upper d=%d", s.variants[0].dim), seconds.title)
+		for i, v := range s.variants {
+			for _, m := range []metric{upper, seconds} {
+				mean, _ := v.statistics(m)
+				text := formatNumber(m.mean, mean)
+				if !math.IsNaN(mean) && len(v.finished()) < len(v.runs) {
+					text += " *"
+				}
+				t.Rows[i] = append(t.Rows[i], text)
+			}
+		}
+	}
+	return t
+}
+
+// finished returns the last iterates of the runs that reached a limit. The
+// others did not get the same budget, so no mean includes them.
+func (v *variant) finished() (last []point) {
+	for _, rec := range v.runs {
+		if rec.Err == nil {
+			last = append(last, rec.Point)
+		}
+	}
+	return last
+}
+
+func (v *variant) statistics(m metric) (mean, deviation float64) {
+	last := v.finished()
+	if len(last) == 0 {
+		return math.NaN(), math.NaN()
+	}
+	return experiment.MeanDeviation(m.shown(last))
+}
+
+// tally says how the runs ended, as in "2 time-limit, 1 failed".
+func (v *variant) tally() string {
+	if len(v.runs) == 0 {
+		return "not run"
+	}
+	counts := map[bilevel.Status]int{}
+	var order []bilevel.Status
+	for _, rec := range v.runs {
+		if counts[rec.Status]++; counts[rec.Status] == 1 {
+			order = append(order, rec.Status)
+		}
+	}
+	slices.Sort(order)
+	var parts []string
+	for _, status := range order {
+		parts = append(parts, fmt.Sprintf("%d %v", counts[status], status))
+	}
+	return strings.Join(parts, ", ")
+}

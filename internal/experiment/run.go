@@ -1,0 +1,161 @@
+package experiment
+
+import (
+	"context"
+	"errors"
+	"math"
+
+	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/tasks"
+	"github.com/lancbio/lancbio/vec"
+)
+
+// A Record is the outcome of one run.
+type Record struct {
+	Task     Task
+	Method   bilevel.Method
+	Seed     uint64
+	Kernel   string
+	Features int // the data set's features; 0 for a task without data
+	Status   bilevel.Status
+	Err      error   // why the solver failed or was interrupted
+	Point            // the last iterate
+	Trace    []Point // if asked for: some iterates from the first on, ending with the last
+}
+
+// A Point describes one iterate. Its time and counts cover solving alone.
+type Point struct {
+	Stats    bilevel.Stats
+	Passes   int                 // passes over the data
+	Measured bilevel.Measurement // recomputed at the iterate, on all rows
+	Test     *Score              // nil for a task without data
+	LowerGap *float64            // g − min g; nil but for NonConvex
+}
+
+// A Score is a classifier's mean cross-entropy and its accuracy, from 0 to 1.
+type Score struct{ Loss, Accuracy float64 }
+
+// Run solves the instance that seed selects, and records a trace if asked. A
+// solver that fails or is interrupted still yields a record of its last iterate,
+// with the cause in [Record.Err]. An error means that there is no record.
+func (e *Experiment) Run(ctx context.Context, seed uint64, o bilevel.Options, trace bool) (rec Record, err error) {
+	in, err := e.open(seed)
+	if err != nil {
+		return Record{}, err
+	}
+	defer func() { err = errors.Join(err, in.close()) }()
+	judge := evaluator{instance: in}
+	if in.learner != nil {
+		if judge.scorer, err = in.learner.NewScorer(in.test); err != nil {
+			return Record{}, err
+		}
+	}
+	rec = Record{Task: e.setup.Task, Method: o.Method, Seed: seed, Kernel: vec.Kernel(), Features: in.features}
+	samples, observe := sampler{stop: o.Stop}, o.Observe
+	o.Observe = func(s *bilevel.Solver) error { // the solver's clock is stopped here
+		if trace && samples.due(s.Stats()) {
+			rec.Trace = append(rec.Trace, judge.evaluate(s))
+		}
+		if observe == nil {
+			return nil
+		}
+		return observe(s)
+	}
+	solver, err := in.solver(seed, o)
+	if err != nil {
+		return Record{}, err
+	}
+	result, stopped := solver.Run(ctx)
+	rec.Status, rec.Err, rec.Point = result.Status, stopped, judge.evaluate(solver)
+	if n := len(rec.Trace); n > 0 && rec.Trace[n-1].Stats.Iterations == rec.Stats.Iterations {
+		rec.Trace = rec.Trace[:n-1]
+	}
+	if trace {
+		rec.Trace = append(rec.Trace, rec.Point)
+	}
+	return rec, nil
+}
+
+// An evaluator measures iterates, and keeps its own passes out of the count.
+type evaluator struct {
+	instance
+	scorer *tasks.Scorer
+	spent  int // the half passes that measuring has made
+}
+
+// halves returns the half passes made so far, and then makes one more. Passes
+// rounds up, and subtracting rounded counts would drift with every sample; but
+// f without its gradient costs one half, and ⌈h/2⌉ + ⌈(h+1)/2⌉ = h + 1.
+func (e *evaluator) halves(s *bilevel.Solver) int {
+	before := e.learner.Passes()
+	e.problem.Upper(nil, nil, s.X(), s.Y())
+	return before + e.learner.Passes() - 1
+}
+
+func (e *evaluator) evaluate(s *bilevel.Solver) Point {
+	p := Point{Stats: s.Stats()}
+	if e.learner == nil {
+		p.Measured = s.Measure()
+	} else {
+		solving := e.halves(s) - e.spent
+		p.Passes, p.Measured = (solving+1)/2, s.Measure()
+		e.spent = e.halves(s) + 1 - solving
+		loss, accuracy := e.scorer.Score(s.Y())
+		p.Test = &Score{loss, accuracy}
+	}
+	if e.minLower != nil {
+		p.LowerGap = new(p.Measured.Lower - *e.minLower)
+	}
+	return p
+}
+
+// Done returns the fraction used of whichever limit is nearer, from 0 to 1.
+func Done(stop bilevel.Stop, s bilevel.Stats) (done float64) {
+	if stop.Iters > 0 {
+		done = float64(s.Iterations) / float64(stop.Iters)
+	}
+	if stop.Time > 0 {
+		done = max(done, s.Elapsed.Seconds()/stop.Time.Seconds())
+	}
+	return min(done, 1)
+}
+
+// maxSamples bounds the evaluations of a run, besides that of the last iterate.
+const maxSamples = 60
+
+// A sampler spreads the samples it has left evenly over the rest of the budget.
+// A target can end the run at any time, so with one they are spread
+// geometrically, which gives a curve however early that is.
+type sampler struct {
+	stop  bilevel.Stop
+	taken int
+	next  float64 // the fraction of the budget at which a sample is due
+}
+
+func (s *sampler) due(stats bilevel.Stats) bool {
+	done := Done(s.stop, stats)
+	if s.taken == maxSamples || done < s.next {
+		return false
+	}
+	s.taken++
+	share := 1 / float64(maxSamples-s.taken+1)
+	s.next = done + share*(1-done)
+	if s.stop.Target != nil {
+		s.next = math.Pow(done, 1-share)
+	}
+	return true
+}
+
+// MeanDeviation returns the mean of values and their sample standard deviation,
+// which is NaN for one value.
+func MeanDeviation(values []float64) (mean, deviation float64) {
+	n := float64(len(values))
+	for i, v := range values {
+		mean += (v - mean) / float64(i+1) // exact when the values are equal
+	}
+	differences := make([]float64, len(values))
+	for i, v := range values {
+		differences[i] = v - mean
+	}
+	return mean, vec.Norm(differences) / math.Sqrt(n-1)
+}
