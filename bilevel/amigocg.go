@@ -14,7 +14,7 @@ type amigoCG struct {
 
 func newAmIGOCG(p *oracle, _, v []float64, o Options) estimator {
 	n := len(v)
-	return &amigoCG{oracle: p, iters: o.Linear.Iters, v: newPair(v), p: make([]float64, n), ap: make([]float64, n)}
+	return &amigoCG{oracle: p, iters: o.Linear.Iters, v: newPair(v), p: vector(n), ap: vector(n)}
 }
 
 func (a *amigoCG) estimate(correction []float64, at point) ([]float64, error) {

@@ -24,7 +24,7 @@ func newAmIGOGD(p *oracle, _, v []float64, o Options) estimator {
 }
 
 func descendOn(products multiplier, source string, v []float64, linear Linear) *amigoGD {
-	return &amigoGD{products: products, source: source, linear: linear, v: newPair(v), r: make([]float64, len(v))}
+	return &amigoGD{products: products, source: source, linear: linear, v: newPair(v), r: vector(len(v))}
 }
 
 func (a *amigoGD) estimate(correction []float64, at point) ([]float64, error) {

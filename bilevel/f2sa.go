@@ -33,7 +33,7 @@ func newF2SA(p *oracle, y, _ []float64, o Options) estimator {
 	nx, ny := p.problem.Dims()
 	return &f2sa{
 		oracle: p, theta: o.Inner, mu: 1, z: slices.Clone(y),
-		nextZ: make([]float64, ny), gradX: make([]float64, nx), gradY: make([]float64, ny),
+		nextZ: vector(ny), gradX: vector(nx), gradY: vector(ny),
 	}
 }
 

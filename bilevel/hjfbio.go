@@ -22,7 +22,7 @@ type differences struct {
 
 func newHJFBiO(p *oracle, _, v []float64, o Options) estimator {
 	nx, ny := p.problem.Dims()
-	d := &differences{oracle: p, shifted: make([]float64, ny), behindX: make([]float64, nx), behindY: make([]float64, ny)}
+	d := &differences{oracle: p, shifted: vector(ny), behindX: vector(nx), behindY: vector(ny)}
 	return descendOn(d, "the difference of gradients from Lower", v, o.Linear)
 }
 

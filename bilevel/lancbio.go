@@ -33,8 +33,8 @@ func newLancBiO(p *oracle, _, v []float64, o Options) estimator {
 		process:  lanczos.NewDynamic(n, min(o.Subspace.Dim, n)),
 		subspace: o.Subspace,
 		minres:   o.Method == LancBiOMINRES,
-		w:        make([]float64, n),
-		buffers:  [3][]float64{v, make([]float64, n), make([]float64, n)},
+		w:        vector(n),
+		buffers:  [3][]float64{v, vector(n), vector(n)},
 	}
 }
 

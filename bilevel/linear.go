@@ -3,6 +3,7 @@ package bilevel
 import (
 	"fmt"
 
+	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/vec"
 )
 
@@ -19,11 +20,14 @@ const (
 	huge = 0x1p511
 )
 
+// vector allocates a vector of the solver.
+func vector(n int) []float64 { return kernel.Aligned[float64](n) }
+
 // pair is two vectors that take turns, so that a new value is built without
 // touching or copying the old one.
 type pair [2][]float64
 
-func newPair(v []float64) pair { return pair{v, make([]float64, len(v))} }
+func newPair(v []float64) pair { return pair{v, vector(len(v))} }
 
 // other returns the vector that is not v.
 func (p *pair) other(v []float64) []float64 {

@@ -18,7 +18,7 @@ type neumann struct {
 }
 
 func newNeumann(p *oracle, _, v []float64, o Options) estimator {
-	n := &neumann{oracle: p, linear: o.Linear, v: newPair(v), product: make([]float64, len(v))}
+	n := &neumann{oracle: p, linear: o.Linear, v: newPair(v), product: vector(len(v))}
 	if o.Method == TTSA {
 		n.rng = rand.New(&p.source)
 	}

@@ -68,8 +68,8 @@ func NewSolver(p Problem, x0, y0 []float64, o Options) (*Solver, error) {
 		options: o,
 		stats:   Stats{Upper: math.NaN(), Hypergradient: math.NaN()},
 		x:       x, y: y, v: v,
-		nextX: make([]float64, nx), gradX: make([]float64, nx),
-		nextY: make([]float64, ny), gradY: make([]float64, ny),
+		nextX: vector(nx), gradX: vector(nx),
+		nextY: vector(ny), gradY: vector(ny),
 		startNorm: max(vec.Norm(x), vec.Norm(y)),
 	}
 	s.oracle = oracle{problem: p, stats: &s.stats, batch: o.Batch}
@@ -82,10 +82,12 @@ func NewSolver(p Problem, x0, y0 []float64, o Options) (*Solver, error) {
 
 // startAt returns a checked copy of v, or n zeros if v is nil.
 func startAt(name string, v []float64, n int) ([]float64, error) {
+	start := vector(n)
 	if v == nil {
-		return make([]float64, n), nil
+		return start, nil
 	}
-	return slices.Clone(v), checkPoint(name, v, n)
+	copy(start, v)
+	return start, checkPoint(name, v, n)
 }
 
 // X returns the upper variable as a read-only view, valid until the next iteration.

@@ -18,7 +18,7 @@ type subBiO struct {
 }
 
 func newSubBiO(p *oracle, _, v []float64, o Options) estimator {
-	return &subBiO{oracle: p, eta: o.Linear.Step, v: newPair(v), product: make([]float64, len(v))}
+	return &subBiO{oracle: p, eta: o.Linear.Step, v: newPair(v), product: vector(len(v))}
 }
 
 func (s *subBiO) estimate(correction []float64, at point) ([]float64, error) {

@@ -9,7 +9,11 @@
 // None is safe for concurrent use. Vectors of the wrong length cause a panic.
 package lanczos
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/lancbio/lancbio/internal/kernel"
+)
 
 // Operator is a symmetric matrix known only by its products.
 type Operator interface {
@@ -25,7 +29,7 @@ func newVectors(count, n int) [][]float64 {
 	}
 	vectors := make([][]float64, count)
 	for i := range vectors {
-		vectors[i] = make([]float64, n)
+		vectors[i] = kernel.Aligned[float64](n)
 	}
 	return vectors
 }
