@@ -106,7 +106,7 @@ func TestTraceAndReport(t *testing.T) {
 
 func TestNonConvex(t *testing.T) {
 	r := invoke(t.Context(), "run nonconvex --method lancbio-minres --preset paper --iters 500 --json").result(t, 0)
-	assert.InDelta(t, 100*math.Pow(1.5*math.Pi-4, 2)/101, float64(r.Upper), 1e-8)
+	assert.InDelta(t, 100*(1.5*math.Pi-4)*(1.5*math.Pi-4)/101, float64(r.Upper), 1e-8)
 	assert.InDelta(t, 0, float64(*r.Stationarity), 1e-6)
 	assert.InDelta(t, 0, float64(*r.LowerGap), 1e-9)
 }
