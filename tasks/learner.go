@@ -86,7 +86,7 @@ func window(n, size int, draw uint32) (lo, hi int) {
 // Passes returns the work done so far in data passes. A pass is a product with
 // a data matrix and one with its transpose; either alone counts as half.
 // A pass over a mini-batch counts as one.
-func (l *learner) Passes() int { return (l.halves + 1) / 2 }
+func (l *learner) Passes() float64 { return float64(l.halves) / 2 }
 
 // Close stops the task's goroutines.
 func (l *learner) Close() error {

@@ -66,7 +66,7 @@ func (in instance) solver(seed uint64, o bilevel.Options) (*bilevel.Solver, erro
 
 // A learner is a problem whose y is a classifier.
 type learner interface {
-	Passes() int
+	Passes() float64
 	NewScorer(test dataset.Set) (*tasks.Scorer, error)
 	Close() error
 }

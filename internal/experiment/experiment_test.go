@@ -134,7 +134,7 @@ func TestEvaluationIsNotCounted(t *testing.T) {
 			require.NoError(t, err)
 			for _, p := range rec.Trace {
 				require.NoError(t, solver.Step())
-				assert.Equal(t, in.learner.Passes(), p.Passes, m)
+				assert.Equal(t, int(math.Ceil(in.learner.Passes())), p.Passes, m)
 				assert.Equal(t, solver.Stats().HVPs, p.Stats.HVPs, m)
 			}
 			assert.Equal(t, solver.Measure().Upper, rec.Measured.Upper, m)

@@ -80,16 +80,7 @@ func (e *Experiment) Run(ctx context.Context, seed uint64, o bilevel.Options, tr
 type evaluator struct {
 	instance
 	scorer *tasks.Scorer
-	spent  int // the half passes that measuring has made
-}
-
-// halves returns the half passes made so far, and then makes one more. Passes
-// rounds up, and subtracting rounded counts would drift with every sample; but
-// f without its gradient costs one half, and ⌈h/2⌉ + ⌈(h+1)/2⌉ = h + 1.
-func (e *evaluator) halves(s *bilevel.Solver) int {
-	before := e.learner.Passes()
-	e.problem.Upper(nil, nil, s.X(), s.Y())
-	return before + e.learner.Passes() - 1
+	spent  float64 // the passes that measuring has made
 }
 
 func (e *evaluator) evaluate(s *bilevel.Solver) Point {
@@ -97,9 +88,9 @@ func (e *evaluator) evaluate(s *bilevel.Solver) Point {
 	if e.learner == nil {
 		p.Measured = s.Measure()
 	} else {
-		solving := e.halves(s) - e.spent
-		p.Passes, p.Measured = (solving+1)/2, s.Measure()
-		e.spent = e.halves(s) + 1 - solving
+		solving := e.learner.Passes() - e.spent
+		p.Passes, p.Measured = int(math.Ceil(solving)), s.Measure()
+		e.spent = e.learner.Passes() - solving
 		loss, accuracy := e.scorer.Score(s.Y())
 		p.Test = &Score{loss, accuracy}
 	}
