@@ -1,0 +1,104 @@
+package main
+
+import (
+	"slices"
+
+	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/experiment"
+)
+
+func iterationSuite(sizes) []entry {
+	return []entry{{"iteration/mnist", mnistIterationRow}, {"iteration/newsgroups", newsgroupsIterationRow}}
+}
+
+// paper is LancBiO's paper preset. Package experiment gives it only for data
+// that it has loaded itself, so a test holds the two together.
+var paper = map[experiment.Task]bilevel.Options{
+	experiment.Synthetic: {
+		Outer: bilevel.Schedule{Step: 1}, Inner: bilevel.Schedule{Step: 1e-5},
+		InnerIters: 5, Subspace: bilevel.Subspace{Dim: 80, Start: 1, GrowEvery: 20},
+	},
+	experiment.HyperClean: {
+		Outer: bilevel.Schedule{Step: 500}, Inner: bilevel.Schedule{Step: 0.1},
+		InnerIters: 5, Subspace: bilevel.Subspace{Dim: 10},
+	},
+	experiment.Newsgroups: {
+		Outer: bilevel.Schedule{Step: 5000, Decay: 0.4}, Inner: bilevel.Schedule{Step: 10},
+		InnerIters: 5, Subspace: bilevel.Subspace{Dim: 10},
+	},
+}
+
+// paperSolver returns LancBiO with the paper preset. Nil vectors in start are zeros.
+func paperSolver(t experiment.Task, p bilevel.Problem, start point) (*bilevel.Solver, bilevel.Options, error) {
+	o := paper[t]
+	o.V0 = start.v
+	s, err := bilevel.NewSolver(p, start.x, start.y, o)
+	return s, o, err
+}
+
+// iterationRow races the paper preset against the Python peers from one start.
+// The answers are x, y and v after the last timed iteration.
+func iterationRow(e *env, t experiment.Task, p bilevel.Problem, start point, j job, contenders ...contender) (*row, error) {
+	s, o, err := paperSolver(t, p, start)
+	if err != nil {
+		return nil, err
+	}
+	r := &row{stride: 1, tolerance: 1e-6, impls: []impl{{
+		peer: ours, run: repeated(s.Step),
+		answer: func() ([][]float64, error) { return [][]float64{s.X(), s.Y(), s.V()}, nil },
+	}}}
+	j.Task, j.Solver = t.String(), settingsOf(o)
+	if j.vectors == nil {
+		j.vectors = map[string][]float64{}
+	}
+	j.vectors["x"], j.vectors["y"], j.vectors["v"] = s.X(), s.Y(), s.V()
+	return r, e.addPython(r, j, contenders...)
+}
+
+// iterationPasses counts the data passes of an iteration without its cross
+// product: 1 for ∇f, 1.1 Hessian-vector products and 5 inner steps.
+const iterationPasses = 7.1
+
+var pythonPeers = []string{"numpy", "scipy", "pytorch"}
+
+func mnistIterationRow(e *env) (*row, error) {
+	m, err := e.images()
+	if err != nil {
+		return nil, err
+	}
+	p, err := e.hyperClean(m.train, m.val, m.config())
+	if err != nil {
+		return nil, err
+	}
+	j := job{Penalty: cleanPenalty, Shift: pixelMean, Scale: 1 / pixelSize, sets: map[string]dataset.Set{"train": m.train, "val": m.val}}
+	r, err := iterationRow(e, experiment.HyperClean, p, point{}, j, append(denseContenders, contender{"scipy", "sparse"})...)
+	if err != nil {
+		return nil, err
+	}
+	r.stride, r.rounds = 10, 5 // a round is an epoch
+	r.targets, r.cost = []target{faster(5, pythonPeers...)}, setCost(m.train).times(iterationPasses+0.5)
+	return r, nil
+}
+
+func newsgroupsIterationRow(e *env) (*row, error) {
+	d, err := e.posts()
+	if err != nil {
+		return nil, err
+	}
+	p, err := e.featureReg(d)
+	if err != nil {
+		return nil, err
+	}
+	nx, _ := p.Dims()
+	j := job{Penalty: d.coefficient, sets: map[string]dataset.Set{"train": d.train, "val": d.val}}
+	r, err := iterationRow(e, experiment.Newsgroups, p, point{x: slices.Repeat([]float64{1}, nx)}, j, sparseContenders...)
+	if err != nil {
+		return nil, err
+	}
+	r.rounds = 10
+	r.targets, r.cost = []target{faster(5, "scipy", "pytorch")}, setCost(d.train).times(iterationPasses)
+	r.notes = append(r.notes, "a round is one iteration of an epoch, so no one's median includes the product that starts an epoch",
+		"the limit leaves out the sweeps over the basis")
+	return r, nil
+}
