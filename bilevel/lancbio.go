@@ -1,6 +1,7 @@
 package bilevel
 
 import (
+	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/lanczos"
 	"github.com/lancbio/lancbio/vec"
 )
@@ -25,6 +26,11 @@ type lancBiO struct {
 	patience patience
 	held     bool // whether x stands still in this iteration
 }
+
+// astray is the ratio of ‖A v̄‖ to ‖b‖ at which a mini-batch run gives up v̄ for
+// zero. An epoch amplifies the noise in A by up to the condition number, so
+// left alone the error in v̄ grows from epoch to epoch without bound.
+const astray = 4
 
 func newLancBiO(p *oracle, _, v []float64, o Options) estimator {
 	n := len(v)
@@ -71,6 +77,11 @@ func (l *lancBiO) solve(at point) ([]float64, error) {
 	if restart {
 		l.base = at.v
 		l.oracle.MulVec(l.w, l.base)
+		if l.oracle.batch > 0 && vec.Norm(l.w) > astray*vec.Norm(at.b) {
+			l.base = l.spare(at.v)
+			kernel.Clear(l.base)
+			kernel.Clear(l.w)
+		}
 	}
 	r := at.b
 	norm := vec.CombineNorm(r, 1, at.b, -1, l.w)

@@ -97,3 +97,16 @@ func TestFailureRestoresAllRows(t *testing.T) {
 	require.ErrorIs(t, start(t, p, o).Step(), ErrNotFinite)
 	assert.Zero(t, p.size)
 }
+
+func TestBatchRunDropsAStrayV(t *testing.T) {
+	firstV := func(v0 float64) []float64 {
+		p, o := batched(LancBiO, 1)
+		o.V0 = filled(len(p.a), v0)
+		s, err := NewSolver(p, nil, nil, o)
+		require.NoError(t, err)
+		require.NoError(t, s.Step())
+		return s.V()
+	}
+	assert.Equal(t, firstV(0), firstV(1e6))
+	assert.NotEqual(t, firstV(0), firstV(0.01))
+}
