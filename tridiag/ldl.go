@@ -45,12 +45,14 @@ func (f *LDL) Solve(dst, b []float64) {
 	if len(dst) != f.Dim() || len(b) != f.Dim() {
 		panic("tridiag: LDL.Solve needs dst and b of length Dim")
 	}
-	y := 0.0
-	for i, l := range f.l {
+	ls, ds, y := f.l[:len(b)], f.d[:len(b)], 0.0
+	for i, l := range ls {
 		y = b[i] - l*y
-		dst[i] = y / f.d[i]
+		dst[i] = y / ds[i]
 	}
-	for i := len(dst) - 1; i > 0; i-- {
-		dst[i-1] -= f.l[i] * dst[i]
+	carry := 0.0 // held in a register, since a trip through dst would lengthen the chain
+	for i := len(dst) - 1; i >= 0; i-- {
+		dst[i] -= carry
+		carry = ls[i] * dst[i]
 	}
 }

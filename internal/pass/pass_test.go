@@ -212,9 +212,9 @@ func TestHugeLogits(t *testing.T) {
 		p.Weigh([]float64{1, 1})
 		got := make([]float64, 2)
 		assert.Equal(t, 2e4, p.Loss(got, []float64{1e4, -1e4}, nil))
-		assert.InDeltaSlice(t, []float64{1, -1}, got, 1e-50)
+		assert.InDeltaSlice(t, []float64{1, -1}, got, 1e-40)
 		p.HessVec(got, []float64{1, 2}, nil)
-		assert.InDeltaSlice(t, []float64{0, 0}, got, 1e-50)
+		assert.InDeltaSlice(t, []float64{0, 0}, got, 1e-40)
 		assert.True(t, math.IsNaN(p.Loss(got, []float64{1, math.NaN()}, nil)))
 	})
 }

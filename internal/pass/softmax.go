@@ -2,6 +2,7 @@ package pass
 
 import (
 	"math"
+	"slices"
 
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/vec"
@@ -18,9 +19,9 @@ const (
 	opSlopes            // slope ← (p − e)·z
 )
 
-// minLogit bounds a logit's distance below the largest of its row. e⁻²⁰⁰ is far
-// below rounding error, and keeps the products clear of slow subnormal numbers.
-const minLogit = -200
+// logitRange bounds the shifted logits. e⁻¹⁰⁰ is far below rounding error, and
+// the bound keeps the products clear of slow subnormal numbers.
+const logitRange = 100
 
 // softmax holds what a CPU pass keeps for each row.
 type softmax struct {
@@ -82,18 +83,23 @@ func normalize[T kernel.Float](s *softmax, z []T, stride, lo, hi int) {
 	k := s.classes
 	for i := lo; i < hi; i++ {
 		row, p := z[(i-lo)*stride:][:k], s.prob[i*k:][:k]
-		top := row[0]
-		for _, v := range row[1:] {
-			top = max(top, v)
-		}
+		// Any shift will do that keeps the exponentials in range. The label's
+		// logit nearly always does, and spares the search for the largest.
+		own, inRange := float64(row[s.labels[i]]), true
 		for c, v := range row {
-			d := float64(v) - float64(top)
-			if d < minLogit {
-				d = minLogit
+			p[c] = float64(v) - own
+			if !(math.Abs(p[c]) <= logitRange) {
+				inRange = false
 			}
-			p[c] = d
 		}
-		s.losses[i] = float64(top) - float64(row[s.labels[i]])
+		s.losses[i] = 0
+		if !inRange {
+			top := slices.Max(p)
+			for c, d := range p {
+				p[c] = max(d-top, -logitRange)
+			}
+			s.losses[i] = top
+		}
 	}
 	kernel.Exp(s.prob[lo*k : hi*k])
 	for i := lo; i < hi; i++ {

@@ -5,6 +5,7 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
+	"time"
 )
 
 // A Job is work cut into tasks. Which worker gets which task is a matter of
@@ -13,7 +14,7 @@ import (
 type Job interface{ Do(task, worker int) }
 
 // A Pool runs one job at a time. The caller of Run is worker 0, so a pool of
-// one worker has no goroutine. Idle workers are parked.
+// one worker has no goroutine. Workers park 200 µs after a job.
 type Pool struct {
 	*crew
 	cleanup runtime.Cleanup
@@ -26,6 +27,7 @@ type crew struct {
 	exited  sync.WaitGroup
 	working sync.WaitGroup
 
+	busy    atomic.Int32 // the count of working, which can be polled
 	job     Job
 	tasks   int64
 	next    atomic.Int64
@@ -41,6 +43,7 @@ func New(workers int) *Pool {
 		c.exited.Go(func() {
 			for range wake {
 				c.work(w)
+				linger(func() bool { return len(wake) > 0 })
 			}
 		})
 	}
@@ -65,10 +68,12 @@ func (p *Pool) Run(n int, job Job) {
 	p.job, p.tasks = job, int64(n)
 	p.next.Store(0)
 	p.working.Add(helpers + 1)
+	p.busy.Store(int32(helpers + 1))
 	for _, wake := range p.wake[:helpers] {
 		wake <- struct{}{}
 	}
 	p.work(0)
+	linger(func() bool { return p.busy.Load() == 0 })
 	p.working.Wait()
 	p.job = nil
 	if repeat := p.failure.Swap(nil); repeat != nil {
@@ -84,6 +89,7 @@ func (c *crew) work(worker int) {
 			c.next.Store(c.tasks)
 		}
 		c.working.Done()
+		c.busy.Add(-1)
 	}()
 	for task := c.next.Add(1); task <= c.tasks; task = c.next.Add(1) {
 		c.job.Do(int(task-1), worker)
@@ -103,4 +109,13 @@ func (c *crew) dismiss() {
 		close(wake)
 	}
 	c.wake = nil
+}
+
+// linger polls for a short while before its caller parks. Jobs come in quick
+// succession, and waking a parked thread would cost a tenth of a data pass.
+func linger(ready func() bool) {
+	const patience = 200 * time.Microsecond
+	for start := time.Now(); !ready() && time.Since(start) < patience; {
+		runtime.Gosched()
+	}
 }
