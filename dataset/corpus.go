@@ -51,7 +51,7 @@ func ReadCorpus(path string) (map[string]Corpus, error) {
 		return nil, fileError(path, err)
 	}
 	if len(c.texts) == 0 {
-		return nil, fileError(path, errors.New("no class folders with texts; want a folder for each class, with a file for each text"))
+		return nil, fileError(path, errNoClassFolders)
 	}
 	return c.corpora(), nil
 }
@@ -62,9 +62,13 @@ type collector struct {
 	entries int
 	bytes   int64
 	buf     []byte
+	loose   bool // texts at the root of a directory count too
 }
 
-var errNotFile = errors.New("not a regular file or a link to one")
+var (
+	errNotFile        = errors.New("not a regular file or a link to one")
+	errNoClassFolders = errors.New("no class folders with texts; want a folder for each class, with a file for each text")
+)
 
 // ignored reports whether a path is, or lies in, something that an operating
 // system or a tool left behind.
@@ -145,7 +149,7 @@ func (c *collector) addFile(root, name string) error {
 		return err
 	case info.IsDir():
 		return errors.New("a link to a folder, which is not followed; link or copy its files instead")
-	case !inClass(name):
+	case !inClass(name) && !c.loose:
 		return nil
 	case !info.Mode().IsRegular():
 		return errNotFile
@@ -168,13 +172,16 @@ func entryError(name string, err error) error {
 	return fmt.Errorf("%q: %w", name, withoutPath(err))
 }
 
-func (c *collector) corpora() map[string]Corpus {
-	names := slices.SortedFunc(maps.Keys(c.texts), func(a, b string) int {
+func (c *collector) sortedNames() []string {
+	return slices.SortedFunc(maps.Keys(c.texts), func(a, b string) int {
 		// Folders are compared alone: as whole paths, "a.b/1" precedes "a/1".
 		return cmp.Or(strings.Compare(folder(a), folder(b)), strings.Compare(a, b))
 	})
+}
+
+func (c *collector) corpora() map[string]Corpus {
 	all := map[string]Corpus{}
-	for _, name := range names {
+	for _, name := range c.sortedNames() {
 		key, class := folder(folder(name)), path.Base(folder(name))
 		corpus := all[key]
 		if n := len(corpus.Classes); n == 0 || corpus.Classes[n-1] != class {

@@ -71,16 +71,14 @@ const (
 
 var idxWidth = map[byte]int{idxUint8: 1, idxInt8: 1, idxInt16: 2, idxInt32: 4, idxFloat32: 4, idxFloat64: 8}
 
+var idxClass = map[byte]byte{idxUint8: 'u', idxInt8: 'i', idxInt16: 'i', idxInt32: 'i', idxFloat32: 'f', idxFloat64: 'f'}
+
 // An idxFile is an IDX file whose header has been read: two zero bytes, the
 // element type, the rank, and a 32-bit size for each dimension. The elements
 // follow in row-major order. All numbers are big-endian.
 type idxFile struct {
-	src        *source
-	kind       byte
-	width      int // bytes in an element
-	rank       int
-	rows, cols int    // the first dimension and the product of the others
-	data       []byte // still encoded: MNIST takes 47 MB so, and 376 MB as float64
+	src   *source
+	array // still encoded: MNIST takes 47 MB so, and 376 MB as float64
 }
 
 func openIDX(path string) (*idxFile, error) {
@@ -88,15 +86,20 @@ func openIDX(path string) (*idxFile, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := &idxFile{src: src}
-	if err := f.readHeader(); err != nil {
+	f, err := newIDX(src)
+	if err != nil {
 		src.close()
-		if endedEarly(err) {
-			err = fmt.Errorf("the file ends at byte %d, inside the IDX header", src.content.n)
-		}
-		return nil, err
 	}
-	return f, nil
+	return f, err
+}
+
+func newIDX(src *source) (*idxFile, error) {
+	f := &idxFile{src: src}
+	err := f.readHeader()
+	if endedEarly(err) {
+		err = fmt.Errorf("the file ends at byte %d, inside the IDX header", src.content.n)
+	}
+	return f, err
 }
 
 func (f *idxFile) readHeader() error {
@@ -104,7 +107,7 @@ func (f *idxFile) readHeader() error {
 	if _, err := io.ReadFull(f.src, word[:]); err != nil {
 		return err
 	}
-	f.kind, f.width, f.rank = word[2], idxWidth[word[2]], int(word[3])
+	f.class, f.width, f.order, f.rank = idxClass[word[2]], idxWidth[word[2]], binary.BigEndian, int(word[3])
 	if word[0] != 0 || word[1] != 0 || f.width == 0 || f.rank == 0 {
 		return fmt.Errorf("not an IDX file: it starts with %q, not two zero bytes, an element type and a rank", word[:])
 	}
@@ -136,55 +139,10 @@ func (f *idxFile) readHeader() error {
 	return nil
 }
 
-func (f *idxFile) readData() (err error) {
-	if f.data, err = readClaimed(nil, f.src, f.rows*f.cols*f.width); err != nil {
-		return err
-	}
-	// Reading on to the end is also what verifies a gzip checksum. Damage can
-	// lengthen the content, so go some way before blaming the header.
-	end := f.src.content.n
-	extra, err := io.Copy(io.Discard, io.LimitReader(f.src, 1<<20))
-	if err == nil && extra > 0 {
-		return fmt.Errorf("byte %d: data goes on after the %d × %d values that the header claims", end, f.rows, f.cols)
-	}
-	return err
-}
-
-// decodeRow fills dst with example i. Every element type is exact in float64.
-func (f *idxFile) decodeRow(dst []float64, i int) {
-	src := f.data[i*f.cols*f.width:]
-	switch f.kind {
-	case idxUint8:
-		for j := range dst {
-			dst[j] = float64(src[j])
-		}
-	case idxInt8:
-		for j := range dst {
-			dst[j] = float64(int8(src[j]))
-		}
-	case idxInt16:
-		for j := range dst {
-			dst[j] = float64(int16(binary.BigEndian.Uint16(src[2*j:])))
-		}
-	case idxInt32:
-		for j := range dst {
-			dst[j] = float64(int32(binary.BigEndian.Uint32(src[4*j:])))
-		}
-	case idxFloat32:
-		for j := range dst {
-			dst[j] = float64(math.Float32frombits(binary.BigEndian.Uint32(src[4*j:])))
-		}
-	case idxFloat64:
-		for j := range dst {
-			dst[j] = math.Float64frombits(binary.BigEndian.Uint64(src[8*j:]))
-		}
-	}
-}
-
 // readMatrix decodes the data twice: once to measure its density, and once
 // into the storage that suits it.
 func (f *idxFile) readMatrix() (Matrix, error) {
-	if err := f.readData(); err != nil {
+	if err := f.readData(f.src); err != nil {
 		return nil, err
 	}
 	row, nonzeros := make([]float64, f.cols), 0
@@ -226,7 +184,7 @@ func (f *idxFile) readMatrix() (Matrix, error) {
 }
 
 func (f *idxFile) readLabels() (labels []int, classes []string, err error) {
-	if err := f.readData(); err != nil {
+	if err := f.readData(f.src); err != nil {
 		return nil, nil, err
 	}
 	values, index := make([]float64, f.rows), map[float64]int{}
@@ -239,16 +197,9 @@ func (f *idxFile) readLabels() (labels []int, classes []string, err error) {
 			return nil, nil, fmt.Errorf("example %d: more than %d distinct labels", i, MaxClasses)
 		}
 	}
-	bits := 64
-	if f.kind == idxFloat32 {
-		bits = 32 // so that 0.1 is not named 0.10000000149011612
-	}
 	for c, v := range slices.Sorted(maps.Keys(index)) {
 		index[v] = c
-		if v == 0 {
-			v = 0 // −0 is the class "0"
-		}
-		classes = append(classes, strconv.FormatFloat(v, 'f', -1, bits))
+		classes = append(classes, formatNumber(v, f.precision()))
 	}
 	labels = make([]int, f.rows)
 	for i, v := range values {

@@ -2,6 +2,7 @@ package dataset
 
 import (
 	"bufio"
+	"cmp"
 	"compress/gzip"
 	"errors"
 	"fmt"
@@ -108,6 +109,10 @@ func endedEarly(err error) bool { return err == io.EOF || err == io.ErrUnexpecte
 
 // fileError is the form in which an error leaves a reader.
 func fileError(path string, err error) error {
+	if e, ok := err.(*AmbiguityError); ok {
+		e.Path = cmp.Or(e.Path, path)
+		return e
+	}
 	return fmt.Errorf("dataset: %s: %w", path, withoutPath(err))
 }
 

@@ -22,6 +22,10 @@ func (c *collector) readArchive(file string) error {
 		return err
 	}
 	defer src.close()
+	return c.readSource(src)
+}
+
+func (c *collector) readSource(src *source) error {
 	// The limit counts headers and skipped files too.
 	limited := &io.LimitedReader{R: src, N: MaxBytes + 1}
 	links, err := c.readTar(&counter{r: limited})

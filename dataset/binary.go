@@ -1,0 +1,137 @@
+package dataset
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math"
+)
+
+// AppendBinary appends e to b in the form that [Encoder.UnmarshalBinary] reads.
+// The form has no version or checksum: the file that holds it adds them.
+func (e *Encoder) AppendBinary(b []byte) ([]byte, error) {
+	number := func(n int) { b = binary.AppendUvarint(b, uint64(n)) }
+	float := func(v float64) { b = binary.LittleEndian.AppendUint64(b, math.Float64bits(v)) }
+	text := func(s string) { number(len(s)); b = append(b, s...) }
+	texts := func(list []string) {
+		number(len(list))
+		for _, s := range list {
+			text(s)
+		}
+	}
+	dense := 0
+	if e.dense {
+		dense = 1
+	}
+	for _, n := range []int{int(e.naming), dense, e.width, e.labelAt + 1} {
+		number(n)
+	}
+	text(e.label)
+	texts(e.markers)
+	number(len(e.columns))
+	for _, c := range e.columns {
+		text(c.name)
+		number(int(c.kind))
+		number(c.position)
+		if c.kind == numericKind {
+			float(c.mean)
+			float(c.shift)
+			float(c.scale)
+			continue
+		}
+		texts(c.terms)
+		// Words come by falling frequency, so their weights form long runs.
+		for rest := c.idf; len(rest) > 0; {
+			run := 1
+			for run < len(rest) && rest[run] == rest[0] {
+				run++
+			}
+			number(run)
+			float(rest[0])
+			rest = rest[run:]
+		}
+	}
+	return b, nil
+}
+
+// UnmarshalBinary replaces e by the encoder in data, or leaves it alone and
+// returns an error. It allocates in proportion to len(data), whatever that holds.
+func (e *Encoder) UnmarshalBinary(data []byte) error {
+	r := unpacker{rest: data}
+	var d Encoder
+	d.naming, d.dense, d.width = naming(r.number(int(byIndex))), r.number(1) == 1, r.number(MaxColumns)
+	d.labelAt, d.label, d.markers = r.number(d.width+1)-1, r.text(), r.texts()
+	for n := r.number(MaxColumns); n > 0 && !r.failed; n-- {
+		c := column{name: r.text(), kind: kind(r.number(int(textKind))), position: r.number(max(0, d.width-1))}
+		r.require(c.kind != 0 && (d.naming == byIndex || d.width > 0))
+		if c.kind == numericKind {
+			c.mean, c.shift, c.scale = r.float(), r.float(), r.float()
+			r.require(finite(c.shift * c.scale))
+		} else {
+			c.terms = r.texts()
+		}
+		for c.kind == textKind && len(c.idf) < len(c.terms) && !r.failed {
+			run, idf := r.number(len(c.terms)-len(c.idf)), r.float()
+			r.require(run > 0 && idf >= 1 && idf < 100)
+			for range run {
+				c.idf = append(c.idf, idf)
+			}
+		}
+		d.columns = append(d.columns, c)
+	}
+	if r.failed || len(r.rest) > 0 {
+		return errors.New("dataset: the encoder's data is damaged")
+	}
+	if err := d.index(); err != nil {
+		return fmt.Errorf("dataset: the encoder's data is damaged: %w", err)
+	}
+	*e = d
+	return nil
+}
+
+// An unpacker reads values until one is wrong, and zeros from then on.
+type unpacker struct {
+	rest   []byte
+	failed bool
+}
+
+func (r *unpacker) require(ok bool) bool {
+	if !ok {
+		r.rest, r.failed = nil, true
+	}
+	return ok
+}
+
+func (r *unpacker) number(limit int) int {
+	n, size := binary.Uvarint(r.rest)
+	if !r.require(size > 0 && n <= uint64(limit)) {
+		return 0
+	}
+	r.rest = r.rest[size:]
+	return int(n)
+}
+
+func (r *unpacker) take(n int) (b []byte) {
+	if r.require(n <= len(r.rest)) {
+		b, r.rest = r.rest[:n], r.rest[n:]
+	}
+	return b
+}
+
+func (r *unpacker) float() float64 {
+	if b := r.take(8); b != nil {
+		if v := math.Float64frombits(binary.LittleEndian.Uint64(b)); r.require(finite(v)) {
+			return v
+		}
+	}
+	return 0
+}
+
+func (r *unpacker) text() string { return string(r.take(r.number(len(r.rest)))) }
+
+func (r *unpacker) texts() (list []string) {
+	for n := r.number(len(r.rest)); n > 0 && !r.failed; n-- {
+		list = append(list, r.text())
+	}
+	return list
+}

@@ -1,0 +1,98 @@
+package dataset
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// Options settles what [Read] cannot tell from a file. The zero value detects
+// everything. A column is given by its name, in any letter case, or by its
+// number from 1.
+type Options struct {
+	// Label is the column of labels in a CSV file. By default it is the one
+	// named label, class, target, y or category, and otherwise the last.
+	Label string
+	// LabelFile holds a label for each row, as .npy, IDX or one label a line.
+	// By default it is found beside the data if the naming is clear.
+	LabelFile string
+	// Unlabelled makes labels optional, as for rows to predict. The last column
+	// is then not taken for them.
+	Unlabelled bool
+	// Role picks, among several corpora in one folder or archive, the one whose
+	// name ends so: "train" picks 20news-bydate-train.
+	Role string
+
+	// Format is "csv" or "libsvm". The other formats cannot be mistaken.
+	Format string
+	// Encoding names the encoding of a CSV, LIBSVM or label file that has no
+	// byte-order mark, such as "windows-1251" or "shift_jis".
+	Encoding string
+	// Delimiter is one ASCII character, "tab", or "space" for runs of blanks.
+	Delimiter string
+	// Decimal is the decimal mark, "." or ",".
+	Decimal string
+	// Header is "yes" if the first row names the columns, and "no" if it is data.
+	Header string
+	// SkipLines is the number of lines above the table.
+	SkipLines int
+	// NoQuotes makes a quotation mark an ordinary character.
+	NoQuotes bool
+	// Missing replaces the markers of a missing value, which are NA, N/A, #N/A,
+	// <NA>, NaN, null, none, "?", "-" and "." in any case. An empty cell is
+	// always missing.
+	Missing []string
+
+	// Ignore lists columns to leave out. Numeric, Categorical and Text list
+	// columns to read as that kind, even if they look like identifiers.
+	Ignore, Numeric, Categorical, Text []string
+}
+
+// An AmbiguityError reports input that has more than one reading, and the
+// option that chooses among them.
+type AmbiguityError struct {
+	Path   string
+	Place  string // such as "line 3"; empty if it is the whole file
+	Cause  string
+	Option string // the name of a field of Options
+	Hint   string // what to set it to; it reads on from "set OPTION"
+}
+
+func (e *AmbiguityError) Error() string { return e.Message("Options." + e.Option) }
+
+// Message is the text of the error with the option called by another name, such
+// as that of a command-line flag.
+func (e *AmbiguityError) Message(option string) string {
+	parts := slices.DeleteFunc([]string{"dataset", e.Path, e.Place, e.Cause}, func(s string) bool { return s == "" })
+	return fmt.Sprintf("%s; set %s %s", strings.Join(parts, ": "), option, e.Hint)
+}
+
+// ambiguous leaves the path for fileError to fill in.
+func ambiguous(place, cause, option, hint string) error {
+	return &AmbiguityError{Place: place, Cause: cause, Option: option, Hint: hint}
+}
+
+func (o Options) check() error {
+	for _, c := range []struct {
+		name, value string
+		allowed     []string
+	}{
+		{"format", o.Format, []string{"csv", "libsvm"}},
+		{"decimal mark", o.Decimal, []string{".", ","}},
+		{"header setting", o.Header, []string{"yes", "no"}},
+	} {
+		if c.value != "" && !slices.Contains(c.allowed, c.value) {
+			return fmt.Errorf("the %s is %q; want %q or %q", c.name, c.value, c.allowed[0], c.allowed[1])
+		}
+	}
+	if _, ok := parseDelimiter(o.Delimiter); !ok && o.Delimiter != "" {
+		return fmt.Errorf("the delimiter is %q; want one ASCII character, \"tab\" or \"space\"", o.Delimiter)
+	}
+	if o.SkipLines < 0 {
+		return fmt.Errorf("the number of lines to skip is %d; want 0 or more", o.SkipLines)
+	}
+	if o.Label != "" && o.LabelFile != "" {
+		return fmt.Errorf("both a label column, %q, and a label file are given; want one", o.Label)
+	}
+	return nil
+}
