@@ -13,8 +13,7 @@ type csvStore struct {
 	dialect
 	text          string
 	starts, lines []int32 // of each row
-	names         []string
-	shown         []int // the columns of a preview
+	shown         []int   // the columns of a preview
 }
 
 func (t *Table) readCSV(text string, o Options) error {
@@ -41,7 +40,6 @@ func (t *Table) readCSV(text string, o Options) error {
 	} else {
 		t.names = uniqueNames(l.header[:width])
 	}
-	c.names = t.names
 	t.applyKinds(o)
 	if err := t.chooseLabels(c, l.header, o); err != nil {
 		return err
@@ -65,7 +63,7 @@ func (t *Table) readRows(c *csvStore, l layout) error {
 	if l.header != nil {
 		need = len(filled(l.header))
 	}
-	totalIsData := false
+	totalIsData, comments := false, 0
 	for s := newSplitter(c.dialect, c.text, l.at, l.line); !s.done(); {
 		at, line := s.at, s.line
 		if err := s.next(); err != nil {
@@ -86,6 +84,9 @@ func (t *Table) readRows(c *csvStore, l layout) error {
 		short := len(s.fields) < need && (l.header != nil || len(s.fields) < need-1 || t.profiles[need-1].empty < t.rows || t.rows == 0)
 		switch {
 		case short && strings.HasPrefix(fields[0], "#"):
+			if comments++; comments == 1 {
+				t.note(fmt.Sprintf("Short rows that start with #, from line %d on, were skipped as comments.", line))
+			}
 			continue
 		case short || len(fields) > l.width:
 			return ambiguous(lineName(line), fmt.Sprintf("the row has %d columns where the table has %d", len(s.fields), l.width),

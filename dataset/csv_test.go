@@ -82,6 +82,8 @@ func TestSavedFormsGiveTheCleanResult(t *testing.T) {
 		"NA":                 swap(",,", ",N/A,"),
 		"typographic minus":  swap("-1", "\u22121"),
 		"totals":             shop + "Total,5.5,,\n",
+		"final period":       swap("Oslo,yes", "Oslo.,yes."),
+		"index with a point": strings.ReplaceAll(indexed("id,"), ",3.25", ".0,3.25"),
 		"no header":          shop[strings.Index(shop, "\n")+1:],
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -150,6 +152,7 @@ func TestRefusals(t *testing.T) {
 	for _, c := range []struct{ text, message, option string }{
 		{"a,b\n" + continuous.String(), `line 2: column "b": the labels look continuous`, "Label"},
 		{"a,b\n" + named.String(), "30 rows have 30 values", "Label"},
+		{"a,b\n" + strings.Repeat("1,checked\n", 30), `every row has the label "checked"`, "Label"},
 		{"a,label\n1,x\n2,\n", `line 3: column "label": the label is empty`, "Label"},
 		{"a,label\n1,x\n2,NA\n", `line 3: column "label": the label "NA" marks a missing value`, "Missing"},
 		{"a,label,target\n1,x,y\n", "could both hold the labels", "Label"},

@@ -10,9 +10,9 @@ import (
 )
 
 // Classes returns the distinct labels of the tables. Labels that differ only in
-// letter case, spacing or the spelling of a number (1, 1.0, +1) are one class,
-// named as it is first written. The order is numeric if all are numbers, and
-// otherwise that of their lower case.
+// letter case, spacing, a final period or the spelling of a number (1, 1.0, +1)
+// are one class, named as it is first written. The order is numeric if all are
+// numbers, and otherwise that of their lower case.
 func Classes(tables ...*Table) []string {
 	names, seen := map[string]string{}, map[string]bool{}
 	numeric := true
@@ -155,7 +155,7 @@ func (t *Table) checkLabels(labels []string, guessed bool) (int, *AmbiguityError
 		return fraction, wrongColumn(fmt.Sprintf("the labels look continuous, not like classes: %s is one of %d values", quote(labels[fraction]), n))
 	case guessed && n > minDistinctRows && mostlyDistinct:
 		return 0, wrongColumn(fmt.Sprintf("the labels do not look like classes: %d rows have %d values", len(labels), n))
-	case guessed && n == 1 && len(labels) > minDistinctRows && t.naming == byPosition:
+	case guessed && n == 1 && len(labels) > minDistinctRows:
 		return 0, wrongColumn("every row has the label " + quote(labels[0]))
 	}
 	return 0, nil

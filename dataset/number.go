@@ -149,7 +149,11 @@ func valueKey(text string) string {
 	if v, ok := anyNumber(text); ok && math.Abs(v) < 1<<53 { // larger codes would merge
 		return formatNumber(v, 64)
 	}
-	return fold(text)
+	key := fold(text)
+	if word, ok := strings.CutSuffix(key, "."); ok && word != "" { // as in "yes."
+		return word
+	}
+	return key
 }
 
 func formatNumber(v float64, bits int) string {

@@ -32,7 +32,7 @@ type profile struct {
 	words      tally // neither numbers nor missing
 	spaces     int   // the blanks inside those
 	dressed    int   // those that are numbers with a unit or a currency
-	fractional bool  // one of these is not whole
+	fractional bool  // some number, with a unit or not, is not whole
 	kind       kind  // 0 unless an option or dropIdentifiers has settled it
 }
 
@@ -57,12 +57,13 @@ func (p *profile) add(text string, row int, s spelling) {
 		return
 	}
 	v, point := parseNumber(text, false)
-	w, comma := v, point
-	if i := strings.IndexByte(text, '.'); point && i >= 0 && len(text)-i != 4 && text[len(text)-1] <= '9' {
-		comma = false // spares most numbers a second reading
-	} else {
+	w, comma := v, false
+	// A point divides thousands only before three digits, which spares most
+	// numbers a second reading.
+	if i := strings.IndexByte(text, '.'); !point || i < 0 || len(text)-i == 4 || text[len(text)-1] > '9' {
 		w, comma = parseNumber(text, true)
 	}
+	p.fractional = p.fractional || v != math.Trunc(v) || w != math.Trunc(w)
 	switch {
 	case point && comma && v == w:
 		p.both++
@@ -165,7 +166,7 @@ func (t *Table) dropIdentifiers(c *csvStore, header []string) {
 	looks := 16
 	for j := range t.profiles {
 		p := &t.profiles[j]
-		whole, tokens := p.digits+p.both == t.rows, p.words.n > p.dressed && p.words.n+p.digits == t.rows && p.spaces == 0
+		whole, tokens := p.numbers() == t.rows && !p.fractional, p.words.n > p.dressed && p.words.n+p.digits == t.rows && p.spaces == 0
 		if j == t.label || p.kind != 0 || !whole && !tokens || len(t.profiles) == 1 {
 			continue
 		}
@@ -178,6 +179,9 @@ func (t *Table) dropIdentifiers(c *csvStore, header []string) {
 			if named || tokens {
 				drop = len(slices.Compact(slices.Sorted(slices.Values(cells)))) == t.rows
 			} else {
+				for i, cell := range cells {
+					cells[i] = valueKey(cell)
+				}
 				drop = countsUp(cells)
 			}
 		}

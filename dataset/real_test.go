@@ -55,3 +55,13 @@ func TestNewsgroups(t *testing.T) {
 	first, second := Split(train.Labels, 0.5, 1)
 	assert.Equal(t, [2]int{5657, 5657}, [2]int{len(first), len(second)})
 }
+
+func TestReadRealData(t *testing.T) {
+	digits, err := Read(dataFile(t, "mnist/t10k-images-idx3-ubyte.gz"), Options{})
+	require.NoError(t, err)
+	assert.Equal(t, []string{"7", "2", "1", "0", "4"}, digits.Labels()[:5])
+	posts, err := Read(dataFile(t, "20news-bydate.tar.gz"), Options{Role: "test"})
+	require.NoError(t, err)
+	assert.Equal(t, 7532, posts.Len())
+	assert.Len(t, Classes(posts), 20)
+}
