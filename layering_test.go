@@ -28,7 +28,7 @@ var layers = [][]string{
 	{"tridiag"},
 	{"lanczos"},
 	{"bilevel"},
-	{"dataset"},
+	{"internal/known", "dataset"},
 	{"internal/pass"},
 	{"tasks"},
 	{"gpu", "cluster"},

@@ -21,7 +21,7 @@ func (a *amigoCG) estimate(correction []float64, at point) ([]float64, error) {
 	a.oracle.linearize(at.x, at.y)
 	v, err := a.solve(at)
 	if err == nil {
-		a.oracle.cross(correction, v)
+		a.oracle.Cross(correction, v)
 	}
 	return v, err
 }

@@ -16,7 +16,7 @@ type amigoGD struct {
 type multiplier interface {
 	linearize(x, y []float64)
 	MulVec(dst, v []float64)
-	cross(dst, v []float64)
+	Cross(dst, v []float64)
 }
 
 func newAmIGOGD(p *oracle, _, v []float64, o Options) estimator {
@@ -40,6 +40,6 @@ func (a *amigoGD) estimate(correction []float64, at point) ([]float64, error) {
 		}
 		v = next
 	}
-	a.products.cross(correction, v)
+	a.products.Cross(correction, v)
 	return v, nil
 }

@@ -83,7 +83,7 @@ func Check(p Problem, x, y []float64, o CheckOptions) (Report, error) {
 		c.worst("MulVec symmetry", c.symmetry),
 		c.worst("Cross", c.cross),
 	}
-	if _, ok := p.Linearize(x, y).(Regrader); ok {
+	if _, ok := p.(Regrader); ok {
 		report = append(report, c.worst("Regrade", c.regrade))
 	}
 	if _, ok := p.(LowerGradXer); ok {
@@ -171,7 +171,7 @@ func (c *checker) symmetry() ([]float64, reference) {
 }
 
 func (c *checker) cross() ([]float64, reference) {
-	v, jv, _ := c.products()
+	v, jv := c.products()
 	return c.slope(jv, c.x, func(x []float64) float64 { return vec.Dot(v, c.lowerGradient(x, c.y)) })
 }
 
@@ -185,19 +185,19 @@ func (c *checker) regrade() ([]float64, reference) {
 		}
 	}
 	got := poisoned(len(c.y))
-	_, _, a := c.products()
-	a.(Regrader).Regrade(got, x)
+	c.products()
+	c.p.(Regrader).Regrade(got, x)
 	return got, reference{value: c.lowerGradient(x, c.y)}
 }
 
 // products uses a Curvature in the solver's order, so that state left behind by
-// one call shows in the next. It returns a random v, J v and the Curvature.
-func (c *checker) products() (v, jv []float64, a Curvature) {
+// one call shows in the next. It returns a random v and J v.
+func (c *checker) products() (v, jv []float64) {
 	v, jv = c.direction(c.y), poisoned(len(c.x))
-	a = c.p.Linearize(c.x, c.y)
+	a := c.p.Linearize(c.x, c.y)
 	a.MulVec(poisoned(len(c.y)), v)
 	a.Cross(jv, v)
-	return v, jv, a
+	return v, jv
 }
 
 // slope tests grad as the gradient of f at a point.

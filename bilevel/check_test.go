@@ -21,8 +21,7 @@ func TestCheckAcceptsRightDerivatives(t *testing.T) {
 	for seed := range uint64(20) {
 		for _, scale := range []float64{0, 1e-6, 1, 1e6} {
 			q := newQuadratic(3, 7)
-			q.regrades = true
-			report, err := Check(q, filled(3, scale), filled(7, -scale), CheckOptions{Seed: seed})
+			report, err := Check(regrading{q}, filled(3, scale), filled(7, -scale), CheckOptions{Seed: seed})
 			require.NoError(t, err, "scale %g\n%v", scale, report)
 			assert.Len(t, report, 8)
 		}
@@ -50,13 +49,12 @@ func TestCheckNamesWrongDerivative(t *testing.T) {
 		{"Regrade", stretch, []string{"Regrade"}},
 	} {
 		q := newQuadratic(3, 7)
-		q.regrades = true
 		q.tamper = func(name string, out []float64) {
 			if name == c.source && out != nil {
 				c.spoil(out)
 			}
 		}
-		report, err := Check(q, filled(3, 0.7), filled(7, -1.3), CheckOptions{})
+		report, err := Check(regrading{q}, filled(3, 0.7), filled(7, -1.3), CheckOptions{})
 		require.ErrorIs(t, err, ErrDerivative, c.source)
 		assert.ErrorContains(t, err, c.source)
 		assert.Equal(t, c.want, failures(report), "%v", report)

@@ -9,9 +9,15 @@
 //  2. steps x ← x − λₖ (∇x f − J v);
 //  3. takes a few steps y ← y − θₖ ∇y g at the new x.
 //
+// That is the paper's iteration, which runs when [Options] gives λ and θ. Without
+// them, an automatic rule chooses every step: x takes quasi-Newton steps, and
+// waits after each until y and v have caught up.
+//
 // The default method is LancBiO (Yang, Gao and Yuan, ICLR 2025). The
 // others are its two relatives and the seven methods that paper compares it with.
 //
 // To solve a problem of your own, implement [Problem], test its derivatives
-// with [Check], and pass it to [NewSolver].
+// with [Check], and pass it to [NewSolver]. [FromGradients] supplies second
+// derivatives if you have none, and [Hypergradient] serves an outer optimiser of
+// your own.
 package bilevel

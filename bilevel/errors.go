@@ -22,6 +22,8 @@ var (
 	// ErrNotConvex reports that A v = b could not be solved because A = ∇²yy g is
 	// singular or indefinite.
 	ErrNotConvex = errors.New("the lower objective is not strongly convex in y")
+	// ErrInaccurate reports a hyper-gradient that could not be computed to its tolerance.
+	ErrInaccurate = errors.New("the solves fell short")
 	// ErrDerivative reports a derivative that failed [Check].
 	ErrDerivative = errors.New("wrong derivative")
 )

@@ -41,11 +41,7 @@ func Example() {
 	if _, err := bilevel.Check(pricing{}, []float64{3}, []float64{1}, bilevel.CheckOptions{}); err != nil {
 		log.Fatal(err)
 	}
-	solver, err := bilevel.NewSolver(pricing{}, nil, nil, bilevel.Options{
-		Outer: bilevel.Schedule{Step: 0.5},
-		Inner: bilevel.Schedule{Step: 0.4},
-		Stop:  bilevel.Stop{Iters: 50},
-	})
+	solver, err := bilevel.NewSolver(pricing{}, nil, nil, bilevel.Options{})
 	if err != nil {
 		log.Fatal(err)
 	}
@@ -54,5 +50,5 @@ func Example() {
 		log.Fatal(err)
 	}
 	fmt.Printf("%v: price %.4f, quantity %.4f\n", result.Status, result.X[0], result.Y[0])
-	// Output: iteration-limit: price 6.0000, quantity 2.0000
+	// Output: converged: price 6.0000, quantity 2.0000
 }

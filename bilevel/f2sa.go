@@ -45,7 +45,7 @@ func (f *f2sa) estimate(correction []float64, at point) ([]float64, error) {
 
 func (f *f2sa) gradient(p Problem, gradX, correction, x, y []float64) {
 	p.Upper(gradX, nil, x, f.z)
-	lower := p.(LowerGradXer)
+	lower := f.oracle.gradXer
 	lower.LowerGradX(f.gradX, x, f.z)
 	lower.LowerGradX(correction, x, y)
 	scaledDifference(correction, f.mu, f.gradX)
@@ -59,7 +59,7 @@ func (f *f2sa) follow(step, x []float64, k, t int) error {
 	if !finite(f.oracle.upper(nil, f.gradY, x, z)) {
 		return notFinite("the value of Upper")
 	}
-	if err := f.oracle.lower(step, x, z); err != nil {
+	if _, err := f.oracle.lower(step, x, z); err != nil {
 		return err
 	}
 	vec.Axpy(step, 1/f.mu, f.gradY)

@@ -58,7 +58,7 @@ func (l *lancBiO) estimate(correction []float64, at point) ([]float64, error) {
 	// ending early would never move x.
 	l.held = !l.ended(at.k+1) && l.process.Dim() <= l.subspace.Hold
 	if !l.held {
-		l.oracle.cross(correction, v)
+		l.oracle.Cross(correction, v)
 	} else if !allFinite(v) {
 		return nil, notFinite("the estimate of v")
 	}

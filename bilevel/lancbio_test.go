@@ -98,7 +98,7 @@ func TestOneStepEpochsAreOneStepOfCG(t *testing.T) {
 	for range 30 {
 		require.NoError(t, lanc.Step())
 		require.NoError(t, cg.Step())
-		require.InDeltaSlice(t, iterate(cg), iterate(lanc), 1e-13)
+		require.InDeltaSlice(t, iterates(cg), iterates(lanc), 1e-13)
 	}
 }
 

@@ -15,7 +15,7 @@ func methodOptions(m Method, iters int) Options {
 	return o
 }
 
-func iterate(s *Solver) []float64 { return slices.Concat(s.X(), s.Y(), s.V()) }
+func iterates(s *Solver) []float64 { return slices.Concat(s.X(), s.Y(), s.V()) }
 
 // biased returns the x at which the hyper-gradient vanishes when v is inverse(aᵢ)·bᵢ.
 func (q *quadratic) biased(inverse func(a float64) float64) []float64 {
@@ -85,7 +85,7 @@ func TestHJFBiOFollowsSOBAWithoutLinearizing(t *testing.T) {
 	q.tamper = func(name string, _ []float64) { assert.NotEqual(t, "Linearize", name) }
 	hjf := start(t, q, methodOptions(HJFBiO, 10))
 	finish(t, hjf)
-	assert.InDeltaSlice(t, iterate(soba), iterate(hjf), 1e-9)
+	assert.InDeltaSlice(t, iterates(soba), iterates(hjf), 1e-9)
 }
 
 func TestCostOfAnIteration(t *testing.T) {
@@ -145,7 +145,7 @@ func TestZeroRightHandSide(t *testing.T) {
 		clear(q.t)
 		s := start(t, q, methodOptions(m, 30))
 		assert.Zero(t, finish(t, s).Rejected, m)
-		assert.Equal(t, make([]float64, 10), iterate(s), m)
+		assert.Equal(t, make([]float64, 10), iterates(s), m)
 
 		// From elsewhere, b falls through the subnormal numbers on its way to zero.
 		o := methodOptions(m, 600)
@@ -217,7 +217,7 @@ func TestLinearStepTooLarge(t *testing.T) {
 			_, err := s.Run(t.Context())
 			require.ErrorIs(t, err, ErrDiverged, m)
 			assert.ErrorContains(t, err, "Linear.Step", m)
-			assert.True(t, allFinite(iterate(s)))
+			assert.True(t, allFinite(iterates(s)))
 		}
 	}
 }
@@ -231,7 +231,7 @@ func TestFailureLeavesNoTrace(t *testing.T) {
 			q := newQuadratic(3, 9)
 			s := start(t, q, methodOptions(m, 3))
 			finish(t, s)
-			before, calls, source := iterate(s), 0, ""
+			before, calls, source := iterates(s), 0, ""
 			q.tamper = func(name string, out []float64) {
 				if len(out) > 0 {
 					if calls++; calls == victim {
@@ -253,10 +253,10 @@ func TestFailureLeavesNoTrace(t *testing.T) {
 			require.ErrorIs(t, err, ErrNotFinite, "%v, %s", m, source)
 			assert.ErrorContains(t, err, "iteration 4:")
 			assert.ErrorContains(t, err, source[:5], m)
-			assert.Equal(t, before, iterate(s), "%v, %s", m, source)
+			assert.Equal(t, before, iterates(s), "%v, %s", m, source)
 			require.NoError(t, s.Step())
 			if !m.Uses().Subspace && m != TTSA { // these retry with a new epoch or draw
-				assert.Equal(t, iterate(clean), iterate(s), "%v, %s", m, source)
+				assert.Equal(t, iterates(clean), iterates(s), "%v, %s", m, source)
 			}
 		}
 	}

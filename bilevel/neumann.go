@@ -53,6 +53,6 @@ func (n *neumann) estimate(correction []float64, at point) ([]float64, error) {
 			vec.Axpy(v, 1, term)
 		}
 	}
-	n.oracle.cross(correction, v)
+	n.oracle.Cross(correction, v)
 	return v, nil
 }

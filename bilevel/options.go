@@ -4,13 +4,16 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 )
 
-// Options configures a [Solver]. Outer.Step and Inner.Step are required; the
-// zero value of every other field is usable.
+// Options configures a [Solver]. The zero value selects the automatic rule, which
+// needs no tuning. Giving Outer.Step and Inner.Step selects the paper's iteration
+// instead, which alone reads InnerIters, Subspace, Linear, Batch and Seed.
 type Options struct {
-	// Method estimates the hyper-gradient. The default is LancBiO.
+	// Method estimates the hyper-gradient. The default is LancBiO. All others but
+	// LancBiOMINRES need the two steps.
 	Method Method
 	// Outer is λₖ, the step size for x. For F2SA a Decay of 0 means 1/7; set Min
 	// to Step to keep λ constant.
@@ -32,6 +35,8 @@ type Options struct {
 	Seed uint64
 	// V0 is the first estimate of v = A⁻¹b. It is copied; nil means zeros.
 	V0 []float64
+	// Bounds confines x. A start outside them is moved onto them.
+	Bounds Bounds
 	// Stop tells Run when to return.
 	Stop Stop
 	// Observe, if not nil, is called by Run after each iteration. Its time is not
@@ -86,17 +91,22 @@ func (s Subspace) at(k int) int {
 
 // Stop holds the limits of one call of [Solver.Run], which returns at the first
 // that is met. A zero field sets no limit; with none set, only the context or
-// an error ends the run.
+// an error ends the paper's iteration.
 type Stop struct {
 	// Iters limits the number of iterations.
 	Iters int
-	// Time limits the solving time. It is checked between iterations.
+	// Time limits the solving time. The paper's iteration checks it between
+	// iterations. The automatic rule abandons one, unless it is the Run's first.
 	Time time.Duration
 	// Target ends the run at the first iterate with f(x, y) <= *Target.
 	Target *float64
+	// Tolerance is how small the automatic rule wants the hyper-gradient, the
+	// inner gradient and the residual, each relative to the largest of its kind in
+	// the run, before it reports [Converged]. 0 means 1e-8.
+	Tolerance float64
 }
 
-// withDefaults fills in zero fields and detaches o from the caller's Target.
+// withDefaults fills in zero fields and detaches o from the caller's memory.
 func (o Options) withDefaults() Options {
 	o.InnerIters = cmp.Or(o.InnerIters, 1)
 	o.Subspace.Dim = cmp.Or(o.Subspace.Dim, 10)
@@ -109,18 +119,20 @@ func (o Options) withDefaults() Options {
 	if !uses.LinearIters {
 		o.Linear.Iters = min(o.Linear.Iters, 1)
 	}
-	if o.Method == F2SA {
+	if o.Method == F2SA && !o.automatic() {
 		o.Outer.Decay = cmp.Or(o.Outer.Decay, f2saDecay)
 	}
+	o.Stop.Tolerance = cmp.Or(o.Stop.Tolerance, defaultTolerance)
+	o.Bounds = Bounds{slices.Clone(o.Bounds.Min), slices.Clone(o.Bounds.Max)}
 	if o.Stop.Target != nil {
 		o.Stop.Target = new(*o.Stop.Target)
 	}
 	return o
 }
 
-// validate reports the first invalid option, for a problem whose y has length ny.
-func (o Options) validate(ny int) error {
-	if err := cmp.Or(o.Outer.validate("Outer"), o.Inner.validate("Inner"), o.Subspace.validate()); err != nil {
+// validate reports the first invalid option, for a problem of the given sizes.
+func (o Options) validate(nx, ny int) error {
+	if err := cmp.Or(o.validateSteps(), o.Subspace.validate(), o.Bounds.validate(nx), validateTolerance("Stop.Tolerance", o.Stop.Tolerance)); err != nil {
 		return err
 	}
 	switch {
@@ -142,6 +154,30 @@ func (o Options) validate(ny int) error {
 		return invalid("Stop.Target", *o.Stop.Target, "finite")
 	case o.V0 != nil && len(o.V0) != ny:
 		return invalid("len(V0)", len(o.V0), "the length of y")
+	}
+	return nil
+}
+
+// automatic reports whether o leaves the steps to the automatic rule.
+func (o Options) automatic() bool { return o.Outer == Schedule{} && o.Inner == Schedule{} }
+
+func (o Options) validateSteps() error {
+	switch {
+	case !o.automatic():
+		return cmp.Or(o.Outer.validate("Outer"), o.Inner.validate("Inner"))
+	case o.Method.known() && !o.Method.Uses().Subspace:
+		return invalid("Outer.Step", 0, fmt.Sprintf("given, with Inner.Step, for %v: only LancBiO has an automatic rule", o.Method))
+	case o.Batch > 0:
+		return invalid("Outer.Step", 0, "given, with Inner.Step, for mini-batches: the automatic rule needs exact derivatives")
+	}
+	return nil
+}
+
+const defaultTolerance = 1e-8
+
+func validateTolerance(name string, tolerance float64) error {
+	if !(tolerance > 0 && tolerance < 1) {
+		return invalid(name, tolerance, "at least 0 and less than 1")
 	}
 	return nil
 }

@@ -1,22 +1,46 @@
 package bilevel
 
-import "math/rand/v2"
+import (
+	"context"
+	"errors"
+	"math/rand/v2"
+	"time"
+)
 
 // oracle is the Problem as the loop and the estimators see it. It counts calls
 // and tracks whether the last Curvature is still valid.
 type oracle struct {
 	problem   Problem
 	curvature Curvature // nil once spent
-	stats     *Stats
-	batch     int      // Options.Batch
-	source    rand.PCG // all of the solver's randomness
+
+	// The problem's optional abilities, each nil if it is lacking. They are
+	// looked up once, because a type assertion can allocate.
+	regrader       Regrader
+	batcher        Batcher
+	gradXer        LowerGradXer
+	preconditioner Preconditioner
+
+	ctx      context.Context // of the Run under way, or nil
+	deadline time.Time       // of its time limit, or zero
+	stats    *Stats
+	batch    int      // Options.Batch
+	source   rand.PCG // all of the solver's randomness
+}
+
+func newOracle(p Problem, stats *Stats, batch int) oracle {
+	o := oracle{problem: p, stats: stats, batch: batch}
+	o.regrader, _ = p.(Regrader)
+	o.batcher, _ = p.(Batcher)
+	o.gradXer, _ = p.(LowerGradXer)
+	o.preconditioner, _ = p.(Preconditioner)
+	return o
 }
 
 // draw selects a fresh mini-batch, if there are mini-batches.
 func (o *oracle) draw() {
 	if o.batch > 0 {
 		o.curvature = nil
-		o.problem.(Batcher).Batch(o.batch, o.source.Uint64())
+		o.batcher.Batch(o.batch, o.source.Uint64())
 	}
 }
 
@@ -24,7 +48,7 @@ func (o *oracle) draw() {
 func (o *oracle) restore() {
 	if o.batch > 0 {
 		o.curvature = nil
-		o.problem.(Batcher).Batch(0, 0)
+		o.batcher.Batch(0, 0)
 	}
 }
 
@@ -34,19 +58,48 @@ func (o *oracle) upper(gradX, gradY, x, y []float64) float64 {
 	return o.problem.Upper(gradX, gradY, x, y)
 }
 
-func (o *oracle) lower(gradY, x, y []float64) error {
+// Lower, LowerGradX, MulVec and Cross are the Problem's and its Curvature's.
+func (o *oracle) Lower(gradY, x, y []float64) float64 {
 	o.curvature = nil
 	o.stats.Gradients++
-	if !finite(o.problem.Lower(gradY, x, y)) {
-		return notFinite("the value of Lower")
-	}
-	return nil
+	return o.problem.Lower(gradY, x, y)
 }
 
-func (o *oracle) lowerGradX(gradX, x, y []float64) {
+// lower is Lower with its value checked.
+func (o *oracle) lower(gradY, x, y []float64) (float64, error) {
+	g := o.Lower(gradY, x, y)
+	if !finite(g) {
+		return g, notFinite("the value of Lower")
+	}
+	return g, nil
+}
+
+// halted returns the reason to abandon the iteration, if there is one.
+func (o *oracle) halted() error {
+	switch {
+	case o.ctx == nil:
+		return nil
+	case !o.deadline.IsZero() && !time.Now().Before(o.deadline):
+		return errOutOfTime
+	}
+	return o.ctx.Err()
+}
+
+var errOutOfTime = errors.New("out of time")
+
+// precondition returns M⁻¹r, in dst if there is a preconditioner and otherwise r itself.
+func (o *oracle) precondition(dst, r []float64) []float64 {
+	if o.preconditioner == nil {
+		return r
+	}
+	o.preconditioner.Precondition(dst, r)
+	return dst
+}
+
+func (o *oracle) LowerGradX(gradX, x, y []float64) {
 	o.curvature = nil
 	o.stats.Gradients++
-	o.problem.(LowerGradXer).LowerGradX(gradX, x, y)
+	o.gradXer.LowerGradX(gradX, x, y)
 }
 
 // linearize fixes the point for MulVec, cross and regrade.
@@ -58,7 +111,7 @@ func (o *oracle) MulVec(dst, v []float64) {
 	o.curvature.MulVec(dst, v)
 }
 
-func (o *oracle) cross(dst, v []float64) {
+func (o *oracle) Cross(dst, v []float64) {
 	o.stats.Crosses++
 	o.curvature.Cross(dst, v)
 }
@@ -66,11 +119,11 @@ func (o *oracle) cross(dst, v []float64) {
 // regrade computes ∇y g at a new x and the linearisation's y, and reports
 // whether there was a valid Regrader to do so.
 func (o *oracle) regrade(gradY, x []float64) bool {
-	r, ok := o.curvature.(Regrader)
+	ok := o.regrader != nil && o.curvature != nil
 	if ok {
 		o.curvature = nil
 		o.stats.Gradients++
-		r.Regrade(gradY, x)
+		o.regrader.Regrade(gradY, x)
 	}
 	return ok
 }

@@ -37,6 +37,8 @@ func (s *sampled) Upper(gradX, gradY, x, y []float64) float64 {
 	return f - 100
 }
 
+func (s *sampled) Regrade(gradY, x []float64) { regrading{s.quadratic}.Regrade(gradY, x) }
+
 func batched(m Method, iters int) (*sampled, Options) {
 	o := methodOptions(m, iters)
 	o.Batch = 8
@@ -45,7 +47,7 @@ func batched(m Method, iters int) (*sampled, Options) {
 
 func TestOrderOfDraws(t *testing.T) {
 	p, o := batched(LancBiO, 1)
-	p.regrades, o.InnerIters = true, 3
+	o.InnerIters = 3
 	var calls []string
 	draws := map[uint64]bool{}
 	p.tamper = func(name string, _ []float64) {

@@ -28,13 +28,24 @@ type Curvature interface {
 	Cross(dst, v []float64)
 }
 
-// Regrader is an optional ability of a [Curvature]. The first inner step of an
-// iteration needs ∇y g where only x has moved since Linearize, and the costly
-// part of that gradient often depends on y alone.
+// Regrader is an optional ability of a [Problem]. The first inner step of the
+// paper's iteration needs ∇y g where only x has moved since Linearize, and the
+// costly part of that gradient often depends on y alone.
 type Regrader interface {
 	// Regrade overwrites gradY with ∇y g at the given x and the y that was passed
-	// to Linearize. The Curvature is not used afterwards.
+	// to Linearize. It is called only while that Curvature is valid, and ends it.
 	Regrade(gradY, x []float64)
+}
+
+// Preconditioner is an optional ability of a [Problem], with which the automatic
+// rule and [Hypergradient] solve for y and for v in fewer products.
+type Preconditioner interface {
+	// Precondition overwrites dst with M⁻¹r, where M is symmetric, positive
+	// definite, and near a multiple of ∇²yy g at the last point given to
+	// Linearize. M must not change before the next Linearize, and the call must
+	// leave a valid Curvature valid. NewSolver makes the first call, which may
+	// therefore allocate.
+	Precondition(dst, r []float64)
 }
 
 // LowerGradXer is an optional ability of a [Problem], which [F2SA] and [HJFBiO]

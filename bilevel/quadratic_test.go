@@ -12,8 +12,6 @@ type quadratic struct {
 	a, t   []float64
 	rho    float64
 	tamper func(name string, out []float64)
-	// regrades makes Linearize return a Regrader.
-	regrades bool
 
 	y     []float64
 	value [1]float64
@@ -101,9 +99,6 @@ func (q *quadratic) LowerGradX(gradX, _, y []float64) {
 func (q *quadratic) Linearize(_, y []float64) Curvature {
 	q.tamper("Linearize", nil)
 	q.y = y
-	if q.regrades {
-		return regrading{q}
-	}
 	return q
 }
 

@@ -15,9 +15,16 @@ const (
 	TargetReached                    // f is at or below Stop.Target
 	Canceled                         // the context ended
 	Failed                           // an iteration or Options.Observe returned an error
+	// Converged means that the automatic rule found the hyper-gradient, the inner
+	// gradient and the recomputed residual all within Stop.Tolerance.
+	Converged
+	// Stalled means that the automatic rule can make no more progress short of
+	// that: rounding error or a wrong derivative is in the way.
+	Stalled
 )
 
-// String returns "iteration-limit", "time-limit", "target", "canceled" or "failed".
+// String returns "iteration-limit", "time-limit", "target", "canceled", "failed",
+// "converged" or "stalled".
 func (s Status) String() string {
 	switch s {
 	case IterationLimit:
@@ -30,6 +37,10 @@ func (s Status) String() string {
 		return "canceled"
 	case Failed:
 		return "failed"
+	case Converged:
+		return "converged"
+	case Stalled:
+		return "stalled"
 	}
 	return fmt.Sprintf("Status(%d)", int(s))
 }
@@ -41,12 +52,13 @@ type Stats struct {
 	Gradients  int // calls of Upper, Lower, LowerGradX and Regrade
 	Crosses    int // calls of Cross
 	// Rejected counts the linear solves that met non-positive curvature, after
-	// which the iteration went on with the previous v.
+	// which the iteration went on with the previous v. Under the automatic rule it
+	// counts the moves of x that were taken back.
 	Rejected int
 	// Elapsed is the solving time, without Measure and Options.Observe.
 	Elapsed time.Duration
-	// Upper is the last finite f seen. An iteration evaluates f before it moves x
-	// and y. It is NaN until then. With Options.Batch it is a mini-batch's value,
+	// Upper is the last finite f seen. The paper's iteration evaluates f before it
+	// moves x and y, and the automatic rule after. It is NaN until then. With Options.Batch it is a mini-batch's value,
 	// unless it met Stop.Target.
 	Upper float64
 	// Hypergradient is the norm of the estimate used by the last iteration that
@@ -64,7 +76,7 @@ type Measurement struct {
 	Lower         float64 // g(x, y)
 	Residual      float64 // ‖A v − b‖
 	Stationarity  float64 // ‖A(A v − b)‖, which can vanish even if A is singular
-	Hypergradient float64 // ‖∇x f − J v‖
+	Hypergradient float64 // ‖∇x f − J v‖, without the entries that push against a bound
 	InnerGradient float64 // ‖∇y g‖
 }
 

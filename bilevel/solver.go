@@ -13,15 +13,12 @@ import (
 )
 
 // Solver holds the state of one optimisation. It is not safe for concurrent use.
-//
-// It stores three vectors of x's length and four of y's, besides what its
-// method needs: for LancBiO, Subspace.Dim + 4 more of y's length.
 type Solver struct {
 	oracle    oracle
 	estimator estimator
 	cycler    cycler    // the estimator, if it is one
 	companion companion // likewise
-	rule      stepRule
+	auto      *auto     // in place of the estimator, when no step is given
 	options   Options
 	stats     Stats
 
@@ -50,7 +47,7 @@ func NewSolver(p Problem, x0, y0 []float64, o Options) (*Solver, error) {
 		return nil, err
 	}
 	o = o.withDefaults()
-	if err := o.validate(ny); err != nil {
+	if err := o.validate(nx, ny); err != nil {
 		return nil, err
 	}
 	if err := o.supportedBy(p); err != nil {
@@ -63,8 +60,8 @@ func NewSolver(p Problem, x0, y0 []float64, o Options) (*Solver, error) {
 		return nil, err
 	}
 	o.V0 = nil
+	o.Bounds.clamp(x)
 	s := &Solver{
-		rule:    scheduled{lambda: o.Outer, theta: o.Inner},
 		options: o,
 		stats:   Stats{Upper: math.NaN(), Hypergradient: math.NaN()},
 		x:       x, y: y, v: v,
@@ -72,8 +69,15 @@ func NewSolver(p Problem, x0, y0 []float64, o Options) (*Solver, error) {
 		nextY: vector(ny), gradY: vector(ny),
 		startNorm: max(vec.Norm(x), vec.Norm(y)),
 	}
-	s.oracle = oracle{problem: p, stats: &s.stats, batch: o.Batch}
+	s.oracle = newOracle(p, &s.stats, o.Batch)
 	s.oracle.source.Seed(o.Seed, solverStream)
+	if o.automatic() {
+		s.auto = newAuto(s)
+		start := time.Now()
+		s.auto.tracker.prepare(x, y)
+		s.stats.Elapsed = time.Since(start)
+		return s, nil
+	}
 	s.estimator = methods[o.Method].build(&s.oracle, y, v, o)
 	s.cycler, _ = s.estimator.(cycler)
 	s.companion, _ = s.estimator.(companion)
@@ -103,6 +107,15 @@ func (s *Solver) V() []float64 { return s.v }
 // Stats returns the counts and the latest values. It does not call the Problem.
 func (s *Solver) Stats() Stats { return s.stats }
 
+// Status returns [Converged] or [Stalled] once the automatic rule has finished,
+// after which Step does nothing. Until then, and with given steps, it returns 0.
+func (s *Solver) Status() Status {
+	if s.auto == nil {
+		return 0
+	}
+	return s.auto.status
+}
+
 // Measure evaluates the Problem afresh, on all rows, at the current x, y and v.
 // It costs two gradients and three products, or five gradients for F2SA. It is
 // not counted in Stats and has no effect on later iterates.
@@ -121,7 +134,9 @@ func (s *Solver) Measure() Measurement {
 		m.Stationarity = vec.Norm(s.gradY)
 		c.Cross(s.nextX, s.v)
 	}
-	m.Hypergradient = vec.CombineNorm(s.nextX, 1, s.gradX, -1, s.nextX)
+	vec.Axpy(s.gradX, -1, s.nextX)
+	s.options.Bounds.free(s.gradX, s.x, s.gradX)
+	m.Hypergradient = vec.Norm(s.gradX)
 	m.Lower = p.Lower(s.gradY, s.x, s.y)
 	m.InnerGradient = vec.Norm(s.gradY)
 	return m
@@ -138,8 +153,9 @@ func (s *Solver) Step() error {
 	return err
 }
 
-// Run iterates until a limit in Options.Stop is met, ctx ends or something
-// fails. The Result is valid in every case. The error is nil at a limit, and is
+// Run iterates until the automatic rule finishes, a limit in Options.Stop is met,
+// ctx ends or something fails.
+// The Result is valid in every case. The error is nil at a limit, and is
 // ctx.Err() when the status is Canceled.
 //
 // Run can be called again to continue. The limits on iterations and time then
@@ -150,9 +166,15 @@ func (s *Solver) Run(ctx context.Context) (Result, error) {
 }
 
 func (s *Solver) run(ctx context.Context) (Status, error) {
+	s.oracle.ctx = ctx
+	defer func() { s.oracle.ctx, s.oracle.deadline = nil, time.Time{} }()
 	stop, before := s.options.Stop, s.stats
 	for {
 		switch {
+		case s.auto != nil && meets(s.stats.Upper, stop.Target):
+			return TargetReached, nil
+		case s.Status() != 0:
+			return s.Status(), nil
 		case stop.Iters > 0 && s.stats.Iterations-before.Iterations >= stop.Iters:
 			return IterationLimit, nil
 		case stop.Time > 0 && s.stats.Elapsed-before.Elapsed >= stop.Time:
@@ -160,7 +182,17 @@ func (s *Solver) run(ctx context.Context) (Status, error) {
 		case ctx.Err() != nil:
 			return Canceled, ctx.Err()
 		}
+		// A Run's first iteration is never cut short, so every Run makes progress.
+		if stop.Time > 0 && s.auto != nil && s.stats.Iterations > before.Iterations {
+			s.oracle.deadline = time.Now().Add(stop.Time - (s.stats.Elapsed - before.Elapsed))
+		}
 		reached, err := s.step(stop.Target)
+		if errors.Is(err, errOutOfTime) {
+			return TimeLimit, nil
+		}
+		if err != nil && ctx.Err() != nil && errors.Is(err, ctx.Err()) {
+			return Canceled, ctx.Err()
+		}
 		if err != nil {
 			return Failed, err
 		}
@@ -175,8 +207,7 @@ func (s *Solver) run(ctx context.Context) (Status, error) {
 	}
 }
 
-// step does one timed iteration, unless f already meets target. Testing before
-// the move makes the iterate that is returned the one that met it.
+// step does one timed iteration, unless f already meets target.
 func (s *Solver) step(target *float64) (reached bool, err error) {
 	start := time.Now()
 	defer func() {
@@ -184,123 +215,23 @@ func (s *Solver) step(target *float64) (reached bool, err error) {
 		s.stats.Elapsed += time.Since(start)
 	}()
 
-	if target != nil && s.options.Batch > 0 {
-		// A lucky batch must not end the run, so test on all rows.
-		if reached, err := s.evaluate(nil, nil, target); reached || err != nil {
-			return reached, err
-		}
-		target = nil
+	if s.auto == nil {
+		return s.scheduledStep(target)
 	}
-	s.oracle.draw()
-	gradX, gradY := s.gradX, s.gradY
-	if s.companion != nil {
-		gradX, gradY = nil, nil
+	if s.auto.status != 0 {
+		return false, nil
 	}
-	if reached, err := s.evaluate(gradX, gradY, target); reached || err != nil {
-		return reached, err
-	}
-	if err := s.advance(s.stats.Iterations + 1); err != nil {
+	if err := s.auto.step(); err != nil {
 		return false, s.fail(err)
 	}
+	at := s.auto.current
+	s.x, s.y, s.v = at.x, at.y, at.v
+	s.stats.Upper, s.stats.Hypergradient = at.f, s.auto.gradient
+	s.stats.Iterations++
 	return false, nil
 }
 
-// evaluate calls Upper at the current point and compares f with target.
-func (s *Solver) evaluate(gradX, gradY []float64, target *float64) (reached bool, err error) {
-	f := s.oracle.upper(gradX, gradY, s.x, s.y)
-	if !finite(f) {
-		return false, s.fail(notFinite("the value of Upper"))
-	}
-	s.stats.Upper = f
-	return target != nil && f <= *target, nil
-}
-
-// advance does iteration k, given the gradients of f in gradX and gradY.
-func (s *Solver) advance(k int) error {
-	v, err := s.estimator.estimate(s.nextX, point{k: k, x: s.x, y: s.y, v: s.v, b: s.gradY, gradX: s.gradX})
-	if err != nil {
-		return err
-	}
-	norm := s.stats.Hypergradient
-	if s.cycler != nil && s.cycler.holding() {
-		copy(s.nextX, s.x)
-	} else if norm, err = s.move(v, k); err != nil {
-		return err
-	}
-	if err := s.descend(k); err != nil {
-		return err
-	}
-	s.x, s.nextX = s.nextX, s.x
-	s.y, s.nextY = s.nextY, s.y
-	s.v = v
-	if s.companion != nil {
-		s.companion.commit(k)
-	}
-	s.stats.Iterations, s.stats.Hypergradient = k, norm
-	return nil
-}
-
-// move replaces the correction in nextX by the next x, and returns the norm of
-// the hyper-gradient.
-func (s *Solver) move(v []float64, k int) (float64, error) {
-	correction := s.nextX
-	norm := vec.CombineNorm(s.gradX, 1, s.gradX, -1, correction)
-	switch {
-	case finite(norm):
-	case !allFinite(v):
-		return 0, notFinite("the estimate of v")
-	case allFinite(correction):
-		return 0, notFinite("the gradient in x from Upper")
-	case methods[s.options.Method].firstOrder:
-		return 0, notFinite("the gradient from LowerGradX")
-	default:
-		return 0, notFinite("the product from Cross")
-	}
-	if !s.admit(s.rule.outer(s.nextX, s.x, s.gradX, k)) {
-		return 0, fmt.Errorf("%w: x overflowed; try a smaller Outer.Step", ErrDiverged)
-	}
-	return norm, nil
-}
-
-// descend takes the inner steps at nextX. The first reads y and writes nextY;
-// the others work in place.
-func (s *Solver) descend(k int) error {
-	y := s.y
-	for t := range s.options.InnerIters {
-		if t > 0 {
-			s.oracle.draw()
-		}
-		source := "the gradient from Regrade"
-		if !s.oracle.regrade(s.gradY, s.nextX) {
-			source = fromLower
-			if err := s.oracle.lower(s.gradY, s.nextX, y); err != nil {
-				return err
-			}
-		}
-		if !s.admit(s.rule.inner(s.nextY, y, s.gradY, k, t)) {
-			if !allFinite(s.gradY) {
-				return notFinite(source)
-			}
-			return fmt.Errorf("%w: y overflowed; try a smaller Inner.Step", ErrDiverged)
-		}
-		y = s.nextY
-		if s.companion != nil {
-			if err := s.companion.follow(s.gradY, s.nextX, k, t); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
-// admit records the norm of a new x or y and reports whether it is finite.
-func (s *Solver) admit(norm float64) bool {
-	if !finite(norm) {
-		return false
-	}
-	s.peakNorm = max(s.peakNorm, norm)
-	return true
-}
+func meets(f float64, target *float64) bool { return target != nil && f <= *target }
 
 // runaway is the growth of the iterates beyond which a failure is put down to
 // the step sizes. Diverging steps seldom overflow x or y themselves: a square

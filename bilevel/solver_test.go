@@ -43,14 +43,13 @@ func TestReachesClosedForm(t *testing.T) {
 
 func TestOrderOfCalls(t *testing.T) {
 	q := newQuadratic(3, 7)
-	q.regrades = true
 	var calls []string
 	q.tamper = func(name string, _ []float64) {
 		if !strings.Contains(name, "grad") || name == "Regrade" {
 			calls = append(calls, name)
 		}
 	}
-	r := finish(t, start(t, q, testOptions(2)))
+	r := finish(t, start(t, regrading{q}, testOptions(2)))
 	assert.Equal(t, "Upper Linearize MulVec MulVec Cross Regrade Lower Upper Linearize MulVec Cross Regrade Lower",
 		strings.Join(calls, " "))
 	assert.Equal(t, []int{2, 3, 6, 2}, []int{r.Iterations, r.HVPs, r.Gradients, r.Crosses})
@@ -60,8 +59,8 @@ func TestOrderOfCalls(t *testing.T) {
 func TestStepAllocatesNothing(t *testing.T) {
 	for _, method := range Methods() {
 		q, o := newQuadratic(3, 40), testOptions(0)
-		q.regrades, o.Method = true, method
-		s := start(t, q, o)
+		o.Method = method
+		s := start(t, regrading{q}, o)
 		var err error
 		assert.Zero(t, testing.AllocsPerRun(1, func() {
 			for i := 0; i < 25 && err == nil; i++ {
@@ -159,8 +158,7 @@ func TestOracleReturnsNaN(t *testing.T) {
 		for good, iteration := range map[int]string{4: "5", 6: "7"} {
 			for _, bad := range []float64{math.NaN(), math.Inf(1), math.Inf(-1)} {
 				q := newQuadratic(3, 9)
-				q.regrades = true
-				s := start(t, q, testOptions(good))
+				s := start(t, regrading{q}, testOptions(good))
 				finish(t, s)
 				before, harmless := slices.Concat(s.X(), s.Y(), s.V()), q.tamper
 				q.tamper = func(name string, out []float64) {

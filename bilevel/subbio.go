@@ -25,7 +25,7 @@ func (s *subBiO) estimate(correction []float64, at point) ([]float64, error) {
 	s.oracle.linearize(at.x, at.y)
 	v, err := s.solve(at)
 	if err == nil {
-		s.oracle.cross(correction, v)
+		s.oracle.Cross(correction, v)
 	}
 	return v, err
 }

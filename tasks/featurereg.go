@@ -16,13 +16,12 @@ import (
 //
 //	g(x, W) = (1/n) Σᵢ Lᵢ(W) + coefficient·Σⱼ xⱼ² ‖Wⱼ‖²,
 //
-// where Lᵢ is the cross-entropy of training row i. There is no bias. f is the
+// where Lᵢ is the cross-entropy of training row i. f is the
 // mean loss on the validation rows.
 type FeatureReg struct {
 	*learner
 	penalty Penalty
 	slopes  []float64 // the derivative of the ridge
-	y       []float64 // of the linearisation
 }
 
 // Penalty is the form of [FeatureReg]'s penalty. The zero value is the paper's.
@@ -32,6 +31,8 @@ type Penalty struct {
 	// Exp uses exp(xⱼ) in place of xⱼ², which can reach 0 and so lose the
 	// strong convexity of g.
 	Exp bool
+	// Bias adds a last row to W for a constant feature, and an entry to x for it.
+	Bias bool
 }
 
 // NewFeatureReg returns the task for the given sets, whose classes are matched
@@ -40,13 +41,13 @@ func NewFeatureReg(train, val dataset.Set, p Penalty, c Config) (*FeatureReg, er
 	if !(p.Coefficient >= 0) || math.IsInf(p.Coefficient, 0) {
 		return nil, fmt.Errorf("tasks: Penalty.Coefficient is %v; it must be finite and not negative", p.Coefficient)
 	}
-	l, err := newLearner(train, val, false, c)
+	l, err := newLearner(train, val, p.Bias, c)
 	if err != nil {
 		return nil, err
 	}
-	l.x = make([]float64, l.features)
+	l.x = make([]float64, l.weightRows())
 	p.Coefficient = cmp.Or(p.Coefficient, 1/float64(l.size()))
-	return &FeatureReg{learner: l, penalty: p, slopes: make([]float64, l.features)}, nil
+	return &FeatureReg{learner: l, penalty: p, slopes: make([]float64, l.weightRows())}, nil
 }
 
 func (r *FeatureReg) set(x, y []float64) {
@@ -88,8 +89,7 @@ func (r *FeatureReg) cross(dst, w, v []float64) {
 // Linearize computes the class probabilities that all products at (x, y) share.
 func (r *FeatureReg) Linearize(x, y []float64) bilevel.Curvature {
 	r.set(x, y)
-	r.y = y
-	r.loss(r.train, nil, y, nil)
+	r.linearize(y)
 	return featureRegCurvature{r}
 }
 
@@ -99,9 +99,10 @@ func (r featureRegCurvature) MulVec(dst, v []float64) { r.hessVec(dst, v) }
 
 func (r featureRegCurvature) Cross(dst, v []float64) { r.cross(dst, r.y, v) }
 
-func (r featureRegCurvature) Regrade(gradY, x []float64) {
+// Regrade makes the task a [bilevel.Regrader].
+func (r *FeatureReg) Regrade(gradY, x []float64) {
 	r.set(x, r.y)
-	r.regrade(gradY, r.y)
+	r.regrade(gradY)
 }
 
 // UsedFeatures returns the columns that some training row uses. The weights of

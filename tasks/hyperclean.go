@@ -1,6 +1,7 @@
 package tasks
 
 import (
+	"errors"
 	"fmt"
 	"math"
 
@@ -19,25 +20,37 @@ import (
 // validation rows.
 type HyperClean struct {
 	*learner
-	weights, slopes []float64 // σ(x)/n and σ′(x)/n
-	y               []float64 // of the linearisation
+	slopes []float64 // σ′(x)/n
 }
 
 // NewHyperClean returns the task for the given sets, whose classes are matched
 // by name. Dense data may be used in place, and must not change meanwhile.
 func NewHyperClean(train, val dataset.Set, penalty float64, c Config) (*HyperClean, error) {
-	if !(penalty > 0) || math.IsInf(penalty, 0) {
-		return nil, fmt.Errorf("tasks: the penalty is %v; it must be positive and finite", penalty)
-	}
 	l, err := newLearner(train, val, true, c)
 	if err != nil {
 		return nil, err
 	}
 	l.x = make([]float64, l.rows)
-	for j := range l.ridge {
-		l.ridge[j] = 2 * penalty
+	h := &HyperClean{learner: l, slopes: make([]float64, l.rows)}
+	if err := h.SetPenalty(penalty, penalty); err != nil {
+		return nil, errors.Join(err, h.Close())
 	}
-	return &HyperClean{learner: l, weights: make([]float64, l.rows), slopes: make([]float64, l.rows)}, nil
+	return h, nil
+}
+
+// SetPenalty replaces the penalty, and gives the bias one of its own. That makes
+// a new problem, which needs a new solver.
+func (h *HyperClean) SetPenalty(features, bias float64) error {
+	for _, penalty := range []float64{features, bias} {
+		if !(penalty > 0) || math.IsInf(penalty, 0) {
+			return fmt.Errorf("tasks: the penalty is %v; it must be positive and finite", penalty)
+		}
+	}
+	for j := range h.ridge {
+		h.ridge[j] = 2 * features
+	}
+	h.ridge[h.features] = 2 * bias
+	return nil
 }
 
 func (h *HyperClean) set(x, y []float64) {
@@ -79,8 +92,7 @@ func (h *HyperClean) LowerGradX(gradX, x, y []float64) {
 // Linearize computes the class probabilities that all products at (x, y) share.
 func (h *HyperClean) Linearize(x, y []float64) bilevel.Curvature {
 	h.set(x, y)
-	h.y = y
-	h.loss(h.train, nil, y, nil)
+	h.linearize(y)
 	return hyperCleanCurvature{h}
 }
 
@@ -95,7 +107,8 @@ func (h hyperCleanCurvature) Cross(dst, v []float64) {
 	vec.Mul(dst, dst, h.slopes)
 }
 
-func (h hyperCleanCurvature) Regrade(gradY, x []float64) {
+// Regrade makes the task a [bilevel.Regrader].
+func (h *HyperClean) Regrade(gradY, x []float64) {
 	h.set(x, h.y)
-	h.regrade(gradY, h.y)
+	h.regrade(gradY)
 }

@@ -18,10 +18,16 @@ type learner struct {
 	train, val pass.Pass
 	rows       int // of the training set
 	valRows    int
+	weights    []float64 // of the training rows
 	ridge      []float64 // for each row of the weights
 	x          []float64 // the last x seen
 	seen       bool
-	halves     int // products with the data; a pass is two
+	y          []float64       // of the linearisation
+	inverse    *preconditioner // made on first use
+	fitted     bool            // whether inverse is for this linearisation
+	energies   []float64       // made on first use
+	entries    float64         // the non-zeros of the training rows, known with energies
+	halves     int             // products with the data; a pass is two
 }
 
 func newLearner(train, val dataset.Set, bias bool, c Config) (*learner, error) {
@@ -30,6 +36,7 @@ func newLearner(train, val dataset.Set, bias bool, c Config) (*learner, error) {
 		return nil, err
 	}
 	l := &learner{model: m, pool: pool.New(c.Workers), rows: len(train.Labels), valRows: len(val.Labels), ridge: make([]float64, m.weightRows())}
+	l.weights = equalShares(l.rows)
 	if l.train, err = l.open("training", train); err == nil {
 		l.val, err = l.open("validation", val)
 	}
@@ -50,9 +57,11 @@ func (l *learner) open(role string, s dataset.Set) (pass.Pass, error) {
 
 // averaged weighs the rows of p equally, and returns p.
 func averaged(p pass.Pass, rows int) pass.Pass {
-	p.Weigh(slices.Repeat([]float64{1 / float64(rows)}, rows))
+	p.Weigh(equalShares(rows))
 	return p
 }
+
+func equalShares(n int) []float64 { return slices.Repeat([]float64{1 / float64(n)}, n) }
 
 // Dims returns the lengths of x and y.
 func (l *learner) Dims() (nx, ny int) { return len(l.x), l.size() }
@@ -88,6 +97,16 @@ func window(n, size int, draw uint32) (lo, hi int) {
 // A pass over a mini-batch counts as one.
 func (l *learner) Passes() float64 { return float64(l.halves) / 2 }
 
+// Energies returns the mean square of each feature over the training rows, and
+// then 1 for the bias if there is one. A penalty matters in proportion to it.
+func (l *learner) Energies() []float64 {
+	if l.energies == nil {
+		l.energies = make([]float64, l.weightRows())
+		l.entries = l.train.Energies(l.energies)
+	}
+	return slices.Clone(l.energies)
+}
+
 // Close stops the task's goroutines.
 func (l *learner) Close() error {
 	l.pool.Close()
@@ -119,6 +138,11 @@ func (l *learner) loss(p pass.Pass, grad, y, ridge []float64) float64 {
 	return p.Loss(grad, y, ridge)
 }
 
+func (l *learner) linearize(y []float64) {
+	l.y, l.fitted = y, false
+	l.loss(l.train, nil, y, nil)
+}
+
 func (l *learner) hessVec(dst, v []float64) {
 	l.check(l.x, dst)
 	l.check(l.x, v)
@@ -126,10 +150,10 @@ func (l *learner) hessVec(dst, v []float64) {
 	l.train.HessVec(dst, v, l.ridge)
 }
 
-func (l *learner) regrade(grad, y []float64) {
+func (l *learner) regrade(grad []float64) {
 	l.check(l.x, grad)
 	l.halves++
-	l.train.Regrade(grad, y, l.ridge)
+	l.train.Regrade(grad, l.y, l.ridge)
 }
 
 func (l *learner) check(x, y []float64) {

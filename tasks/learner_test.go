@@ -224,3 +224,38 @@ func TestBatchesAreUnbiased(t *testing.T) {
 	h.Batch(0, 1)
 	assert.Equal(t, want, evaluate())
 }
+
+// Correlated features of very different sizes make the Hessian ill-conditioned.
+func TestPreconditionerSavesProducts(t *testing.T) {
+	const rows, cols = 300, 12
+	rng := testkit.Rand(1)
+	f := fixtureSet{}
+	for range rows {
+		row, common := testkit.Normal(rng, cols), 5*rng.NormFloat64()
+		f.Labels = append(f.Labels, int(math.Abs(row[0]+row[1]+rng.NormFloat64()))%3)
+		for j := range row {
+			row[j] = (row[j] + common) * math.Pow(2, float64(j))
+		}
+		f.Rows = append(f.Rows, row)
+	}
+	set := f.dense(3)
+	h, err := NewHyperClean(set, set, 0.01, Config{})
+	require.NoError(t, err)
+	r, err := NewFeatureReg(set, set, Penalty{Exp: true, Bias: true}, Config{})
+	require.NoError(t, err)
+	for _, task := range []interface {
+		bilevel.Problem
+		Passes() float64
+	}{h, r} {
+		solve := func(p bilevel.Problem) (y []float64, passes float64) {
+			nx, ny := p.Dims()
+			y, passes = make([]float64, ny), task.Passes()
+			require.NoError(t, bilevel.SolveLower(t.Context(), p, make([]float64, nx), y, 1e-12))
+			return y, task.Passes() - passes
+		}
+		want, plain := solve(struct{ bilevel.Problem }{task})
+		got, fast := solve(task)
+		assert.InDeltaSlice(t, want, got, 1e-6)
+		assert.Less(t, 5*fast, plain)
+	}
+}

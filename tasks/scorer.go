@@ -30,11 +30,7 @@ func (l *learner) NewScorer(test dataset.Set) (*Scorer, error) {
 // Score returns the mean cross-entropy of the weights y, and the share of the
 // rows whose label is the likeliest class. Ties go to the first class.
 func (s *Scorer) Score(y []float64) (loss, accuracy float64) {
-	if len(y) != s.size {
-		panic(wrongLength)
-	}
-	loss = s.pass.Loss(nil, y, nil)
-	s.pass.Probabilities(s.prob)
+	loss = s.evaluate(y)
 	k, hits := len(s.prob)/len(s.labels), 0
 	for i, label := range s.labels {
 		p, best := s.prob[i*k:][:k], 0
@@ -48,4 +44,20 @@ func (s *Scorer) Score(y []float64) (loss, accuracy float64) {
 		}
 	}
 	return loss, float64(hits) / float64(len(s.labels))
+}
+
+// Probabilities returns the class probabilities under the weights y, a row for
+// each row. They are valid until the next call on s.
+func (s *Scorer) Probabilities(y []float64) []float64 {
+	s.evaluate(y)
+	return s.prob
+}
+
+func (s *Scorer) evaluate(y []float64) float64 {
+	if len(y) != s.size {
+		panic(wrongLength)
+	}
+	loss := s.pass.Loss(nil, y, nil)
+	s.pass.Probabilities(s.prob)
+	return loss
 }

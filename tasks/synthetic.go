@@ -180,8 +180,7 @@ func (s *Synthetic) LowerGradX(gradX, x, y []float64) {
 	}
 }
 
-// Linearize returns the second derivatives of g at (x, y), in O(d). The result
-// is also a [bilevel.Regrader].
+// Linearize returns the second derivatives of g at (x, y), in O(d).
 func (s *Synthetic) Linearize(x, y []float64) bilevel.Curvature {
 	s.mustFit(x, y)
 	s.setSoftmax(x, y)
@@ -256,12 +255,12 @@ func (c *syntheticCurvature) Cross(dst, v []float64) {
 	}
 }
 
-// Regrade computes ∇y g at a new x.
-func (c *syntheticCurvature) Regrade(gradY, x []float64) {
-	c.s.mustFit(x)
-	if c.hasGY {
-		c.s.lower(gradY, x, c.y)
+// Regrade makes the task a [bilevel.Regrader].
+func (s *Synthetic) Regrade(gradY, x []float64) {
+	s.mustFit(x)
+	if c := s.curvature; c.hasGY {
+		s.lower(gradY, x, c.y)
 	} else {
-		c.s.Lower(gradY, x, c.y)
+		s.Lower(gradY, x, c.y)
 	}
 }

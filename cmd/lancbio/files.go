@@ -182,6 +182,10 @@ func settingsTable(variants []*variant) *report.Table {
 		if o.Subspace.Start > 0 {
 			m = fmt.Sprintf("%d to %s, growing every %d", o.Subspace.Start, m, o.Subspace.GrowEvery)
 		}
+		if v.preset() == presetAuto {
+			t.Rows = append(t.Rows, append([]string{v.label()}, slices.Repeat([]string{presetAuto}, len(t.Header)-1)...))
+			continue
+		}
 		t.Rows = append(t.Rows, []string{
 			v.label(), step(o.Outer.Step, o.Outer.Decay, o.Outer.Min), step(o.Inner.Step, o.Inner.Decay, o.Inner.Min),
 			when(uses.InnerIters, strconv.Itoa(o.InnerIters)), when(uses.LinearStep, fmt.Sprint(o.Linear.Step)),

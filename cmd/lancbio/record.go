@@ -13,6 +13,7 @@ import (
 type runResult struct {
 	Task          string  `json:"task"`
 	Method        string  `json:"method"`
+	Preset        string  `json:"preset"`
 	Seed          uint64  `json:"seed"`
 	Status        string  `json:"status"`
 	Iterations    int     `json:"iterations"`
@@ -52,6 +53,7 @@ func newRunResult(v *variant, rec experiment.Record) runResult {
 	r := runResult{
 		Task:          rec.Task.String(),
 		Method:        rec.Method.String(),
+		Preset:        v.preset(),
 		Seed:          rec.Seed,
 		Status:        rec.Status.String(),
 		Iterations:    rec.Stats.Iterations,
@@ -83,6 +85,7 @@ func (r runResult) rows() []row {
 	rows := []row{
 		{"task", r.Task},
 		{"method", r.Method},
+		{"preset", r.Preset},
 		{"seed", strconv.FormatUint(r.Seed, 10)},
 		{"kernel", r.Kernel},
 		{"status", r.Status},

@@ -64,6 +64,7 @@ type runRequest struct {
 	setup   experiment.Setup
 	dims    []int
 	methods []bilevel.Method
+	preset  string
 	seed    uint64
 	seeds   int
 	batch   int // 0 leaves the size to the preset
@@ -105,9 +106,9 @@ func declareRun(f *flags) action {
 		}
 		return err
 	})
-	option(f, "preset NAME", "the source of the settings below: paper (default)", parsePreset, func(string) {})
+	option(f, "preset auto|paper", "auto needs no settings, and is the default where it applies: to LancBiO on all rows", parsePreset, into(&r.preset))
 
-	f.group("Settings, replacing the preset's. A list such as 10,50,150 runs each value.\nAt iteration k a step is max(MIN, STEP/k^DECAY)")
+	f.group("Settings, replacing the paper preset's. A list such as 10,50,150 runs each value.\nAt iteration k a step is max(MIN, STEP/k^DECAY)")
 	r.declareSettings()
 
 	f.group("Machine and output")
@@ -118,9 +119,14 @@ func declareRun(f *flags) action {
 	return r.execute
 }
 
+const (
+	presetAuto  = "auto"
+	presetPaper = "paper"
+)
+
 func parsePreset(s string) (string, error) {
-	if s != "paper" {
-		return "", errors.New("want paper")
+	if s != presetAuto && s != presetPaper {
+		return "", errors.New("want auto or paper")
 	}
 	return s, nil
 }
@@ -167,12 +173,38 @@ func (r *runRequest) chooseTask(args []string) error {
 	if r.dims == nil {
 		r.dims = []int{defaultDim[task]}
 	}
+	return r.choosePreset()
+}
+
+// choosePreset takes auto unless something asked for is the paper's alone, so
+// that a comparison of methods is like for like by default.
+func (r *runRequest) choosePreset() error {
+	paperOnly := ""
+	for _, s := range r.settings {
+		if len(s.choices) > 0 {
+			paperOnly = s.flag
+		}
+	}
+	if r.setup.MiniBatch {
+		paperOnly = "batch"
+	}
+	switch others := slices.ContainsFunc(r.methods, func(m bilevel.Method) bool { return !m.Uses().Subspace }); {
+	case r.preset == presetAuto && paperOnly != "":
+		return fmt.Errorf("--%s needs --preset paper: auto chooses its own steps, on all rows", paperOnly)
+	case r.preset == "" && (others || paperOnly != ""):
+		r.preset = presetPaper
+	case r.preset == "":
+		r.preset = presetAuto
+	}
 	return nil
 }
 
 // options returns the preset for a method under the requested limits and batch size.
 func (r *runRequest) options(e *experiment.Experiment, m bilevel.Method) bilevel.Options {
 	o := e.Paper(m)
+	if r.preset == presetAuto && m.Uses().Subspace {
+		o = e.Auto(m)
+	}
 	iters := o.Stop.Iters
 	if o.Stop = r.stop; r.stop.Iters == 0 && r.stop.Time == 0 {
 		o.Stop.Iters = iters

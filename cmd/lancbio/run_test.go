@@ -17,7 +17,7 @@ import (
 )
 
 const (
-	commonKeys   = "task method seed status iterations seconds passes hvps upper residual hypergradient kernel"
+	commonKeys   = "task method preset seed status iterations seconds passes hvps upper residual hypergradient kernel"
 	learningKeys = commonKeys + " features test_loss test_accuracy"
 )
 
@@ -83,12 +83,22 @@ func postFolder(t *testing.T) string {
 }
 
 func TestSynthetic(t *testing.T) {
-	got := invoke(t.Context(), "run synthetic --dim 8 --iters 30 --seed 7 --json")
+	got := invoke(t.Context(), "run synthetic --dim 8 --iters 30 --seed 7 --json --preset paper")
 	assert.ElementsMatch(t, strings.Fields(commonKeys), got.keys(t))
 	r := got.result(t, 0)
 	assert.Equal(t, "synthetic lancbio 7 iteration-limit 30", fmt.Sprintf("%s %s %d %s %d", r.Task, r.Method, r.Seed, r.Status, r.Iterations))
 	assert.Equal(t, r, invoke(t.Context(), "run --json --seed=7 --preset paper synthetic --dim 8 -iters 30 --method lancbio").result(t, 0))
-	assert.Regexp(t, `(?m)^iterations +30$`, invoke(t.Context(), "run synthetic --dim 8 --iters 30").stdout)
+	assert.Regexp(t, `(?m)^iterations +30$`, invoke(t.Context(), "run synthetic --dim 8 --iters 30 --preset paper").stdout)
+}
+
+func TestPresetChoice(t *testing.T) {
+	const base = "run synthetic --dim 8 --json "
+	r := invoke(t.Context(), base).result(t, 0)
+	assert.Equal(t, "auto converged", r.Preset+" "+r.Status)
+	assert.Equal(t, "paper", invoke(t.Context(), base+"--subspace 3").result(t, 0).Preset)
+	assert.NotContains(t, invoke(t.Context(), base+"--method lancbio,soba").stdout, "auto")
+	assert.Regexp(t, `"auto".*\n.*"paper"`, invoke(t.Context(), base+"--method lancbio,soba --preset auto").stdout)
+	assert.Contains(t, invoke(t.Context(), base+"--preset auto --subspace 3").stderr, "--subspace needs --preset paper")
 }
 
 func TestEverySettingChangesTheRun(t *testing.T) {

@@ -31,7 +31,7 @@ func TestRunsDoNotAffectEachOther(t *testing.T) {
 		{"hyperclean", "--batch=16", "--outer-step=1", "--data", imageFolder(t)},
 		{"newsgroups", "--batch=4", "--outer-step=1", "--inner-step=1", "--linear-step=1", "--data", postFolder(t)},
 	} {
-		const base = "run --json --iters 4 "
+		const base = "run --json --preset paper --iters 4 "
 		all := invoke(t.Context(), base+"--method all --seed 4 --seeds 2", append(task, "--out", t.TempDir())...).results(t, 0)
 		require.Len(t, all, 20)
 		for _, r := range all[10:] {

@@ -79,6 +79,9 @@ type variant struct {
 // label returns a name such as "lancbio m=50".
 func (v *variant) label() string {
 	label := v.options.Method.String()
+	if v.preset() == presetAuto {
+		label += " " + presetAuto
+	}
 	for _, c := range v.swept {
 		label += " " + c.symbol + "=" + c.value
 	}
@@ -136,4 +139,11 @@ func checkSubspace(s bilevel.Subspace) error {
 		return fmt.Errorf("--subspace-start %d is above --subspace %d", s.Start, s.Dim)
 	}
 	return nil
+}
+
+func (v *variant) preset() string {
+	if experiment.IsAuto(v.options) {
+		return presetAuto
+	}
+	return presetPaper
 }

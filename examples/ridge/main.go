@@ -43,10 +43,9 @@ func tune(ctx context.Context, problem *ridge) (bilevel.Result, error) {
 	}
 	// Start with every penalty at exp(0) = 1 and every weight at 0.
 	solver, err := bilevel.NewSolver(problem, nil, nil, bilevel.Options{
-		Outer:      bilevel.Schedule{Step: 2},
-		Inner:      bilevel.Schedule{Step: 0.1},
-		InnerIters: 5,
-		Stop:       bilevel.Stop{Iters: 300},
+		// No step sizes are needed. Going on for long would only fit the noise of
+		// the validation rows.
+		Stop: bilevel.Stop{Iters: 10},
 	})
 	if err != nil {
 		return bilevel.Result{}, err

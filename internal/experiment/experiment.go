@@ -32,7 +32,7 @@ type workload interface {
 }
 
 // An opener returns an instance for one run, with its counters at zero.
-type opener func() (instance, error)
+type opener func(auto bool) (instance, error)
 
 // shuffle puts rows in random order, because a mini-batch is a window of consecutive rows.
 func shuffle(rows []int, seed uint64) {
@@ -44,6 +44,7 @@ func shuffle(rows []int, seed uint64) {
 type instance struct {
 	problem  bilevel.Problem
 	x, y, v  []float64
+	bounds   bilevel.Bounds
 	minLower *float64 // the least value of g, where it is known
 
 	// The rest is set for the learning tasks alone.
@@ -60,7 +61,7 @@ func (in instance) close() error {
 }
 
 func (in instance) solver(seed uint64, o bilevel.Options) (*bilevel.Solver, error) {
-	o.V0, o.Seed = in.v, seed
+	o.V0, o.Seed, o.Bounds = in.v, seed, in.bounds
 	return bilevel.NewSolver(in.problem, in.x, in.y, o)
 }
 
@@ -102,7 +103,7 @@ func (e *Experiment) Close() error {
 	return nil
 }
 
-func (e *Experiment) open(seed uint64) (in instance, err error) {
+func (e *Experiment) open(seed uint64, auto bool) (in instance, err error) {
 	if e.drawn == nil || e.seed != seed {
 		if err := e.Close(); err != nil { // lets the collector have the old data first
 			return instance{}, err
@@ -112,13 +113,13 @@ func (e *Experiment) open(seed uint64) (in instance, err error) {
 			return instance{}, err
 		}
 	}
-	return e.drawn()
+	return e.drawn(auto)
 }
 
 // Check builds the instance that seed selects and reports the first of the
 // options that no solver accepts on it. It does no iteration.
 func (e *Experiment) Check(seed uint64, options []bilevel.Options) (err error) {
-	in, err := e.open(seed)
+	in, err := e.open(seed, false)
 	if err != nil {
 		return err
 	}

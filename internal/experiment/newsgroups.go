@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/sparse"
 	"github.com/lancbio/lancbio/tasks"
@@ -95,9 +96,15 @@ func (p *posts) draw(seed uint64) (opener, error) {
 	_, features := p.pool.X.Dims()
 	penalty := tasks.Penalty{Coefficient: 1 / (float64(len(train.Classes)) * float64(features))}
 	train, val, test := narrow(train), narrow(p.pool.Subset(second)), narrow(p.test)
-	x := slices.Repeat([]float64{1}, len(used))
-	return func() (instance, error) {
+	return func(auto bool) (instance, error) {
+		// The paper's ζ² can reach zero, and with it the strong convexity of g. The
+		// auto preset starts from the same penalties in the form exp(ζ), and
+		// keeps them from falling below that start, which is tiny already.
+		x, bounds := slices.Repeat([]float64{1}, len(used)), bilevel.Bounds{}
+		if penalty.Exp = auto; auto {
+			x, bounds.Min = nil, make([]float64, len(used))
+		}
 		problem, err := tasks.NewFeatureReg(train, val, penalty, p.config)
-		return instance{problem: problem, x: x, learner: problem, test: test, features: features}, err
+		return instance{problem: problem, x: x, bounds: bounds, learner: problem, test: test, features: features}, err
 	}, nil
 }

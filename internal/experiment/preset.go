@@ -108,3 +108,17 @@ func (e *Experiment) Paper(m bilevel.Method) bilevel.Options {
 		Stop:       bilevel.Stop{Iters: s.iters},
 	}
 }
+
+// Auto returns the auto preset, which sets nothing but a limit on iterations. The
+// learning tasks get a low one, since they go on fitting their validation rows
+// long after the test loss has stopped falling.
+func (e *Experiment) Auto(m bilevel.Method) bilevel.Options {
+	iters := 1000
+	if e.setup.Task.Source() != "" {
+		iters = 20
+	}
+	return bilevel.Options{Method: m, Stop: bilevel.Stop{Iters: iters}}
+}
+
+// IsAuto reports whether o leaves the steps to the automatic rule.
+func IsAuto(o bilevel.Options) bool { return o.Outer.Step == 0 }

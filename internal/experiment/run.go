@@ -39,7 +39,7 @@ type Score struct{ Loss, Accuracy float64 }
 // solver that fails or is interrupted still yields a record of its last iterate,
 // with the cause in [Record.Err]. An error means that there is no record.
 func (e *Experiment) Run(ctx context.Context, seed uint64, o bilevel.Options, trace bool) (rec Record, err error) {
-	in, err := e.open(seed)
+	in, err := e.open(seed, IsAuto(o))
 	if err != nil {
 		return Record{}, err
 	}

@@ -35,6 +35,7 @@ type engine interface {
 type cpuPass struct {
 	softmax
 	engine engine
+	spec Spec
 }
 
 // New returns a Pass on the CPU. It stores the data as dense or CSR, whichever
@@ -44,7 +45,7 @@ func New(s Spec, workers *pool.Pool) Pass {
 	rows, cols := s.X.Dims()
 	entries := countEntries(s.X)
 	isSparse := sparseCost*float64(entries) < float64(rows)*float64(kernel.RoundUp(cols, kernel.TileWidth[float64]()))
-	p := &cpuPass{softmax: newSoftmax(s)}
+	p := &cpuPass{softmax: newSoftmax(s), spec: s}
 	switch {
 	case isSparse && s.Scale == nil && cols > cachedWeights/p.classes && entries/cols < 8*stripeDepth:
 		p.engine = newWide(s, &p.softmax, workers, entries)
@@ -97,6 +98,16 @@ func (p *cpuPass) export(dst, src []float64, width int, factor float64) {
 	kernel.Clear(dst)
 	vec.Scale(dst[p.lo*width:p.hi*width], factor, src[p.lo*width:p.hi*width])
 }
+
+func (p *cpuPass) Curvature() (sum float64) {
+	for i := p.lo; i < p.hi; i++ {
+		row := p.prob[i*p.classes:][:p.classes]
+		sum += p.weights[i] * max(1-vec.Dot(row, row), 0)
+	}
+	return sum * p.gain() / float64(p.classes-1)
+}
+
+func (p *cpuPass) Energies(dst []float64) float64 { return p.spec.Energies(dst) }
 
 func (*cpuPass) Err() error   { return nil }
 func (*cpuPass) Close() error { return nil }

@@ -35,6 +35,12 @@ type Pass interface {
 	Losses(dst []float64)
 	// Probabilities writes the class probabilities, a row for each row.
 	Probabilities(dst []float64)
+	// Curvature returns Σᵢ cᵢ (1 − ‖pᵢ‖²)/(classes − 1), the weighted sum of the
+	// rows' mean curvatures in their logits.
+	Curvature() float64
+	// Energies writes the mean square of each feature over all rows, and 1 for
+	// the bias. It returns the number of non-zeros in the raw data.
+	Energies(dst []float64) float64
 
 	// Err returns the first failure of the device or network behind the Pass.
 	// After one, results are NaN.
@@ -52,4 +58,31 @@ type Spec struct {
 	// Feature j is (raw − Shift[j])·Scale[j]. Both are nil or neither is. They
 	// are folded into W, so sparse data stays sparse.
 	Shift, Scale []float64
+}
+
+// Energies is [Pass.Energies] for the rows of s.
+func (s Spec) Energies(dst []float64) (entries float64) {
+	rows, cols := s.X.Dims()
+	shift, zeros := s.Shift, make([]int, cols)
+	if shift == nil {
+		shift = make([]float64, cols)
+	}
+	clear(dst)
+	for i := range rows {
+		for j, v := range s.X.Row(i) {
+			dst[j] += (v - shift[j]) * (v - shift[j])
+			zeros[j]--
+			entries++
+		}
+	}
+	for j := range cols {
+		dst[j] = (dst[j] + float64(rows+zeros[j])*shift[j]*shift[j]) / float64(rows)
+		if s.Scale != nil {
+			dst[j] *= s.Scale[j] * s.Scale[j]
+		}
+	}
+	if s.Bias {
+		dst[cols] = 1
+	}
+	return entries
 }

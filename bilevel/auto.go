@@ -1,0 +1,239 @@
+package bilevel
+
+import (
+	"math"
+
+	"github.com/lancbio/lancbio/internal/kernel"
+	"github.com/lancbio/lancbio/vec"
+)
+
+const (
+	// loosest and tightest bound the factor by which an iteration shrinks the
+	// errors of y and v.
+	loosest  = 0.3
+	tightest = 1e-10
+	// maxIdle is the number of iterations without progress that ends a run.
+	maxIdle = 40
+)
+
+// auto is the automatic rule. x takes quasi-Newton steps, and after each one the
+// tracker lets y and v catch up. A step that does not lower φ is taken back, and
+// since either the step or the estimates may be to blame, the next is both
+// shorter and more accurate. Every test compares like with like, so the rule
+// does not depend on the scales of f, g and x.
+//
+// An iteration works in trial, and changes nothing else until it has succeeded.
+type auto struct {
+	tracker        *tracker
+	model          lbfgs
+	current, trial *iterate
+	move, change   []float64 // scratch, of x's length
+	bounds         Bounds
+	tolerance      float64
+	stats          *Stats
+	progress
+}
+
+// progress is the rule's state besides its vectors.
+type progress struct {
+	stage    int // 0 at first, 1 once y is known, 2 once h is
+	status   Status
+	shrink   float64 // what the tracker is asked for
+	ceiling  float64 // the most that shrink may be
+	radius   float64 // the longest next move
+	gradient float64 // ‖h‖ in the free entries
+
+	peakGradient, peakPhi, startSize float64
+	bestGradient, bestPhi            float64
+	idle                             int // iterations since either fell
+}
+
+func newAuto(s *Solver) *auto {
+	nx, ny := len(s.x), len(s.y)
+	a := &auto{
+		tracker: newTracker(&s.oracle, s.gradY, s.nextY),
+		model:   newLBFGS(nx),
+		current: newIterate(s.x, s.y, s.v), trial: newIterate(vector(nx), vector(ny), vector(ny)),
+		move: vector(nx), change: vector(nx),
+		bounds: s.options.Bounds, tolerance: s.options.Stop.Tolerance, stats: &s.stats,
+		progress: progress{shrink: loosest, ceiling: loosest, gradient: math.NaN(), startSize: vec.Norm(s.x)},
+	}
+	a.tracker.equip(s.gradX)
+	return a
+}
+
+func (a *auto) step() error {
+	peaks := a.tracker.peaks
+	err := a.advance()
+	if err != nil {
+		a.tracker.peaks = peaks
+	}
+	return err
+}
+
+func (a *auto) advance() error {
+	kernel.Copy(a.trial.x, a.current.x)
+	switch {
+	case a.stage == 0:
+		return a.findY()
+	case a.stage == 1:
+		return a.findGradient()
+	case a.stuck() || a.near():
+		return a.verify()
+	}
+	return a.descend()
+}
+
+// findY is the first iteration, which only solves the lower problem.
+func (a *auto) findY() error {
+	a.warmStart()
+	if err := a.tracker.solveY(a.trial, a.shrink); err != nil {
+		return err
+	}
+	if err := a.tracker.evaluate(a.trial); err != nil {
+		return err
+	}
+	a.current, a.trial, a.stage = a.trial, a.current, 1
+	return nil
+}
+
+// findGradient is the second iteration.
+func (a *auto) findGradient() error {
+	if err := a.settle(a.shrink); err != nil {
+		return err
+	}
+	a.accept()
+	a.stage = 2
+	a.restart()
+	return nil
+}
+
+// restart forgets the records, and guesses the length of the next move as that
+// which would change φ by a tenth, unless x itself is smaller.
+func (a *auto) restart() {
+	a.idle, a.bestGradient, a.bestPhi, a.model.count = 0, a.gradient, a.current.phi, 0
+	a.radius = math.Abs(a.current.phi) / a.gradient / 10
+	if size := vec.Norm(a.current.x); size > 0 && !(a.radius > 0 && a.radius < size) {
+		a.radius = size
+	} else if !(a.radius > 0 && finite(a.radius)) {
+		a.radius = 1
+	}
+}
+
+// descend tries one move.
+func (a *auto) descend() error {
+	from, to := a.current, a.trial
+	length, slope := a.propose()
+	peaks := a.tracker.peaks
+	failure := a.settle(a.shrink)
+	// If only the correction to f says that φ has fallen, make it smaller first.
+	for try := 0; try < 3 && failure == nil && to.phi < from.phi && to.f > from.phi+a.noise(); try++ {
+		failure = a.tracker.settle(to, a.shrink)
+	}
+	if err := a.tracker.oracle.halted(); err != nil {
+		return err
+	}
+	fall := from.phi - to.phi
+	if failure == nil && slope > 0 && descends(fall, slope, -vec.Dot(to.h, a.move), 1e-4, a.peakPhi) {
+		vec.Combine(a.change, 1, to.h, -1, from.h)
+		a.bounds.free(a.change, from.x, from.h)
+		a.radius = 4 * max(length, a.radius/8)
+		// f − phi is the error that y's lag puts into f. Once it outweighs the
+		// progress, y has fallen behind.
+		factor := 1.5
+		if math.Abs(to.f-to.phi) > max(fall, slope/2) {
+			factor = 0.5
+		}
+		if !a.model.remember(&a.move, &a.change) {
+			a.model.count, factor = 0, 0.25
+		}
+		a.shrink = min(max(factor*a.shrink, tightest), a.ceiling)
+		a.accept()
+		a.watch()
+		return nil
+	}
+
+	a.tracker.peaks = peaks // a wild move says nothing of the problem's scales
+	seen, share := 0.0, 0.1
+	if failure == nil {
+		share = backtrack(fall, slope)
+		if length <= vec.Norm(from.x) {
+			seen = vec.Norm(to.h)
+		}
+	} else if share*length <= roundoff*vec.Norm(from.x) || a.idle == maxIdle-1 {
+		return failure // backing off has not helped
+	}
+	shrink := max(a.shrink/10, tightest)
+	kernel.Copy(to.x, from.x)
+	if err := a.settle(shrink); err != nil {
+		return err
+	}
+	a.adopt()
+	a.shrink, a.radius = shrink, share*length
+	a.peakGradient = max(a.peakGradient, seen)
+	a.stats.Rejected++
+	a.watch()
+	return nil
+}
+
+// noise is a change in φ that may be rounding error.
+func (a *auto) noise() float64 { return 1e-12 * a.peakPhi }
+
+// propose writes the next x into trial and the way there into move. It returns
+// the move's length, and the fall in φ that the gradient predicts.
+func (a *auto) propose() (length, slope float64) {
+	from, d := a.current, a.move
+	for _, modelled := range [...]bool{a.model.count > 0, false} {
+		kernel.Copy(d, from.h)
+		a.bounds.free(d, from.x, from.h)
+		scale := a.radius / a.gradient
+		if modelled {
+			a.model.apply(d)
+			a.bounds.free(d, from.x, from.h)
+			scale = min(1, a.radius/vec.Norm(d))
+		}
+		vec.Combine(a.trial.x, 1, from.x, -scale, d)
+		a.bounds.clamp(a.trial.x)
+		length = vec.CombineNorm(d, 1, a.trial.x, -1, from.x)
+		// Clamping can turn the model's direction uphill, but never the gradient's.
+		if slope = -vec.Dot(from.h, d); slope > 0 {
+			break
+		}
+	}
+	return length, slope
+}
+
+// adopt accepts a trial with the same x and better y and v. It reports whether the
+// gradient was wrong by a good part of itself, and then forgets the model built on it.
+func (a *auto) adopt() (wasWrong bool) {
+	vec.Combine(a.change, 1, a.trial.h, -1, a.current.h)
+	a.bounds.free(a.change, a.trial.x, a.trial.h)
+	a.accept()
+	if wasWrong = vec.Norm(a.change) > a.gradient/2; wasWrong {
+		a.model.count = 0
+		if !a.flat() { // the records came from the same poor estimates
+			a.bestGradient, a.bestPhi = max(a.bestGradient, a.gradient), a.current.phi
+		}
+	}
+	return wasWrong
+}
+
+func (a *auto) warmStart() {
+	kernel.Copy(a.trial.y, a.current.y)
+	kernel.Copy(a.trial.v, a.current.v)
+}
+
+func (a *auto) settle(shrink float64) error {
+	a.warmStart()
+	return a.tracker.settle(a.trial, shrink)
+}
+
+// accept makes the trial current.
+func (a *auto) accept() {
+	a.current, a.trial = a.trial, a.current
+	at := a.current
+	kernel.Copy(a.change, at.h)
+	a.bounds.free(a.change, at.x, at.h)
+	a.gradient = vec.Norm(a.change)
+	a.peakGradient, a.peakPhi = max(a.peakGradient, a.gradient), max(a.peakPhi, math.Abs(at.phi))
+}

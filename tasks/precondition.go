@@ -1,0 +1,192 @@
+package tasks
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/lancbio/lancbio/internal/kernel"
+	"github.com/lancbio/lancbio/vec"
+)
+
+// maxRank is the most directions of the data that the preconditioner models.
+const maxRank = 32
+
+// A preconditioner approximates the Hessian of a learning task. It gives every
+// row and class the mean curvature s, which leaves one matrix for all classes:
+//
+//	M = s·C + diag(ridge),  C = XᵀX/n ≈ F Fᵀ + diag(rest).
+//
+// The few columns of F hold the strong correlations between features, which
+// are what makes the Hessian ill-conditioned, and rest holds each feature's
+// remaining energy. With D = s·rest + ridge, Woodbury's identity gives
+//
+//	M⁻¹ = D⁻¹ − Gᵀ(I/s + G F)⁻¹G,  G = FᵀD⁻¹.
+type preconditioner struct {
+	factor [][]float64 // the columns of F
+	rest   []float64
+
+	inverse []float64           // the diagonal of D⁻¹
+	g       kernel.CSR[float64] // dense, but the sparse kernels suit its shape
+	core    []float64           // the Cholesky factor of I/s + G F, by rows
+	block   []float64           // rank × classes
+}
+
+// Precondition makes the task a [github.com/lancbio/lancbio/bilevel.Preconditioner].
+// The first call studies the training data, in a few passes.
+func (l *learner) Precondition(dst, r []float64) {
+	l.check(l.x, dst)
+	l.check(l.x, r)
+	if l.inverse == nil {
+		l.inverse = l.newPreconditioner()
+		l.train.Weigh(l.weights)
+		l.linearize(l.y)
+	}
+	if !l.fitted {
+		l.inverse.update(l.train.Curvature(), l.ridge)
+		l.fitted = true
+	}
+	l.inverse.apply(dst, r, len(l.classes))
+}
+
+// newPreconditioner studies the training data. It overwrites the row weights and
+// the probabilities of the training pass.
+func (l *learner) newPreconditioner() *preconditioner {
+	d := l.weightRows()
+	m := &preconditioner{rest: l.Energies(), inverse: make([]float64, d)}
+	// Applying a direction costs as much as a dense row of data, and
+	// all of them should cost a small part of a pass.
+	m.factor = l.correlations(m.rest, min(d, maxRank, int(l.entries/float64(d)/8)))
+	for j, energy := range m.rest {
+		for _, f := range m.factor {
+			m.rest[j] -= f[j] * f[j]
+		}
+		m.rest[j] = max(m.rest[j], energy/100)
+	}
+	rank := len(m.factor)
+	m.core, m.block = make([]float64, rank*rank), make([]float64, rank*len(l.classes))
+	m.g = kernel.CSR[float64]{Cols: d, Ptr: make([]int, rank+1), Idx: make([]int32, rank*d), Val: make([]float64, rank*d)}
+	for p := range m.g.Idx {
+		m.g.Idx[p], m.g.Ptr[p/d+1] = int32(p%d), p+1
+	}
+	return m
+}
+
+// correlations returns up to rank columns F with F Fᵀ ≈ C: a Nyström
+// approximation after one power step, with every feature scaled to unit energy.
+func (l *learner) correlations(energy []float64, rank int) [][]float64 {
+	if rank == 0 {
+		return nil
+	}
+	d, rng := len(energy), rand.New(rand.NewPCG(1, 1))
+	root, inverseRoot := make([]float64, d), make([]float64, d)
+	for j, e := range energy {
+		if e > 0 {
+			root[j], inverseRoot[j] = math.Sqrt(e), 1/math.Sqrt(e)
+		}
+	}
+	var basis, images [][]float64
+	for range rank {
+		basis = append(basis, drawVector(d, rng.NormFloat64))
+	}
+	multiply := l.secondMoments(inverseRoot)
+	basis = multiply(basis)
+	for i, q := range basis {
+		for _, earlier := range basis[:i] {
+			vec.Axpy(q, -vec.Dot(earlier, q), earlier)
+		}
+		vec.Scale(q, 1/max(vec.Norm(q), 1e-300), q)
+	}
+	// A Cholesky factorisation of QᵀC Q, carried out on the columns of C Q. It
+	// drops a direction that adds nothing above the rounding of float32.
+	for i, f := range multiply(basis) {
+		for _, earlier := range images {
+			vec.Axpy(f, -vec.Dot(earlier, basis[i]), earlier)
+		}
+		if pivot := vec.Dot(f, basis[i]); pivot > 1e-3 {
+			vec.Scale(f, 1/math.Sqrt(pivot), f)
+			images = append(images, f)
+		}
+	}
+	for _, f := range images {
+		vec.Mul(f, f, root)
+	}
+	return images
+}
+
+// secondMoments returns a function that multiplies vectors by S C S, for a
+// diagonal S. At W = 0 the Hessian maps a V whose rows sum to zero to C V/k, so
+// a data pass on any device serves k − 1 vectors.
+func (l *learner) secondMoments(s []float64) func([][]float64) [][]float64 {
+	k, v, cv := len(l.classes), make([]float64, l.size()), make([]float64, l.size())
+	l.loss(averaged(l.train, l.rows), nil, v, nil)
+	return func(vectors [][]float64) (images [][]float64) {
+		for group := range slices.Chunk(vectors, k-1) {
+			clear(v)
+			for c, q := range group {
+				for j, e := range q {
+					v[j*k+c] = s[j] * e
+					v[j*k+k-1] -= s[j] * e
+				}
+			}
+			l.halves += 2
+			l.train.HessVec(cv, v, nil)
+			for c := range group {
+				image := make([]float64, len(s))
+				for j := range image {
+					image[j] = float64(k) * s[j] * cv[j*k+c]
+				}
+				images = append(images, image)
+			}
+		}
+		return images
+	}
+}
+
+// update fits M to a mean curvature and a ridge.
+func (m *preconditioner) update(s float64, ridge []float64) {
+	d, rank := len(ridge), len(m.factor)
+	s = max(s, 1e-100)
+	for j, r := range ridge {
+		m.inverse[j] = 1 / max(s*m.rest[j]+r, 1e-100)
+	}
+	for i, f := range m.factor {
+		g, row := m.g.Val[i*d:][:d], m.core[i*rank:][:i+1]
+		vec.Mul(g, f, m.inverse)
+		for j := range row {
+			above := m.core[j*rank:][:j+1]
+			entry := vec.Dot(g, m.factor[j]) - vec.Dot(row[:j], above[:j])
+			if j < i {
+				row[j] = entry / above[j]
+			} else {
+				row[j] = math.Sqrt(max(entry, 0) + 1/s)
+			}
+		}
+	}
+}
+
+// apply computes dst = M⁻¹r for matrices of k columns.
+func (m *preconditioner) apply(dst, r []float64, k int) {
+	kernel.ScaleRows(dst, m.inverse, r, k)
+	rank := len(m.factor)
+	if rank == 0 {
+		return
+	}
+	row := func(i int) []float64 { return m.block[i*k:][:k] }
+	clear(m.block)
+	m.g.Gather(m.block, r, k, 0, rank)
+	for i := range rank {
+		for j := range i {
+			vec.Axpy(row(i), -m.core[i*rank+j], row(j))
+		}
+		vec.Scale(row(i), 1/m.core[i*rank+i], row(i))
+	}
+	vec.Scale(m.block, -1, m.block)
+	for i := rank - 1; i >= 0; i-- {
+		vec.Scale(row(i), 1/m.core[i*rank+i], row(i))
+		for j := range i {
+			vec.Axpy(row(j), -m.core[i*rank+j], row(i))
+		}
+	}
+	m.g.Scatter(dst, m.block, k, 0, rank)
+}
