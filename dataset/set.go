@@ -3,6 +3,7 @@ package dataset
 import (
 	"errors"
 	"fmt"
+	"iter"
 	"math"
 	"slices"
 
@@ -120,4 +121,52 @@ func indexClasses(classes []string) (map[string]int, error) {
 		index[name] = c
 	}
 	return index, nil
+}
+
+// Concat returns a copy of the rows of a followed by those of b, with the classes
+// of a. It is CSR if either is. It panics unless the sets have the same number of
+// columns and the same Classes.
+func Concat(a, b Set) Set {
+	_, cols := a.X.Dims()
+	if _, other := b.X.Dims(); other != cols || !slices.Equal(a.Classes, b.Classes) {
+		panic("dataset: Concat needs sets with the same columns and classes")
+	}
+	both := Set{X: stacked{a.X, b.X}, Labels: slices.Concat(a.Labels, b.Labels), Classes: slices.Clone(a.Classes)}
+	_, aSparse := a.X.(*sparse.CSR)
+	if _, bSparse := b.X.(*sparse.CSR); !aSparse && !bSparse {
+		rows := make([]int, len(both.Labels))
+		for i := range rows {
+			rows[i] = i
+		}
+		return both.Subset(rows)
+	}
+	var builder sparse.Builder
+	for i := range both.Labels {
+		for j, v := range both.X.Row(i) {
+			builder.Add(j, v)
+		}
+		builder.EndRow()
+	}
+	x, err := builder.Build(cols)
+	if err != nil {
+		panic(fmt.Sprintf("dataset: Concat: %v", err))
+	}
+	both.X = x
+	return both
+}
+
+// stacked is one matrix above another.
+type stacked struct{ top, bottom Matrix }
+
+func (s stacked) Dims() (rows, cols int) {
+	rows, cols = s.top.Dims()
+	more, _ := s.bottom.Dims()
+	return rows + more, cols
+}
+
+func (s stacked) Row(i int) iter.Seq2[int, float64] {
+	if rows, _ := s.top.Dims(); i >= rows {
+		return s.bottom.Row(i - rows)
+	}
+	return s.top.Row(i)
 }

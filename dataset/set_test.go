@@ -51,3 +51,16 @@ func TestWithClasses(t *testing.T) {
 	_, err = s.WithClasses([]string{"42"})
 	assert.ErrorContains(t, err, `row 1: class "7"`)
 }
+
+func TestConcat(t *testing.T) {
+	csr, err := sparse.New(1, 2, []int{0, 1}, []int{1}, []float64{3})
+	require.NoError(t, err)
+	top := Set{Dense{1, 2, []float64{1, 2}, 2}, []int{1}, []string{"a", "b"}}
+	for _, x := range []Matrix{csr, Dense{1, 2, []float64{0, 3}, 2}} {
+		both := Concat(top, Set{x, []int{0}, top.Classes})
+		assert.IsType(t, x, both.X)
+		assert.Equal(t, []float64{1, 2, 0, 3}, elements(both.X))
+		assert.Equal(t, []int{1, 0}, both.Labels)
+	}
+	assert.Panics(t, func() { Concat(top, Set{csr, []int{0}, []string{"b", "a"}}) })
+}

@@ -1,0 +1,215 @@
+package classify
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/tasks"
+)
+
+// Cleaning is the result of [Clean].
+//
+// Every row is held out once. A candidate's Accuracy is on the trusted rows, and
+// its Loss on all rows, allowing for wrong labels among the noisy ones.
+type Cleaning struct {
+	Summary
+	// Rows has a verdict on each noisy row, in order.
+	Rows []Verdict
+}
+
+// A Verdict judges a row's label by a classifier that was not trained on the row.
+type Verdict struct {
+	// Predicted is the likeliest class by the row's features.
+	Predicted int
+	// Score is the probability that the given label is right.
+	Score float64
+	// Weight, from 0 to 1, is how much the row should count in training.
+	Weight float64
+	// Issue says that the label is probably wrong, and not the predicted one.
+	Issue bool
+}
+
+// Clean finds the wrong labels among the noisy rows, and trains a classifier
+// that they do not mislead. The sets must have the same features and Classes,
+// though a class may have no rows in one of them.
+//
+// Bilevel optimisation first weighs the noisy rows so that training on them
+// predicts the trusted ones. A few rounds of cross-validation then refine the
+// weights: each row is weighed by what a classifier trained without it makes of
+// its label. The result is compared with training on the trusted rows alone and
+// on all rows as they are.
+func Clean(ctx context.Context, noisy, trusted dataset.Set, o Options) (result *Cleaning, err error) {
+	start := time.Now()
+	if err := checkSet("noisy", noisy, noisy); err != nil {
+		return nil, err
+	}
+	if err := checkSet("trusted", trusted, noisy); err != nil {
+		return nil, err
+	}
+	c := &cleaner{Options: o, noisy: noisy, trusted: trusted, all: dataset.Concat(noisy, trusted)}
+	defer func() {
+		for _, task := range c.tasks {
+			c.Passes += task.Passes()
+			err = errors.Join(err, task.Close())
+		}
+		if c.Elapsed = time.Since(start); err == nil {
+			result = &c.Cleaning
+		}
+	}()
+	return nil, c.run(ctx)
+}
+
+type cleaner struct {
+	Options
+	Cleaning
+	noisy, trusted, all dataset.Set
+	tasks               []*tasks.HyperClean
+}
+
+// rounds is the most times that the weights are refined.
+const rounds = 4
+
+func (c *cleaner) run(ctx context.Context) error {
+	n := len(c.noisy.Labels)
+	c.report("training on the trusted rows", 0)
+	alone, err := c.baseline(ctx, c.trusted, n)
+	if err != nil {
+		return err
+	}
+	c.report("training on all rows", 0.15)
+	together, err := c.baseline(ctx, c.all, 0)
+	if err != nil {
+		return err
+	}
+	learnt, err := c.learnWeights(ctx, together.fit)
+	if err != nil {
+		return err
+	}
+	cleaned, err := c.refine(ctx, together, learnt, c.choose(alone, together).channel)
+	if err != nil {
+		return err
+	}
+
+	trials := []*trial{cleaned, together, alone}
+	best := c.choose(trials...)
+	for i, name := range []string{"cleaned rows", "all rows as given", "trusted rows alone"} {
+		hits := 0
+		for row := n; row < len(c.all.Labels); row++ {
+			if likeliest(trials[i].row(row)) == c.all.Labels[row] {
+				hits++
+			}
+		}
+		c.Candidates = append(c.Candidates, Candidate{name, float64(hits) / float64(len(c.trusted.Labels)), trials[i].loss})
+	}
+	c.Chosen, c.HeldOut = slices.Index(trials, best), len(c.trusted.Labels)
+	for i := range n {
+		c.Rows = append(c.Rows, best.verdict(i))
+	}
+	c.report("training the final model", 0.95)
+	y, err := best.refit(ctx)
+	c.Model = newModel(c.all.Classes, y)
+	return err
+}
+
+func (c *cleaner) newTask(train, val dataset.Set) (*tasks.HyperClean, error) {
+	task, err := tasks.NewHyperClean(train, val, 1, c.config())
+	if err == nil {
+		c.tasks = append(c.tasks, task)
+	}
+	return task, err
+}
+
+// baseline trains on rows, which are those of all from first on, with equal
+// weights and the best penalty.
+func (c *cleaner) baseline(ctx context.Context, rows dataset.Set, first int) (*trial, error) {
+	task, err := c.newTask(rows, c.trusted)
+	if err != nil {
+		return nil, err
+	}
+	fit := &crossFit{task: task, first: first, labels: c.all.Labels, noisy: len(c.noisy.Labels), folds: 5}
+	if len(c.all.Labels) < 1000 { // a fifth of so few rows is missed
+		fit.folds = 10
+	}
+	fit.fold = append(assignFolds(c.noisy.Labels, fit.folds, c.Seed), assignFolds(c.trusted.Labels, fit.folds, c.Seed)...)
+	if fit.scorer, err = task.NewScorer(c.all); err != nil {
+		return nil, err
+	}
+	t, err := fit.try(ctx, slices.Repeat([]float64{1}, len(fit.fold)), startingPenalty(task.Energies(), len(rows.Labels)), nil)
+	if err != nil {
+		return nil, err
+	}
+	return t.walk(ctx)
+}
+
+// learnWeights solves the hyper-cleaning problem on most of the trusted rows,
+// stops by the rest, and returns what its classifier makes of the labels. That is
+// a better guide than the learnt weights, which also fall for hard rows.
+func (c *cleaner) learnWeights(ctx context.Context, fit *crossFit) (*channel, error) {
+	upper, held := dataset.Split(c.trusted.Labels, 0.75, c.Seed)
+	task, err := c.newTask(c.noisy, c.trusted.Subset(upper))
+	if err != nil {
+		return nil, err
+	}
+	// The weights start at a half, and the rows must not be learnt by heart.
+	penalty := 3 * startingPenalty(task.Energies(), len(c.noisy.Labels))
+	if err := task.SetPenalty(penalty, biasShare*penalty); err != nil {
+		return nil, err
+	}
+	d := descent{problem: task, iters: 16, patience: 2, progress: func(done float64) { c.report("weighing the rows", 0.4+0.15*done) }}
+	if d.held, err = task.NewScorer(c.trusted.Subset(held)); err != nil {
+		return nil, err
+	}
+	_, y, err := d.run(ctx, nil, nil, &c.Summary)
+	if err != nil {
+		return nil, err
+	}
+	prob := fit.scorer.Probabilities(y)
+	return fitChannel(logs(prob, prob), fit.labels, fit.noisy), nil
+}
+
+// refine starts from the best of some channels, and then takes turns at weighing
+// the rows and training on them.
+func (c *cleaner) refine(ctx context.Context, together *trial, starts ...*channel) (*trial, error) {
+	reweigh := func(by *channel, from *trial) (*trial, error) {
+		weights := slices.Clone(together.weights)
+		for i := range by.noisy {
+			weights[i] = by.verdict(i).Weight
+		}
+		return together.fit.try(ctx, weights, from.penalty, from)
+	}
+	var firsts []*trial
+	for _, start := range starts {
+		t, err := reweigh(start, together)
+		if err != nil {
+			return nil, err
+		}
+		firsts = append(firsts, t)
+	}
+	best, err := c.choose(firsts...).walk(ctx)
+	for round := 0; round < rounds && err == nil; round++ {
+		c.report("refining the weights", 0.65+0.3*float64(round)/rounds)
+		var next *trial
+		if next, err = reweigh(best.channel, best); err != nil || next.loss > best.loss {
+			break
+		}
+		if best, next = next, best; best.loss > next.loss*(1-gain/10) {
+			break
+		}
+	}
+	return best, err
+}
+
+// choose returns the trial with the least loss, leaving out any that another
+// clearly beats on the trusted rows. Noise that depends on the features can be
+// learnt, and then the noisy rows favour the classifier that it has misled.
+func (c *cleaner) choose(trials ...*trial) *trial {
+	onTrusted := func(t *trial) []float64 { return t.losses()[t.noisy:] }
+	sound := slices.DeleteFunc(slices.Clone(trials), func(t *trial) bool {
+		return slices.ContainsFunc(trials, func(rival *trial) bool { return lead(onTrusted(rival), onTrusted(t)) > 2.5 })
+	})
+	return slices.MinFunc(sound, func(a, b *trial) int { return cmp.Compare(a.loss, b.loss) })
+}

@@ -1,0 +1,70 @@
+package classify
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/tasks"
+)
+
+// A descent runs the bilevel solver, and keeps the iterate that does best on
+// held-out rows. With one variable for each row or feature, the solver soon
+// overfits the rows of the upper level.
+type descent struct {
+	problem  bilevel.Problem
+	bounds   bilevel.Bounds
+	held     *tasks.Scorer
+	iters    int
+	patience int // iterations without a gain that end the run
+	progress func(done float64)
+}
+
+// gain is the relative fall in a loss that counts as progress.
+const gain = 0.003
+
+// run starts from x and y, and returns the best of each. It adds its curve and
+// its counts to s.
+func (d descent) run(ctx context.Context, x, y []float64, s *Summary) (bestX, bestY []float64, err error) {
+	solver, err := bilevel.NewSolver(d.problem, x, y, bilevel.Options{Bounds: d.bounds, Stop: bilevel.Stop{Iters: 1}})
+	if err != nil {
+		return nil, nil, err
+	}
+	best := math.Inf(1)
+	// The first two iterations do not move x.
+	for k, idle := 0, -1; k < d.iters && idle < d.patience && solver.Status() == 0; k++ {
+		r, err := solver.Run(ctx)
+		if err != nil {
+			return nil, nil, err
+		}
+		loss, accuracy := d.held.Score(r.Y)
+		s.Curve = append(s.Curve, Point{len(s.Curve) + 1, r.Upper, loss, accuracy})
+		if idle++; loss < best*(1-gain) && k != 1 {
+			idle = min(k-1, 0)
+		}
+		if loss < best || bestY == nil {
+			best, bestX, bestY = loss, r.X, r.Y
+		}
+		d.progress(float64(k+1) / float64(d.iters))
+	}
+	total := s.Stats
+	s.Stats, s.Final = solver.Stats(), solver.Measure()
+	s.Stats.Iterations += total.Iterations
+	s.Stats.HVPs += total.HVPs
+	s.Stats.Gradients += total.Gradients
+	s.Stats.Crosses += total.Crosses
+	s.Stats.Rejected += total.Rejected
+	s.Stats.Elapsed += total.Elapsed
+	return bestX, bestY, nil
+}
+
+// within returns bounds at the given distance from x.
+func within(x []float64, distance float64) bilevel.Bounds {
+	b := bilevel.Bounds{Min: slices.Clone(x), Max: slices.Clone(x)}
+	for i := range x {
+		b.Min[i] -= distance
+		b.Max[i] += distance
+	}
+	return b
+}

@@ -1,0 +1,116 @@
+package classify
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/tasks"
+)
+
+// Options configures [Clean] and [Tune]. The zero value is ready to use.
+type Options struct {
+	// Seed fixes the splits. With one seed the result does not depend on Workers.
+	Seed uint64
+	// Workers and Float32 are as in [tasks.Config].
+	Workers int
+	Float32 bool
+	// NoRefit returns the chosen model of Tune as trained on the training rows
+	// alone, where by default it is trained again on all rows.
+	NoRefit bool
+	// Progress, if not nil, is told the current stage and roughly what share of
+	// the whole job is done.
+	Progress func(stage string, done float64)
+}
+
+func (o Options) config() tasks.Config { return tasks.Config{Workers: o.Workers, Float32: o.Float32} }
+
+func (o Options) report(stage string, done float64) {
+	if o.Progress != nil {
+		o.Progress(stage, done)
+	}
+}
+
+// Summary is what [Clean] and [Tune] both return.
+type Summary struct {
+	// Model is Candidates[Chosen], trained again on all the rows it may use.
+	Model      *Model
+	Candidates []Candidate
+	Chosen     int
+	// HeldOut is the number of rows behind each candidate's Accuracy.
+	HeldOut int
+	// Curve follows the bilevel solver, and Stats and Final describe its end.
+	Curve []Point
+	Stats bilevel.Stats
+	Final bilevel.Measurement
+	// Passes and Elapsed cover the whole job.
+	Passes  float64
+	Elapsed time.Duration
+}
+
+// A Candidate is one way to train, with its results on rows it was not trained
+// on. Loss, the mean negative log-likelihood, is what decides.
+type Candidate struct {
+	Name           string
+	Accuracy, Loss float64
+}
+
+// A Point is one iteration of the bilevel solver: its upper objective, and the
+// loss and accuracy on rows that neither level sees.
+type Point struct {
+	Iteration             int
+	Upper, Loss, Accuracy float64
+}
+
+// minRows is the fewest rows of a set that can be split.
+const minRows = 5
+
+// checkSet reports a set that is invalid, too small, or unlike the first.
+func checkSet(role string, s, first dataset.Set) error {
+	if err := s.Validate(); err != nil {
+		return fmt.Errorf("classify: %s rows: %w", role, err)
+	}
+	rows, cols := s.X.Dims()
+	_, want := first.X.Dims()
+	switch {
+	case rows < minRows:
+		return fmt.Errorf("classify: there are %d %s rows; at least %d are needed to hold some out", rows, role, minRows)
+	case cols != want || cols == 0:
+		return fmt.Errorf("classify: the %s rows have %d features; all sets need the same number, above zero", role, cols)
+	case len(s.Classes) < 2:
+		return fmt.Errorf("classify: the %s rows have one class; at least two are needed", role)
+	case !slices.Equal(s.Classes, first.Classes):
+		return fmt.Errorf("classify: the %s rows list other classes than the rest; see dataset.Set.WithClasses", role)
+	}
+	return nil
+}
+
+// lead returns by how many standard errors the losses a are below the losses b
+// of the same rows.
+func lead(a, b []float64) float64 {
+	var sum, squares float64
+	for i := range a {
+		sum += b[i] - a[i]
+		squares += (b[i] - a[i]) * (b[i] - a[i])
+	}
+	return sum / math.Sqrt(max(squares-sum*sum/float64(len(a)), 1e-300))
+}
+
+func mean(v []float64) (sum float64) {
+	for _, e := range v {
+		sum += e
+	}
+	return sum / float64(len(v))
+}
+
+// startingPenalty guesses a good penalty for n rows from the features' mean squares.
+func startingPenalty(energies []float64, n int) float64 {
+	return mean(energies) * float64(len(energies)) / 20 / float64(n)
+}
+
+// biasShare is the penalty on the bias, relative to that on a feature. It only
+// keeps the problem strongly convex, also when a class has no rows.
+const biasShare = 0.01

@@ -1,0 +1,159 @@
+package classify
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/tasks"
+	"github.com/lancbio/lancbio/vec"
+)
+
+// Tuning is the result of [Tune].
+type Tuning struct {
+	Summary
+	// Penalties has the chosen model's coefficient of ‖Wⱼ‖² for each feature, in
+	// an objective whose loss is a mean over the rows.
+	Penalties []float64
+}
+
+// Tune trains a classifier with a learnt penalty for each feature. If val is the
+// zero Set, it takes 30% of train in its place. Otherwise the two must have the
+// same features and Classes.
+//
+// Bilevel optimisation runs three times, each from where the last ended: on one
+// penalty for all features, on a curve that ties a feature's penalty to its size
+// and relevance, and on every penalty freely. A third of the validation rows is
+// held out from all three. It stops each run and chooses among them.
+func Tune(ctx context.Context, train, val dataset.Set, o Options) (result *Tuning, err error) {
+	start := time.Now()
+	if err := checkSet("training", train, train); err != nil {
+		return nil, err
+	}
+	all := train
+	if val.X == nil {
+		first, second := dataset.Split(train.Labels, 0.7, o.Seed)
+		if len(second) < 2 {
+			first, second = dataset.Split(train.Labels, 0.6, o.Seed)
+		}
+		train, val = all.Subset(first), all.Subset(second)
+	} else if err := checkSet("validation", val, train); err != nil {
+		return nil, err
+	} else if !o.NoRefit {
+		all = dataset.Concat(train, val)
+	}
+	t := &tuner{Options: o}
+	if err := t.run(ctx, all, train, val); err != nil {
+		return nil, err
+	}
+	t.Elapsed = time.Since(start)
+	return &t.Tuning, nil
+}
+
+type tuner struct {
+	Options
+	Tuning
+}
+
+// A tuned is the outcome of one stage.
+type tuned struct {
+	coefficients, deviations, y []float64
+	losses                      []float64 // of the held-out rows
+}
+
+// reach is how far a logarithmic penalty may move in a stage.
+const reach = 6
+
+func (t *tuner) run(ctx context.Context, all, train, val dataset.Set) error {
+	upper, held := dataset.Split(val.Labels, 2.0/3, t.Seed)
+	var best tuned
+	err := t.with(train, val.Subset(upper), func(task *tasks.FeatureReg, c *curve) (err error) {
+		if best, err = t.search(ctx, task, c, val.Subset(held)); err == nil && t.NoRefit {
+			t.finish(train, t.penalties(c, best), best.y)
+		}
+		return err
+	})
+	if err != nil || t.NoRefit {
+		return err
+	}
+	t.report("training the final model", 0.85)
+	return t.with(all, all.Subset([]int{0}), func(task *tasks.FeatureReg, c *curve) error {
+		zeta := t.penalties(c, best)
+		err := bilevel.SolveLower(ctx, task, zeta, best.y, 0.01)
+		t.finish(all, zeta, best.y)
+		return err
+	})
+}
+
+// with calls use on the task of two sets.
+func (t *tuner) with(train, val dataset.Set, use func(*tasks.FeatureReg, *curve) error) error {
+	// A prior on the weights stays the same as rows are added, so its share of a
+	// mean over the rows falls.
+	penalty := tasks.Penalty{Coefficient: 1 / float64(len(train.Labels)), Exp: true, Bias: true}
+	task, err := tasks.NewFeatureReg(train, val, penalty, t.config())
+	if err != nil {
+		return err
+	}
+	err = use(task, newCurve(task, train.Labels, len(train.Classes)))
+	t.Passes += task.Passes()
+	return errors.Join(err, task.Close())
+}
+
+func (t *tuner) penalties(c *curve, from tuned) []float64 {
+	return c.logPenalties(slices.Clone(c.basis[0]), from.coefficients, from.deviations)
+}
+
+func (t *tuner) finish(rows dataset.Set, zeta, y []float64) {
+	for _, z := range zeta[:len(zeta)-1] {
+		t.Penalties = append(t.Penalties, math.Exp(z)/float64(len(rows.Labels)))
+	}
+	t.Model = newModel(rows.Classes, y)
+}
+
+// search runs the three stages and returns the best. A later one must lead by a
+// standard error, since with few held-out rows it would often win by luck.
+func (t *tuner) search(ctx context.Context, task *tasks.FeatureReg, c *curve, held dataset.Set) (best tuned, err error) {
+	scorer, err := task.NewScorer(held)
+	if err != nil {
+		return best, err
+	}
+	t.HeldOut = len(held.Labels)
+	last := tuned{coefficients: []float64{math.Log(startingPenalty(task.Energies(), 1))}}
+	for stage, name := range []string{"one penalty for all", "penalties on a curve", "a penalty for each feature"} {
+		d := descent{held: scorer, iters: 12, patience: 2, progress: func(done float64) { t.report(name, 0.28*(float64(stage)+done)) }}
+		var x []float64
+		switch stage {
+		case 0:
+			x, d.problem = last.coefficients, c.problem(task, 1)
+		case 1:
+			x, d.problem = append(slices.Clone(last.coefficients), make([]float64, traits-1)...), c.problem(task, traits)
+		default:
+			x, d.problem = t.penalties(c, last), task
+		}
+		d.bounds = within(x, reach)
+		found, y, err := d.run(ctx, x, last.y, &t.Summary)
+		if err != nil {
+			return best, err
+		}
+		if last.y, last.losses = y, nil; stage < 2 {
+			last.coefficients = found
+		} else {
+			vec.Axpy(found, -1, x)
+			last.deviations = found
+		}
+		prob, k := scorer.Probabilities(y), len(held.Classes)
+		for i, label := range held.Labels {
+			last.losses = append(last.losses, -math.Log(prob[i*k+label]))
+		}
+		loss, accuracy := scorer.Score(y)
+		t.Candidates = append(t.Candidates, Candidate{name, accuracy, loss})
+		if stage == 0 || lead(last.losses, best.losses) > 1 {
+			best, t.Chosen = last, stage
+		}
+	}
+	return best, nil
+}
