@@ -58,6 +58,9 @@ func siblingLabels(path string) (found []string) {
 }
 
 func (t *Table) readSiblingLabels(o Options) (found bool, err error) {
+	if t.noFile {
+		return false, nil
+	}
 	switch files := siblingLabels(t.path); len(files) {
 	case 0:
 		return false, nil

@@ -88,6 +88,9 @@ func (e *Encoder) chooseKinds(tables []*Table) error {
 	all := make([]evidence, len(e.columns))
 	for _, t := range tables {
 		at, err := e.bind(t)
+		if errors.As(err, new(noColumnError)) {
+			err = ambiguous("", err.Error(), "Ignore", "to leave it out of "+tables[0].path+" too")
+		}
 		if err != nil {
 			return fileError(t.path, err)
 		}

@@ -128,8 +128,10 @@ func (t *Table) findColumn(name string) int {
 	return -1
 }
 
+type noColumnError struct{ error }
+
 func (t *Table) noColumn(name string) error {
-	return fmt.Errorf("there is no column %s; the %d columns are %s", quote(name), len(t.names), shorten(strings.Join(t.names, ", "), 200))
+	return noColumnError{fmt.Errorf("there is no column %s; the %d columns are %s", quote(name), len(t.names), shorten(strings.Join(t.names, ", "), 200))}
 }
 
 // applyKinds records the kinds that the options give. A column that is absent

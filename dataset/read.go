@@ -32,6 +32,26 @@ func Read(path string, o Options) (*Table, error) {
 	return t, nil
 }
 
+// ParseCSV is [Read] for the content of a CSV or TSV file that is already in
+// memory. Errors call it by name.
+func ParseCSV(name string, data []byte, o Options) (*Table, error) {
+	if err := o.check(); err != nil {
+		return nil, fmt.Errorf("dataset: %w", err)
+	}
+	if len(data) > MaxBytes {
+		return nil, fileError(name, errTooLarge)
+	}
+	t := &Table{path: name, noFile: true, label: -1, optional: o.Unlabelled}
+	text, err := t.decode(data, o.Encoding)
+	if err == nil {
+		err = t.readCSV(text, o)
+	}
+	if err != nil {
+		return nil, fileError(name, err)
+	}
+	return t, nil
+}
+
 func (t *Table) read(o Options) error {
 	if info, err := os.Stat(t.path); err == nil && info.IsDir() {
 		return t.readFolders(nil, o)
@@ -96,6 +116,10 @@ func (t *Table) readText(src *source, head []byte, encoding string) (string, err
 	if err != nil {
 		return "", err
 	}
+	return t.decode(data, encoding)
+}
+
+func (t *Table) decode(data []byte, encoding string) (string, error) {
 	text, guessed, err := decodeFile(data, encoding)
 	if guessed {
 		t.note("Some text is not UTF-8, and was read as Windows-1252.")
@@ -106,11 +130,10 @@ func (t *Table) readText(src *source, head []byte, encoding string) (string, err
 // readLines reads src to its end, or to the first limit that it breaks.
 func readLines(src *source) ([]byte, error) {
 	const chunk = 64 << 10
-	tooLarge := fmt.Errorf("the file holds more than the limit of %d bytes", MaxBytes)
 	var data []byte
 	if info, err := src.file.Stat(); err == nil && !src.gzipped {
 		if info.Size() > MaxBytes {
-			return nil, tooLarge
+			return nil, errTooLarge
 		}
 		data = make([]byte, 0, info.Size()+chunk)
 	}
@@ -125,7 +148,7 @@ func readLines(src *source) ([]byte, error) {
 		data = data[:len(data)+n]
 		switch {
 		case len(data) > MaxBytes:
-			return nil, tooLarge
+			return nil, errTooLarge
 		case len(data)-lineStart > MaxLineBytes:
 			return nil, fmt.Errorf("line %d is longer than the limit of %d bytes", 1+bytes.Count(data, []byte("\n")), MaxLineBytes)
 		case err == io.EOF:
@@ -152,6 +175,7 @@ func cutLine(text string) (line, rest string) {
 func isFence(line string) bool { return strings.HasPrefix(line, "```") }
 
 var (
+	errTooLarge    = fmt.Errorf("the file holds more than the limit of %d bytes", MaxBytes)
 	errNoRows      = errors.New("the file has no rows of data")
 	errTooManyRows = fmt.Errorf("the file has more than the limit of %d rows", MaxRows)
 )

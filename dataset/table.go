@@ -13,6 +13,7 @@ import (
 // it.
 type Table struct {
 	path   string
+	noFile bool // path is only a name for messages
 	rows   int
 	store  store
 	labels []string
@@ -112,24 +113,44 @@ func (t *Table) Set(e *Encoder, classes []string) (Set, error) {
 	if t.labels == nil {
 		return Set{}, fmt.Errorf("dataset: %s: the rows have no labels", t.path)
 	}
-	byKey, known := map[string]int{}, map[string]int{}
-	for c, name := range classes {
-		byKey[valueKey(name)], known[name] = c, c
-	}
-	labels := make([]int, t.rows)
-	for i, label := range t.labels {
-		c, ok := known[label]
-		if !ok {
-			if c, ok = byKey[valueKey(label)]; !ok {
-				return Set{}, fmt.Errorf("dataset: %s: %s: the label %s is not one of the %d known classes", t.path, t.Line(i), quote(label), len(classes))
-			}
-			known[label] = c
-		}
-		labels[i] = c
+	labels := t.LabelIndices(classes)
+	if i := slices.Index(labels, -1); i >= 0 {
+		return Set{}, fmt.Errorf("dataset: %s: %s: the label %s is not one of the %d known classes", t.path, t.Line(i), quote(t.labels[i]), len(classes))
 	}
 	x, err := e.Encode(t)
 	if err != nil {
 		return Set{}, err
 	}
 	return Set{X: x, Labels: labels, Classes: slices.Clone(classes)}, nil
+}
+
+// LabelIndices returns the place of each row's label among classes, however it
+// is spelt, or −1 where it is not among them. It is nil if t has no labels.
+func (t *Table) LabelIndices(classes []string) []int {
+	byKey, known := map[string]int{}, map[string]int{}
+	for c, name := range classes {
+		byKey[valueKey(name)], known[name] = c, c
+	}
+	indices := slices.Grow([]int(nil), len(t.labels))
+	for _, label := range t.labels {
+		c, ok := known[label]
+		if !ok {
+			if c, ok = byKey[valueKey(label)]; !ok {
+				c = -1
+			}
+			known[label] = c
+		}
+		indices = append(indices, c)
+	}
+	return indices
+}
+
+// LabelColumn returns the name of the column of labels, as a value for
+// [Options.Label] in reading other files. It is empty if t has no header, or its
+// labels are not in a column.
+func (t *Table) LabelColumn() string {
+	if t.naming != byName || t.label < 0 {
+		return ""
+	}
+	return t.names[t.label]
 }
