@@ -1,0 +1,238 @@
+package classify
+
+import (
+	"errors"
+	"fmt"
+	"iter"
+	"math"
+	"slices"
+
+	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/vec"
+)
+
+// A Model is a trained softmax classifier. It does not change once built, so
+// goroutines may share it.
+//
+// A model from [Clean] or [Tune] takes the features that it was trained on.
+// After [Model.WithEncoder] it takes raw rows, and scales them itself.
+//
+// The Predict methods fill probabilities, which has an element for each of
+// [Model.Classes], and return the index of the likeliest class. A row so large
+// that its scores overflow has no such class: it gets −1 and NaNs.
+type Model struct {
+	classes []string
+	weights []float64 // a row for each feature and then the bias, a column for each class
+	encoder *dataset.Encoder
+
+	// Feature j is (raw[j] − shift[j])·scale[j], and a missing raw[j] is means[j].
+	// All three are nil if some raw column is not a number.
+	shift, scale, means []float64
+	// folded is the transpose of weights with the scaling multiplied in, so that a
+	// score is one dot product with the raw row. It is nil if that loses digits.
+	folded []float64
+}
+
+// newModel keeps weights, which is laid out as in Model.
+func newModel(classes []string, weights []float64) *Model {
+	m := &Model{classes: slices.Clone(classes), weights: weights}
+	zeros := make([]float64, m.Features())
+	m.setScaling(zeros, slices.Repeat([]float64{1}, len(zeros)), zeros)
+	return m
+}
+
+// maxFoldedShift bounds a column's shift, in units of its spread. Folding turns
+// (raw − shift)·w into raw·w − shift·w, which cancels for a column such as a
+// timestamp. Below this bound it costs at most four bits.
+const maxFoldedShift = 16
+
+func (m *Model) setScaling(shift, scale, means []float64) {
+	m.shift, m.scale, m.means = shift, scale, means
+	for j, s := range scale {
+		if math.Abs(shift[j]*s) > maxFoldedShift || s != 0 && (s < 1e-100 || s > 1e100) {
+			return
+		}
+	}
+	n := len(scale)
+	m.folded = make([]float64, len(m.weights))
+	for c := range m.classes {
+		row := m.folded[c*(n+1):][:n+1]
+		row[n] = m.weightsOf(n)[c]
+		for j, s := range scale {
+			row[j] = s * m.weightsOf(j)[c]
+			row[n] -= shift[j] * row[j]
+		}
+	}
+}
+
+// WithEncoder returns a model that takes raw rows, given the encoder that made
+// the features which m was trained on.
+func (m *Model) WithEncoder(e *dataset.Encoder) (*Model, error) {
+	if e == nil {
+		return nil, errors.New("classify: the encoder is nil")
+	}
+	if n := len(e.Features()); n != m.Features() {
+		return nil, fmt.Errorf("classify: the encoder makes %d features, but the model takes %d", n, m.Features())
+	}
+	with := &Model{classes: m.classes, weights: m.weights, encoder: e}
+	if shift, scale, ok := e.Numeric(); ok {
+		with.setScaling(shift, scale, e.Means())
+	}
+	return with, nil
+}
+
+// Encoder returns the model's encoder, or nil if it has none.
+func (m *Model) Encoder() *dataset.Encoder { return m.encoder }
+
+// Classes returns the names of the classes, in the order of the probabilities.
+func (m *Model) Classes() []string { return slices.Clone(m.classes) }
+
+// Features returns the number of features, after any encoding.
+func (m *Model) Features() int { return len(m.weights)/len(m.classes) - 1 }
+
+// Weights returns what a unit of an encoded feature adds to each class's score.
+// Feature number [Model.Features] is the bias.
+func (m *Model) Weights(feature int) []float64 {
+	if feature < 0 || feature > m.Features() {
+		panic("classify: feature out of range")
+	}
+	return slices.Clone(m.weightsOf(feature))
+}
+
+func (m *Model) weightsOf(j int) []float64 { return m.weights[j*len(m.classes):][:len(m.classes)] }
+
+// Predict classifies a row of numbers, and allocates nothing. With an encoder
+// the row is raw, in the order of [dataset.Encoder.Columns], and NaN stands for
+// the column's mean in training. Without one, NaN stands for zero.
+//
+// It panics if a length is wrong, or if the encoder has a column of categories
+// or text, which needs [Model.PredictRecord].
+func (m *Model) Predict(probabilities, row []float64) int {
+	n := m.Features()
+	switch {
+	case m.scale == nil:
+		panic("classify: the model has columns that are not numbers; use PredictRecord")
+	case len(row) != n || len(probabilities) != len(m.classes):
+		panic("classify: Predict needs a value for each column and a probability for each class")
+	}
+	if m.folded != nil {
+		for c := range probabilities {
+			w := m.folded[c*(n+1):][:n+1]
+			probabilities[c] = vec.Dot(w[:n], row) + w[n]
+		}
+		if class, _ := softmax(probabilities); class >= 0 {
+			return class
+		} // A missing value has made the scores NaN.
+	}
+	copy(probabilities, m.weightsOf(n))
+	for j, raw := range row {
+		if math.IsNaN(raw) {
+			raw = m.means[j]
+		}
+		if m.scale[j] != 0 {
+			vec.Axpy(probabilities, (raw-m.shift[j])*m.scale[j], m.weightsOf(j))
+		}
+	}
+	class, _ := softmax(probabilities)
+	return class
+}
+
+var errNoEncoder = errors.New("classify: the model has no encoder, so it cannot read raw rows")
+
+// PredictRecord classifies a raw row of any kind, whose fields are as
+// [dataset.Encoder.EncodeRecord] takes them.
+func (m *Model) PredictRecord(probabilities []float64, fields []string) (int, error) {
+	if len(probabilities) != len(m.classes) {
+		panic("classify: PredictRecord needs a probability for each class")
+	}
+	if m.encoder == nil {
+		return -1, errNoEncoder
+	}
+	features, err := m.encoder.EncodeRecord(fields)
+	if err != nil {
+		return -1, err
+	}
+	class, _ := softmax(m.scores(probabilities, features))
+	return class, nil
+}
+
+// PredictTable classifies every row of t. It returns the likeliest class of
+// each, and that class's probability. A row without one is an error.
+func (m *Model) PredictTable(t *dataset.Table) (classes []int, probabilities []float64, err error) {
+	if m.encoder == nil {
+		return nil, nil, errNoEncoder
+	}
+	x, err := m.encoder.Encode(t)
+	if err != nil {
+		return nil, nil, err
+	}
+	classes, probabilities = make([]int, t.Len()), make([]float64, t.Len())
+	p := make([]float64, len(m.classes))
+	for i := range classes {
+		if classes[i], _ = softmax(m.scores(p, x.Row(i))); classes[i] < 0 {
+			return nil, nil, fmt.Errorf("classify: %s: the values are too large for the model", t.Line(i))
+		}
+		probabilities[i] = p[classes[i]]
+	}
+	return classes, probabilities, nil
+}
+
+// Evaluate returns the mean cross-entropy and the accuracy on encoded rows.
+//
+// Classes are matched by name. A row of a class that the model lacks counts as
+// wrong, and is left out of the loss, which it would make infinite. Evaluate
+// panics if s has another number of features than m, or of labels than rows.
+func (m *Model) Evaluate(s dataset.Set) (loss, accuracy float64) {
+	if rows, cols := s.X.Dims(); cols != m.Features() || rows != len(s.Labels) {
+		panic("classify: Evaluate needs the model's features and a label for each row")
+	}
+	index := make(map[string]int, len(m.classes))
+	for c, name := range m.classes {
+		index[name] = c
+	}
+	var known, hits float64
+	z := make([]float64, len(m.classes))
+	for i, label := range s.Labels {
+		want, ok := index[s.Classes[label]]
+		if !ok {
+			continue
+		}
+		score := m.scores(z, s.X.Row(i))[want]
+		class, logSum := softmax(z)
+		if known, loss = known+1, loss+(logSum-score); class == want {
+			hits++
+		}
+	}
+	return loss / known, hits / float64(len(s.Labels))
+}
+
+// scores sets dst to the score of each class for encoded features, and returns it.
+func (m *Model) scores(dst []float64, features iter.Seq2[int, float64]) []float64 {
+	copy(dst, m.weightsOf(m.Features()))
+	for j, v := range features {
+		vec.Axpy(dst, v, m.weightsOf(j))
+	}
+	return dst
+}
+
+// softmax turns scores into probabilities, and returns the first likeliest class
+// and ln Σ exp(score). Taking the top score off first keeps exp from overflowing.
+func softmax(z []float64) (class int, logSum float64) {
+	for c, score := range z {
+		if score > z[class] {
+			class = c
+		}
+	}
+	top, sum := z[class], 0.0
+	for c, score := range z {
+		z[c] = math.Exp(score - top)
+		sum += z[c]
+	}
+	for c := range z {
+		z[c] /= sum
+	}
+	if math.IsNaN(sum) {
+		class = -1
+	}
+	return class, top + math.Log(sum)
+}

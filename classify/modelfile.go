@@ -1,0 +1,201 @@
+package classify
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"io"
+	"math"
+	"os"
+
+	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/atomicfile"
+)
+
+// A model file is little-endian throughout:
+//
+//	magic       12 bytes
+//	version     uint32
+//	length      uint32, of the body
+//	body
+//	  classes   uint32
+//	  features  uint32
+//	  names     for each class, a uint32 length and that many bytes
+//	  weights   (features+1)·classes float64, as in Model
+//	  encoder   the rest, from dataset.Encoder.AppendBinary; empty if there is none
+//	checksum    uint32, CRC-32C of everything before it
+//
+// As in PNG, the magic has a high bit and line ends, which a transfer as text spoils.
+const (
+	modelMagic   = "\x89lancbio\r\n\x1a\n"
+	modelVersion = 1
+	headerBytes  = len(modelMagic) + 8
+	maxBodyBytes = 1 << 30
+)
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+// Save writes the model, with its encoder, to a file that [Load] reads on any
+// platform. After a failure, an earlier file at path is still whole.
+func (m *Model) Save(path string) error {
+	return atomicfile.Write(path, func(w io.Writer) error {
+		_, err := m.WriteTo(w)
+		return err
+	})
+}
+
+// WriteTo writes the bytes of the model's file, which may be up to 1 GiB.
+func (m *Model) WriteTo(w io.Writer) (int64, error) {
+	if err := m.check(); err != nil {
+		return 0, fmt.Errorf("classify: the model cannot be saved: %w", err)
+	}
+	le := binary.LittleEndian
+	b := append(make([]byte, 0, headerBytes+8*len(m.weights)+4096), modelMagic...)
+	for _, v := range []int{modelVersion, 0, len(m.classes), m.Features()} {
+		b = le.AppendUint32(b, uint32(v))
+	}
+	for _, name := range m.classes {
+		b = append(le.AppendUint32(b, uint32(len(name))), name...)
+	}
+	for _, v := range m.weights {
+		b = le.AppendUint64(b, math.Float64bits(v))
+	}
+	if m.encoder != nil {
+		var err error
+		if b, err = m.encoder.AppendBinary(b); err != nil {
+			return 0, err
+		}
+	}
+	if len(b)-headerBytes > maxBodyBytes {
+		return 0, fmt.Errorf("classify: the model takes more than the limit of %d bytes", maxBodyBytes)
+	}
+	le.PutUint32(b[headerBytes-4:], uint32(len(b)-headerBytes))
+	n, err := w.Write(le.AppendUint32(b, crc32.Checksum(b, castagnoli)))
+	return int64(n), err
+}
+
+// check reports what no model file may hold.
+func (m *Model) check() error {
+	if len(m.classes) > dataset.MaxClasses || m.Features() > dataset.MaxColumns {
+		return errors.New("it has too many classes or features")
+	}
+	seen := make(map[string]bool, len(m.classes))
+	for _, name := range m.classes {
+		if seen[name] {
+			return errors.New("two classes have one name")
+		}
+		seen[name] = true
+	}
+	for _, v := range m.weights {
+		if math.IsNaN(v) || math.IsInf(v, 0) {
+			return errors.New("a weight is not finite")
+		}
+	}
+	return nil
+}
+
+// Load reads the file that [Model.Save] wrote.
+func Load(path string) (*Model, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, fmt.Errorf("classify: %w", err)
+	}
+	m, err := readModel(f)
+	if err = errors.Join(err, f.Close()); err != nil {
+		return nil, fmt.Errorf("classify: %s: %w", path, err)
+	}
+	return m, nil
+}
+
+// ReadModel reads what [Model.WriteTo] wrote, which must be all that r holds.
+// It refuses damaged data and newer formats. Memory grows only as bytes arrive,
+// whatever sizes they claim.
+func ReadModel(r io.Reader) (*Model, error) {
+	m, err := readModel(r)
+	if err != nil {
+		return nil, fmt.Errorf("classify: %w", err)
+	}
+	return m, nil
+}
+
+var errCutShort = errors.New("the model file is cut short")
+
+func readModel(r io.Reader) (*Model, error) {
+	var file bytes.Buffer
+	if _, err := file.ReadFrom(io.LimitReader(r, int64(headerBytes))); err != nil {
+		return nil, err
+	}
+	header, le := file.Bytes(), binary.LittleEndian
+	switch n := min(len(header), len(modelMagic)); {
+	case n == 0 || string(header[:n]) != modelMagic[:n]:
+		return nil, errors.New("this is not a lancbio model file")
+	case len(header) < headerBytes:
+		return nil, errCutShort
+	}
+	version, length := le.Uint32(header[len(modelMagic):]), le.Uint32(header[headerBytes-4:])
+	switch {
+	case version > modelVersion:
+		return nil, fmt.Errorf("the model file has format version %d, and this lancbio reads up to %d; use a newer lancbio", version, modelVersion)
+	case version == 0 || length > maxBodyBytes:
+		return nil, errors.New("the model file is damaged: its header is invalid")
+	}
+	// One byte past the checksum shows whether the file ends there.
+	if _, err := file.ReadFrom(io.LimitReader(r, int64(length)+5)); err != nil {
+		return nil, err
+	}
+	data, end := file.Bytes(), headerBytes+int(length)
+	switch {
+	case len(data) < end+4:
+		return nil, errCutShort
+	case crc32.Checksum(data[:end], castagnoli) != le.Uint32(data[end:]):
+		return nil, errors.New("the model file is damaged: its checksum does not match")
+	case len(data) > end+4:
+		return nil, errors.New("the model file is damaged: there is data after its end")
+	}
+	m, err := parseModel(data[headerBytes:end])
+	if err != nil {
+		return nil, fmt.Errorf("the model file is damaged: %w", err)
+	}
+	return m, nil
+}
+
+// parseModel checks each size against the bytes that are left before it
+// allocates, since a checksum says nothing about who wrote the file.
+func parseModel(body []byte) (*Model, error) {
+	errSizes, le := errors.New("its sizes do not fit its content"), binary.LittleEndian
+	if len(body) < 8 {
+		return nil, errSizes
+	}
+	classes, features, body := uint64(le.Uint32(body)), uint64(le.Uint32(body[4:])), body[8:]
+	if classes < 2 || classes > dataset.MaxClasses || features < 1 || features > dataset.MaxColumns {
+		return nil, errSizes
+	}
+	var names []string
+	for range classes {
+		if len(body) < 4 || uint64(le.Uint32(body)) > uint64(len(body)-4) {
+			return nil, errSizes
+		}
+		end := 4 + int(le.Uint32(body))
+		names, body = append(names, string(body[4:end])), body[end:]
+	}
+	if 8*(features+1)*classes > uint64(len(body)) {
+		return nil, errSizes
+	}
+	m := &Model{classes: names, weights: make([]float64, (features+1)*classes)}
+	for i := range m.weights {
+		m.weights[i], body = math.Float64frombits(le.Uint64(body)), body[8:]
+	}
+	if err := m.check(); err != nil {
+		return nil, err
+	}
+	if len(body) == 0 {
+		return newModel(names, m.weights), nil
+	}
+	e := new(dataset.Encoder)
+	if err := e.UnmarshalBinary(body); err != nil {
+		return nil, err
+	}
+	return m.WithEncoder(e)
+}
