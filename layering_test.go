@@ -33,7 +33,7 @@ var layers = [][]string{
 	{"tasks"},
 	{"gpu", "cluster"},
 	{"classify"},
-	{"internal/experiment", "internal/report"},
+	{"internal/experiment", "internal/report", "internal/job", "internal/demo"},
 	{"cmd"},
 	{"fuzz", "examples"},
 }

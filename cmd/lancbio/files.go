@@ -70,12 +70,7 @@ func (r *runRequest) writeReport(stderr io.Writer, studies []study) error {
 		Text:    r.conditions(),
 		Table:   settingsTable(studies[0].variants),
 	})
-	path := filepath.Join(r.out, "report.html")
-	if err := atomicfile.Write(path, page.Write); err != nil {
-		return err
-	}
-	note(stderr, "wrote "+path+"\n")
-	return nil
+	return save(r.out, reportFile, page.Write, stderr)
 }
 
 // curves plots each quality against time and, beside that, against products.

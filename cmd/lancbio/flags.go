@@ -30,7 +30,7 @@ func newFlags() *flags {
 func (f *flags) group(title string) { f.lines = append(f.lines, "", title+":") }
 
 func (f *flags) describe(synopsis, usage string) {
-	f.lines = append(f.lines, fmt.Sprintf("  --%-17s %s", synopsis, usage))
+	f.lines = append(f.lines, fmt.Sprintf("  --%-23s %s", synopsis, usage))
 }
 
 func (f *flags) help() string { return strings.Join(f.lines, "\n") + "\n" }

@@ -1,4 +1,5 @@
-// Command lancbio solves bilevel optimisation problems.
+// Command lancbio finds wrong labels, tunes classifiers and solves bilevel
+// optimisation problems.
 //
 // Results go to standard output and progress to standard error. The exit status
 // is 0 on success, 1 after bad data or a failed or interrupted run, and 2 after
@@ -30,7 +31,7 @@ type command struct {
 
 type action func(ctx context.Context, args []string, stdout, stderr io.Writer) error
 
-var commands = []command{runCommand, infoCommand}
+var commands = []command{demoCommand, cleanCommand, tuneCommand, predictCommand, runCommand, infoCommand}
 
 // A usageError is a mistake on the command line.
 type usageError struct{ error }
@@ -104,10 +105,10 @@ func (c command) execute(ctx context.Context, args []string, stdout, stderr io.W
 
 func overview() string {
 	var b strings.Builder
-	b.WriteString("lancbio solves bilevel optimisation problems.\n\nUsage: lancbio COMMAND [arguments] [flags]\n\nCommands:\n")
+	b.WriteString("lancbio finds wrong labels and tunes classifiers, by bilevel optimisation.\n\nUsage: lancbio COMMAND [arguments] [flags]\n\nCommands:\n")
 	for _, c := range commands {
 		fmt.Fprintf(&b, "  %-8s %s\n", c.name, c.summary)
 	}
-	b.WriteString("\nTry 'lancbio run synthetic', which needs no files, or 'lancbio COMMAND --help'.\n")
+	b.WriteString("\nTry 'lancbio demo', which needs no files, or 'lancbio COMMAND --help'.\n")
 	return b.String()
 }

@@ -41,11 +41,11 @@ func printTable(w io.Writer, t *report.Table) error {
 	}
 	var b strings.Builder
 	for _, row := range rows {
-		fmt.Fprintf(&b, "%-*s", widths[0], row[0])
+		line := fmt.Sprintf("%-*s", widths[0], row[0])
 		for j, text := range row[1:] {
-			fmt.Fprintf(&b, "  %*s", widths[j+1], text)
+			line += fmt.Sprintf("  %*s", widths[j+1], text)
 		}
-		b.WriteByte('\n')
+		b.WriteString(strings.TrimRight(line, " ") + "\n")
 	}
 	_, err := io.WriteString(w, b.String())
 	return err

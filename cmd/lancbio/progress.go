@@ -46,7 +46,23 @@ func newProgress(w io.Writer, stop bilevel.Stop) *progress {
 
 // update is called after each iteration, and prints if it is time to.
 func (p *progress) update(s bilevel.Stats) {
-	done, waited := experiment.Done(p.stop, s), s.Elapsed-p.shownAt
+	p.show(experiment.Done(p.stop, s), s.Elapsed, func() string {
+		return fmt.Sprintf("iteration %d  %.1fs  upper %.6g", s.Iterations, s.Elapsed.Seconds(), s.Upper)
+	})
+}
+
+// stages returns a callback for a job that starts now and names its stages.
+func (p *progress) stages() func(stage string, done float64) {
+	start := time.Now()
+	return func(stage string, done float64) {
+		elapsed := time.Since(start)
+		p.show(done, elapsed, func() string { return fmt.Sprintf("%.1fs  %s", elapsed.Seconds(), stage) })
+	}
+}
+
+// show prints the share done and a description, if it is time to.
+func (p *progress) show(done float64, elapsed time.Duration, describe func() string) {
+	waited := elapsed - p.shownAt
 	due := waited >= barInterval
 	if p.columns == 0 {
 		due = waited >= maxLineInterval || waited >= minLineInterval && done >= p.shownDone+0.1
@@ -54,8 +70,8 @@ func (p *progress) update(s bilevel.Stats) {
 	if !due {
 		return
 	}
-	p.shownAt, p.shownDone = s.Elapsed, done
-	text := fmt.Sprintf("%3.0f%%  iteration %d  %.1fs  upper %.6g", 100*done, s.Iterations, s.Elapsed.Seconds(), s.Upper)
+	p.shownAt, p.shownDone = elapsed, done
+	text := fmt.Sprintf("%3.0f%%  %s", 100*done, describe())
 	if p.columns == 0 {
 		note(p.w, text+"\n")
 		return

@@ -1,0 +1,141 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"path/filepath"
+	"strings"
+
+	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/internal/atomicfile"
+	"github.com/lancbio/lancbio/internal/job"
+	"github.com/lancbio/lancbio/vec"
+)
+
+const (
+	rowsFile   = "rows.csv"
+	modelFile  = "model.lancbio"
+	reportFile = "report.html"
+)
+
+// learnResult is the JSON form of a [job.Result]. Scripts rely on its keys.
+type learnResult struct {
+	Task          string      `json:"task"`
+	Method        string      `json:"method"`
+	Seed          uint64      `json:"seed"`
+	Status        string      `json:"status"`
+	Iterations    int         `json:"iterations"`
+	Seconds       number      `json:"seconds"`
+	Passes        int64       `json:"passes"`
+	HVPs          int         `json:"hvps"`
+	Upper         number      `json:"upper"`
+	Residual      number      `json:"residual"`
+	Hypergradient number      `json:"hypergradient"`
+	Kernel        string      `json:"kernel"`
+	Features      int         `json:"features"`
+	TestLoss      *number     `json:"test_loss,omitempty"`
+	TestAccuracy  *number     `json:"test_accuracy,omitempty"`
+	Rows          int         `json:"rows"`
+	Flagged       *int        `json:"flagged,omitempty"`
+	Chosen        string      `json:"chosen"`
+	Candidates    []candidate `json:"candidates"`
+}
+
+type candidate struct {
+	Name     string `json:"name"`
+	Accuracy number `json:"accuracy"`
+	Loss     number `json:"loss"`
+}
+
+func newLearnResult(r *job.Result, seed uint64) learnResult {
+	l := learnResult{
+		Task:          r.Task,
+		Method:        bilevel.LancBiO.String(),
+		Seed:          seed,
+		Status:        "finished",
+		Iterations:    r.Stats.Iterations,
+		Seconds:       number(r.Elapsed.Seconds()),
+		Passes:        int64(r.Passes),
+		HVPs:          r.Stats.HVPs,
+		Upper:         number(r.Final.Upper),
+		Residual:      number(r.Final.Residual),
+		Hypergradient: number(r.Final.Hypergradient),
+		Kernel:        vec.Kernel(),
+		Features:      r.Model.Features(),
+		Rows:          r.Rows(),
+		Chosen:        r.Candidates[r.Chosen].Name,
+	}
+	for _, c := range r.Candidates {
+		l.Candidates = append(l.Candidates, candidate{c.Name, number(c.Accuracy), number(c.Loss)})
+	}
+	if r.Verdicts != nil {
+		l.Flagged = new(len(r.Flagged()))
+	}
+	if r.Test != nil {
+		l.TestLoss, l.TestAccuracy = new(number(r.Test.Loss)), new(number(r.Test.Accuracy))
+	}
+	return l
+}
+
+const suspectsPrinted = 5
+
+// printFindings prints a result for people, with the true labels if they are known.
+func printFindings(w io.Writer, r *job.Result, truth []string) error {
+	var b strings.Builder
+	b.WriteString(r.Headline() + "\n\n")
+	if rows := r.Flagged(); len(rows) > 0 {
+		rows = rows[:min(len(rows), suspectsPrinted)]
+		t := r.Suspects(rows)
+		if truth != nil {
+			t.Header = append(t.Header, "truth")
+			for k, i := range rows {
+				t.Rows[k] = append(t.Rows[k], truth[i])
+			}
+		}
+		b.WriteString("The most suspect rows, counted from 0:\n")
+		if err := printTable(&b, t); err != nil {
+			return err
+		}
+		b.WriteByte('\n')
+	}
+	comparison := r.Comparison()
+	if err := printTable(&b, comparison.Table); err != nil {
+		return err
+	}
+	_, err := fmt.Fprintf(w, "%s\n%s\n", b.String(), comparison.Text)
+	return err
+}
+
+// saveResult writes the files of a result into dir.
+func saveResult(dir string, r *job.Result, title string, notes []string, stderr io.Writer) error {
+	page, err := r.Page(title, notes)
+	if err != nil {
+		return err
+	}
+	if r.Verdicts != nil {
+		if err := save(dir, rowsFile, r.WriteRows, stderr); err != nil {
+			return err
+		}
+	}
+	if err := save(dir, modelFile, contentOf(r.Model), stderr); err != nil {
+		return err
+	}
+	return save(dir, reportFile, page.Write, stderr)
+}
+
+func contentOf(source io.WriterTo) func(io.Writer) error {
+	return func(w io.Writer) error {
+		_, err := source.WriteTo(w)
+		return err
+	}
+}
+
+// save replaces a file in one step, and says so.
+func save(dir, name string, write func(io.Writer) error, stderr io.Writer) error {
+	path := filepath.Join(dir, name)
+	if err := atomicfile.Write(path, write); err != nil {
+		return err
+	}
+	note(stderr, "wrote "+path+"\n")
+	return nil
+}

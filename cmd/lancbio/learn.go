@@ -1,0 +1,221 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/classify"
+	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/job"
+)
+
+const formatsHelp = `
+Files may be CSV, TSV, LIBSVM, NumPy .npy, IDX, or class folders of text, gzipped or not.
+Columns may hold numbers, categories or text. They are scaled for you and matched by name.
+`
+
+var cleanCommand = command{
+	name:    "clean",
+	args:    "TRAIN --trusted FILE",
+	summary: "Find the wrong labels in your data, given a few trusted rows",
+	details: formatsHelp + `
+It writes rows.csv with a verdict on each row of TRAIN, model.lancbio and report.html.
+
+  lancbio clean noisy.csv --trusted checked.csv
+  lancbio clean X.npy --label-file y.npy --trusted X_ok.npy --trusted-label-file y_ok.npy
+`,
+	declare: func(f *flags) action {
+		r := &learnRequest{task: cleanTask, guide: input{prefix: "trusted-", role: "trusted"}}
+		return r.declare(f, "trusted", "rows whose labels are right, and that are not in TRAIN; 20 or more work best")
+	},
+}
+
+var tuneCommand = command{
+	name:    "tune",
+	args:    "TRAIN",
+	summary: "Train a classifier with a learnt penalty for each feature",
+	details: formatsHelp + `
+It writes model.lancbio, and report.html with the most telling features.
+
+  lancbio tune reviews.csv --label stars
+  lancbio tune 20news-bydate.tar.gz --test 20news-bydate.tar.gz
+`,
+	declare: func(f *flags) action {
+		r := &learnRequest{task: tuneTask, guide: input{prefix: "val-", role: "val"}}
+		return r.declare(f, "val", "rows to tune the penalties on (default: a part of TRAIN)")
+	},
+}
+
+// A task is what sets clean and tune apart.
+type task struct {
+	run        func(*job.Job, context.Context, classify.Options) (*job.Result, error)
+	needsGuide bool
+	outputs    []string
+}
+
+var (
+	cleanTask = task{(*job.Job).Clean, true, []string{rowsFile, modelFile, reportFile}}
+	tuneTask  = task{(*job.Job).Tune, false, []string{modelFile, reportFile}}
+)
+
+// training holds the flags that clean, tune and demo share.
+type training struct {
+	options classify.Options
+	out     string
+	asJSON  bool
+}
+
+func (t *training) declare(f *flags, outUsage string) {
+	t.options = classify.Options{Seed: 1, Workers: cores()}
+	f.group("Running")
+	option(f, "out DIR", outUsage, parsePath, into(&t.out))
+	option(f, "seed S", "selects everything that is random (default 1)", parseSeed, into(&t.options.Seed))
+	option(f, "workers N", "threads for passes over the data (default: every core)", whole(1, maxWorkers), into(&t.options.Workers))
+	option(f, "precision 64|32", "bits in the numbers of a pass over the data (default 64)", parsePrecision, into(&t.options.Float32))
+	f.toggle(&t.asJSON, "json", "print the result as one line of JSON")
+}
+
+// train runs a task and shows its progress.
+func (t *training) train(ctx context.Context, task task, j *job.Job, stderr io.Writer) (*job.Result, error) {
+	bar, o := newProgress(stderr, bilevel.Stop{}), t.options
+	defer bar.clear()
+	o.Progress = bar.stages()
+	result, err := task.run(j, ctx, o)
+	if err != nil && ctx.Err() != nil {
+		err = errors.New("interrupted; no file was written")
+	}
+	return result, err
+}
+
+// A learnRequest is the command line of clean or tune.
+type learnRequest struct {
+	task               task
+	train, guide, test input
+	reader             reader
+	training           training
+}
+
+const defaultOut = "lancbio-out"
+
+func (r *learnRequest) declare(f *flags, guideFlag, guideUsage string) action {
+	r.train, r.test, r.training.out = input{role: "train"}, input{prefix: "test-", role: "test"}, defaultOut
+	f.group("Data")
+	option(f, guideFlag+" FILE", guideUsage, parsePath, into(&r.guide.path))
+	option(f, "test FILE", "rows to score the final model on; they influence nothing", parsePath, into(&r.test.path))
+	r.train.declare(f, "TRAIN")
+	r.guide.declare(f, "--"+guideFlag)
+	r.test.declare(f, "--test")
+	r.training.declare(f, "the folder for the results (default "+defaultOut+")")
+	r.reader.declare(f)
+	return func(ctx context.Context, args []string, stdout, stderr io.Writer) error {
+		if err := checkArgs(args, "TRAIN"); err != nil {
+			return err
+		}
+		if r.task.needsGuide && r.guide.path == "" {
+			return usageError{errors.New("--trusted is missing: name a file with some rows whose labels you have checked")}
+		}
+		for _, name := range []string{guideFlag, "test"} {
+			for _, own := range []string{name + "-label-file", name + "-role"} {
+				if f.given(own) && !f.given(name) {
+					return usageError{fmt.Errorf("--%s needs --%s", own, name)}
+				}
+			}
+		}
+		r.train.path, r.reader.stderr = args[0], stderr
+		return r.execute(ctx, stdout, stderr)
+	}
+}
+
+func (r *learnRequest) execute(ctx context.Context, stdout, stderr io.Writer) error {
+	out := r.training.out
+	if err := spareInputs(out, r.task.outputs, r.train, r.guide, r.test); err != nil {
+		return err
+	}
+	j, err := r.load()
+	if err != nil {
+		return err
+	}
+	if err := prepareFolder(out); err != nil {
+		return err
+	}
+	result, err := r.training.train(ctx, r.task, j, stderr)
+	if err != nil {
+		return err
+	}
+	title := "lancbio " + result.Task + " " + filepath.Base(r.train.path)
+	if err := saveResult(out, result, title, r.reader.notes, stderr); err != nil {
+		return err
+	}
+	if r.training.asJSON {
+		return json.NewEncoder(stdout).Encode(newLearnResult(result, r.training.options.Seed))
+	}
+	return printFindings(stdout, result, nil)
+}
+
+func (r *learnRequest) load() (*job.Job, error) {
+	train, err := r.reader.read(r.train, "")
+	if err != nil {
+		return nil, err
+	}
+	beside := func(in input) (*dataset.Table, error) {
+		if in.path == "" {
+			return nil, nil
+		}
+		t, err := r.reader.read(in, train.LabelColumn())
+		if err == nil && sameFile(in.path, r.train.path) && t.Line(0) == train.Line(0) && slices.Equal(t.Labels(), train.Labels()) {
+			r.reader.note(in, "These are the training rows again, so scores on them are too good.")
+		}
+		return t, err
+	}
+	tables := job.Tables{Train: train}
+	if tables.Guide, err = beside(r.guide); err != nil {
+		return nil, err
+	}
+	if tables.Test, err = beside(r.test); err != nil {
+		return nil, err
+	}
+	j, err := job.New(tables)
+	if err != nil {
+		return nil, withFlag(err, "")
+	}
+	if tables.Test != nil {
+		r.reader.noteUnknown(r.test, tables.Test, tables.Test.LabelIndices(j.Classes()))
+	}
+	return j, nil
+}
+
+// sameFile reports whether two paths lead to one file that exists.
+func sameFile(a, b string) bool {
+	first, errA := os.Stat(a)
+	second, errB := os.Stat(b)
+	return errA == nil && errB == nil && os.SameFile(first, second)
+}
+
+// spareInputs refuses a folder in which the outputs would replace an input, or
+// become texts of a corpus.
+func spareInputs(out string, outputs []string, inputs ...input) error {
+	dir, err := filepath.Abs(out)
+	if err != nil {
+		return err
+	}
+	for _, in := range inputs {
+		for _, name := range outputs {
+			if path := filepath.Join(out, name); sameFile(path, in.path) || sameFile(path, in.labelFile) {
+				return usageError{fmt.Errorf("%s is an input and would be overwritten; choose another --out", path)}
+			}
+		}
+		for above := dir; above != filepath.Dir(above); above = filepath.Dir(above) {
+			if info, err := os.Stat(in.path); err == nil && info.IsDir() && sameFile(above, in.path) {
+				return usageError{fmt.Errorf("the results in %s would become part of the input %s; choose an --out outside it", out, in.path)}
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,92 @@
+package job
+
+import (
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/report"
+)
+
+const featuresShown = 8
+
+// A telling is a feature and how far it moves a class's score.
+type telling struct {
+	feature int
+	effect  float64
+}
+
+// featuresSection names the features that move each class's score the most.
+//
+// Only differences between scores matter, so a weight is taken relative to its
+// mean over the classes. Times the feature's deviation, it no longer depends on
+// units, and a large weight on a word that hardly occurs counts for little.
+func (r *Result) featuresSection() report.Section {
+	classes, names := r.job.train.Classes, r.job.encoder.Features()
+	favour, oppose := make([][]telling, len(classes)), make([][]telling, len(classes))
+	for j, deviation := range deviations(r.job.train.X) {
+		weights, mean := r.Model.Weights(j), 0.0
+		for _, w := range weights {
+			mean += w / float64(len(weights))
+		}
+		for c, w := range weights {
+			if effect := (w - mean) * deviation; effect > 0 {
+				favour[c] = keepStrongest(favour[c], telling{j, effect})
+			} else if effect < 0 {
+				oppose[c] = keepStrongest(oppose[c], telling{j, -effect})
+			}
+		}
+	}
+	t := &report.Table{Header: []string{"class", "speaks for it", "speaks against it"}}
+	for c, class := range classes {
+		strongest := 0.0
+		for _, f := range slices.Concat(favour[c], oppose[c]) {
+			strongest = max(strongest, f.effect)
+		}
+		row := []string{name(class)}
+		for _, list := range [][]telling{favour[c], oppose[c]} {
+			var words []string
+			for _, f := range list {
+				if f.effect >= strongest/10 { // a short table would otherwise list every column
+					words = append(words, name(names[f.feature]))
+				}
+			}
+			row = append(row, strings.Join(words, ", "))
+		}
+		t.Rows = append(t.Rows, row)
+	}
+	return report.Section{
+		Heading: "The most telling features",
+		Text: "Strongest first, by how far a typical change in the feature moves the score of the class. " +
+			"For a numeric column, it is a high value that speaks for or against.",
+		Table: t,
+	}
+}
+
+// keepStrongest adds f to a short list that is sorted by falling effect.
+func keepStrongest(list []telling, f telling) []telling {
+	at := len(list)
+	for at > 0 && list[at-1].effect < f.effect {
+		at--
+	}
+	list = slices.Insert(list, at, f)
+	return list[:min(len(list), featuresShown)]
+}
+
+// deviations returns the standard deviation of each column. Encoded columns are
+// centred or mostly zero, so the difference of squares does not cancel.
+func deviations(x dataset.Matrix) []float64 {
+	rows, cols := x.Dims()
+	sums, squares, n := make([]float64, cols), make([]float64, cols), float64(rows)
+	for i := range rows {
+		for j, v := range x.Row(i) {
+			sums[j] += v
+			squares[j] += v * v
+		}
+	}
+	for j, sum := range sums {
+		squares[j] = math.Sqrt(max(squares[j]-sum*sum/n, 0) / n)
+	}
+	return squares
+}
