@@ -5,11 +5,11 @@ import "github.com/lancbio/lancbio/vec"
 // amigoCG takes I conjugate-gradient steps from the last v. Unlike lanczos.CG it
 // promises no tolerance, so it spends no product on verifying the residual.
 type amigoCG struct {
-	oracle   *oracle
-	iters    int
-	v        pair
-	p, ap    []float64
-	patience patience
+	oracle *oracle
+	iters  int
+	v      pair
+	p, ap  []float64
+	patience
 }
 
 func newAmIGOCG(p *oracle, _, v []float64, o Options) estimator {
@@ -33,7 +33,7 @@ func (a *amigoCG) solve(at point) ([]float64, error) {
 		return nil, err
 	}
 	if scale < tiny {
-		a.patience.accept()
+		a.accept()
 		return at.v, nil
 	}
 	// With the residual scaled to unit length, the squares below stay in range.
@@ -50,7 +50,7 @@ func (a *amigoCG) solve(at point) ([]float64, error) {
 		}
 		stiffest = max(stiffest, pap/pp)
 		if pap/pp <= roundoff*stiffest {
-			return at.v, a.patience.reject(a.oracle.stats, pap/pp)
+			return at.v, a.reject(a.oracle.stats, pap/pp)
 		}
 		alpha := rr / pap
 		if !finite(vec.CombineNorm(next, 1, v, alpha*scale, a.p)) { // v ← v + αp
@@ -69,6 +69,6 @@ func (a *amigoCG) solve(at point) ([]float64, error) {
 		rr = norm * norm
 		pp = rr + beta*beta*pp // r is orthogonal to the old p
 	}
-	a.patience.accept()
+	a.accept()
 	return next, nil
 }

@@ -15,6 +15,11 @@ var (
 	// ErrUnsupported reports a Problem without an optional ability that the
 	// options need.
 	ErrUnsupported = errors.New("unsupported problem")
+	// ErrTooLarge reports a problem that needs more than Options.MaxMemory.
+	ErrTooLarge = errors.New("the problem is too large")
+	// ErrCheckpoint reports a checkpoint that is unreadable, damaged, of a newer
+	// format, or from another problem or other options.
+	ErrCheckpoint = errors.New("cannot restore")
 	// ErrNotFinite reports a NaN or an infinity in a value or a derivative.
 	ErrNotFinite = errors.New("not finite")
 	// ErrDiverged reports iterates that grew until something overflowed.

@@ -2,7 +2,6 @@ package bilevel
 
 import (
 	"fmt"
-	"slices"
 
 	"github.com/lancbio/lancbio/vec"
 )
@@ -32,22 +31,20 @@ type f2sa struct {
 func newF2SA(p *oracle, y, _ []float64, o Options) estimator {
 	nx, ny := p.problem.Dims()
 	return &f2sa{
-		oracle: p, theta: o.Inner, mu: 1, z: slices.Clone(y),
+		oracle: p, theta: o.Inner, mu: 1, z: clone(y),
 		nextZ: vector(ny), gradX: vector(nx), gradY: vector(ny),
 	}
 }
 
 func (f *f2sa) estimate(correction []float64, at point) ([]float64, error) {
-	f.gradient(f.oracle.problem, at.gradX, correction, at.x, at.y)
-	f.oracle.stats.Gradients += 3
+	f.gradient(at.gradX, correction, at.x, at.y)
 	return at.v, nil
 }
 
-func (f *f2sa) gradient(p Problem, gradX, correction, x, y []float64) {
-	p.Upper(gradX, nil, x, f.z)
-	lower := f.oracle.gradXer
-	lower.LowerGradX(f.gradX, x, f.z)
-	lower.LowerGradX(correction, x, y)
+func (f *f2sa) gradient(gradX, correction, x, y []float64) {
+	f.oracle.upper(gradX, nil, x, f.z)
+	f.oracle.LowerGradX(f.gradX, x, f.z)
+	f.oracle.LowerGradX(correction, x, y)
 	scaledDifference(correction, f.mu, f.gradX)
 }
 

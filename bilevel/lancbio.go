@@ -22,9 +22,9 @@ type lancBiO struct {
 	base []float64 // v̄; nil between epochs
 	w    []float64
 	// v̄, the previous v and the new v take turns in these, so none is copied.
-	buffers  [3][]float64
-	patience patience
-	held     bool // whether x stands still in this iteration
+	buffers [3][]float64
+	patience
+	held bool // whether x stands still in this iteration
 }
 
 // astray is the ratio of ‖A v̄‖ to ‖b‖ at which a mini-batch run gives up v̄ for
@@ -47,6 +47,28 @@ func newLancBiO(p *oracle, _, v []float64, o Options) estimator {
 func (l *lancBiO) holding() bool { return l.held }
 
 func (l *lancBiO) reset() { l.base = nil }
+
+// position returns where iteration k finds the process: nowhere, if it starts an epoch.
+func (l *lancBiO) position(k int) lanczos.Position {
+	if l.ended(k) {
+		return lanczos.Position{}
+	}
+	return l.process.Position()
+}
+
+func (l *lancBiO) mark(k int) epochMark { return epochMark{l.base, l.position(k).Dim} }
+
+// Within an epoch, v̄, w and the earlier basis vectors are never overwritten.
+func (l *lancBiO) rewind(to epochMark) {
+	if to.dim == 0 {
+		l.reset()
+		return
+	}
+	l.base = to.base
+	if l.process.Dim() > to.dim {
+		l.process.Seek(lanczos.Position{Dim: to.dim, Unit: true})
+	}
+}
 
 func (l *lancBiO) estimate(correction []float64, at point) ([]float64, error) {
 	l.oracle.linearize(at.x, at.y)
@@ -92,7 +114,7 @@ func (l *lancBiO) solve(at point) ([]float64, error) {
 		return nil, notFinite(fromUpper)
 	}
 	if restart && l.process.Start(r) == 0 {
-		l.patience.accept()
+		l.accept()
 		return at.v, nil // b = w: v̄ is exact
 	}
 	l.process.Step(l.oracle)
@@ -107,9 +129,9 @@ func (l *lancBiO) solve(at point) ([]float64, error) {
 		// when none of them is. A new epoch usually mends that.
 		l.reset()
 		lo, _ := l.process.Ritz()
-		return at.v, l.patience.reject(l.oracle.stats, lo)
+		return at.v, l.reject(l.oracle.stats, lo)
 	}
-	l.patience.accept()
+	l.accept()
 	return v, nil
 }
 

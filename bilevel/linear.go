@@ -23,6 +23,17 @@ const (
 // vector allocates a vector of the solver.
 func vector(n int) []float64 { return kernel.Aligned[float64](n) }
 
+// clone is slices.Clone with preemption points, so that a long copy does not
+// hold up the collector.
+func clone(v []float64) []float64 {
+	if v == nil {
+		return nil
+	}
+	c := make([]float64, len(v))
+	kernel.Copy(c, v)
+	return c
+}
+
 // pair is two vectors that take turns, so that a new value is built without
 // touching or copying the old one.
 type pair [2][]float64
@@ -65,6 +76,11 @@ var errLinearStep = fmt.Errorf("%w: v overflowed; try a smaller Linear.Step", Er
 // with no good v, or none for many iterations, going on would pass off a guess
 // as a hyper-gradient.
 type patience int
+
+// A patient is an estimator that can reject a solve. It embeds a patience.
+type patient interface{ counter() *patience }
+
+func (p *patience) counter() *patience { return p }
 
 // maxRejected is how many iterations in a row may go on with an old v.
 const maxRejected = 20

@@ -84,13 +84,24 @@ type cycler interface {
 	holding() bool
 	// reset drops what was learnt in an iteration that failed.
 	reset()
+	// mark describes the epoch before iteration k, and rewind returns to it from
+	// any place in that iteration.
+	mark(k int) epochMark
+	rewind(epochMark)
+}
+
+// An epochMark is v̄ and the steps taken since, of which a new epoch has none.
+type epochMark struct {
+	base []float64
+	dim  int
 }
 
 // A companion is an estimator that has no v, and moves a point of its own beside
 // y. The loop computes no gradient of f for it.
 type companion interface {
-	// gradient computes the estimate as gradX − correction, leaving no trace.
-	gradient(p Problem, gradX, correction, x, y []float64)
+	// gradient computes the estimate as gradX − correction, leaving no trace
+	// but in Stats.
+	gradient(gradX, correction, x, y []float64)
 	// follow takes inner step t = 0, 1, … of iteration k at the new x. It may
 	// overwrite scratch, which has the length of y.
 	follow(scratch, x []float64, k, t int) error

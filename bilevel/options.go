@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"math"
-	"slices"
 	"time"
 )
 
@@ -37,6 +36,9 @@ type Options struct {
 	V0 []float64
 	// Bounds confines x. A start outside them is moved onto them.
 	Bounds Bounds
+	// MaxMemory is the most bytes that the solver may need, as [Memory] counts
+	// them. 0 means 16 GiB, or 1 GiB on a 32-bit target.
+	MaxMemory int64
 	// Stop tells Run when to return.
 	Stop Stop
 	// Observe, if not nil, is called by Run after each iteration. Its time is not
@@ -109,7 +111,7 @@ type Stop struct {
 // withDefaults fills in zero fields and detaches o from the caller's memory.
 func (o Options) withDefaults() Options {
 	o.InnerIters = cmp.Or(o.InnerIters, 1)
-	o.Subspace.Dim = cmp.Or(o.Subspace.Dim, 10)
+	o.Subspace.Dim = cmp.Or(o.Subspace.Dim, defaultSubspace)
 	o.Linear = Linear{Step: cmp.Or(o.Linear.Step, o.Inner.Step), Iters: cmp.Or(o.Linear.Iters, 5)}
 	// A negative count stays, for validate to report.
 	uses := o.Method.Uses()
@@ -123,7 +125,7 @@ func (o Options) withDefaults() Options {
 		o.Outer.Decay = cmp.Or(o.Outer.Decay, f2saDecay)
 	}
 	o.Stop.Tolerance = cmp.Or(o.Stop.Tolerance, defaultTolerance)
-	o.Bounds = Bounds{slices.Clone(o.Bounds.Min), slices.Clone(o.Bounds.Max)}
+	o.Bounds = Bounds{clone(o.Bounds.Min), clone(o.Bounds.Max)}
 	if o.Stop.Target != nil {
 		o.Stop.Target = new(*o.Stop.Target)
 	}
@@ -173,7 +175,10 @@ func (o Options) validateSteps() error {
 	return nil
 }
 
-const defaultTolerance = 1e-8
+const (
+	defaultTolerance = 1e-8
+	defaultSubspace  = 10
+)
 
 func validateTolerance(name string, tolerance float64) error {
 	if !(tolerance > 0 && tolerance < 1) {

@@ -3,12 +3,16 @@ package bilevel
 import (
 	"context"
 	"errors"
+	"math"
 	"math/rand/v2"
 	"time"
 )
 
 // oracle is the Problem as the loop and the estimators see it. It counts calls
 // and tracks whether the last Curvature is still valid.
+//
+// Once halted, it calls the Problem no more and answers NaN. Every loop already
+// stops at a NaN without touching the iterate, so none needs a second way out.
 type oracle struct {
 	problem   Problem
 	curvature Curvature // nil once spent
@@ -22,6 +26,7 @@ type oracle struct {
 
 	ctx      context.Context // of the Run under way, or nil
 	deadline time.Time       // of its time limit, or zero
+	cause    error           // why the oracle has halted, or nil
 	stats    *Stats
 	batch    int      // Options.Batch
 	source   rand.PCG // all of the solver's randomness
@@ -54,6 +59,9 @@ func (o *oracle) restore() {
 
 func (o *oracle) upper(gradX, gradY, x, y []float64) float64 {
 	o.curvature = nil
+	if o.mute(gradX) {
+		return math.NaN()
+	}
 	o.stats.Gradients++
 	return o.problem.Upper(gradX, gradY, x, y)
 }
@@ -61,6 +69,9 @@ func (o *oracle) upper(gradX, gradY, x, y []float64) float64 {
 // Lower, LowerGradX, MulVec and Cross are the Problem's and its Curvature's.
 func (o *oracle) Lower(gradY, x, y []float64) float64 {
 	o.curvature = nil
+	if o.mute(gradY) {
+		return math.NaN()
+	}
 	o.stats.Gradients++
 	return o.problem.Lower(gradY, x, y)
 }
@@ -77,12 +88,21 @@ func (o *oracle) lower(gradY, x, y []float64) (float64, error) {
 // halted returns the reason to abandon the iteration, if there is one.
 func (o *oracle) halted() error {
 	switch {
-	case o.ctx == nil:
-		return nil
+	case o.ctx == nil || o.cause != nil:
 	case !o.deadline.IsZero() && !time.Now().Before(o.deadline):
-		return errOutOfTime
+		o.cause = errOutOfTime
+	default:
+		o.cause = o.ctx.Err()
 	}
-	return o.ctx.Err()
+	return o.cause
+}
+
+// mute reports whether the oracle has halted, and then spoils dst.
+func (o *oracle) mute(dst []float64) bool {
+	if o.halted() != nil && dst != nil {
+		dst[0] = math.NaN()
+	}
+	return o.cause != nil
 }
 
 var errOutOfTime = errors.New("out of time")
@@ -92,34 +112,46 @@ func (o *oracle) precondition(dst, r []float64) []float64 {
 	if o.preconditioner == nil {
 		return r
 	}
-	o.preconditioner.Precondition(dst, r)
+	if !o.mute(dst) {
+		o.preconditioner.Precondition(dst, r)
+	}
 	return dst
 }
 
 func (o *oracle) LowerGradX(gradX, x, y []float64) {
 	o.curvature = nil
-	o.stats.Gradients++
-	o.gradXer.LowerGradX(gradX, x, y)
+	if !o.mute(gradX) {
+		o.stats.Gradients++
+		o.gradXer.LowerGradX(gradX, x, y)
+	}
 }
 
 // linearize fixes the point for MulVec, cross and regrade.
-func (o *oracle) linearize(x, y []float64) { o.curvature = o.problem.Linearize(x, y) }
+func (o *oracle) linearize(x, y []float64) {
+	if !o.mute(nil) {
+		o.curvature = o.problem.Linearize(x, y)
+	}
+}
 
 // MulVec makes the oracle a lanczos.Operator.
 func (o *oracle) MulVec(dst, v []float64) {
-	o.stats.HVPs++
-	o.curvature.MulVec(dst, v)
+	if !o.mute(dst) {
+		o.stats.HVPs++
+		o.curvature.MulVec(dst, v)
+	}
 }
 
 func (o *oracle) Cross(dst, v []float64) {
-	o.stats.Crosses++
-	o.curvature.Cross(dst, v)
+	if !o.mute(dst) {
+		o.stats.Crosses++
+		o.curvature.Cross(dst, v)
+	}
 }
 
 // regrade computes ∇y g at a new x and the linearisation's y, and reports
 // whether there was a valid Regrader to do so.
 func (o *oracle) regrade(gradY, x []float64) bool {
-	ok := o.regrader != nil && o.curvature != nil
+	ok := o.regrader != nil && o.curvature != nil && !o.mute(nil)
 	if ok {
 		o.curvature = nil
 		o.stats.Gradients++

@@ -2,10 +2,42 @@ package bilevel
 
 import (
 	"fmt"
+	"math/rand/v2"
 
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/vec"
 )
+
+// A mark is what the paper's iteration changes before it has succeeded.
+type mark struct {
+	source          rand.PCG
+	upper, peakNorm float64
+	rejected        int
+	patience        patience
+	epoch           epochMark
+}
+
+func (s *Solver) mark() mark {
+	m := mark{source: s.oracle.source, upper: s.stats.Upper, peakNorm: s.peakNorm, rejected: s.stats.Rejected}
+	if s.patience != nil {
+		m.patience = *s.patience
+	}
+	if s.cycler != nil {
+		m.epoch = s.cycler.mark(s.stats.Iterations + 1)
+	}
+	return m
+}
+
+// rewind takes back an abandoned iteration, so that the next repeats it exactly.
+func (s *Solver) rewind(m mark) {
+	s.oracle.source, s.stats.Upper, s.peakNorm, s.stats.Rejected = m.source, m.upper, m.peakNorm, m.rejected
+	if s.patience != nil {
+		*s.patience = m.patience
+	}
+	if s.cycler != nil {
+		s.cycler.rewind(m.epoch)
+	}
+}
 
 // scheduledStep is the paper's iteration, which every method shares. Testing the
 // target before the move makes the iterate that is returned the one that met it.

@@ -6,18 +6,22 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 	"time"
 
+	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/vec"
 )
 
 // Solver holds the state of one optimisation. It is not safe for concurrent use.
-type Solver struct {
+type Solver struct{ *state }
+
+// state is apart from Solver so that Restore can replace all of it at once.
+type state struct {
 	oracle    oracle
 	estimator estimator
 	cycler    cycler    // the estimator, if it is one
 	companion companion // likewise
+	patience  *patience // the estimator's, if it has one
 	auto      *auto     // in place of the estimator, when no step is given
 	options   Options
 	stats     Stats
@@ -40,10 +44,13 @@ const solverStream = 0x62696c6576656c
 // NewSolver returns a solver for p that starts from copies of x0 and y0, where
 // nil means zeros. It allocates all the memory that Step needs. It panics if x0
 // or y0 has the wrong length; its errors for bad options wrap [ErrOption],
-// and [ErrUnsupported] if p lacks something they need.
+// [ErrUnsupported] if p lacks something they need, and [ErrTooLarge].
 func NewSolver(p Problem, x0, y0 []float64, o Options) (*Solver, error) {
 	nx, ny, err := dims(p)
 	if err != nil {
+		return nil, err
+	}
+	if err := o.checkMemory(nx, ny); err != nil {
 		return nil, err
 	}
 	o = o.withDefaults()
@@ -61,27 +68,39 @@ func NewSolver(p Problem, x0, y0 []float64, o Options) (*Solver, error) {
 	}
 	o.V0 = nil
 	o.Bounds.clamp(x)
-	s := &Solver{
+	s := assemble(p, x, y, v, o)
+	if s.auto != nil {
+		start := time.Now()
+		s.auto.tracker.prepare(x, y)
+		s.stats.Elapsed = time.Since(start)
+	}
+	return s, nil
+}
+
+// assemble allocates a solver around x, y and v, for validated options.
+func assemble(p Problem, x, y, v []float64, o Options) *Solver {
+	nx, ny := len(x), len(y)
+	s := &Solver{&state{
 		options: o,
 		stats:   Stats{Upper: math.NaN(), Hypergradient: math.NaN()},
 		x:       x, y: y, v: v,
 		nextX: vector(nx), gradX: vector(nx),
 		nextY: vector(ny), gradY: vector(ny),
 		startNorm: max(vec.Norm(x), vec.Norm(y)),
-	}
+	}}
 	s.oracle = newOracle(p, &s.stats, o.Batch)
 	s.oracle.source.Seed(o.Seed, solverStream)
 	if o.automatic() {
 		s.auto = newAuto(s)
-		start := time.Now()
-		s.auto.tracker.prepare(x, y)
-		s.stats.Elapsed = time.Since(start)
-		return s, nil
+		return s
 	}
 	s.estimator = methods[o.Method].build(&s.oracle, y, v, o)
 	s.cycler, _ = s.estimator.(cycler)
 	s.companion, _ = s.estimator.(companion)
-	return s, nil
+	if e, ok := s.estimator.(patient); ok {
+		s.patience = e.counter()
+	}
+	return s
 }
 
 // startAt returns a checked copy of v, or n zeros if v is nil.
@@ -90,8 +109,9 @@ func startAt(name string, v []float64, n int) ([]float64, error) {
 	if v == nil {
 		return start, nil
 	}
-	copy(start, v)
-	return start, checkPoint(name, v, n)
+	err := checkPoint(name, v, n)
+	kernel.Copy(start, v)
+	return start, err
 }
 
 // X returns the upper variable as a read-only view, valid until the next iteration.
@@ -124,7 +144,9 @@ func (s *Solver) Measure() Measurement {
 	p := s.oracle.problem
 	if s.companion != nil {
 		m.Upper = p.Upper(nil, nil, s.x, s.y)
-		s.companion.gradient(p, s.gradX, s.nextX, s.x, s.y)
+		stats := s.stats
+		s.companion.gradient(s.gradX, s.nextX, s.x, s.y)
+		s.stats = stats
 	} else {
 		m.Upper = p.Upper(s.gradX, s.gradY, s.x, s.y)
 		c := p.Linearize(s.x, s.y)
@@ -158,16 +180,19 @@ func (s *Solver) Step() error {
 // The Result is valid in every case. The error is nil at a limit, and is
 // ctx.Err() when the status is Canceled.
 //
-// Run can be called again to continue. The limits on iterations and time then
-// apply afresh, while Stats keeps counting.
+// Once ctx has ended, Run waits only for the call of the Problem that is under
+// way, and abandons the unfinished iteration. It returns the automatic rule's best
+// accepted iterate, or the last complete one of the paper's iteration.
+//
+// Run can be called again to continue, with the very iterates of a run that was
+// never interrupted. The limits on iterations and time then apply afresh, while
+// Stats keeps counting, abandoned work included.
 func (s *Solver) Run(ctx context.Context) (Result, error) {
 	status, err := s.run(ctx)
-	return Result{Status: status, Stats: s.stats, X: slices.Clone(s.x), Y: slices.Clone(s.y)}, err
+	return Result{Status: status, Stats: s.stats, X: clone(s.x), Y: clone(s.y)}, err
 }
 
 func (s *Solver) run(ctx context.Context) (Status, error) {
-	s.oracle.ctx = ctx
-	defer func() { s.oracle.ctx, s.oracle.deadline = nil, time.Time{} }()
 	stop, before := s.options.Stop, s.stats
 	for {
 		switch {
@@ -186,6 +211,7 @@ func (s *Solver) run(ctx context.Context) (Status, error) {
 		if stop.Time > 0 && s.auto != nil && s.stats.Iterations > before.Iterations {
 			s.oracle.deadline = time.Now().Add(stop.Time - (s.stats.Elapsed - before.Elapsed))
 		}
+		s.oracle.ctx = ctx // for this step alone, so that Observe can Measure
 		reached, err := s.step(stop.Target)
 		if errors.Is(err, errOutOfTime) {
 			return TimeLimit, nil
@@ -211,18 +237,23 @@ func (s *Solver) run(ctx context.Context) (Status, error) {
 func (s *Solver) step(target *float64) (reached bool, err error) {
 	start := time.Now()
 	defer func() {
+		s.oracle.ctx, s.oracle.deadline, s.oracle.cause = nil, time.Time{}, nil
 		s.oracle.restore()
 		s.stats.Elapsed += time.Since(start)
 	}()
 
 	if s.auto == nil {
-		return s.scheduledStep(target)
+		before := s.mark()
+		if reached, err = s.scheduledStep(target); s.oracle.cause != nil {
+			s.rewind(before)
+		}
+		return reached, cmp.Or(s.oracle.cause, err)
 	}
 	if s.auto.status != 0 {
 		return false, nil
 	}
 	if err := s.auto.step(); err != nil {
-		return false, s.fail(err)
+		return false, cmp.Or(s.oracle.cause, s.fail(err))
 	}
 	at := s.auto.current
 	s.x, s.y, s.v = at.x, at.y, at.v

@@ -3,6 +3,7 @@ package bilevel
 import (
 	"math"
 
+	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/vec"
 )
 
@@ -10,11 +11,11 @@ import (
 // works in an orthonormal basis q₁, q₂ of that plane: the 2 × 2 system in b and u
 // themselves loses all its digits as they approach parallel.
 type subBiO struct {
-	oracle   *oracle
-	eta      float64
-	v        pair
-	product  []float64
-	patience patience
+	oracle  *oracle
+	eta     float64
+	v       pair
+	product []float64
+	patience
 }
 
 func newSubBiO(p *oracle, _, v []float64, o Options) estimator {
@@ -38,8 +39,8 @@ func (s *subBiO) solve(at point) ([]float64, error) {
 		return nil, notFinite(fromUpper)
 	}
 	if bNorm < tiny {
-		clear(v)
-		s.patience.accept()
+		kernel.Clear(v)
+		s.accept()
 		return v, nil
 	}
 	vec.Scale(q1, 1/bNorm, at.b)
@@ -60,7 +61,7 @@ func (s *subBiO) solve(at point) ([]float64, error) {
 		return nil, notFinite(fromMulVec)
 	}
 	if a11 <= 0 {
-		return at.v, s.patience.reject(s.oracle.stats, a11)
+		return at.v, s.reject(s.oracle.stats, a11)
 	}
 	c1, c2 := bNorm/a11, 0.0
 	// If u is zero or parallel to b, the plane is a line and c₂ stays 0.
@@ -75,7 +76,7 @@ func (s *subBiO) solve(at point) ([]float64, error) {
 		l := a12 / a11
 		pivot := a22 - l*a12
 		if pivot <= roundoff*math.Abs(a22) {
-			return at.v, s.patience.reject(s.oracle.stats, pivot)
+			return at.v, s.reject(s.oracle.stats, pivot)
 		}
 		// Rounding leaves q₂ᵀb short of zero when u is nearly parallel to b.
 		c2 = bNorm * (vec.Dot(q2, q1) - l) / pivot
@@ -84,6 +85,6 @@ func (s *subBiO) solve(at point) ([]float64, error) {
 	if !finite(vec.CombineNorm(v, c1, q1, c2, q2)) {
 		return nil, notFinite("the estimate of v")
 	}
-	s.patience.accept()
+	s.accept()
 	return v, nil
 }

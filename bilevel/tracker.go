@@ -241,7 +241,7 @@ func (t *tracker) accurate(at *iterate, tolerance float64) (bool, error) {
 	// sum of terms as large as A y.
 	t.oracle.MulVec(t.d, at.y)
 	inner := max(t.peaks.inner, vec.Norm(t.d))
-	return norm <= tolerance*t.peaks.b && vec.Norm(t.grad) <= tolerance*inner, nil
+	return norm <= tolerance*t.peaks.b && vec.Norm(t.grad) <= tolerance*inner, t.oracle.cause
 }
 
 // descends judges a step by the fall in a function's value, and by its slopes

@@ -1,17 +1,16 @@
 package classify
 
 import (
-	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"hash/crc32"
 	"io"
 	"math"
 	"os"
 
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/atomicfile"
+	"github.com/lancbio/lancbio/internal/envelope"
 )
 
 // A model file is little-endian throughout:
@@ -28,14 +27,12 @@ import (
 //	checksum    uint32, CRC-32C of everything before it
 //
 // As in PNG, the magic has a high bit and line ends, which a transfer as text spoils.
+var modelFormat = envelope.Format{Name: "model file", Magic: modelMagic, Version: modelVersion, MaxBody: 1 << 30}
+
 const (
 	modelMagic   = "\x89lancbio\r\n\x1a\n"
 	modelVersion = 1
-	headerBytes  = len(modelMagic) + 8
-	maxBodyBytes = 1 << 30
 )
-
-var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
 // Save writes the model, with its encoder, to a file that [Load] reads on any
 // platform. After a failure, an earlier file at path is still whole.
@@ -52,8 +49,8 @@ func (m *Model) WriteTo(w io.Writer) (int64, error) {
 		return 0, fmt.Errorf("classify: the model cannot be saved: %w", err)
 	}
 	le := binary.LittleEndian
-	b := append(make([]byte, 0, headerBytes+8*len(m.weights)+4096), modelMagic...)
-	for _, v := range []int{modelVersion, 0, len(m.classes), m.Features()} {
+	b := make([]byte, 0, 8*len(m.weights)+4096)
+	for _, v := range []int{len(m.classes), m.Features()} {
 		b = le.AppendUint32(b, uint32(v))
 	}
 	for _, name := range m.classes {
@@ -68,12 +65,11 @@ func (m *Model) WriteTo(w io.Writer) (int64, error) {
 			return 0, err
 		}
 	}
-	if len(b)-headerBytes > maxBodyBytes {
-		return 0, fmt.Errorf("classify: the model takes more than the limit of %d bytes", maxBodyBytes)
+	n, err := modelFormat.Write(w, func(c *envelope.Codec) { c.Bytes(b) })
+	if err != nil {
+		err = fmt.Errorf("classify: %w", err)
 	}
-	le.PutUint32(b[headerBytes-4:], uint32(len(b)-headerBytes))
-	n, err := w.Write(le.AppendUint32(b, crc32.Checksum(b, castagnoli)))
-	return int64(n), err
+	return n, err
 }
 
 // check reports what no model file may hold.
@@ -120,43 +116,14 @@ func ReadModel(r io.Reader) (*Model, error) {
 	return m, nil
 }
 
-var errCutShort = errors.New("the model file is cut short")
-
 func readModel(r io.Reader) (*Model, error) {
-	var file bytes.Buffer
-	if _, err := file.ReadFrom(io.LimitReader(r, int64(headerBytes))); err != nil {
+	var body []byte
+	if err := modelFormat.Read(r, func(c *envelope.Codec) { body = c.Rest() }); err != nil {
 		return nil, err
 	}
-	header, le := file.Bytes(), binary.LittleEndian
-	switch n := min(len(header), len(modelMagic)); {
-	case n == 0 || string(header[:n]) != modelMagic[:n]:
-		return nil, errors.New("this is not a lancbio model file")
-	case len(header) < headerBytes:
-		return nil, errCutShort
-	}
-	version, length := le.Uint32(header[len(modelMagic):]), le.Uint32(header[headerBytes-4:])
-	switch {
-	case version > modelVersion:
-		return nil, fmt.Errorf("the model file has format version %d, and this lancbio reads up to %d; use a newer lancbio", version, modelVersion)
-	case version == 0 || length > maxBodyBytes:
-		return nil, errors.New("the model file is damaged: its header is invalid")
-	}
-	// One byte past the checksum shows whether the file ends there.
-	if _, err := file.ReadFrom(io.LimitReader(r, int64(length)+5)); err != nil {
-		return nil, err
-	}
-	data, end := file.Bytes(), headerBytes+int(length)
-	switch {
-	case len(data) < end+4:
-		return nil, errCutShort
-	case crc32.Checksum(data[:end], castagnoli) != le.Uint32(data[end:]):
-		return nil, errors.New("the model file is damaged: its checksum does not match")
-	case len(data) > end+4:
-		return nil, errors.New("the model file is damaged: there is data after its end")
-	}
-	m, err := parseModel(data[headerBytes:end])
+	m, err := parseModel(body)
 	if err != nil {
-		return nil, fmt.Errorf("the model file is damaged: %w", err)
+		return nil, modelFormat.Damaged(err)
 	}
 	return m, nil
 }

@@ -25,6 +25,8 @@ const (
 
 var shopWeights = []float64{0, 0.5, 0, -1, 0, 1, 0, 2, 0, -2, 0, 0.25}
 
+const headerBytes = len(modelMagic) + 8
+
 func TestVersionOneFileStillPredicts(t *testing.T) {
 	m, err := Load(versionOneFile)
 	require.NoError(t, err)
@@ -66,7 +68,7 @@ func TestBadModelFilesAreRefused(t *testing.T) {
 	patched := func(at int, v uint32) []byte {
 		data := slices.Clone(good[:len(good)-4])
 		binary.LittleEndian.PutUint32(data[at:], v)
-		return binary.LittleEndian.AppendUint32(data, crc32.Checksum(data, castagnoli))
+		return binary.LittleEndian.AppendUint32(data, crc32.Checksum(data, crc32.MakeTable(crc32.Castagnoli)))
 	}
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)
@@ -83,7 +85,7 @@ func TestBadModelFilesAreRefused(t *testing.T) {
 	assert.ErrorContains(t, read([]byte(shopRows)), "not a lancbio model")
 	assert.ErrorContains(t, read(append(slices.Clone(good), 0)), "after its end")
 	assert.ErrorContains(t, read(patched(len(modelMagic), 2)), "version 2")
-	assert.ErrorContains(t, read(patched(headerBytes-4, maxBodyBytes)), "cut short")
+	assert.ErrorContains(t, read(patched(headerBytes-4, 1<<30)), "cut short")
 	assert.ErrorContains(t, read(patched(headerBytes-4, math.MaxUint32)), "damaged")
 	assert.ErrorContains(t, read(patched(headerBytes, 0)), "sizes")
 	assert.ErrorContains(t, read(patched(headerBytes+4, 1<<24)), "sizes")

@@ -1,6 +1,9 @@
 package lanczos
 
-import "github.com/lancbio/lancbio/vec"
+import (
+	"github.com/lancbio/lancbio/internal/kernel"
+	"github.com/lancbio/lancbio/vec"
+)
 
 // CG solves symmetric positive definite systems by conjugate gradients
 // (Hestenes and Stiefel). It stores four vectors.
@@ -29,7 +32,7 @@ func (s *CG) Solve(x []float64, a Operator, b []float64, set Settings) (Result, 
 func (s *CG) cycle(x []float64, a Operator, r []float64, rnorm, shrink float64, limit int) (int, Status) {
 	// With r scaled to unit length, the squares below stay in range.
 	normalize(r, r, rnorm)
-	copy(s.p, r)
+	kernel.Copy(s.p, r)
 	rr, pp := 1.0, 1.0 // ‖r‖², ‖p‖²
 	stiffest := 0.0    // the largest curvature seen, a lower bound on ‖A‖
 	for k := range limit {

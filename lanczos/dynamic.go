@@ -49,17 +49,27 @@ func NewDynamic(n, maxDim int) *Dynamic {
 // Start begins an epoch with q₁ = r/‖r‖ and returns ‖r‖. If that is zero or
 // not finite, the epoch is exhausted with Dim 0.
 func (d *Dynamic) Start(r []float64) (norm float64) {
+	d.forget()
+	return d.rec.start(r)
+}
+
+func (d *Dynamic) forget() {
 	d.ldl.Reset()
 	d.lsq.Reset()
 	d.minPivot = math.Inf(1)
-	return d.rec.start(r)
 }
 
 // Step adds one dimension, with exactly one product. It panics if the epoch is
 // exhausted.
 func (d *Dynamic) Step(a Operator) {
-	j, above := d.Dim(), d.rec.beta
+	above := d.rec.beta
 	alpha, beta := d.rec.step(a)
+	d.factorize(above, alpha, beta)
+}
+
+// factorize adds the column of T that the recurrence has just recorded.
+func (d *Dynamic) factorize(above, alpha, beta float64) {
+	j := d.Dim() - 1
 	d.rec.alive = d.rec.alive && j+1 < len(d.alpha)
 	d.alpha[j], d.beta[j] = alpha, beta
 	d.lsq.Append(alpha, beta)
@@ -68,6 +78,42 @@ func (d *Dynamic) Step(a Operator) {
 	} else {
 		d.minPivot = 0
 	}
+}
+
+// A Position is how far an epoch has come. With [Dynamic.Storage], it is the
+// whole state of the process.
+type Position struct {
+	Dim int
+	// Unit is whether basis vector Dim has been normalised, which the next Step
+	// does before anything else.
+	Unit bool
+}
+
+// Position returns the current position.
+func (d *Dynamic) Position() Position { return Position{d.Dim(), d.rec.unit} }
+
+// Storage returns the process's own memory: the basis, T's diagonal and the
+// entries below it. An epoch uses the first Dim+1 vectors and Dim entries. To
+// restore a saved epoch, fill these in and call Seek.
+func (d *Dynamic) Storage() (basis [][]float64, alpha, beta []float64) {
+	return d.rec.ring, d.alpha, d.beta
+}
+
+// Seek resumes the epoch in Storage at p, where 1 ≤ p.Dim ≤ maxDim, exactly as if
+// its steps had just been taken. Position{j, true} takes back all steps after the
+// first j < Dim, even one whose product was not finite.
+func (d *Dynamic) Seek(p Position) {
+	if p.Dim < 1 || p.Dim > len(d.alpha) {
+		panic(fmt.Sprintf("lanczos: Seek to dimension %d, must be from 1 to %d", p.Dim, len(d.alpha)))
+	}
+	d.forget()
+	d.rec.steps, d.rec.beta, d.rec.scale = 0, 0, 0
+	for j := range p.Dim {
+		above := d.rec.beta
+		d.rec.record(d.alpha[j], d.beta[j])
+		d.factorize(above, d.alpha[j], d.beta[j])
+	}
+	d.rec.unit = p.Unit
 }
 
 // Dim returns the number of steps in this epoch.

@@ -1,6 +1,7 @@
 package lanczos
 
 import (
+	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/tridiag"
 	"github.com/lancbio/lancbio/vec"
 )
@@ -33,8 +34,8 @@ func (s *MINRES) cycle(x []float64, a Operator, r []float64, rnorm, shrink float
 	// saves a sweep and makes them independent of the scale of A.
 	w1, w2 := s.w1, s.w2
 	d1, d2 := 1.0, 1.0
-	clear(w1)
-	clear(w2)
+	kernel.Clear(w1)
+	kernel.Clear(w2)
 	var qr tridiag.Givens
 	s.process.Start(r)
 	for k := range limit {

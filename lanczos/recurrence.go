@@ -21,6 +21,7 @@ type recurrence struct {
 	steps     int
 	beta      float64 // the norm of the newest vector
 	scale     float64 // the largest entry of T; NaN or +Inf if one is not finite
+	unit      bool    // whether the newest vector has been divided by beta
 	alive     bool    // whether another step is possible
 }
 
@@ -30,7 +31,7 @@ func (l *recurrence) vector(j int) []float64 { return l.ring[j%len(l.ring)] }
 func (l *recurrence) start(r []float64) (norm float64) {
 	checkLengths(len(l.ring[0]), r)
 	norm = vec.Norm(r)
-	l.steps, l.beta, l.scale = 0, 0, 0
+	l.steps, l.beta, l.scale, l.unit = 0, 0, 0, true
 	l.alive = norm > 0 && finite(norm)
 	if l.alive {
 		normalize(l.ring[0], r, norm)
@@ -49,17 +50,24 @@ func (l *recurrence) step(a Operator) (alpha, beta float64) {
 		a.MulVec(next, q)
 		alpha = vec.Dot(next, q)
 	} else {
-		normalize(q, q, l.beta)
+		if !l.unit {
+			normalize(q, q, l.beta)
+		}
 		a.MulVec(next, q)
 		// Taking α after qⱼ₋₁ is removed keeps neighbours orthogonal.
 		alpha = vec.AxpyDot(next, -l.beta, l.vector(l.steps-1), q)
 	}
 	beta = vec.CombineNorm(next, 1, next, -alpha, q)
 
-	l.steps++
+	l.record(alpha, beta)
+	return alpha, beta
+}
+
+// record does the bookkeeping of a step.
+func (l *recurrence) record(alpha, beta float64) {
+	l.steps, l.unit = l.steps+1, false
 	l.beta, l.scale = beta, max(l.scale, math.Abs(alpha), beta)
 	l.alive = beta > l.breakdown*l.scale // false too if anything is not finite
-	return alpha, beta
 }
 
 // normalize computes dst = x/norm, where norm = ‖x‖ is positive and finite.

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/vec"
 )
 
@@ -77,7 +78,7 @@ func (d *driver) solve(m method, x []float64, a Operator, b []float64, s Setting
 		return Result{}, err
 	}
 	if bnorm == 0 {
-		clear(x)
+		kernel.Clear(x)
 		return Result{Status: Converged}, nil
 	}
 	tol := cmp.Or(s.Tol, 1e-8)
@@ -86,7 +87,7 @@ func (d *driver) solve(m method, x []float64, a Operator, b []float64, s Setting
 	var res Result
 	rnorm := bnorm
 	if xnorm == 0 {
-		copy(d.r, b)
+		kernel.Copy(d.r, b)
 	} else {
 		rnorm = d.residual(x, a, b)
 		res.Products++
@@ -107,7 +108,7 @@ func (d *driver) solve(m method, x []float64, a Operator, b []float64, s Setting
 
 		// One cycle cannot gain more digits than a float64 has, so a distant
 		// start takes several.
-		copy(d.saved, x)
+		kernel.Copy(d.saved, x)
 		iters, status := m.cycle(x, a, d.r, rnorm, max(tol/res.Residual, epsilon), limit-res.Iterations)
 		after := d.residual(x, a, b)
 		res.Iterations += iters
@@ -127,7 +128,7 @@ func (d *driver) solve(m method, x []float64, a Operator, b []float64, s Setting
 		if after <= rnorm || res.Status == IterationLimit {
 			rnorm = after
 		} else {
-			copy(x, d.saved)
+			kernel.Copy(x, d.saved)
 		}
 	}
 }

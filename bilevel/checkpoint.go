@@ -1,0 +1,204 @@
+package bilevel
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"hash/fnv"
+	"io"
+	"math"
+
+	"github.com/lancbio/lancbio/internal/envelope"
+)
+
+// The body is what Solver.transfer moves, in that order. Any change to it needs
+// a new version.
+var checkpointFormat = envelope.Format{Name: "checkpoint", Magic: "\x89lancckp\r\n\x1a\n", Version: 1, MaxBody: math.MaxInt64}
+
+// WriteCheckpoint streams all that later iterations depend on, the random state
+// included, for [Solver.Restore]. Call it between iterations, as from
+// Options.Observe. It evaluates f and g once each, which is not counted in Stats
+// and has no effect on later iterates.
+//
+// To keep an earlier file whole through a crash, write to a temporary file in
+// the same folder, sync it and rename it.
+func (s *Solver) WriteCheckpoint(w io.Writer) error {
+	values := s.objectives()
+	if _, err := checkpointFormat.Write(w, func(c *envelope.Codec) { s.transfer(c, &values) }); err != nil {
+		return fmt.Errorf("bilevel: writing a checkpoint: %w", err)
+	}
+	return nil
+}
+
+// Restore puts s in the state that [Solver.WriteCheckpoint] saved, which must be
+// all that r holds. With the same kernels, later iterates are bit-identical to
+// those of the solver that wrote it.
+//
+// s must have the same problem and the same options, apart from its start, Observe,
+// MaxMemory and the limits in Stop. The problem is recognised by its sizes, and by
+// f and g at the saved point, to five digits. Errors wrap [ErrCheckpoint] and
+// leave s as it was, for which Restore briefly needs the solver's [Memory] again.
+func (s *Solver) Restore(r io.Reader) error {
+	nx, ny := len(s.x), len(s.y)
+	fresh := assemble(s.oracle.problem, vector(nx), vector(ny), vector(ny), s.options)
+	var saved objectives
+	err := checkpointFormat.Read(r, func(c *envelope.Codec) { fresh.transfer(c, &saved) })
+	if err == nil {
+		err = saved.match(fresh.objectives())
+	}
+	if err != nil {
+		return fmt.Errorf("bilevel: %w: %w", ErrCheckpoint, err)
+	}
+	s.state = fresh.state
+	return nil
+}
+
+// objectives are f and g at one point, on all rows.
+type objectives struct{ f, g float64 }
+
+func (s *Solver) objectives() objectives {
+	p := s.oracle.problem
+	return objectives{p.Upper(nil, nil, s.x, s.y), p.Lower(nil, s.x, s.y)}
+}
+
+// match allows for the rounding of other kernels, which may work in float32.
+func (saved objectives) match(now objectives) error {
+	agree := func(a, b float64) bool {
+		if !finite(a) || !finite(b) {
+			return finite(a) == finite(b)
+		}
+		return math.Abs(a-b) <= 1e-5*max(math.Abs(a), math.Abs(b))
+	}
+	if agree(saved.f, now.f) && agree(saved.g, now.g) {
+		return nil
+	}
+	return fmt.Errorf("it is from another problem: at the saved point f and g were %.8g and %.8g, but are %.8g and %.8g here",
+		saved.f, saved.g, now.f, now.g)
+}
+
+// transfer writes s, or reads into an s that has just been assembled.
+func (s *Solver) transfer(c *envelope.Codec, values *objectives) {
+	nx, ny := uint64(len(s.x)), uint64(len(s.y))
+	c.Uint64(&nx)
+	c.Uint64(&ny)
+	if nx != uint64(len(s.x)) || ny != uint64(len(s.y)) {
+		c.Refuse(fmt.Errorf("it is from another problem: x and y had lengths %d and %d, but have %d and %d here", nx, ny, len(s.x), len(s.y)))
+	}
+	for _, here := range s.options.identity(len(s.x)) {
+		saved := here.value
+		if c.Text(&saved); saved != here.value {
+			c.Refuse(fmt.Errorf("it was made with other options: %s was %.80q, but is %q here", here.name, saved, here.value))
+		}
+	}
+	c.Float(&values.f, &values.g)
+
+	for _, n := range []*int{&s.stats.Iterations, &s.stats.HVPs, &s.stats.Gradients, &s.stats.Crosses, &s.stats.Rejected} {
+		envelope.Count(c, n, math.MaxInt/2) // with room to go on counting
+	}
+	envelope.Count(c, &s.stats.Elapsed, math.MaxInt64/2)
+	c.Float(&s.stats.Upper, &s.stats.Hypergradient, &s.startNorm, &s.peakNorm)
+	random, _ := s.oracle.source.MarshalBinary() // which cannot fail
+	if c.Bytes(random); c.Reading() {
+		c.Require(s.oracle.source.UnmarshalBinary(random) == nil, errors.New("its random state is invalid"))
+	}
+	c.Floats(s.x)
+	c.Floats(s.y)
+	c.Floats(s.v)
+	c.Require(!c.Reading() || allFinite(s.x) && allFinite(s.y), errors.New("its iterate is not finite"))
+
+	if s.auto != nil {
+		s.auto.transfer(c)
+	}
+	if s.patience != nil {
+		envelope.Count(c, s.patience, maxRejected)
+	}
+	switch e := s.estimator.(type) {
+	case *lancBiO:
+		e.transfer(c, s.stats.Iterations+1)
+	case *f2sa:
+		c.Float(&e.mu)
+		c.Floats(e.z)
+	}
+}
+
+// transfer moves the epoch that iteration k continues, if there is one.
+func (l *lancBiO) transfer(c *envelope.Codec, k int) {
+	basis, alpha, beta := l.process.Storage()
+	at := l.position(k)
+	if envelope.Count(c, &at.Dim, len(alpha)-1); at.Dim == 0 {
+		return
+	}
+	if c.Reading() {
+		l.base = l.buffers[1] // v has the first
+	}
+	c.Bool(&at.Unit)
+	for _, v := range append([][]float64{l.base, l.w, alpha[:at.Dim], beta[:at.Dim]}, basis[:at.Dim+1]...) {
+		c.Floats(v)
+	}
+	if c.Reading() {
+		l.process.Seek(at)
+	}
+}
+
+// transfer moves all but x, y and v, which are the Solver's.
+func (a *auto) transfer(c *envelope.Codec) {
+	envelope.Count(c, &a.stage, 2)
+	envelope.Count(c, &a.status, Stalled)
+	envelope.Count(c, &a.idle, math.MaxInt32/2)
+	envelope.Count(c, &a.model.count, history)
+	at, peaks := a.current, &a.tracker.peaks
+	c.Float(&a.shrink, &a.ceiling, &a.radius, &a.gradient, &a.peakGradient, &a.peakPhi, &a.startSize, &a.bestGradient, &a.bestPhi,
+		&peaks.lower, &peaks.inner, &peaks.b, &at.f, &at.phi, &at.terms, &a.model.flattest)
+	c.Require((a.status == 0 || a.status >= Converged) && a.shrink > 0 && a.shrink <= loosest && a.ceiling > 0 && a.ceiling <= loosest,
+		errors.New("the state of its automatic rule is invalid"))
+	c.Floats(at.h)
+	for i := range a.model.count {
+		c.Float(&a.model.su[i])
+		c.Floats(a.model.s[i])
+		c.Floats(a.model.u[i])
+	}
+}
+
+// A setting is an option as a checkpoint records it.
+type setting struct{ name, value string }
+
+// identity lists the options that affect the iterates.
+func (o Options) identity(nx int) []setting {
+	rule := "automatic"
+	if !o.automatic() {
+		rule = "given"
+	}
+	all := []setting{{"the choice of steps", rule}, {"Method", o.Method.String()}, {"the hash of Bounds", o.Bounds.hash(nx)}}
+	add := func(used bool, name, value string) {
+		if used {
+			all = append(all, setting{name, value})
+		}
+	}
+	if o.automatic() {
+		return append(all, setting{"Stop.Tolerance", fmt.Sprint(o.Stop.Tolerance)})
+	}
+	uses, m := o.Method.Uses(), o.Subspace
+	add(true, "Outer (Step, Decay, Min)", fmt.Sprint(o.Outer.Step, o.Outer.Decay, o.Outer.Min))
+	add(true, "Inner (Step, Decay, Min)", fmt.Sprint(o.Inner.Step, o.Inner.Decay, o.Inner.Min))
+	add(true, "Batch", fmt.Sprint(o.Batch))
+	add(o.Batch > 0 || o.Method == TTSA, "Seed", fmt.Sprint(o.Seed))
+	add(uses.InnerIters, "InnerIters", fmt.Sprint(o.InnerIters))
+	add(uses.Subspace, "Subspace (Dim, Start, GrowEvery, Hold)", fmt.Sprint(m.Dim, m.Start, m.GrowEvery, m.Hold))
+	add(uses.LinearStep, "Linear.Step", fmt.Sprint(o.Linear.Step))
+	add(uses.LinearIters, "Linear.Iters", fmt.Sprint(o.Linear.Iters))
+	return all
+}
+
+func (b Bounds) hash(nx int) string {
+	if !b.set() {
+		return "none"
+	}
+	h, pair := fnv.New64a(), make([]byte, 16)
+	for i := range nx {
+		lo, hi := b.of(i)
+		binary.LittleEndian.PutUint64(pair, math.Float64bits(lo))
+		binary.LittleEndian.PutUint64(pair[8:], math.Float64bits(hi))
+		h.Write(pair)
+	}
+	return fmt.Sprintf("%016x", h.Sum64())
+}
