@@ -1,0 +1,87 @@
+// Service answers predictions over HTTP while it tunes the next model in the
+// background.
+//
+//	go run ./examples/service [-addr HOST:PORT] [-data FILE] [-pause DURATION]
+//	curl http://127.0.0.1:8080/model
+//	curl http://127.0.0.1:8080/predict -d '{"fields": ["2","0","0","0","0","0","0","0"]}'
+//
+// Without -data it makes up its rows. A file is read again before every tuning,
+// so replacing it changes the model. Tuning takes one core, so give the process
+// at least two. There is no authentication: keep it on loopback or behind a proxy.
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"log"
+	"net"
+	"net/http"
+	"os"
+	"os/signal"
+	"sync"
+	"syscall"
+	"time"
+)
+
+func main() {
+	if err := command(); err != nil {
+		log.Fatal(err)
+	}
+}
+
+func command() error {
+	addr := flag.String("addr", "127.0.0.1:8080", "`address` to listen on")
+	data := flag.String("data", "", "`file` of labelled rows (default: generated rows)")
+	pause := flag.Duration("pause", 10*time.Second, "rest between one tuning and the next")
+	flag.Parse()
+	if flag.NArg() > 0 {
+		return fmt.Errorf("unexpected argument %q; name a file with -data", flag.Arg(0))
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+
+	s := &service{rows: generated(20_000)}
+	if *data != "" {
+		s.rows = file(*data)
+	}
+	// The first model comes before the first request, so handlers always have one.
+	if err := s.tune(ctx); err != nil {
+		return err
+	}
+	listener, err := net.Listen("tcp", *addr)
+	if err != nil {
+		return err
+	}
+	fmt.Printf("listening on http://%s\n", listener.Addr())
+	return s.serve(ctx, listener, *pause)
+}
+
+// serve answers requests and tunes until ctx ends. It returns once the tuning
+// has stopped and the requests under way are answered.
+func (s *service) serve(ctx context.Context, listener net.Listener, pause time.Duration) error {
+	server := &http.Server{
+		Handler:        s.routes(),
+		ReadTimeout:    5 * time.Second,
+		WriteTimeout:   5 * time.Second,
+		IdleTimeout:    time.Minute,
+		MaxHeaderBytes: 8 << 10,
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	var background sync.WaitGroup
+	defer background.Wait()
+	defer cancel()
+	background.Go(func() { s.keepTuning(ctx, pause) })
+
+	failed := make(chan error, 1)
+	background.Go(func() { failed <- server.Serve(listener) })
+	select {
+	case err := <-failed:
+		return errors.Join(err, server.Close())
+	case <-ctx.Done():
+	}
+	grace, release := context.WithTimeout(context.WithoutCancel(ctx), 10*time.Second)
+	defer release()
+	return errors.Join(server.Shutdown(grace), server.Close())
+}
