@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/internal/pool"
 )
@@ -70,7 +71,7 @@ func (l *learner) Dims() (nx, ny int) { return len(l.x), l.size() }
 func (l *learner) Upper(gradX, gradY, x, y []float64) float64 {
 	l.check(x, y)
 	l.checkGradients(gradX, gradY)
-	clear(gradX)
+	kernel.Clear(gradX)
 	return l.loss(l.val, gradY, y, nil)
 }
 
@@ -124,7 +125,7 @@ func (l *learner) moved(x []float64) bool {
 	if l.seen && slices.Equal(l.x, x) {
 		return false
 	}
-	copy(l.x, x)
+	kernel.Copy(l.x, x)
 	l.seen = true
 	return true
 }
