@@ -61,14 +61,18 @@ func newEnv(data, python string) (*env, error) {
 // own closes c when the current row is done.
 func (e *env) own(c io.Closer) { e.cleanups = append(e.cleanups, c.Close) }
 
+// release closes what the current row owns.
+func (e *env) release() (err error) {
+	for _, cleanup := range e.cleanups {
+		err = errors.Join(err, cleanup())
+	}
+	e.cleanups = nil
+	return err
+}
+
 // with builds a row, hands it to use under the row's thread count, and frees it.
 func (e *env) with(en entry, use func(*row) error) (err error) {
-	defer func() {
-		for _, cleanup := range e.cleanups {
-			err = errors.Join(err, cleanup())
-		}
-		e.cleanups = nil
-	}()
+	defer func() { err = errors.Join(err, e.release()) }()
 	r, err := en.build(e)
 	if err != nil {
 		return err

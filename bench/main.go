@@ -7,7 +7,10 @@
 // the table gives medians. Answers that disagree fail the run; a missed target
 // does not. A row or peer that is not available is named as skipped.
 //
-// The same rows are Go benchmarks:
+// A second table, which -only latency selects, shows what a service would notice:
+// collector pauses, request latency, the delay of cancellation and heap growth.
+//
+// The rows of the first are Go benchmarks:
 //
 //	go -C bench test -run '^$' -bench 'Rows/dot' -count 10 > dot.txt
 //	benchstat -col /impl dot.txt
@@ -69,7 +72,8 @@ func command() error {
 		return fmt.Errorf("-only: %w", err)
 	}
 	chosen := slices.DeleteFunc(entries(fullSizes), func(en entry) bool { return !filter.MatchString(en.name) })
-	if len(chosen) == 0 {
+	tried := slices.DeleteFunc(trials(), func(tr trial) bool { return !filter.MatchString(tr.name) })
+	if len(chosen)+len(tried) == 0 {
 		return fmt.Errorf("-only: no row's name matches %q", *only)
 	}
 	p := pace{rounds: 9, sample: 20 * time.Millisecond}
@@ -83,7 +87,13 @@ func command() error {
 	if err != nil {
 		return err
 	}
-	return errors.Join(report(ctx, os.Stdout, e, chosen, p), e.close())
+	if len(chosen) > 0 {
+		err = report(ctx, os.Stdout, e, chosen, p)
+	}
+	if len(tried) > 0 && ctx.Err() == nil {
+		err = errors.Join(err, reportTrials(ctx, os.Stdout, e, tried, p))
+	}
+	return errors.Join(err, e.close())
 }
 
 // report runs the rows and prints each as it finishes. A row that fails does

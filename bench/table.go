@@ -37,10 +37,14 @@ func (t *table) line(cells ...string) {
 	t.print("|\n")
 }
 
-func (t *table) header(e *env, p pace) {
+func (t *table) machine() {
 	t.print(fmt.Sprintf("- Machine: %s, %d CPUs, %s/%s; our kernel: %s\n",
 		cpuid.CPU.BrandName, runtime.NumCPU(), runtime.GOOS, runtime.GOARCH, vec.Kernel()))
 	t.print("- Go: " + strings.Join(goVersions(), ", ") + "\n")
+}
+
+func (t *table) header(e *env, p pace) {
+	t.machine()
 	if py, err := e.python(""); err != nil {
 		t.print("- Python: " + err.Error() + "\n")
 	} else {
@@ -50,12 +54,27 @@ func (t *table) header(e *env, p pace) {
 	t.print("- The limit is the longer of two times measured right after each row: the row's arithmetic at the rate of " +
 		probeName() + ", and its bytes at the read rate of a buffer as large as its working set. " +
 		"A share can pass 100% when the caches hold more of the work than of that buffer.\n")
+	t.open(p, "Work", "Ours", "Peers", "Ratio", "Target", "Met", "Share of limit")
+}
+
+// open ends the preamble and starts the table.
+func (t *table) open(p pace, columns ...string) {
 	if p.quick {
 		t.print("- **Quick run: the times are too noisy to quote.**\n")
 	}
 	t.print("\n")
-	t.line("Work", "Ours", "Peers", "Ratio", "Target", "Met", "Share of limit")
-	t.line(slices.Repeat([]string{"---"}, 7)...)
+	t.line(columns...)
+	t.line(slices.Repeat([]string{"---"}, len(columns))...)
+}
+
+// outcome counts a judged target and returns its cell.
+func (t *table) outcome(met bool) string {
+	t.judged++
+	if !met {
+		return "**no**"
+	}
+	t.met++
+	return "yes"
 }
 
 func goVersions() []string {
@@ -85,12 +104,7 @@ func (t *table) result(name string, r *row, m measurement) {
 			ratio = "–"
 		}
 		if v.judged {
-			t.judged++
-			outcome = "**no**"
-			if v.met {
-				t.met++
-				outcome = "yes"
-			}
+			outcome = t.outcome(v.met)
 		}
 		ratios, goals, outcomes = append(ratios, ratio), append(goals, v.goal), append(outcomes, outcome)
 	}
