@@ -82,10 +82,14 @@ func auc(rows []classify.Verdict, given, truth []int) float64 {
 }
 
 // cleanCase draws noisy and trusted rows from pool, and reports on cleaning them.
-func cleanCase(b *testing.B, pool, test dataset.Set, rows, trustedRows int, noise float64) {
+// With first set, the noisy rows are the pool's first, as in the paper.
+func cleanCase(b *testing.B, pool, test dataset.Set, rows, trustedRows int, noise float64, first bool) {
 	metrics := map[string]float64{"ns/op": 0}
 	for _, seed := range seeds {
 		order := rand.New(rand.NewPCG(seed, 0)).Perm(len(pool.Labels))
+		if first {
+			slices.SortStableFunc(order, func(a, b int) int { return min(a, rows) - min(b, rows) })
+		}
 		noisy, trusted := pool.Subset(order[:rows]), pool.Subset(order[rows:][:trustedRows])
 		truth := noisy.Labels
 		noisy.Labels = dataset.Corrupt(truth, len(pool.Classes), noise, seed)
@@ -113,8 +117,11 @@ func BenchmarkCleanMNIST(b *testing.B) {
 	for _, c := range []struct {
 		trusted int
 		noise   float64
-	}{{200, 0.5}, {5000, 0.5}, {200, 0}} {
-		b.Run(fmt.Sprintf("trusted=%d/noise=%g", c.trusted, c.noise), func(b *testing.B) { cleanCase(b, pool, test, 5000, c.trusted, c.noise) })
+		first   bool
+	}{{200, 0.5, true}, {5000, 0.5, true}, {200, 0, true}, {5000, 0.5, false}} {
+		b.Run(fmt.Sprintf("trusted=%d/noise=%g/first=%t", c.trusted, c.noise, c.first), func(b *testing.B) {
+			cleanCase(b, pool, test, 5000, c.trusted, c.noise, c.first)
+		})
 	}
 }
 
@@ -145,7 +152,7 @@ func BenchmarkCleanTables(b *testing.B) {
 		pool, test := encoded(b, writeTable(b, 3000, classes, 1), writeTable(b, 5000, classes, 2))
 		for _, size := range [][2]int{{150, 20}, {500, 20}, {2000, 100}} {
 			b.Run(fmt.Sprintf("classes=%d/rows=%d/trusted=%d", classes, size[0], size[1]), func(b *testing.B) {
-				cleanCase(b, pool, test, size[0], size[1], 0.3)
+				cleanCase(b, pool, test, size[0], size[1], 0.3, false)
 			})
 		}
 	}

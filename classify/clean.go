@@ -138,7 +138,9 @@ func (c *cleaner) baseline(ctx context.Context, rows dataset.Set, first int) (*t
 	if fit.scorer, err = task.NewScorer(c.all); err != nil {
 		return nil, err
 	}
-	t, err := fit.try(ctx, slices.Repeat([]float64{1}, len(fit.fold)), startingPenalty(task.Energies(), len(rows.Labels)), nil)
+	penalty := startingPenalty(task.Energies(), len(rows.Labels))
+	fit.least = penalty / 30
+	t, err := fit.try(ctx, slices.Repeat([]float64{1}, len(fit.fold)), penalty, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -159,10 +161,12 @@ func (c *cleaner) learnWeights(ctx context.Context, fit *crossFit) (*channel, er
 	if err := task.SetPenalty(penalty, biasShare*penalty); err != nil {
 		return nil, err
 	}
-	d := descent{problem: task, iters: 16, patience: 2, progress: func(done float64) { c.report("weighing the rows", 0.4+0.15*done) }}
-	if d.held, err = task.NewScorer(c.trusted.Subset(held)); err != nil {
+	d := descent{problem: task, iters: 16, gain: 0.003, patience: 2, progress: func(done float64) { c.report("weighing the rows", 0.4+0.15*done) }}
+	scorer, err := task.NewScorer(c.trusted.Subset(held))
+	if err != nil {
 		return nil, err
 	}
+	d.score = func(_, y []float64) (loss, accuracy float64) { return scorer.Score(y) }
 	_, y, err := d.run(ctx, nil, nil, &c.Summary)
 	if err != nil {
 		return nil, err
@@ -196,7 +200,7 @@ func (c *cleaner) refine(ctx context.Context, together *trial, starts ...*channe
 		if next, err = reweigh(best.channel, best); err != nil || next.loss > best.loss {
 			break
 		}
-		if best, next = next, best; best.loss > next.loss*(1-gain/10) {
+		if best, next = next, best; !best.beats(next) {
 			break
 		}
 	}

@@ -23,6 +23,9 @@ type crossFit struct {
 	noisy  int   // the noisy rows come first
 	fold   []int // of each row
 	folds  int
+	// least bounds the penalty. Below it, separable rows leave the classifier to
+	// chance, and the sharpness of a channel does all that a smaller one could.
+	least float64
 }
 
 // A trial is one choice of row weights and penalty, and how it fared.
@@ -99,16 +102,22 @@ func logs(dst, src []float64) []float64 {
 	return dst
 }
 
+// beats reports whether t is better than u by enough to matter: by a small share
+// of the loss, and by half a unit of log-likelihood over all rows.
+func (t *trial) beats(u *trial) bool {
+	return u.loss-t.loss > max(3e-4*u.loss, 0.5/float64(len(t.labels)))
+}
+
 // walk moves the penalty by factors of three for as long as that helps.
 func (t *trial) walk(ctx context.Context) (*trial, error) {
 	best := t
 	for _, factor := range []float64{3, 1.0 / 3} {
-		for range 6 {
+		for step := 0; step < 6 && factor*best.penalty > t.fit.least; step++ {
 			next, err := t.fit.try(ctx, t.weights, factor*best.penalty, best)
 			if err != nil {
 				return nil, err
 			}
-			if !(next.loss < best.loss*(1-gain/10)) {
+			if !next.beats(best) {
 				break
 			}
 			best = next

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/lancbio/lancbio/bilevel"
-	"github.com/lancbio/lancbio/tasks"
 )
 
 // A descent runs the bilevel solver, and keeps the iterate that does best on
@@ -15,14 +14,12 @@ import (
 type descent struct {
 	problem  bilevel.Problem
 	bounds   bilevel.Bounds
-	held     *tasks.Scorer
+	score    func(x, y []float64) (loss, accuracy float64) // on the held-out rows
 	iters    int
-	patience int // iterations without a gain that end the run
+	gain     float64 // the relative fall in the held-out loss that counts
+	patience int     // iterations without a gain that end the run
 	progress func(done float64)
 }
-
-// gain is the relative fall in a loss that counts as progress.
-const gain = 0.003
 
 // run starts from x and y, and returns the best of each. It adds its curve and
 // its counts to s.
@@ -32,16 +29,19 @@ func (d descent) run(ctx context.Context, x, y []float64, s *Summary) (bestX, be
 		return nil, nil, err
 	}
 	best := math.Inf(1)
-	// The first two iterations do not move x.
-	for k, idle := 0, -1; k < d.iters && idle < d.patience && solver.Status() == 0; k++ {
+	for k, idle := 0, 0; k < d.iters && idle < d.patience && solver.Status() == 0; k++ {
 		r, err := solver.Run(ctx)
 		if err != nil {
 			return nil, nil, err
 		}
-		loss, accuracy := d.held.Score(r.Y)
+		loss, accuracy := d.score(r.X, r.Y)
 		s.Curve = append(s.Curve, Point{len(s.Curve) + 1, r.Upper, loss, accuracy})
-		if idle++; loss < best*(1-gain) && k != 1 {
-			idle = min(k-1, 0)
+		// x stands still in the first two iterations, and the length of its first
+		// move is a guess that may be taken back.
+		if loss < best*(1-d.gain) {
+			idle = 0
+		} else if k > 2 || k == 2 && r.Rejected == 0 {
+			idle++
 		}
 		if loss < best || bestY == nil {
 			best, bestX, bestY = loss, r.X, r.Y

@@ -59,10 +59,8 @@ func fitChannel(logProb []float64, labels []int, noisy int) *channel {
 		if best == nil || c.loss < best.loss {
 			best = c
 		}
-		if noisy < k*k { // too few rows to learn about pairs
-			if parameters == 1 {
-				break
-			}
+		if parameters == 1 && noisy < k*k { // too few rows to learn about pairs
+			break
 		}
 	}
 	return best

@@ -2,7 +2,6 @@ package classify
 
 import (
 	"math"
-	"slices"
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/tasks"
@@ -62,39 +61,57 @@ func newCurve(task *tasks.FeatureReg, labels []int, classes int) *curve {
 	return c
 }
 
-// logPenalties sets zeta from the leading coefficients and the deviations, which may be nil.
-func (c *curve) logPenalties(zeta, coefficients, deviations []float64) []float64 {
+// logPenalties sets zeta from x. That holds a sharpness, which does not matter
+// here, then some or all of the coefficients, then perhaps the deviations.
+func (c *curve) logPenalties(zeta, x []float64) []float64 {
+	terms := min(len(x)-1, traits)
 	clear(zeta)
-	copy(zeta, deviations)
+	copy(zeta, x[1+terms:])
 	zeta[len(zeta)-1] = math.Log(biasShare)
-	vec.Expand(zeta, zeta, coefficients, c.basis[:len(coefficients)])
+	vec.Expand(zeta, zeta, x[1:][:terms], c.basis[:terms])
 	return zeta
 }
 
-// A curveProblem is a FeatureReg whose x is the first few coefficients of a curve.
+// A curveProblem is a FeatureReg in the variables of logPenalties. Its upper
+// objective is the validation loss of exp(x[0])·y.
+//
+// Without that factor, the loss could reward confidence only through ever smaller
+// penalties. Those add nothing to accuracy, and make each solve far slower.
 type curveProblem struct {
 	task   *tasks.FeatureReg
 	curve  *curve
-	terms  int
-	zeta   []float64
-	cross  []float64
+	nx     int
 	linear bilevel.Curvature
+
+	zeta, cross, sharp []float64
 }
 
-func (c *curve) problem(task *tasks.FeatureReg, terms int) *curveProblem {
-	return &curveProblem{task: task, curve: c, terms: terms, zeta: slices.Clone(c.basis[0]), cross: slices.Clone(c.basis[0])}
+func (c *curve) problem(task *tasks.FeatureReg) *curveProblem {
+	nx, ny := task.Dims()
+	return &curveProblem{task: task, curve: c, zeta: make([]float64, nx), cross: make([]float64, nx), sharp: make([]float64, ny)}
 }
 
-func (p *curveProblem) expand(x []float64) []float64 { return p.curve.logPenalties(p.zeta, x, nil) }
-
-func (p *curveProblem) Dims() (nx, ny int) {
-	_, ny = p.task.Dims()
-	return p.terms, ny
+// classifier returns the weights that (x, y) stands for, until the next call on p.
+func (p *curveProblem) classifier(x, y []float64) []float64 {
+	vec.Scale(p.sharp, math.Exp(x[0]), y)
+	return p.sharp
 }
 
-func (p *curveProblem) Upper(gradX, gradY, _, y []float64) float64 {
-	clear(gradX)
-	return p.task.Upper(nil, gradY, p.zeta, y)
+func (p *curveProblem) expand(x []float64) []float64 { return p.curve.logPenalties(p.zeta, x) }
+
+func (p *curveProblem) Dims() (nx, ny int) { return p.nx, len(p.sharp) }
+
+// Upper needs gradY if gradX is wanted, as the solver always has it.
+func (p *curveProblem) Upper(gradX, gradY, x, y []float64) float64 {
+	f := p.task.Upper(nil, gradY, p.zeta, p.classifier(x, y))
+	if gradY != nil {
+		vec.Scale(gradY, math.Exp(x[0]), gradY)
+	}
+	if gradX != nil {
+		clear(gradX)
+		gradX[0] = vec.Dot(gradY, y)
+	}
+	return f
 }
 
 func (p *curveProblem) Lower(gradY, x, y []float64) float64 {
@@ -111,6 +128,9 @@ func (p *curveProblem) Precondition(dst, r []float64) { p.task.Precondition(dst,
 func (p *curveProblem) MulVec(dst, v []float64) { p.linear.MulVec(dst, v) }
 
 func (p *curveProblem) Cross(dst, v []float64) {
+	terms := min(len(dst)-1, traits)
 	p.linear.Cross(p.cross, v)
-	vec.Dots(dst, p.curve.basis[:p.terms], p.cross)
+	dst[0] = 0
+	vec.Dots(dst[1:][:terms], p.curve.basis[:terms], p.cross)
+	copy(dst[1+terms:], p.cross)
 }

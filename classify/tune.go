@@ -61,19 +61,19 @@ type tuner struct {
 
 // A tuned is the outcome of one stage.
 type tuned struct {
-	coefficients, deviations, y []float64
-	losses                      []float64 // of the held-out rows
+	x, y   []float64 // of a curveProblem
+	losses []float64 // of the held-out rows
 }
 
 // reach is how far a logarithmic penalty may move in a stage.
-const reach = 6
+const reach = 3
 
 func (t *tuner) run(ctx context.Context, all, train, val dataset.Set) error {
 	upper, held := dataset.Split(val.Labels, 2.0/3, t.Seed)
 	var best tuned
 	err := t.with(train, val.Subset(upper), func(task *tasks.FeatureReg, c *curve) (err error) {
 		if best, err = t.search(ctx, task, c, val.Subset(held)); err == nil && t.NoRefit {
-			t.finish(train, t.penalties(c, best), best.y)
+			t.finish(train, c, best)
 		}
 		return err
 	})
@@ -82,9 +82,8 @@ func (t *tuner) run(ctx context.Context, all, train, val dataset.Set) error {
 	}
 	t.report("training the final model", 0.85)
 	return t.with(all, all.Subset([]int{0}), func(task *tasks.FeatureReg, c *curve) error {
-		zeta := t.penalties(c, best)
-		err := bilevel.SolveLower(ctx, task, zeta, best.y, 0.01)
-		t.finish(all, zeta, best.y)
+		err := bilevel.SolveLower(ctx, task, c.logPenalties(slices.Clone(c.basis[0]), best.x), best.y, 0.01)
+		t.finish(all, c, best)
 		return err
 	})
 }
@@ -103,15 +102,13 @@ func (t *tuner) with(train, val dataset.Set, use func(*tasks.FeatureReg, *curve)
 	return errors.Join(err, task.Close())
 }
 
-func (t *tuner) penalties(c *curve, from tuned) []float64 {
-	return c.logPenalties(slices.Clone(c.basis[0]), from.coefficients, from.deviations)
-}
-
-func (t *tuner) finish(rows dataset.Set, zeta, y []float64) {
+func (t *tuner) finish(rows dataset.Set, c *curve, from tuned) {
+	zeta := c.logPenalties(slices.Clone(c.basis[0]), from.x)
+	vec.Scale(from.y, math.Exp(from.x[0]), from.y)
 	for _, z := range zeta[:len(zeta)-1] {
 		t.Penalties = append(t.Penalties, math.Exp(z)/float64(len(rows.Labels)))
 	}
-	t.Model = newModel(rows.Classes, y)
+	t.Model = newModel(rows.Classes, from.y)
 }
 
 // search runs the three stages and returns the best. A later one must lead by a
@@ -122,30 +119,24 @@ func (t *tuner) search(ctx context.Context, task *tasks.FeatureReg, c *curve, he
 		return best, err
 	}
 	t.HeldOut = len(held.Labels)
-	last := tuned{coefficients: []float64{math.Log(startingPenalty(task.Energies(), 1))}}
+	p := c.problem(task)
+	d := descent{problem: p, iters: 12, gain: 0.005, patience: 1}
+	d.score = func(x, y []float64) (loss, accuracy float64) { return scorer.Score(p.classifier(x, y)) }
+	last := tuned{x: []float64{0, math.Log(startingPenalty(task.Energies(), 1))}}
 	for stage, name := range []string{"one penalty for all", "penalties on a curve", "a penalty for each feature"} {
-		d := descent{held: scorer, iters: 12, patience: 2, progress: func(done float64) { t.report(name, 0.28*(float64(stage)+done)) }}
-		var x []float64
-		switch stage {
-		case 0:
-			x, d.problem = last.coefficients, c.problem(task, 1)
-		case 1:
-			x, d.problem = append(slices.Clone(last.coefficients), make([]float64, traits-1)...), c.problem(task, traits)
-		default:
-			x, d.problem = t.penalties(c, last), task
+		p.nx = [...]int{2, 1 + traits, traits + len(p.zeta)}[stage]
+		x := append(slices.Clone(last.x), make([]float64, p.nx-len(last.x))...)
+		d.bounds, d.progress = within(x, reach), func(done float64) { t.report(name, 0.28*(float64(stage)+done)) }
+		if stage == 2 { // the curve's gradient would drown that of the deviations
+			copy(d.bounds.Min, last.x)
+			copy(d.bounds.Max, last.x)
 		}
-		d.bounds = within(x, reach)
-		found, y, err := d.run(ctx, x, last.y, &t.Summary)
-		if err != nil {
+		if last.x, last.y, err = d.run(ctx, x, last.y, &t.Summary); err != nil {
 			return best, err
 		}
-		if last.y, last.losses = y, nil; stage < 2 {
-			last.coefficients = found
-		} else {
-			vec.Axpy(found, -1, x)
-			last.deviations = found
-		}
+		y := p.classifier(last.x, last.y)
 		prob, k := scorer.Probabilities(y), len(held.Classes)
+		last.losses = nil
 		for i, label := range held.Labels {
 			last.losses = append(last.losses, -math.Log(prob[i*k+label]))
 		}
