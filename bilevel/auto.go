@@ -18,8 +18,8 @@ const (
 
 // auto is the automatic rule. x takes quasi-Newton steps, and after each one the
 // tracker lets y and v catch up. A step that does not lower φ is taken back, and
-// since either the step or the estimates may be to blame, the next is both
-// shorter and more accurate. Every test compares like with like, so the rule
+// the next is shorter and, unless the step plainly overshot, more accurate.
+// Every test compares like with like, so the rule
 // does not depend on the scales of f, g and x.
 //
 // An iteration works in trial, and changes nothing else until it has succeeded.
@@ -163,13 +163,17 @@ func (a *auto) descend() error {
 	} else if share*length <= roundoff*vec.Norm(from.x) || a.idle == maxIdle-1 {
 		return failure // backing off has not helped
 	}
-	shrink := max(a.shrink/10, tightest)
-	kernel.Copy(to.x, from.x)
-	if err := a.settle(shrink); err != nil {
-		return err
+	// If the slopes agree that the move overshot, the estimates are not to blame.
+	if overshot := failure == nil && fall < 0 && vec.Dot(to.h, a.move) > slope && a.idle < 2; !overshot {
+		shrink := max(a.shrink/10, tightest)
+		kernel.Copy(to.x, from.x)
+		if err := a.settle(shrink); err != nil {
+			return err
+		}
+		a.adopt()
+		a.shrink = shrink
 	}
-	a.adopt()
-	a.shrink, a.radius = shrink, share*length
+	a.radius = share * length
 	a.peakGradient = max(a.peakGradient, seen)
 	a.stats.Rejected++
 	a.watch()
