@@ -15,9 +15,10 @@ import (
 type Options struct {
 	// Seed fixes the splits. With one seed the result does not depend on Workers.
 	Seed uint64
-	// Workers and Float32 are as in [tasks.Config].
+	// Workers, Float32 and Device are as in [tasks.Config].
 	Workers int
 	Float32 bool
+	Device  tasks.Device
 	// NoRefit returns the chosen model of Tune as trained on the training rows
 	// alone, where by default it is trained again on all rows.
 	NoRefit bool
@@ -26,7 +27,9 @@ type Options struct {
 	Progress func(stage string, done float64)
 }
 
-func (o Options) config() tasks.Config { return tasks.Config{Workers: o.Workers, Float32: o.Float32} }
+func (o Options) config() tasks.Config {
+	return tasks.Config{Workers: o.Workers, Float32: o.Float32, Device: o.Device}
+}
 
 func (o Options) report(stage string, done float64) {
 	if o.Progress != nil {

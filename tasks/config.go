@@ -22,7 +22,12 @@ type Config struct {
 	// many times a feature's spread costs as many digits of precision: subtract
 	// such a shift from the data instead.
 	Shift, Scale []float64
+	// Device runs the data passes. nil means this process's CPU.
+	Device Device
 }
+
+// A Device is a place for data passes to run. Packages gpu and cluster provide them.
+type Device = pass.Device
 
 // complete checks c for the given number of features, and returns it with
 // copies of Shift and Scale, both or neither.

@@ -2,6 +2,7 @@ package tasks
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/lancbio/lancbio/dataset"
@@ -17,7 +18,8 @@ type learner struct {
 	model
 	pool       *pool.Pool
 	train, val pass.Pass
-	rows       int // of the training set
+	opened     []pass.Pass // those two, and the Scorers'
+	rows       int         // of the training set
 	valRows    int
 	weights    []float64 // of the training rows
 	ridge      []float64 // for each row of the weights
@@ -38,8 +40,8 @@ func newLearner(train, val dataset.Set, bias bool, c Config) (*learner, error) {
 	}
 	l := &learner{model: m, pool: pool.New(c.Workers), rows: len(train.Labels), valRows: len(val.Labels), ridge: make([]float64, m.weightRows())}
 	l.weights = equalShares(l.rows)
-	if l.train, err = l.open("training", train); err == nil {
-		l.val, err = l.open("validation", val)
+	if l.train, _, err = l.open("training", train); err == nil {
+		l.val, _, err = l.open("validation", val)
 	}
 	if err != nil {
 		return nil, errors.Join(err, l.Close())
@@ -47,13 +49,21 @@ func newLearner(train, val dataset.Set, bias bool, c Config) (*learner, error) {
 	return l, nil
 }
 
-// open returns a pass whose loss is the mean over the rows of s.
-func (l *learner) open(role string, s dataset.Set) (pass.Pass, error) {
+// open returns a pass whose loss is the mean over the rows of s, and their
+// labels as the model numbers them.
+func (l *learner) open(role string, s dataset.Set) (pass.Pass, []int, error) {
 	spec, err := l.spec(role, s)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	return averaged(pass.New(spec, l.pool), len(s.Labels)), nil
+	var p pass.Pass
+	if device := l.config.Device; device == nil {
+		p = pass.New(spec, l.pool)
+	} else if p, err = device.Open(spec, l.pool); err != nil {
+		return nil, nil, fmt.Errorf("tasks: %s set: %w", role, err)
+	}
+	l.opened = append(l.opened, p)
+	return averaged(p, len(s.Labels)), spec.Labels, nil
 }
 
 // averaged weighs the rows of p equally, and returns p.
@@ -108,15 +118,25 @@ func (l *learner) Energies() []float64 {
 	return slices.Clone(l.energies)
 }
 
-// Close stops the task's goroutines.
-func (l *learner) Close() error {
-	l.pool.Close()
-	var err error
-	for _, p := range []pass.Pass{l.train, l.val} {
-		if p != nil {
-			err = errors.Join(err, p.Close())
+// Err returns the failure of the task's Device, if it has failed. The task's
+// results are NaN from then on.
+func (l *learner) Err() error {
+	for _, p := range l.opened {
+		if err := p.Err(); err != nil {
+			return err
 		}
 	}
+	return nil
+}
+
+// Close stops the task's goroutines, and releases what it and its Scorers hold
+// on a Device.
+func (l *learner) Close() (err error) {
+	for _, p := range l.opened {
+		err = errors.Join(err, p.Close())
+	}
+	l.opened = nil
+	l.pool.Close()
 	return err
 }
 

@@ -35,7 +35,7 @@ type engine interface {
 type cpuPass struct {
 	softmax
 	engine engine
-	spec Spec
+	spec   Spec
 }
 
 // New returns a Pass on the CPU. It stores the data as dense or CSR, whichever

@@ -6,7 +6,10 @@
 // row for each feature, and then one for the bias if there is one.
 package pass
 
-import "github.com/lancbio/lancbio/dataset"
+import (
+	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/pool"
+)
 
 // A Pass evaluates the weighted softmax loss of one data set,
 //
@@ -47,6 +50,12 @@ type Pass interface {
 	Err() error
 	// Close releases what the Pass holds.
 	Close() error
+}
+
+// A Device runs passes somewhere other than this process's CPU alone.
+type Device interface {
+	// Open returns a Pass over the data of s. It may use the pool, which outlives it.
+	Open(s Spec, workers *pool.Pool) (Pass, error)
 }
 
 // Spec describes the data of a Pass. The set must be valid, with a row, a
