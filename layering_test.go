@@ -29,7 +29,7 @@ var layers = [][]string{
 	{"lanczos"},
 	{"bilevel"},
 	{"internal/known", "dataset"},
-	{"internal/pass"},
+	{"internal/pass", "internal/pass/passtest"},
 	{"tasks"},
 	{"gpu", "cluster"},
 	{"classify"},
@@ -44,7 +44,7 @@ var dependencies = map[string][]string{
 	"golang.org/x/sys":              {"."},
 	"golang.org/x/term":             {"dataset", "cmd"},
 	"golang.org/x/text":             {"dataset", "cmd"},
-	"github.com/stretchr/testify":   {"internal/testkit"},
+	"github.com/stretchr/testify":   {"internal/testkit", "internal/pass/passtest"},
 }
 
 // within reports whether pkg is the folder dir or lies below it.
