@@ -19,7 +19,7 @@ func converge(t *testing.T, p Problem, x0 []float64, o Options) Result {
 	require.NoError(t, err)
 	require.Equal(t, Converged, r.Status)
 	require.NoError(t, s.Step())
-	assert.Equal(t, r.Stats.HVPs, s.Stats().HVPs, "Step must do nothing once converged")
+	assert.Equal(t, r.HVPs, s.Stats().HVPs, "Step must do nothing once converged")
 	return r
 }
 

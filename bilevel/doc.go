@@ -19,5 +19,6 @@
 // To solve a problem of your own, implement [Problem], test its derivatives
 // with [Check], and pass it to [NewSolver]. [FromGradients] supplies second
 // derivatives if you have none, and [Hypergradient] serves an outer optimiser of
-// your own.
+// your own. [Solver.WriteCheckpoint] and [Solver.Restore] carry a run from one
+// process to another.
 package bilevel

@@ -197,3 +197,25 @@ func TestMisusePanics(t *testing.T) {
 	assert.PanicsWithValue(t, "lanczos: maxDim is 0, must be at least 1", func() { lanczos.NewDynamic(2, 0) })
 	assert.PanicsWithValue(t, "lanczos: vector length -1 is negative", func() { lanczos.NewCG(-1) })
 }
+
+func TestSeekTakesBackASpoiltStep(t *testing.T) {
+	a, r := diagonal{1, 2, 3, 5, 8, 13}, []float64{1, -1, 2, 1, 3, -2}
+	solve := func(spoil int) []float64 {
+		d, out := lanczos.NewDynamic(6, 5), make([]float64, 12)
+		d.Start(r)
+		for j := range 5 {
+			if j == spoil {
+				d.Step(diagonal{math.NaN(), 1, 1, 1, 1, 1})
+				d.Seek(lanczos.Position{Dim: j, Unit: true})
+			}
+			d.Step(a)
+		}
+		require.True(t, d.Galerkin(out[:6], out[:6], r))
+		d.LeastSquares(out[6:], out[6:], 1)
+		return out
+	}
+	for spoil := 1; spoil < 5; spoil++ {
+		assert.Equal(t, solve(-1), solve(spoil))
+	}
+	assert.Panics(t, func() { lanczos.NewDynamic(6, 5).Seek(lanczos.Position{}) })
+}
