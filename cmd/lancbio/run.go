@@ -32,7 +32,8 @@ Examples:
   lancbio run hyperclean --data mnist --method all --seeds 3 --time 40s --out results
   lancbio run newsgroups --data 20news-bydate.tar.gz --json
 
-Ctrl-C stops after the current iteration, prints the results so far and exits 1.
+Ctrl-C saves a checkpoint, prints the results so far and exits 1. To continue,
+repeat the command with --resume.
 `,
 	declare: declareRun,
 }
@@ -71,6 +72,7 @@ type runRequest struct {
 	stop    bilevel.Stop
 	// The preset depends on the task, the data and the method, so changes to it wait here.
 	settings []*setting
+	saving   saving
 	out      string
 	asJSON   bool
 }
@@ -111,6 +113,8 @@ func declareRun(f *flags) action {
 	f.group("Settings, replacing the paper preset's. A list such as 10,50,150 runs each value.\nAt iteration k a step is max(MIN, STEP/k^DECAY)")
 	r.declareSettings()
 
+	r.saving.declare(f)
+
 	f.group("Machine and output")
 	option(f, "workers N", "threads for passes over the data (default: every core)", whole(1, maxWorkers), into(&r.setup.Workers))
 	option(f, "precision 64|32", "bits in the numbers of a pass over the data (default 64)", parsePrecision, into(&r.setup.Float32))
@@ -150,6 +154,9 @@ func (r *runRequest) chooseTask(args []string) error {
 	task, err := experiment.ParseTask(args[0])
 	if err != nil {
 		return err
+	}
+	if len(args) > 1 && r.saving.resume {
+		return fmt.Errorf("unexpected argument %q after the task; name a checkpoint as --resume=FILE", args[1])
 	}
 	if len(args) > 1 {
 		return fmt.Errorf("unexpected argument %q after the task", args[1])

@@ -128,9 +128,11 @@ func TestStopping(t *testing.T) {
 
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
+	t.Chdir(t.TempDir())
 	interrupted := invoke(ctx, base)
 	assert.Equal(t, "canceled", interrupted.result(t, 1).Status)
 	assert.Contains(t, interrupted.stderr, "interrupted")
+	assert.FileExists(t, defaultCheckpoint)
 }
 
 func TestHyperClean(t *testing.T) {

@@ -45,6 +45,9 @@ func (r *runRequest) execute(ctx context.Context, args []string, stdout, stderr 
 
 	// Whatever ends the runs, those that were done are still shown.
 	w := runner{runRequest: r, stdout: stdout, stderr: stderr, total: int64(len(studies)*len(studies[0].variants)) * int64(r.seeds)}
+	if err := w.openCheckpoint(studies); err != nil {
+		return err
+	}
 	err = w.runAll(ctx, studies)
 	if w.done == 0 {
 		return err
@@ -86,6 +89,10 @@ type runner struct {
 	*runRequest
 	stdout, stderr      io.Writer
 	total, done, failed int64
+
+	checkpoint *experiment.Checkpoint
+	earlier    []experiment.Record // the first runs, if a checkpoint holds them as finished
+	unsaved    error               // from the save at the end of the latest run
 }
 
 // runAll goes seed by seed, which builds each instance once, and leaves the
@@ -107,19 +114,26 @@ func (w *runner) runAll(ctx context.Context, studies []study) error {
 	return nil
 }
 
+// solve returns the record of the next run.
+func (w *runner) solve(ctx context.Context, e *experiment.Experiment, o bilevel.Options, seed uint64) (experiment.Record, error) {
+	if w.done < int64(len(w.earlier)) {
+		return w.earlier[w.done], nil
+	}
+	bar := newProgress(w.stderr, o.Stop)
+	defer bar.clear()
+	o.Observe = func(s *bilevel.Solver) error {
+		bar.update(s.Stats())
+		return nil
+	}
+	return e.RunSaving(ctx, seed, o, w.out != "", w.checkpoint)
+}
+
 // runOne returns an error only if no other run should follow.
 func (w *runner) runOne(ctx context.Context, e *experiment.Experiment, v *variant, seed uint64) error {
 	if w.total > 1 {
 		note(w.stderr, fmt.Sprintf("run %d of %d: %s\n", w.done+1, w.total, v.runName(seed)))
 	}
-	o := v.options
-	bar := newProgress(w.stderr, o.Stop)
-	o.Observe = func(s *bilevel.Solver) error {
-		bar.update(s.Stats())
-		return nil
-	}
-	rec, err := e.Run(ctx, seed, o, w.out != "")
-	bar.clear()
+	rec, err := w.solve(ctx, e, v.options, seed)
 	if err != nil {
 		return fmt.Errorf("%s: %w", v.runName(seed), err)
 	}
@@ -131,9 +145,12 @@ func (w *runner) runOne(ctx context.Context, e *experiment.Experiment, v *varian
 	if w.out != "" {
 		err = errors.Join(err, writeTrace(w.out, v, rec))
 	}
+	if w.unsaved != nil {
+		err = errors.Join(err, fmt.Errorf("no checkpoint was saved: %w", w.unsaved))
+	}
 	switch {
 	case rec.Status == bilevel.Canceled:
-		return errors.Join(err, fmt.Errorf("interrupted after %d iterations", rec.Stats.Iterations))
+		return errors.Join(err, w.interrupted(rec.Stats.Iterations))
 	case w.total == 1:
 		return errors.Join(err, rec.Err)
 	case rec.Err != nil:

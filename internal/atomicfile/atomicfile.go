@@ -6,9 +6,11 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"hash/fnv"
 	"io"
 	"os"
 	"path/filepath"
+	"strings"
 )
 
 // Write creates or replaces the file at path with what write produces. After
@@ -23,10 +25,34 @@ func Write(path string, write func(io.Writer) error) error {
 	return nil
 }
 
-func replace(path string, write func(io.Writer) error) error {
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		path = target
+// Sweep removes, as far as it can, the temporary files that killed processes
+// left while writing path. It makes a Write of path that is under way fail.
+func Sweep(path string) {
+	path = resolve(path)
+	entries, _ := os.ReadDir(filepath.Dir(path))
+	for _, e := range entries {
+		if strings.HasPrefix(e.Name(), tempPrefix(path)) && strings.HasSuffix(e.Name(), ".tmp") {
+			_ = os.Remove(filepath.Join(filepath.Dir(path), e.Name()))
+		}
 	}
+}
+
+// tempPrefix ties a temporary file to its target, whose own name may be too long to extend.
+func tempPrefix(path string) string {
+	h := fnv.New64a()
+	h.Write([]byte(filepath.Base(path)))
+	return fmt.Sprintf(".%016x-", h.Sum64())
+}
+
+func resolve(path string) string {
+	if target, err := filepath.EvalSymlinks(path); err == nil {
+		return target
+	}
+	return path
+}
+
+func replace(path string, write func(io.Writer) error) error {
+	path = resolve(path)
 	mode := os.FileMode(0o666) // narrowed by the umask, as for any new file
 	old, err := os.Stat(path)
 	exists := err == nil
@@ -37,7 +63,7 @@ func replace(path string, write func(io.Writer) error) error {
 		mode = old.Mode().Perm()
 	}
 	// A rename is atomic only within one file system, hence the same folder.
-	temp := filepath.Join(filepath.Dir(path), "."+rand.Text()+".tmp")
+	temp := filepath.Join(filepath.Dir(path), tempPrefix(path)+rand.Text()+".tmp")
 	f, err := os.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
 	if err != nil {
 		return err

@@ -1,6 +1,7 @@
 package experiment
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -38,7 +39,13 @@ type Score struct{ Loss, Accuracy float64 }
 // Run solves the instance that seed selects, and records a trace if asked. A
 // solver that fails or is interrupted still yields a record of its last iterate,
 // with the cause in [Record.Err]. An error means that there is no record.
-func (e *Experiment) Run(ctx context.Context, seed uint64, o bilevel.Options, trace bool) (rec Record, err error) {
+func (e *Experiment) Run(ctx context.Context, seed uint64, o bilevel.Options, trace bool) (Record, error) {
+	return e.RunSaving(ctx, seed, o, trace, nil)
+}
+
+// RunSaving is [Experiment.Run] as the next run in c's series, unless c is nil.
+// When it continues a run, the limits in o apply to the totals.
+func (e *Experiment) RunSaving(ctx context.Context, seed uint64, o bilevel.Options, trace bool, c *Checkpoint) (rec Record, err error) {
 	in, err := e.open(seed, IsAuto(o))
 	if err != nil {
 		return Record{}, err
@@ -52,9 +59,19 @@ func (e *Experiment) Run(ctx context.Context, seed uint64, o bilevel.Options, tr
 	}
 	rec = Record{Task: e.setup.Task, Method: o.Method, Seed: seed, Kernel: vec.Kernel(), Features: in.features}
 	samples, observe := sampler{stop: o.Stop}, o.Observe
+	resuming := c != nil && c.source != ""
+	var saved bilevel.Stats // at the last save
+	if resuming {
+		saved, rec.Trace = c.latest.Stats, samples.resume(c.latest.Trace, c.latest.Stats)
+		o.Stop, rec.Status = remaining(o.Stop, saved)
+	}
 	o.Observe = func(s *bilevel.Solver) error { // the solver's clock is stopped here
 		if trace && samples.due(s.Stats()) {
 			rec.Trace = append(rec.Trace, judge.evaluate(s))
+		}
+		if c != nil && c.Every > 0 && s.Stats().Elapsed-saved.Elapsed >= c.Every {
+			saved = s.Stats()
+			c.save(s, rec, &judge, false)
 		}
 		if observe == nil {
 			return nil
@@ -65,13 +82,31 @@ func (e *Experiment) Run(ctx context.Context, seed uint64, o bilevel.Options, tr
 	if err != nil {
 		return Record{}, err
 	}
-	result, stopped := solver.Run(ctx)
-	rec.Status, rec.Err, rec.Point = result.Status, stopped, judge.evaluate(solver)
+	if resuming {
+		if err := c.restore(solver); err != nil {
+			return Record{}, err
+		}
+		judge.setPasses(c.passes)
+	}
+	if rec.Status == 0 {
+		var result bilevel.Result
+		result, rec.Err = solver.Run(ctx)
+		rec.Status = result.Status
+	} else {
+		rec.Status = cmp.Or(solver.Status(), rec.Status)
+	}
+	if c != nil && (c.Every > 0 || rec.Status == bilevel.Canceled) {
+		c.save(solver, rec, &judge, true)
+	}
+	rec.Point = judge.evaluate(solver)
 	if n := len(rec.Trace); n > 0 && rec.Trace[n-1].Stats.Iterations == rec.Stats.Iterations {
 		rec.Trace = rec.Trace[:n-1]
 	}
 	if trace {
 		rec.Trace = append(rec.Trace, rec.Point)
+	}
+	if c != nil {
+		c.finished = append(c.finished, rec)
 	}
 	return rec, nil
 }
@@ -83,14 +118,25 @@ type evaluator struct {
 	spent  float64 // the passes that measuring has made
 }
 
+// passes returns the passes that solving has made.
+func (e *evaluator) passes() float64 {
+	if e.learner == nil {
+		return 0
+	}
+	return e.learner.Passes() - e.spent
+}
+
+// setPasses makes passes return n, whatever else the learner has done.
+func (e *evaluator) setPasses(n float64) { e.spent += e.passes() - n }
+
 func (e *evaluator) evaluate(s *bilevel.Solver) Point {
 	p := Point{Stats: s.Stats()}
 	if e.learner == nil {
 		p.Measured = s.Measure()
 	} else {
-		solving := e.learner.Passes() - e.spent
+		solving := e.passes()
 		p.Passes, p.Measured = int(math.Ceil(solving)), s.Measure()
-		e.spent = e.learner.Passes() - solving
+		e.setPasses(solving)
 		loss, accuracy := e.scorer.Score(s.Y())
 		p.Test = &Score{loss, accuracy}
 	}
@@ -121,6 +167,21 @@ type sampler struct {
 	stop  bilevel.Stop
 	taken int
 	next  float64 // the fraction of the budget at which a sample is due
+}
+
+// resume takes over the trace of a run that has come as far as stats. If the
+// budget has grown since, it drops samples to make room for the rest of the run.
+func (s *sampler) resume(trace []Point, stats bilevel.Stats) (kept []Point) {
+	stride, done := 1, Done(s.stop, stats)
+	if room := int(done*maxSamples) + 2; len(trace) > room && s.stop.Target == nil {
+		stride = (len(trace) + room - 1) / room
+	}
+	for i := 0; i < len(trace) && s.taken < maxSamples; i += stride {
+		kept = append(kept, trace[i])
+		s.next = 0
+		s.due(trace[i].Stats)
+	}
+	return kept
 }
 
 func (s *sampler) due(stats bilevel.Stats) bool {

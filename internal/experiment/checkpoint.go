@@ -1,0 +1,189 @@
+package experiment
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"time"
+
+	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/internal/atomicfile"
+	"github.com/lancbio/lancbio/internal/envelope"
+)
+
+// The file is this envelope, around what [progress.transfer] moves, followed by
+// the solver's own checkpoint.
+var seriesFormat = envelope.Format{Name: "checkpoint", Magic: "\x89lancrun\r\n\x1a\n", Version: 1, MaxBody: 1 << 30}
+
+// A Checkpoint keeps a series of runs in one file: the records of the finished
+// ones, and the solver of the latest. An interrupted run is always saved.
+type Checkpoint struct {
+	Path string
+	// Every is the solving time between saves. Unless it is 0, the end of each run is saved too.
+	Every time.Duration
+	// Saved is told the outcome of each save, and whether it is the last of its
+	// run. A run goes on after a save has failed.
+	Saved func(last bool, err error)
+
+	progress
+	source string // the file whose latest run is still to be continued, if any
+}
+
+// progress is what a checkpoint knows besides the solver.
+type progress struct {
+	task     Task
+	plan     string
+	finished []Record
+	latest   Record
+	passes   float64 // of the latest run, unrounded
+}
+
+// NewCheckpoint returns a checkpoint for a series of runs on a task. The plan
+// describes the series, and [Checkpoint.Load] refuses a file with another.
+func NewCheckpoint(task Task, plan string) *Checkpoint {
+	return &Checkpoint{progress: progress{task: task, plan: plan}}
+}
+
+// Load returns the records of the runs that the file holds as finished. The
+// next [Experiment.RunSaving] continues the run after those.
+func (c *Checkpoint) Load(path string) ([]Record, error) {
+	c.source = path
+	err := c.read(&c.progress, func(io.Reader) error { return nil })
+	return c.finished, err
+}
+
+// read reads the source into p, and passes on the solver's part.
+func (c *Checkpoint) read(p *progress, solver func(io.Reader) error) error {
+	f, err := os.Open(c.source)
+	if err != nil {
+		return fmt.Errorf("cannot resume: %w", err)
+	}
+	if err = seriesFormat.ReadFirst(f, p.transfer); err == nil {
+		err = solver(f)
+	}
+	if err = errors.Join(err, f.Close()); err != nil {
+		return fmt.Errorf("cannot resume from %s: %w", c.source, err)
+	}
+	return nil
+}
+
+// Replaceable returns an error if saving would destroy something that is no checkpoint.
+func (c *Checkpoint) Replaceable() error {
+	info, err := os.Stat(c.Path)
+	if err != nil || info.Mode().IsRegular() && info.Size() == 0 {
+		return nil // if the path is unusable, writing says why
+	}
+	magic := make([]byte, len(seriesFormat.Magic))
+	if info.Mode().IsRegular() {
+		f, err := os.Open(c.Path)
+		if err != nil {
+			return err
+		}
+		_, _ = io.ReadFull(f, magic) // a short file fails the comparison
+		_ = f.Close()
+	}
+	if string(magic) != seriesFormat.Magic {
+		return fmt.Errorf("%s exists and is not a checkpoint, so it will not be replaced", c.Path)
+	}
+	return nil
+}
+
+func (c *Checkpoint) restore(s *bilevel.Solver) error {
+	err := c.read(&progress{task: c.task, plan: c.plan}, s.Restore)
+	c.source = ""
+	return err
+}
+
+// save keeps the passes that it makes out of judge's count.
+func (c *Checkpoint) save(s *bilevel.Solver, rec Record, judge *evaluator, last bool) {
+	c.latest, c.passes = rec, judge.passes()
+	c.latest.Stats = s.Stats()
+	err := c.Replaceable()
+	if err == nil {
+		err = atomicfile.Write(c.Path, func(w io.Writer) error {
+			if _, err := seriesFormat.Write(w, c.transfer); err != nil {
+				return err
+			}
+			return s.WriteCheckpoint(w)
+		})
+	}
+	judge.setPasses(c.passes)
+	c.Saved(last, err)
+}
+
+func (p *progress) transfer(c *envelope.Codec) {
+	plan := p.plan
+	if c.Text(&plan); plan != p.plan {
+		c.Refuse(fmt.Errorf("it was made with other flags\n  then: %.300q\n  now:  %q", plan, p.plan))
+	}
+	transferList(c, &p.finished, math.MaxInt32, p.transferRecord)
+	p.transferRecord(c, &p.latest)
+	c.Float(&p.passes)
+}
+
+// transferList grows a list only as its elements arrive.
+func transferList[T Record | Point](c *envelope.Codec, list *[]T, limit int, element func(*envelope.Codec, *T)) {
+	n := len(*list)
+	envelope.Count(c, &n, limit)
+	for i := 0; i < n && c.OK(); i++ {
+		if c.Reading() {
+			*list = append(*list, *new(T))
+		}
+		element(c, &(*list)[i])
+	}
+}
+
+func (p *progress) transferRecord(c *envelope.Codec, r *Record) {
+	cause := ""
+	if r.Err != nil {
+		cause = r.Err.Error()
+	}
+	if c.Text(&cause); c.Reading() && cause != "" {
+		r.Err = errors.New(cause)
+	}
+	r.Task = p.task
+	envelope.Count(c, &r.Method, bilevel.HJFBiO)
+	envelope.Count(c, &r.Status, bilevel.Stalled)
+	envelope.Count(c, &r.Features, math.MaxInt)
+	c.Uint64(&r.Seed)
+	c.Text(&r.Kernel)
+	p.transferPoint(c, &r.Point)
+	transferList(c, &r.Trace, maxSamples+1, p.transferPoint)
+}
+
+func (p *progress) transferPoint(c *envelope.Codec, at *Point) {
+	s, m := &at.Stats, &at.Measured
+	for _, n := range []*int{&s.Iterations, &s.HVPs, &s.Gradients, &s.Crosses, &s.Rejected, &at.Passes} {
+		envelope.Count(c, n, math.MaxInt)
+	}
+	envelope.Count(c, &s.Elapsed, math.MaxInt64)
+	c.Float(&s.Upper, &s.Hypergradient, &m.Upper, &m.Lower, &m.Residual, &m.Stationarity, &m.Hypergradient, &m.InnerGradient)
+	switch p.task {
+	case NonConvex:
+		at.LowerGap = cmp.Or(at.LowerGap, new(0.0))
+		c.Float(at.LowerGap)
+	case HyperClean, Newsgroups:
+		at.Test = cmp.Or(at.Test, &Score{})
+		c.Float(&at.Test.Loss, &at.Test.Accuracy)
+	}
+}
+
+// remaining turns limits on the totals into those of one more Run. If nothing is
+// left, it returns the limit that has been met.
+func remaining(total bilevel.Stop, done bilevel.Stats) (left bilevel.Stop, met bilevel.Status) {
+	left = total
+	if total.Time > 0 {
+		if left.Time -= done.Elapsed; left.Time <= 0 {
+			return total, bilevel.TimeLimit
+		}
+	}
+	if total.Iters > 0 {
+		if left.Iters -= done.Iterations; left.Iters <= 0 {
+			return total, bilevel.IterationLimit
+		}
+	}
+	return left, 0
+}
