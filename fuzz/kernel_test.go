@@ -72,7 +72,10 @@ func (a *arena[T]) check(t *testing.T, name string, dst []T, want []sum, call fu
 func FuzzVec(f *testing.F) {
 	a := newArena[float64](f)
 	fuzzInputs(f, 60, func(t *testing.T, in *input) {
-		routine, n := in.below(7), in.size(100, pick(in, 256, 256, 256, 2048, 2048, 16<<10))
+		routine, n := in.below(7), in.size(100, 256)
+		if in.oneIn(16) && n > 100 { // math/big is slow, so these are rare
+			n += pick(in, 2<<10, 16<<10) - 256
+		}
 		p, q := in.numbers(500)(), pick(in, 1, 0, in.float(), in.integer())
 		s := a.take(in, n, n, n)
 		dst, x, y := s[0], s[pick(in, 1, 1, 0)], s[pick(in, 2, 2, 1, 0)]

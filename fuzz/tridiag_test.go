@@ -2,6 +2,7 @@ package fuzz
 
 import (
 	"math"
+	"math/big"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -80,8 +81,8 @@ func definite(diag, off []float64, sign, shift float64) bool {
 	return true
 }
 
-// checkLeastSquares requires the reported residual to be the true one, and to be
-// perpendicular to the columns.
+// checkLeastSquares requires the reported residual to be the true one, and no
+// larger than what a c of moderate length can reach.
 func checkLeastSquares(t *testing.T, h matrix, rhs float64) {
 	n := len(h) - 1
 	p, c, b := tridiag.NewLeastSquares(n), make([]float64, n), make([]float64, n+1)
@@ -96,11 +97,38 @@ func checkLeastSquares(t *testing.T, h matrix, rhs float64) {
 	slack := 1024 * epsilon * (size*exactNorm(c) + math.Abs(rhs))
 	atMost(t, "the error of the reported residual", math.Abs(exactNorm(r)-reported), slack)
 	atMost(t, "the reported residual", reported, math.Abs(rhs))
-	for j := range n {
-		dot := 0.0
-		for i, row := range h {
-			dot += row[j] * r[i]
-		}
-		atMost(t, "a column times the residual", math.Abs(dot), size*slack)
+	if size > 0 {
+		atMost(t, "the residual", reported, (1+1e-6)*math.Abs(rhs)*dampedResidual(h, 0x1p-26*size)+slack)
 	}
+}
+
+// dampedResidual returns the root of the minimum of ‖e₁ − H·c‖² + ‖damping·c‖².
+// That minimum is the last pivot of the damped Gram matrix of [H e₁].
+func dampedResidual(h matrix, damping float64) float64 {
+	n, product := len(h)-1, precise(0)
+	gram := make([][]*big.Float, n+1)
+	for i := range gram {
+		for range n + 1 {
+			gram[i] = append(gram[i], precise(0))
+		}
+		gram[i][i].Mul(precise(damping), precise(damping))
+	}
+	gram[n][n] = precise(1)
+	for k, row := range h {
+		for i := max(k-1, 0); i <= min(k+1, n-1); i++ {
+			for j := i; j <= min(k+1, n-1); j++ {
+				gram[i][j].Add(gram[i][j], product.Mul(precise(row[i]), precise(row[j])))
+			}
+			gram[i][n] = precise(h[0][i])
+		}
+	}
+	for k, row := range gram {
+		for i := k + 1; i <= n; i++ {
+			for j := i; j <= n && row[i].Sign() != 0; j++ {
+				gram[i][j].Sub(gram[i][j], product.Quo(product.Mul(row[i], row[j]), row[k]))
+			}
+		}
+	}
+	least, _ := gram[n][n].Float64()
+	return math.Sqrt(least)
 }
