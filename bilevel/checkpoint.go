@@ -1,6 +1,7 @@
 package bilevel
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -24,6 +25,9 @@ var checkpointFormat = envelope.Format{Name: "checkpoint", Magic: "\x89lancckp\r
 // the same folder, sync it and rename it.
 func (s *Solver) WriteCheckpoint(w io.Writer) error {
 	values := s.objectives()
+	if err := s.oracle.failure(); err != nil { // Restore would refuse values of NaN
+		return fmt.Errorf("bilevel: writing a checkpoint: %w", err)
+	}
 	if _, err := checkpointFormat.Write(w, func(c *envelope.Codec) { s.transfer(c, &values) }); err != nil {
 		return fmt.Errorf("bilevel: writing a checkpoint: %w", err)
 	}
@@ -45,6 +49,7 @@ func (s *Solver) Restore(r io.Reader) error {
 	err := checkpointFormat.Read(r, func(c *envelope.Codec) { fresh.transfer(c, &saved) })
 	if err == nil {
 		err = saved.match(fresh.objectives())
+		err = cmp.Or(s.oracle.failure(), err)
 	}
 	if err != nil {
 		return fmt.Errorf("bilevel: %w: %w", ErrCheckpoint, err)
@@ -148,7 +153,7 @@ func (a *auto) transfer(c *envelope.Codec) {
 	envelope.Count(c, &a.model.count, history)
 	at, peaks := a.current, &a.tracker.peaks
 	c.Float(&a.shrink, &a.ceiling, &a.radius, &a.gradient, &a.peakGradient, &a.peakPhi, &a.startSize, &a.bestGradient, &a.bestPhi,
-		&peaks.lower, &peaks.inner, &peaks.b, &at.f, &at.phi, &at.terms, &a.model.flattest)
+		&peaks.lower, &peaks.inner, &peaks.b, &at.f, &at.phi, &at.terms, &a.model.flattest, &a.suspect, &a.travel)
 	c.Require((a.status == 0 || a.status >= Converged) && a.shrink > 0 && a.shrink <= loosest && a.ceiling > 0 && a.ceiling <= loosest,
 		errors.New("the state of its automatic rule is invalid"))
 	c.Floats(at.h)

@@ -38,7 +38,7 @@ func Hypergradient(ctx context.Context, p Problem, grad, x, y []float64, toleran
 			accurate, err = t.accurate(at, tolerance)
 		}
 		if err != nil {
-			return 0, fmt.Errorf("bilevel: Hypergradient: %w", cmp.Or(t.oracle.cause, err))
+			return 0, fmt.Errorf("bilevel: Hypergradient: %w", t.oracle.blame(err))
 		}
 		change := vec.CombineNorm(previous, 1, previous, -1, at.h)
 		if accurate && round > 0 && (round == 3 || change <= math.Sqrt(tolerance)*vec.Norm(at.h)) {
@@ -61,7 +61,7 @@ func SolveLower(ctx context.Context, p Problem, x, y []float64, shrink float64) 
 		return err
 	}
 	if err := t.solveY(at, shrink); err != nil {
-		return fmt.Errorf("bilevel: SolveLower: %w", cmp.Or(t.oracle.cause, err))
+		return fmt.Errorf("bilevel: SolveLower: %w", t.oracle.blame(err))
 	}
 	kernel.Copy(y, at.y)
 	return nil

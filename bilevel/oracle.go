@@ -1,6 +1,7 @@
 package bilevel
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -23,6 +24,8 @@ type oracle struct {
 	batcher        Batcher
 	gradXer        LowerGradXer
 	preconditioner Preconditioner
+	failer         Failer
+	clock          Clock
 
 	ctx      context.Context // of the Run under way, or nil
 	deadline time.Time       // of its time limit, or zero
@@ -38,8 +41,28 @@ func newOracle(p Problem, stats *Stats, batch int) oracle {
 	o.batcher, _ = p.(Batcher)
 	o.gradXer, _ = p.(LowerGradXer)
 	o.preconditioner, _ = p.(Preconditioner)
+	o.failer, _ = p.(Failer)
+	o.clock, _ = p.(Clock)
 	return o
 }
+
+func (o *oracle) now() time.Time {
+	if o.clock != nil {
+		return o.clock.Now()
+	}
+	return time.Now()
+}
+
+// failure returns the error of a Problem that has broken.
+func (o *oracle) failure() error {
+	if o.failer == nil {
+		return nil
+	}
+	return o.failer.Err()
+}
+
+// blame returns what lies behind err: a failure, a halt, or else err itself.
+func (o *oracle) blame(err error) error { return cmp.Or(o.failure(), o.cause, err) }
 
 // draw selects a fresh mini-batch, if there are mini-batches.
 func (o *oracle) draw() {
@@ -87,9 +110,12 @@ func (o *oracle) lower(gradY, x, y []float64) (float64, error) {
 
 // halted returns the reason to abandon the iteration, if there is one.
 func (o *oracle) halted() error {
+	if o.cause == nil {
+		o.cause = o.failure()
+	}
 	switch {
 	case o.ctx == nil || o.cause != nil:
-	case !o.deadline.IsZero() && !time.Now().Before(o.deadline):
+	case !o.deadline.IsZero() && !o.now().Before(o.deadline):
 		o.cause = errOutOfTime
 	default:
 		o.cause = o.ctx.Err()

@@ -1,5 +1,7 @@
 package bilevel
 
+import "time"
+
 // Problem supplies the upper objective f, the lower objective g and their
 // derivatives. Its methods must not modify x or y. A Solver calls them from one
 // goroutine, so they may share scratch space.
@@ -62,4 +64,19 @@ type Batcher interface {
 	// Batch makes later calls estimate f and g from a mini-batch of the given size,
 	// which draw alone selects. Size 0 restores all rows.
 	Batch(size int, draw uint64)
+}
+
+// Failer is an optional ability of a [Problem] that rests on something that can
+// break, such as a device or a network. A NaN alone may only mean that a step was
+// too long; a failure ends the solve at once, with an error that wraps its cause.
+type Failer interface {
+	// Err returns the Problem's failure, or nil. A call that fails must yield NaN.
+	Err() error
+}
+
+// Clock is an optional ability of a [Problem] that several processes solve in
+// step. They must all stop at the same call, which their own clocks would not do.
+type Clock interface {
+	// Now replaces [time.Now] for Stats.Elapsed and Stop.Time.
+	Now() time.Time
 }

@@ -70,9 +70,10 @@ func NewSolver(p Problem, x0, y0 []float64, o Options) (*Solver, error) {
 	o.Bounds.clamp(x)
 	s := assemble(p, x, y, v, o)
 	if s.auto != nil {
-		start := time.Now()
+		start := s.oracle.now()
 		s.auto.tracker.prepare(x, y)
-		s.stats.Elapsed = time.Since(start)
+		s.stats.Elapsed = s.oracle.now().Sub(start)
+		s.oracle.cause = nil // the first step reports a failure
 	}
 	return s, nil
 }
@@ -167,9 +168,9 @@ func (s *Solver) Measure() Measurement {
 // Step does one iteration and allocates nothing. It ignores Options.Stop and
 // Options.Observe.
 //
-// An error names the iteration and wraps [ErrNotFinite], [ErrDiverged] or
-// [ErrNotConvex]. It leaves x, y and v as they were, and calling Step again
-// retries the iteration.
+// An error names the iteration and wraps [ErrNotFinite], [ErrDiverged],
+// [ErrNotConvex] or the error of a [Failer]. It leaves x, y and v as they were,
+// and calling Step again retries the iteration.
 func (s *Solver) Step() error {
 	_, err := s.step(nil)
 	return err
@@ -209,7 +210,7 @@ func (s *Solver) run(ctx context.Context) (Status, error) {
 		}
 		// A Run's first iteration is never cut short, so every Run makes progress.
 		if stop.Time > 0 && s.auto != nil && s.stats.Iterations > before.Iterations {
-			s.oracle.deadline = time.Now().Add(stop.Time - (s.stats.Elapsed - before.Elapsed))
+			s.oracle.deadline = s.oracle.now().Add(stop.Time - (s.stats.Elapsed - before.Elapsed))
 		}
 		s.oracle.ctx = ctx // for this step alone, so that Observe can Measure
 		reached, err := s.step(stop.Target)
@@ -235,11 +236,14 @@ func (s *Solver) run(ctx context.Context) (Status, error) {
 
 // step does one timed iteration, unless f already meets target.
 func (s *Solver) step(target *float64) (reached bool, err error) {
-	start := time.Now()
+	start := s.oracle.now()
 	defer func() {
+		if failure := s.oracle.failure(); err != nil && failure != nil {
+			err = fmt.Errorf("bilevel: iteration %d: %w", s.stats.Iterations+1, failure)
+		}
 		s.oracle.ctx, s.oracle.deadline, s.oracle.cause = nil, time.Time{}, nil
 		s.oracle.restore()
-		s.stats.Elapsed += time.Since(start)
+		s.stats.Elapsed += s.oracle.now().Sub(start)
 	}()
 
 	if s.auto == nil {
