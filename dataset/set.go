@@ -50,6 +50,8 @@ func checkMatrix(x Matrix) error {
 	case nil:
 	case Dense:
 		return x.checkShape()
+	case Share:
+		return x.check()
 	case *Dense:
 		if x != nil {
 			return x.checkShape()
@@ -67,8 +69,8 @@ func checkMatrix(x Matrix) error {
 func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
 
 // Subset returns a copy of the given rows, in the given order, with all the
-// classes of s. A CSR matrix stays CSR and any other becomes [Dense]. It panics
-// if a row is out of range.
+// classes of s. A CSR matrix or a [Share] stays one, and any other becomes [Dense].
+// It panics if a row is out of range.
 func (s Set) Subset(rows []int) Set {
 	sub := Set{Labels: make([]int, len(rows)), Classes: slices.Clone(s.Classes)}
 	for k, i := range rows {
@@ -77,8 +79,12 @@ func (s Set) Subset(rows []int) Set {
 		}
 		sub.Labels[k] = s.Labels[i]
 	}
-	if x, ok := s.X.(*sparse.CSR); ok {
+	switch x := s.X.(type) {
+	case *sparse.CSR:
 		sub.X = x.SelectRows(rows)
+		return sub
+	case Share:
+		sub.X = x.subset(rows)
 		return sub
 	}
 	_, cols := s.X.Dims()
@@ -125,13 +131,20 @@ func indexClasses(classes []string) (map[string]int, error) {
 
 // Concat returns a copy of the rows of a followed by those of b, with the classes
 // of a. It is CSR if either is. It panics unless the sets have the same number of
-// columns and the same Classes.
+// columns and the same Classes, and both or neither is a [Share].
 func Concat(a, b Set) Set {
 	_, cols := a.X.Dims()
 	if _, other := b.X.Dims(); other != cols || !slices.Equal(a.Classes, b.Classes) {
 		panic("dataset: Concat needs sets with the same columns and classes")
 	}
 	both := Set{X: stacked{a.X, b.X}, Labels: slices.Concat(a.Labels, b.Labels), Classes: slices.Clone(a.Classes)}
+	top, aShared := a.X.(Share)
+	if bottom, bShared := b.X.(Share); aShared != bShared {
+		panic("dataset: Concat needs two Shares or none")
+	} else if aShared {
+		both.X = top.concat(bottom)
+		return both
+	}
 	_, aSparse := a.X.(*sparse.CSR)
 	if _, bSparse := b.X.(*sparse.CSR); !aSparse && !bSparse {
 		rows := make([]int, len(both.Labels))

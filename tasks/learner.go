@@ -4,7 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
+	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/internal/pass"
@@ -17,6 +19,7 @@ import (
 type learner struct {
 	model
 	pool       *pool.Pool
+	now        func() time.Time
 	train, val pass.Pass
 	opened     []pass.Pass // those two, and the Scorers'
 	rows       int         // of the training set
@@ -38,7 +41,7 @@ func newLearner(train, val dataset.Set, bias bool, c Config) (*learner, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &learner{model: m, pool: pool.New(c.Workers), rows: len(train.Labels), valRows: len(val.Labels), ridge: make([]float64, m.weightRows())}
+	l := &learner{model: m, pool: pool.New(c.Workers), now: time.Now, rows: len(train.Labels), valRows: len(val.Labels), ridge: make([]float64, m.weightRows())}
 	l.weights = equalShares(l.rows)
 	if l.train, _, err = l.open("training", train); err == nil {
 		l.val, _, err = l.open("validation", val)
@@ -63,6 +66,14 @@ func (l *learner) open(role string, s dataset.Set) (pass.Pass, []int, error) {
 		return nil, nil, fmt.Errorf("tasks: %s set: %w", role, err)
 	}
 	l.opened = append(l.opened, p)
+	// Only a pass that spans several processes has a clock. Any other would take
+	// the rows that a Share lacks for zeros.
+	clock, spans := p.(bilevel.Clock)
+	if spans {
+		l.now = clock.Now
+	} else if _, shared := s.X.(dataset.Share); shared {
+		return nil, nil, fmt.Errorf("tasks: %s set: a dataset.Share needs the Device of package cluster", role)
+	}
 	return averaged(p, len(s.Labels)), spec.Labels, nil
 }
 
@@ -128,6 +139,10 @@ func (l *learner) Err() error {
 	}
 	return nil
 }
+
+// Now makes the task a [bilevel.Clock]. It is [time.Now], unless the Device
+// spans several processes, which then share one time.
+func (l *learner) Now() time.Time { return l.now() }
 
 // Close stops the task's goroutines, and releases what it and its Scorers hold
 // on a Device.

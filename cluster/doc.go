@@ -1,0 +1,23 @@
+// Package cluster spreads the data passes of the learning tasks over the ranks
+// of an MPI job.
+//
+// It needs cgo, an MPI 3 library that pkg-config knows as "mpi", and the build
+// tag mpi. In any other build, [Join] refuses a job of several ranks.
+//
+// Every rank runs the same program, with the same solver state. Only the rows of
+// the data are divided: a rank sweeps its own, and one all-reduce adds up the
+// results. MPI gives every rank the same sum, so all take the same decisions.
+// The two things that would differ, the time and an interrupt, travel in that
+// all-reduce too.
+//
+//	world, err := cluster.Join()
+//	train, err = world.Share(train) // and likewise val
+//	task, err := tasks.NewHyperClean(train, val, 0.01, tasks.Config{Device: world.Device(nil)})
+//	solver, err := bilevel.NewSolver(task, nil, nil, options)
+//	result, err := solver.Run(world.Context(ctx))
+//	world.Leave(err, func(err error) { log.Print(err) })
+//
+// All ranks must make the same calls, in the same order, on the World and on any
+// task or solver that uses it. That includes Measure and WriteCheckpoint, which
+// evaluate the problem. None of it is safe for concurrent use.
+package cluster
