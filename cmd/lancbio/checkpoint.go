@@ -34,6 +34,7 @@ func (s *saving) declare(f *flags) {
 		if s.resume, s.source = value != "false", ""; s.resume && value != "true" {
 			s.source = value
 		}
+		f.decisive += fmt.Sprintf(" --resume=%t", s.resume)
 		if value == "" {
 			f.bad = errors.New("--resume= needs a file")
 		}
@@ -44,7 +45,7 @@ func (s *saving) declare(f *flags) {
 // openCheckpoint chooses the file, and loads it if asked to resume.
 func (w *runner) openCheckpoint(studies []study) (err error) {
 	s, c := w.saving, experiment.NewCheckpoint(w.setup.Task, w.describePlan(studies))
-	w.checkpoint = c
+	w.checkpoint, c.World = c, w.setup.World
 	c.Path = cmp.Or(s.path, s.source, filepath.Join(w.out, defaultCheckpoint))
 	warned := false
 	c.Saved = func(last bool, err error) {
@@ -64,6 +65,11 @@ func (w *runner) openCheckpoint(studies []study) (err error) {
 	}
 	if s.path != "" || s.interval > 0 || s.resume {
 		c.Every = cmp.Or(s.interval, defaultInterval)
+	}
+	if c.World.Rank() > 0 {
+		return nil
+	}
+	if c.Every > 0 {
 		if err := cmp.Or(c.Replaceable(), prepareFolder(filepath.Dir(c.Path))); err != nil {
 			return fmt.Errorf("--checkpoint: %w", err)
 		}

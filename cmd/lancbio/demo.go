@@ -36,6 +36,10 @@ func (t *training) demo(ctx context.Context, args []string, stdout, stderr io.Wr
 	if err := checkArgs(args); err != nil {
 		return err
 	}
+	if t.options.Device, err = t.device.open(); err != nil {
+		return err
+	}
+	defer t.device.close(&err)
 	data := demo.Generate(t.options.Seed)
 	var tables job.Tables
 	files := []struct {
@@ -56,13 +60,8 @@ func (t *training) demo(ctx context.Context, args []string, stdout, stderr io.Wr
 	if err != nil {
 		return err
 	}
-	if t.out != "" {
-		if err := prepareFolder(t.out); err != nil {
-			return err
-		}
-	}
 	result, err := t.train(ctx, cleanTask, j, stderr)
-	if err != nil {
+	if result == nil {
 		return err
 	}
 	if t.out != "" {
@@ -75,7 +74,7 @@ func (t *training) demo(ctx context.Context, args []string, stdout, stderr io.Wr
 			return err
 		}
 	}
-	d := demoResult{learnResult: newLearnResult(result, t.options.Seed)}
+	d := demoResult{learnResult: t.describe(result)}
 	d.tally(result, tables.Train.Labels(), data.Truth)
 	if t.asJSON {
 		return json.NewEncoder(stdout).Encode(d)

@@ -59,7 +59,7 @@ func (r *runRequest) writeReport(stderr io.Writer, studies []study) error {
 	page := report.Page{Title: "lancbio run " + r.setup.Task.String(), Sections: []report.Section{{
 		Text: "Tables give the mean ± sample deviation over the runs that reached a limit. Charts have a line for each seed; " +
 			"point at a legend entry to single it out. Evaluation counts neither as time nor as products.\n" +
-			fmt.Sprintf("%s, %d cores, %s kernels, lancbio %s.", machine.CPU, machine.Cores, machine.Kernel, machine.Version),
+			fmt.Sprintf("%s, %d cores, %s kernels, lancbio %s.", machine.CPU, machine.Cores, r.device.kernel(), machine.Version),
 	}}}
 	page.Sections = append(page.Sections, r.summary(studies)...)
 	for _, s := range studies {
@@ -146,6 +146,9 @@ func (r *runRequest) conditions() string {
 	}
 	if r.setup.Task.Source() != "" {
 		text += fmt.Sprintf(" Workers: %d.", r.setup.Workers)
+	}
+	if ranks := r.setup.World.Size(); ranks > 1 {
+		text += fmt.Sprintf(" Ranks: %d.", ranks)
 	}
 	if r.setup.Float32 {
 		text += " Data passes in 32 bits."

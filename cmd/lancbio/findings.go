@@ -9,7 +9,6 @@ import (
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/internal/atomicfile"
 	"github.com/lancbio/lancbio/internal/job"
-	"github.com/lancbio/lancbio/vec"
 )
 
 const (
@@ -47,11 +46,11 @@ type candidate struct {
 	Loss     number `json:"loss"`
 }
 
-func newLearnResult(r *job.Result, seed uint64) learnResult {
+func (t *training) describe(r *job.Result) learnResult {
 	l := learnResult{
 		Task:          r.Task,
 		Method:        bilevel.LancBiO.String(),
-		Seed:          seed,
+		Seed:          t.options.Seed,
 		Status:        "finished",
 		Iterations:    r.Stats.Iterations,
 		Seconds:       number(r.Elapsed.Seconds()),
@@ -60,7 +59,7 @@ func newLearnResult(r *job.Result, seed uint64) learnResult {
 		Upper:         number(r.Final.Upper),
 		Residual:      number(r.Final.Residual),
 		Hypergradient: number(r.Final.Hypergradient),
-		Kernel:        vec.Kernel(),
+		Kernel:        t.device.kernel(),
 		Features:      r.Model.Features(),
 		Rows:          r.Rows(),
 		Chosen:        r.Candidates[r.Chosen].Name,

@@ -10,6 +10,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/lancbio/lancbio/cluster"
 )
 
 // flags adds to the standard package: flags on either side of the arguments,
@@ -18,6 +20,11 @@ type flags struct {
 	set   *flag.FlagSet
 	lines []string // the help, in the order of declaration
 	bad   error    // why a value was refused
+
+	world *cluster.World // the job that the command is part of
+	// decisive lists the given flags on which its ranks must agree. Paths and
+	// hardware may differ between machines; the data itself is compared later.
+	decisive string
 }
 
 func newFlags() *flags {
@@ -45,10 +52,15 @@ func (f *flags) toggle(dst *bool, name, usage string) {
 // as in "iters K". read is called only if the flag is given.
 func (f *flags) declare(synopsis, usage string, read func(string) error) {
 	f.describe(synopsis, usage)
-	name, _, _ := strings.Cut(synopsis, " ")
+	name, placeholder, _ := strings.Cut(synopsis, " ")
 	f.set.Func(name, usage, func(s string) error {
 		if err := read(s); err != nil {
 			f.bad = fmt.Errorf("--%s %q: %w", name, s, err)
+		}
+		if slices.Contains([]string{"FILE", "PATH", "DIR"}, placeholder) {
+			f.decisive += " --" + synopsis
+		} else if name != "workers" && name != "device" {
+			f.decisive += " --" + name + " " + s
 		}
 		return f.bad
 	})

@@ -12,12 +12,13 @@ import (
 
 	"github.com/klauspost/cpuid/v2"
 
+	"github.com/lancbio/lancbio/gpu"
 	"github.com/lancbio/lancbio/vec"
 )
 
 var infoCommand = command{
 	name:    "info",
-	summary: "Show the version, the processor and the kernels in use",
+	summary: "Show the version, the processor, the kernels in use and the OpenCL devices",
 	declare: func(f *flags) action {
 		var asJSON bool
 		f.group("Flags")
@@ -26,7 +27,9 @@ var infoCommand = command{
 			if len(args) > 0 {
 				return usageError{fmt.Errorf("unexpected argument %q", args[0])}
 			}
-			return printResult(stdout, currentInfo(), asJSON)
+			i := currentInfo()
+			i.listDevices()
+			return printResult(stdout, i, asJSON)
 		}
 	},
 }
@@ -39,6 +42,29 @@ type info struct {
 	CPU     string `json:"cpu"`
 	Cores   int    `json:"cores"`
 	Kernel  string `json:"kernel"`
+
+	Devices   []deviceInfo `json:"devices"`
+	NoDevices string       `json:"no_devices,omitempty"` // why there are none
+}
+
+type deviceInfo struct {
+	Device   string `json:"device"` // the value for --device
+	Platform string `json:"platform"`
+	Name     string `json:"name"`
+	Kind     string `json:"kind"`
+	Float64  bool   `json:"float64"`
+	Memory   uint64 `json:"memory"`
+}
+
+func (i *info) listDevices() {
+	found, err := gpu.Devices()
+	if err != nil {
+		i.NoDevices = err.Error()
+	}
+	i.Devices = []deviceInfo{}
+	for _, d := range found {
+		i.Devices = append(i.Devices, deviceInfo{fmt.Sprintf("%s:%d", openCL, d.Index), d.Platform, d.Name, d.Kind, d.Float64, d.Memory})
+	}
 }
 
 func currentInfo() info {
@@ -61,7 +87,7 @@ func currentInfo() info {
 func cores() int { return runtime.GOMAXPROCS(0) }
 
 func (i info) rows() []row {
-	return []row{
+	rows := []row{
 		{"version", i.Version},
 		{"built with", i.Go},
 		{"system", i.OS + "/" + i.Arch},
@@ -69,4 +95,15 @@ func (i info) rows() []row {
 		{"cores", strconv.Itoa(i.Cores)},
 		{"kernel", i.Kernel},
 	}
+	if i.NoDevices != "" {
+		rows = append(rows, row{openCL, i.NoDevices})
+	}
+	for _, d := range i.Devices {
+		precision := "float32 only"
+		if d.Float64 {
+			precision = "float64"
+		}
+		rows = append(rows, row{d.Device, fmt.Sprintf("%s (%s, %s, %d MiB, %s)", d.Name, d.Kind, d.Platform, d.Memory>>20, precision)})
+	}
+	return rows
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/classify"
+	"github.com/lancbio/lancbio/cluster"
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/job"
 )
@@ -68,28 +69,44 @@ var (
 // training holds the flags that clean, tune and demo share.
 type training struct {
 	options classify.Options
+	device  device
+	world   *cluster.World
 	out     string
 	asJSON  bool
 }
 
 func (t *training) declare(f *flags, outUsage string) {
-	t.options = classify.Options{Seed: 1, Workers: cores()}
+	t.world, t.options = f.world, classify.Options{Seed: 1, Workers: f.world.Cores()}
 	f.group("Running")
 	option(f, "out DIR", outUsage, parsePath, into(&t.out))
 	option(f, "seed S", "selects everything that is random (default 1)", parseSeed, into(&t.options.Seed))
 	option(f, "workers N", "threads for passes over the data (default: every core)", whole(1, maxWorkers), into(&t.options.Workers))
+	t.device.declare(f)
 	option(f, "precision 64|32", "bits in the numbers of a pass over the data (default 64)", parsePrecision, into(&t.options.Float32))
 	f.toggle(&t.asJSON, "json", "print the result as one line of JSON")
 }
 
-// train runs a task and shows its progress.
+// train prepares the folder, runs a task and shows its progress. Any rank but the
+// first gets a nil Result, having nothing more to do.
 func (t *training) train(ctx context.Context, task task, j *job.Job, stderr io.Writer) (*job.Result, error) {
+	if t.out != "" && t.world.Rank() == 0 {
+		if err := prepareFolder(t.out); err != nil {
+			return nil, err
+		}
+	}
+	if err := j.Share(t.world); err != nil {
+		return nil, err
+	}
+	releaseTables(t.world)
 	bar, o := newProgress(stderr, bilevel.Stop{}), t.options
 	defer bar.clear()
-	o.Progress = bar.stages()
+	o.Progress, o.Device = bar.stages(), t.world.Device(o.Device)
 	result, err := task.run(j, ctx, o)
 	if err != nil && ctx.Err() != nil {
 		err = errors.New("interrupted; no file was written")
+	}
+	if t.world.Rank() > 0 {
+		return nil, err
 	}
 	return result, err
 }
@@ -133,20 +150,21 @@ func (r *learnRequest) declare(f *flags, guideFlag, guideUsage string) action {
 	}
 }
 
-func (r *learnRequest) execute(ctx context.Context, stdout, stderr io.Writer) error {
+func (r *learnRequest) execute(ctx context.Context, stdout, stderr io.Writer) (err error) {
 	out := r.training.out
 	if err := spareInputs(out, r.task.outputs, r.train, r.guide, r.test); err != nil {
 		return err
 	}
+	if r.training.options.Device, err = r.training.device.open(); err != nil {
+		return err
+	}
+	defer r.training.device.close(&err)
 	j, err := r.load()
 	if err != nil {
 		return err
 	}
-	if err := prepareFolder(out); err != nil {
-		return err
-	}
 	result, err := r.training.train(ctx, r.task, j, stderr)
-	if err != nil {
+	if result == nil {
 		return err
 	}
 	title := "lancbio " + result.Task + " " + filepath.Base(r.train.path)
@@ -154,7 +172,7 @@ func (r *learnRequest) execute(ctx context.Context, stdout, stderr io.Writer) er
 		return err
 	}
 	if r.training.asJSON {
-		return json.NewEncoder(stdout).Encode(newLearnResult(result, r.training.options.Seed))
+		return json.NewEncoder(stdout).Encode(r.training.describe(result))
 	}
 	return printFindings(stdout, result, nil)
 }

@@ -17,6 +17,8 @@ import (
 	"slices"
 	"strings"
 	"syscall"
+
+	"github.com/lancbio/lancbio/cluster"
 )
 
 // A command is one subcommand. Each has a file of its own.
@@ -43,18 +45,35 @@ func main() {
 }
 
 // run carries out a command line and returns the exit status.
-func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+func run(ctx context.Context, args []string, stdout, stderr io.Writer) (status int) {
 	if len(args) == 0 {
 		note(stderr, overview())
 		return 2
 	}
 	name, args := splitCommand(args)
-	prefix := "lancbio"
-	var err error
-	switch i := slices.IndexFunc(commands, func(c command) bool { return c.name == name }); {
-	case i >= 0:
+	prefix, i := "lancbio", slices.IndexFunc(commands, func(c command) bool { return c.name == name })
+	if i >= 0 {
 		prefix += " " + name
-		err = commands[i].execute(ctx, args, stdout, stderr)
+	}
+	report := func(err error) {
+		note(stderr, prefix+": "+err.Error()+"\n")
+		if status = 1; errors.As(err, new(usageError)) {
+			note(stderr, "See '"+prefix+" --help'.\n")
+			status = 2
+		}
+	}
+	world, err := cluster.Join()
+	if err != nil {
+		report(err)
+		return status
+	}
+	notes := stderr
+	if world.Rank() > 0 {
+		stdout, notes = io.Discard, io.Discard
+	}
+	switch {
+	case i >= 0:
+		err = commands[i].execute(world.Context(ctx), world, args, stdout, notes)
 	case name == "help":
 		_, err = io.WriteString(stdout, overview())
 	case strings.HasPrefix(name, "-"):
@@ -62,15 +81,9 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	default:
 		err = usageError{fmt.Errorf("unknown command %q", name)}
 	}
-	if err == nil {
-		return 0
-	}
-	note(stderr, prefix+": "+err.Error()+"\n")
-	if errors.As(err, new(usageError)) {
-		note(stderr, "See '"+prefix+" --help'.\n")
-		return 2
-	}
-	return 1
+	// The rank that reports an error gives the job its status.
+	world.Leave(err, report)
+	return status
 }
 
 // splitCommand separates the command's name from its arguments, and translates
@@ -88,8 +101,9 @@ func splitCommand(args []string) (name string, rest []string) {
 	return args[0], args[1:]
 }
 
-func (c command) execute(ctx context.Context, args []string, stdout, stderr io.Writer) error {
+func (c command) execute(ctx context.Context, world *cluster.World, args []string, stdout, stderr io.Writer) error {
 	f := newFlags()
+	f.world = world
 	act := c.declare(f)
 	args, err := f.parse(args)
 	if errors.Is(err, flag.ErrHelp) {
@@ -99,6 +113,9 @@ func (c command) execute(ctx context.Context, args []string, stdout, stderr io.W
 	}
 	if err != nil {
 		return usageError{err}
+	}
+	if err := world.Same("command line", c.name+f.decisive); err != nil {
+		return err
 	}
 	return act(ctx, args, stdout, stderr)
 }

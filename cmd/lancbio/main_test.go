@@ -62,6 +62,9 @@ func TestBadUsage(t *testing.T) {
 		"run":                               "synthetic, nonconvex, hyperclean, newsgroups",
 		"run mnist":                         `unknown task "mnist"`,
 		"run synthetic extra":               `unexpected argument "extra"`,
+		"run synthetic --device opencl":     "does not apply to synthetic",
+		"demo --device cpu:1":               "want cpu, opencl, or opencl:N",
+		"demo --device opencl:x":            "want cpu, opencl, or opencl:N",
 		"run -- synthetic --json":           `unexpected argument "--json"`,
 		"run synthetic --speed 3":           "unknown flag --speed",
 		"run synthetic --iters":             "--iters needs a value",
@@ -103,7 +106,7 @@ func TestInfo(t *testing.T) {
 	assert.Contains(t, invoke(t.Context(), "info").stdout, runtime.GOOS+"/"+runtime.GOARCH)
 	got := invoke(t.Context(), "info --json")
 	assert.Zero(t, got.code)
-	assert.ElementsMatch(t, strings.Fields("version go os arch cpu cores kernel"), got.keys(t))
+	assert.ElementsMatch(t, strings.Fields("version go os arch cpu cores kernel devices"), slices.DeleteFunc(got.keys(t), func(key string) bool { return key == "no_devices" }))
 	assert.Contains(t, got.stdout, `"kernel":"`+vec.Kernel()+`"`)
 }
 

@@ -73,6 +73,7 @@ type runRequest struct {
 	// The preset depends on the task, the data and the method, so changes to it wait here.
 	settings []*setting
 	saving   saving
+	device   device
 	out      string
 	asJSON   bool
 }
@@ -80,7 +81,7 @@ type runRequest struct {
 func declareRun(f *flags) action {
 	r := &runRequest{
 		flags: f, methods: []bilevel.Method{bilevel.LancBiO}, seed: 1, seeds: 1,
-		setup: experiment.Setup{Noise: 0.5, Workers: cores()},
+		setup: experiment.Setup{Noise: 0.5, Workers: f.world.Cores(), World: f.world},
 	}
 
 	f.group("Problem")
@@ -117,6 +118,7 @@ func declareRun(f *flags) action {
 
 	f.group("Machine and output")
 	option(f, "workers N", "threads for passes over the data (default: every core)", whole(1, maxWorkers), into(&r.setup.Workers))
+	r.device.declare(f)
 	option(f, "precision 64|32", "bits in the numbers of a pass over the data (default 64)", parsePrecision, into(&r.setup.Float32))
 	option(f, "out DIR", "write a CSV trace of each run, and report.html", parsePath, into(&r.out))
 	f.toggle(&r.asJSON, "json", "print each run as one line of JSON")
@@ -170,6 +172,10 @@ func (r *runRequest) chooseTask(args []string) error {
 	switch source := task.Source(); {
 	case source == "" && r.setup.Float32:
 		return fmt.Errorf("--precision 32 does not apply to %v", task)
+	case source == "" && r.setup.World.Size() > 1:
+		return fmt.Errorf("%v has no rows to divide among %d ranks: run it without mpirun", task, r.setup.World.Size())
+	case source == "" && r.device.openCL:
+		return fmt.Errorf("--device opencl does not apply to %v, which makes no passes over data", task)
 	case source != "" && r.setup.Data == "":
 		return fmt.Errorf("%v needs --data PATH\n%s", task, source)
 	case r.setup.MiniBatch && r.batch == 0 && task != experiment.HyperClean:

@@ -20,6 +20,11 @@ func (r *runRequest) execute(ctx context.Context, args []string, stdout, stderr 
 	if err := r.chooseTask(args); err != nil {
 		return usageError{err}
 	}
+	if r.setup.Device, err = r.device.open(); err != nil {
+		return err
+	}
+	defer r.device.close(&err)
+	r.setup.Kernel = r.device.kernel()
 	var studies []study
 	for _, dim := range r.dims {
 		setup := r.setup
@@ -34,7 +39,8 @@ func (r *runRequest) execute(ctx context.Context, args []string, stdout, stderr 
 		}
 		studies = append(studies, s)
 	}
-	if r.out != "" {
+	releaseTables(r.setup.World)
+	if r.writes() {
 		if err := prepareFolder(r.out); err != nil {
 			return fmt.Errorf("--out: %w", err)
 		}
@@ -55,11 +61,14 @@ func (r *runRequest) execute(ctx context.Context, args []string, stdout, stderr 
 	if w.total > 1 && !r.asJSON {
 		err = errors.Join(err, printSummary(stdout, r.summary(studies)))
 	}
-	if r.out != "" {
+	if r.writes() {
 		err = errors.Join(err, r.writeReport(stderr, studies))
 	}
 	return err
 }
+
+// writes reports whether this process writes the traces and the report.
+func (r *runRequest) writes() bool { return r.out != "" && r.setup.World.Rank() == 0 }
 
 // plan lists a study's variants and checks that each can start.
 func (r *runRequest) plan(s *study, dim int) error {
@@ -142,7 +151,7 @@ func (w *runner) runOne(ctx context.Context, e *experiment.Experiment, v *varian
 	if w.asJSON || w.total == 1 {
 		err = printResult(w.stdout, newRunResult(v, rec), w.asJSON)
 	}
-	if w.out != "" {
+	if w.writes() {
 		err = errors.Join(err, writeTrace(w.out, v, rec))
 	}
 	if w.unsaved != nil {

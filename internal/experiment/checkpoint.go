@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/cluster"
 	"github.com/lancbio/lancbio/internal/atomicfile"
 	"github.com/lancbio/lancbio/internal/envelope"
 )
@@ -27,6 +28,8 @@ type Checkpoint struct {
 	// Saved is told the outcome of each save, and whether it is the last of its
 	// run. A run goes on after a save has failed.
 	Saved func(last bool, err error)
+	// World is that of the Setup. Every rank reads the file, and rank 0 writes it.
+	World *cluster.World
 
 	progress
 	source string // the file whose latest run is still to be continued, if any
@@ -52,6 +55,10 @@ func NewCheckpoint(task Task, plan string) *Checkpoint {
 func (c *Checkpoint) Load(path string) ([]Record, error) {
 	c.source = path
 	err := c.read(&c.progress, func(io.Reader) error { return nil })
+	if err == nil {
+		at := c.latest.Stats
+		err = c.World.Same("checkpoint", fmt.Sprintf("run %d after %d iterations and %v", len(c.finished)+1, at.Iterations, at.Elapsed))
+	}
 	return c.finished, err
 }
 
@@ -101,17 +108,35 @@ func (c *Checkpoint) restore(s *bilevel.Solver) error {
 func (c *Checkpoint) save(s *bilevel.Solver, rec Record, judge *evaluator, last bool) {
 	c.latest, c.passes = rec, judge.passes()
 	c.latest.Stats = s.Stats()
-	err := c.Replaceable()
-	if err == nil {
-		err = atomicfile.Write(c.Path, func(w io.Writer) error {
-			if _, err := seriesFormat.Write(w, c.transfer); err != nil {
-				return err
-			}
+	var err error
+	evaluated := false
+	if c.World.Rank() == 0 {
+		err = c.replace(func(w io.Writer) error {
+			evaluated = true
 			return s.WriteCheckpoint(w)
 		})
 	}
+	// The solver's part evaluates the problem, which takes every rank, also one
+	// that has no file to write.
+	if !evaluated && c.World != nil {
+		err = cmp.Or(err, s.WriteCheckpoint(io.Discard))
+	}
 	judge.setPasses(c.passes)
-	c.Saved(last, err)
+	// Agreeing also moves the shared clock on, so that writing is not solving time.
+	c.Saved(last, c.World.Agree(err))
+}
+
+// replace writes the file, with the solver's part last.
+func (c *Checkpoint) replace(solver func(io.Writer) error) error {
+	if err := c.Replaceable(); err != nil {
+		return err
+	}
+	return atomicfile.Write(c.Path, func(w io.Writer) error {
+		if _, err := seriesFormat.Write(w, c.transfer); err != nil {
+			return err
+		}
+		return solver(w)
+	})
 }
 
 func (p *progress) transfer(c *envelope.Codec) {

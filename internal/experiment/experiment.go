@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/cluster"
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/tasks"
 )
@@ -19,9 +20,29 @@ type Setup struct {
 	Data    string  // the learning tasks: the data set's path
 	Workers int     // see [tasks.Config]
 	Float32 bool    // the learning tasks: see [tasks.Config]
+	// Device runs the passes of a learning task, and Kernel names it in records.
+	// Their zero values stand for the CPU.
+	Device tasks.Device
+	Kernel string
+	// World, unless it is nil, divides the rows of a learning task among its ranks.
+	World *cluster.World
 	// MiniBatch shuffles the rows of a learning task, and selects the paper's
 	// mini-batch settings and HyperClean's larger training set.
 	MiniBatch bool
+}
+
+func (s Setup) config() tasks.Config {
+	return tasks.Config{Workers: s.Workers, Float32: s.Float32, Device: s.World.Device(s.Device)}
+}
+
+// share replaces each set by this rank's share of it.
+func (s Setup) share(sets ...*dataset.Set) (err error) {
+	for _, set := range sets {
+		if *set, err = s.World.Share(*set); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // A workload is a task with its data loaded.
@@ -67,6 +88,7 @@ func (in instance) solver(seed uint64, o bilevel.Options) (*bilevel.Solver, erro
 
 // A learner is a problem whose y is a classifier.
 type learner interface {
+	bilevel.Failer
 	Passes() float64
 	NewScorer(test dataset.Set) (*tasks.Scorer, error)
 	Close() error

@@ -56,20 +56,20 @@ func loadImages(s Setup) (workload, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", trainImages, err)
 	}
+	if err := s.share(&pool, &test); err != nil {
+		return nil, err
+	}
 	trainRows := cleanRows
 	if s.MiniBatch {
 		trainRows = batchRows
 	}
 	// The task applies the scaling, so that black pixels stay zeros in storage.
+	config := s.config()
+	config.Shift = slices.Repeat([]float64{white * scaling.mean}, pixels)
+	config.Scale = slices.Repeat([]float64{1 / (white * scaling.sd)}, pixels)
 	return &images{
 		pool: pool, test: test, rows: min(trainRows, rows/2), valRows: min(cleanRows, rows/2),
-		shuffle: s.MiniBatch, noise: s.Noise, scaling: scaling,
-		config: tasks.Config{
-			Workers: s.Workers,
-			Float32: s.Float32,
-			Shift:   slices.Repeat([]float64{white * scaling.mean}, pixels),
-			Scale:   slices.Repeat([]float64{1 / (white * scaling.sd)}, pixels),
-		},
+		shuffle: s.MiniBatch, noise: s.Noise, scaling: scaling, config: config,
 	}, nil
 }
 

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/cluster"
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/sparse"
 	"github.com/lancbio/lancbio/tasks"
@@ -16,8 +17,9 @@ import (
 // posts is the experiment that learns a penalty for each word. It keeps the
 // word counts and lets the texts go.
 type posts struct {
-	pool, test dataset.Set // each X is a *sparse.CSR; pool holds the training and the validation rows
+	pool, test dataset.Set // each X is a *sparse.CSR or a share of one; pool holds the training and the validation rows
 	config     tasks.Config
+	world      *cluster.World
 	shuffle    bool
 }
 
@@ -26,11 +28,11 @@ func loadPosts(s Setup) (workload, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &posts{shuffle: s.MiniBatch, config: tasks.Config{Workers: s.Workers, Float32: s.Float32}}
+	p := &posts{shuffle: s.MiniBatch, config: s.config(), world: s.World}
 	if p.pool, p.test, err = countWords(corpora); err != nil {
 		return nil, fmt.Errorf("%s: %w", s.Data, err)
 	}
-	return p, nil
+	return p, s.share(&p.pool, &p.test)
 }
 
 // countWords turns the training and test posts into rows over the training posts' vocabulary.
@@ -88,9 +90,12 @@ func (p *posts) draw(seed uint64) (opener, error) {
 		shuffle(second, seed)
 	}
 	train := p.pool.Subset(first)
-	used := tasks.UsedFeatures(train.X)
+	used, err := p.world.UsedFeatures(train.X)
+	if err != nil {
+		return nil, err
+	}
 	narrow := func(s dataset.Set) dataset.Set {
-		s.X = s.X.(*sparse.CSR).SelectColumns(used)
+		s.X = selectColumns(s.X, used)
 		return s
 	}
 	_, features := p.pool.X.Dims()
@@ -107,4 +112,12 @@ func (p *posts) draw(seed uint64) (opener, error) {
 		problem, err := tasks.NewFeatureReg(train, val, penalty, p.config)
 		return instance{problem: problem, x: x, bounds: bounds, learner: problem, test: test, features: features}, err
 	}, nil
+}
+
+func selectColumns(x dataset.Matrix, cols []int) dataset.Matrix {
+	if share, ok := x.(dataset.Share); ok {
+		share.Local = selectColumns(share.Local, cols)
+		return share
+	}
+	return x.(*sparse.CSR).SelectColumns(cols)
 }

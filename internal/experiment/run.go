@@ -57,7 +57,7 @@ func (e *Experiment) RunSaving(ctx context.Context, seed uint64, o bilevel.Optio
 			return Record{}, err
 		}
 	}
-	rec = Record{Task: e.setup.Task, Method: o.Method, Seed: seed, Kernel: vec.Kernel(), Features: in.features}
+	rec = Record{Task: e.setup.Task, Method: o.Method, Seed: seed, Kernel: cmp.Or(e.setup.Kernel, vec.Kernel()), Features: in.features}
 	samples, observe := sampler{stop: o.Stop}, o.Observe
 	resuming := c != nil && c.source != ""
 	var saved bilevel.Stats // at the last save
@@ -95,10 +95,16 @@ func (e *Experiment) RunSaving(ctx context.Context, seed uint64, o bilevel.Optio
 	} else {
 		rec.Status = cmp.Or(solver.Status(), rec.Status)
 	}
+	if err := judge.failure(); err != nil { // nothing can be measured, and the last save stays
+		return Record{}, cmp.Or(rec.Err, err)
+	}
 	if c != nil && (c.Every > 0 || rec.Status == bilevel.Canceled) {
 		c.save(solver, rec, &judge, true)
 	}
 	rec.Point = judge.evaluate(solver)
+	if err := judge.failure(); err != nil {
+		return Record{}, err
+	}
 	if n := len(rec.Trace); n > 0 && rec.Trace[n-1].Stats.Iterations == rec.Stats.Iterations {
 		rec.Trace = rec.Trace[:n-1]
 	}
@@ -124,6 +130,14 @@ func (e *evaluator) passes() float64 {
 		return 0
 	}
 	return e.learner.Passes() - e.spent
+}
+
+// failure returns the error of the learner's device.
+func (e *evaluator) failure() error {
+	if e.learner == nil {
+		return nil
+	}
+	return e.learner.Err()
 }
 
 // setPasses makes passes return n, whatever else the learner has done.

@@ -25,7 +25,11 @@ type telling struct {
 func (r *Result) featuresSection() report.Section {
 	classes, names := r.job.train.Classes, r.job.encoder.Features()
 	favour, oppose := make([][]telling, len(classes)), make([][]telling, len(classes))
-	for j, deviation := range deviations(r.job.train.X) {
+	spread := r.job.deviations
+	if spread == nil {
+		spread = deviations(r.job.train.X)
+	}
+	for j, deviation := range spread {
 		weights, mean := r.Model.Weights(j), 0.0
 		for _, w := range weights {
 			mean += w / float64(len(weights))

@@ -3,6 +3,7 @@
 package job
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -23,9 +24,14 @@ type Tables struct {
 
 // A Job holds encoded rows, ready to train on.
 type Job struct {
-	tables             Tables
 	encoder            *dataset.Encoder
 	train, guide, test dataset.Set
+
+	// What the report needs besides.
+	given      []string // the training labels as the user wrote them
+	source     source
+	testTable  *dataset.Table
+	deviations []float64 // of the training features, once the rows are shared out
 }
 
 // New encodes the tables. The test rows have no part in the encoder or the
@@ -35,7 +41,7 @@ func New(t Tables) (j *Job, err error) {
 	if t.Guide != nil {
 		learnFrom = append(learnFrom, t.Guide)
 	}
-	j = &Job{tables: t}
+	j = &Job{given: t.Train.Labels(), source: t.Train, testTable: t.Test}
 	if j.encoder, err = dataset.NewEncoder(learnFrom...); err != nil {
 		return nil, err
 	}
@@ -85,8 +91,9 @@ type Score struct{ Loss, Accuracy float64 }
 
 // Clean finds the wrong labels of the training rows. It needs guide rows.
 func (j *Job) Clean(ctx context.Context, o classify.Options) (*Result, error) {
+	device := watch(&o)
 	c, err := classify.Clean(ctx, j.train, j.guide, o)
-	if err != nil {
+	if err := cmp.Or(device.failure, err); err != nil {
 		return nil, err
 	}
 	return j.finish(&Result{Summary: c.Summary, Task: "clean", Verdicts: c.Rows})
@@ -94,8 +101,9 @@ func (j *Job) Clean(ctx context.Context, o classify.Options) (*Result, error) {
 
 // Tune learns a penalty for each feature.
 func (j *Job) Tune(ctx context.Context, o classify.Options) (*Result, error) {
+	device := watch(&o)
 	t, err := classify.Tune(ctx, j.train, j.guide, o)
-	if err != nil {
+	if err := cmp.Or(device.failure, err); err != nil {
 		return nil, err
 	}
 	return j.finish(&Result{Summary: t.Summary, Task: "tune"})

@@ -74,7 +74,7 @@ func (r *Result) Page(title string, notes []string) (report.Page, error) {
 		sections = append(sections, r.featuresSection(), r.curvesSection())
 	}
 	if r.Test != nil {
-		predicted, _, err := r.Model.PredictTable(r.job.tables.Test)
+		predicted, _, err := r.Model.PredictTable(r.job.testTable)
 		if err != nil {
 			return report.Page{}, err
 		}

@@ -19,7 +19,7 @@ func (r *Result) WriteRows(w io.Writer) error {
 	}
 	// Scores crowd near 0 and 1, where rounding would tie rows that differ.
 	exact := func(v float64) string { return strconv.FormatFloat(v, 'g', -1, 64) }
-	given := r.job.tables.Train.Labels()
+	given := r.job.given
 	for i, v := range r.Verdicts {
 		predicted := r.job.train.Classes[v.Predicted]
 		if v.Predicted == r.job.train.Labels[i] {
@@ -57,7 +57,7 @@ func ordered(n int, key func(int) float64) []int {
 // Suspects lists the given rows with their labels and scores.
 func (r *Result) Suspects(rows []int) *report.Table {
 	t := &report.Table{Header: []string{"row", "given", "predicted", "score"}}
-	given := r.job.tables.Train.Labels()
+	given := r.job.given
 	for _, i := range rows {
 		v := r.Verdicts[i]
 		t.Rows = append(t.Rows, []string{strconv.Itoa(i), name(given[i]), name(r.job.train.Classes[v.Predicted]), fmt.Sprintf("%.2g", v.Score)})
@@ -77,7 +77,7 @@ func (r *Result) suspectsSection() report.Section {
 		if r.Verdicts[i].Issue {
 			flagged = "yes"
 		}
-		t.Rows[k] = append(t.Rows[k], flagged, r.job.tables.Train.Line(i), r.job.tables.Train.Preview(i))
+		t.Rows[k] = append(t.Rows[k], flagged, r.job.source.Line(i), r.job.source.Preview(i))
 	}
 	return report.Section{
 		Heading: "The most suspect rows",
