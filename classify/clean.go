@@ -193,6 +193,18 @@ func (c *cleaner) refine(ctx context.Context, together *trial, starts ...*channe
 		}
 		firsts = append(firsts, t)
 	}
+	// Noise between two classes looks like overlap to a classifier that has learnt
+	// it. So one start takes every confusion for noise, and gets a round to prove it.
+	if together.pairs != nil {
+		t, err := reweigh(together.confusions(), together)
+		if err == nil {
+			t, err = reweigh(t.pairs, t)
+		}
+		if err != nil {
+			return nil, err
+		}
+		firsts = append(firsts, t)
+	}
 	best, err := c.choose(firsts...).walk(ctx)
 	for round := 0; round < rounds && err == nil; round++ {
 		c.report("refining the weights", 0.65+0.3*float64(round)/rounds)
@@ -212,8 +224,10 @@ func (c *cleaner) refine(ctx context.Context, together *trial, starts ...*channe
 // learnt, and then the noisy rows favour the classifier that it has misled.
 func (c *cleaner) choose(trials ...*trial) *trial {
 	onTrusted := func(t *trial) []float64 { return t.losses()[t.noisy:] }
+	// Trusted rows that lack a class favour a classifier that never predicts it.
+	covered := !slices.ContainsFunc(c.noisy.Labels, func(label int) bool { return !slices.Contains(c.trusted.Labels, label) })
 	sound := slices.DeleteFunc(slices.Clone(trials), func(t *trial) bool {
-		return slices.ContainsFunc(trials, func(rival *trial) bool { return lead(onTrusted(rival), onTrusted(t)) > 2.5 })
+		return covered && slices.ContainsFunc(trials, func(rival *trial) bool { return lead(onTrusted(rival), onTrusted(t)) > 2.5 })
 	})
 	return slices.MinFunc(sound, func(a, b *trial) int { return cmp.Compare(a.loss, b.loss) })
 }

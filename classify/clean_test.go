@@ -107,7 +107,7 @@ func TestCurveProblemDerivatives(t *testing.T) {
 	train := clusters(30, 5, 3, 2, 1)
 	task, err := tasks.NewFeatureReg(train, clusters(20, 5, 3, 2, 2), tasks.Penalty{Exp: true, Bias: true}, tasks.Config{})
 	require.NoError(t, err)
-	p, rng := newCurve(task, train.Labels, 3).problem(task), testkit.Rand(1)
+	p, rng := newCurve(task, train.Labels, 3).problem(task, 20), testkit.Rand(1)
 	for _, p.nx = range []int{2, 1 + traits, 1 + traits + 5} {
 		_, err := bilevel.Check(p, testkit.Normal(rng, p.nx), testkit.Normal(rng, 18), bilevel.CheckOptions{})
 		assert.NoError(t, err)
@@ -147,4 +147,17 @@ func TestRefusals(t *testing.T) {
 	assert.ErrorIs(t, err, context.Canceled)
 	_, err = Tune(ctx, good, good, Options{})
 	assert.ErrorIs(t, err, context.Canceled)
+}
+
+// A few wrong labels could also be explained by a less confident classifier.
+func TestCleanFindsAFewWrongLabels(t *testing.T) {
+	for seed := range uint64(6) {
+		noisy := clusters(200, 3, 2, 8, seed)
+		noisy.Labels[7], noisy.Labels[42] = 0, 1
+		c, err := Clean(t.Context(), noisy, clusters(20, 3, 2, 8, 10+seed), Options{})
+		require.NoError(t, err)
+		for i, v := range c.Rows {
+			assert.Equal(t, i == 7 || i == 42, v.Issue, "seed %d, row %d: %+v", seed, i, v)
+		}
+	}
 }

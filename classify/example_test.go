@@ -24,7 +24,7 @@ func clouds(rows int, seed uint64) dataset.Set {
 
 func ExampleClean() {
 	noisy, trusted := clouds(200, 1), clouds(20, 2)
-	for _, i := range []int{9, 42, 99, 150} {
+	for i := 0; i < 200; i += 9 { // 23 wrong labels
 		noisy.Labels[i] = 1 - noisy.Labels[i]
 	}
 
@@ -32,16 +32,14 @@ func ExampleClean() {
 	if err != nil {
 		log.Fatal(err)
 	}
+	var flagged []int
 	for i, verdict := range cleaning.Rows {
 		if verdict.Issue {
-			fmt.Printf("row %d says %s but looks %s\n", i, noisy.Classes[noisy.Labels[i]], noisy.Classes[verdict.Predicted])
+			flagged = append(flagged, i)
 		}
 	}
-	// Output:
-	// row 9 says left but looks right
-	// row 42 says right but looks left
-	// row 99 says left but looks right
-	// row 150 says right but looks left
+	fmt.Println(len(flagged), "rows flagged, starting with", flagged[:4])
+	// Output: 23 rows flagged, starting with [0 9 18 27]
 }
 
 func ExampleTune() {

@@ -25,6 +25,7 @@ type channel struct {
 	flip      []float64
 	prob      []float64 // of each row's true class
 	loss      float64   // the mean negative log-likelihood, with a charge for flip's parameters
+	pairs     *channel  // the best with a rate for each pair, if there are rows enough
 }
 
 const (
@@ -34,43 +35,67 @@ const (
 	// priorRows is the weight, in rows, that draws a class's flips to the common rate.
 	priorRows = 10
 	// charge is the log-likelihood that a parameter of flip must earn.
-	charge = 1.5
+	charge = 1
+	// pairSteps is the number of steps that fit the rates of the pairs.
+	pairSteps = 6
 )
 
-// fitChannel returns the best channel for log-probabilities, with a row for
-// each label. It tries no noise, one rate for all, and a rate for each pair of classes.
+// fitChannel returns the best channel for log-probabilities, with a row for each
+// label. It tries one rate of noise for all, and a rate for each pair of classes.
 func fitChannel(logProb []float64, labels []int, noisy int) *channel {
 	k := len(logProb) / len(labels)
-	var best *channel
-	for _, parameters := range []int{0, 1, k * (k - 1)} {
+	fit := func(pairs bool) *channel {
 		c := &channel{labels: labels, noisy: noisy, classes: k, flip: make([]float64, k*k), prob: make([]float64, len(logProb))}
-		c.setRate(leastNoise)
-		if parameters > 0 {
-			c.setRate(0.2)
-		}
 		cost := func(logSharpness float64) float64 {
 			c.sharpen(logProb, math.Exp(logSharpness))
-			for i := 0; i < 6 && parameters > 0; i++ {
-				c.estimate(parameters > 1)
+			rate := c.commonRate()
+			c.setRate(rate)
+			for i := 0; i < pairSteps && pairs; i++ {
+				c.estimatePairs()
 			}
-			return mean(c.losses())
+			return mean(c.losses()) - math.Log(rate)/float64(len(labels))
 		}
-		c.loss = cost(minimise(cost, -2, 2)) + charge*float64(parameters)/float64(len(labels))
-		if best == nil || c.loss < best.loss {
-			best = c
-		}
-		if parameters == 1 && noisy < k*k { // too few rows to learn about pairs
-			break
-		}
+		c.loss = cost(minimise(cost, -2, 2))
+		return c
 	}
-	return best
+	common := fit(false)
+	if noisy < k*k { // too few rows to learn about pairs
+		return common
+	}
+	pairs := fit(true)
+	common.pairs, pairs.pairs = pairs, pairs
+	if pairs.loss += charge * float64(k*(k-1)-1) / float64(len(labels)); pairs.loss < common.loss {
+		return pairs
+	}
+	return common
 }
 
-// minimise is a golden-section search, to a fiftieth of the interval.
+// confusions returns a channel whose classifier is much surer than c's, so that
+// nearly all its disagreements with the labels are put down to noise.
+func (c *channel) confusions() *channel {
+	sure := *c
+	sure.flip, sure.prob = slices.Clone(c.flip), logs(make([]float64, len(c.prob)), c.prob)
+	sure.sharpen(sure.prob, 4)
+	sure.setRate(sure.commonRate())
+	for range pairSteps {
+		sure.estimatePairs()
+	}
+	return &sure
+}
+
+// minimise tries the whole numbers from lo to hi, since f may have two valleys,
+// and then searches round the best by golden sections.
 func minimise(f func(float64) float64, lo, hi float64) float64 {
+	best, least := lo, math.Inf(1)
+	for x := lo; x <= hi; x++ {
+		if v := f(x); v < least {
+			best, least = x, v
+		}
+	}
+	lo, hi = best-0.7, best+0.7
 	a, b := hi-(hi-lo)/math.Phi, lo+(hi-lo)/math.Phi
 	fa, fb := f(a), f(b)
-	for range 7 {
+	for range 5 {
 		if fa < fb {
 			hi, b, fb = b, a, fa
 			a = hi - (hi-lo)/math.Phi
@@ -110,8 +135,33 @@ func (c *channel) setRate(rate float64) {
 	}
 }
 
-// estimate is one step of expectation–maximisation on flip.
-func (c *channel) estimate(pairs bool) {
+// commonRate returns the likeliest share of wrong labels, if they are spread
+// evenly. It counts one wrong label more than it sees: a few wrong labels can also
+// be explained by a less confident classifier, and this breaks the tie their way.
+// The log-likelihood is concave in it, so bisection finds it. Beyond
+// 1 − 1/k, a label would speak against its own class.
+func (c *channel) commonRate() float64 {
+	k := float64(c.classes)
+	lo, hi := leastNoise, 1-1/k
+	for range 10 {
+		rate := math.Sqrt(lo * hi)
+		slope := 1 / rate
+		for i, label := range c.labels[:c.noisy] {
+			p := c.prob[i*c.classes+label]
+			change := (1-p)/(k-1) - p
+			slope += change / (p + rate*change)
+		}
+		if slope > 0 {
+			lo = rate
+		} else {
+			hi = rate
+		}
+	}
+	return (lo + hi) / 2
+}
+
+// estimatePairs is one step of expectation–maximisation on flip.
+func (c *channel) estimatePairs() {
 	k := c.classes
 	counts := make([]float64, k*k) // divided by flip, until the next loop
 	for i := range c.noisy {
@@ -123,9 +173,8 @@ func (c *channel) estimate(pairs bool) {
 		right += counts[l*k+l]
 		vec.Axpy(totals, 1, counts[l*k:][:k])
 	}
-	// Beyond 1 − 1/k, a label would speak against its own class.
 	c.setRate(min(max(1-right/float64(c.noisy), leastNoise), 1-1/float64(k)))
-	for i := 0; pairs && i < len(counts); i++ {
+	for i := range counts {
 		c.flip[i] = (counts[i] + priorRows*c.flip[i]) / (totals[i%k] + priorRows)
 	}
 }

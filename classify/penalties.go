@@ -81,14 +81,19 @@ type curveProblem struct {
 	task   *tasks.FeatureReg
 	curve  *curve
 	nx     int
+	rows   float64 // of the validation set
+	start  [1 + traits]float64
 	linear bilevel.Curvature
 
 	zeta, cross, sharp []float64
 }
 
-func (c *curve) problem(task *tasks.FeatureReg) *curveProblem {
+func (c *curve) problem(task *tasks.FeatureReg, valRows int) *curveProblem {
 	nx, ny := task.Dims()
-	return &curveProblem{task: task, curve: c, zeta: make([]float64, nx), cross: make([]float64, nx), sharp: make([]float64, ny)}
+	return &curveProblem{
+		task: task, curve: c, rows: float64(valRows), start: [1 + traits]float64{1: math.Log(startingPenalty(task.Energies(), 1))},
+		zeta: make([]float64, nx), cross: make([]float64, nx), sharp: make([]float64, ny),
+	}
 }
 
 // classifier returns the weights that (x, y) stands for, until the next call on p.
@@ -110,6 +115,15 @@ func (p *curveProblem) Upper(gradX, gradY, x, y []float64) float64 {
 	if gradX != nil {
 		clear(gradX)
 		gradX[0] = vec.Dot(gradY, y)
+	}
+	// A prior holds the curve near its start. A few separable validation rows
+	// would otherwise drive it to total confidence.
+	for i, v := range x[:min(len(x), len(p.start))] {
+		weight := [...]float64{8, 1, 1, 1}[i] / p.rows
+		f += weight * (v - p.start[i]) * (v - p.start[i]) / 2
+		if gradX != nil {
+			gradX[i] += weight * (v - p.start[i])
+		}
 	}
 	return f
 }

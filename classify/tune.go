@@ -72,7 +72,7 @@ func (t *tuner) run(ctx context.Context, all, train, val dataset.Set) error {
 	upper, held := dataset.Split(val.Labels, 2.0/3, t.Seed)
 	var best tuned
 	err := t.with(train, val.Subset(upper), func(task *tasks.FeatureReg, c *curve) (err error) {
-		if best, err = t.search(ctx, task, c, val.Subset(held)); err == nil && t.NoRefit {
+		if best, err = t.search(ctx, c.problem(task, len(upper)), val.Subset(held)); err == nil && t.NoRefit {
 			t.finish(train, c, best)
 		}
 		return err
@@ -113,16 +113,15 @@ func (t *tuner) finish(rows dataset.Set, c *curve, from tuned) {
 
 // search runs the three stages and returns the best. A later one must lead by a
 // standard error, since with few held-out rows it would often win by luck.
-func (t *tuner) search(ctx context.Context, task *tasks.FeatureReg, c *curve, held dataset.Set) (best tuned, err error) {
-	scorer, err := task.NewScorer(held)
+func (t *tuner) search(ctx context.Context, p *curveProblem, held dataset.Set) (best tuned, err error) {
+	scorer, err := p.task.NewScorer(held)
 	if err != nil {
 		return best, err
 	}
 	t.HeldOut = len(held.Labels)
-	p := c.problem(task)
 	d := descent{problem: p, iters: 12, gain: 0.005, patience: 1}
 	d.score = func(x, y []float64) (loss, accuracy float64) { return scorer.Score(p.classifier(x, y)) }
-	last := tuned{x: []float64{0, math.Log(startingPenalty(task.Energies(), 1))}}
+	last := tuned{x: p.start[:2]}
 	for stage, name := range []string{"one penalty for all", "penalties on a curve", "a penalty for each feature"} {
 		p.nx = [...]int{2, 1 + traits, traits + len(p.zeta)}[stage]
 		x := append(slices.Clone(last.x), make([]float64, p.nx-len(last.x))...)
