@@ -71,7 +71,7 @@ func (m *Model) WithEncoder(e *dataset.Encoder) (*Model, error) {
 	if e == nil {
 		return nil, errors.New("classify: the encoder is nil")
 	}
-	if n := len(e.Features()); n != m.Features() {
+	if n := e.NumFeatures(); n != m.Features() {
 		return nil, fmt.Errorf("classify: the encoder makes %d features, but the model takes %d", n, m.Features())
 	}
 	with := &Model{classes: m.classes, weights: m.weights, encoder: e}

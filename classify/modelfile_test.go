@@ -10,6 +10,8 @@ import (
 	"path/filepath"
 	"runtime"
 	"slices"
+	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -92,4 +94,24 @@ func TestBadModelFilesAreRefused(t *testing.T) {
 	assert.ErrorContains(t, read(patched(headerBytes+8, math.MaxUint32)), "sizes")
 	runtime.ReadMemStats(&after)
 	assert.Less(t, after.TotalAlloc-before.TotalAlloc, uint64(32<<20))
+}
+
+// The names of the features repeat their column's, so together they can be far
+// larger than the file.
+func TestReadingNeedsMemoryInProportionToTheFile(t *testing.T) {
+	const words = 2000
+	rows := strings.Repeat("n", 20000) + ",price,label\n"
+	for i := range words {
+		rows += "w" + strconv.Itoa(i) + " "
+	}
+	m, _ := modelFor(t, rows+",1,a\nw0 w1,2,b\n", make([]float64, 2*(words+2)))
+	var file bytes.Buffer
+	size, err := m.WriteTo(&file)
+	require.NoError(t, err)
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	_, err = ReadModel(&file)
+	runtime.ReadMemStats(&after)
+	require.NoError(t, err)
+	assert.Less(t, after.TotalAlloc-before.TotalAlloc, uint64(50*size))
 }

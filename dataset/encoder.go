@@ -99,6 +99,9 @@ func (e *Encoder) Label() string {
 	return e.label
 }
 
+// NumFeatures returns the number of columns of an encoded matrix.
+func (e *Encoder) NumFeatures() int { return e.features }
+
 // Features returns a name for each column of an encoded matrix: "age" for a
 // number, "city=oslo" for a category and "title:word" for a word, or just "word"
 // if the text is the only column.

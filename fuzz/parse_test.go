@@ -190,7 +190,7 @@ type entry struct {
 func entries(t *testing.T, e *dataset.Encoder, table *dataset.Table, x dataset.Matrix) (list []entry) {
 	rows, cols := x.Dims()
 	require.Equal(t, table.Len(), rows)
-	require.Len(t, e.Features(), cols)
+	require.Equal(t, [2]int{cols, cols}, [2]int{e.NumFeatures(), len(e.Features())})
 	for i := range rows {
 		last := -1
 		for j, v := range x.Row(i) {

@@ -35,7 +35,7 @@ func FuzzModel(f *testing.F) {
 		require.NoError(f, err)
 		tables = append(tables, table)
 		f.Add(marshal(f, e), "3,NaN")
-		f.Add(modelBody(len(e.Features()), marshal(f, e)), "3,1e300")
+		f.Add(modelBody(e.NumFeatures(), marshal(f, e)), "3,1e300")
 	}
 	f.Fuzz(func(t *testing.T, data []byte, record string) {
 		if e := new(dataset.Encoder); !refused(t, e.UnmarshalBinary(data)) {
@@ -45,7 +45,7 @@ func FuzzModel(f *testing.F) {
 					entries(t, e, table, x)
 				}
 			}
-			data = modelBody(len(e.Features()), data)
+			data = modelBody(e.NumFeatures(), data)
 		}
 		sealed := append(binary.LittleEndian.AppendUint32(slices.Clone(file[:lengthAt]), uint32(len(data))), data...)
 		for _, file := range [][]byte{data, seal(sealed)} {
