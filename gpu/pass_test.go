@@ -52,7 +52,7 @@ func TestAgainstDefinitions(t *testing.T) {
 }
 
 // The tests named TestKernels are small enough for a simulator, and between them
-// take every branch of every kernel.
+// run every kernel.
 func TestKernelsAtFullSize(t *testing.T) {
 	d := openDevice(t)
 	t.Log("on", d.Info().Name)
