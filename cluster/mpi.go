@@ -119,7 +119,7 @@ func (m *mpi) gather(own []byte, patience time.Duration) ([]byte, error) {
 		}
 		waited := time.Since(start)
 		if patience > 0 && waited > patience {
-			return nil, errAlone
+			return nil, errors.New("cluster: the other ranks did not answer")
 		}
 		time.Sleep(min(waited/16, 5*time.Millisecond))
 	}

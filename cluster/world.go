@@ -26,7 +26,7 @@ type network interface {
 	// reduce combines v over the ranks, in place, with the same result on all.
 	reduce(v []float64, how reduction) error
 	// gather returns the bytes of all ranks in order. Unless patience is 0, it
-	// gives up after that long, with errAlone.
+	// gives up after that long.
 	gather(own []byte, patience time.Duration) ([]byte, error)
 	close() error
 	// abort ends every process of the job.
@@ -39,8 +39,6 @@ const (
 	sum reduction = iota
 	minimum
 )
-
-var errAlone = errors.New("cluster: the other ranks did not answer")
 
 // A World is this process's place in an MPI job. The nil World is a process on
 // its own, and all methods work on it, so one program serves both cases.
