@@ -1,6 +1,7 @@
 package bilevel
 
 import (
+	"fmt"
 	"math"
 
 	"github.com/lancbio/lancbio/internal/kernel"
@@ -12,6 +13,10 @@ const (
 	// errors of y and v.
 	loosest  = 0.3
 	tightest = 1e-10
+	// A run longer than brisk iterations has an ill-conditioned φ, whose model
+	// needs good gradients. Its factor then falls by stages to careful.
+	brisk   = 20
+	careful = 1e-6
 	// maxIdle is the number of iterations without progress that ends a run.
 	maxIdle = 40
 )
@@ -46,6 +51,8 @@ type progress struct {
 	peakGradient, peakPhi, startSize float64
 	bestGradient, bestPhi            float64
 	idle                             int // iterations since either fell
+
+	suspect, travel float64 // the gradient when probation began, and how far x has gone since
 }
 
 func newAuto(s *Solver) *auto {
@@ -56,7 +63,7 @@ func newAuto(s *Solver) *auto {
 		current: newIterate(s.x, s.y, s.v), trial: newIterate(vector(nx), vector(ny), vector(ny)),
 		move: vector(nx), change: vector(nx),
 		bounds: s.options.Bounds, tolerance: s.options.Stop.Tolerance, stats: &s.stats,
-		progress: progress{shrink: loosest, ceiling: loosest, gradient: math.NaN(), startSize: vec.Norm(s.x)},
+		progress: progress{shrink: loosest, ceiling: loosest, gradient: math.NaN(), travel: math.Inf(1), startSize: vec.Norm(s.x)},
 	}
 	a.tracker.equip(s.gradX)
 	return a
@@ -78,7 +85,9 @@ func (a *auto) advance() error {
 		return a.findY()
 	case a.stage == 1:
 		return a.findGradient()
-	case a.stuck() || a.near():
+	case !(vec.Norm(a.current.x) < 1e100):
+		return fmt.Errorf("%w: φ seems to have no minimum; set Bounds", ErrDiverged)
+	case a.due():
 		return a.verify()
 	}
 	return a.descend()
@@ -146,6 +155,9 @@ func (a *auto) descend() error {
 		}
 		if !a.model.remember(&a.move, &a.change) {
 			a.model.count, factor = 0, 0.25
+		}
+		if a.travel += length; a.stats.Iterations >= brisk && a.ceiling > careful {
+			a.ceiling *= 0.9
 		}
 		a.shrink = min(max(factor*a.shrink, tightest), a.ceiling)
 		a.accept()

@@ -218,3 +218,55 @@ func TestAutoNeedsLancBiOAndAllRows(t *testing.T) {
 		assert.ErrorIs(t, err, ErrOption)
 	}
 }
+
+// outer has y* = x, and the given φ.
+type outer struct {
+	n   int
+	phi func(grad, y []float64) float64
+}
+
+func (o outer) Dims() (nx, ny int)                 { return o.n, o.n }
+func (o outer) Linearize(_, _ []float64) Curvature { return o }
+func (o outer) MulVec(dst, v []float64)            { copy(dst, v) }
+func (o outer) Cross(dst, v []float64)             { vec.Scale(dst, -1, v) }
+
+func (o outer) Upper(gradX, gradY, _, y []float64) float64 {
+	clear(gradX)
+	return o.phi(gradY, y)
+}
+
+func (o outer) Lower(gradY, x, y []float64) float64 {
+	norm := vec.CombineNorm(gradY, 1, y, -1, x)
+	return norm * norm / 2
+}
+
+// From these starts the gradient falls by 1e8 while x is still far up a valley.
+func TestAutoFollowsAValleyToItsEnd(t *testing.T) {
+	valley := func(steepness float64) outer {
+		return outer{2, func(grad, y []float64) float64 {
+			grad[0], grad[1] = steepness*(y[0]-1), y[1]-1
+			return (grad[0]*(y[0]-1) + grad[1]*grad[1]) / 2
+		}}
+	}
+	rosenbrock := outer{2, func(grad, y []float64) float64 {
+		gap := y[1] - y[0]*y[0]
+		grad[0], grad[1] = -400*y[0]*gap-2*(1-y[0]), 200*gap
+		return 100*gap*gap + (1-y[0])*(1-y[0])
+	}}
+	for _, c := range []struct {
+		p  outer
+		x0 []float64
+	}{{valley(1e6), []float64{1000, 0}}, {valley(1e8), nil}, {rosenbrock, []float64{100, 100}}} {
+		assert.InDeltaSlice(t, []float64{1, 1}, converge(t, c.p, c.x0, Options{}).X, 1e-5)
+	}
+}
+
+func TestAutoGivesUpOnAnUnboundedProblem(t *testing.T) {
+	slope := outer{1, func(grad, y []float64) float64 {
+		grad[0] = 1
+		return y[0]
+	}}
+	_, err := start(t, slope, Options{}).Run(t.Context())
+	assert.ErrorIs(t, err, ErrDiverged)
+	assert.ErrorContains(t, err, "no minimum")
+}

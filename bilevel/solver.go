@@ -189,8 +189,12 @@ func (s *Solver) Step() error {
 // never interrupted. The limits on iterations and time then apply afresh, while
 // Stats keeps counting, abandoned work included.
 func (s *Solver) Run(ctx context.Context) (Result, error) {
+	// Allocated first, so that a cancelled run does not wait for fresh pages.
+	x, y := vector(len(s.x)), vector(len(s.y))
 	status, err := s.run(ctx)
-	return Result{Status: status, Stats: s.stats, X: clone(s.x), Y: clone(s.y)}, err
+	kernel.Copy(x, s.x)
+	kernel.Copy(y, s.y)
+	return Result{Status: status, Stats: s.stats, X: x, Y: y}, err
 }
 
 func (s *Solver) run(ctx context.Context) (Status, error) {
