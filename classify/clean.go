@@ -3,7 +3,6 @@ package classify
 import (
 	"cmp"
 	"context"
-	"errors"
 	"slices"
 	"time"
 
@@ -54,7 +53,7 @@ func Clean(ctx context.Context, noisy, trusted dataset.Set, o Options) (result *
 	defer func() {
 		for _, task := range c.tasks {
 			c.Passes += task.Passes()
-			err = errors.Join(err, task.Close())
+			err = finish(task, err)
 		}
 		if c.Elapsed = time.Since(start); err == nil {
 			result = &c.Cleaning

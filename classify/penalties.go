@@ -139,6 +139,8 @@ func (p *curveProblem) Linearize(x, y []float64) bilevel.Curvature {
 
 func (p *curveProblem) Precondition(dst, r []float64) { p.task.Precondition(dst, r) }
 
+func (p *curveProblem) Err() error { return p.task.Err() }
+
 func (p *curveProblem) MulVec(dst, v []float64) { p.linear.MulVec(dst, v) }
 
 func (p *curveProblem) Cross(dst, v []float64) {

@@ -1,6 +1,7 @@
 package classify
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -66,6 +67,15 @@ type Candidate struct {
 type Point struct {
 	Iteration             int
 	Upper, Loss, Accuracy float64
+}
+
+// finish closes a task, and returns the first thing that went wrong with it. A
+// device that failed while scoring has left no error, only NaN.
+func finish(task interface {
+	bilevel.Failer
+	Close() error
+}, err error) error {
+	return cmp.Or(task.Err(), err, task.Close())
 }
 
 // minRows is the fewest rows of a set that can be split.

@@ -2,7 +2,6 @@ package classify
 
 import (
 	"context"
-	"errors"
 	"math"
 	"slices"
 	"time"
@@ -99,7 +98,7 @@ func (t *tuner) with(train, val dataset.Set, use func(*tasks.FeatureReg, *curve)
 	}
 	err = use(task, newCurve(task, train.Labels, len(train.Classes)))
 	t.Passes += task.Passes()
-	return errors.Join(err, task.Close())
+	return finish(task, err)
 }
 
 func (t *tuner) finish(rows dataset.Set, c *curve, from tuned) {

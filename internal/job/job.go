@@ -3,7 +3,6 @@
 package job
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -91,9 +90,8 @@ type Score struct{ Loss, Accuracy float64 }
 
 // Clean finds the wrong labels of the training rows. It needs guide rows.
 func (j *Job) Clean(ctx context.Context, o classify.Options) (*Result, error) {
-	device := watch(&o)
 	c, err := classify.Clean(ctx, j.train, j.guide, o)
-	if err := cmp.Or(device.failure, err); err != nil {
+	if err != nil {
 		return nil, err
 	}
 	return j.finish(&Result{Summary: c.Summary, Task: "clean", Verdicts: c.Rows})
@@ -101,9 +99,8 @@ func (j *Job) Clean(ctx context.Context, o classify.Options) (*Result, error) {
 
 // Tune learns a penalty for each feature.
 func (j *Job) Tune(ctx context.Context, o classify.Options) (*Result, error) {
-	device := watch(&o)
 	t, err := classify.Tune(ctx, j.train, j.guide, o)
-	if err := cmp.Or(device.failure, err); err != nil {
+	if err != nil {
 		return nil, err
 	}
 	return j.finish(&Result{Summary: t.Summary, Task: "tune"})
