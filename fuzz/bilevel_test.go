@@ -16,6 +16,11 @@ import (
 // FuzzAutomatic lets the automatic rule fail, but not claim a convergence that is
 // false. The starts run from the answer itself to a thousand times its size away.
 func FuzzAutomatic(f *testing.F) {
+	// In all but the last, y starts so far off that its catching up changes the
+	// gradient as a steep φ would. The last has a flat valley that few moves explore.
+	for _, seed := range []uint64{56904, 78723, 103386, 195188, 31206} {
+		f.Add(seed, []byte{})
+	}
 	fuzzInputs(f, 24, func(t *testing.T, in *input) {
 		seed := in.rng.Uint64()
 		k := known.New(seed, pick(in, 3, 12, 60))
