@@ -9,11 +9,11 @@ import (
 )
 
 // traits is the number of coefficients of the curve that penalties share.
-const traits = 3
+const traits = 4
 
 // A curve gives each feature the logarithmic penalty
 //
-//	ζⱼ = c₀ + c₁·sizeⱼ + c₂·relevanceⱼ + deviationⱼ.
+//	ζⱼ = c₀ + c₁·sizeⱼ + c₂·relevanceⱼ + c₃·sizeⱼ·relevanceⱼ + deviationⱼ.
 //
 // One free penalty for each feature soon overfits the validation rows. A few
 // coefficients cannot, and they also reach features that those rows lack.
@@ -51,12 +51,17 @@ func newCurve(task *tasks.FeatureReg, labels []int, classes int) *curve {
 		covariance := vec.Norm(grad[j*classes:][:classes])
 		c.basis[0][j], c.basis[1][j], c.basis[2][j] = 1, math.Log(e), math.Log1p(n*covariance*covariance/e)
 	}
-	for _, b := range c.basis[1:] {
-		centre := vec.Dot(b[:nx-1], energies) / total
+	// A unit is a typical spread, so that the coefficients weigh alike.
+	centre := func(b []float64, unit float64) {
+		middle := vec.Dot(b[:nx-1], energies) / total
 		for j := range energies {
-			b[j] = (b[j] - centre) / 2 // a typical spread, so that the coefficients weigh alike
+			b[j] = (b[j] - middle) / unit
 		}
 	}
+	centre(c.basis[1], 2)
+	centre(c.basis[2], 2)
+	vec.Mul(c.basis[3], c.basis[1], c.basis[2])
+	centre(c.basis[3], 1)
 	c.basis[0][nx-1] = 1
 	return c
 }
@@ -119,7 +124,7 @@ func (p *curveProblem) Upper(gradX, gradY, x, y []float64) float64 {
 	// A prior holds the curve near its start. A few separable validation rows
 	// would otherwise drive it to total confidence.
 	for i, v := range x[:min(len(x), len(p.start))] {
-		weight := [...]float64{8, 1, 1, 1}[i] / p.rows
+		weight := [...]float64{8, 1, 1, 1, 1}[i] / p.rows
 		f += weight * (v - p.start[i]) * (v - p.start[i]) / 2
 		if gradX != nil {
 			gradX[i] += weight * (v - p.start[i])

@@ -118,7 +118,7 @@ func (t *tuner) search(ctx context.Context, p *curveProblem, held dataset.Set) (
 		return best, err
 	}
 	t.HeldOut = len(held.Labels)
-	d := descent{problem: p, iters: 12, gain: 0.005, patience: 1}
+	d := descent{problem: p, iters: 12, gain: 0.005, patience: 2}
 	d.score = func(x, y []float64) (loss, accuracy float64) { return scorer.Score(p.classifier(x, y)) }
 	last := tuned{x: p.start[:2]}
 	for stage, name := range []string{"one penalty for all", "penalties on a curve", "a penalty for each feature"} {
