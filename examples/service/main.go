@@ -20,15 +20,23 @@ import (
 	"net/http"
 	"os"
 	"os/signal"
+	"runtime"
 	"sync"
 	"syscall"
 	"time"
 )
 
 func main() {
+	// Two settings keep the tail latency down. The tuner occupies a processor of
+	// Go's scheduler, so a spare one leaves the usual number to the handlers. And a
+	// collection briefly takes every idle core; a block that is never touched, and
+	// so costs no memory, makes collections rare while the heap is small.
+	runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + 1)
+	ballast := make([]byte, 128<<20)
 	if err := command(); err != nil {
 		log.Fatal(err)
 	}
+	runtime.KeepAlive(ballast)
 }
 
 func command() error {
@@ -72,7 +80,10 @@ func (s *service) serve(ctx context.Context, listener net.Listener, pause time.D
 	var background sync.WaitGroup
 	defer background.Wait()
 	defer cancel()
-	background.Go(func() { s.keepTuning(ctx, pause) })
+	background.Go(func() {
+		yieldToHandlers()
+		s.keepTuning(ctx, pause)
+	})
 
 	failed := make(chan error, 1)
 	background.Go(func() { failed <- server.Serve(listener) })
