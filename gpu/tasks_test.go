@@ -3,11 +3,8 @@
 package gpu
 
 import (
-	"encoding/json"
 	"errors"
-	"os"
 	"slices"
-	"strconv"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -39,42 +36,8 @@ func bothTasks(t *testing.T, train, val dataset.Set, coefficient float64, c task
 	return []learningTask{h, r}
 }
 
-type fixtureRows struct {
-	Rows   [][]float64
-	Labels []int
-}
-
-// set appends extra columns of zeros. Enough of them make the device choose CSR.
-func (f fixtureRows) set(classes, extra int) dataset.Set {
-	x := dataset.Dense{Rows: len(f.Rows), Cols: len(f.Rows[0]) + extra, Stride: len(f.Rows[0]) + extra}
-	for _, row := range f.Rows {
-		x.Data = slices.Concat(x.Data, row, make([]float64, extra))
-	}
-	return dataset.Set{X: x, Labels: f.Labels, Classes: classNames(classes)}
-}
-
-func classNames(n int) (names []string) {
-	for c := range n {
-		names = append(names, strconv.Itoa(c))
-	}
-	return names
-}
-
-type fixtureValues struct {
-	X, Hypergradient []float64
-	Y, V             [][]float64
-	F, G             float64
-	GradYF           [][]float64 `json:"grad_y_f"`
-	GradYG           [][]float64 `json:"grad_y_g"`
-	GradXG           []float64   `json:"grad_x_g"`
-	HessYY           [][]float64 `json:"hess_yy_g_v"`
-	HessXY           []float64   `json:"hess_xy_g_v"`
-	YStar            [][]float64 `json:"y_star"`
-	VStar            [][]float64 `json:"v_star"`
-}
-
-// check compares p with the fixture. flat lays out a matrix as p's y.
-func (f fixtureValues) check(t *testing.T, p learningTask, flat func([][]float64) []float64, tolerance float64) {
+// checkValues compares p with the fixture. flat lays out a matrix as p's y.
+func checkValues(t *testing.T, f passtest.Values, p learningTask, flat func([][]float64) []float64, tolerance float64) {
 	y, v := flat(f.Y), flat(f.V)
 	gx, gy := make([]float64, len(f.X)), make([]float64, len(y))
 	near := func(want, got []float64) { t.Helper(); assert.InDeltaSlice(t, want, got, tolerance) }
@@ -100,27 +63,20 @@ func (f fixtureValues) check(t *testing.T, p learningTask, flat func([][]float64
 }
 
 func TestConformanceSoftmax(t *testing.T) {
-	var f struct {
-		Classes                int
-		Train, Val             fixtureRows
-		HyperClean, FeatureReg fixtureValues
-	}
-	text, err := os.ReadFile("../testdata/softmax.json")
-	require.NoError(t, err)
-	require.NoError(t, json.Unmarshal(text, &f))
+	f := passtest.ReadFixture(t)
 	d, cols := openDevice(t), len(f.Train.Rows[0])
 	for single, tolerance := range map[bool]float64{false: 1e-10, true: 5e-6} {
 		for _, extra := range []int{0, 5 * cols} {
 			flat := func(m [][]float64) []float64 {
 				return slices.Insert(slices.Concat(m...), cols*f.Classes, make([]float64, extra*f.Classes)...)
 			}
-			both := bothTasks(t, f.Train.set(f.Classes, extra), f.Val.set(f.Classes, extra), 1/float64(cols*f.Classes), tasks.Config{Device: d, Float32: single})
-			f.HyperClean.check(t, both[0], flat, tolerance)
+			both := bothTasks(t, f.Train.Padded(f.Classes, extra), f.Val.Padded(f.Classes, extra), 1/float64(cols*f.Classes), tasks.Config{Device: d, Float32: single})
+			checkValues(t, f.HyperClean, both[0], flat, tolerance)
 			r := f.FeatureReg
 			for _, perFeature := range []*[]float64{&r.X, &r.GradXG, &r.HessXY, &r.Hypergradient} {
 				*perFeature = slices.Concat(*perFeature, make([]float64, extra))
 			}
-			r.check(t, both[1], flat, tolerance)
+			checkValues(t, r, both[1], flat, tolerance)
 		}
 	}
 }
@@ -129,7 +85,7 @@ func TestEveryMethodAgreesWithTheCPU(t *testing.T) {
 	d := openDevice(t)
 	for _, s := range []passtest.Scenario{smallDense, smallSparse} {
 		in := s.Build(t)
-		in.Classes = classNames(s.Classes)
+		in.Classes = passtest.ClassNames(s.Classes)
 		val, c := in.Subset([]int{1, 2, 3, 5, 8, 13, 21, 22, 30, 31, 34}), tasks.Config{Shift: in.Shift, Scale: in.Scale}
 		for _, method := range bilevel.Methods() {
 			t.Run(method.String(), func(t *testing.T) {

@@ -1,11 +1,8 @@
 package tasks
 
 import (
-	"encoding/json"
 	"math"
-	"os"
 	"slices"
-	"strconv"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -13,51 +10,12 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/pass/passtest"
 	"github.com/lancbio/lancbio/internal/testkit"
 	"github.com/lancbio/lancbio/lanczos"
 	"github.com/lancbio/lancbio/sparse"
 	"github.com/lancbio/lancbio/vec"
 )
-
-type softmaxFixture struct {
-	Classes                int
-	Train, Val             fixtureSet
-	HyperClean, FeatureReg fixturePoint
-}
-
-type fixtureSet struct {
-	Rows   [][]float64
-	Labels []int
-}
-
-type fixturePoint struct {
-	X, Hypergradient []float64
-	Y, V             [][]float64
-	F, G, Phi        float64
-	GradYF           [][]float64 `json:"grad_y_f"`
-	GradYG           [][]float64 `json:"grad_y_g"`
-	GradXG           []float64   `json:"grad_x_g"`
-	HessYY           [][]float64 `json:"hess_yy_g_v"`
-	HessXY           []float64   `json:"hess_xy_g_v"`
-	YStar            [][]float64 `json:"y_star"`
-	VStar            [][]float64 `json:"v_star"`
-}
-
-func readSoftmaxFixture(t *testing.T) (f softmaxFixture) {
-	text, err := os.ReadFile("../testdata/softmax.json")
-	require.NoError(t, err)
-	require.NoError(t, json.Unmarshal(text, &f))
-	return f
-}
-
-func (f fixtureSet) dense(classes int) dataset.Set {
-	cols := len(f.Rows[0])
-	s := dataset.Set{X: dataset.Dense{Rows: len(f.Rows), Cols: cols, Data: slices.Concat(f.Rows...), Stride: cols}, Labels: f.Labels}
-	for c := range classes {
-		s.Classes = append(s.Classes, strconv.Itoa(c))
-	}
-	return s
-}
 
 func asCSR(t *testing.T, s dataset.Set) dataset.Set {
 	rows, cols := s.X.Dims()
@@ -80,23 +38,23 @@ type learningTask interface {
 }
 
 func TestConformanceSoftmax(t *testing.T) {
-	f := readSoftmaxFixture(t)
-	train, val := f.Train.dense(f.Classes), f.Val.dense(f.Classes)
+	f := passtest.ReadFixture(t)
+	train, val := f.Train.Dense(f.Classes), f.Val.Dense(f.Classes)
 	testkit.EachKernel(t, func(t *testing.T) {
 		for _, sets := range [][2]dataset.Set{{train, val}, {asCSR(t, train), asCSR(t, val)}} {
 			h, err := NewHyperClean(sets[0], sets[1], 0.01, Config{})
 			require.NoError(t, err)
 			r, err := NewFeatureReg(sets[0], sets[1], Penalty{}, Config{})
 			require.NoError(t, err)
-			f.HyperClean.checkPoint(t, h)
-			f.HyperClean.checkSolution(t, h)
-			f.FeatureReg.checkPoint(t, r)
-			f.FeatureReg.checkSolution(t, r)
+			checkPoint(t, f.HyperClean, h)
+			checkSolution(t, f.HyperClean, h)
+			checkPoint(t, f.FeatureReg, r)
+			checkSolution(t, f.FeatureReg, r)
 		}
 	})
 }
 
-func (f fixturePoint) checkPoint(t *testing.T, p learningTask) {
+func checkPoint(t *testing.T, f passtest.Values, p learningTask) {
 	const tol = 1e-10
 	y, v := slices.Concat(f.Y...), slices.Concat(f.V...)
 	gx, gy := slices.Clone(f.X), make([]float64, len(y))
@@ -115,7 +73,7 @@ func (f fixturePoint) checkPoint(t *testing.T, p learningTask) {
 }
 
 // checkSolution finds y* by a damped Newton method, and v* by CG.
-func (f fixturePoint) checkSolution(t *testing.T, p learningTask) {
+func checkSolution(t *testing.T, f passtest.Values, p learningTask) {
 	const tol = 1e-7
 	nx, ny := p.Dims()
 	y, grad, v, cg := make([]float64, ny), make([]float64, ny), make([]float64, ny), lanczos.NewCG(ny)
@@ -141,8 +99,8 @@ func (f fixturePoint) checkSolution(t *testing.T, p learningTask) {
 }
 
 func TestLearningDerivatives(t *testing.T) {
-	f, rng := readSoftmaxFixture(t), testkit.Rand(1)
-	train, val, cols := f.Train.dense(f.Classes), f.Val.dense(f.Classes), len(f.Train.Rows[0])
+	f, rng := passtest.ReadFixture(t), testkit.Rand(1)
+	train, val, cols := f.Train.Dense(f.Classes), f.Val.Dense(f.Classes), len(f.Train.Rows[0])
 	h, err := NewHyperClean(train, val, 0.3, Config{Shift: testkit.Normal(rng, cols)})
 	require.NoError(t, err)
 	r, err := NewFeatureReg(train, val, Penalty{Coefficient: 0.2, Exp: true}, Config{Scale: testkit.Normal(rng, cols)})
@@ -169,10 +127,10 @@ func TestScorerMatchesClassesByName(t *testing.T) {
 }
 
 func TestLearningTasksRejectBadInput(t *testing.T) {
-	f := readSoftmaxFixture(t)
-	good := f.Train.dense(f.Classes)
+	f := passtest.ReadFixture(t)
+	good := f.Train.Dense(f.Classes)
 	one := func(v float64) dataset.Set {
-		return fixtureSet{[][]float64{slices.Repeat([]float64{v}, len(f.Train.Rows[0]))}, []int{0}}.dense(1)
+		return passtest.Rows{Rows: [][]float64{slices.Repeat([]float64{v}, len(f.Train.Rows[0]))}, Labels: []int{0}}.Dense(1)
 	}
 	for want, c := range map[string]struct {
 		train, val dataset.Set
@@ -200,8 +158,8 @@ func TestUsedFeatures(t *testing.T) {
 }
 
 func TestBatchesAreUnbiased(t *testing.T) {
-	f := readSoftmaxFixture(t)
-	train := f.Train.dense(f.Classes)
+	f := passtest.ReadFixture(t)
+	train := f.Train.Dense(f.Classes)
 	h, err := NewHyperClean(train, train, 0.01, Config{})
 	require.NoError(t, err)
 	x, y, n := f.HyperClean.X, slices.Concat(f.HyperClean.Y...), len(train.Labels)
@@ -229,7 +187,7 @@ func TestBatchesAreUnbiased(t *testing.T) {
 func TestPreconditionerSavesProducts(t *testing.T) {
 	const rows, cols = 300, 12
 	rng := testkit.Rand(1)
-	f := fixtureSet{}
+	f := passtest.Rows{}
 	for range rows {
 		row, common := testkit.Normal(rng, cols), 5*rng.NormFloat64()
 		f.Labels = append(f.Labels, int(math.Abs(row[0]+row[1]+rng.NormFloat64()))%3)
@@ -238,7 +196,7 @@ func TestPreconditionerSavesProducts(t *testing.T) {
 		}
 		f.Rows = append(f.Rows, row)
 	}
-	set := f.dense(3)
+	set := f.Dense(3)
 	h, err := NewHyperClean(set, set, 0.01, Config{})
 	require.NoError(t, err)
 	r, err := NewFeatureReg(set, set, Penalty{Exp: true, Bias: true}, Config{})
