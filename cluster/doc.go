@@ -10,13 +10,6 @@
 // The two things that would differ, the time and an interrupt, travel in that
 // all-reduce too.
 //
-//	world, err := cluster.Join()
-//	train, err = world.Share(train) // and likewise val
-//	task, err := tasks.NewHyperClean(train, val, 0.01, tasks.Config{Device: world.Device(nil)})
-//	solver, err := bilevel.NewSolver(task, nil, nil, options)
-//	result, err := solver.Run(world.Context(ctx))
-//	world.Leave(err, func(err error) { log.Print(err) })
-//
 // All ranks must make the same calls, in the same order, on the World and on any
 // task or solver that uses it. That includes Measure and WriteCheckpoint, which
 // evaluate the problem. None of it is safe for concurrent use.
