@@ -6,9 +6,15 @@
 //   - [github.com/lancbio/lancbio/sparse]: CSR matrices and their products.
 //   - [github.com/lancbio/lancbio/tridiag]: tridiagonal solves.
 //   - [github.com/lancbio/lancbio/lanczos]: the Lanczos processes, CG and MINRES.
-//   - [github.com/lancbio/lancbio/bilevel]: the solver. Start here to solve a problem of your own.
+//   - [github.com/lancbio/lancbio/bilevel]: the solver. Start here to solve a
+//     problem of your own.
 //   - [github.com/lancbio/lancbio/dataset]: files to matrices and labels.
 //   - [github.com/lancbio/lancbio/tasks]: ready-made bilevel problems.
+//   - [github.com/lancbio/lancbio/gpu]: their data passes on an OpenCL device.
+//   - [github.com/lancbio/lancbio/cluster]: their data passes across MPI ranks.
+//   - [github.com/lancbio/lancbio/classify]: finding wrong labels, and tuning a
+//     classifier's penalties.
 //
-// The command [github.com/lancbio/lancbio/cmd/lancbio] runs the paper's experiments.
+// The command [github.com/lancbio/lancbio/cmd/lancbio] cleans and tunes from files,
+// and runs the paper's experiments.
 package lancbio

@@ -23,9 +23,9 @@ const (
 
 // auto is the automatic rule. x takes quasi-Newton steps, and after each one the
 // tracker lets y and v catch up. A step that does not lower φ is taken back, and
-// the next is shorter and, unless the step plainly overshot, more accurate.
-// Every test compares like with like, so the rule
-// does not depend on the scales of f, g and x.
+// the next is shorter and, unless the step plainly overshot, more accurate. Every
+// test compares like with like, so the rule does not depend on the scales of f, g
+// and x.
 //
 // An iteration works in trial, and changes nothing else until it has succeeded.
 type auto struct {
@@ -219,8 +219,9 @@ func (a *auto) propose() (length, slope float64) {
 	return length, slope
 }
 
-// adopt accepts a trial with the same x and better y and v. It reports whether the
-// gradient was wrong by a good part of itself, and then forgets the model built on it.
+// adopt accepts a trial with the same x and better y and v. It reports whether
+// the gradient was wrong by a good part of itself, and then forgets the model
+// built on it.
 func (a *auto) adopt() (wasWrong bool) {
 	vec.Combine(a.change, 1, a.trial.h, -1, a.current.h)
 	a.bounds.free(a.change, a.trial.x, a.trial.h)

@@ -10,7 +10,7 @@ import (
 const defaultMaxMemory = min(16<<30, math.MaxInt/2+1)
 
 // Memory returns the bytes in the vectors that [NewSolver] allocates for a
-// problem of the given sizes, or math.MaxInt64 if that is less. The Problem's own
+// problem of the given sizes, capped at math.MaxInt64. The Problem's own
 // memory is extra, and so is the allocator's rounding. With m = min(Subspace.Dim, ny),
 // the number of float64 values is
 //

@@ -11,8 +11,8 @@ import (
 // needs no tuning. Giving Outer.Step and Inner.Step selects the paper's iteration
 // instead, which alone reads InnerIters, Subspace, Linear, Batch and Seed.
 type Options struct {
-	// Method estimates the hyper-gradient. The default is LancBiO. All others but
-	// LancBiOMINRES need the two steps.
+	// Method estimates the hyper-gradient. The default is LancBiO. Any but LancBiO
+	// and LancBiOMINRES needs Outer.Step and Inner.Step.
 	Method Method
 	// Outer is λₖ, the step size for x. For F2SA a Decay of 0 means 1/7; set Min
 	// to Step to keep λ constant.
@@ -100,7 +100,7 @@ type Stop struct {
 	// Time limits the solving time. The paper's iteration checks it between
 	// iterations. The automatic rule abandons one, unless it is the Run's first.
 	Time time.Duration
-	// Target ends the run at the first iterate with f(x, y) <= *Target.
+	// Target ends the run at the first iterate with f(x, y) ≤ *Target.
 	Target *float64
 	// Tolerance is how small the automatic rule wants the hyper-gradient, the
 	// inner gradient and the residual, each relative to the largest of its kind in

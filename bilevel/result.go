@@ -58,8 +58,8 @@ type Stats struct {
 	// Elapsed is the solving time, without Measure and Options.Observe.
 	Elapsed time.Duration
 	// Upper is the last finite f seen. The paper's iteration evaluates f before it
-	// moves x and y, and the automatic rule after. It is NaN until then. With Options.Batch it is a mini-batch's value,
-	// unless it met Stop.Target.
+	// moves x and y, and the automatic rule after. It is NaN until then. With
+	// Options.Batch it is a mini-batch's value, unless it met Stop.Target.
 	Upper float64
 	// Hypergradient is the norm of the estimate used by the last iteration that
 	// moved x, and NaN before the first.

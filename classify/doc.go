@@ -5,6 +5,7 @@
 // simple baselines on held-out rows, and return the best as a [Model], which
 // predicts and can be saved.
 //
-// Both expect features on comparable scales, and dense ones centred. A [dataset.Encoder] provides that
-// from raw files, and a Model can carry it along to predict from raw rows.
+// Both expect features on comparable scales, and dense ones centred. A
+// [dataset.Encoder] provides that from raw files, and a Model can carry it along
+// to predict from raw rows.
 package classify

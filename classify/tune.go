@@ -27,7 +27,8 @@ type Tuning struct {
 // Bilevel optimisation runs three times, each from where the last ended: on one
 // penalty for all features, on a curve that ties a feature's penalty to its size
 // and relevance, and on every penalty freely. A third of the validation rows is
-// held out from all three. It stops each run and chooses among them.
+// held out from all three. It stops each run and chooses among them: a later run
+// wins only if its loss is lower by more than one standard error.
 func Tune(ctx context.Context, train, val dataset.Set, o Options) (result *Tuning, err error) {
 	start := time.Now()
 	if err := checkSet("training", train, train); err != nil {

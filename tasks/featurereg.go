@@ -16,8 +16,8 @@ import (
 //
 //	g(x, W) = (1/n) Σᵢ Lᵢ(W) + coefficient·Σⱼ xⱼ² ‖Wⱼ‖²,
 //
-// where Lᵢ is the cross-entropy of training row i. f is the
-// mean loss on the validation rows.
+// where Lᵢ is the cross-entropy of training row i. f is the mean loss on the
+// validation rows.
 type FeatureReg struct {
 	*learner
 	penalty Penalty
@@ -26,7 +26,8 @@ type FeatureReg struct {
 
 // Penalty is the form of [FeatureReg]'s penalty. The zero value is the paper's.
 type Penalty struct {
-	// Coefficient multiplies the penalty. 0 means 1/(classes·features).
+	// Coefficient multiplies the penalty. 0 means 1/len(y), which is
+	// 1/(classes·features) without a bias.
 	Coefficient float64
 	// Exp uses exp(xⱼ) in place of xⱼ², which can reach 0 and so lose the
 	// strong convexity of g.

@@ -137,7 +137,9 @@ func (e *narrow[T]) feature(j int) (at int, shift, scale float64) {
 	return at, e.shift[j], e.scale[j]
 }
 
-// pack folds the scaling into W: (x − shift)·scale·W = x·(scale·W) − shift·(scale·W).
+// pack folds the scaling into W:
+//
+//	(x − shift)·scale·W = x·(scale·W) − shift·(scale·W)
 func (e *narrow[T]) pack(w []float64) {
 	k, offset := e.classes, e.sum(0)
 	clear(offset)
