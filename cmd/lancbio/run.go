@@ -109,7 +109,7 @@ func declareRun(f *flags) action {
 		}
 		return err
 	})
-	option(f, "preset auto|paper", "auto needs no settings, and is the default where it applies: to LancBiO on all rows", parsePreset, into(&r.preset))
+	option(f, "preset auto|paper", "default auto, which needs no settings; paper with a setting, --batch or a method besides LancBiO", parsePreset, into(&r.preset))
 
 	f.group("Settings, replacing the paper preset's. A list such as 10,50,150 runs each value.\nAt iteration k a step is max(MIN, STEP/k^DECAY)")
 	r.declareSettings()
