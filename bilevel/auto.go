@@ -144,28 +144,40 @@ func (a *auto) descend() error {
 	}
 	fall := from.phi - to.phi
 	if failure == nil && slope > 0 && descends(fall, slope, -vec.Dot(to.h, a.move), 1e-4, a.peakPhi) {
-		vec.Combine(a.change, 1, to.h, -1, from.h)
-		a.bounds.free(a.change, from.x, from.h)
-		a.radius = 4 * max(length, a.radius/8)
-		// f − phi is the error that y's lag puts into f. Once it outweighs the
-		// progress, y has fallen behind.
-		factor := 1.5
-		if math.Abs(to.f-to.phi) > max(fall, slope/2) {
-			factor = 0.5
-		}
-		if !a.model.remember(&a.move, &a.change) {
-			a.model.count, factor = 0, 0.25
-		}
-		if a.travel += length; a.stats.Iterations >= brisk && a.ceiling > careful {
-			a.ceiling *= 0.9
-		}
-		a.shrink = min(max(factor*a.shrink, tightest), a.ceiling)
-		a.accept()
-		a.watch()
+		a.keep(length, slope, fall)
 		return nil
 	}
 
 	a.tracker.peaks = peaks // a wild move says nothing of the problem's scales
+	return a.retreat(length, slope, fall, failure)
+}
+
+// keep accepts a move that lowered φ, and learns from it.
+func (a *auto) keep(length, slope, fall float64) {
+	from, to := a.current, a.trial
+	vec.Combine(a.change, 1, to.h, -1, from.h)
+	a.bounds.free(a.change, from.x, from.h)
+	a.radius = 4 * max(length, a.radius/8)
+	// f − phi is the error that y's lag puts into f. Once it outweighs the
+	// progress, y has fallen behind.
+	factor := 1.5
+	if math.Abs(to.f-to.phi) > max(fall, slope/2) {
+		factor = 0.5
+	}
+	if !a.model.remember(&a.move, &a.change) {
+		a.model.count, factor = 0, 0.25
+	}
+	if a.travel += length; a.stats.Iterations >= brisk && a.ceiling > careful {
+		a.ceiling *= 0.9
+	}
+	a.shrink = min(max(factor*a.shrink, tightest), a.ceiling)
+	a.accept()
+	a.watch()
+}
+
+// retreat takes back a move that did not lower φ, or that ended in failure.
+func (a *auto) retreat(length, slope, fall float64, failure error) error {
+	from, to := a.current, a.trial
 	seen, share := 0.0, 0.1
 	if failure == nil {
 		share = backtrack(fall, slope)

@@ -53,9 +53,6 @@ func (c *pcg) solve(x, r []float64, goal float64) (convex bool, err error) {
 		if c.size <= goal {
 			break
 		}
-		if err := c.oracle.halted(); err != nil {
-			return false, err
-		}
 		ap, rz := c.z, c.rz
 		c.oracle.MulVec(ap, c.p)
 		pap := vec.Dot(c.p, ap)

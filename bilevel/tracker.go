@@ -68,9 +68,6 @@ func (t *tracker) settle(at *iterate, shrink float64) error {
 	if err := t.solveV(at, shrink); err != nil {
 		return err
 	}
-	if err := t.oracle.halted(); err != nil {
-		return err
-	}
 	t.oracle.Cross(t.cross, at.v)
 	at.phi = at.f - vec.Dot(at.v, t.grad)
 	switch {
@@ -84,9 +81,6 @@ func (t *tracker) settle(at *iterate, shrink float64) error {
 
 // evaluate sets at.f, and leaves ∇x f in at.h and ∇y f in t.b.
 func (t *tracker) evaluate(at *iterate) error {
-	if err := t.oracle.halted(); err != nil {
-		return err
-	}
 	at.f = t.oracle.upper(at.h, t.b, at.x, at.y)
 	at.terms = vec.Norm(at.h)
 	switch {
@@ -105,7 +99,7 @@ var errInner = fmt.Errorf("%w: no minimum was found in %d Newton steps", ErrNotC
 
 // solveY takes inexact Newton steps on y, and leaves the last gradient in t.grad.
 func (t *tracker) solveY(at *iterate, shrink float64) error {
-	g, err := t.lower(at.x, at.y)
+	g, err := t.oracle.lower(t.grad, at.x, at.y)
 	if err != nil {
 		return err
 	}
@@ -114,9 +108,7 @@ func (t *tracker) solveY(at *iterate, shrink float64) error {
 	// it stays meaningful while the preconditioner changes the norm.
 	left, forcing := 1.0, loosest
 	for range maxNewton {
-		if err := t.linearize(at); err != nil {
-			return err
-		}
+		t.oracle.linearize(at.x, at.y)
 		r := t.b
 		kernel.Copy(r, t.grad)
 		before, err := t.pcg.measure(r, fromLower)
@@ -159,9 +151,9 @@ func (t *tracker) search(at *iterate, g *float64) (moved float64, err error) {
 	for step, tries := 1.0, 0; tries < 60; tries++ {
 		y := t.pcg.p // free between solves
 		size := vec.CombineNorm(y, 1, at.y, -step, t.d)
-		next, err := t.lower(at.x, y)
-		if t.oracle.halted() != nil {
-			return 0, t.oracle.halted()
+		next, err := t.oracle.lower(t.grad, at.x, y)
+		if cause := t.oracle.halted(); cause != nil { // not a NaN to back off from
+			return 0, cause
 		}
 		if err == nil && descends(*g-next, step*slope, step*vec.Dot(t.grad, t.d), 0.1, t.peaks.lower) {
 			at.y, t.pcg.p, *g = y, at.y, next
@@ -171,30 +163,13 @@ func (t *tracker) search(at *iterate, g *float64) (moved float64, err error) {
 			break
 		}
 	}
-	_, err = t.lower(at.x, at.y) // y stays, so its gradient is needed back
+	_, err = t.oracle.lower(t.grad, at.x, at.y) // y stays, so its gradient is needed back
 	return 0, err
-}
-
-func (t *tracker) lower(x, y []float64) (float64, error) {
-	if err := t.oracle.halted(); err != nil {
-		return 0, err
-	}
-	return t.oracle.lower(t.grad, x, y)
-}
-
-func (t *tracker) linearize(at *iterate) error {
-	err := t.oracle.halted()
-	if err == nil {
-		t.oracle.linearize(at.x, at.y)
-	}
-	return err
 }
 
 // solveV improves v, given b in t.b.
 func (t *tracker) solveV(at *iterate, shrink float64) error {
-	if err := t.linearize(at); err != nil {
-		return err
-	}
+	t.oracle.linearize(at.x, at.y)
 	norm, err := t.residual(at)
 	if err != nil {
 		return err
@@ -223,9 +198,6 @@ func (t *tracker) solveV(at *iterate, shrink float64) error {
 
 // residual leaves b − A v in t.d and returns its norm.
 func (t *tracker) residual(at *iterate) (float64, error) {
-	if err := t.oracle.halted(); err != nil {
-		return 0, err
-	}
 	t.oracle.MulVec(t.d, at.v)
 	return residual(t.d, t.b, t.d, fromMulVec)
 }
