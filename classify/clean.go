@@ -222,11 +222,28 @@ func (c *cleaner) refine(ctx context.Context, together *trial, starts ...*channe
 // clearly beats on the trusted rows. Noise that depends on the features can be
 // learnt, and then the noisy rows favour the classifier that it has misled.
 func (c *cleaner) choose(trials ...*trial) *trial {
-	onTrusted := func(t *trial) []float64 { return t.losses()[t.noisy:] }
+	sound := trials
 	// Trusted rows that lack a class favour a classifier that never predicts it.
-	covered := !slices.ContainsFunc(c.noisy.Labels, func(label int) bool { return !slices.Contains(c.trusted.Labels, label) })
-	sound := slices.DeleteFunc(slices.Clone(trials), func(t *trial) bool {
-		return covered && slices.ContainsFunc(trials, func(rival *trial) bool { return lead(onTrusted(rival), onTrusted(t)) > 2.5 })
-	})
+	if covers(c.trusted, c.noisy) {
+		onTrusted := make([][]float64, len(trials))
+		for i, t := range trials {
+			onTrusted[i] = t.losses()[t.noisy:]
+		}
+		sound = nil
+		for i, t := range trials {
+			if !slices.ContainsFunc(onTrusted, func(rival []float64) bool { return lead(rival, onTrusted[i]) > 2.5 }) {
+				sound = append(sound, t)
+			}
+		}
+	}
 	return slices.MinFunc(sound, func(a, b *trial) int { return cmp.Compare(a.loss, b.loss) })
+}
+
+// covers reports whether a has a row of every class that b has one of.
+func covers(a, b dataset.Set) bool {
+	has := make([]bool, len(a.Classes))
+	for _, label := range a.Labels {
+		has[label] = true
+	}
+	return !slices.ContainsFunc(b.Labels, func(label int) bool { return !has[label] })
 }
