@@ -19,7 +19,8 @@ import (
 const module = "github.com/lancbio/lancbio/"
 
 // layers lists the packages from the most basic up. A package imports only from
-// earlier rows, except that the internal packages of one row may use each other.
+// earlier rows, and from the internal packages of its own row that Go lets it see:
+// bilevel from bilevel/internal, say, and those packages from each other.
 var layers = [][]string{
 	{"internal/cpu", "internal/testkit"},
 	{"vec"},
@@ -64,11 +65,20 @@ func layerOf(pkg string) int {
 	return -1
 }
 
+// ownInternal reports whether imported lies in an internal folder that belongs to pkg.
+// The top one, which Go shows to the whole module, belongs to the packages in it.
+func ownInternal(pkg, imported string) bool {
+	if owner, _, ok := strings.Cut(imported+"/", "/internal/"); ok {
+		return within(pkg, owner)
+	}
+	return within(imported, "internal") && within(pkg, "internal")
+}
+
 // mayImport reports whether the package in folder pkg may import the given path.
 func mayImport(pkg, imported string) bool {
 	if local, ok := strings.CutPrefix(imported, module); ok {
 		from, to := layerOf(pkg), layerOf(local)
-		return to >= 0 && (to < from || to == from && within(pkg, "internal"))
+		return to >= 0 && (to < from || to == from && ownInternal(pkg, local))
 	}
 	if host, _, _ := strings.Cut(imported, "/"); !strings.Contains(host, ".") {
 		return true // the standard library
@@ -129,6 +139,12 @@ func TestLayeringRule(t *testing.T) {
 		{"internal/dense", module + "internal/pool", true},
 		{"internal/dense", module + "sparse", false},
 		{"bilevel", module + "tasks", false},
+		{"bilevel", module + "bilevel/internal/solver", true},
+		{"bilevel/internal/solver", module + "bilevel/internal/oracle", true},
+		{"bilevel/internal/solver", module + "lanczos", true},
+		{"bilevel/internal/solver", module + "bilevel", false},
+		{"dataset", module + "internal/known", false},
+		{"dataset/internal/csv", "golang.org/x/text/encoding", true},
 		{"gpu", module + "cluster", false},
 		{"tasks", module + "internal/experiment", false},
 		{"cmd/lancbio", module + "internal/experiment", true},
