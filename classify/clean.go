@@ -69,8 +69,29 @@ type cleaner struct {
 	tasks               []*tasks.HyperClean
 }
 
-// rounds is the most times that the weights are refined.
-const rounds = 4
+const (
+	// maxRounds bounds the refinements of the weights. Each trains every fold
+	// again, and feeds more of a held-out row back into the weights of the others.
+	maxRounds = 4
+	// A set of under smallSet rows would miss a fifth of them, so it gets more
+	// folds, which at that size are cheap.
+	folds, smallSetFolds, smallSet = 5, 10, 1000
+	// penaltyRange is how far below its first guess a penalty may go: three steps
+	// of the search. See crossFit.minPenalty.
+	penaltyRange = 30
+	// upperShare is the share of the trusted rows in the upper objective. The rest
+	// only has to stop the run, which takes fewer rows.
+	upperShare = 0.75
+	// weightingPenalty multiplies the penalty while the weights are learnt, so that
+	// the classifier cannot learn the wrong labels by heart.
+	weightingPenalty = 3
+	// The learnt weights are only a start for the refinement, so their run is
+	// short, and ends once the held-out loss stops falling by weightingGain of itself.
+	weightingIters, weightingGain = 16, 0.003
+	// vetoZ is the lead on the trusted rows, in standard errors, that rules a trial
+	// out. Chance gives it in under 1% of comparisons.
+	vetoZ = 2.5
+)
 
 func (c *cleaner) run(ctx context.Context) error {
 	n := len(c.noisy.Labels)
@@ -88,7 +109,7 @@ func (c *cleaner) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	cleaned, err := c.refine(ctx, together, learnt, c.choose(alone, together).channel)
+	cleaned, err := c.refine(ctx, together, learnt, c.choose(alone, together).noiseModel)
 	if err != nil {
 		return err
 	}
@@ -129,38 +150,37 @@ func (c *cleaner) baseline(ctx context.Context, rows dataset.Set, first int) (*t
 	if err != nil {
 		return nil, err
 	}
-	fit := &crossFit{task: task, first: first, labels: c.all.Labels, noisy: len(c.noisy.Labels), folds: 5}
-	if len(c.all.Labels) < 1000 { // a fifth of so few rows is missed
-		fit.folds = 10
+	fit := &crossFit{task: task, first: first, labels: c.all.Labels, noisy: len(c.noisy.Labels), folds: folds}
+	if len(c.all.Labels) < smallSet {
+		fit.folds = smallSetFolds
 	}
 	fit.fold = append(assignFolds(c.noisy.Labels, fit.folds, c.Seed), assignFolds(c.trusted.Labels, fit.folds, c.Seed)...)
 	if fit.scorer, err = task.NewScorer(c.all); err != nil {
 		return nil, err
 	}
 	penalty := startingPenalty(task.Energies(), len(rows.Labels))
-	fit.least = penalty / 30
+	fit.minPenalty = penalty / penaltyRange
 	t, err := fit.try(ctx, slices.Repeat([]float64{1}, len(fit.fold)), penalty, nil)
 	if err != nil {
 		return nil, err
 	}
-	return t.walk(ctx)
+	return t.searchPenalty(ctx)
 }
 
 // learnWeights solves the hyper-cleaning problem on most of the trusted rows,
 // stops by the rest, and returns what its classifier makes of the labels. That is
 // a better guide than the learnt weights, which also fall for hard rows.
-func (c *cleaner) learnWeights(ctx context.Context, fit *crossFit) (*channel, error) {
-	upper, held := dataset.Split(c.trusted.Labels, 0.75, c.Seed)
+func (c *cleaner) learnWeights(ctx context.Context, fit *crossFit) (*noiseModel, error) {
+	upper, held := dataset.Split(c.trusted.Labels, upperShare, c.Seed)
 	task, err := c.newTask(c.noisy, c.trusted.Subset(upper))
 	if err != nil {
 		return nil, err
 	}
-	// The weights start at a half, and the rows must not be learnt by heart.
-	penalty := 3 * startingPenalty(task.Energies(), len(c.noisy.Labels))
+	penalty := weightingPenalty * startingPenalty(task.Energies(), len(c.noisy.Labels))
 	if err := task.SetPenalty(penalty, biasShare*penalty); err != nil {
 		return nil, err
 	}
-	d := descent{problem: task, iters: 16, gain: 0.003, patience: 2, progress: func(done float64) { c.report("weighing the rows", 0.4+0.15*done) }}
+	d := earlyStopping{problem: task, iters: weightingIters, gain: weightingGain, progress: func(done float64) { c.report("weighing the rows", 0.4+0.15*done) }}
 	scorer, err := task.NewScorer(c.trusted.Subset(held))
 	if err != nil {
 		return nil, err
@@ -171,13 +191,13 @@ func (c *cleaner) learnWeights(ctx context.Context, fit *crossFit) (*channel, er
 		return nil, err
 	}
 	prob := fit.scorer.Probabilities(y)
-	return fitChannel(logs(prob, prob), fit.labels, fit.noisy), nil
+	return fitNoiseModel(logs(prob, prob), fit.labels, fit.noisy), nil
 }
 
-// refine starts from the best of some channels, and then takes turns at weighing
-// the rows and training on them.
-func (c *cleaner) refine(ctx context.Context, together *trial, starts ...*channel) (*trial, error) {
-	reweigh := func(by *channel, from *trial) (*trial, error) {
+// refine starts from the best of some noise models, and then takes turns at
+// weighing the rows and training on them.
+func (c *cleaner) refine(ctx context.Context, together *trial, starts ...*noiseModel) (*trial, error) {
+	reweigh := func(by *noiseModel, from *trial) (*trial, error) {
 		weights := slices.Clone(together.weights)
 		for i := range by.noisy {
 			weights[i] = by.verdict(i).Weight
@@ -195,7 +215,7 @@ func (c *cleaner) refine(ctx context.Context, together *trial, starts ...*channe
 	// Noise between two classes looks like overlap to a classifier that has learnt
 	// it. So one start takes every confusion for noise, and gets a round to prove it.
 	if together.pairs != nil {
-		t, err := reweigh(together.confusions(), together)
+		t, err := reweigh(together.overconfident(), together)
 		if err == nil {
 			t, err = reweigh(t.pairs, t)
 		}
@@ -204,11 +224,11 @@ func (c *cleaner) refine(ctx context.Context, together *trial, starts ...*channe
 		}
 		firsts = append(firsts, t)
 	}
-	best, err := c.choose(firsts...).walk(ctx)
-	for round := 0; round < rounds && err == nil; round++ {
-		c.report("refining the weights", 0.65+0.3*float64(round)/rounds)
+	best, err := c.choose(firsts...).searchPenalty(ctx)
+	for round := 0; round < maxRounds && err == nil; round++ {
+		c.report("refining the weights", 0.65+0.3*float64(round)/maxRounds)
 		var next *trial
-		if next, err = reweigh(best.channel, best); err != nil || next.loss > best.loss {
+		if next, err = reweigh(best.noiseModel, best); err != nil || next.loss > best.loss {
 			break
 		}
 		if best, next = next, best; !best.beats(next) {
@@ -231,7 +251,7 @@ func (c *cleaner) choose(trials ...*trial) *trial {
 		}
 		sound = nil
 		for i, t := range trials {
-			if !slices.ContainsFunc(onTrusted, func(rival []float64) bool { return lead(rival, onTrusted[i]) > 2.5 }) {
+			if !slices.ContainsFunc(onTrusted, func(rival []float64) bool { return zScore(rival, onTrusted[i]) > vetoZ }) {
 				sound = append(sound, t)
 			}
 		}

@@ -82,14 +82,14 @@ func TestCleanWithAClassMissingFromTheTrustedRows(t *testing.T) {
 	assert.Greater(t, accuracy, 0.97)
 }
 
-func TestChannelRecoversTheNoiseRate(t *testing.T) {
+func TestNoiseModelRecoversTheNoiseRate(t *testing.T) {
 	const n, k = 3000, 3
 	truth, logProb := make([]int, n), slices.Repeat([]float64{math.Log(1e-4)}, n*k)
 	for i := range truth {
 		truth[i], logProb[i*k+i%k] = i%k, 0
 	}
-	c := fitChannel(logProb, append(dataset.Corrupt(truth[:n-60], k, 0.3, 1), truth[n-60:]...), n-60)
-	assert.InDeltaSlice(t, []float64{0.7, 0.15, 0.15}, c.flip[:k], 0.01)
+	c := fitNoiseModel(logProb, append(dataset.Corrupt(truth[:n-60], k, 0.3, 1), truth[n-60:]...), n-60)
+	assert.InDeltaSlice(t, []float64{0.7, 0.15, 0.15}, c.confusion[:k], 0.01)
 }
 
 func TestTuneDampsUselessFeatures(t *testing.T) {
@@ -108,7 +108,7 @@ func TestCurveProblemDerivatives(t *testing.T) {
 	task, err := tasks.NewFeatureReg(train, clusters(20, 5, 3, 2, 2), tasks.Penalty{Exp: true, Bias: true}, tasks.Config{})
 	require.NoError(t, err)
 	p, rng := newCurve(task, train.Labels, 3).problem(task, 20), testkit.Rand(1)
-	for _, p.nx = range []int{2, 1 + traits, 1 + traits + 5} {
+	for _, p.nx = range []int{2, 1 + curveTerms, 1 + curveTerms + 5} {
 		_, err := bilevel.Check(p, testkit.Normal(rng, p.nx), testkit.Normal(rng, 18), bilevel.CheckOptions{})
 		assert.NoError(t, err)
 	}

@@ -23,10 +23,31 @@ type crossFit struct {
 	noisy  int   // the noisy rows come first
 	fold   []int // of each row
 	folds  int
-	// least bounds the penalty. Below it, separable rows leave the classifier to
-	// chance, and the sharpness of a channel does all that a smaller one could.
-	least float64
+	// minPenalty bounds the penalty. Below it, separable rows leave the classifier
+	// to chance, and a noise model's sharpness does all that a smaller one could.
+	minPenalty float64
 }
+
+const (
+	// coldTolerance and warmTolerance are the factors by which training shrinks the
+	// gradient. A start from a neighbouring trial's classifier has a small gradient
+	// already, so it needs less.
+	coldTolerance = 0.003
+	warmTolerance = 0.05
+	// maxLogit stands in for the infinite logit of a weight of 0 or 1: e⁻⁴⁰ is
+	// below the rounding of 1.
+	maxLogit = 40
+	// penaltyFactor is the spacing of the penalties that are tried. The held-out
+	// loss is flat near its minimum, so a finer grid would cost fits and gain little.
+	penaltyFactor = 3.0
+	// maxPenaltySteps lets one search move the penalty by about 700 times.
+	maxPenaltySteps = 6
+	// A trial must lower the mean loss by minRelativeGain of itself, and the
+	// negative log-likelihood of all rows by minTotalGain, to be worth another fit
+	// of every fold. The first decides on large sets, and the second on small ones.
+	minRelativeGain = 3e-4
+	minTotalGain    = 0.5
+)
 
 // A trial is one choice of row weights and penalty, and how it fared.
 type trial struct {
@@ -34,7 +55,7 @@ type trial struct {
 	weights []float64
 	penalty float64
 	ys      [][]float64 // for each fold
-	*channel
+	*noiseModel
 }
 
 // assignFolds deals the rows of each class round the folds, in random order.
@@ -49,19 +70,19 @@ func assignFolds(labels []int, folds int, seed uint64) []int {
 }
 
 // train improves y on the rows outside a fold; −1 stands for none.
-func (c *crossFit) train(ctx context.Context, y, weights []float64, penalty float64, without int, shrink float64) error {
+func (c *crossFit) train(ctx context.Context, y, weights []float64, penalty float64, without int, tolerance float64) error {
 	x := make([]float64, len(weights)-c.first)
 	for i := range x {
 		w := weights[c.first+i]
 		if c.fold[c.first+i] == without {
 			w = 0
 		}
-		x[i] = min(max(math.Log(w/(1-w)), -40), 40)
+		x[i] = min(max(math.Log(w/(1-w)), -maxLogit), maxLogit)
 	}
 	if err := c.task.SetPenalty(penalty, biasShare*penalty); err != nil {
 		return err
 	}
-	return bilevel.SolveLower(ctx, c.task, x, y, shrink)
+	return bilevel.SolveLower(ctx, c.task, x, y, tolerance)
 }
 
 // try cross-fits one choice, starting from the classifiers of an earlier trial if
@@ -71,12 +92,12 @@ func (c *crossFit) try(ctx context.Context, weights []float64, penalty float64, 
 	_, ny := c.task.Dims()
 	var logProb []float64
 	for fold := range c.folds {
-		y, shrink := make([]float64, ny), 0.003
+		y, tolerance := make([]float64, ny), coldTolerance
 		if from != nil {
 			copy(y, from.ys[fold])
-			shrink = 0.05
+			tolerance = warmTolerance
 		}
-		if err := c.train(ctx, y, weights, penalty, fold, shrink); err != nil {
+		if err := c.train(ctx, y, weights, penalty, fold, tolerance); err != nil {
 			return nil, err
 		}
 		t.ys = append(t.ys, y)
@@ -91,7 +112,7 @@ func (c *crossFit) try(ctx context.Context, weights []float64, penalty float64, 
 			}
 		}
 	}
-	t.channel = fitChannel(logProb, c.labels, c.noisy)
+	t.noiseModel = fitNoiseModel(logProb, c.labels, c.noisy)
 	return t, nil
 }
 
@@ -102,17 +123,16 @@ func logs(dst, src []float64) []float64 {
 	return dst
 }
 
-// beats reports whether t is better than u by enough to matter: by a small share
-// of the loss, and by half a unit of log-likelihood over all rows.
+// beats reports whether t is better than u by enough to matter.
 func (t *trial) beats(u *trial) bool {
-	return u.loss-t.loss > max(3e-4*u.loss, 0.5/float64(len(t.labels)))
+	return u.loss-t.loss > max(minRelativeGain*u.loss, minTotalGain/float64(len(t.labels)))
 }
 
-// walk moves the penalty by factors of three for as long as that helps.
-func (t *trial) walk(ctx context.Context) (*trial, error) {
+// searchPenalty moves the penalty up, or else down, for as long as that helps.
+func (t *trial) searchPenalty(ctx context.Context) (*trial, error) {
 	best := t
-	for _, factor := range []float64{3, 1.0 / 3} {
-		for step := 0; step < 6 && factor*best.penalty > t.fit.least; step++ {
+	for _, factor := range []float64{penaltyFactor, 1 / penaltyFactor} {
+		for step := 0; step < maxPenaltySteps && factor*best.penalty > t.fit.minPenalty; step++ {
 			next, err := t.fit.try(ctx, t.weights, factor*best.penalty, best)
 			if err != nil {
 				return nil, err
@@ -136,7 +156,7 @@ func (t *trial) refit(ctx context.Context) ([]float64, error) {
 	for _, fold := range t.ys {
 		vec.Axpy(y, 1/float64(len(t.ys)), fold)
 	}
-	err := t.fit.train(ctx, y, t.weights, t.penalty, -1, 0.003)
+	err := t.fit.train(ctx, y, t.weights, t.penalty, -1, coldTolerance)
 	vec.Scale(y, t.sharpness, y)
 	return y, err
 }

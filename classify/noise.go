@@ -8,55 +8,69 @@ import (
 	"github.com/lancbio/lancbio/vec"
 )
 
-// A channel explains the given labels. A row's true class follows a classifier's
-// probabilities, raised to the power sharpness and normalised. A trusted row
-// shows that class, and a noisy one shows label l for class c with probability
-// flip[l][c].
+// A noiseModel explains the given labels. A row's true class follows a
+// classifier's probabilities, raised to the power sharpness (an inverse
+// temperature) and normalised. A trusted row shows that class. A noisy row's label
+// is drawn from the confusion matrix.
 //
-// Fitting a channel to a classifier's held-out predictions gives a likelihood in
-// which the noisy rows count too. They outnumber the trusted ones, which alone
+// Fitting a noiseModel to a classifier's held-out predictions gives a likelihood
+// in which the noisy rows count too. They outnumber the trusted ones, which alone
 // are often too few to tell two classifiers apart.
-type channel struct {
+type noiseModel struct {
 	labels  []int
 	noisy   int // the noisy rows come first
 	classes int
 
 	sharpness float64
-	flip      []float64
-	prob      []float64 // of each row's true class
-	loss      float64   // the mean negative log-likelihood, with a charge for flip's parameters
-	pairs     *channel  // the best with a rate for each pair, if there are rows enough
+	confusion []float64   // P(label l | class c), at l·classes + c
+	prob      []float64   // of each row's true class
+	loss      float64     // the mean negative log-likelihood, plus parameterCost for each rate beyond one
+	pairs     *noiseModel // the best with a rate for each pair, if there are rows enough
 }
 
 const (
-	// leastNoise is the share of wrong labels that is always thought possible,
+	// minNoiseRate is the share of wrong labels that is always thought possible,
 	// so that rows can be ranked even when none seems wrong.
-	leastNoise = 1e-3
-	// priorRows is the weight, in rows, that draws a class's flips to the common rate.
+	minNoiseRate = 1e-3
+	// priorRows is the pseudo-count that draws a class's rates to the common one.
+	// It decides for a class of a few rows, and hardly matters for one of hundreds.
 	priorRows = 10
-	// charge is the log-likelihood that a parameter of flip must earn.
-	charge = 1
-	// pairSteps is the number of steps that fit the rates of the pairs.
-	pairSteps = 6
+	// parameterCost is the log-likelihood that a further rate must earn, as in
+	// Akaike's information criterion.
+	parameterCost = 1
+	// emSteps is the number of expectation–maximisation steps on the confusion
+	// matrix. They are few, because they are repeated for every sharpness tried.
+	emSteps = 6
+	// logSharpnessRange bounds the coarse search for the sharpness, to between
+	// about 1/7 and 7. A classifier further off than that needs another penalty.
+	logSharpnessRange = 2
+	// overconfidence is the power that makes a classifier nearly sure: it turns
+	// odds of 2 to 1 into 16 to 1.
+	overconfidence = 4
+	// minLogProb keeps a probability, and the product of two, above underflow.
+	minLogProb = -300
+	// trustedFloor is added to the probability of a trusted label. It caps the
+	// row's loss at about 14, so that one mistake there cannot decide a comparison.
+	trustedFloor = 1e-6
 )
 
-// fitChannel returns the best channel for log-probabilities, with a row for each
+// fitNoiseModel returns the best model for log-probabilities, with a row for each
 // label. It tries one rate of noise for all, and a rate for each pair of classes.
-func fitChannel(logProb []float64, labels []int, noisy int) *channel {
+func fitNoiseModel(logProb []float64, labels []int, noisy int) *noiseModel {
 	k := len(logProb) / len(labels)
-	fit := func(pairs bool) *channel {
-		c := &channel{labels: labels, noisy: noisy, classes: k, flip: make([]float64, k*k), prob: make([]float64, len(logProb))}
+	fit := func(pairs bool) *noiseModel {
+		m := &noiseModel{labels: labels, noisy: noisy, classes: k, confusion: make([]float64, k*k), prob: make([]float64, len(logProb))}
 		cost := func(logSharpness float64) float64 {
-			c.sharpen(logProb, math.Exp(logSharpness))
-			rate := c.commonRate()
-			c.setRate(rate)
-			for i := 0; i < pairSteps && pairs; i++ {
-				c.estimatePairs()
+			m.sharpen(logProb, math.Exp(logSharpness))
+			rate := m.commonRate()
+			m.setRate(rate)
+			for i := 0; i < emSteps && pairs; i++ {
+				m.estimatePairs()
 			}
-			return mean(c.losses()) - math.Log(rate)/float64(len(labels))
+			return mean(m.losses()) - math.Log(rate)/float64(len(labels))
 		}
-		c.loss = cost(minimise(cost, -2, 2))
-		return c
+		m.loss = cost(minimise(cost, -logSharpnessRange, logSharpnessRange))
+		return m
 	}
 	common := fit(false)
 	if noisy < k*k { // too few rows to learn about pairs
@@ -64,20 +78,20 @@ func fitChannel(logProb []float64, labels []int, noisy int) *channel {
 	}
 	pairs := fit(true)
 	common.pairs, pairs.pairs = pairs, pairs
-	if pairs.loss += charge * float64(k*(k-1)-1) / float64(len(labels)); pairs.loss < common.loss {
+	if pairs.loss += parameterCost * float64(k*(k-1)-1) / float64(len(labels)); pairs.loss < common.loss {
 		return pairs
 	}
 	return common
 }
 
-// confusions returns a channel whose classifier is much surer than c's, so that
+// overconfident returns a model whose classifier is much surer than m's, so that
 // nearly all its disagreements with the labels are put down to noise.
-func (c *channel) confusions() *channel {
-	sure := *c
-	sure.flip, sure.prob = slices.Clone(c.flip), logs(make([]float64, len(c.prob)), c.prob)
-	sure.sharpen(sure.prob, 4)
+func (m *noiseModel) overconfident() *noiseModel {
+	sure := *m
+	sure.confusion, sure.prob = slices.Clone(m.confusion), logs(make([]float64, len(m.prob)), m.prob)
+	sure.sharpen(sure.prob, overconfidence)
 	sure.setRate(sure.commonRate())
-	for range pairSteps {
+	for range emSteps {
 		sure.estimatePairs()
 	}
 	return &sure
@@ -92,10 +106,13 @@ func minimise(f func(float64) float64, lo, hi float64) float64 {
 			best, least = x, v
 		}
 	}
-	lo, hi = best-0.7, best+0.7
+	// The brackets of neighbouring whole numbers overlap, and the sections leave
+	// an error of 0.06, which in a logarithm is 6%.
+	const halfWidth, sections = 0.7, 5
+	lo, hi = best-halfWidth, best+halfWidth
 	a, b := hi-(hi-lo)/math.Phi, lo+(hi-lo)/math.Phi
 	fa, fb := f(a), f(b)
-	for range 5 {
+	for range sections {
 		if fa < fb {
 			hi, b, fb = b, a, fa
 			a = hi - (hi-lo)/math.Phi
@@ -109,28 +126,30 @@ func minimise(f func(float64) float64, lo, hi float64) float64 {
 	return (lo + hi) / 2
 }
 
-func (c *channel) row(i int) []float64 { return c.prob[i*c.classes:][:c.classes] }
+func (m *noiseModel) row(i int) []float64 { return m.prob[i*m.classes:][:m.classes] }
 
-// shown returns the probabilities with which each class shows the label of row i.
-func (c *channel) shown(i int) []float64 { return c.flip[c.labels[i]*c.classes:][:c.classes] }
+// likelihoods returns the probability of the label of row i under each class.
+func (m *noiseModel) likelihoods(i int) []float64 {
+	return m.confusion[m.labels[i]*m.classes:][:m.classes]
+}
 
-func (c *channel) sharpen(logProb []float64, sharpness float64) {
-	c.sharpness = sharpness
+func (m *noiseModel) sharpen(logProb []float64, sharpness float64) {
+	m.sharpness = sharpness
 	for i, v := range logProb {
-		c.prob[i] = max(sharpness*v, -300)
+		m.prob[i] = max(sharpness*v, minLogProb)
 	}
-	kernel.Exp(c.prob)
-	for p := range slices.Chunk(c.prob, c.classes) {
+	kernel.Exp(m.prob)
+	for p := range slices.Chunk(m.prob, m.classes) {
 		vec.Scale(p, 1/mean(p)/float64(len(p)), p)
 	}
 }
 
 // setRate makes wrong labels this common, and spreads them evenly.
-func (c *channel) setRate(rate float64) {
-	for i := range c.flip {
-		c.flip[i] = rate / float64(c.classes-1)
-		if i%(c.classes+1) == 0 {
-			c.flip[i] = 1 - rate
+func (m *noiseModel) setRate(rate float64) {
+	for i := range m.confusion {
+		m.confusion[i] = rate / float64(m.classes-1)
+		if i%(m.classes+1) == 0 {
+			m.confusion[i] = 1 - rate
 		}
 	}
 }
@@ -140,14 +159,15 @@ func (c *channel) setRate(rate float64) {
 // be explained by a less confident classifier, and this breaks the tie their way.
 // The log-likelihood is concave in it, so bisection finds it. Beyond
 // 1 − 1/k, a label would speak against its own class.
-func (c *channel) commonRate() float64 {
-	k := float64(c.classes)
-	lo, hi := leastNoise, 1-1/k
-	for range 10 {
+func (m *noiseModel) commonRate() float64 {
+	k := float64(m.classes)
+	lo, hi := minNoiseRate, 1-1/k
+	const bisections = 10 // of the logarithm, which leaves the rate within 1%
+	for range bisections {
 		rate := math.Sqrt(lo * hi)
 		slope := 1 / rate
-		for i, label := range c.labels[:c.noisy] {
-			p := c.prob[i*c.classes+label]
+		for i, label := range m.labels[:m.noisy] {
+			p := m.prob[i*m.classes+label]
 			change := (1-p)/(k-1) - p
 			slope += change / (p + rate*change)
 		}
@@ -160,52 +180,52 @@ func (c *channel) commonRate() float64 {
 	return (lo + hi) / 2
 }
 
-// estimatePairs is one step of expectation–maximisation on flip.
-func (c *channel) estimatePairs() {
-	k := c.classes
-	counts := make([]float64, k*k) // divided by flip, until the next loop
-	for i := range c.noisy {
-		vec.Axpy(counts[c.labels[i]*k:][:k], 1/vec.Dot(c.shown(i), c.row(i)), c.row(i))
+// estimatePairs is one step of expectation–maximisation on the confusion matrix.
+func (m *noiseModel) estimatePairs() {
+	k := m.classes
+	counts := make([]float64, k*k) // divided by confusion, until the next loop
+	for i := range m.noisy {
+		vec.Axpy(counts[m.labels[i]*k:][:k], 1/vec.Dot(m.likelihoods(i), m.row(i)), m.row(i))
 	}
-	vec.Mul(counts, counts, c.flip)
+	vec.Mul(counts, counts, m.confusion)
 	right, totals := 0.0, make([]float64, k)
 	for l := range k {
 		right += counts[l*k+l]
 		vec.Axpy(totals, 1, counts[l*k:][:k])
 	}
-	c.setRate(min(max(1-right/float64(c.noisy), leastNoise), 1-1/float64(k)))
+	m.setRate(min(max(1-right/float64(m.noisy), minNoiseRate), 1-1/float64(k)))
 	for i := range counts {
-		c.flip[i] = (counts[i] + priorRows*c.flip[i]) / (totals[i%k] + priorRows)
+		m.confusion[i] = (counts[i] + priorRows*m.confusion[i]) / (totals[i%k] + priorRows)
 	}
 }
 
 // losses returns the negative log-likelihood of each label.
-func (c *channel) losses() []float64 {
-	losses := make([]float64, len(c.labels))
-	for i, label := range c.labels {
-		if i < c.noisy {
-			losses[i] = -math.Log(vec.Dot(c.shown(i), c.row(i)))
-		} else { // even a trusted row must not decide alone
-			losses[i] = -math.Log(c.row(i)[label] + 1e-6)
+func (m *noiseModel) losses() []float64 {
+	losses := make([]float64, len(m.labels))
+	for i, label := range m.labels {
+		if i < m.noisy {
+			losses[i] = -math.Log(vec.Dot(m.likelihoods(i), m.row(i)))
+		} else {
+			losses[i] = -math.Log(m.row(i)[label] + trustedFloor)
 		}
 	}
 	return losses
 }
 
 // verdict judges noisy row i.
-func (c *channel) verdict(i int) Verdict {
-	p, label := c.row(i), c.labels[i]
-	v := Verdict{Predicted: likeliest(p), Score: min(c.shown(i)[label]*p[label]/vec.Dot(c.shown(i), p), 1)}
+func (m *noiseModel) verdict(i int) Verdict {
+	p, label := m.row(i), m.labels[i]
+	v := Verdict{Predicted: likeliest(p), Score: min(m.likelihoods(i)[label]*p[label]/vec.Dot(m.likelihoods(i), p), 1)}
 	v.Issue = v.Score < 0.5 && v.Predicted != label
 	// Under this weight the row's ordinary gradient is that of its likelihood.
 	// It is (Score − p)/(1 − p), in a form that survives p = 1.
-	var others, shownByOthers float64
+	var others, othersLikelihood float64
 	for class, e := range p {
 		if class != label {
-			others, shownByOthers = others+e, shownByOthers+e*c.shown(i)[class]
+			others, othersLikelihood = others+e, othersLikelihood+e*m.likelihoods(i)[class]
 		}
 	}
-	v.Weight = v.Score * max(1-shownByOthers/others/c.shown(i)[label], 0)
+	v.Weight = v.Score * max(1-othersLikelihood/others/m.likelihoods(i)[label], 0)
 	return v
 }
 

@@ -8,8 +8,13 @@ import (
 	"github.com/lancbio/lancbio/vec"
 )
 
-// traits is the number of coefficients of the curve that penalties share.
-const traits = 4
+// curveTerms is the number of coefficients of the curve that penalties share.
+const curveTerms = 4
+
+// priorPrecision is the weight, in validation rows, of the Gaussian prior on the
+// log-sharpness and on each coefficient. Any sizeable set outweighs it. That on the
+// sharpness is the strongest, since separable rows would raise it without end.
+var priorPrecision = [1 + curveTerms]float64{8, 1, 1, 1, 1}
 
 // A curve gives each feature the logarithmic penalty
 //
@@ -18,13 +23,13 @@ const traits = 4
 // One free penalty for each feature soon overfits the validation rows. A few
 // coefficients cannot, and they also reach features that those rows lack.
 type curve struct {
-	basis [traits][]float64 // with a last entry for the bias
+	basis [curveTerms][]float64 // with a last entry for the bias
 }
 
 // newCurve measures the features on the n training rows of task. A feature's size
 // is the logarithm of its mean square. Its relevance is the logarithm of one plus
 // its χ² against the classes. Both are measured from their means, weighted by
-// energy, so that c₀ is the penalty where it matters.
+// mean square, so that c₀ is the penalty where it matters.
 func newCurve(task *tasks.FeatureReg, labels []int, classes int) *curve {
 	nx, ny := task.Dims()
 	n, energies := float64(len(labels)), task.Energies()
@@ -36,7 +41,7 @@ func newCurve(task *tasks.FeatureReg, labels []int, classes int) *curve {
 		bias[label]++
 	}
 	for c, count := range bias {
-		bias[c] = math.Log(count + 0.5)
+		bias[c] = math.Log(count + 0.5) // half a row keeps an empty class finite
 	}
 	task.Lower(grad, make([]float64, nx), y)
 
@@ -47,7 +52,7 @@ func newCurve(task *tasks.FeatureReg, labels []int, classes int) *curve {
 	energies = energies[:nx-1]
 	total := max(mean(energies)*float64(nx-1), math.SmallestNonzeroFloat64)
 	for j, e := range energies {
-		e = max(e, total*1e-12, math.SmallestNonzeroFloat64)
+		e = max(e, total*1e-12, math.SmallestNonzeroFloat64) // an unused feature needs a logarithm too
 		covariance := vec.Norm(grad[j*classes:][:classes])
 		c.basis[0][j], c.basis[1][j], c.basis[2][j] = 1, math.Log(e), math.Log1p(n*covariance*covariance/e)
 	}
@@ -69,7 +74,7 @@ func newCurve(task *tasks.FeatureReg, labels []int, classes int) *curve {
 // logPenalties sets zeta from x. That holds a sharpness, which does not matter
 // here, then some or all of the coefficients, then perhaps the deviations.
 func (c *curve) logPenalties(zeta, x []float64) []float64 {
-	terms := min(len(x)-1, traits)
+	terms := min(len(x)-1, curveTerms)
 	clear(zeta)
 	copy(zeta, x[1+terms:])
 	zeta[len(zeta)-1] = math.Log(biasShare)
@@ -87,7 +92,7 @@ type curveProblem struct {
 	curve  *curve
 	nx     int
 	rows   float64 // of the validation set
-	start  [1 + traits]float64
+	start  [1 + curveTerms]float64
 	linear bilevel.Curvature
 
 	zeta, cross, sharp []float64
@@ -96,7 +101,7 @@ type curveProblem struct {
 func (c *curve) problem(task *tasks.FeatureReg, valRows int) *curveProblem {
 	nx, ny := task.Dims()
 	return &curveProblem{
-		task: task, curve: c, rows: float64(valRows), start: [1 + traits]float64{1: math.Log(startingPenalty(task.Energies(), 1))},
+		task: task, curve: c, rows: float64(valRows), start: [1 + curveTerms]float64{1: math.Log(startingPenalty(task.Energies(), 1))},
 		zeta: make([]float64, nx), cross: make([]float64, nx), sharp: make([]float64, ny),
 	}
 }
@@ -124,7 +129,7 @@ func (p *curveProblem) Upper(gradX, gradY, x, y []float64) float64 {
 	// A prior holds the curve near its start. A few separable validation rows
 	// would otherwise drive it to total confidence.
 	for i, v := range x[:min(len(x), len(p.start))] {
-		weight := [...]float64{8, 1, 1, 1, 1}[i] / p.rows
+		weight := priorPrecision[i] / p.rows
 		f += weight * (v - p.start[i]) * (v - p.start[i]) / 2
 		if gradX != nil {
 			gradX[i] += weight * (v - p.start[i])
@@ -149,7 +154,7 @@ func (p *curveProblem) Err() error { return p.task.Err() }
 func (p *curveProblem) MulVec(dst, v []float64) { p.linear.MulVec(dst, v) }
 
 func (p *curveProblem) Cross(dst, v []float64) {
-	terms := min(len(dst)-1, traits)
+	terms := min(len(dst)-1, curveTerms)
 	p.linear.Cross(p.cross, v)
 	dst[0] = 0
 	vec.Dots(dst[1:][:terms], p.curve.basis[:terms], p.cross)

@@ -101,9 +101,9 @@ func checkSet(role string, s, first dataset.Set) error {
 	return nil
 }
 
-// lead returns by how many standard errors the losses a are below the losses b
+// zScore returns by how many standard errors the losses a are below the losses b
 // of the same rows.
-func lead(a, b []float64) float64 {
+func zScore(a, b []float64) float64 {
 	var sum, squares float64
 	for i := range a {
 		sum += b[i] - a[i]
@@ -120,6 +120,9 @@ func mean(v []float64) (sum float64) {
 }
 
 // startingPenalty guesses a good penalty for n rows from the features' mean squares.
+// It grows with a row's squared norm, so the guess does not depend on the features'
+// common scale, and falls as 1/n, as a fixed prior does. The divisor only places the
+// start of a search: for rows of unit length and a bias it is C = 5 in LIBLINEAR's terms.
 func startingPenalty(energies []float64, n int) float64 {
 	return mean(energies) * float64(len(energies)) / 20 / float64(n)
 }

@@ -36,9 +36,9 @@ func Tune(ctx context.Context, train, val dataset.Set, o Options) (result *Tunin
 	}
 	all := train
 	if val.X == nil {
-		first, second := dataset.Split(train.Labels, 0.7, o.Seed)
+		first, second := dataset.Split(train.Labels, trainShare, o.Seed)
 		if len(second) < 2 {
-			first, second = dataset.Split(train.Labels, 0.6, o.Seed)
+			first, second = dataset.Split(train.Labels, tinyTrainShare, o.Seed)
 		}
 		train, val = all.Subset(first), all.Subset(second)
 	} else if err := checkSet("validation", val, train); err != nil {
@@ -65,11 +65,28 @@ type tuned struct {
 	losses []float64 // of the held-out rows
 }
 
-// reach is how far a logarithmic penalty may move in a stage.
-const reach = 3
+const (
+	// trainShare is the share of the rows for training when there is no validation
+	// set. The smallest sets take tinyTrainShare, to leave a row for the upper
+	// objective and one to hold out.
+	trainShare, tinyTrainShare = 0.7, 0.6
+	// tuningUpperShare is the share of the validation rows in the upper objective.
+	// The rest both stops the stages and chooses among them, so it is larger than
+	// in Clean.
+	tuningUpperShare = 2.0 / 3
+	// stageRadius is how far a logarithmic penalty may move in a stage: a factor
+	// of 20. It keeps one long step from a penalty so small that solves crawl.
+	stageRadius = 3
+	// A stage's later iterations cost more and mostly fit the validation rows, so
+	// it is short, and ends once the held-out loss stops falling by stageGain of itself.
+	stageIters, stageGain = 12, 0.005
+	// refitTolerance is the factor by which the last training shrinks the gradient.
+	// It can be loose, since it starts from the chosen stage's classifier.
+	refitTolerance = 0.01
+)
 
 func (t *tuner) run(ctx context.Context, all, train, val dataset.Set) error {
-	upper, held := dataset.Split(val.Labels, 2.0/3, t.Seed)
+	upper, held := dataset.Split(val.Labels, tuningUpperShare, t.Seed)
 	var best tuned
 	err := t.with(train, val.Subset(upper), func(task *tasks.FeatureReg, c *curve) (err error) {
 		if best, err = t.search(ctx, c.problem(task, len(upper)), val.Subset(held)); err == nil && t.NoRefit {
@@ -82,7 +99,7 @@ func (t *tuner) run(ctx context.Context, all, train, val dataset.Set) error {
 	}
 	t.report("training the final model", 0.85)
 	return t.with(all, all.Subset([]int{0}), func(task *tasks.FeatureReg, c *curve) error {
-		err := bilevel.SolveLower(ctx, task, c.logPenalties(slices.Clone(c.basis[0]), best.x), best.y, 0.01)
+		err := bilevel.SolveLower(ctx, task, c.logPenalties(slices.Clone(c.basis[0]), best.x), best.y, refitTolerance)
 		t.finish(all, c, best)
 		return err
 	})
@@ -119,13 +136,13 @@ func (t *tuner) search(ctx context.Context, p *curveProblem, held dataset.Set) (
 		return best, err
 	}
 	t.HeldOut = len(held.Labels)
-	d := descent{problem: p, iters: 12, gain: 0.005, patience: 2}
+	d := earlyStopping{problem: p, iters: stageIters, gain: stageGain}
 	d.score = func(x, y []float64) (loss, accuracy float64) { return scorer.Score(p.classifier(x, y)) }
 	last := tuned{x: p.start[:2]}
 	for stage, name := range []string{"one penalty for all", "penalties on a curve", "a penalty for each feature"} {
-		p.nx = [...]int{2, 1 + traits, traits + len(p.zeta)}[stage]
+		p.nx = [...]int{2, 1 + curveTerms, curveTerms + len(p.zeta)}[stage]
 		x := append(slices.Clone(last.x), make([]float64, p.nx-len(last.x))...)
-		d.bounds, d.progress = within(x, reach), func(done float64) { t.report(name, 0.28*(float64(stage)+done)) }
+		d.bounds, d.progress = within(x, stageRadius), func(done float64) { t.report(name, 0.28*(float64(stage)+done)) }
 		if stage == 2 { // the curve's gradient would drown that of the deviations
 			copy(d.bounds.Min, last.x)
 			copy(d.bounds.Max, last.x)
@@ -141,7 +158,7 @@ func (t *tuner) search(ctx context.Context, p *curveProblem, held dataset.Set) (
 		}
 		loss, accuracy := scorer.Score(y)
 		t.Candidates = append(t.Candidates, Candidate{name, accuracy, loss})
-		if stage == 0 || lead(last.losses, best.losses) > 1 {
+		if stage == 0 || zScore(last.losses, best.losses) > 1 {
 			best, t.Chosen = last, stage
 		}
 	}

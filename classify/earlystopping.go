@@ -8,28 +8,31 @@ import (
 	"github.com/lancbio/lancbio/bilevel"
 )
 
-// A descent runs the bilevel solver, and keeps the iterate that does best on
-// held-out rows. With one variable for each row or feature, the solver soon
+// patience is the number of iterations without a gain that end a run. One alone
+// may be a move that the solver took back.
+const patience = 2
+
+// earlyStopping runs the quasi-Newton solver, and keeps the iterate that does best
+// on held-out rows. With one variable for each row or feature, the solver soon
 // overfits the rows of the upper level.
-type descent struct {
+type earlyStopping struct {
 	problem  bilevel.Problem
 	bounds   bilevel.Bounds
 	score    func(x, y []float64) (loss, accuracy float64) // on the held-out rows
 	iters    int
 	gain     float64 // the relative fall in the held-out loss that counts
-	patience int     // iterations without a gain that end the run
 	progress func(done float64)
 }
 
 // run starts from x and y, and returns the best of each. It adds its curve and
 // its counts to s.
-func (d descent) run(ctx context.Context, x, y []float64, s *Summary) (bestX, bestY []float64, err error) {
+func (d earlyStopping) run(ctx context.Context, x, y []float64, s *Summary) (bestX, bestY []float64, err error) {
 	solver, err := bilevel.NewSolver(d.problem, x, y, bilevel.Options{Bounds: d.bounds, Stop: bilevel.Stop{Iters: 1}})
 	if err != nil {
 		return nil, nil, err
 	}
 	best := math.Inf(1)
-	for k, idle := 0, 0; k < d.iters && idle < d.patience && solver.Status() == 0; k++ {
+	for k, idle := 0, 0; k < d.iters && idle < patience && solver.Status() == 0; k++ {
 		r, err := solver.Run(ctx)
 		if err != nil {
 			return nil, nil, err
