@@ -1,5 +1,5 @@
 // Package known generates seeded bilevel problems whose answers are known by
-// construction, to test and measure the automatic rule.
+// construction, to test and measure the quasi-Newton solver.
 package known
 
 import (

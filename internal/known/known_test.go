@@ -15,7 +15,7 @@ import (
 )
 
 var (
-	problems = flag.Uint64("problems", 200, "how many problems the automatic rule must solve")
+	problems = flag.Uint64("problems", 200, "how many problems the quasi-Newton solver must solve")
 	first    = flag.Uint64("first", 0, "the first seed")
 )
 
@@ -38,12 +38,20 @@ func TestDerivativesAndAnswers(t *testing.T) {
 	}
 }
 
-func TestAutomaticRuleFindsTheAnswer(t *testing.T) {
+// The claims of docs/auto.md. The margins are for other kernels, whose rounding
+// sends a run along another path: with AVX2 the worst distance is 4e-9 on the first
+// 200 problems and 4e-8 on 2,000 others, and the medians are 42 and 44.
+const (
+	maxDistance         = 1e-7
+	maxMedianIterations = 55
+)
+
+func TestQuasiNewtonFindsTheAnswer(t *testing.T) {
 	n := *problems
 	if testing.Short() {
 		n = 20
 	}
-	var solved uint64
+	require.Positive(t, n, "-problems")
 	var worst float64
 	var iterations []int
 	for seed := *first; seed < *first+n; seed++ {
@@ -51,17 +59,16 @@ func TestAutomaticRuleFindsTheAnswer(t *testing.T) {
 		s, err := bilevel.NewSolver(k, k.X0, k.Y0, bilevel.Options{})
 		require.NoError(t, err)
 		r, err := s.Run(context.Background())
+		require.NoError(t, err, "seed %d: %v", seed, k)
+		require.False(t, math.IsNaN(vec.Norm(r.Y)), "seed %d: %v", seed, k)
 		distance := k.Distance(r.X)
-		require.False(t, math.IsNaN(distance+vec.Norm(r.Y)), "seed %d: %v", seed, k)
-		if r.Status != bilevel.Converged {
-			t.Logf("seed %d: %v: %v after %d iterations at distance %.1e: %v", seed, k, r.Status, r.Iterations, distance, err)
-			continue
-		}
-		assert.Less(t, distance, 1e-4, "seed %d claims convergence: %v", seed, k)
-		solved, worst, iterations = solved+1, max(worst, distance), append(iterations, r.Iterations)
+		assert.Equal(t, bilevel.Converged, r.Status, "seed %d: %v", seed, k)
+		assert.Less(t, distance, maxDistance, "seed %d: %v", seed, k)
+		worst, iterations = max(worst, distance), append(iterations, r.Iterations)
 	}
-	require.GreaterOrEqual(t, 100*solved, 95*n)
 	slices.Sort(iterations)
-	t.Logf("%d of %d converged; worst distance %.1e; iterations: median %d, most %d",
-		solved, n, worst, iterations[solved/2], iterations[solved-1])
+	t.Logf("%d problems; worst distance %.1e; iterations: median %d, most %d", n, worst, iterations[n/2], iterations[n-1])
+	if n >= 200 { // the median of fewer says more of the draw than of the solver
+		assert.LessOrEqual(t, iterations[n/2], maxMedianIterations)
+	}
 }
