@@ -13,6 +13,7 @@ import (
 	"github.com/lancbio/lancbio/internal/experiment"
 	"github.com/lancbio/lancbio/tasks"
 	"github.com/lancbio/lancbio/vec"
+	"github.com/stretchr/testify/assert"
 )
 
 func check(b *testing.B, err error) {
@@ -22,52 +23,97 @@ func check(b *testing.B, err error) {
 	}
 }
 
-func reportRace(b *testing.B, paper, auto time.Duration) {
-	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(paper.Seconds(), "paper-s")
-	b.ReportMetric(auto.Seconds(), "auto-s")
-	b.ReportMetric(paper.Seconds()/auto.Seconds(), "ratio")
+// A learningCase is a learning task, and how long the paper preset runs on it.
+type learningCase struct {
+	name, env, file string // the data is in the folder that the variable env names
+	task            experiment.Task
+	noise           float64
+	paperIters      int
 }
 
-// BenchmarkAuto runs the paper preset for a number of iterations, and then the
-// auto preset until it has the same upper objective.
+var learningCases = []learningCase{
+	{"mnist", "LANCBIO_DATA", "mnist", experiment.HyperClean, 0.5, 1000},
+	{"mnist", "LANCBIO_DATA", "mnist", experiment.HyperClean, 0.8, 1000},
+	{"fashion", "LANCBIO_FASHION", "", experiment.HyperClean, 0.5, 1000},
+	{"fashion", "LANCBIO_FASHION", "", experiment.HyperClean, 0.8, 1000},
+	{"newsgroups", "LANCBIO_DATA", "20news-bydate.tar.gz", experiment.Newsgroups, 0, 200},
+}
+
+// margins are the distances, in points of test accuracy, from the lower of the two
+// solvers' final accuracies down to the levels at which they are compared. Both
+// solvers reach every such level. With no margin, the one that ends lower would be
+// charged for its whole run, however early its accuracy had levelled off. There
+// are several, because the ratio depends on the level.
+var margins = []float64{2, 1, 0.5}
+
+// BenchmarkAuto compares the quasi-Newton solver (the auto preset) with LancBiO
+// (the paper preset), on one worker. It logs the passes and the time that each
+// needs to reach and hold the same test accuracy. It also reports the passes that
+// the quasi-Newton solver needs to reach LancBiO's last upper objective.
 func BenchmarkAuto(b *testing.B) {
-	data, fashion := os.Getenv("LANCBIO_DATA"), os.Getenv("LANCBIO_FASHION")
-	for _, c := range []struct {
-		name, folder, file string
-		task               experiment.Task
-		noise              float64
-		iters              int
-	}{
-		{"mnist", data, "mnist", experiment.HyperClean, 0.5, 1000},
-		{"mnist", data, "mnist", experiment.HyperClean, 0.8, 1000},
-		{"fashion", fashion, "", experiment.HyperClean, 0.5, 1000},
-		{"fashion", fashion, "", experiment.HyperClean, 0.8, 1000},
-		{"newsgroups", data, "20news-bydate.tar.gz", experiment.Newsgroups, 0, 200},
-	} {
+	for _, c := range learningCases {
 		b.Run(fmt.Sprintf("%s/noise=%g", c.name, c.noise), func(b *testing.B) {
-			if c.folder == "" {
+			folder := os.Getenv(c.env)
+			if folder == "" {
 				b.Skip("set LANCBIO_DATA, and LANCBIO_FASHION to Fashion-MNIST's folder")
 			}
-			e, err := experiment.Load(experiment.Setup{
-				Task: c.task, Data: filepath.Join(c.folder, c.file), Noise: c.noise, Workers: runtime.GOMAXPROCS(0),
-			})
+			e, err := experiment.Load(experiment.Setup{Task: c.task, Data: filepath.Join(folder, c.file), Noise: c.noise})
 			check(b, err)
 			for b.Loop() {
-				o := e.Paper(bilevel.LancBiO)
-				o.Stop.Iters = c.iters
-				paper, err := e.Run(b.Context(), 1, o, false)
-				check(b, errors.Join(err, paper.Err))
-				auto, err := e.Run(b.Context(), 1, bilevel.Options{Stop: bilevel.Stop{Iters: 100, Target: &paper.Measured.Upper}}, false)
-				check(b, errors.Join(err, auto.Err))
-				if auto.Status != bilevel.TargetReached {
-					b.Fatalf("auto ended with status %v", auto.Status)
-				}
-				reportRace(b, paper.Stats.Elapsed, auto.Stats.Elapsed)
-				b.ReportMetric(float64(paper.Passes), "paper-passes")
-				b.ReportMetric(float64(auto.Passes), "auto-passes")
+				compareSolvers(b, e, c.paperIters)
 			}
 		})
+	}
+}
+
+func compareSolvers(b *testing.B, e *experiment.Experiment, paperIters int) {
+	run := func(o bilevel.Options, iters int, target float64) experiment.Record {
+		o.Stop = bilevel.Stop{Iters: iters, Target: &target}
+		r, err := e.Run(b.Context(), 1, o, true)
+		check(b, errors.Join(err, r.Err))
+		return r
+	}
+	// No cross-entropy reaches a target of 0, but a run with a target is traced at
+	// geometric intervals: every iteration at first, and then about a tenth apart.
+	preset := e.Auto(bilevel.LancBiO)
+	paper, auto := run(e.Paper(bilevel.LancBiO), paperIters, 0), run(preset, preset.Stop.Iters, 0)
+	b.Logf("final test accuracy: paper %.2f%%, auto %.2f%%", 100*paper.Test.Accuracy, 100*auto.Test.Accuracy)
+	for _, margin := range margins {
+		level := min(paper.Test.Accuracy, auto.Test.Accuracy) - margin/100
+		p, a := reachAndHold(paper.Trace, level), reachAndHold(auto.Trace, level)
+		passes, seconds := float64(p.Passes)/float64(a.Passes), p.Stats.Elapsed.Seconds()/a.Stats.Elapsed.Seconds()
+		b.Logf("to %.2f%%: paper %d passes in %.2f s, auto %d passes in %.2f s",
+			100*level, p.Passes, p.Stats.Elapsed.Seconds(), a.Passes, a.Stats.Elapsed.Seconds())
+		b.ReportMetric(passes, fmt.Sprintf("pass-ratio@%g", margin))
+		b.ReportMetric(seconds, fmt.Sprintf("time-ratio@%g", margin))
+	}
+
+	matched := run(preset, 100, paper.Measured.Upper)
+	if matched.Status != bilevel.TargetReached {
+		b.Fatalf("auto ended with status %v, above the paper preset's objective", matched.Status)
+	}
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(float64(paper.Passes), "paper-passes")
+	b.ReportMetric(float64(matched.Passes), "auto-passes")
+}
+
+// reachAndHold returns the first point from which on the test accuracy is at
+// least level. That of the last point must be.
+func reachAndHold(trace []experiment.Point, level float64) experiment.Point {
+	i := len(trace) - 1
+	for i > 0 && trace[i-1].Test.Accuracy >= level {
+		i--
+	}
+	return trace[i]
+}
+
+func TestReachAndHold(t *testing.T) {
+	var trace []experiment.Point
+	for i, accuracy := range []float64{0.5, 0.9, 0.7, 0.8, 0.85} {
+		trace = append(trace, experiment.Point{Passes: i, Test: &experiment.Score{Accuracy: accuracy}})
+	}
+	for level, want := range map[float64]int{0.5: 0, 0.7: 1, 0.8: 3, 0.85: 4} {
+		assert.Equal(t, want, reachAndHold(trace, level).Passes, "level %g", level)
 	}
 }
 
@@ -101,7 +147,10 @@ func BenchmarkAutoSynthetic(b *testing.B) {
 			b.Fatalf("auto ended with a hyper-gradient of %g", gradient)
 		}
 		paper, gradient := race(e.Paper(bilevel.LancBiO), 1000, 25*auto)
-		reportRace(b, paper, auto)
+		b.ReportMetric(0, "ns/op")
+		b.ReportMetric(paper.Seconds(), "paper-s")
+		b.ReportMetric(auto.Seconds(), "auto-s")
+		b.ReportMetric(paper.Seconds()/auto.Seconds(), "ratio")
 		b.ReportMetric(gradient, "paper-gradient")
 	}
 }

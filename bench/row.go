@@ -95,7 +95,8 @@ func filling(peer, variant string, dst []float64, work func()) impl {
 // level is the speed-up that counts as a tie: our time is at most 5% longer.
 const level = 1 / 1.05
 
-// A target asks for a speed-up over the fastest of some peers.
+// A target asks for a speed-up over the fastest of some peers. A speed-up of 0
+// only reports the ratio.
 type target struct {
 	speedup float64
 	peers   []string

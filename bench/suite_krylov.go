@@ -97,7 +97,7 @@ func lanczosRow(n int) *row {
 				a.MulVec(product, r)
 			}
 		}),
-		targets: []target{faster(2, "gonum")},
+		targets: []target{faster(2, "gonum"), faster(0, "gonum-unguarded")},
 		// α must be known before β, so two sweeps of three and two vectors are the least.
 		cost: cost{flops: 9 * float64(n), bytes: 40 * float64(n), workingSet: 32 * float64(n)},
 	}

@@ -107,7 +107,7 @@ func normRow(n int) (*row, error) {
 	}
 	x := normal(n, 1, 1)
 	return &row{
-		targets: []target{faster(5, "gonum")},
+		targets: []target{faster(5, "gonum"), faster(0, "gonum-unguarded", "vek-unguarded")},
 		cost:    cost{flops: 2 * float64(n), bytes: 8 * float64(n)},
 		impls: []impl{
 			reducing(ours, func(times int) (s float64) {
@@ -122,7 +122,14 @@ func normRow(n int) (*row, error) {
 				}
 				return s
 			}),
-			reducing("vek-unguarded", func(times int) (s float64) { // it can overflow
+			// These two are the root of a dot product, which can overflow.
+			reducing("gonum-unguarded", func(times int) (s float64) {
+				for range times {
+					s = math.Sqrt(floats.Dot(x, x))
+				}
+				return s
+			}),
+			reducing("vek-unguarded", func(times int) (s float64) {
 				for range times {
 					s = vek.Norm(x)
 				}
