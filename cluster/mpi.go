@@ -8,9 +8,9 @@ package cluster
 #include <stdlib.h>
 
 // MPI's handles are macros, whose types differ between libraries, so they stay in C.
-// Meetings have a communicator of their own, where they cannot be taken for a pass.
-static MPI_Comm passes, meetings;
-static MPI_Request meeting;
+// Statuses have a communicator of their own, where they cannot be taken for a pass.
+static MPI_Comm passes, statuses;
+static MPI_Request gathering;
 
 #define TRY(call) do { int code = (call); if (code != MPI_SUCCESS) return code; } while (0)
 
@@ -21,7 +21,7 @@ static int start(int *serialized, int *rank, int *size, int *local) {
 	*serialized = provided >= MPI_THREAD_SERIALIZED;
 	TRY(MPI_Comm_set_errhandler(MPI_COMM_WORLD, MPI_ERRORS_RETURN));
 	TRY(MPI_Comm_dup(MPI_COMM_WORLD, &passes));
-	TRY(MPI_Comm_dup(MPI_COMM_WORLD, &meetings));
+	TRY(MPI_Comm_dup(MPI_COMM_WORLD, &statuses));
 	TRY(MPI_Comm_rank(passes, rank));
 	TRY(MPI_Comm_size(passes, size));
 	TRY(MPI_Comm_split_type(passes, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine));
@@ -34,10 +34,10 @@ static int reduce(double *v, int n, int least) {
 }
 
 static int begin_gather(void *all, int each) {
-	return MPI_Iallgather(MPI_IN_PLACE, 0, MPI_DATATYPE_NULL, all, each, MPI_BYTE, meetings, &meeting);
+	return MPI_Iallgather(MPI_IN_PLACE, 0, MPI_DATATYPE_NULL, all, each, MPI_BYTE, statuses, &gathering);
 }
 
-static int poll_gather(int *done) { return MPI_Test(&meeting, done, MPI_STATUS_IGNORE); }
+static int poll_gather(int *done) { return MPI_Test(&gathering, done, MPI_STATUS_IGNORE); }
 
 static void abort_job(void) { MPI_Abort(MPI_COMM_WORLD, 1); }
 */
@@ -103,7 +103,7 @@ func (m *mpi) reduce(v []float64, how reduction) error {
 
 // gather polls, so that it can give up, and so that a rank which waits for
 // another's file leaves it the processor.
-func (m *mpi) gather(own []byte, patience time.Duration) ([]byte, error) {
+func (m *mpi) gather(own []byte, timeout time.Duration) ([]byte, error) {
 	m.lock.Lock()
 	defer m.lock.Unlock()
 	// MPI keeps the buffer between calls, so it cannot be Go's. After an error MPI
@@ -118,7 +118,7 @@ func (m *mpi) gather(own []byte, patience time.Duration) ([]byte, error) {
 			return C.GoBytes(all, C.int(total)), nil
 		}
 		waited := time.Since(start)
-		if patience > 0 && waited > patience {
+		if timeout > 0 && waited > timeout {
 			return nil, errors.New("cluster: the other ranks did not answer")
 		}
 		time.Sleep(min(waited/16, 5*time.Millisecond))

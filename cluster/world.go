@@ -25,9 +25,9 @@ type network interface {
 	place() (rank, size, local int)
 	// reduce combines v over the ranks, in place, with the same result on all.
 	reduce(v []float64, how reduction) error
-	// gather returns the bytes of all ranks in order. Unless patience is 0, it
+	// gather returns the bytes of all ranks in order. Unless timeout is 0, it
 	// gives up after that long.
-	gather(own []byte, patience time.Duration) ([]byte, error)
+	gather(own []byte, timeout time.Duration) ([]byte, error)
 	close() error
 	// abort ends every process of the job.
 	abort()
@@ -56,7 +56,7 @@ type World struct {
 	message, scratch []float64 // for every pass; see reserve
 
 	err    error // why no more collectives are possible
-	parted bool  // a rank has left, and all know it
+	left   bool  // a rank has left, and all know it
 	broken bool  // the network has failed, and the others may not know
 }
 
@@ -157,8 +157,8 @@ const (
 	clockWord     = iota // nanoseconds, from rank 0 alone
 	interruptWord        // 1 from a rank that was interrupted
 	failureWord          // 1 from a rank whose device has failed
-	markWord             // 16 bits of a checksum of what all ranks should share
-	squareWord           // their square: the marks are equal only if they have no variance
+	checksumWord         // 16 bits of a checksum of what all ranks should share
+	squareWord           // their square: the checksums are equal only if they have no variance
 	controlWords
 )
 
@@ -186,7 +186,7 @@ func (w *World) exchange(n int, input []float64, failure error) {
 	}
 }
 
-func (w *World) reduce(message []float64, mark float64, failure error) error {
+func (w *World) reduce(message []float64, hash float64, failure error) error {
 	control := message[len(message)-controlWords:]
 	clear(control)
 	if w.rank == 0 {
@@ -198,7 +198,7 @@ func (w *World) reduce(message []float64, mark float64, failure error) error {
 	if failure != nil {
 		control[failureWord] = 1
 	}
-	control[markWord], control[squareWord] = mark, mark*mark
+	control[checksumWord], control[squareWord] = hash, hash*hash
 	if err := w.net.reduce(message, sum); err != nil {
 		return w.lose(err)
 	}
@@ -209,7 +209,7 @@ func (w *World) reduce(message []float64, mark float64, failure error) error {
 	if control[failureWord] > 0 {
 		return w.Agree(failure)
 	}
-	if marks := uint64(control[markWord]); marks*marks != uint64(w.size)*uint64(control[squareWord]) {
+	if hashes := uint64(control[checksumWord]); hashes*hashes != uint64(w.size)*uint64(control[squareWord]) {
 		return errors.New("cluster: the ranks are no longer at the same iterate; they need the same settings and the same build")
 	}
 	return nil

@@ -25,7 +25,8 @@ func (s shape) size() int { return s.cols * s.classes }
 const (
 	// partDepth is the least number of rows that repays a partial result of its own.
 	partDepth = 8 * maxTile
-	// maxParts bounds the partial results of a dense backward product.
+	// maxParts bounds the partial results of a dense backward product. They
+	// give the device more work-groups, but each must be stored and then summed.
 	maxParts = 64
 )
 

@@ -9,6 +9,7 @@ import (
 )
 
 // maxSums is the most work-groups that share a sum over the rows of a slab.
+// It is enough to occupy a GPU, and leaves few partial sums to read back.
 const maxSums = 256
 
 // devicePass is a [pass.Pass] in precision T. The device does all the work that

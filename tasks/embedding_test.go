@@ -84,7 +84,7 @@ func (c crewed) start(t *testing.T, workers int) bilevel.Problem {
 	return p
 }
 
-// options lists the automatic rule, and every method with each size of batch.
+// options lists the quasi-Newton solver, and every method with each size of batch.
 func (c crewed) options() []bilevel.Options {
 	all := []bilevel.Options{{}}
 	for _, m := range bilevel.Methods() {

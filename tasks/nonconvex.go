@@ -22,6 +22,7 @@ type NonConvex struct {
 	curvature nonConvexCurvature
 }
 
+// The constants a and c of [NonConvex].
 const (
 	nonConvexA = 2
 	nonConvexC = 2

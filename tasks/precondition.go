@@ -9,27 +9,38 @@ import (
 	"github.com/lancbio/lancbio/vec"
 )
 
-// maxRank is the most directions of the data that the preconditioner models.
-const maxRank = 32
+const (
+	// maxRank is the most directions of the data that the preconditioner models.
+	// Every refit costs its square, and the set-up two passes for classes − 1 of them.
+	maxRank = 32
+	// passShare bounds the directions on small or sparse data. Applying one costs
+	// as much as a dense row, and all of them should cost an eighth of a pass.
+	passShare = 8
+	// maxDeflation bounds how far the directions may shrink a feature's mean
+	// square. They are approximate, and a remainder near zero would blow up in D⁻¹.
+	maxDeflation = 100
+	// minPivot drops a direction that adds nothing above the rounding of float32.
+	minPivot = 1e-3
+)
 
 // A preconditioner approximates the Hessian of a learning task. It gives every
 // row and class the mean curvature s, which leaves one matrix for all classes:
 //
-//	M = s·C + diag(ridge),  C = XᵀX/n ≈ F Fᵀ + diag(rest).
+//	M = s·C + diag(ridge),  C = XᵀX/n ≈ F Fᵀ + diag(remainder).
 //
 // The few columns of F hold the strong correlations between features, which
-// are what makes the Hessian ill-conditioned, and rest holds each feature's
-// remaining energy. With D = s·rest + ridge, Woodbury's identity gives
+// are what makes the Hessian ill-conditioned, and remainder holds each feature's
+// remaining mean square. With D = s·remainder + ridge, Woodbury's identity gives
 //
 //	M⁻¹ = D⁻¹ − Gᵀ(I/s + G F)⁻¹G,  G = FᵀD⁻¹.
 type preconditioner struct {
-	factor [][]float64 // the columns of F
-	rest   []float64
+	factor    [][]float64 // the columns of F
+	remainder []float64
 
-	inverse []float64           // the diagonal of D⁻¹
-	g       kernel.CSR[float64] // dense, but the sparse kernels suit its shape
-	core    []float64           // the Cholesky factor of I/s + G F, by rows
-	block   []float64           // rank × classes
+	inverse     []float64           // the diagonal of D⁻¹
+	g           kernel.CSR[float64] // dense, but the sparse kernels suit its shape
+	capacitance []float64           // the Cholesky factor of I/s + G F, by rows
+	block       []float64           // rank × classes
 }
 
 // Precondition makes the task a [github.com/lancbio/lancbio/bilevel.Preconditioner].
@@ -53,18 +64,16 @@ func (l *learner) Precondition(dst, r []float64) {
 // the probabilities of the training pass.
 func (l *learner) newPreconditioner() *preconditioner {
 	d := l.weightRows()
-	m := &preconditioner{rest: l.Energies(), inverse: make([]float64, d)}
-	// Applying a direction costs as much as a dense row of data, and
-	// all of them should cost a small part of a pass.
-	m.factor = l.correlations(m.rest, min(d, maxRank, int(l.entries/float64(d)/8)))
-	for j, energy := range m.rest {
+	m := &preconditioner{remainder: l.Energies(), inverse: make([]float64, d)}
+	m.factor = l.correlations(m.remainder, min(d, maxRank, int(l.entries/float64(d)/passShare)))
+	for j, meanSquare := range m.remainder {
 		for _, f := range m.factor {
-			m.rest[j] -= f[j] * f[j]
+			m.remainder[j] -= f[j] * f[j]
 		}
-		m.rest[j] = max(m.rest[j], energy/100)
+		m.remainder[j] = max(m.remainder[j], meanSquare/maxDeflation)
 	}
 	rank := len(m.factor)
-	m.core, m.block = make([]float64, rank*rank), make([]float64, rank*len(l.classes))
+	m.capacitance, m.block = make([]float64, rank*rank), make([]float64, rank*len(l.classes))
 	m.g = kernel.CSR[float64]{Cols: d, Ptr: make([]int, rank+1), Idx: make([]int32, rank*d), Val: make([]float64, rank*d)}
 	for p := range m.g.Idx {
 		m.g.Idx[p], m.g.Ptr[p/d+1] = int32(p%d), p+1
@@ -73,14 +82,14 @@ func (l *learner) newPreconditioner() *preconditioner {
 }
 
 // correlations returns up to rank columns F with F Fᵀ ≈ C: a Nyström
-// approximation after one power step, with every feature scaled to unit energy.
-func (l *learner) correlations(energy []float64, rank int) [][]float64 {
+// approximation after one power step, with every feature scaled to a mean square of 1.
+func (l *learner) correlations(meanSquare []float64, rank int) [][]float64 {
 	if rank == 0 {
 		return nil
 	}
-	d, rng := len(energy), rand.New(rand.NewPCG(1, 1))
+	d, rng := len(meanSquare), rand.New(rand.NewPCG(1, 1))
 	root, inverseRoot := make([]float64, d), make([]float64, d)
-	for j, e := range energy {
+	for j, e := range meanSquare {
 		if e > 0 {
 			root[j], inverseRoot[j] = math.Sqrt(e), 1/math.Sqrt(e)
 		}
@@ -97,13 +106,12 @@ func (l *learner) correlations(energy []float64, rank int) [][]float64 {
 		}
 		vec.Scale(q, 1/max(vec.Norm(q), 1e-300), q)
 	}
-	// A Cholesky factorisation of QᵀC Q, carried out on the columns of C Q. It
-	// drops a direction that adds nothing above the rounding of float32.
+	// A Cholesky factorisation of QᵀC Q, carried out on the columns of C Q.
 	for i, f := range multiply(basis) {
 		for _, earlier := range images {
 			vec.Axpy(f, -vec.Dot(earlier, basis[i]), earlier)
 		}
-		if pivot := vec.Dot(f, basis[i]); pivot > 1e-3 {
+		if pivot := vec.Dot(f, basis[i]); pivot > minPivot {
 			vec.Scale(f, 1/math.Sqrt(pivot), f)
 			images = append(images, f)
 		}
@@ -148,13 +156,13 @@ func (m *preconditioner) update(s float64, ridge []float64) {
 	d, rank := len(ridge), len(m.factor)
 	s = max(s, 1e-100)
 	for j, r := range ridge {
-		m.inverse[j] = 1 / max(s*m.rest[j]+r, 1e-100)
+		m.inverse[j] = 1 / max(s*m.remainder[j]+r, 1e-100)
 	}
 	for i, f := range m.factor {
-		g, row := m.g.Val[i*d:][:d], m.core[i*rank:][:i+1]
+		g, row := m.g.Val[i*d:][:d], m.capacitance[i*rank:][:i+1]
 		vec.Mul(g, f, m.inverse)
 		for j := range row {
-			above := m.core[j*rank:][:j+1]
+			above := m.capacitance[j*rank:][:j+1]
 			entry := vec.Dot(g, m.factor[j]) - vec.Dot(row[:j], above[:j])
 			if j < i {
 				row[j] = entry / above[j]
@@ -177,15 +185,15 @@ func (m *preconditioner) apply(dst, r []float64, k int) {
 	m.g.Gather(m.block, r, k, 0, rank)
 	for i := range rank {
 		for j := range i {
-			vec.Axpy(row(i), -m.core[i*rank+j], row(j))
+			vec.Axpy(row(i), -m.capacitance[i*rank+j], row(j))
 		}
-		vec.Scale(row(i), 1/m.core[i*rank+i], row(i))
+		vec.Scale(row(i), 1/m.capacitance[i*rank+i], row(i))
 	}
 	vec.Scale(m.block, -1, m.block)
 	for i := rank - 1; i >= 0; i-- {
-		vec.Scale(row(i), 1/m.core[i*rank+i], row(i))
+		vec.Scale(row(i), 1/m.capacitance[i*rank+i], row(i))
 		for j := range i {
-			vec.Axpy(row(j), -m.core[i*rank+j], row(i))
+			vec.Axpy(row(j), -m.capacitance[i*rank+j], row(i))
 		}
 	}
 	m.g.Scatter(dst, m.block, k, 0, rank)

@@ -5,6 +5,8 @@ import (
 )
 
 const (
+	// tileBytes and tileRows are the shape that the assembly is generated for. A tile
+	// is four AVX2 registers wide, and four rows by three classes fill 12 of the 16.
 	tileBytes = 128
 	tileRows  = 4
 )

@@ -25,7 +25,7 @@ var expTable = func() (table [18][4]float64) {
 // Exp replaces each element by its exponential, to within two units in the
 // last place. Elements must be NaN or lie in [−700, 700].
 func Exp(x []float64) {
-	const piece = 4096
+	const piece = 4096 // keeps an assembly call, which cannot be preempted, to microseconds
 	for ; len(x) > piece; x = x[piece:] {
 		Exp(x[:piece])
 	}

@@ -2,7 +2,8 @@ package kernel
 
 import "github.com/lancbio/lancbio/internal/cpu"
 
-// The runtime's clear and copy are assembly too, and cannot be preempted.
+// memoryPiece is the most elements between preemption points: 256 KiB, or some
+// tens of microseconds. The runtime's clear and copy cannot be preempted either.
 const memoryPiece = 32 << 10
 
 // Clear is the built-in clear, with preemption points.

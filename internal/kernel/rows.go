@@ -2,7 +2,8 @@ package kernel
 
 import "github.com/lancbio/lancbio/internal/cpu"
 
-// rowsPiece is about the most elements that one assembly call sees.
+// rowsPiece is about the most elements that one assembly call sees. A call
+// cannot be preempted, and this keeps it to some tens of microseconds.
 const rowsPiece = 16 << 10
 
 // ScaleRows sets row i of dst to d[i] times row i of x. Rows have k elements.

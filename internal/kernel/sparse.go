@@ -17,7 +17,8 @@ type CSR[T Float] struct {
 }
 
 const (
-	// maxRegisters is the widest panel of a block that the assembly holds.
+	// maxRegisters is the widest panel of a block that the assembly holds in
+	// registers.
 	maxRegisters = 6
 	// callEntries bounds the entries, and the rows, of one assembly call. If
 	// each one misses the cache, the call takes about 50 µs.

@@ -13,7 +13,8 @@ import (
 const (
 	// sparseCost is the time of a stored entry in units of a dense element.
 	sparseCost = 3.3
-	// maxStripes is the most parts into which the rows are cut.
+	// maxStripes is the most parts into which the rows are cut. It bounds the
+	// memory of their gradients, and the serial work of summing them.
 	maxStripes = 64
 	// stripeWork is the least number of multiplications that repays waking a
 	// worker.
@@ -47,6 +48,7 @@ func New(s Spec, workers *pool.Pool) Pass {
 	isSparse := sparseCost*float64(entries) < float64(rows)*float64(kernel.RoundUp(cols, kernel.TileWidth[float64]()))
 	p := &cpuPass{softmax: newSoftmax(s), spec: s}
 	switch {
+	// W outgrows the cache, and the features are too rare to repay eight stripes.
 	case isSparse && s.Scale == nil && cols > cachedWeights/p.classes && entries/cols < 8*stripeDepth:
 		p.engine = newWide(s, &p.softmax, workers, entries)
 	case s.Float32:

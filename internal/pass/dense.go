@@ -52,6 +52,8 @@ func newDenseStore[T kernel.Float](x dataset.Matrix, classes int) (*denseStore[T
 		}
 		d.addPanels(data, stride, shared/tile, stride/tile)
 	}
+	// A tile is 128 bytes. Fewer than 16 rows would not repay loading W, at most
+	// 64 keep Z small and a call short, and the kernel takes four at a time.
 	blockRows := kernel.RoundUp(min(max(blockBytes/(128*d.tiles), 16), 64), 4)
 	return d, layout{tile: tile, stride: classes, size: d.tiles * tile * classes, blockRows: blockRows}
 }
@@ -72,7 +74,7 @@ func inPlace[T kernel.Float](x dataset.Matrix) (data []T, stride int) {
 // of nearly equal width.
 func (d *denseStore[T]) addPanels(data []T, stride, first, tiles int) {
 	tile := kernel.TileWidth[T]()
-	widest := max(panelBytes/(128*d.classes), 8)
+	widest := max(panelBytes/(128*d.classes), 8) // a narrower panel would not repay loading Z
 	for t, left := 0, (tiles+widest-1)/widest; left > 0; left-- {
 		n := (tiles - t) / left
 		d.panels = append(d.panels, panel[T]{data[t*tile:], stride, n, (first + t) * tile * d.classes})

@@ -40,6 +40,7 @@ type sparseStore[T kernel.Float] struct {
 
 func newSparseStore[T kernel.Float](x dataset.Matrix, classes, entries int) (*sparseStore[T], layout) {
 	s := &sparseStore[T]{toCSR[T](x, entries), kernel.RoundUp(classes, kernel.Lanes[T]())}
+	// Blocks of 64 rows keep Z in the first-level cache between the two products.
 	return s, layout{tile: 1, stride: s.stride, size: s.x.Cols * s.stride, blockRows: 64}
 }
 

@@ -16,13 +16,13 @@ type Job interface{ Do(task, worker int) }
 // A Pool runs one job at a time. The caller of Run is worker 0, so a pool of
 // one worker has no goroutine. Workers park 200 µs after a job.
 type Pool struct {
-	*crew
+	*shared
 	cleanup runtime.Cleanup
 }
 
-// crew is what the goroutines refer to. They hold no reference to the Pool,
+// shared is what the goroutines refer to. They hold no reference to the Pool,
 // which can therefore be collected, and stop them, if it is never closed.
-type crew struct {
+type shared struct {
 	wake    []chan struct{}
 	exited  sync.WaitGroup
 	working sync.WaitGroup
@@ -36,19 +36,19 @@ type crew struct {
 
 // New returns a pool of the given number of workers, or of one if that is less.
 func New(workers int) *Pool {
-	c := &crew{}
+	s := &shared{}
 	for w := 1; w < workers; w++ {
 		wake := make(chan struct{}, 1)
-		c.wake = append(c.wake, wake)
-		c.exited.Go(func() {
+		s.wake = append(s.wake, wake)
+		s.exited.Go(func() {
 			for range wake {
-				c.work(w)
-				linger(func() bool { return len(wake) > 0 })
+				s.work(w)
+				spinWait(func() bool { return len(wake) > 0 })
 			}
 		})
 	}
-	p := &Pool{crew: c}
-	p.cleanup = runtime.AddCleanup(p, (*crew).dismiss, c)
+	p := &Pool{shared: s}
+	p.cleanup = runtime.AddCleanup(p, (*shared).stop, s)
 	return p
 }
 
@@ -73,7 +73,7 @@ func (p *Pool) Run(n int, job Job) {
 		wake <- struct{}{}
 	}
 	p.work(0)
-	linger(func() bool { return p.busy.Load() == 0 })
+	spinWait(func() bool { return p.busy.Load() == 0 })
 	p.working.Wait()
 	p.job = nil
 	if repeat := p.failure.Swap(nil); repeat != nil {
@@ -81,18 +81,18 @@ func (p *Pool) Run(n int, job Job) {
 	}
 }
 
-func (c *crew) work(worker int) {
+func (s *shared) work(worker int) {
 	defer func() {
 		if r := recover(); r != nil {
 			repeat := func() { panic(r) }
-			c.failure.CompareAndSwap(nil, &repeat)
-			c.next.Store(c.tasks)
+			s.failure.CompareAndSwap(nil, &repeat)
+			s.next.Store(s.tasks)
 		}
-		c.working.Done()
-		c.busy.Add(-1)
+		s.working.Done()
+		s.busy.Add(-1)
 	}()
-	for task := c.next.Add(1); task <= c.tasks; task = c.next.Add(1) {
-		c.job.Do(int(task-1), worker)
+	for task := s.next.Add(1); task <= s.tasks; task = s.next.Add(1) {
+		s.job.Do(int(task-1), worker)
 	}
 }
 
@@ -100,22 +100,22 @@ func (c *crew) work(worker int) {
 // afterwards, with one worker.
 func (p *Pool) Close() {
 	p.cleanup.Stop()
-	p.dismiss()
+	p.stop()
 	p.exited.Wait()
 }
 
-func (c *crew) dismiss() {
-	for _, wake := range c.wake {
+func (s *shared) stop() {
+	for _, wake := range s.wake {
 		close(wake)
 	}
-	c.wake = nil
+	s.wake = nil
 }
 
-// linger polls for a short while before its caller parks. Jobs come in quick
+// spinWait polls for a short while before its caller parks. Jobs come in quick
 // succession, and waking a parked thread would cost a tenth of a data pass.
-func linger(ready func() bool) {
-	const patience = 200 * time.Microsecond
-	for start := time.Now(); !ready() && time.Since(start) < patience; {
+func spinWait(ready func() bool) {
+	const spinTime = 200 * time.Microsecond // spans the gap between passes, and wastes little after the last
+	for start := time.Now(); !ready() && time.Since(start) < spinTime; {
 		runtime.Gosched()
 	}
 }

@@ -14,6 +14,7 @@ const (
 	// A matrix is cut into parts by its size alone, so that results do not
 	// depend on the workers. partSize is the least elements that repay waking one.
 	partSize = 200_000
+	// maxParts bounds the partial results, which are summed by one worker.
 	maxParts = 16
 )
 

@@ -10,43 +10,44 @@ import (
 	"time"
 )
 
-// Outside the passes, ranks talk in meetings. Every meeting is the same
+// Outside the passes, ranks exchange their status. That is always the same
 // all-gather, whatever its purpose. So a rank that gives up early still matches
 // the call that the others make next, and they learn why.
 
-// A stance is what a rank brings to a meeting.
-type stance struct {
+// A rankStatus is what a rank sends. Its size is fixed, as an all-gather needs.
+type rankStatus struct {
 	Elapsed         time.Duration
 	Failed, Leaving bool
 	Digest          [sha256.Size]byte // of the whole text
 	Text            [1000]byte        // its start: the error, or what should be the same
 }
 
-func (s stance) text() string {
+func (s rankStatus) text() string {
 	return strings.ToValidUTF8(string(bytes.TrimRight(s.Text[:], "\x00")), "")
 }
 
-// grace is how long a failed rank waits for the others before it ends the job.
-const grace = 10 * time.Second
+// abortTimeout is how long a failed rank waits for the others before it ends the
+// job. It outlasts most passes, yet a job that is stuck soon frees its machines.
+const abortTimeout = 10 * time.Second
 
-// meet returns the stances of all ranks, and the error of one that has failed or
-// left: this rank's own if it has one.
-func (w *World) meet(text string, own error, leaving bool) ([]stance, error) {
-	if w.parted || w.broken {
+// gatherStatus returns the statuses of all ranks, and the error of one that has
+// failed or left: this rank's own if it has one.
+func (w *World) gatherStatus(text string, own error, leaving bool) ([]rankStatus, error) {
+	if w.left || w.broken {
 		return nil, cmp.Or(own, w.err)
 	}
-	var patience time.Duration
+	var timeout time.Duration
 	if own != nil {
 		if text = own.Error(); leaving {
-			patience = grace
+			timeout = abortTimeout
 		}
 	}
-	mine := stance{Elapsed: time.Since(w.start), Failed: own != nil, Leaving: leaving, Digest: sha256.Sum256([]byte(text))}
+	mine := rankStatus{Elapsed: time.Since(w.start), Failed: own != nil, Leaving: leaving, Digest: sha256.Sum256([]byte(text))}
 	copy(mine.Text[:], text)
-	all := make([]stance, w.size)
+	all := make([]rankStatus, w.size)
 	raw, err := binary.Append(nil, binary.LittleEndian, mine)
 	if err == nil {
-		raw, err = w.net.gather(raw, patience)
+		raw, err = w.net.gather(raw, timeout)
 	}
 	if err == nil {
 		_, err = binary.Decode(raw, binary.LittleEndian, all)
@@ -63,9 +64,9 @@ func (w *World) meet(text string, own error, leaving bool) ([]stance, error) {
 		if s.Leaving != leaving {
 			early = fmt.Errorf("cluster: one of ranks %d and %d finished before the other", w.rank, rank)
 		}
-		w.parted = w.parted || s.Leaving
+		w.left = w.left || s.Leaving
 	}
-	if err = cmp.Or(err, early); w.parted {
+	if err = cmp.Or(err, early); w.left {
 		w.err = err
 	}
 	return all, err
@@ -75,7 +76,7 @@ func (w *World) meet(text string, own error, leaving bool) ([]stance, error) {
 // outcome of what one rank does alone, such as writing a file, known to all.
 func (w *World) Agree(err error) error {
 	if w != nil {
-		_, err = w.meet("", err, false)
+		_, err = w.gatherStatus("", err, false)
 	}
 	return err
 }
@@ -86,7 +87,7 @@ func (w *World) Same(what, value string) error {
 	if w == nil {
 		return nil
 	}
-	all, err := w.meet(value, nil, false)
+	all, err := w.gatherStatus(value, nil, false)
 	if err != nil {
 		return err
 	}
@@ -106,7 +107,7 @@ func (w *World) Same(what, value string) error {
 // case Leave does not return.
 func (w *World) Leave(cause error, report func(error)) {
 	if w != nil {
-		_, cause = w.meet("", cause, true)
+		_, cause = w.gatherStatus("", cause, true)
 	}
 	if w != nil && w.broken {
 		report(fmt.Errorf("rank %d: %w", w.rank, cause))
