@@ -34,9 +34,9 @@ var layers = [][]string{
 	{"tasks"},
 	{"gpu", "cluster"},
 	{"classify"},
-	{"internal/experiment", "internal/report", "internal/job", "internal/demo"},
+	{"internal/experiment"}, // not under cmd, since the benchmarks run it too
 	{"cmd"},
-	{"fuzz", "examples"},
+	{"fuzz", "examples", "tools"},
 }
 
 // dependencies gives, for each outside module, the folders that may import it.
@@ -148,6 +148,8 @@ func TestLayeringRule(t *testing.T) {
 		{"gpu", module + "cluster", false},
 		{"tasks", module + "internal/experiment", false},
 		{"cmd/lancbio", module + "internal/experiment", true},
+		{"cmd/lancbio", module + "cmd/internal/job", true},
+		{"internal/experiment", module + "cmd/internal/report", false},
 		{"cmd/lancbio", module + "unlisted", false},
 		{"dataset", "golang.org/x/text/encoding", true},
 		{"tasks", "golang.org/x/text/encoding", false},

@@ -10,6 +10,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/lancbio/lancbio/cmd/internal/study"
 )
 
 // countdown is a context that ends once it has been asked a number of times.
@@ -43,10 +45,10 @@ func TestInterruptedSeriesResumes(t *testing.T) {
 	const line = "run nonconvex --dim 4 --method lancbio-minres,ttsa --seeds 2 --iters 20 --json --out out"
 	work := regexp.MustCompile(`"(seconds|hvps)":[^,]*`) // an abandoned iteration adds to these
 	want := invoke(t.Context(), line)
-	assert.NoFileExists(t, filepath.Join("out", defaultCheckpoint))
+	assert.NoFileExists(t, filepath.Join("out", study.DefaultCheckpoint))
 
 	got := invoke(&countdown{t.Context(), 70}, line)
-	assert.Contains(t, got.stderr, "saved to "+filepath.Join("out", defaultCheckpoint)+"\nTo continue, repeat the command with --resume")
+	assert.Contains(t, got.stderr, "saved to "+filepath.Join("out", study.DefaultCheckpoint)+"\nTo continue, repeat the command with --resume")
 	resumed := 0
 	for ; got.code == 1 && resumed < 50; resumed++ {
 		got = invoke(&countdown{t.Context(), 70}, line+" --resume")
@@ -68,7 +70,7 @@ func TestBadCheckpointsAreRefused(t *testing.T) {
 	writeFile(t, "short", good[:len(good)-1])
 	writeFile(t, "notes", []byte("not to be lost"))
 	for flags, want := range map[string]string{
-		"--resume":                     defaultCheckpoint,
+		"--resume":                     study.DefaultCheckpoint,
 		"--resume good":                "--resume=FILE",
 		"--resume=":                    "needs a file",
 		"--resume=short":               "cut short",

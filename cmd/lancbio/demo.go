@@ -8,9 +8,9 @@ import (
 	"io"
 	"strings"
 
+	"github.com/lancbio/lancbio/cmd/internal/demo"
+	"github.com/lancbio/lancbio/cmd/internal/job"
 	"github.com/lancbio/lancbio/dataset"
-	"github.com/lancbio/lancbio/internal/demo"
-	"github.com/lancbio/lancbio/internal/job"
 )
 
 var demoCommand = command{

@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/cmd/internal/job"
 	"github.com/lancbio/lancbio/internal/atomicfile"
-	"github.com/lancbio/lancbio/internal/job"
 )
 
 const (

@@ -13,8 +13,9 @@ import (
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/classify"
 	"github.com/lancbio/lancbio/cluster"
+	"github.com/lancbio/lancbio/cmd/internal/job"
 	"github.com/lancbio/lancbio/dataset"
-	"github.com/lancbio/lancbio/internal/job"
+	"github.com/lancbio/lancbio/internal/atomicfile"
 )
 
 const formatsHelp = `
@@ -90,7 +91,7 @@ func (t *training) declare(f *flags, outUsage string) {
 // first gets a nil Result, having nothing more to do.
 func (t *training) train(ctx context.Context, task task, j *job.Job, stderr io.Writer) (*job.Result, error) {
 	if t.out != "" && t.world.Rank() == 0 {
-		if err := prepareFolder(t.out); err != nil {
+		if err := atomicfile.PrepareFolder(t.out); err != nil {
 			return nil, err
 		}
 	}

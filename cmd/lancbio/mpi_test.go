@@ -20,6 +20,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/lancbio/lancbio/cmd/internal/study"
+
 	"github.com/lancbio/lancbio/internal/testkit"
 )
 
@@ -151,7 +153,7 @@ func TestRanksShareATimeLimit(t *testing.T) {
 	got := mpirun(t, line+"first", line+"other", line+"other").results(t, 0)
 	require.Len(t, got, 2)
 	assert.Equal(t, "time-limit", got[1].Status)
-	assert.FileExists(t, filepath.Join("first", defaultCheckpoint))
+	assert.FileExists(t, filepath.Join("first", study.DefaultCheckpoint))
 	assert.NoDirExists(t, "other")
 }
 

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/lancbio/lancbio/internal/report"
+	"github.com/lancbio/lancbio/cmd/internal/report"
 )
 
 // A result is what a command prints: one line of JSON, or a table for people.
@@ -51,12 +51,20 @@ func printTable(w io.Writer, t *report.Table) error {
 	return err
 }
 
-// formatNumber shows NaN, which stands for a value that a method lacks, as a dash.
-func formatNumber(format string, v float64) string {
-	if math.IsNaN(v) {
-		return "-"
+func printSummary(w io.Writer, sections []report.Section) error {
+	for i, s := range sections {
+		heading := s.Heading + "\n"
+		if i > 0 {
+			heading = "\n" + heading
+		}
+		if _, err := io.WriteString(w, heading); err != nil {
+			return err
+		}
+		if err := printTable(w, s.Table); err != nil {
+			return err
+		}
 	}
-	return strings.TrimSuffix(fmt.Sprintf(format, v), ".") // %#g keeps a bare point
+	return nil
 }
 
 // A number is a float64 that appears in JSON as null if it is NaN or infinite,

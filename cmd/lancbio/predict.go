@@ -11,8 +11,8 @@ import (
 	"strconv"
 
 	"github.com/lancbio/lancbio/classify"
+	"github.com/lancbio/lancbio/cmd/internal/report"
 	"github.com/lancbio/lancbio/dataset"
-	"github.com/lancbio/lancbio/internal/report"
 )
 
 var predictCommand = command{

@@ -6,6 +6,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/lancbio/lancbio/cmd/internal/report"
+	"github.com/lancbio/lancbio/cmd/internal/study"
 	"github.com/lancbio/lancbio/internal/experiment"
 )
 
@@ -33,7 +35,7 @@ type runResult struct {
 	Dim           int     `json:"dim,omitempty"`
 	Error         string  `json:"error,omitempty"`
 
-	swept []choice
+	swept []study.Choice
 }
 
 // MarshalJSON implements [json.Marshaler], adding a key for each swept setting.
@@ -44,16 +46,16 @@ func (r runResult) MarshalJSON() ([]byte, error) {
 		return nil, err
 	}
 	for _, c := range r.swept {
-		text = fmt.Appendf(text[:len(text)-1], ",%q:%s}", strings.ReplaceAll(c.flag, "-", "_"), c.value)
+		text = fmt.Appendf(text[:len(text)-1], ",%q:%s}", strings.ReplaceAll(c.Flag, "-", "_"), c.Value)
 	}
 	return text, nil
 }
 
-func newRunResult(v *variant, rec experiment.Record) runResult {
+func newRunResult(v *study.Variant, rec experiment.Record) runResult {
 	r := runResult{
 		Task:          rec.Task.String(),
 		Method:        rec.Method.String(),
-		Preset:        v.preset(),
+		Preset:        string(v.Preset()),
 		Seed:          rec.Seed,
 		Status:        rec.Status.String(),
 		Iterations:    rec.Stats.Iterations,
@@ -65,9 +67,9 @@ func newRunResult(v *variant, rec experiment.Record) runResult {
 		Hypergradient: number(rec.Measured.Hypergradient),
 		Kernel:        rec.Kernel,
 		Features:      rec.Features,
-		Batch:         v.options.Batch,
-		Dim:           v.dim,
-		swept:         v.swept,
+		Batch:         v.Options.Batch,
+		Dim:           v.Dim,
+		swept:         v.Swept,
 	}
 	if rec.Err != nil {
 		r.Error = rec.Err.Error()
@@ -93,13 +95,13 @@ func (r runResult) rows() []row {
 		{"solving time", fmt.Sprintf("%.3f s", r.Seconds)},
 		{"Hessian-vector products", strconv.Itoa(r.HVPs)},
 		{"upper objective", fmt.Sprintf("%.10g", r.Upper)},
-		{"residual |Av - b|", formatNumber("%.3g", float64(r.Residual))},
-		{"hyper-gradient norm", formatNumber("%.3g", float64(r.Hypergradient))},
+		{"residual |Av - b|", report.FormatNumber("%.3g", float64(r.Residual))},
+		{"hyper-gradient norm", report.FormatNumber("%.3g", float64(r.Hypergradient))},
 	}
 	if r.LowerGap != nil {
 		rows = append(rows,
-			row{"|A(Av - b)|", formatNumber("%.3g", float64(*r.Stationarity))},
-			row{"lower gap g - min g", formatNumber("%.3g", float64(*r.LowerGap))},
+			row{"|A(Av - b)|", report.FormatNumber("%.3g", float64(*r.Stationarity))},
+			row{"lower gap g - min g", report.FormatNumber("%.3g", float64(*r.LowerGap))},
 		)
 	}
 	if r.Batch > 0 {

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -9,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/cmd/internal/study"
 	"github.com/lancbio/lancbio/internal/experiment"
 )
 
@@ -61,80 +61,64 @@ var taskFlags = []struct {
 
 // A runRequest is the command line of "lancbio run".
 type runRequest struct {
-	flags   *flags
-	setup   experiment.Setup
-	dims    []int
-	methods []bilevel.Method
-	preset  string
-	seed    uint64
-	seeds   int
-	batch   int // 0 leaves the size to the preset
-	stop    bilevel.Stop
-	// The preset depends on the task, the data and the method, so changes to it wait here.
-	settings []*setting
-	saving   saving
-	device   device
-	out      string
-	asJSON   bool
+	study.Plan
+	flags  *flags
+	device device
+	asJSON bool
 }
 
 func declareRun(f *flags) action {
-	r := &runRequest{
-		flags: f, methods: []bilevel.Method{bilevel.LancBiO}, seed: 1, seeds: 1,
-		setup: experiment.Setup{Noise: 0.5, Workers: f.world.Cores(), World: f.world},
-	}
+	r := &runRequest{flags: f, Plan: study.Plan{
+		Methods: []bilevel.Method{bilevel.LancBiO}, Seed: 1, Seeds: 1,
+		Setup: experiment.Setup{Noise: 0.5, Workers: f.world.Cores(), World: f.world},
+	}}
 
 	f.group("Problem")
-	option(f, "data PATH", "hyperclean: a folder of IDX files; newsgroups: a tar.gz or a folder", parsePath, into(&r.setup.Data))
+	option(f, "data PATH", "hyperclean: a folder of IDX files; newsgroups: a tar.gz or a folder", parsePath, into(&r.Setup.Data))
 	f.declare("dim D,...", fmt.Sprintf("the dimension of synthetic (default %d) or nonconvex (%d)",
 		defaultDim[experiment.Synthetic], defaultDim[experiment.NonConvex]), func(s string) (err error) {
-		r.dims, err = parseList(s, whole(1, maxDim))
+		r.Dims, err = parseList(s, whole(1, maxDim))
 		return err
 	})
-	option(f, "noise P", fmt.Sprintf("hyperclean: the fraction of wrong labels (default %g)", r.setup.Noise), fraction, into(&r.setup.Noise))
-	option(f, "batch B|paper", "use mini-batches of B rows, or of each method's size in the paper", parseBatch, into(&r.batch))
-	option(f, "seed S", fmt.Sprintf("selects the instance, the split, the wrong labels and the batches (default %d)", r.seed), parseSeed, into(&r.seed))
-	option(f, "seeds N", "repeat each run with N seeds from S on (default 1)", count, into(&r.seeds))
+	option(f, "noise P", fmt.Sprintf("hyperclean: the fraction of wrong labels (default %g)", r.Setup.Noise), fraction, into(&r.Setup.Noise))
+	option(f, "batch B|paper", "use mini-batches of B rows, or of each method's size in the paper", parseBatch, into(&r.Batch))
+	option(f, "seed S", fmt.Sprintf("selects the instance, the split, the wrong labels and the batches (default %d)", r.Seed), parseSeed, into(&r.Seed))
+	option(f, "seeds N", "repeat each run with N seeds from S on (default 1)", count, into(&r.Seeds))
 
 	f.group("Stopping, at whichever comes first")
-	option(f, "iters K", "outer iterations (default: the preset's, or no limit with --time)", count, into(&r.stop.Iters))
-	option(f, "time DURATION", "solving time for each run, such as 40s", parseDuration, into(&r.stop.Time))
-	option(f, "target LOSS", "an upper objective at or below LOSS", finite, func(v float64) { r.stop.Target = &v })
+	option(f, "iters K", "outer iterations (default: the preset's, or no limit with --time)", count, into(&r.Stop.Iters))
+	option(f, "time DURATION", "solving time for each run, such as 40s", parseDuration, into(&r.Stop.Time))
+	option(f, "target LOSS", "an upper objective at or below LOSS", finite, func(v float64) { r.Stop.Target = &v })
 
 	f.group("Method")
 	f.declare("method NAME,...", "some of the methods above, or all (default lancbio)", func(s string) (err error) {
-		r.methods = bilevel.Methods()
+		r.Methods = bilevel.Methods()
 		if s != "all" {
-			r.methods, err = parseList(s, bilevel.ParseMethod)
+			r.Methods, err = parseList(s, bilevel.ParseMethod)
 		}
 		return err
 	})
-	option(f, "preset auto|paper", "default auto, which needs no settings; paper with a setting, --batch or a method besides LancBiO", parsePreset, into(&r.preset))
+	option(f, "preset auto|paper", "default auto, which needs no settings; paper with a setting, --batch or a method besides LancBiO", parsePreset, into(&r.Preset))
 
 	f.group("Settings, replacing the paper preset's. A list such as 10,50,150 runs each value.\nAt iteration k a step is max(MIN, STEP/k^DECAY)")
 	r.declareSettings()
 
-	r.saving.declare(f)
+	r.declareSaving()
 
 	f.group("Machine and output")
-	option(f, "workers N", "threads for passes over the data (default: every core)", whole(1, maxWorkers), into(&r.setup.Workers))
+	option(f, "workers N", "threads for passes over the data (default: every core)", whole(1, maxWorkers), into(&r.Setup.Workers))
 	r.device.declare(f)
-	option(f, "precision 64|32", "bits in the numbers of a pass over the data (default 64)", parsePrecision, into(&r.setup.Float32))
-	option(f, "out DIR", "write a CSV trace of each run, and report.html", parsePath, into(&r.out))
+	option(f, "precision 64|32", "bits in the numbers of a pass over the data (default 64)", parsePrecision, into(&r.Setup.Float32))
+	option(f, "out DIR", "write a CSV trace of each run, and report.html", parsePath, into(&r.Out))
 	f.toggle(&r.asJSON, "json", "print each run as one line of JSON")
 	return r.execute
 }
 
-const (
-	presetAuto  = "auto"
-	presetPaper = "paper"
-)
-
-func parsePreset(s string) (string, error) {
-	if s != presetAuto && s != presetPaper {
-		return "", errors.New("want auto or paper")
+func parsePreset(s string) (study.Preset, error) {
+	if p := study.Preset(s); p == study.Auto || p == study.Paper {
+		return p, nil
 	}
-	return s, nil
+	return "", errors.New("want auto or paper")
 }
 
 func parseBatch(s string) (int, error) {
@@ -157,7 +141,7 @@ func (r *runRequest) chooseTask(args []string) error {
 	if err != nil {
 		return err
 	}
-	if len(args) > 1 && r.saving.resume {
+	if len(args) > 1 && r.Saving.Resume {
 		return fmt.Errorf("unexpected argument %q after the task; name a checkpoint as --resume=FILE", args[1])
 	}
 	if len(args) > 1 {
@@ -168,60 +152,23 @@ func (r *runRequest) chooseTask(args []string) error {
 			return fmt.Errorf("--%s does not apply to %v", f.name, task)
 		}
 	}
-	r.setup.Task, r.setup.MiniBatch = task, r.flags.given("batch")
+	r.Setup.Task, r.Setup.MiniBatch = task, r.flags.given("batch")
 	switch source := task.Source(); {
-	case source == "" && r.setup.Float32:
+	case source == "" && r.Setup.Float32:
 		return fmt.Errorf("--precision 32 does not apply to %v", task)
-	case source == "" && r.setup.World.Size() > 1:
-		return fmt.Errorf("%v has no rows to divide among %d ranks: run it without mpirun", task, r.setup.World.Size())
+	case source == "" && r.Setup.World.Size() > 1:
+		return fmt.Errorf("%v has no rows to divide among %d ranks: run it without mpirun", task, r.Setup.World.Size())
 	case source == "" && r.device.openCL:
 		return fmt.Errorf("--device opencl does not apply to %v, which makes no passes over data", task)
-	case source != "" && r.setup.Data == "":
+	case source != "" && r.Setup.Data == "":
 		return fmt.Errorf("%v needs --data PATH\n%s", task, source)
-	case r.setup.MiniBatch && r.batch == 0 && task != experiment.HyperClean:
+	case r.Setup.MiniBatch && r.Batch == 0 && task != experiment.HyperClean:
 		return fmt.Errorf("the paper has no mini-batch runs on %v: give --batch a number", task)
-	case r.seed > math.MaxUint64-uint64(r.seeds-1):
-		return fmt.Errorf("--seeds %d from --seed %d goes past the largest seed", r.seeds, r.seed)
+	case r.Seed > math.MaxUint64-uint64(r.Seeds-1):
+		return fmt.Errorf("--seeds %d from --seed %d goes past the largest seed", r.Seeds, r.Seed)
 	}
-	if r.dims == nil {
-		r.dims = []int{defaultDim[task]}
+	if r.Dims == nil {
+		r.Dims = []int{defaultDim[task]}
 	}
-	return r.choosePreset()
-}
-
-// choosePreset takes auto unless something asked for is the paper's alone, so
-// that a comparison of methods is like for like by default.
-func (r *runRequest) choosePreset() error {
-	paperOnly := ""
-	for _, s := range r.settings {
-		if len(s.choices) > 0 {
-			paperOnly = s.flag
-		}
-	}
-	if r.setup.MiniBatch {
-		paperOnly = "batch"
-	}
-	switch others := slices.ContainsFunc(r.methods, func(m bilevel.Method) bool { return !m.Uses().Subspace }); {
-	case r.preset == presetAuto && paperOnly != "":
-		return fmt.Errorf("--%s needs --preset paper: auto chooses its own steps, on all rows", paperOnly)
-	case r.preset == "" && (others || paperOnly != ""):
-		r.preset = presetPaper
-	case r.preset == "":
-		r.preset = presetAuto
-	}
-	return nil
-}
-
-// options returns the preset for a method under the requested limits and batch size.
-func (r *runRequest) options(e *experiment.Experiment, m bilevel.Method) bilevel.Options {
-	o := e.Paper(m)
-	if r.preset == presetAuto && m.Uses().Subspace {
-		o = e.Auto(m)
-	}
-	iters := o.Stop.Iters
-	if o.Stop = r.stop; r.stop.Iters == 0 && r.stop.Time == 0 {
-		o.Stop.Iters = iters
-	}
-	o.Batch = cmp.Or(r.batch, o.Batch)
-	return o
+	return r.ChoosePreset()
 }

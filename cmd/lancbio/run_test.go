@@ -14,6 +14,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/lancbio/lancbio/cmd/internal/study"
 )
 
 const (
@@ -132,7 +134,7 @@ func TestStopping(t *testing.T) {
 	interrupted := invoke(ctx, base)
 	assert.Equal(t, "canceled", interrupted.result(t, 1).Status)
 	assert.Contains(t, interrupted.stderr, "interrupted")
-	assert.FileExists(t, defaultCheckpoint)
+	assert.FileExists(t, study.DefaultCheckpoint)
 }
 
 func TestHyperClean(t *testing.T) {

@@ -25,6 +25,18 @@ func Write(path string, write func(io.Writer) error) error {
 	return nil
 }
 
+// PrepareFolder makes dir and tries it, so that no work is wasted on a folder that takes no files.
+func PrepareFolder(dir string) error {
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return err
+	}
+	f, err := os.CreateTemp(dir, ".probe")
+	if err != nil {
+		return err
+	}
+	return errors.Join(f.Close(), os.Remove(f.Name()))
+}
+
 // Sweep removes, as far as it can, the temporary files that killed processes
 // left while writing path. It makes a Write of path that is under way fail.
 func Sweep(path string) {

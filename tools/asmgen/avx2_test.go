@@ -9,7 +9,7 @@ import (
 
 func TestAVX2HasNoSSETransitions(t *testing.T) {
 	vectorRegister := regexp.MustCompile(`\b[XY]\d+\b`)
-	for _, path := range []string{"../../vec/vec_amd64.s", "../kernel/kernel_amd64.s"} {
+	for _, path := range []string{"../../vec/vec_amd64.s", "../../internal/kernel/kernel_amd64.s"} {
 		text, err := os.ReadFile(path)
 		if err != nil {
 			t.Fatal(err)

@@ -1,60 +1,43 @@
-package main
+package study
 
 import (
 	"fmt"
-	"io"
 	"math"
 	"slices"
 	"strings"
 
 	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/cmd/internal/report"
 	"github.com/lancbio/lancbio/internal/experiment"
-	"github.com/lancbio/lancbio/internal/report"
 )
 
-// summary returns the paper's table for each study, and then its scaling table
-// if there are several dimensions.
-func (r *runRequest) summary(studies []study) []report.Section {
+// Summary returns the paper's table for each dimension, and then its scaling table
+// if there are several.
+func (s *Series) Summary() []report.Section {
 	var sections []report.Section
-	for _, s := range studies {
-		sections = append(sections, report.Section{Heading: s.experiment.String(), Table: s.table(r.setup.Task)})
+	for _, c := range s.comparisons {
+		sections = append(sections, report.Section{Heading: c.experiment.String(), Table: c.table(s.plan.Setup.Task)})
 	}
-	if len(studies) > 1 {
-		sections = append(sections, report.Section{Heading: "Scaling with the dimension", Table: scalingTable(studies)})
+	if len(s.comparisons) > 1 {
+		sections = append(sections, report.Section{Heading: "Scaling with the dimension", Table: scalingTable(s.comparisons)})
 	}
 	return sections
 }
 
-func printSummary(w io.Writer, sections []report.Section) error {
-	for i, s := range sections {
-		heading := s.Heading + "\n"
-		if i > 0 {
-			heading = "\n" + heading
-		}
-		if _, err := io.WriteString(w, heading); err != nil {
-			return err
-		}
-		if err := printTable(w, s.Table); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (s study) table(task experiment.Task) *report.Table {
+func (c comparison) table(task experiment.Task) *report.Table {
 	metrics := append(qualities(task), seconds, iterations)
 	t := &report.Table{Header: []string{"method"}}
 	for _, m := range metrics {
 		t.Header = append(t.Header, m.title)
 	}
 	t.Header = append(t.Header, "runs")
-	for _, v := range s.variants {
+	for _, v := range c.variants {
 		row := []string{v.label()}
 		for _, m := range metrics {
 			mean, deviation := v.statistics(m)
-			text := formatNumber(m.mean, mean)
+			text := report.FormatNumber(m.mean, mean)
 			if !math.IsNaN(deviation) {
-				text += " ± " + formatNumber(m.deviation, deviation)
+				text += " ± " + report.FormatNumber(m.deviation, deviation)
 			}
 			row = append(row, text)
 		}
@@ -65,17 +48,17 @@ func (s study) table(task experiment.Task) *report.Table {
 
 // scalingTable has the mean upper objective and time at each dimension. A star
 // marks a mean from which a failed or interrupted run is missing.
-func scalingTable(studies []study) *report.Table {
+func scalingTable(comparisons []comparison) *report.Table {
 	t := &report.Table{Header: []string{"method"}}
-	for _, v := range studies[0].variants {
+	for _, v := range comparisons[0].variants {
 		t.Rows = append(t.Rows, []string{v.label()})
 	}
-	for _, s := range studies {
-		t.Header = append(t.Header, fmt.Sprintf("upper d=%d", s.variants[0].dim), seconds.title)
-		for i, v := range s.variants {
+	for _, c := range comparisons {
+		t.Header = append(t.Header, fmt.Sprintf("upper d=%d", c.variants[0].Dim), seconds.title)
+		for i, v := range c.variants {
 			for _, m := range []metric{upper, seconds} {
 				mean, _ := v.statistics(m)
-				text := formatNumber(m.mean, mean)
+				text := report.FormatNumber(m.mean, mean)
 				if !math.IsNaN(mean) && len(v.finished()) < len(v.runs) {
 					text += " *"
 				}
@@ -88,7 +71,7 @@ func scalingTable(studies []study) *report.Table {
 
 // finished returns the last iterates of the runs that reached a limit. The
 // others did not get the same budget, so no mean includes them.
-func (v *variant) finished() (last []point) {
+func (v *Variant) finished() (last []point) {
 	for _, rec := range v.runs {
 		if rec.Err == nil {
 			last = append(last, rec.Point)
@@ -97,7 +80,7 @@ func (v *variant) finished() (last []point) {
 	return last
 }
 
-func (v *variant) statistics(m metric) (mean, deviation float64) {
+func (v *Variant) statistics(m metric) (mean, deviation float64) {
 	last := v.finished()
 	if len(last) == 0 {
 		return math.NaN(), math.NaN()
@@ -106,7 +89,7 @@ func (v *variant) statistics(m metric) (mean, deviation float64) {
 }
 
 // tally says how the runs ended, as in "2 time-limit, 1 failed".
-func (v *variant) tally() string {
+func (v *Variant) tally() string {
 	if len(v.runs) == 0 {
 		return "not run"
 	}

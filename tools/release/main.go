@@ -1,7 +1,7 @@
 // Release builds the command's archives for Linux, macOS and Windows, on amd64
 // and arm64, and lists their checksums in SHA256SUMS. From the root of a clone:
 //
-//	go run ./internal/release [-out DIR]
+//	go run ./tools/release [-out DIR]
 //
 // The version is the one that Go stamps into the binaries, and so the one that
 // "lancbio info" shows: the commit's tag, or else a pseudo-version, with +dirty

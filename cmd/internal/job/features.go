@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lancbio/lancbio/cmd/internal/report"
 	"github.com/lancbio/lancbio/dataset"
-	"github.com/lancbio/lancbio/internal/report"
 )
 
 const featuresShown = 8

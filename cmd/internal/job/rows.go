@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/lancbio/lancbio/internal/report"
+	"github.com/lancbio/lancbio/cmd/internal/report"
 )
 
 // WriteRows writes the verdicts as CSV, in input order.

@@ -6,7 +6,7 @@ import (
 	"unicode"
 
 	"github.com/lancbio/lancbio/classify"
-	"github.com/lancbio/lancbio/internal/report"
+	"github.com/lancbio/lancbio/cmd/internal/report"
 )
 
 // Headline says in a few lines what was read and what was found.

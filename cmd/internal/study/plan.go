@@ -1,0 +1,83 @@
+// Package study carries out "lancbio run": it expands a [Plan] into the variants of
+// each method, runs them as a [Series] that can be interrupted and resumed, and
+// sums them up in tables, traces and charts.
+//
+// Its errors speak of the command's flags.
+package study
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/internal/experiment"
+)
+
+// A Preset selects a solver together with its settings.
+type Preset string
+
+// The presets, by their names on the command line.
+const (
+	Auto  Preset = "auto"
+	Paper Preset = "paper"
+)
+
+// A Plan says which runs to make: each variant of each method, on each seed, at each dimension.
+type Plan struct {
+	Setup   experiment.Setup // without its Dim
+	Dims    []int            // at least one, also for a task that has no dimension
+	Methods []bilevel.Method
+	Preset  Preset
+	Seed    uint64 // the first
+	Seeds   int
+	Batch   int // 0 leaves the size to the preset
+	Stop    bilevel.Stop
+	// The preset depends on the task, the data and the method, so changes to it wait here.
+	Settings []*Setting
+	Saving   Saving
+	Out      string // the folder for the traces, if any
+}
+
+// A PlanError is a fault of the plan, as opposed to one of the data.
+type PlanError struct{ error }
+
+// Writes reports whether this process writes the traces and the report.
+func (p *Plan) Writes() bool { return p.Out != "" && p.Setup.World.Rank() == 0 }
+
+// ChoosePreset takes auto unless something asked for is the paper's alone, so
+// that a comparison of methods is like for like by default.
+func (p *Plan) ChoosePreset() error {
+	paperOnly := ""
+	for _, s := range p.Settings {
+		if len(s.Choices) > 0 {
+			paperOnly = s.Flag
+		}
+	}
+	if p.Setup.MiniBatch {
+		paperOnly = "batch"
+	}
+	switch others := slices.ContainsFunc(p.Methods, func(m bilevel.Method) bool { return !m.Uses().Subspace }); {
+	case p.Preset == Auto && paperOnly != "":
+		return fmt.Errorf("--%s needs --preset paper: auto chooses its own steps, on all rows", paperOnly)
+	case p.Preset == "" && (others || paperOnly != ""):
+		p.Preset = Paper
+	case p.Preset == "":
+		p.Preset = Auto
+	}
+	return nil
+}
+
+// options returns the preset for a method under the requested limits and batch size.
+func (p *Plan) options(e *experiment.Experiment, m bilevel.Method) bilevel.Options {
+	o := e.Paper(m)
+	if p.Preset == Auto && m.Uses().Subspace {
+		o = e.Auto(m)
+	}
+	iters := o.Stop.Iters
+	if o.Stop = p.Stop; p.Stop.Iters == 0 && p.Stop.Time == 0 {
+		o.Stop.Iters = iters
+	}
+	o.Batch = cmp.Or(p.Batch, o.Batch)
+	return o
+}

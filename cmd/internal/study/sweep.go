@@ -1,0 +1,106 @@
+package study
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/internal/experiment"
+)
+
+// A Setting is a flag that replaces one of the preset's values, by several in a sweep.
+type Setting struct {
+	Flag string
+	// Used reports whether a method reads the setting.
+	Used    func(bilevel.Uses) bool
+	Choices []Choice // none unless the flag is given
+}
+
+// A Choice is one value of a setting. Labels show it as Symbol=Value.
+type Choice struct {
+	Flag, Symbol, Value string
+	Apply               func(*bilevel.Options)
+}
+
+// A Variant is a method with one value for each setting: a row of the table.
+type Variant struct {
+	Options bilevel.Options
+	Swept   []Choice // its values of the settings that have several
+	Dim     int      // 0 unless there are several dimensions
+	runs    []experiment.Record
+}
+
+// Preset returns the preset that the variant starts from. It is Paper for a method
+// that Auto does not apply to, whatever the plan says.
+func (v *Variant) Preset() Preset {
+	if experiment.IsAuto(v.Options) {
+		return Auto
+	}
+	return Paper
+}
+
+// label returns a name such as "lancbio m=50".
+func (v *Variant) label() string {
+	label := v.Options.Method.String()
+	if v.Preset() == Auto {
+		label += " " + string(Auto)
+	}
+	for _, c := range v.Swept {
+		label += " " + c.Symbol + "=" + c.Value
+	}
+	return label
+}
+
+// runName tells one run from all others of the command, in a message.
+func (v *Variant) runName(seed uint64) string {
+	name := v.label()
+	if v.Dim > 0 {
+		name += fmt.Sprintf(" d=%d", v.Dim)
+	}
+	return fmt.Sprintf("%s seed=%d", name, seed)
+}
+
+// sweep returns every combination of the values given for the settings that o's method uses.
+func (p *Plan) sweep(o bilevel.Options) []*Variant {
+	variants := []*Variant{{Options: o}}
+	for _, s := range p.Settings {
+		if len(s.Choices) == 0 || !s.Used(o.Method.Uses()) {
+			continue
+		}
+		var next []*Variant
+		for _, v := range variants {
+			for _, c := range s.Choices {
+				w := &Variant{Options: v.Options, Swept: slices.Clone(v.Swept)}
+				c.Apply(&w.Options)
+				if len(s.Choices) > 1 {
+					w.Swept = append(w.Swept, c)
+				}
+				next = append(next, w)
+			}
+		}
+		variants = next
+	}
+	return variants
+}
+
+// unused returns the flags that were given although no chosen method reads them.
+func (p *Plan) unused() (names []string) {
+	for _, s := range p.Settings {
+		if len(s.Choices) > 0 && !slices.ContainsFunc(p.Methods, func(m bilevel.Method) bool { return s.Used(m.Uses()) }) {
+			names = append(names, s.Flag)
+		}
+	}
+	return names
+}
+
+// checkSubspace restates the solver's rules between settings in terms of the flags.
+func checkSubspace(s bilevel.Subspace) error {
+	switch {
+	case (s.Start == 0) != (s.GrowEvery == 0):
+		return errors.New("--subspace-start and --subspace-grow need each other")
+	case s.Start > s.Dim:
+		return fmt.Errorf("--subspace-start %d is above --subspace %d", s.Start, s.Dim)
+	}
+	return nil
+}

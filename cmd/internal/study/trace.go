@@ -1,0 +1,38 @@
+package study
+
+import (
+	"encoding/csv"
+	"io"
+	"math"
+	"path/filepath"
+	"strconv"
+	"strings"
+
+	"github.com/lancbio/lancbio/internal/atomicfile"
+	"github.com/lancbio/lancbio/internal/experiment"
+)
+
+// writeTrace writes a run's samples to a file such as synthetic_lancbio_m=50_seed=1.csv.
+func writeTrace(dir string, v *Variant, rec experiment.Record) error {
+	metrics := append([]metric{iterations, seconds, passes, products}, qualities(rec.Task)...)
+	rows := make([][]string, 1+len(rec.Trace))
+	for _, m := range metrics {
+		rows[0] = append(rows[0], m.key)
+		for i, p := range rec.Trace {
+			rows[i+1] = append(rows[i+1], traceField(m.of(p)))
+		}
+	}
+	name := strings.ReplaceAll(rec.Task.String()+" "+v.runName(rec.Seed), " ", "_") + ".csv"
+	return atomicfile.Write(filepath.Join(dir, name), func(w io.Writer) error { return csv.NewWriter(w).WriteAll(rows) })
+}
+
+// traceField is empty where JSON has null, and writes counts without an exponent.
+func traceField(v float64) string {
+	switch {
+	case math.IsNaN(v) || math.IsInf(v, 0):
+		return ""
+	case v == math.Trunc(v) && math.Abs(v) < 1<<53:
+		return strconv.FormatInt(int64(v), 10)
+	}
+	return strconv.FormatFloat(v, 'g', -1, 64)
+}

@@ -1,5 +1,0 @@
-module github.com/lancbio/lancbio/internal/asmgen
-
-go 1.26.0
-
-require golang.org/x/arch v0.34.0
