@@ -8,6 +8,7 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/cmd/internal/job"
+	"github.com/lancbio/lancbio/cmd/internal/study"
 	"github.com/lancbio/lancbio/internal/atomicfile"
 )
 
@@ -20,6 +21,7 @@ const (
 // learnResult is the JSON form of a [job.Result]. Scripts rely on its keys.
 type learnResult struct {
 	Task          string      `json:"task"`
+	Solver        string      `json:"solver"`
 	Method        string      `json:"method"`
 	Seed          uint64      `json:"seed"`
 	Status        string      `json:"status"`
@@ -49,6 +51,7 @@ type candidate struct {
 func (t *training) describe(r *job.Result) learnResult {
 	l := learnResult{
 		Task:          r.Task,
+		Solver:        study.Auto.Solver(), // package classify runs no other
 		Method:        bilevel.LancBiO.String(),
 		Seed:          t.options.Seed,
 		Status:        "finished",

@@ -75,13 +75,14 @@ func (o outcome) learnt(t *testing.T) (r demoResult) {
 	return r
 }
 
-const learnKeys = "task method seed status iterations seconds passes hvps upper residual hypergradient kernel features rows chosen candidates"
+const learnKeys = "task solver method seed status iterations seconds passes hvps upper residual hypergradient kernel features rows chosen candidates"
 
 func TestCleanThenPredict(t *testing.T) {
 	inBlobFolder(t)
 	got := succeed(t, "clean noisy.csv --trusted trusted.csv --test test.csv --json")
 	assert.ElementsMatch(t, strings.Fields(learnKeys+" flagged test_loss test_accuracy"), got.keys(t))
 	assert.Contains(t, got.stderr, `noisy.csv: The labels are in column "kind", the last.`)
+	assert.Equal(t, "quasi-newton", got.learnt(t).Solver)
 	assert.Equal(t, 13, *got.learnt(t).Flagged)
 	assert.Equal(t, number(1), *got.learnt(t).TestAccuracy)
 

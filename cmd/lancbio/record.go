@@ -14,6 +14,7 @@ import (
 // runResult is the printed form of an [experiment.Record]. Scripts rely on its keys.
 type runResult struct {
 	Task          string  `json:"task"`
+	Solver        string  `json:"solver"`
 	Method        string  `json:"method"`
 	Preset        string  `json:"preset"`
 	Seed          uint64  `json:"seed"`
@@ -54,6 +55,7 @@ func (r runResult) MarshalJSON() ([]byte, error) {
 func newRunResult(v *study.Variant, rec experiment.Record) runResult {
 	r := runResult{
 		Task:          rec.Task.String(),
+		Solver:        v.Preset().Solver(),
 		Method:        rec.Method.String(),
 		Preset:        string(v.Preset()),
 		Seed:          rec.Seed,
@@ -84,9 +86,13 @@ func newRunResult(v *study.Variant, rec experiment.Record) runResult {
 }
 
 func (r runResult) rows() []row {
+	algorithm := row{"method", r.Method}
+	if study.Preset(r.Preset) == study.Auto { // which runs none of the methods
+		algorithm = row{"solver", r.Solver + " (" + study.QuasiNewton + ")"}
+	}
 	rows := []row{
 		{"task", r.Task},
-		{"method", r.Method},
+		algorithm,
 		{"preset", r.Preset},
 		{"seed", strconv.FormatUint(r.Seed, 10)},
 		{"kernel", r.Kernel},

@@ -23,10 +23,15 @@ Tasks:
   hyperclean   learn a weight for each training image, some of them mislabelled
   newsgroups   learn a penalty for each word of a text classifier
 
+Solvers, chosen by --preset:
+  auto         quasi-Newton: ` + study.QuasiNewton + `; needs no settings
+  paper        one of the methods below, with the paper's steps or yours
+
 Methods:
   ` + strings.Trim(fmt.Sprint(bilevel.Methods()), "[]") + `
 
 Examples:
+  lancbio run synthetic --preset paper
   lancbio run synthetic --method all --dim 10,100,1000
   lancbio run synthetic --method lancbio,amigo-cg --subspace 10,50 --linear-iters 2,5
   lancbio run hyperclean --data mnist --method all --seeds 3 --time 40s --out results
@@ -91,14 +96,14 @@ func declareRun(f *flags) action {
 	option(f, "target LOSS", "an upper objective at or below LOSS", finite, func(v float64) { r.Stop.Target = &v })
 
 	f.group("Method")
-	f.declare("method NAME,...", "some of the methods above, or all (default lancbio)", func(s string) (err error) {
+	f.declare("method NAME,...", "some of the methods above, or all (default lancbio); lancbio and lancbio-minres alone need --preset paper", func(s string) (err error) {
 		r.Methods = bilevel.Methods()
 		if s != "all" {
 			r.Methods, err = parseList(s, bilevel.ParseMethod)
 		}
 		return err
 	})
-	option(f, "preset auto|paper", "default auto, which needs no settings; paper with a setting, --batch or a method besides LancBiO", parsePreset, into(&r.Preset))
+	option(f, "preset auto|paper", "the solver: auto by default, but paper with a setting, --batch or any other method", parsePreset, into(&r.Preset))
 
 	f.group("Settings, replacing the paper preset's. A list such as 10,50,150 runs each value.\nAt iteration k a step is max(MIN, STEP/k^DECAY)")
 	r.declareSettings()

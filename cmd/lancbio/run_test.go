@@ -19,7 +19,7 @@ import (
 )
 
 const (
-	commonKeys   = "task method preset seed status iterations seconds passes hvps upper residual hypergradient kernel"
+	commonKeys   = "task solver method preset seed status iterations seconds passes hvps upper residual hypergradient kernel"
 	learningKeys = commonKeys + " features test_loss test_accuracy"
 )
 
@@ -101,6 +101,28 @@ func TestPresetChoice(t *testing.T) {
 	assert.NotContains(t, invoke(t.Context(), base+"--method lancbio,soba").stdout, "auto")
 	assert.Regexp(t, `"auto".*\n.*"paper"`, invoke(t.Context(), base+"--method lancbio,soba --preset auto").stdout)
 	assert.Contains(t, invoke(t.Context(), base+"--preset auto --subspace 3").stderr, "--subspace needs --preset paper")
+}
+
+func TestSolversGoByTheirOwnNames(t *testing.T) {
+	t.Chdir(t.TempDir())
+	const base = "run synthetic --dim 4 --iters 3 "
+	const mixed = base + "--preset auto --method lancbio,lancbio-minres,soba "
+	var got []string
+	for _, line := range []string{mixed, base + "--subspace 2,3 "} {
+		for _, r := range invoke(t.Context(), line+"--json").results(t, 0) {
+			got = append(got, r.Solver+" "+r.Method)
+		}
+	}
+	assert.Equal(t, []string{"quasi-newton lancbio", "quasi-newton lancbio-minres", "paper soba", "paper lancbio", "paper lancbio"}, got)
+	assert.Regexp(t, `\nquasi-newton  .*\nquasi-newton \(--method lancbio-minres\) .*\nsoba `, succeed(t, mixed).stdout)
+	assert.Regexp(t, `(?m)^method +lancbio$`, succeed(t, base+"--preset paper").stdout)
+
+	single := succeed(t, base+"--out .").stdout
+	assert.Regexp(t, `(?m)^solver +quasi-newton \(L-BFGS`, single)
+	assert.NotContains(t, single, "lancbio")
+	page := readText(t, "report.html")
+	assert.Contains(t, page, "quasi-newton is L-BFGS")
+	assert.NotRegexp(t, `>lancbio( auto)?<`, page)
 }
 
 func TestEverySettingChangesTheRun(t *testing.T) {

@@ -65,7 +65,7 @@ func TestTablesAgreeWithTheRuns(t *testing.T) {
 	a, b := float64(runs[2].Upper), float64(runs[3].Upper)
 	text := invoke(t.Context(), line).stdout
 	assert.Contains(t, text, fmt.Sprintf("%#.5g ± %.2g", (a+b)/2, math.Abs(a-b)/math.Sqrt2))
-	assert.Regexp(t, fmt.Sprintf(`upper d=5 +seconds\nlancbio .* %#.5g +[0-9.]+\n$`, (a+b)/2), text)
+	assert.Regexp(t, fmt.Sprintf(`upper d=5 +seconds\nquasi-newton .* %#.5g +[0-9.]+\n$`, (a+b)/2), text)
 }
 
 func TestAFailedRunSparesTheOthers(t *testing.T) {

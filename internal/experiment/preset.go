@@ -120,5 +120,5 @@ func (e *Experiment) Auto(m bilevel.Method) bilevel.Options {
 	return bilevel.Options{Method: m, Stop: bilevel.Stop{Iters: iters}}
 }
 
-// IsAuto reports whether o leaves the steps to the automatic rule.
+// IsAuto reports whether o selects the quasi-Newton solver.
 func IsAuto(o bilevel.Options) bool { return o.Outer.Step == 0 }

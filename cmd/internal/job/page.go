@@ -98,7 +98,7 @@ func (r *Result) curvesSection() report.Section {
 	}
 	return report.Section{
 		Heading: "The bilevel solver",
-		Text: "The solver lowers the loss on the rows of its upper level, and in time overfits them. " +
+		Text: "The quasi-Newton solver (L-BFGS on x, Newton on y) lowers the loss on the rows of its upper level, and in time overfits them. " +
 			"Held-out rows, which neither level sees, show when to stop. The final model is trained afterwards.",
 		Charts: []report.Chart{
 			{Title: "Loss", XLabel: "iteration", YLabel: "cross-entropy", Series: []report.Series{

@@ -107,6 +107,9 @@ func (p *Plan) conditions() string {
 	if ranks := p.Setup.World.Size(); ranks > 1 {
 		text += fmt.Sprintf(" Ranks: %d.", ranks)
 	}
+	if p.Preset == Auto && slices.ContainsFunc(p.Methods, hasAuto) {
+		text += " " + Auto.Solver() + " is " + QuasiNewton + ", and chooses its own steps."
+	}
 	if p.Setup.Float32 {
 		text += " Data passes in 32 bits."
 	}

@@ -23,6 +23,17 @@ const (
 	Paper Preset = "paper"
 )
 
+// Solver names the solver that the preset runs.
+func (p Preset) Solver() string {
+	if p == Auto {
+		return "quasi-newton"
+	}
+	return "paper"
+}
+
+// QuasiNewton describes the solver of the Auto preset to people.
+const QuasiNewton = "L-BFGS on x, Newton on y"
+
 // A Plan says which runs to make: each variant of each method, on each seed, at each dimension.
 type Plan struct {
 	Setup   experiment.Setup // without its Dim
@@ -45,6 +56,9 @@ type PlanError struct{ error }
 // Writes reports whether this process writes the traces and the report.
 func (p *Plan) Writes() bool { return p.Out != "" && p.Setup.World.Rank() == 0 }
 
+// hasAuto reports whether the Auto preset applies under a method's name.
+func hasAuto(m bilevel.Method) bool { return m.Uses().Subspace }
+
 // ChoosePreset takes auto unless something asked for is the paper's alone, so
 // that a comparison of methods is like for like by default.
 func (p *Plan) ChoosePreset() error {
@@ -57,7 +71,7 @@ func (p *Plan) ChoosePreset() error {
 	if p.Setup.MiniBatch {
 		paperOnly = "batch"
 	}
-	switch others := slices.ContainsFunc(p.Methods, func(m bilevel.Method) bool { return !m.Uses().Subspace }); {
+	switch others := slices.ContainsFunc(p.Methods, func(m bilevel.Method) bool { return !hasAuto(m) }); {
 	case p.Preset == Auto && paperOnly != "":
 		return fmt.Errorf("--%s needs --preset paper: auto chooses its own steps, on all rows", paperOnly)
 	case p.Preset == "" && (others || paperOnly != ""):
@@ -71,7 +85,7 @@ func (p *Plan) ChoosePreset() error {
 // options returns the preset for a method under the requested limits and batch size.
 func (p *Plan) options(e *experiment.Experiment, m bilevel.Method) bilevel.Options {
 	o := e.Paper(m)
-	if p.Preset == Auto && m.Uses().Subspace {
+	if p.Preset == Auto && hasAuto(m) {
 		o = e.Auto(m)
 	}
 	iters := o.Stop.Iters

@@ -40,12 +40,17 @@ func (v *Variant) Preset() Preset {
 	return Paper
 }
 
-// label returns a name such as "lancbio m=50".
+// label returns a name such as "lancbio m=50". Under Auto the method does not run,
+// so it appears only to keep two such rows apart.
 func (v *Variant) label() string {
-	label := v.Options.Method.String()
-	if v.Preset() == Auto {
-		label += " " + string(Auto)
+	method := v.Options.Method
+	switch {
+	case v.Preset() == Auto && method == bilevel.LancBiO:
+		return Auto.Solver()
+	case v.Preset() == Auto:
+		return fmt.Sprintf("%s (--method %v)", Auto.Solver(), method)
 	}
+	label := method.String()
 	for _, c := range v.Swept {
 		label += " " + c.Symbol + "=" + c.Value
 	}
@@ -53,12 +58,14 @@ func (v *Variant) label() string {
 }
 
 // runName tells one run from all others of the command, in a message.
-func (v *Variant) runName(seed uint64) string {
-	name := v.label()
+func (v *Variant) runName(seed uint64) string { return v.label() + v.instance(seed) }
+
+// instance names the problem of one run, as in " d=10 seed=1".
+func (v *Variant) instance(seed uint64) string {
 	if v.Dim > 0 {
-		name += fmt.Sprintf(" d=%d", v.Dim)
+		return fmt.Sprintf(" d=%d seed=%d", v.Dim, seed)
 	}
-	return fmt.Sprintf("%s seed=%d", name, seed)
+	return fmt.Sprintf(" seed=%d", seed)
 }
 
 // sweep returns every combination of the values given for the settings that o's method uses.

@@ -22,7 +22,11 @@ func writeTrace(dir string, v *Variant, rec experiment.Record) error {
 			rows[i+1] = append(rows[i+1], traceField(m.of(p)))
 		}
 	}
-	name := strings.ReplaceAll(rec.Task.String()+" "+v.runName(rec.Seed), " ", "_") + ".csv"
+	label := v.label()
+	if v.Preset() == Auto { // scripts find the file by the method and the preset
+		label = rec.Method.String() + " " + string(Auto)
+	}
+	name := strings.ReplaceAll(rec.Task.String()+" "+label+v.instance(rec.Seed), " ", "_") + ".csv"
 	return atomicfile.Write(filepath.Join(dir, name), func(w io.Writer) error { return csv.NewWriter(w).WriteAll(rows) })
 }
 
