@@ -1,7 +1,7 @@
 package lanczos
 
 import (
-	"github.com/lancbio/lancbio/internal/kernel"
+	"github.com/lancbio/lancbio/internal/cg"
 	"github.com/lancbio/lancbio/vec"
 )
 
@@ -9,13 +9,13 @@ import (
 // (Hestenes and Stiefel). It stores four vectors.
 type CG struct {
 	driver driver
-	p, ap  []float64
+	rec    cg.Recurrence
 }
 
 // NewCG returns a reusable solver for systems of n unknowns.
 func NewCG(n int) *CG {
-	v := newVectors(4, n)
-	return &CG{driver: driver{r: v[0], saved: v[1]}, p: v[2], ap: v[3]}
+	v := newVectors(2, n)
+	return &CG{driver: driver{r: v[0], saved: v[1]}, rec: cg.New(n)}
 }
 
 // Solve solves A·x = b. x holds the start on entry and the answer on return,
@@ -29,33 +29,30 @@ func (s *CG) Solve(x []float64, a Operator, b []float64, set Settings) (Result, 
 	return s.driver.solve(s, x, a, b, set)
 }
 
-func (s *CG) cycle(x []float64, a Operator, r []float64, rnorm, shrink float64, limit int) (int, Status) {
-	// With r scaled to unit length, the squares below stay in range.
+func (s *CG) cycle(x []float64, sys system, r []float64, rnorm, shrink float64, limit int) (int, Status) {
+	// With r scaled to unit length, the squares of the recurrence stay in range.
 	normalize(r, r, rnorm)
-	kernel.Copy(s.p, r)
-	rr, pp := 1.0, 1.0 // ‖r‖², ‖p‖²
-	stiffest := 0.0    // the largest curvature seen, a lower bound on ‖A‖
+	c := &s.rec
+	c.M = sys.m
+	c.Start(r)
 	for k := range limit {
-		a.MulVec(s.ap, s.p)
-		pap := vec.Dot(s.p, s.ap)
-		if !finite(pap) {
+		pap := c.Multiply(sys.a)
+		switch {
+		case !finite(pap):
 			return k + 1, NotFinite
-		}
-		stiffest = max(stiffest, pap/pp)
-		if pap/pp <= epsilon*stiffest {
+		case c.Square() <= 0 || c.Flat(epsilon):
 			return k + 1, NotPositiveDefinite
 		}
-
-		alpha := rr / pap                              // α = rᵀr / pᵀAp
-		vec.Axpy(x, alpha*rnorm, s.p)                  // x ← x + αp
-		norm := vec.CombineNorm(r, 1, r, -alpha, s.ap) // r ← r − αAp
+		alpha := c.Square() / pap
+		vec.Axpy(x, alpha*rnorm, c.P)
+		c.Advance(r, alpha)
+		norm := c.Size()
+		if c.M != nil { // the tolerance is in the plain norm
+			norm = vec.Norm(r)
+		}
 		if norm <= shrink {
 			return k + 1, Converged
 		}
-		beta := norm * norm / rr
-		vec.Combine(s.p, 1, r, beta, s.p) // p ← r + βp
-		rr = norm * norm
-		pp = rr + beta*beta*pp // r is orthogonal to the old p
 	}
 	return limit, IterationLimit
 }

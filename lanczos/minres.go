@@ -9,7 +9,8 @@ import (
 // MINRES solves symmetric systems, definite or not, by minimising the residual
 // over a growing Krylov subspace (Paige and Saunders). For a singular system
 // without a solution it stops at a least-squares solution, in general not the
-// shortest. It stores seven vectors.
+// shortest. It stores seven vectors, and its first solve with a preconditioner
+// allocates three more. The residual that it minimises is then in the norm of M⁻¹.
 type MINRES struct {
 	driver  driver
 	process *Process
@@ -27,7 +28,7 @@ func (s *MINRES) Solve(x []float64, a Operator, b []float64, set Settings) (Resu
 	return s.driver.solve(s, x, a, b, set)
 }
 
-func (s *MINRES) cycle(x []float64, a Operator, r []float64, rnorm, shrink float64, limit int) (int, Status) {
+func (s *MINRES) cycle(x []float64, sys system, r []float64, rnorm, shrink float64, limit int) (int, Status) {
 	// The iterate is x + Q·R⁻¹·rhs. R has three diagonals, so each column of
 	// Q·R⁻¹ follows from the two before and Q need not be kept. w1 and w2 are
 	// those two columns times their diagonal entries d1 and d2 of R, which
@@ -37,11 +38,16 @@ func (s *MINRES) cycle(x []float64, a Operator, r []float64, rnorm, shrink float
 	kernel.Clear(w1)
 	kernel.Clear(w2)
 	var qr tridiag.Givens
-	s.process.Start(r)
+	rec := &s.process.rec
+	rec.precondition(sys.m)
+	size := rec.start(r)
+	if !rec.alive { // r is finite and not zero, so M is at fault
+		return 0, breakdown(rec.indefinite || size == 0)
+	}
 	for k := range limit {
-		alpha, beta, q := s.process.Step(a)
+		alpha, beta, q := s.process.Step(sys.a)
 		if !finite(alpha) || !finite(beta) {
-			return k + 1, NotFinite
+			return k + 1, breakdown(rec.indefinite)
 		}
 		col, ok := qr.Append(alpha, beta)
 		if !ok {
@@ -52,11 +58,24 @@ func (s *MINRES) cycle(x []float64, a Operator, r []float64, rnorm, shrink float
 		vec.Combine(w2, 1, q, -col.Super2/d2, w2)
 		vec.Axpy(w2, -col.Super1/d1, w1)
 		w1, w2, d1, d2 = w2, w1, col.Diag, d1
-		vec.Axpy(x, rnorm*col.RHS/d1, w1)
+		vec.Axpy(x, size*col.RHS/d1, w1)
 
-		if qr.Residual() <= shrink || s.process.Exhausted() {
+		left := qr.Residual()
+		if sys.m != nil { // the tolerance is in the plain norm, so keep r itself (Choi)
+			sine := beta / d1
+			left = vec.CombineNorm(r, sine*sine, r, -size*col.RHS/d1, rec.dual(k+1)) / rnorm
+		}
+		if left <= shrink || s.process.Exhausted() {
 			return k + 1, Converged
 		}
 	}
 	return limit, IterationLimit
+}
+
+// breakdown names the cause of a recurrence that has produced NaN.
+func breakdown(indefinite bool) Status {
+	if indefinite {
+		return NotPositiveDefinite
+	}
+	return NotFinite
 }

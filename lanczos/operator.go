@@ -5,8 +5,8 @@
 // the variant of Yang, Gao and Yuan (LancBiO, ICLR 2025), whose operator may
 // change at every step. [CG] and [MINRES] solve A·x = b.
 //
-// Every type is a workspace: its constructor allocates, and its methods do not.
-// None is safe for concurrent use. Vectors of the wrong length cause a panic.
+// Every type is a workspace: its constructor allocates, and its methods do not,
+// but for the first use of a preconditioner. None is safe for concurrent use. Vectors of the wrong length cause a panic.
 package lanczos
 
 import (
@@ -20,6 +20,13 @@ type Operator interface {
 	// MulVec overwrites dst with A·v. The two never overlap. It must not read
 	// the old contents of dst, change v, or keep either.
 	MulVec(dst, v []float64)
+}
+
+// Preconditioner is a symmetric positive definite M that is near a multiple of
+// an operator, and cheap to solve with.
+type Preconditioner interface {
+	// Precondition overwrites dst with M⁻¹r, under the rules of MulVec.
+	Precondition(dst, r []float64)
 }
 
 // newVectors allocates count vectors of length n.

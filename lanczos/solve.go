@@ -16,6 +16,8 @@ const epsilon = 0x1p-52
 type Settings struct {
 	Tol      float64 // bound on ‖b − A·x‖/‖b‖; 0 means 1e-8
 	MaxIters int     // limit on iterations over all restarts; 0 means 10 per unknown
+	// Preconditioner, if not nil, saves iterations. It does not change what Tol means.
+	Preconditioner Preconditioner
 }
 
 // Status says why a solver stopped. The zero value accompanies an error.
@@ -29,7 +31,8 @@ const (
 	// Stagnated means that a restart did not lower the residual: the tolerance
 	// is beyond what rounding allows, or the operator is not symmetric.
 	Stagnated
-	// NotPositiveDefinite means that CG met a direction without positive curvature.
+	// NotPositiveDefinite means that CG met a direction without positive curvature,
+	// or that either solver found the preconditioner not positive definite.
 	NotPositiveDefinite
 	// Singular means that the residual of MINRES lies in the operator's null
 	// space to working precision, so no step can lower it.
@@ -61,7 +64,13 @@ type method interface {
 	// cycle improves x, whose residual r has norm rnorm, until its recurrence
 	// claims that the norm has shrunk by the given factor, or for at most limit
 	// iterations. It may overwrite r. Its Converged is only a claim.
-	cycle(x []float64, a Operator, r []float64, rnorm, shrink float64, limit int) (iters int, status Status)
+	cycle(x []float64, sys system, r []float64, rnorm, shrink float64, limit int) (iters int, status Status)
+}
+
+// system is a matrix and its preconditioner, which may be nil.
+type system struct {
+	a Operator
+	m Preconditioner
 }
 
 // driver runs the cycles of a method and decides the outcome from the true
@@ -109,7 +118,7 @@ func (d *driver) solve(m method, x []float64, a Operator, b []float64, s Setting
 		// One cycle cannot gain more digits than a float64 has, so a distant
 		// start takes several.
 		kernel.Copy(d.saved, x)
-		iters, status := m.cycle(x, a, d.r, rnorm, max(tol/res.Residual, epsilon), limit-res.Iterations)
+		iters, status := m.cycle(x, system{a, s.Preconditioner}, d.r, rnorm, max(tol/res.Residual, epsilon), limit-res.Iterations)
 		after := d.residual(x, a, b)
 		res.Iterations += iters
 		res.Products += iters + 1
