@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/lancbio/lancbio/bilevel/internal/core"
 	"github.com/lancbio/lancbio/vec"
 )
 
@@ -129,8 +130,8 @@ func TestAutoBacksOutOfANaNRegion(t *testing.T) {
 
 func TestAutoNamesABrokenOracle(t *testing.T) {
 	for name, want := range map[string]string{
-		"Upper": "the value of Upper", "Upper gradX": "the gradient in x from Upper", "Upper gradY": fromUpper,
-		"Lower": "the value of Lower", "Lower gradY": fromLower, "MulVec": fromMulVec,
+		"Upper": "the value of Upper", "Upper gradX": "the gradient in x from Upper", "Upper gradY": core.FromUpper,
+		"Lower": "the value of Lower", "Lower gradY": core.FromLower, "MulVec": core.FromMulVec,
 		"Cross": "the product from Cross", "Precondition": "the result of Precondition",
 	} {
 		q := newQuadratic(3, 7)
@@ -159,7 +160,7 @@ func TestAutoClaimsNothingOfABadProblem(t *testing.T) {
 	for _, q := range []*quadratic{unbounded, wrong} {
 		r, _ := start(t, q, Options{}).Run(context.Background())
 		assert.Contains(t, []Status{Failed, Stalled}, r.Status)
-		assert.True(t, allFinite(r.X) && allFinite(r.Y))
+		assert.True(t, core.AllFinite(r.X) && core.AllFinite(r.Y))
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lancbio/lancbio/bilevel/internal/core"
 	"github.com/lancbio/lancbio/vec"
 )
 
@@ -68,11 +69,11 @@ func Check(p Problem, x, y []float64, o CheckOptions) (Report, error) {
 	if err := cmp.Or(checkPoint("x", x, nx), checkPoint("y", y, ny)); err != nil {
 		return nil, err
 	}
-	if !finite(o.Tolerance) || o.Tolerance < 0 {
+	if !core.Finite(o.Tolerance) || o.Tolerance < 0 {
 		return nil, invalid("Tolerance", o.Tolerance, "finite and at least 0")
 	}
-	if !finite(p.Upper(nil, nil, x, y)) || !finite(p.Lower(nil, x, y)) {
-		return nil, fmt.Errorf("bilevel: %w", notFinite("the value of Upper or Lower at the point to check"))
+	if !core.Finite(p.Upper(nil, nil, x, y)) || !core.Finite(p.Lower(nil, x, y)) {
+		return nil, fmt.Errorf("bilevel: %w", core.NotFinite("the value of Upper or Lower at the point to check"))
 	}
 	c := checker{p: p, x: x, y: y, tolerance: cmp.Or(o.Tolerance, 1e-6), rng: rand.New(rand.NewPCG(o.Seed, 0))}
 	report := Report{
@@ -180,7 +181,7 @@ func (c *checker) regrade() ([]float64, reference) {
 	x, d := make([]float64, len(c.x)), c.direction(c.x)
 	for h := firstStep; h > lastStep; h /= stepRatio {
 		vec.Combine(x, 1, c.x, h, d)
-		if finite(c.p.Lower(nil, x, c.y)) {
+		if core.Finite(c.p.Lower(nil, x, c.y)) {
 			break
 		}
 	}

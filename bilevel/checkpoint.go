@@ -9,6 +9,7 @@ import (
 	"io"
 	"math"
 
+	"github.com/lancbio/lancbio/bilevel/internal/core"
 	"github.com/lancbio/lancbio/internal/envelope"
 )
 
@@ -25,7 +26,7 @@ var checkpointFormat = envelope.Format{Name: "checkpoint", Magic: "\x89lancckp\r
 // the same folder, sync it and rename it.
 func (s *Solver) WriteCheckpoint(w io.Writer) error {
 	values := s.objectives()
-	if err := s.oracle.failure(); err != nil { // Restore would refuse values of NaN
+	if err := s.core.Failure(); err != nil { // Restore would refuse values of NaN
 		return fmt.Errorf("bilevel: writing a checkpoint: %w", err)
 	}
 	if _, err := checkpointFormat.Write(w, func(c *envelope.Codec) { s.transfer(c, &values) }); err != nil {
@@ -43,13 +44,13 @@ func (s *Solver) WriteCheckpoint(w io.Writer) error {
 // f and g at the saved point, to five digits. Errors wrap [ErrCheckpoint] and
 // leave s as it was, for which Restore briefly needs the solver's [Memory] again.
 func (s *Solver) Restore(r io.Reader) error {
-	nx, ny := len(s.x), len(s.y)
-	fresh := assemble(s.oracle.problem, vector(nx), vector(ny), vector(ny), s.options)
+	nx, ny := len(s.core.X), len(s.core.Y)
+	fresh := assemble(s.problem, core.Vector(nx), core.Vector(ny), core.Vector(ny), s.options)
 	var saved objectives
 	err := checkpointFormat.Read(r, func(c *envelope.Codec) { fresh.transfer(c, &saved) })
 	if err == nil {
 		err = saved.match(fresh.objectives())
-		err = cmp.Or(s.oracle.failure(), err)
+		err = cmp.Or(s.core.Failure(), err)
 	}
 	if err != nil {
 		return fmt.Errorf("bilevel: %w: %w", ErrCheckpoint, err)
@@ -62,15 +63,15 @@ func (s *Solver) Restore(r io.Reader) error {
 type objectives struct{ f, g float64 }
 
 func (s *Solver) objectives() objectives {
-	p := s.oracle.problem
-	return objectives{p.Upper(nil, nil, s.x, s.y), p.Lower(nil, s.x, s.y)}
+	p := s.problem
+	return objectives{p.Upper(nil, nil, s.core.X, s.core.Y), p.Lower(nil, s.core.X, s.core.Y)}
 }
 
 // match allows for the rounding of other kernels, which may work in float32.
 func (saved objectives) match(now objectives) error {
 	agree := func(a, b float64) bool {
-		if !finite(a) || !finite(b) {
-			return finite(a) == finite(b)
+		if !core.Finite(a) || !core.Finite(b) {
+			return core.Finite(a) == core.Finite(b)
 		}
 		return math.Abs(a-b) <= 1e-5*max(math.Abs(a), math.Abs(b))
 	}
@@ -83,13 +84,13 @@ func (saved objectives) match(now objectives) error {
 
 // transfer writes s, or reads into an s that has just been assembled.
 func (s *Solver) transfer(c *envelope.Codec, values *objectives) {
-	nx, ny := uint64(len(s.x)), uint64(len(s.y))
+	nx, ny := uint64(len(s.core.X)), uint64(len(s.core.Y))
 	c.Uint64(&nx)
 	c.Uint64(&ny)
-	if nx != uint64(len(s.x)) || ny != uint64(len(s.y)) {
-		c.Refuse(fmt.Errorf("it is from another problem: x and y had lengths %d and %d, but have %d and %d here", nx, ny, len(s.x), len(s.y)))
+	if nx != uint64(len(s.core.X)) || ny != uint64(len(s.core.Y)) {
+		c.Refuse(fmt.Errorf("it is from another problem: x and y had lengths %d and %d, but have %d and %d here", nx, ny, len(s.core.X), len(s.core.Y)))
 	}
-	for _, here := range s.options.identity(len(s.x)) {
+	for _, here := range s.options.identity(len(s.core.X)) {
 		saved := here.value
 		if c.Text(&saved); saved != here.value {
 			c.Refuse(fmt.Errorf("it was made with other options: %s was %.80q, but is %q here", here.name, saved, here.value))
@@ -97,71 +98,20 @@ func (s *Solver) transfer(c *envelope.Codec, values *objectives) {
 	}
 	c.Float(&values.f, &values.g)
 
-	for _, n := range []*int{&s.stats.Iterations, &s.stats.HVPs, &s.stats.Gradients, &s.stats.Crosses, &s.stats.Rejected} {
+	for _, n := range []*int{&s.core.Stats.Iterations, &s.core.Stats.HVPs, &s.core.Stats.Gradients, &s.core.Stats.Crosses, &s.core.Stats.Rejected} {
 		envelope.Count(c, n, math.MaxInt/2) // with room to go on counting
 	}
-	envelope.Count(c, &s.stats.Elapsed, math.MaxInt64/2)
-	c.Float(&s.stats.Upper, &s.stats.Hypergradient, &s.startNorm, &s.peakNorm)
-	random, _ := s.oracle.source.MarshalBinary() // which cannot fail
+	envelope.Count(c, &s.core.Stats.Elapsed, math.MaxInt64/2)
+	c.Float(&s.core.Stats.Upper, &s.core.Stats.Hypergradient, &s.core.StartNorm, &s.core.PeakNorm)
+	random, _ := s.core.Source.MarshalBinary() // which cannot fail
 	if c.Bytes(random); c.Reading() {
-		c.Require(s.oracle.source.UnmarshalBinary(random) == nil, errors.New("its random state is invalid"))
+		c.Require(s.core.Source.UnmarshalBinary(random) == nil, errors.New("its random state is invalid"))
 	}
-	c.Floats(s.x)
-	c.Floats(s.y)
-	c.Floats(s.v)
-	c.Require(!c.Reading() || allFinite(s.x) && allFinite(s.y), errors.New("its iterate is not finite"))
-
-	if s.auto != nil {
-		s.auto.transfer(c)
-	}
-	if s.patience != nil {
-		envelope.Count(c, s.patience, maxRejected)
-	}
-	switch e := s.estimator.(type) {
-	case *lancBiO:
-		e.transfer(c, s.stats.Iterations+1)
-	case *f2sa:
-		c.Float(&e.mu)
-		c.Floats(e.z)
-	}
-}
-
-// transfer moves the epoch that iteration k continues, if there is one.
-func (l *lancBiO) transfer(c *envelope.Codec, k int) {
-	basis, alpha, beta := l.process.Storage()
-	at := l.position(k)
-	if envelope.Count(c, &at.Dim, len(alpha)-1); at.Dim == 0 {
-		return
-	}
-	if c.Reading() {
-		l.base = l.buffers[1] // v has the first
-	}
-	c.Bool(&at.Unit)
-	for _, v := range append([][]float64{l.base, l.w, alpha[:at.Dim], beta[:at.Dim]}, basis[:at.Dim+1]...) {
-		c.Floats(v)
-	}
-	if c.Reading() {
-		l.process.Seek(at)
-	}
-}
-
-// transfer moves all but x, y and v, which are the Solver's.
-func (a *auto) transfer(c *envelope.Codec) {
-	envelope.Count(c, &a.stage, 2)
-	envelope.Count(c, &a.status, Stalled)
-	envelope.Count(c, &a.idle, math.MaxInt32/2)
-	envelope.Count(c, &a.model.count, history)
-	at, peaks := a.current, &a.tracker.peaks
-	c.Float(&a.shrink, &a.ceiling, &a.radius, &a.gradient, &a.peakGradient, &a.peakPhi, &a.startSize, &a.bestGradient, &a.bestPhi,
-		&peaks.lower, &peaks.inner, &peaks.b, &at.f, &at.phi, &at.terms, &a.model.flattest, &a.suspect, &a.travel)
-	c.Require((a.status == 0 || a.status >= Converged) && a.shrink > 0 && a.shrink <= loosest && a.ceiling > 0 && a.ceiling <= loosest,
-		errors.New("the state of its automatic rule is invalid"))
-	c.Floats(at.h)
-	for i := range a.model.count {
-		c.Float(&a.model.su[i])
-		c.Floats(a.model.s[i])
-		c.Floats(a.model.u[i])
-	}
+	c.Floats(s.core.X)
+	c.Floats(s.core.Y)
+	c.Floats(s.core.V)
+	c.Require(!c.Reading() || core.AllFinite(s.core.X) && core.AllFinite(s.core.Y), errors.New("its iterate is not finite"))
+	s.solver.Transfer(c)
 }
 
 // A setting is an option as a checkpoint records it.
@@ -173,7 +123,7 @@ func (o Options) identity(nx int) []setting {
 	if !o.automatic() {
 		rule = "given"
 	}
-	all := []setting{{"the choice of steps", rule}, {"Method", o.Method.String()}, {"the hash of Bounds", o.Bounds.hash(nx)}}
+	all := []setting{{"the choice of steps", rule}, {"Method", o.Method.String()}, {"the hash of Bounds", hash(core.Bounds(o.Bounds), nx)}}
 	add := func(used bool, name, value string) {
 		if used {
 			all = append(all, setting{name, value})
@@ -194,13 +144,13 @@ func (o Options) identity(nx int) []setting {
 	return all
 }
 
-func (b Bounds) hash(nx int) string {
-	if !b.set() {
+func hash(b core.Bounds, nx int) string {
+	if !b.Set() {
 		return "none"
 	}
 	h, pair := fnv.New64a(), make([]byte, 16)
 	for i := range nx {
-		lo, hi := b.of(i)
+		lo, hi := b.Of(i)
 		binary.LittleEndian.PutUint64(pair, math.Float64bits(lo))
 		binary.LittleEndian.PutUint64(pair[8:], math.Float64bits(hi))
 		h.Write(pair)

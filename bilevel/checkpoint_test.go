@@ -131,13 +131,14 @@ func TestVersionOneFilesResume(t *testing.T) {
 		return s
 	}
 	paper, whole := restore("lancbio", testOptions(9)), start(t, newQuadratic(3, 7), testOptions(15))
-	assert.Equal(t, 2, paper.estimator.(*lancBiO).process.Dim(), "in the middle of an epoch")
+	require.NoError(t, paper.Step())
+	require.NoError(t, whole.Step())
+	assert.Equal(t, 7+2, paper.Stats().HVPs, "the second epoch goes on")
 	finish(t, paper)
 	finish(t, whole)
 	assert.InDeltaSlice(t, iterates(whole), iterates(paper), 1e-11)
 
 	auto := restore("auto", Options{})
-	assert.Positive(t, auto.auto.model.count)
 	r := finish(t, auto)
 	assert.Equal(t, Converged, r.Status)
 	assert.InDeltaSlice(t, newQuadratic(3, 7).solution(), r.X, 1e-7)

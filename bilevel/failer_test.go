@@ -9,6 +9,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/lancbio/lancbio/bilevel/internal/core"
 )
 
 var errUnplugged = errors.New("unplugged")
@@ -51,7 +53,7 @@ func TestAFailureEndsEverySolveWithItsCause(t *testing.T) {
 		return func(r *remote) error {
 			result, err := start(t, r, o).Run(t.Context())
 			require.Equal(t, err != nil, result.Status == Failed)
-			require.True(t, allFinite(result.X) && allFinite(result.Y))
+			require.True(t, core.AllFinite(result.X) && core.AllFinite(result.Y))
 			return err
 		}
 	}

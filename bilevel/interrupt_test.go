@@ -1,6 +1,7 @@
 package bilevel
 
 import (
+	"bytes"
 	"context"
 	"math"
 	"strings"
@@ -53,6 +54,14 @@ func course(s *Solver) (bits []uint64) {
 	return bits
 }
 
+// private returns what s holds besides x, y and v.
+func private(t *testing.T, s *Solver) []byte {
+	var b bytes.Buffer
+	_, err := checkpointFormat.Write(&b, s.solver.Transfer)
+	require.NoError(t, err)
+	return b.Bytes()
+}
+
 func stepTo(t *testing.T, s *Solver, iterations int) {
 	t.Helper()
 	for s.Stats().Iterations < iterations && s.Status() == 0 {
@@ -102,9 +111,7 @@ func TestCancelAtEveryCall(t *testing.T) {
 				require.Equal(t, courses[r.Iterations], course(s), "call %d", at)
 				stepTo(t, s, len(courses)-1)
 				require.Equal(t, courses[len(courses)-1], course(s), "call %d", at)
-				if s.patience != nil {
-					require.Equal(t, *whole.patience, *s.patience)
-				}
+				require.Equal(t, private(t, whole), private(t, s), "call %d", at)
 			}
 		})
 	}

@@ -10,6 +10,9 @@ import (
 	"github.com/lancbio/lancbio/lanczos"
 )
 
+// maxRejected is the documented number of iterations that may go on with an old v.
+const maxRejected = 20
+
 func TestProductsPerIteration(t *testing.T) {
 	for _, m := range []int{1, 4, 10} {
 		o := testOptions(20)

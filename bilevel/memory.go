@@ -14,7 +14,7 @@ const defaultMaxMemory = min(16<<30, math.MaxInt/2+1)
 // memory is extra, and so is the allocator's rounding. With m = min(Subspace.Dim, ny),
 // the number of float64 values is
 //
-//	the automatic rule                    28·nx + 16·ny
+//	the quasi-Newton solver               27·nx + 16·ny
 //	LancBiO, LancBiOMINRES                 3·nx + (m+8)·ny + 12·m
 //	SubBiO, AmIGOGD, SOBA, TTSA, StocBiO   3·nx + 6·ny
 //	AmIGOCG                                3·nx + 7·ny
@@ -27,7 +27,7 @@ func Memory(nx, ny int, o Options) int64 {
 	xs, ys, small := 3.0, 6.0, 0.0
 	switch {
 	case o.automatic():
-		xs, ys = 8+2*history, 16
+		xs, ys = 27, 16
 	case o.Method.Uses().Subspace:
 		m := float64(max(min(cmp.Or(o.Subspace.Dim, defaultSubspace), ny), 0))
 		ys, small = m+8, 12*m

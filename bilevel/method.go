@@ -4,9 +4,11 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+
+	"github.com/lancbio/lancbio/bilevel/internal/paper"
 )
 
-// Method selects how the hyper-gradient is estimated.
+// Method selects how the paper's iteration estimates the hyper-gradient.
 type Method int
 
 // The methods.
@@ -48,74 +50,22 @@ type Uses struct {
 	InnerIters  bool // Options.InnerIters; if false, T is 1
 }
 
-// methods describes each Method. A constructor gets validated options and the
-// first y and v. It may reuse the storage of v.
+// methods describes each Method.
 var methods = [...]struct {
-	name  string
-	build func(p *oracle, y, v []float64, o Options) estimator
-	uses  Uses
-	// firstOrder methods call LowerGradX and never Linearize.
-	firstOrder bool
+	name      string
+	estimator paper.Method
+	uses      Uses
 }{
-	LancBiO:       {"lancbio", newLancBiO, Uses{Subspace: true, InnerIters: true}, false},
-	LancBiOMINRES: {"lancbio-minres", newLancBiO, Uses{Subspace: true, InnerIters: true}, false},
-	SubBiO:        {"subbio", newSubBiO, Uses{LinearStep: true, InnerIters: true}, false},
-	AmIGOGD:       {"amigo-gd", newAmIGOGD, Uses{LinearStep: true, LinearIters: true, InnerIters: true}, false},
-	AmIGOCG:       {"amigo-cg", newAmIGOCG, Uses{LinearIters: true, InnerIters: true}, false},
-	SOBA:          {"soba", newAmIGOGD, Uses{LinearStep: true}, false},
-	TTSA:          {"ttsa", newNeumann, Uses{LinearStep: true, LinearIters: true}, false},
-	StocBiO:       {"stocbio", newNeumann, Uses{LinearStep: true, LinearIters: true, InnerIters: true}, false},
-	F2SA:          {"f2sa", newF2SA, Uses{InnerIters: true}, true},
-	HJFBiO:        {"hjfbio", newHJFBiO, Uses{LinearStep: true}, true},
-}
-
-// An estimator is all that distinguishes one method from another.
-type estimator interface {
-	// estimate writes into correction the term that y*'s dependence on x takes
-	// off ∇x f, which is J v, and returns that v. It must leave at.v intact, since
-	// the iteration may yet fail; it may return at.v itself.
-	estimate(correction []float64, at point) (v []float64, err error)
-}
-
-// A cycler is an estimator that works in epochs.
-type cycler interface {
-	// holding reports whether x stands still in this iteration, in which case
-	// estimate has not written the correction.
-	holding() bool
-	// reset drops what was learnt in an iteration that failed.
-	reset()
-	// mark describes the epoch before iteration k, and rewind returns to it from
-	// any place in that iteration.
-	mark(k int) epochMark
-	rewind(epochMark)
-}
-
-// An epochMark is v̄ and the steps taken since, of which a new epoch has none.
-type epochMark struct {
-	base []float64
-	dim  int
-}
-
-// A companion is an estimator that has no v, and moves a point of its own beside
-// y. The loop computes no gradient of f for it.
-type companion interface {
-	// gradient computes the estimate as gradX − correction, leaving no trace
-	// but in Stats.
-	gradient(gradX, correction, x, y []float64)
-	// follow takes inner step t = 0, 1, … of iteration k at the new x. It may
-	// overwrite scratch, which has the length of y.
-	follow(scratch, x []float64, k, t int) error
-	// commit keeps the steps of iteration k, which has succeeded.
-	commit(k int)
-}
-
-// point is what an estimator knows of iteration k.
-type point struct {
-	k     int
-	x, y  []float64
-	v     []float64 // the estimate of iteration k − 1
-	b     []float64 // ∇y f, not yet known to be finite; the estimator may overwrite it
-	gradX []float64 // ∇x f; a companion must write it
+	LancBiO:       {"lancbio", paper.LancBiO, Uses{Subspace: true, InnerIters: true}},
+	LancBiOMINRES: {"lancbio-minres", paper.LancBiOMINRES, Uses{Subspace: true, InnerIters: true}},
+	SubBiO:        {"subbio", paper.SubBiO, Uses{LinearStep: true, InnerIters: true}},
+	AmIGOGD:       {"amigo-gd", paper.AmIGOGD, Uses{LinearStep: true, LinearIters: true, InnerIters: true}},
+	AmIGOCG:       {"amigo-cg", paper.AmIGOCG, Uses{LinearIters: true, InnerIters: true}},
+	SOBA:          {"soba", paper.AmIGOGD, Uses{LinearStep: true}},
+	TTSA:          {"ttsa", paper.TTSA, Uses{LinearStep: true, LinearIters: true}},
+	StocBiO:       {"stocbio", paper.StocBiO, Uses{LinearStep: true, LinearIters: true, InnerIters: true}},
+	F2SA:          {"f2sa", paper.F2SA, Uses{InnerIters: true}},
+	HJFBiO:        {"hjfbio", paper.HJFBiO, Uses{LinearStep: true}},
 }
 
 // Methods returns every method.

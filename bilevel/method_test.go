@@ -7,6 +7,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/lancbio/lancbio/bilevel/internal/core"
 )
 
 func methodOptions(m Method, iters int) Options {
@@ -217,7 +219,7 @@ func TestLinearStepTooLarge(t *testing.T) {
 			_, err := s.Run(t.Context())
 			require.ErrorIs(t, err, ErrDiverged, m)
 			assert.ErrorContains(t, err, "Linear.Step", m)
-			assert.True(t, allFinite(iterates(s)))
+			assert.True(t, core.AllFinite(iterates(s)))
 		}
 	}
 }

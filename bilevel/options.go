@@ -3,16 +3,18 @@ package bilevel
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"time"
+
+	"github.com/lancbio/lancbio/bilevel/internal/core"
+	"github.com/lancbio/lancbio/bilevel/internal/paper"
 )
 
-// Options configures a [Solver]. The zero value selects the automatic rule, which
+// Options configures a [Solver]. The zero value selects the quasi-Newton solver, which
 // needs no tuning. Giving Outer.Step and Inner.Step selects the paper's iteration
 // instead, which alone reads InnerIters, Subspace, Linear, Batch and Seed.
 type Options struct {
-	// Method estimates the hyper-gradient. The default is LancBiO. Any but LancBiO
-	// and LancBiOMINRES needs Outer.Step and Inner.Step.
+	// Method estimates the hyper-gradient in the paper's iteration. The default is
+	// LancBiO. Any but LancBiO and LancBiOMINRES is an error without step sizes.
 	Method Method
 	// Outer is λₖ, the step size for x. For F2SA a Decay of 0 means 1/7; set Min
 	// to Step to keep λ constant.
@@ -52,10 +54,6 @@ type Schedule struct {
 	Step, Decay, Min float64
 }
 
-func (s Schedule) at(k int) float64 {
-	return max(s.Min, s.Step/math.Pow(float64(k), s.Decay))
-}
-
 // Linear holds the settings of the methods that iterate on A v = b.
 type Linear struct {
 	// Step is η, which is stable in the same range as θ. 0 means Inner.Step.
@@ -79,18 +77,6 @@ type Subspace struct {
 	Hold int
 }
 
-// at returns m for iteration k = 1, 2, ….
-func (s Subspace) at(k int) int {
-	if s.Start == 0 {
-		return s.Dim
-	}
-	m := s.Start
-	for n := (k - 1) / s.GrowEvery; n > 0 && m < s.Dim; n-- {
-		m += min((m-1)/10+1, s.Dim-m) // in integers: ⌈1.1·50⌉ is 56 in floating point
-	}
-	return m
-}
-
 // Stop holds the limits of one call of [Solver.Run], which returns at the first
 // that is met. A zero field sets no limit; with none set, only the context or
 // an error ends the paper's iteration.
@@ -98,11 +84,11 @@ type Stop struct {
 	// Iters limits the number of iterations.
 	Iters int
 	// Time limits the solving time. The paper's iteration checks it between
-	// iterations. The automatic rule abandons one, unless it is the Run's first.
+	// iterations. The quasi-Newton solver abandons one, unless it is the Run's first.
 	Time time.Duration
 	// Target ends the run at the first iterate with f(x, y) ≤ *Target.
 	Target *float64
-	// Tolerance is how small the automatic rule wants the hyper-gradient, the
+	// Tolerance is how small the quasi-Newton solver wants the hyper-gradient, the
 	// inner gradient and the residual, each relative to the largest of its kind in
 	// the run, before it reports [Converged]. 0 means 1e-8.
 	Tolerance float64
@@ -112,7 +98,7 @@ type Stop struct {
 func (o Options) withDefaults() Options {
 	o.InnerIters = cmp.Or(o.InnerIters, 1)
 	o.Subspace.Dim = cmp.Or(o.Subspace.Dim, defaultSubspace)
-	o.Linear = Linear{Step: cmp.Or(o.Linear.Step, o.Inner.Step), Iters: cmp.Or(o.Linear.Iters, 5)}
+	o.Linear = Linear{Step: cmp.Or(o.Linear.Step, o.Inner.Step), Iters: cmp.Or(o.Linear.Iters, defaultLinearIters)}
 	// A negative count stays, for validate to report.
 	uses := o.Method.Uses()
 	if !uses.InnerIters {
@@ -125,7 +111,7 @@ func (o Options) withDefaults() Options {
 		o.Outer.Decay = cmp.Or(o.Outer.Decay, f2saDecay)
 	}
 	o.Stop.Tolerance = cmp.Or(o.Stop.Tolerance, defaultTolerance)
-	o.Bounds = Bounds{clone(o.Bounds.Min), clone(o.Bounds.Max)}
+	o.Bounds = Bounds{core.Clone(o.Bounds.Min), core.Clone(o.Bounds.Max)}
 	if o.Stop.Target != nil {
 		o.Stop.Target = new(*o.Stop.Target)
 	}
@@ -142,7 +128,7 @@ func (o Options) validate(nx, ny int) error {
 		return invalid("Method", int(o.Method), "one of Methods()")
 	case o.InnerIters < 0:
 		return invalid("InnerIters", o.InnerIters, "at least 0")
-	case !finite(o.Linear.Step) || o.Linear.Step < 0:
+	case !core.Finite(o.Linear.Step) || o.Linear.Step < 0:
 		return invalid("Linear.Step", o.Linear.Step, "finite and at least 0")
 	case o.Linear.Iters < 0:
 		return invalid("Linear.Iters", o.Linear.Iters, "at least 0")
@@ -152,7 +138,7 @@ func (o Options) validate(nx, ny int) error {
 		return invalid("Stop.Iters", o.Stop.Iters, "at least 0")
 	case o.Stop.Time < 0:
 		return invalid("Stop.Time", o.Stop.Time.String(), "at least 0")
-	case o.Stop.Target != nil && !finite(*o.Stop.Target):
+	case o.Stop.Target != nil && !core.Finite(*o.Stop.Target):
 		return invalid("Stop.Target", *o.Stop.Target, "finite")
 	case o.V0 != nil && len(o.V0) != ny:
 		return invalid("len(V0)", len(o.V0), "the length of y")
@@ -160,24 +146,39 @@ func (o Options) validate(nx, ny int) error {
 	return nil
 }
 
-// automatic reports whether o leaves the steps to the automatic rule.
+// automatic reports whether o leaves the steps to the quasi-Newton solver.
 func (o Options) automatic() bool { return o.Outer == Schedule{} && o.Inner == Schedule{} }
+
+// paper returns the settings of the paper's iteration.
+func (o Options) paper() paper.Settings {
+	steps := "Inner.Step or Outer.Step"
+	if o.Method.Uses().LinearStep {
+		steps = "Linear.Step, " + steps
+	}
+	return paper.Settings{
+		Method: methods[o.Method].estimator, Outer: paper.Schedule(o.Outer), Inner: paper.Schedule(o.Inner),
+		InnerIters: o.InnerIters, Subspace: paper.Subspace(o.Subspace), Linear: paper.Linear(o.Linear), Steps: steps,
+	}
+}
 
 func (o Options) validateSteps() error {
 	switch {
 	case !o.automatic():
 		return cmp.Or(o.Outer.validate("Outer"), o.Inner.validate("Inner"))
 	case o.Method.known() && !o.Method.Uses().Subspace:
-		return invalid("Outer.Step", 0, fmt.Sprintf("given, with Inner.Step, for %v: only LancBiO has an automatic rule", o.Method))
+		return invalid("Outer.Step", 0, fmt.Sprintf("given, with Inner.Step, for %v: the quasi-Newton solver runs none of the methods", o.Method))
 	case o.Batch > 0:
-		return invalid("Outer.Step", 0, "given, with Inner.Step, for mini-batches: the automatic rule needs exact derivatives")
+		return invalid("Outer.Step", 0, "given, with Inner.Step, for mini-batches: the quasi-Newton solver needs exact derivatives")
 	}
 	return nil
 }
 
 const (
-	defaultTolerance = 1e-8
-	defaultSubspace  = 10
+	defaultTolerance = 1e-8 // half the digits of a float64
+	// The paper's authors ran these.
+	defaultSubspace    = 10
+	defaultLinearIters = 5
+	f2saDecay          = 1.0 / 7
 )
 
 func validateTolerance(name string, tolerance float64) error {
@@ -189,7 +190,7 @@ func validateTolerance(name string, tolerance float64) error {
 
 // supportedBy reports an optional ability that o needs and p lacks.
 func (o Options) supportedBy(p Problem) error {
-	if _, ok := p.(LowerGradXer); !ok && methods[o.Method].firstOrder {
+	if _, ok := p.(LowerGradXer); !ok && methods[o.Method].estimator.FirstOrder {
 		return fmt.Errorf("bilevel: %w: %v needs ∇x g, but %T has no LowerGradX method", ErrUnsupported, o.Method, p)
 	}
 	if _, ok := p.(Batcher); !ok && o.Batch > 0 {
@@ -200,11 +201,11 @@ func (o Options) supportedBy(p Problem) error {
 
 func (s Schedule) validate(name string) error {
 	switch {
-	case !finite(s.Step) || s.Step <= 0:
+	case !core.Finite(s.Step) || s.Step <= 0:
 		return invalid(name+".Step", s.Step, "positive and finite")
-	case !finite(s.Decay) || s.Decay < 0:
+	case !core.Finite(s.Decay) || s.Decay < 0:
 		return invalid(name+".Decay", s.Decay, "finite and at least 0")
-	case !finite(s.Min) || s.Min < 0:
+	case !core.Finite(s.Min) || s.Min < 0:
 		return invalid(name+".Min", s.Min, "finite and at least 0")
 	}
 	return nil

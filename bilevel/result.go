@@ -15,10 +15,10 @@ const (
 	TargetReached                    // f is at or below Stop.Target
 	Canceled                         // the context ended
 	Failed                           // an iteration or Options.Observe returned an error
-	// Converged means that the automatic rule found the hyper-gradient, the inner
+	// Converged means that the quasi-Newton solver found the hyper-gradient, the inner
 	// gradient and the recomputed residual all within Stop.Tolerance.
 	Converged
-	// Stalled means that the automatic rule can make no more progress short of
+	// Stalled means that the quasi-Newton solver can make no more progress short of
 	// that: rounding error or a wrong derivative is in the way.
 	Stalled
 )
@@ -52,13 +52,13 @@ type Stats struct {
 	Gradients  int // calls of Upper, Lower, LowerGradX and Regrade
 	Crosses    int // calls of Cross
 	// Rejected counts the linear solves that met non-positive curvature, after
-	// which the iteration went on with the previous v. Under the automatic rule it
+	// which the iteration went on with the previous v. Under the quasi-Newton solver it
 	// counts the moves of x that were taken back.
 	Rejected int
 	// Elapsed is the solving time, without Measure and Options.Observe.
 	Elapsed time.Duration
 	// Upper is the last finite f seen. The paper's iteration evaluates f before it
-	// moves x and y, and the automatic rule after. It is NaN until then. With
+	// moves x and y, and the quasi-Newton solver after. It is NaN until then. With
 	// Options.Batch it is a mini-batch's value, unless it met Stop.Target.
 	Upper float64
 	// Hypergradient is the norm of the estimate used by the last iteration that

@@ -10,6 +10,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/lancbio/lancbio/bilevel/internal/core"
 )
 
 func start(t *testing.T, p Problem, o Options) *Solver {
@@ -191,6 +193,6 @@ func TestDivergence(t *testing.T) {
 		r, err := s.Run(t.Context())
 		require.ErrorIs(t, err, ErrDiverged, "steps %v", steps)
 		assert.Regexp(t, `^bilevel: iteration \d+: the steps diverged: .*try a smaller`, err.Error())
-		assert.True(t, allFinite(slices.Concat(r.X, r.Y, s.V())))
+		assert.True(t, core.AllFinite(slices.Concat(r.X, r.Y, s.V())))
 	}
 }

@@ -1,8 +1,9 @@
-package bilevel
+package paper
 
 import (
 	"math"
 
+	"github.com/lancbio/lancbio/bilevel/internal/core"
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/vec"
 )
@@ -11,19 +12,19 @@ import (
 // works in an orthonormal basis q₁, q₂ of that plane: the 2 × 2 system in b and u
 // themselves loses all its digits as they approach parallel.
 type subBiO struct {
-	oracle  *oracle
+	oracle  *core.Oracle
 	eta     float64
 	v       pair
 	product []float64
 	patience
 }
 
-func newSubBiO(p *oracle, _, v []float64, o Options) estimator {
-	return &subBiO{oracle: p, eta: o.Linear.Step, v: newPair(v), product: vector(len(v))}
+func newSubBiO(p *core.Oracle, _, v []float64, o Settings) estimator {
+	return &subBiO{oracle: p, eta: o.Linear.Step, v: newPair(v), product: core.Vector(len(v))}
 }
 
 func (s *subBiO) estimate(correction []float64, at point) ([]float64, error) {
-	s.oracle.linearize(at.x, at.y)
+	s.oracle.Linearize(at.x, at.y)
 	v, err := s.solve(at)
 	if err == nil {
 		s.oracle.Cross(correction, v)
@@ -35,10 +36,10 @@ func (s *subBiO) solve(at point) ([]float64, error) {
 	v := s.v.other(at.v)
 	q1, q2 := at.b, v
 	bNorm := vec.Norm(at.b)
-	if !finite(bNorm) {
-		return nil, notFinite(fromUpper)
+	if !core.Finite(bNorm) {
+		return nil, core.NotFinite(core.FromUpper)
 	}
-	if bNorm < tiny {
+	if bNorm < core.Tiny {
 		kernel.Clear(v)
 		s.accept()
 		return v, nil
@@ -47,9 +48,9 @@ func (s *subBiO) solve(at point) ([]float64, error) {
 
 	s.oracle.MulVec(s.product, at.v)
 	uNorm := vec.CombineNorm(q2, 1, at.v, -s.eta, s.product)
-	if !finite(uNorm) {
-		if !allFinite(s.product) {
-			return nil, notFinite(fromMulVec)
+	if !core.Finite(uNorm) {
+		if !core.AllFinite(s.product) {
+			return nil, core.NotFinite(core.FromMulVec)
 		}
 		return nil, errLinearStep
 	}
@@ -57,33 +58,33 @@ func (s *subBiO) solve(at point) ([]float64, error) {
 
 	s.oracle.MulVec(s.product, q1)
 	a11 := vec.Dot(q1, s.product)
-	if !finite(a11) {
-		return nil, notFinite(fromMulVec)
+	if !core.Finite(a11) {
+		return nil, core.NotFinite(core.FromMulVec)
 	}
 	if a11 <= 0 {
-		return at.v, s.reject(s.oracle.stats, a11)
+		return at.v, s.reject(&s.oracle.Stats, a11)
 	}
 	c1, c2 := bNorm/a11, 0.0
 	// If u is zero or parallel to b, the plane is a line and c₂ stays 0.
-	if across > max(roundoff*uNorm, tiny) {
+	if across > max(core.Roundoff*uNorm, core.Tiny) {
 		vec.Scale(q2, 1/across, q2)
 		a12 := vec.Dot(q2, s.product)
 		s.oracle.MulVec(s.product, q2)
 		a22 := vec.Dot(q2, s.product)
-		if !finite(a22) {
-			return nil, notFinite(fromMulVec)
+		if !core.Finite(a22) {
+			return nil, core.NotFinite(core.FromMulVec)
 		}
 		l := a12 / a11
 		pivot := a22 - l*a12
-		if pivot <= roundoff*math.Abs(a22) {
-			return at.v, s.reject(s.oracle.stats, pivot)
+		if pivot <= core.Roundoff*math.Abs(a22) {
+			return at.v, s.reject(&s.oracle.Stats, pivot)
 		}
 		// Rounding leaves q₂ᵀb short of zero when u is nearly parallel to b.
 		c2 = bNorm * (vec.Dot(q2, q1) - l) / pivot
 		c1 -= l * c2
 	}
-	if !finite(vec.CombineNorm(v, c1, q1, c2, q2)) {
-		return nil, notFinite("the estimate of v")
+	if !core.Finite(vec.CombineNorm(v, c1, q1, c2, q2)) {
+		return nil, core.NotFinite("the estimate of v")
 	}
 	s.accept()
 	return v, nil

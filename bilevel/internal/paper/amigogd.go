@@ -1,6 +1,9 @@
-package bilevel
+package paper
 
-import "github.com/lancbio/lancbio/vec"
+import (
+	"github.com/lancbio/lancbio/bilevel/internal/core"
+	"github.com/lancbio/lancbio/vec"
+)
 
 // amigoGD takes I steps v ← v + η(b − A v) from the last v. With I = 1 it is
 // SOBA, and with differences for products it is HJFBiO.
@@ -14,28 +17,28 @@ type amigoGD struct {
 
 // A multiplier multiplies by A and by J at the point given to linearize.
 type multiplier interface {
-	linearize(x, y []float64)
+	Linearize(x, y []float64)
 	MulVec(dst, v []float64)
 	Cross(dst, v []float64)
 }
 
-func newAmIGOGD(p *oracle, _, v []float64, o Options) estimator {
-	return descendOn(p, fromMulVec, v, o.Linear)
+func newAmIGOGD(p *core.Oracle, _, v []float64, o Settings) estimator {
+	return descendOn(p, core.FromMulVec, v, o.Linear)
 }
 
 func descendOn(products multiplier, source string, v []float64, linear Linear) *amigoGD {
-	return &amigoGD{products: products, source: source, linear: linear, v: newPair(v), r: vector(len(v))}
+	return &amigoGD{products: products, source: source, linear: linear, v: newPair(v), r: core.Vector(len(v))}
 }
 
 func (a *amigoGD) estimate(correction []float64, at point) ([]float64, error) {
-	a.products.linearize(at.x, at.y)
+	a.products.Linearize(at.x, at.y)
 	v, next := at.v, a.v.other(at.v)
 	for range a.linear.Iters {
 		a.products.MulVec(a.r, v)
-		if _, err := residual(a.r, at.b, a.r, a.source); err != nil {
+		if _, err := core.Residual(a.r, at.b, a.r, a.source); err != nil {
 			return nil, err
 		}
-		if !(vec.CombineNorm(next, 1, v, a.linear.Step, a.r) < huge) {
+		if !(vec.CombineNorm(next, 1, v, a.linear.Step, a.r) < core.Huge) {
 			return nil, errLinearStep
 		}
 		v = next

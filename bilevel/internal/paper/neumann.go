@@ -1,8 +1,9 @@
-package bilevel
+package paper
 
 import (
 	"math/rand/v2"
 
+	"github.com/lancbio/lancbio/bilevel/internal/core"
 	"github.com/lancbio/lancbio/vec"
 )
 
@@ -10,18 +11,20 @@ import (
 // stocBiO sums the terms i = 0, …, I. TTSA takes I times one term, drawn from
 // i = 0, …, I − 1, whose mean is the sum of those.
 type neumann struct {
-	oracle  *oracle
+	oracle  *core.Oracle
 	linear  Linear
 	rng     *rand.Rand // a view of the oracle's source for TTSA; nil for stocBiO
 	v       pair
 	product []float64
 }
 
-func newNeumann(p *oracle, _, v []float64, o Options) estimator {
-	n := &neumann{oracle: p, linear: o.Linear, v: newPair(v), product: vector(len(v))}
-	if o.Method == TTSA {
-		n.rng = rand.New(&p.source)
-	}
+func newStocBiO(p *core.Oracle, _, v []float64, o Settings) estimator {
+	return &neumann{oracle: p, linear: o.Linear, v: newPair(v), product: core.Vector(len(v))}
+}
+
+func newTTSA(p *core.Oracle, y, v []float64, o Settings) estimator {
+	n := newStocBiO(p, y, v, o).(*neumann)
+	n.rng = rand.New(&p.Source)
 	return n
 }
 
@@ -33,18 +36,18 @@ func (n *neumann) estimate(correction []float64, at point) ([]float64, error) {
 	if sampled {
 		last, weight, next = n.rng.IntN(n.linear.Iters), eta*float64(n.linear.Iters), v
 	}
-	if !finite(vec.CombineNorm(v, weight, at.b, 0, at.b)) {
-		if !allFinite(at.b) {
-			return nil, notFinite(fromUpper)
+	if !core.Finite(vec.CombineNorm(v, weight, at.b, 0, at.b)) {
+		if !core.AllFinite(at.b) {
+			return nil, core.NotFinite(core.FromUpper)
 		}
 		return nil, errLinearStep
 	}
-	n.oracle.linearize(at.x, at.y)
+	n.oracle.Linearize(at.x, at.y)
 	for range last {
 		n.oracle.MulVec(n.product, term)
-		if !(vec.CombineNorm(next, 1, term, -eta, n.product) < huge) {
-			if !allFinite(n.product) {
-				return nil, notFinite(fromMulVec)
+		if !(vec.CombineNorm(next, 1, term, -eta, n.product) < core.Huge) {
+			if !core.AllFinite(n.product) {
+				return nil, core.NotFinite(core.FromMulVec)
 			}
 			return nil, errLinearStep
 		}

@@ -1,15 +1,14 @@
-package bilevel
+package paper
 
 import (
 	"fmt"
 
+	"github.com/lancbio/lancbio/bilevel/internal/core"
 	"github.com/lancbio/lancbio/vec"
 )
 
-const (
-	f2saGrowth = 0.1     // μ grows by this over k after iteration k
-	f2saDecay  = 1.0 / 7 // the default Outer.Decay
-)
+// f2saGrowth, over k, is how much μ grows after iteration k, as the paper's authors ran it.
+const f2saGrowth = 0.1
 
 // f2sa moves a second point z, which descends f + μg while y descends g, and
 // estimates the hyper-gradient with a bias of order 1/μ as
@@ -20,7 +19,7 @@ const (
 // nearly the same errors, which cancel before μ can magnify them, and a θ that is
 // stable at first stays so as μ grows.
 type f2sa struct {
-	oracle *oracle
+	oracle *core.Oracle
 	theta  Schedule
 	mu     float64
 	z      []float64
@@ -28,11 +27,11 @@ type f2sa struct {
 	nextZ, gradX, gradY []float64 // scratch
 }
 
-func newF2SA(p *oracle, y, _ []float64, o Options) estimator {
-	nx, ny := p.problem.Dims()
+func newF2SA(p *core.Oracle, y, _ []float64, o Settings) estimator {
+	nx, ny := p.Problem.Dims()
 	return &f2sa{
-		oracle: p, theta: o.Inner, mu: 1, z: clone(y),
-		nextZ: vector(ny), gradX: vector(nx), gradY: vector(ny),
+		oracle: p, theta: o.Inner, mu: 1, z: core.Clone(y),
+		nextZ: core.Vector(ny), gradX: core.Vector(nx), gradY: core.Vector(ny),
 	}
 }
 
@@ -42,10 +41,10 @@ func (f *f2sa) estimate(correction []float64, at point) ([]float64, error) {
 }
 
 func (f *f2sa) gradient(gradX, correction, x, y []float64) {
-	f.oracle.upper(gradX, nil, x, f.z)
+	f.oracle.Upper(gradX, nil, x, f.z)
 	f.oracle.LowerGradX(f.gradX, x, f.z)
 	f.oracle.LowerGradX(correction, x, y)
-	scaledDifference(correction, f.mu, f.gradX)
+	core.ScaledDifference(correction, f.mu, f.gradX)
 }
 
 func (f *f2sa) follow(step, x []float64, k, t int) error {
@@ -53,22 +52,22 @@ func (f *f2sa) follow(step, x []float64, k, t int) error {
 	if t == 0 {
 		z = f.z
 	}
-	if !finite(f.oracle.upper(nil, f.gradY, x, z)) {
-		return notFinite("the value of Upper")
+	if !core.Finite(f.oracle.Upper(nil, f.gradY, x, z)) {
+		return core.NotFinite("the value of Upper")
 	}
-	if _, err := f.oracle.lower(step, x, z); err != nil {
+	if _, err := f.oracle.CheckedLower(step, x, z); err != nil {
 		return err
 	}
 	vec.Axpy(step, 1/f.mu, f.gradY)
 	switch {
-	case vec.CombineNorm(f.nextZ, 1, z, -f.theta.at(k), step) < huge:
+	case vec.CombineNorm(f.nextZ, 1, z, -f.theta.at(k), step) < core.Huge:
 		return nil
-	case !allFinite(f.gradY):
-		return notFinite(fromUpper)
-	case !allFinite(step):
-		return notFinite(fromLower)
+	case !core.AllFinite(f.gradY):
+		return core.NotFinite(core.FromUpper)
+	case !core.AllFinite(step):
+		return core.NotFinite(core.FromLower)
 	}
-	return fmt.Errorf("%w: F2SA's second point overflowed; try a smaller Inner.Step", ErrDiverged)
+	return fmt.Errorf("%w: F2SA's second point overflowed; try a smaller Inner.Step", core.ErrDiverged)
 }
 
 func (f *f2sa) commit(k int) {

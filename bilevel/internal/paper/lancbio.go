@@ -1,6 +1,8 @@
-package bilevel
+package paper
 
 import (
+	"github.com/lancbio/lancbio/bilevel/internal/core"
+	"github.com/lancbio/lancbio/internal/envelope"
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/lanczos"
 	"github.com/lancbio/lancbio/vec"
@@ -14,7 +16,7 @@ import (
 //
 // LancBiO-MINRES sets v = v̄ + Q c, where c minimises ‖ ‖b − w‖e₁ − Tⱼ₊₁,ⱼ c ‖.
 type lancBiO struct {
-	oracle   *oracle
+	oracle   *core.Oracle
 	process  *lanczos.Dynamic
 	subspace Subspace
 	minres   bool
@@ -27,21 +29,26 @@ type lancBiO struct {
 	held bool // whether x stands still in this iteration
 }
 
-// astray is the ratio of ‖A v̄‖ to ‖b‖ at which a mini-batch run gives up v̄ for
+// restartRatio is the ratio of ‖A v̄‖ to ‖b‖ at which a mini-batch run gives up v̄ for
 // zero. An epoch amplifies the noise in A by up to the condition number, so
 // left alone the error in v̄ grows from epoch to epoch without bound.
-const astray = 4
+const restartRatio = 4
 
-func newLancBiO(p *oracle, _, v []float64, o Options) estimator {
+func newLancBiO(p *core.Oracle, _, v []float64, o Settings) estimator {
 	n := len(v)
 	return &lancBiO{
 		oracle:   p,
 		process:  lanczos.NewDynamic(n, min(o.Subspace.Dim, n)),
 		subspace: o.Subspace,
-		minres:   o.Method == LancBiOMINRES,
-		w:        vector(n),
-		buffers:  [3][]float64{v, vector(n), vector(n)},
+		w:        core.Vector(n),
+		buffers:  [3][]float64{v, core.Vector(n), core.Vector(n)},
 	}
+}
+
+func newLancBiOMINRES(p *core.Oracle, y, v []float64, o Settings) estimator {
+	l := newLancBiO(p, y, v, o).(*lancBiO)
+	l.minres = true
+	return l
 }
 
 func (l *lancBiO) holding() bool { return l.held }
@@ -71,7 +78,7 @@ func (l *lancBiO) rewind(to epochMark) {
 }
 
 func (l *lancBiO) estimate(correction []float64, at point) ([]float64, error) {
-	l.oracle.linearize(at.x, at.y)
+	l.oracle.Linearize(at.x, at.y)
 	v, err := l.solve(at)
 	if err != nil {
 		return nil, err
@@ -81,8 +88,8 @@ func (l *lancBiO) estimate(correction []float64, at point) ([]float64, error) {
 	l.held = !l.ended(at.k+1) && l.process.Dim() <= l.subspace.Hold
 	if !l.held {
 		l.oracle.Cross(correction, v)
-	} else if !allFinite(v) {
-		return nil, notFinite("the estimate of v")
+	} else if !core.AllFinite(v) {
+		return nil, core.NotFinite("the estimate of v")
 	}
 	return v, nil
 }
@@ -99,7 +106,7 @@ func (l *lancBiO) solve(at point) ([]float64, error) {
 	if restart {
 		l.base = at.v
 		l.oracle.MulVec(l.w, l.base)
-		if l.oracle.batch > 0 && vec.Norm(l.w) > astray*vec.Norm(at.b) {
+		if l.oracle.Batch > 0 && vec.Norm(l.w) > restartRatio*vec.Norm(at.b) {
 			l.base = l.spare(at.v)
 			kernel.Clear(l.base)
 			kernel.Clear(l.w)
@@ -107,11 +114,11 @@ func (l *lancBiO) solve(at point) ([]float64, error) {
 	}
 	r := at.b
 	norm := vec.CombineNorm(r, 1, at.b, -1, l.w)
-	if !finite(norm) {
-		if !allFinite(l.w) {
-			return nil, notFinite(fromMulVec)
+	if !core.Finite(norm) {
+		if !core.AllFinite(l.w) {
+			return nil, core.NotFinite(core.FromMulVec)
 		}
-		return nil, notFinite(fromUpper)
+		return nil, core.NotFinite(core.FromUpper)
 	}
 	if restart && l.process.Start(r) == 0 {
 		l.accept()
@@ -119,7 +126,7 @@ func (l *lancBiO) solve(at point) ([]float64, error) {
 	}
 	l.process.Step(l.oracle)
 	if !l.process.Finite() {
-		return nil, notFinite(fromMulVec)
+		return nil, core.NotFinite(core.FromMulVec)
 	}
 	v := l.spare(at.v)
 	if l.minres {
@@ -129,7 +136,7 @@ func (l *lancBiO) solve(at point) ([]float64, error) {
 		// when none of them is. A new epoch usually mends that.
 		l.reset()
 		lo, _ := l.process.Ritz()
-		return at.v, l.reject(l.oracle.stats, lo)
+		return at.v, l.reject(&l.oracle.Stats, lo)
 	}
 	l.accept()
 	return v, nil
@@ -142,4 +149,23 @@ func (l *lancBiO) spare(v []float64) []float64 {
 		i++
 	}
 	return l.buffers[i]
+}
+
+// transfer moves the epoch that iteration k continues, if there is one.
+func (l *lancBiO) transfer(c *envelope.Codec, k int) {
+	basis, alpha, beta := l.process.Storage()
+	at := l.position(k)
+	if envelope.Count(c, &at.Dim, len(alpha)-1); at.Dim == 0 {
+		return
+	}
+	if c.Reading() {
+		l.base = l.buffers[1] // v has the first
+	}
+	c.Bool(&at.Unit)
+	for _, v := range append([][]float64{l.base, l.w, alpha[:at.Dim], beta[:at.Dim]}, basis[:at.Dim+1]...) {
+		c.Floats(v)
+	}
+	if c.Reading() {
+		l.process.Seek(at)
+	}
 }

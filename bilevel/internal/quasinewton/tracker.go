@@ -1,9 +1,10 @@
-package bilevel
+package quasinewton
 
 import (
 	"fmt"
 	"math"
 
+	"github.com/lancbio/lancbio/bilevel/internal/core"
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/lanczos"
 	"github.com/lancbio/lancbio/vec"
@@ -21,14 +22,14 @@ type iterate struct {
 }
 
 func newIterate(x, y, v []float64) *iterate {
-	return &iterate{x: x, y: y, v: v, h: vector(len(x))}
+	return &iterate{x: x, y: y, v: v, h: core.Vector(len(x))}
 }
 
 // A tracker brings y and v up to date with x. It shrinks their errors by a
 // factor and not to a size, so it needs no scale, and its work follows the move
 // that x has made.
 type tracker struct {
-	oracle *oracle
+	oracle *core.Oracle
 	pcg    pcg
 	minres *lanczos.MINRES
 
@@ -41,9 +42,9 @@ type tracker struct {
 type peaks struct{ lower, inner, b float64 }
 
 // newTracker takes two scratch vectors of y's length, and can then solve for y.
-func newTracker(o *oracle, b, d []float64) *tracker {
+func newTracker(o *core.Oracle, b, d []float64) *tracker {
 	n := len(b)
-	return &tracker{oracle: o, pcg: pcg{oracle: o, p: vector(n), z: vector(n)}, grad: vector(n), b: b, d: d}
+	return &tracker{oracle: o, pcg: newPCG(o, n), grad: core.Vector(n), b: b, d: d}
 }
 
 // equip takes a scratch vector of x's length, and lets t solve for v too.
@@ -51,9 +52,9 @@ func (t *tracker) equip(cross []float64) { t.cross, t.minres = cross, lanczos.Ne
 
 // prepare lets a preconditioner set itself up.
 func (t *tracker) prepare(x, y []float64) {
-	if t.oracle.preconditioner != nil {
-		t.oracle.linearize(x, y)
-		t.oracle.precondition(t.d, t.grad)
+	if t.oracle.Preconditioner != nil {
+		t.oracle.Linearize(x, y)
+		t.oracle.Precondition(t.d, t.grad)
 	}
 }
 
@@ -71,23 +72,23 @@ func (t *tracker) settle(at *iterate, shrink float64) error {
 	t.oracle.Cross(t.cross, at.v)
 	at.phi = at.f - vec.Dot(at.v, t.grad)
 	switch {
-	case !finite(at.phi):
-		return notFinite("the estimate of v")
-	case !finite(vec.CombineNorm(at.h, 1, at.h, -1, t.cross)):
-		return notFinite("the product from Cross")
+	case !core.Finite(at.phi):
+		return core.NotFinite("the estimate of v")
+	case !core.Finite(vec.CombineNorm(at.h, 1, at.h, -1, t.cross)):
+		return core.NotFinite("the product from Cross")
 	}
 	return nil
 }
 
 // evaluate sets at.f, and leaves ∇x f in at.h and ∇y f in t.b.
 func (t *tracker) evaluate(at *iterate) error {
-	at.f = t.oracle.upper(at.h, t.b, at.x, at.y)
+	at.f = t.oracle.Upper(at.h, t.b, at.x, at.y)
 	at.terms = vec.Norm(at.h)
 	switch {
-	case !finite(at.f):
-		return notFinite("the value of Upper")
-	case !finite(at.terms):
-		return notFinite("the gradient in x from Upper")
+	case !core.Finite(at.f):
+		return core.NotFinite("the value of Upper")
+	case !core.Finite(at.terms):
+		return core.NotFinite("the gradient in x from Upper")
 	}
 	return nil
 }
@@ -95,11 +96,11 @@ func (t *tracker) evaluate(at *iterate) error {
 // maxNewton is the most Newton steps in one solve for y.
 const maxNewton = 200
 
-var errInner = fmt.Errorf("%w: no minimum was found in %d Newton steps", ErrNotConvex, maxNewton)
+var errInner = fmt.Errorf("%w: no minimum was found in %d Newton steps", core.ErrNotConvex, maxNewton)
 
 // solveY takes inexact Newton steps on y, and leaves the last gradient in t.grad.
 func (t *tracker) solveY(at *iterate, shrink float64) error {
-	g, err := t.oracle.lower(t.grad, at.x, at.y)
+	g, err := t.oracle.CheckedLower(t.grad, at.x, at.y)
 	if err != nil {
 		return err
 	}
@@ -108,10 +109,10 @@ func (t *tracker) solveY(at *iterate, shrink float64) error {
 	// it stays meaningful while the preconditioner changes the norm.
 	left, forcing := 1.0, loosest
 	for range maxNewton {
-		t.oracle.linearize(at.x, at.y)
+		t.oracle.Linearize(at.x, at.y)
 		r := t.b
 		kernel.Copy(r, t.grad)
-		before, err := t.pcg.measure(r, fromLower)
+		before, err := t.pcg.measure(r, core.FromLower)
 		if err != nil || before == 0 {
 			return err
 		}
@@ -119,19 +120,19 @@ func (t *tracker) solveY(at *iterate, shrink float64) error {
 		if _, err := t.pcg.solve(t.d, r, before*min(max(forcing, shrink/left), loosest)); err != nil {
 			return err
 		}
-		predicted := t.pcg.size
+		predicted := t.pcg.Size()
 		moved, err := t.search(at, &g)
 		if err != nil {
 			return err
 		}
-		after, err := t.pcg.measure(t.grad, fromLower)
+		after, err := t.pcg.measure(t.grad, core.FromLower)
 		if err != nil {
 			return err
 		}
 		left *= after / before
 		// A step as long as y itself means that y was nowhere near, however much
 		// the gradient fell. A tiny one that gains nothing is rounding error.
-		if left <= 1.5*shrink && moved < 0.5 || left < roundoff || moved < 1e-6 && after > before/2 || moved < roundoff {
+		if left <= 1.5*shrink && moved < 0.5 || left < core.Roundoff || moved < 1e-6 && after > before/2 || moved < core.Roundoff {
 			return nil
 		}
 		// The next solve need be no better than the quadratic model has just been
@@ -145,31 +146,31 @@ func (t *tracker) solveY(at *iterate, shrink float64) error {
 // step relative to y.
 func (t *tracker) search(at *iterate, g *float64) (moved float64, err error) {
 	slope, length := vec.Dot(t.grad, t.d), vec.Norm(t.d)
-	if !finite(slope) {
-		return 0, fmt.Errorf("%w: a Newton step on y overflowed", ErrNotConvex)
+	if !core.Finite(slope) {
+		return 0, fmt.Errorf("%w: a Newton step on y overflowed", core.ErrNotConvex)
 	}
 	for step, tries := 1.0, 0; tries < 60; tries++ {
-		y := t.pcg.p // free between solves
+		y := t.pcg.P // free between solves
 		size := vec.CombineNorm(y, 1, at.y, -step, t.d)
-		next, err := t.oracle.lower(t.grad, at.x, y)
-		if cause := t.oracle.halted(); cause != nil { // not a NaN to back off from
+		next, err := t.oracle.CheckedLower(t.grad, at.x, y)
+		if cause := t.oracle.Halted(); cause != nil { // not a NaN to back off from
 			return 0, cause
 		}
 		if err == nil && descends(*g-next, step*slope, step*vec.Dot(t.grad, t.d), 0.1, t.peaks.lower) {
-			at.y, t.pcg.p, *g = y, at.y, next
-			return step * length / max(size, tiny), nil
+			at.y, t.pcg.P, *g = y, at.y, next
+			return step * length / max(size, core.Tiny), nil
 		}
-		if step *= backtrack(*g-next, step*slope); step*length <= roundoff*size {
+		if step *= backtrack(*g-next, step*slope); step*length <= core.Roundoff*size {
 			break
 		}
 	}
-	_, err = t.oracle.lower(t.grad, at.x, at.y) // y stays, so its gradient is needed back
+	_, err = t.oracle.CheckedLower(t.grad, at.x, at.y) // y stays, so its gradient is needed back
 	return 0, err
 }
 
 // solveV improves v, given b in t.b.
 func (t *tracker) solveV(at *iterate, shrink float64) error {
-	t.oracle.linearize(at.x, at.y)
+	t.oracle.Linearize(at.x, at.y)
 	norm, err := t.residual(at)
 	if err != nil {
 		return err
@@ -181,7 +182,7 @@ func (t *tracker) solveV(at *iterate, shrink float64) error {
 		kernel.Copy(t.d, t.b)
 		norm = bNorm
 	}
-	size, err := t.pcg.measure(t.d, fromUpper)
+	size, err := t.pcg.measure(t.d, core.FromUpper)
 	if err != nil {
 		return err
 	}
@@ -199,7 +200,7 @@ func (t *tracker) solveV(at *iterate, shrink float64) error {
 // residual leaves b − A v in t.d and returns its norm.
 func (t *tracker) residual(at *iterate) (float64, error) {
 	t.oracle.MulVec(t.d, at.v)
-	return residual(t.d, t.b, t.d, fromMulVec)
+	return core.Residual(t.d, t.b, t.d, core.FromMulVec)
 }
 
 // accurate reports whether the inner gradient and the recomputed residual of an
@@ -213,7 +214,7 @@ func (t *tracker) accurate(at *iterate, tolerance float64) (bool, error) {
 	// sum of terms as large as A y.
 	t.oracle.MulVec(t.d, at.y)
 	inner := max(t.peaks.inner, vec.Norm(t.d))
-	return norm <= tolerance*t.peaks.b && vec.Norm(t.grad) <= tolerance*inner, t.oracle.cause
+	return norm <= tolerance*t.peaks.b && vec.Norm(t.grad) <= tolerance*inner, t.oracle.Cause
 }
 
 // descends judges a step by the fall in a function's value, and by its slopes
@@ -222,7 +223,7 @@ func (t *tracker) accurate(at *iterate, tolerance float64) (bool, error) {
 // still tell (Hager and Zhang's approximate Wolfe test).
 func descends(fall, start, end, share, scale float64) bool {
 	if fall >= share*start && fall > 1e-12*scale {
-		return finite(end)
+		return core.Finite(end)
 	}
 	return start <= 1e-6*scale && fall >= -1e-7*scale && (start+end)/2 >= share*start
 }

@@ -1,6 +1,9 @@
-package bilevel
+package quasinewton
 
-import "github.com/lancbio/lancbio/vec"
+import (
+	"github.com/lancbio/lancbio/bilevel/internal/core"
+	"github.com/lancbio/lancbio/vec"
+)
 
 // history is the number of moves that lbfgs remembers.
 const history = 10
@@ -18,7 +21,7 @@ type lbfgs struct {
 
 func newLBFGS(n int) (l lbfgs) {
 	for i := range history {
-		l.s[i], l.u[i] = vector(n), vector(n)
+		l.s[i], l.u[i] = core.Vector(n), core.Vector(n)
 	}
 	return l
 }
@@ -27,7 +30,7 @@ func newLBFGS(n int) (l lbfgs) {
 // s and u, and leaves other storage in their place.
 func (l *lbfgs) remember(s, u *[]float64) bool {
 	su, length := vec.Dot(*s, *u), vec.Norm(*s)
-	if !(su > roundoff*length*vec.Norm(*u)) {
+	if !(su > core.Roundoff*length*vec.Norm(*u)) {
 		return false
 	}
 	if l.flattest *= 1.2; l.flattest == 0 || su/length/length < l.flattest {

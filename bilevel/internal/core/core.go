@@ -1,0 +1,90 @@
+// Package core holds what the solvers of package bilevel share: the interface
+// behind which each sits, the oracle through which each sees the problem, and
+// their bounds and errors.
+package core
+
+import (
+	"math"
+	"time"
+
+	"github.com/lancbio/lancbio/internal/envelope"
+	"github.com/lancbio/lancbio/vec"
+)
+
+// A Solver is one way to improve a [State].
+type Solver interface {
+	// Step does one iteration, unless f already meets target, which may be nil.
+	// After an error x, y and v are as they were. If the oracle has halted, so is
+	// everything else but the counts of calls, and the next Step repeats this one.
+	Step(target *float64) (reached bool, err error)
+	// Finished returns why Step has no more to do, or 0.
+	Finished() Verdict
+	// Measure evaluates the problem afresh, and leaves no trace.
+	Measure() Measurement
+	// Transfer writes what the solver holds beyond its State, or reads it into a
+	// solver that has just been made.
+	Transfer(c *envelope.Codec)
+}
+
+// A Verdict is how a solver has finished by itself.
+type Verdict int
+
+// The verdicts have the values of their bilevel.Status, which checkpoints hold.
+const (
+	Converged Verdict = iota + 6
+	Stalled
+)
+
+// State is what every solver has, and what package bilevel reads.
+type State struct {
+	Oracle
+	Bounds  Bounds
+	X, Y, V []float64
+	// The larger of ‖x‖ and ‖y‖ at the start, and the largest finite one since.
+	StartNorm, PeakNorm float64
+}
+
+// Stats is bilevel.Stats.
+type Stats struct {
+	Iterations, HVPs, Gradients, Crosses, Rejected int
+	Elapsed                                        time.Duration
+	Upper, Hypergradient                           float64
+}
+
+// Measurement is bilevel.Measurement.
+type Measurement struct {
+	Upper, Lower, Residual, Stationarity, Hypergradient, InnerGradient float64
+}
+
+// Scratch is space for a measurement: two vectors of each length.
+type Scratch struct{ X, Y [2][]float64 }
+
+// Measure evaluates the problem at x, y and v, without counting the calls.
+func (s *State) Measure(w Scratch) (m Measurement) {
+	p, b, r := s.Problem, w.Y[0], w.Y[1]
+	m.Upper = p.Upper(w.X[0], b, s.X, s.Y)
+	p.Linearize(s.X, s.Y)
+	p.MulVec(r, s.V)
+	m.Residual = vec.CombineNorm(r, 1, r, -1, b)
+	p.MulVec(b, r)
+	m.Stationarity = vec.Norm(b)
+	p.Cross(w.X[1], s.V)
+	s.MeasureGradients(&m, w)
+	return m
+}
+
+// MeasureGradients completes m, given the hyper-gradient as w.X[0] − w.X[1].
+func (s *State) MeasureGradients(m *Measurement, w Scratch) {
+	h := w.X[0]
+	vec.Axpy(h, -1, w.X[1])
+	s.Bounds.Project(h, s.X, h)
+	m.Hypergradient = vec.Norm(h)
+	m.Lower = s.Problem.Lower(w.Y[0], s.X, s.Y)
+	m.InnerGradient = vec.Norm(w.Y[0])
+}
+
+// Meets reports whether f is at or below target, which may be nil.
+func Meets(f float64, target *float64) bool { return target != nil && f <= *target }
+
+// Finite reports whether v is neither NaN nor infinite.
+func Finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
