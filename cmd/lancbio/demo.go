@@ -48,7 +48,7 @@ func (t *training) demo(ctx context.Context, args []string, stdout, stderr io.Wr
 		table   **dataset.Table
 	}{
 		{"demo-noisy.csv", data.Noisy, &tables.Train},
-		{"demo-trusted.csv", data.Trusted, &tables.Guide},
+		{"demo-trusted.csv", data.Trusted, &tables.Val},
 		{"demo-test.csv", data.Test, &tables.Test},
 	}
 	for _, f := range files {

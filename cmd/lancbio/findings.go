@@ -79,6 +79,7 @@ func (t *training) describe(r *job.Result) learnResult {
 	return l
 }
 
+// suspectsPrinted leaves room for the comparison on the same screen.
 const suspectsPrinted = 5
 
 // printFindings prints a result for people, with the true labels if they are known.

@@ -22,9 +22,9 @@ type flags struct {
 	bad   error    // why a value was refused
 
 	world *cluster.World // the job that the command is part of
-	// decisive lists the given flags on which its ranks must agree. Paths and
+	// signature lists the given flags on which its ranks must agree. Paths and
 	// hardware may differ between machines; the data itself is compared later.
-	decisive string
+	signature string
 }
 
 func newFlags() *flags {
@@ -58,9 +58,9 @@ func (f *flags) declare(synopsis, usage string, read func(string) error) {
 			f.bad = fmt.Errorf("--%s %q: %w", name, s, err)
 		}
 		if slices.Contains([]string{"FILE", "PATH", "DIR"}, placeholder) {
-			f.decisive += " --" + synopsis
+			f.signature += " --" + synopsis
 		} else if name != "workers" && name != "device" {
-			f.decisive += " --" + name + " " + s
+			f.signature += " --" + name + " " + s
 		}
 		return f.bad
 	})

@@ -34,7 +34,7 @@ It writes rows.csv with a verdict on each row of TRAIN, model.lancbio and report
   lancbio clean X.npy --label-file y.npy --trusted X_ok.npy --trusted-label-file y_ok.npy
 `,
 	declare: func(f *flags) action {
-		r := &learnRequest{task: cleanTask, guide: input{prefix: "trusted-", role: "trusted"}}
+		r := &learnRequest{task: cleanTask, val: input{prefix: "trusted-", role: "trusted"}}
 		return r.declare(f, "trusted", "rows whose labels are right, and that are not in TRAIN; 20 or more work best")
 	},
 }
@@ -50,16 +50,16 @@ It writes model.lancbio, and report.html with the most telling features.
   lancbio tune 20news-bydate.tar.gz --test 20news-bydate.tar.gz
 `,
 	declare: func(f *flags) action {
-		r := &learnRequest{task: tuneTask, guide: input{prefix: "val-", role: "val"}}
+		r := &learnRequest{task: tuneTask, val: input{prefix: "val-", role: "val"}}
 		return r.declare(f, "val", "rows to tune the penalties on (default: a part of TRAIN)")
 	},
 }
 
 // A task is what sets clean and tune apart.
 type task struct {
-	run        func(*job.Job, context.Context, classify.Options) (*job.Result, error)
-	needsGuide bool
-	outputs    []string
+	run      func(*job.Job, context.Context, classify.Options) (*job.Result, error)
+	needsVal bool
+	outputs  []string
 }
 
 var (
@@ -114,21 +114,21 @@ func (t *training) train(ctx context.Context, task task, j *job.Job, stderr io.W
 
 // A learnRequest is the command line of clean or tune.
 type learnRequest struct {
-	task               task
-	train, guide, test input
-	reader             reader
-	training           training
+	task             task
+	train, val, test input
+	reader           reader
+	training         training
 }
 
 const defaultOut = "lancbio-out"
 
-func (r *learnRequest) declare(f *flags, guideFlag, guideUsage string) action {
+func (r *learnRequest) declare(f *flags, valFlag, valUsage string) action {
 	r.train, r.test, r.training.out = input{role: "train"}, input{prefix: "test-", role: "test"}, defaultOut
 	f.group("Data")
-	option(f, guideFlag+" FILE", guideUsage, parsePath, into(&r.guide.path))
+	option(f, valFlag+" FILE", valUsage, parsePath, into(&r.val.path))
 	option(f, "test FILE", "rows to score the final model on; they influence nothing", parsePath, into(&r.test.path))
 	r.train.declare(f, "TRAIN")
-	r.guide.declare(f, "--"+guideFlag)
+	r.val.declare(f, "--"+valFlag)
 	r.test.declare(f, "--test")
 	r.training.declare(f, "the folder for the results (default "+defaultOut+")")
 	r.reader.declare(f)
@@ -136,10 +136,10 @@ func (r *learnRequest) declare(f *flags, guideFlag, guideUsage string) action {
 		if err := checkArgs(args, "TRAIN"); err != nil {
 			return err
 		}
-		if r.task.needsGuide && r.guide.path == "" {
+		if r.task.needsVal && r.val.path == "" {
 			return usageError{errors.New("--trusted is missing: name a file with some rows whose labels you have checked")}
 		}
-		for _, name := range []string{guideFlag, "test"} {
+		for _, name := range []string{valFlag, "test"} {
 			for _, own := range []string{name + "-label-file", name + "-role"} {
 				if f.given(own) && !f.given(name) {
 					return usageError{fmt.Errorf("--%s needs --%s", own, name)}
@@ -153,7 +153,7 @@ func (r *learnRequest) declare(f *flags, guideFlag, guideUsage string) action {
 
 func (r *learnRequest) execute(ctx context.Context, stdout, stderr io.Writer) (err error) {
 	out := r.training.out
-	if err := spareInputs(out, r.task.outputs, r.train, r.guide, r.test); err != nil {
+	if err := protectInputs(out, r.task.outputs, r.train, r.val, r.test); err != nil {
 		return err
 	}
 	if r.training.options.Device, err = r.training.device.open(); err != nil {
@@ -183,7 +183,7 @@ func (r *learnRequest) load() (*job.Job, error) {
 	if err != nil {
 		return nil, err
 	}
-	beside := func(in input) (*dataset.Table, error) {
+	readOptional := func(in input) (*dataset.Table, error) {
 		if in.path == "" {
 			return nil, nil
 		}
@@ -194,10 +194,10 @@ func (r *learnRequest) load() (*job.Job, error) {
 		return t, err
 	}
 	tables := job.Tables{Train: train}
-	if tables.Guide, err = beside(r.guide); err != nil {
+	if tables.Val, err = readOptional(r.val); err != nil {
 		return nil, err
 	}
-	if tables.Test, err = beside(r.test); err != nil {
+	if tables.Test, err = readOptional(r.test); err != nil {
 		return nil, err
 	}
 	j, err := job.New(tables)
@@ -217,9 +217,9 @@ func sameFile(a, b string) bool {
 	return errA == nil && errB == nil && os.SameFile(first, second)
 }
 
-// spareInputs refuses a folder in which the outputs would replace an input, or
+// protectInputs refuses a folder in which the outputs would replace an input, or
 // become texts of a corpus.
-func spareInputs(out string, outputs []string, inputs ...input) error {
+func protectInputs(out string, outputs []string, inputs ...input) error {
 	dir, err := filepath.Abs(out)
 	if err != nil {
 		return err

@@ -114,7 +114,7 @@ func (c command) execute(ctx context.Context, world *cluster.World, args []strin
 	if err != nil {
 		return usageError{err}
 	}
-	if err := world.Same("command line", c.name+f.decisive); err != nil {
+	if err := world.Same("command line", c.name+f.signature); err != nil {
 		return err
 	}
 	return act(ctx, args, stdout, stderr)

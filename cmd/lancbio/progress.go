@@ -14,10 +14,11 @@ import (
 )
 
 const (
-	barCells    = 20
-	barInterval = 100 * time.Millisecond
+	barCells    = 20                     // leaves room for the text in 80 columns
+	barInterval = 100 * time.Millisecond // looks smooth, and costs a fast run nothing
 	// Away from a terminal, a line is due after each tenth of the run, but no
-	// sooner than the first interval and no later than the second.
+	// sooner than the first interval and no later than the second. A short run then
+	// adds nothing to a log, and a long one shows that it is alive.
 	minLineInterval = time.Second
 	maxLineInterval = time.Minute
 )

@@ -44,7 +44,7 @@ repeat the command with --resume.
 }
 
 const (
-	maxWorkers = 1024
+	maxWorkers = 1024    // more than a machine has cores, so a larger number is a slip
 	maxDim     = 1 << 24 // nonconvex's limit; synthetic reports a lower one
 )
 
@@ -96,7 +96,7 @@ func declareRun(f *flags) action {
 	option(f, "target LOSS", "an upper objective at or below LOSS", finite, func(v float64) { r.Stop.Target = &v })
 
 	f.group("Method")
-	f.declare("method NAME,...", "some of the methods above, or all (default lancbio); lancbio and lancbio-minres alone need --preset paper", func(s string) (err error) {
+	f.declare("method NAME,...", "some of the methods above, or all (default lancbio); --preset auto runs in place of the first two", func(s string) (err error) {
 		r.Methods = bilevel.Methods()
 		if s != "all" {
 			r.Methods, err = parseList(s, bilevel.ParseMethod)

@@ -67,7 +67,7 @@ func (r *runRequest) declareSaving() {
 		if s.Resume, s.Source = value != "false", ""; s.Resume && value != "true" {
 			s.Source = value
 		}
-		f.decisive += fmt.Sprintf(" --resume=%t", s.Resume)
+		f.signature += fmt.Sprintf(" --resume=%t", s.Resume)
 		if value == "" {
 			f.bad = errors.New("--resume= needs a file")
 		}

@@ -104,9 +104,9 @@ func (c *Checkpoint) restore(s *bilevel.Solver) error {
 	return err
 }
 
-// save keeps the passes that it makes out of judge's count.
-func (c *Checkpoint) save(s *bilevel.Solver, rec Record, judge *evaluator, last bool) {
-	c.latest, c.passes = rec, judge.passes()
+// save keeps the passes that it makes out of the evaluator's count.
+func (c *Checkpoint) save(s *bilevel.Solver, rec Record, eval *evaluator, last bool) {
+	c.latest, c.passes = rec, eval.passes()
 	c.latest.Stats = s.Stats()
 	var err error
 	evaluated := false
@@ -121,7 +121,7 @@ func (c *Checkpoint) save(s *bilevel.Solver, rec Record, judge *evaluator, last 
 	if !evaluated && c.World != nil {
 		err = cmp.Or(err, s.WriteCheckpoint(io.Discard))
 	}
-	judge.setPasses(c.passes)
+	eval.setPasses(c.passes)
 	// Agreeing also moves the shared clock on, so that writing is not solving time.
 	c.Saved(last, c.World.Agree(err))
 }

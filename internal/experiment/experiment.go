@@ -57,7 +57,7 @@ type opener func(auto bool) (instance, error)
 
 // shuffle puts rows in random order, because a mini-batch is a window of consecutive rows.
 func shuffle(rows []int, seed uint64) {
-	const stream = 0x5851f42d4c957f2d
+	const stream = 0x5851f42d4c957f2d // arbitrary: keeps this draw apart from others on the same seed
 	rand.New(rand.NewPCG(seed, stream)).Shuffle(len(rows), func(i, j int) { rows[i], rows[j] = rows[j], rows[i] })
 }
 

@@ -12,10 +12,11 @@ import (
 	"github.com/lancbio/lancbio/tasks"
 )
 
+// The sizes and the penalty are the paper's.
 const (
 	cleanRows    = 5000  // training images, and as many validation images
 	batchRows    = 20000 // training images in a mini-batch run
-	cleanPenalty = 0.01  // the paper's C_r
+	cleanPenalty = 0.01  // C_r
 )
 
 // images is the hyper-cleaning experiment.
@@ -65,8 +66,8 @@ func loadImages(s Setup) (workload, error) {
 	}
 	// The task applies the scaling, so that black pixels stay zeros in storage.
 	config := s.config()
-	config.Shift = slices.Repeat([]float64{white * scaling.mean}, pixels)
-	config.Scale = slices.Repeat([]float64{1 / (white * scaling.sd)}, pixels)
+	config.Shift = slices.Repeat([]float64{maxPixel * scaling.mean}, pixels)
+	config.Scale = slices.Repeat([]float64{1 / (maxPixel * scaling.sd)}, pixels)
 	return &images{
 		pool: pool, test: test, rows: min(trainRows, rows/2), valRows: min(cleanRows, rows/2),
 		shuffle: s.MiniBatch, noise: s.Noise, scaling: scaling, config: config,

@@ -7,16 +7,16 @@ import (
 	"github.com/lancbio/lancbio/dataset"
 )
 
-// white is the largest value of a pixel.
-const white = 255
+// maxPixel is the largest value of a pixel.
+const maxPixel = 255
 
 // fashionMNIST names the data set for which the paper changes some steps.
 const fashionMNIST = "Fashion-MNIST"
 
-// moments are the mean and standard deviation of pixel/white.
+// moments are the mean and standard deviation of pixel/maxPixel.
 type moments struct{ mean, sd float64 }
 
-// A scaling turns a pixel into (pixel/white − mean)/sd.
+// A scaling turns a pixel into (pixel/maxPixel − mean)/sd.
 type scaling struct {
 	name string
 	moments
@@ -36,7 +36,7 @@ var knownImages = []struct {
 // chooseScaling returns the paper's constants for a data set that it uses, and
 // the measured ones for any other.
 func chooseScaling(m moments) (scaling, error) {
-	const tolerance = 5e-4
+	const tolerance = 5e-4 // above the rounding to four places, far below the gaps between the sets
 	for _, known := range knownImages {
 		if math.Abs(m.mean-known.measured.mean) < tolerance && math.Abs(m.sd-known.measured.sd) < tolerance {
 			return known.paper, nil
@@ -67,5 +67,5 @@ func pixelMoments(x dataset.Matrix) moments {
 			squares += (p - mean) * (p - mean)
 		}
 	}
-	return moments{mean / white, math.Sqrt(squares/n) / white}
+	return moments{mean / maxPixel, math.Sqrt(squares/n) / maxPixel}
 }

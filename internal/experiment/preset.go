@@ -109,7 +109,8 @@ func (e *Experiment) Paper(m bilevel.Method) bilevel.Options {
 	}
 }
 
-// Auto returns the auto preset, which sets nothing but a limit on iterations. The
+// Auto returns the auto preset, which sets nothing but a limit on iterations. That is
+// a backstop for the other tasks, which end by converging or stalling. The
 // learning tasks get a low one, since they go on fitting their validation rows
 // long after the test loss has stopped falling.
 func (e *Experiment) Auto(m bilevel.Method) bilevel.Options {

@@ -51,9 +51,9 @@ func (e *Experiment) RunSaving(ctx context.Context, seed uint64, o bilevel.Optio
 		return Record{}, err
 	}
 	defer func() { err = errors.Join(err, in.close()) }()
-	judge := evaluator{instance: in}
+	eval := evaluator{instance: in}
 	if in.learner != nil {
-		if judge.scorer, err = in.learner.NewScorer(in.test); err != nil {
+		if eval.scorer, err = in.learner.NewScorer(in.test); err != nil {
 			return Record{}, err
 		}
 	}
@@ -67,11 +67,11 @@ func (e *Experiment) RunSaving(ctx context.Context, seed uint64, o bilevel.Optio
 	}
 	o.Observe = func(s *bilevel.Solver) error { // the solver's clock is stopped here
 		if trace && samples.due(s.Stats()) {
-			rec.Trace = append(rec.Trace, judge.evaluate(s))
+			rec.Trace = append(rec.Trace, eval.evaluate(s))
 		}
 		if c != nil && c.Every > 0 && s.Stats().Elapsed-saved.Elapsed >= c.Every {
 			saved = s.Stats()
-			c.save(s, rec, &judge, false)
+			c.save(s, rec, &eval, false)
 		}
 		if observe == nil {
 			return nil
@@ -86,7 +86,7 @@ func (e *Experiment) RunSaving(ctx context.Context, seed uint64, o bilevel.Optio
 		if err := c.restore(solver); err != nil {
 			return Record{}, err
 		}
-		judge.setPasses(c.passes)
+		eval.setPasses(c.passes)
 	}
 	if rec.Status == 0 {
 		var result bilevel.Result
@@ -95,14 +95,14 @@ func (e *Experiment) RunSaving(ctx context.Context, seed uint64, o bilevel.Optio
 	} else {
 		rec.Status = cmp.Or(solver.Status(), rec.Status)
 	}
-	if err := judge.failure(); err != nil { // nothing can be measured, and the last save stays
+	if err := eval.failure(); err != nil { // nothing can be measured, and the last save stays
 		return Record{}, cmp.Or(rec.Err, err)
 	}
 	if c != nil && (c.Every > 0 || rec.Status == bilevel.Canceled) {
-		c.save(solver, rec, &judge, true)
+		c.save(solver, rec, &eval, true)
 	}
-	rec.Point = judge.evaluate(solver)
-	if err := judge.failure(); err != nil {
+	rec.Point = eval.evaluate(solver)
+	if err := eval.failure(); err != nil {
 		return Record{}, err
 	}
 	if n := len(rec.Trace); n > 0 && rec.Trace[n-1].Stats.Iterations == rec.Stats.Iterations {
@@ -172,6 +172,7 @@ func Done(stop bilevel.Stop, s bilevel.Stats) (done float64) {
 }
 
 // maxSamples bounds the evaluations of a run, besides that of the last iterate.
+// It is enough for a smooth curve, and each one costs passes over all the data.
 const maxSamples = 60
 
 // A sampler spreads the samples it has left evenly over the rest of the budget.

@@ -4,7 +4,8 @@ import "fmt"
 
 // The dense kernels vectorise along the features, so that no class count
 // wastes lanes. Both hold a tile of 4 × 3 accumulators, and take the classes
-// in groups of three and then of two. Package kernel states their contracts.
+// in groups of three and then of two. That is the largest tile that leaves four of
+// the sixteen registers for operands. Package kernel states their contracts.
 const (
 	tileVecs  = 4
 	tileBytes = tileVecs * vecBytes

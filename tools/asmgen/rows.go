@@ -59,7 +59,8 @@ func add(f *function) {
 	})
 }
 
-// rowsAhead is how many bytes ahead the kernels below prefetch.
+// rowsAhead is how many bytes ahead the kernels below prefetch: half a page, so that
+// the next page is on its way before the hardware prefetcher stops at this one's end.
 const rowsAhead = 2048
 
 // alongRow emits a loop over the k elements of a row at a and b, and leaves

@@ -30,15 +30,15 @@ func sparseKernels() []kernel {
 		}
 		ks = append(ks,
 			kernel{name: fmt.Sprint("gatherAsm", 8*size), params: params, size: size,
-				body: func(f *function) { eachShape(f, shapes, (*walk).gather) }},
+				body: func(f *function) { eachShape(f, shapes, (*rowLoop).gather) }},
 			kernel{name: fmt.Sprint("scatterAsm", 8*size), params: params, size: size,
-				body: func(f *function) { eachShape(f, shapes, (*walk).scatter) }})
+				body: func(f *function) { eachShape(f, shapes, (*rowLoop).scatter) }})
 	}
 	return ks
 }
 
-// A walk holds the registers of a loop over the rows of a CSR matrix.
-type walk struct {
+// A rowLoop holds the registers of a loop over the rows of a CSR matrix.
+type rowLoop struct {
 	*function
 	shape
 	z, block, ld, last, ptr, idx, val, rows, left, row, ahead gpr
@@ -46,8 +46,8 @@ type walk struct {
 
 // eachShape emits a loop over the rows for each shape, and runs the first
 // whose registers cover the width.
-func eachShape(f *function, shapes []shape, body func(*walk)) {
-	k := &walk{function: f}
+func eachShape(f *function, shapes []shape, body func(*rowLoop)) {
+	k := &rowLoop{function: f}
 	k.z, k.block, k.ld, k.last = f.arg("z"), f.arg("w"), f.arg("ld"), f.arg("width")
 	k.ptr, k.idx, k.val, k.rows = f.arg("ptr"), f.arg("idx"), f.arg("val"), f.arg("rows")
 	k.left, k.row, k.ahead = f.reg(), f.reg(), f.arg("ahead")
@@ -74,7 +74,7 @@ func eachShape(f *function, shapes []shape, body func(*walk)) {
 }
 
 // part returns the address of register i of the block row at base.
-func (k *walk) part(base gpr, i int) mem {
+func (k *rowLoop) part(base gpr, i int) mem {
 	if i > 0 && i == k.n-1 {
 		return mem{base: base, index: k.last}
 	}
@@ -83,7 +83,7 @@ func (k *walk) part(base gpr, i int) mem {
 
 // entries emits a loop that takes count entries of the row at a time. It gives
 // body each entry's value and the address of the block row that it selects.
-func (k *walk) entries(count int, body func(u int, value vreg, part func(i int) mem)) {
+func (k *rowLoop) entries(count int, body func(u int, value vreg, part func(i int) mem)) {
 	k.while("entries", k.left, count, func() {
 		for u := range count {
 			value := regValue + vreg(u%2)
@@ -107,9 +107,9 @@ func (k *walk) entries(count int, body func(u int, value vreg, part func(i int) 
 }
 
 // gather adds X·W to Z. Several sets of accumulators hide the FMA's latency.
-func (k *walk) gather() {
+func (k *rowLoop) gather() {
 	sets := 4
-	if k.n > 3 {
+	if k.n > 3 { // four sets would not fit below regValue
 		sets = 2
 	}
 	for i := range k.n {
@@ -140,7 +140,7 @@ func (k *walk) gather() {
 }
 
 // scatter adds Xᵀ·Z to W.
-func (k *walk) scatter() {
+func (k *rowLoop) scatter() {
 	for i := range k.n {
 		k.load(k.w, vreg(i), k.part(k.z, i))
 	}

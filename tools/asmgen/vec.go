@@ -5,7 +5,7 @@ import "strings"
 // Registers of the vector kernels: 0 to 3 accumulate, 4 to 11 hold data, and
 // the coefficients a and b stay in the next two.
 const (
-	unroll      = 4
+	unroll      = 4 // independent sums, so that an FMA need not wait for the last
 	regA   vreg = 12
 	regB   vreg = 13
 )

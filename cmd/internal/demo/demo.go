@@ -9,7 +9,8 @@ import (
 	"strings"
 )
 
-// The numbers of rows in the three files.
+// The numbers of rows in the three files: enough for steady figures, and few enough
+// for an answer at once. The trusted rows are as many as a person would check.
 const (
 	NoisyRows   = 2000
 	TrustedRows = 50
@@ -19,7 +20,8 @@ const (
 const (
 	// wrongShare is the chance of a wrong label. Half go to the fruit's look-alike
 	// and the rest anywhere, since real mistakes are seldom spread evenly.
-	wrongShare   = 0.3
+	wrongShare = 0.3
+	// missingShare leaves a few cells empty, to show that real tables need no preparing.
 	missingShare = 0.02
 )
 

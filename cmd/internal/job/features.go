@@ -9,10 +9,16 @@ import (
 	"github.com/lancbio/lancbio/dataset"
 )
 
-const featuresShown = 8
+const (
+	// featuresShown is about as many names as fit on one line of a cell.
+	featuresShown = 8
+	// negligibleRatio is how many times weaker than its class's strongest a listed
+	// feature may be. Without it, a narrow table would list every column.
+	negligibleRatio = 10
+)
 
-// A telling is a feature and how far it moves a class's score.
-type telling struct {
+// An importance is a feature and how far it moves a class's score.
+type importance struct {
 	feature int
 	effect  float64
 }
@@ -24,7 +30,7 @@ type telling struct {
 // units, and a large weight on a word that hardly occurs counts for little.
 func (r *Result) featuresSection() report.Section {
 	classes, names := r.job.train.Classes, r.job.encoder.Features()
-	favour, oppose := make([][]telling, len(classes)), make([][]telling, len(classes))
+	positive, negative := make([][]importance, len(classes)), make([][]importance, len(classes))
 	spread := r.job.deviations
 	if spread == nil {
 		spread = deviations(r.job.train.X)
@@ -36,23 +42,23 @@ func (r *Result) featuresSection() report.Section {
 		}
 		for c, w := range weights {
 			if effect := (w - mean) * deviation; effect > 0 {
-				favour[c] = keepStrongest(favour[c], telling{j, effect})
+				positive[c] = keepStrongest(positive[c], importance{j, effect})
 			} else if effect < 0 {
-				oppose[c] = keepStrongest(oppose[c], telling{j, -effect})
+				negative[c] = keepStrongest(negative[c], importance{j, -effect})
 			}
 		}
 	}
 	t := &report.Table{Header: []string{"class", "speaks for it", "speaks against it"}}
 	for c, class := range classes {
 		strongest := 0.0
-		for _, f := range slices.Concat(favour[c], oppose[c]) {
+		for _, f := range slices.Concat(positive[c], negative[c]) {
 			strongest = max(strongest, f.effect)
 		}
 		row := []string{name(class)}
-		for _, list := range [][]telling{favour[c], oppose[c]} {
+		for _, list := range [][]importance{positive[c], negative[c]} {
 			var words []string
 			for _, f := range list {
-				if f.effect >= strongest/10 { // a short table would otherwise list every column
+				if f.effect >= strongest/negligibleRatio {
 					words = append(words, name(names[f.feature]))
 				}
 			}
@@ -69,7 +75,7 @@ func (r *Result) featuresSection() report.Section {
 }
 
 // keepStrongest adds f to a short list that is sorted by falling effect.
-func keepStrongest(list []telling, f telling) []telling {
+func keepStrongest(list []importance, f importance) []importance {
 	at := len(list)
 	for at > 0 && list[at-1].effect < f.effect {
 		at--

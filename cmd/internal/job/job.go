@@ -14,17 +14,17 @@ import (
 // Tables are the inputs of a job.
 type Tables struct {
 	Train *dataset.Table
-	// Guide holds the trusted rows for Clean, or the validation rows for Tune,
-	// which can do without.
-	Guide *dataset.Table
+	// Val holds the validation rows, on which the upper level is judged. Clean needs
+	// them, as its trusted rows. Tune can do without.
+	Val *dataset.Table
 	// Test may be nil. It only scores the finished model.
 	Test *dataset.Table
 }
 
 // A Job holds encoded rows, ready to train on.
 type Job struct {
-	encoder            *dataset.Encoder
-	train, guide, test dataset.Set
+	encoder          *dataset.Encoder
+	train, val, test dataset.Set
 
 	// What the report needs besides.
 	given      []string // the training labels as the user wrote them
@@ -37,8 +37,8 @@ type Job struct {
 // classes, but a flaw in them is reported now, before any time goes on training.
 func New(t Tables) (j *Job, err error) {
 	learnFrom := []*dataset.Table{t.Train}
-	if t.Guide != nil {
-		learnFrom = append(learnFrom, t.Guide)
+	if t.Val != nil {
+		learnFrom = append(learnFrom, t.Val)
 	}
 	j = &Job{given: t.Train.Labels(), source: t.Train, testTable: t.Test}
 	if j.encoder, err = dataset.NewEncoder(learnFrom...); err != nil {
@@ -48,8 +48,8 @@ func New(t Tables) (j *Job, err error) {
 	if j.train, err = t.Train.Set(j.encoder, classes); err != nil {
 		return nil, err
 	}
-	if t.Guide != nil {
-		if j.guide, err = t.Guide.Set(j.encoder, classes); err != nil {
+	if t.Val != nil {
+		if j.val, err = t.Val.Set(j.encoder, classes); err != nil {
 			return nil, err
 		}
 	}
@@ -88,9 +88,9 @@ type Result struct {
 // A Score is how the model does on the test rows.
 type Score struct{ Loss, Accuracy float64 }
 
-// Clean finds the wrong labels of the training rows. It needs guide rows.
+// Clean finds the wrong labels of the training rows. It needs trusted rows.
 func (j *Job) Clean(ctx context.Context, o classify.Options) (*Result, error) {
-	c, err := classify.Clean(ctx, j.train, j.guide, o)
+	c, err := classify.Clean(ctx, j.train, j.val, o)
 	if err != nil {
 		return nil, err
 	}
@@ -99,7 +99,7 @@ func (j *Job) Clean(ctx context.Context, o classify.Options) (*Result, error) {
 
 // Tune learns a penalty for each feature.
 func (j *Job) Tune(ctx context.Context, o classify.Options) (*Result, error) {
-	t, err := classify.Tune(ctx, j.train, j.guide, o)
+	t, err := classify.Tune(ctx, j.train, j.val, o)
 	if err != nil {
 		return nil, err
 	}

@@ -112,6 +112,7 @@ func (r *Result) curvesSection() report.Section {
 	}
 }
 
+// nameLength keeps real labels whole, and stops a text that was taken for one from filling the page.
 const nameLength = 60
 
 // name makes a user's label or feature fit a cell: short, and without the control

@@ -65,6 +65,7 @@ func (r *Result) Suspects(rows []int) *report.Table {
 	return t
 }
 
+// suspectsShown is about as many rows as a person reviews at a sitting. rows.csv has all.
 const suspectsShown = 100
 
 func (r *Result) suspectsSection() report.Section {
@@ -87,6 +88,7 @@ func (r *Result) suspectsSection() report.Section {
 	}
 }
 
+// pairsShown keeps the largest cells of the confusion matrix, which is too big to read with many classes.
 const pairsShown = 10
 
 // confusions lists the commonest pairs of a given and another predicted class,

@@ -19,7 +19,7 @@ type excerpts []struct{ line, preview string }
 func (e excerpts) Line(row int) string    { return e[row].line }
 func (e excerpts) Preview(row int) string { return e[row].preview }
 
-// Share lets go of the tables, and of the training and guide rows that other
+// Share lets go of the tables, and of the training and validation rows that other
 // ranks hold. Rank 0 first notes what its report needs of them, and keeps the test
 // rows. Only its Result can be shown. A nil World changes nothing.
 func (j *Job) Share(w *cluster.World) (err error) {
@@ -37,13 +37,13 @@ func (j *Job) Share(w *cluster.World) (err error) {
 	}
 	j.source = kept
 	// A label may be a piece of the file's text, which it would keep alive.
-	for _, names := range [][]string{j.given, j.train.Classes, j.guide.Classes, j.test.Classes} {
+	for _, names := range [][]string{j.given, j.train.Classes, j.val.Classes, j.test.Classes} {
 		for i, name := range names {
 			names[i] = strings.Clone(name)
 		}
 	}
-	if j.train, err = w.Share(j.train); err == nil && j.guide.X != nil {
-		j.guide, err = w.Share(j.guide)
+	if j.train, err = w.Share(j.train); err == nil && j.val.X != nil {
+		j.val, err = w.Share(j.val)
 	}
 	return err
 }

@@ -9,6 +9,20 @@ import (
 // maxIntervals keeps the labels of an axis apart on a telephone's screen.
 const maxIntervals = 6
 
+const (
+	// minRelativeSpan is the least range of a linear axis, relative to its values.
+	// Ticks that differ in the fifth digit would not fit their labels.
+	minRelativeSpan = 1e-3
+	// negligible is the size below which values are drawn as zero, since the steps
+	// between their ticks would come near to underflow.
+	negligible = 1e-290
+	// minDecades is the least range of a log axis that is sure to hold two of the
+	// ticks 1, 2 and 5 times a power of ten: a factor of five.
+	minDecades = 0.7
+	// fineDecades is the range below which powers of ten alone would be too few ticks.
+	fineDecades = 2.5
+)
+
 // An axis maps values to fractions of its length.
 type axis struct {
 	log    bool
@@ -51,12 +65,11 @@ func roundStep(least float64) float64 {
 
 // linearAxis covers lo to hi, widened at each end by margin times their distance.
 func linearAxis(lo, hi, margin float64) axis {
-	// Ticks that differ in the fifth digit would not fit their labels.
 	switch size := max(math.Abs(lo), math.Abs(hi)); {
-	case size < 1e-290:
+	case size < negligible:
 		lo, hi = -1, 1
-	case hi-lo < 1e-3*size:
-		lo, hi = lo-1e-3*size, hi+1e-3*size
+	case hi-lo < minRelativeSpan*size:
+		lo, hi = lo-minRelativeSpan*size, hi+minRelativeSpan*size
 	default:
 		pad := margin*hi - margin*lo
 		lo, hi = lo-pad, hi+pad
@@ -72,7 +85,7 @@ func linearAxis(lo, hi, margin float64) axis {
 // logAxis covers the positive values from lo to hi.
 func logAxis(lo, hi, margin float64) axis {
 	a := axis{log: true, lo: log10(lo), hi: log10(hi)}
-	if a.hi-a.lo < 0.7 { // too few powers of ten: round values serve as ticks
+	if a.hi-a.lo < minDecades { // round values serve as ticks
 		if plain := linearAxis(lo, hi, margin); plain.lo > 0 {
 			a.lo, a.hi = log10(plain.lo), log10(plain.hi)
 			for _, t := range plain.ticks {
@@ -85,7 +98,7 @@ func logAxis(lo, hi, margin float64) axis {
 	pad := margin * (a.hi - a.lo)
 	a.lo, a.hi = a.lo-pad, a.hi+pad
 	multiples := []float64{1}
-	if a.hi-a.lo < 2.5 {
+	if a.hi-a.lo < fineDecades {
 		multiples = []float64{1, 2, 5}
 	}
 	step := math.Ceil((a.hi - a.lo) / maxIntervals)

@@ -79,7 +79,7 @@ func (c Chart) plot(styles *pens) plot {
 	if xs.lo > 0 && xs.lo < xs.hi/4 { // time and counts read best from zero
 		xs.lo = 0
 	}
-	const margin = 0.05
+	const margin = 0.05 // keeps the extreme points off the frame
 	x, y := linearAxis(xs.lo, xs.hi, 0), linearAxis(ys.lo, ys.hi, margin)
 	undrawable := "not finite"
 	if c.LogY {
@@ -94,7 +94,7 @@ func (c Chart) plot(styles *pens) plot {
 	}
 	for _, t := range y.ticks {
 		p.YTicks = append(p.YTicks, mark{fmt.Sprintf("%.2f%%", 100-100*y.fraction(t.value)), t.label})
-		p.Gutter = max(p.Gutter, 7*len(t.label)+8)
+		p.Gutter = max(p.Gutter, 7*len(t.label)+8) // about 7 pixels a digit, and a gap
 	}
 	for _, s := range c.Series {
 		if path, dots := c.trace(s, x, y); dots != "" {

@@ -29,8 +29,8 @@ var (
 	lowerGap      = metric{"lower_gap", "lower gap", func(p point) float64 { return *p.LowerGap }, 1, "%.2e", "%.1e"}
 )
 
-// qualities returns the metrics that say how good an iterate of the task is.
-func qualities(t experiment.Task) []metric {
+// qualityMetrics returns the metrics that say how good an iterate of the task is.
+func qualityMetrics(t experiment.Task) []metric {
 	switch t {
 	case experiment.Synthetic:
 		return []metric{upper, residual, hypergradient}

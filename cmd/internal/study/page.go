@@ -37,10 +37,10 @@ func (c comparison) curves(task experiment.Task) report.Section {
 		section.Heading += fmt.Sprintf(" at dimension %d", dim)
 	}
 	var notes, productFree []string
-	var multiplying []*Variant
+	var withProducts []*Variant
 	for _, v := range c.variants {
 		if slices.ContainsFunc(v.runs, func(rec experiment.Record) bool { return rec.Stats.HVPs > 0 }) {
-			multiplying = append(multiplying, v)
+			withProducts = append(withProducts, v)
 		} else if len(v.runs) > 0 {
 			productFree = append(productFree, v.label())
 		}
@@ -54,10 +54,10 @@ func (c comparison) curves(task experiment.Task) report.Section {
 		notes = append(notes, "Drawn against time alone, having made no Hessian-vector products: "+strings.Join(productFree, ", ")+".")
 	}
 	section.Text = strings.Join(notes, "\n")
-	for _, y := range qualities(task) {
+	for _, y := range qualityMetrics(task) {
 		section.Charts = append(section.Charts, chart(c.variants, seconds, y, "time", "solving time (s)"))
-		if len(multiplying) > 0 {
-			section.Charts = append(section.Charts, chart(multiplying, products, y, "products", "Hessian-vector products"))
+		if len(withProducts) > 0 {
+			section.Charts = append(section.Charts, chart(withProducts, products, y, "products", "Hessian-vector products"))
 		}
 	}
 	return section

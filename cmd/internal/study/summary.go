@@ -25,7 +25,7 @@ func (s *Series) Summary() []report.Section {
 }
 
 func (c comparison) table(task experiment.Task) *report.Table {
-	metrics := append(qualities(task), seconds, iterations)
+	metrics := append(qualityMetrics(task), seconds, iterations)
 	t := &report.Table{Header: []string{"method"}}
 	for _, m := range metrics {
 		t.Header = append(t.Header, m.title)

@@ -14,7 +14,7 @@ import (
 
 // writeTrace writes a run's samples to a file such as synthetic_lancbio_m=50_seed=1.csv.
 func writeTrace(dir string, v *Variant, rec experiment.Record) error {
-	metrics := append([]metric{iterations, seconds, passes, products}, qualities(rec.Task)...)
+	metrics := append([]metric{iterations, seconds, passes, products}, qualityMetrics(rec.Task)...)
 	rows := make([][]string, 1+len(rec.Trace))
 	for _, m := range metrics {
 		rows[0] = append(rows[0], m.key)
