@@ -5,6 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"math"
+
+	"github.com/lancbio/lancbio/dataset/internal/literal"
+	"github.com/lancbio/lancbio/dataset/internal/raw"
+	"github.com/lancbio/lancbio/dataset/internal/vocab"
 )
 
 // AppendBinary appends e to b in the form that [Encoder.UnmarshalBinary] reads.
@@ -30,18 +34,18 @@ func (e *Encoder) AppendBinary(b []byte) ([]byte, error) {
 	texts(e.markers)
 	number(len(e.columns))
 	for _, c := range e.columns {
-		text(c.name)
-		number(int(c.kind))
+		text(c.Name)
+		number(int(c.Kind))
 		number(c.position)
-		if c.kind == numericKind {
+		if c.Kind == raw.Numeric {
 			float(c.mean)
 			float(c.shift)
 			float(c.scale)
 			continue
 		}
-		texts(c.terms)
+		texts(c.vocabulary.Terms)
 		// Words come by falling frequency, so their weights form long runs.
-		for rest := c.idf; len(rest) > 0; {
+		for rest := c.vocabulary.IDF; len(rest) > 0; {
 			run := 1
 			for run < len(rest) && rest[run] == rest[0] {
 				run++
@@ -57,25 +61,18 @@ func (e *Encoder) AppendBinary(b []byte) ([]byte, error) {
 // UnmarshalBinary replaces e by the encoder in data, or leaves it alone and
 // returns an error. It allocates in proportion to len(data), whatever that holds.
 func (e *Encoder) UnmarshalBinary(data []byte) error {
-	r := unpacker{rest: data}
+	r := decoder{rest: data}
 	var d Encoder
-	d.naming, d.dense, d.width = naming(r.number(int(byIndex))), r.number(1) == 1, r.number(MaxColumns)
+	d.naming, d.dense, d.width = raw.Naming(r.number(int(raw.ByIndex))), r.number(1) == 1, r.number(MaxColumns)
 	d.labelAt, d.label, d.markers = r.number(d.width+1)-1, r.text(), r.texts()
 	for n := r.number(MaxColumns); n > 0 && !r.failed; n-- {
-		c := column{name: r.text(), kind: kind(r.number(int(textKind))), position: r.number(max(0, d.width-1))}
-		r.require(c.kind != 0 && (d.naming == byIndex || d.width > 0))
-		if c.kind == numericKind {
+		c := column{Column: raw.Column{Name: r.text(), Kind: raw.Kind(r.number(int(raw.Text)))}, position: r.number(max(0, d.width-1))}
+		r.require(c.Kind != 0 && (d.naming == raw.ByIndex || d.width > 0))
+		if c.Kind == raw.Numeric {
 			c.mean, c.shift, c.scale = r.float(), r.float(), r.float()
-			r.require(finite(c.shift * c.scale))
+			r.require(literal.IsFinite(c.shift * c.scale))
 		} else {
-			c.terms = r.texts()
-		}
-		for c.kind == textKind && len(c.idf) < len(c.terms) && !r.failed {
-			run, idf := r.number(len(c.terms)-len(c.idf)), r.float()
-			r.require(run > 0 && idf >= 1 && idf < 100)
-			for range run {
-				c.idf = append(c.idf, idf)
-			}
+			c.vocabulary = r.vocabulary(c.Kind == raw.Text)
 		}
 		d.columns = append(d.columns, c)
 	}
@@ -89,20 +86,20 @@ func (e *Encoder) UnmarshalBinary(data []byte) error {
 	return nil
 }
 
-// An unpacker reads values until one is wrong, and zeros from then on.
-type unpacker struct {
+// A decoder reads values until one is wrong, and zeros from then on.
+type decoder struct {
 	rest   []byte
 	failed bool
 }
 
-func (r *unpacker) require(ok bool) bool {
+func (r *decoder) require(ok bool) bool {
 	if !ok {
 		r.rest, r.failed = nil, true
 	}
 	return ok
 }
 
-func (r *unpacker) number(limit int) int {
+func (r *decoder) number(limit int) int {
 	n, size := binary.Uvarint(r.rest)
 	if !r.require(size > 0 && n <= uint64(limit)) {
 		return 0
@@ -111,27 +108,44 @@ func (r *unpacker) number(limit int) int {
 	return int(n)
 }
 
-func (r *unpacker) take(n int) (b []byte) {
+func (r *decoder) take(n int) (b []byte) {
 	if r.require(n <= len(r.rest)) {
 		b, r.rest = r.rest[:n], r.rest[n:]
 	}
 	return b
 }
 
-func (r *unpacker) float() float64 {
+func (r *decoder) float() float64 {
 	if b := r.take(8); b != nil {
-		if v := math.Float64frombits(binary.LittleEndian.Uint64(b)); r.require(finite(v)) {
+		if v := math.Float64frombits(binary.LittleEndian.Uint64(b)); r.require(literal.IsFinite(v)) {
 			return v
 		}
 	}
 	return 0
 }
 
-func (r *unpacker) text() string { return string(r.take(r.number(len(r.rest)))) }
+func (r *decoder) text() string { return string(r.take(r.number(len(r.rest)))) }
 
-func (r *unpacker) texts() (list []string) {
+func (r *decoder) texts() (list []string) {
 	for n := r.number(len(r.rest)); n > 0 && !r.failed; n-- {
 		list = append(list, r.text())
 	}
 	return list
+}
+
+// maxIDF is above any idf that was learnt, which is at most 1 + ln(1 + rows).
+const maxIDF = 100
+
+// vocabulary reads terms, and if they are weighted the runs of their idf.
+func (r *decoder) vocabulary(weighted bool) vocab.Vocabulary {
+	terms := r.texts()
+	var idf []float64
+	for weighted && len(idf) < len(terms) && !r.failed {
+		run, v := r.number(len(terms)-len(idf)), r.float()
+		r.require(run > 0 && v >= 1 && v < maxIDF)
+		for range run {
+			idf = append(idf, v)
+		}
+	}
+	return vocab.New(terms, idf)
 }

@@ -1,16 +1,13 @@
 package dataset
 
 import (
-	"cmp"
-	"errors"
-	"fmt"
-	"io"
-	"maps"
 	"os"
-	"path"
-	"path/filepath"
 	"slices"
-	"strings"
+
+	"github.com/lancbio/lancbio/dataset/internal/corpus"
+	"github.com/lancbio/lancbio/dataset/internal/stream"
+	"github.com/lancbio/lancbio/dataset/internal/vocab"
+	"github.com/lancbio/lancbio/sparse"
 )
 
 // Corpus is a set of labelled texts: Texts[i] belongs to Classes[Labels[i]].
@@ -37,162 +34,77 @@ type Corpus struct {
 // Latin-1; in a text that is mostly UTF-8, only the stray bytes are. A file with
 // a NUL character is not text, and is an error.
 func ReadCorpus(path string) (map[string]Corpus, error) {
+	found, err := readCorpora(path)
+	if err != nil {
+		return nil, fileError(path, err)
+	}
+	all := make(map[string]Corpus, len(found))
+	for _, from := range found {
+		c := Corpus{Texts: from.Texts}
+		for _, class := range from.Labels {
+			if n := len(c.Classes); n == 0 || c.Classes[n-1] != class {
+				c.Classes = append(c.Classes, class)
+			}
+			c.Labels = append(c.Labels, len(c.Classes)-1)
+		}
+		all[from.Name] = c
+	}
+	return all, nil
+}
+
+func readCorpora(path string) ([]corpus.Corpus, error) {
 	info, err := os.Stat(path)
 	if err != nil {
-		return nil, fileError(path, err)
+		return nil, err
 	}
-	c := collector{texts: map[string]string{}}
 	if info.IsDir() {
-		err = c.readDir(path, "")
-	} else {
-		err = c.readArchive(path)
+		return corpus.ReadDir(path, false)
 	}
+	src, err := stream.Open(path)
 	if err != nil {
-		return nil, fileError(path, err)
+		return nil, err
 	}
-	if len(c.texts) == 0 {
-		return nil, fileError(path, errNoClassFolders)
-	}
-	return c.corpora(), nil
+	defer src.Close()
+	return corpus.Decode(src)
 }
 
-// A collector gathers the texts of a directory or an archive within the limits.
-type collector struct {
-	texts   map[string]string // by slash-separated path below the root
-	entries int
-	bytes   int64
-	buf     []byte
-	loose   bool // texts at the root of a directory count too
+// A Vectorizer turns texts into rows of token counts. A token is a run of two
+// or more Unicode letters, numbers or underscores, with each character put in
+// lower case. Texts are composed first (NFC), so an accent gives the same token
+// however it was typed. A Vectorizer does not change once built, so goroutines
+// may share it.
+type Vectorizer struct{ vocabulary vocab.Vocabulary }
+
+// NewVectorizer returns a Vectorizer with a column for each distinct token of
+// texts, in sorted order.
+func NewVectorizer(texts []string) *Vectorizer {
+	var c vocab.Counter
+	for i, text := range texts {
+		c.AddText(i, text)
+	}
+	return &Vectorizer{c.Sorted()}
 }
 
-var (
-	errNotFile        = errors.New("not a regular file or a link to one")
-	errNoClassFolders = errors.New("no class folders with texts; want a folder for each class, with a file for each text")
-)
+// Terms returns a copy of the vocabulary: the token of each column.
+func (v *Vectorizer) Terms() []string { return slices.Clone(v.vocabulary.Terms) }
 
-// ignored reports whether a path is, or lies in, something that an operating
-// system or a tool left behind.
-func ignored(name string) bool {
-	for part := range strings.SplitSeq(name, "/") {
-		if strings.HasPrefix(part, ".") || part == "__MACOSX" ||
-			strings.EqualFold(part, "Thumbs.db") || strings.EqualFold(part, "desktop.ini") {
-			return true
+// Transform returns a row for each text: the counts of its tokens, scaled to
+// unit Euclidean length. Tokens outside the vocabulary are left out, and a text
+// with none inside it gives a row of zeros.
+func (v *Vectorizer) Transform(texts []string) *sparse.CSR {
+	var (
+		b     sparse.Builder
+		words vocab.Bag
+	)
+	for _, text := range texts {
+		for _, w := range words.Vector(&v.vocabulary, text) {
+			b.Add(w.Term, w.Value)
 		}
+		b.EndRow()
 	}
-	return false
-}
-
-// countEntry counts a file or folder, whether or not it is read.
-func (c *collector) countEntry() error {
-	if c.entries++; c.entries > MaxRows {
-		return fmt.Errorf("more than %d files and folders", MaxRows)
-	}
-	return nil
-}
-
-// reserve counts the size of a text ahead of reading it.
-func (c *collector) reserve(size int64) error {
-	if size > MaxTextBytes {
-		return fmt.Errorf("it has %d bytes; the limit for one text is %d", size, MaxTextBytes)
-	}
-	if c.bytes += size; c.bytes > MaxBytes {
-		return fmt.Errorf("the texts so far exceed the limit of %d bytes", MaxBytes)
-	}
-	return nil
-}
-
-// add reads one text. A repeated name replaces the earlier text, as it does
-// when an archive is unpacked.
-func (c *collector) add(name string, r io.Reader, size int64) (err error) {
-	if err := c.reserve(size); err != nil {
-		return err
-	}
-	if c.buf, err = readClaimed(c.buf, r, int(size)); err != nil {
-		return err
-	}
-	c.texts[name], err = decodeText(c.buf)
-	return err
-}
-
-// readDir reads the folder dir below root. It enters no linked folder, and so
-// cannot loop.
-func (c *collector) readDir(root, dir string) error {
-	entries, err := os.ReadDir(filepath.Join(root, dir))
+	x, err := b.Build(len(v.vocabulary.Terms))
 	if err != nil {
-		return entryError(cmp.Or(dir, "."), err)
+		panic("dataset: " + err.Error()) // over 2³¹ texts or terms
 	}
-	for _, e := range entries {
-		if err := c.countEntry(); err != nil {
-			return err
-		}
-		name := path.Join(dir, e.Name())
-		switch {
-		case ignored(e.Name()):
-		case e.IsDir():
-			err = c.readDir(root, name)
-		default:
-			err = entryError(name, c.addFile(root, name))
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
+	return x
 }
-
-func (c *collector) addFile(root, name string) error {
-	// Look before opening, since opening a named pipe blocks.
-	file := filepath.Join(root, name)
-	info, err := os.Stat(file)
-	switch {
-	case err != nil:
-		return err
-	case info.IsDir():
-		return errors.New("a link to a folder, which is not followed; link or copy its files instead")
-	case !inClass(name) && !c.loose:
-		return nil
-	case !info.Mode().IsRegular():
-		return errNotFile
-	}
-	f, err := os.Open(file)
-	if err != nil {
-		return err
-	}
-	return errors.Join(c.add(name, f, info.Size()), f.Close())
-}
-
-func inClass(name string) bool { return strings.Contains(name, "/") }
-
-// entryError names the place inside a corpus. Quoting keeps the control
-// characters of a file name off the terminal.
-func entryError(name string, err error) error {
-	if err == nil {
-		return nil
-	}
-	return fmt.Errorf("%q: %w", name, withoutPath(err))
-}
-
-func (c *collector) sortedNames() []string {
-	return slices.SortedFunc(maps.Keys(c.texts), func(a, b string) int {
-		// Folders are compared alone: as whole paths, "a.b/1" precedes "a/1".
-		return cmp.Or(strings.Compare(folder(a), folder(b)), strings.Compare(a, b))
-	})
-}
-
-func (c *collector) corpora() map[string]Corpus {
-	all := map[string]Corpus{}
-	for _, name := range c.sortedNames() {
-		key, class := folder(folder(name)), path.Base(folder(name))
-		corpus := all[key]
-		if n := len(corpus.Classes); n == 0 || corpus.Classes[n-1] != class {
-			corpus.Classes = append(corpus.Classes, class)
-		}
-		corpus.Texts = append(corpus.Texts, c.texts[name])
-		corpus.Labels = append(corpus.Labels, len(corpus.Classes)-1)
-		all[key] = corpus
-	}
-	return all
-}
-
-// folder returns what precedes the last slash of name, or "".
-func folder(name string) string { return name[:max(0, strings.LastIndexByte(name, '/'))] }

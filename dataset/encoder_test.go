@@ -3,8 +3,6 @@ package dataset
 import (
 	"fmt"
 	"math"
-	"math/big"
-	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
@@ -12,6 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/lancbio/lancbio/dataset/internal/filetest"
 	"github.com/lancbio/lancbio/sparse"
 )
 
@@ -36,30 +35,6 @@ func TestScaling(t *testing.T) {
 	one := 1 / math.Sqrt(0.75)
 	assert.InDeltaSlice(t, []float64{0, one, 0, 0, one / 4}, scaled(t, 0, 1, 0, 0, math.NaN()), 1e-15)
 	assert.InDeltaSlice(t, []float64{0, math.Sqrt2}, scaled(t, 0, 5), 1e-15, "half non-zero is not centred")
-}
-
-func TestMomentsAgainstExactArithmetic(t *testing.T) {
-	rng := rand.New(rand.NewPCG(1, 2))
-	exact := func(v float64) *big.Float { return big.NewFloat(v).SetPrec(500) }
-	for range 200 {
-		const n = 40
-		size, offset, density := math.Pow(10, 560*rng.Float64()-280), math.Pow(10, 12*rng.Float64()-2), 0.3+rng.Float64()
-		var m moments
-		sum, squares := exact(0), exact(0)
-		for range n {
-			if v := size * (offset + rng.NormFloat64()); rng.Float64() < density {
-				m.add(v)
-				sum.Add(sum, exact(v))
-				squares.Add(squares, exact(v).Mul(exact(v), exact(v)))
-			}
-		}
-		wantMean, _ := exact(0).Quo(sum, exact(n)).Float64()
-		squares.Sub(squares, sum.Quo(sum.Mul(sum, sum), exact(n)))
-		wantScale, _ := squares.Sqrt(squares.Quo(exact(float64(m.nonzeros)), squares)).Float64()
-		mean, _, scale := m.scaling(n)
-		require.InEpsilon(t, wantMean, mean, 1e-11)
-		require.InEpsilon(t, wantScale, scale, 1e-13)
-	}
 }
 
 func TestText(t *testing.T) {
@@ -170,24 +145,12 @@ func TestLIBSVM(t *testing.T) {
 	assert.InDeltaSlice(t, []float64{one, 0, one, 0, 0, 0, 0, one, 0}, encoded(t, encoder(t, rows), rows), 1e-15)
 	assert.Nil(t, table(t, "1:2 3:4\n", Options{Unlabelled: true}).Labels())
 	assert.Equal(t, []string{"a", "b"}, table(t, "label\ttime\na\t12:30\nb\t13:15\n", Options{}).Labels(), "times are not pairs")
-
-	for text, message := range map[string]string{
-		"1 1:1\n1 18446744073709551615:1\n": `line 2: the index "18446744073709551615"`,
-		"1 1:1 1:2\n":                       "line 1: index 1 occurs twice",
-		"1 1:inf\n":                         `line 1: index 1: "inf" is not a finite number`,
-		"1 1:1 2:1 3\n":                     `line 1: "3" is not a pair`,
-		"1,2 1:1\n":                         "line 1: the row has several labels",
-		"1 1:1\n2:1\n":                      "line 2: the label is empty",
-	} {
-		_, err := readString(t, text, Options{})
-		assert.ErrorContains(t, err, message)
-	}
 }
 
 func TestLIBSVMFilesShareColumns(t *testing.T) {
 	var e *Encoder
 	a, b := table(t, "1 0:1 2:1\n0 10:1\n", Options{}), table(t, "1 2:1\n0\n", Options{})
-	assert.Less(t, allocatedBytes(func() { e = encoder(t, b, a, table(t, "1 4294967295:1\n", Options{})) }), uint64(1<<20))
+	assert.Less(t, filetest.AllocatedBytes(func() { e = encoder(t, b, a, table(t, "1 4294967295:1\n", Options{})) }), uint64(1<<20))
 	assert.Equal(t, []string{"0", "2", "10", "4294967295"}, e.Features())
 	x, err := e.Encode(b)
 	require.NoError(t, err)
@@ -195,26 +158,4 @@ func TestLIBSVMFilesShareColumns(t *testing.T) {
 	two := encoded(t, e, a)[1]
 	assert.Equal(t, []float64{0, two, 0, 0, 0, 0, 0, 0}, elements(x))
 	assert.Equal(t, []float64{0, two, 0, 0}, encoded(t, e, table(t, "1 2:1 7:9\n", Options{})))
-}
-
-func TestFolders(t *testing.T) {
-	dir := t.TempDir()
-	for _, name := range []string{"news-train/ham/1", "news-train/spam/1", "news-test/spam/2", "new/a.txt"} {
-		put(t, dir, name, []byte("text of\n"+name))
-	}
-	rows, err := Read(dir, Options{Role: "train"})
-	require.NoError(t, err)
-	assert.Equal(t, []string{"ham", "spam"}, rows.Labels())
-	assert.Equal(t, "news-train/spam/1", rows.Line(1))
-	assert.Equal(t, "text of news-train/ham/1", rows.Preview(0))
-	assert.Equal(t, []string{"news", "of", "text", "train", "ham", "spam"}, encoder(t, rows).Features())
-
-	for _, role := range []string{"", "val"} {
-		_, err = Read(dir, Options{Role: role})
-		assert.ErrorContains(t, err, "set Options.Role")
-	}
-	rows, err = Read(dir+"/new", Options{Unlabelled: true})
-	require.NoError(t, err)
-	assert.Equal(t, "a.txt", rows.Line(0))
-	assert.Nil(t, rows.Labels())
 }

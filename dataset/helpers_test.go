@@ -1,53 +1,37 @@
 package dataset
 
 import (
-	"bytes"
-	"compress/gzip"
-	"os"
-	"path/filepath"
-	"runtime"
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/lancbio/lancbio/dataset/internal/filetest"
 )
 
-// put writes a file below dir and returns its path.
-func put(t *testing.T, dir, name string, data []byte) string {
+func readString(t *testing.T, text string, o Options) (*Table, error) {
 	t.Helper()
-	file := filepath.Join(dir, name)
-	require.NoError(t, os.MkdirAll(filepath.Dir(file), 0o755))
-	require.NoError(t, os.WriteFile(file, data, 0o644))
-	return file
+	return Read(filetest.Put(t, t.TempDir(), "rows", []byte(text)), o)
 }
 
-func gzipped(t *testing.T, data []byte) []byte {
+func table(t *testing.T, text string, o Options) *Table {
 	t.Helper()
-	var b bytes.Buffer
-	w := gzip.NewWriter(&b)
-	_, err := w.Write(data)
+	rows, err := readString(t, text, o)
 	require.NoError(t, err)
-	require.NoError(t, w.Close())
-	return b.Bytes()
+	return rows
 }
 
-// gzippedZeros returns gzip members that unpack to the given number of MiB.
-func gzippedZeros(t *testing.T, mib int) []byte {
+func encoder(t *testing.T, tables ...*Table) *Encoder {
 	t.Helper()
-	return bytes.Repeat(gzipped(t, make([]byte, 1<<20)), mib)
+	e, err := NewEncoder(tables...)
+	require.NoError(t, err)
+	return e
 }
 
-func badChecksum(gz []byte) []byte {
-	gz = bytes.Clone(gz)
-	gz[len(gz)-8] ^= 1
-	return gz
-}
-
-func allocatedBytes(f func()) uint64 {
-	var before, after runtime.MemStats
-	runtime.ReadMemStats(&before)
-	f()
-	runtime.ReadMemStats(&after)
-	return after.TotalAlloc - before.TotalAlloc
+func encoded(t *testing.T, e *Encoder, rows *Table) []float64 {
+	t.Helper()
+	x, err := e.Encode(rows)
+	require.NoError(t, err)
+	return elements(x)
 }
 
 // elements returns m in row-major order.

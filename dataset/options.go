@@ -3,7 +3,9 @@ package dataset
 import (
 	"fmt"
 	"slices"
-	"strings"
+
+	"github.com/lancbio/lancbio/dataset/internal/diag"
+	"github.com/lancbio/lancbio/dataset/internal/records"
 )
 
 // Options settles what [Read] cannot tell from a file. The zero value detects
@@ -58,18 +60,12 @@ type AmbiguityError struct {
 	Hint   string // what to set it to; it reads on from "set OPTION"
 }
 
-func (e *AmbiguityError) Error() string { return e.Message("Options." + e.Option) }
+func (e *AmbiguityError) Error() string { return (*diag.Ambiguity)(e).Error() }
 
 // Message is the text of the error with the option called by another name, such
 // as that of a command-line flag.
 func (e *AmbiguityError) Message(option string) string {
-	parts := slices.DeleteFunc([]string{"dataset", e.Path, e.Place, e.Cause}, func(s string) bool { return s == "" })
-	return fmt.Sprintf("%s; set %s %s", strings.Join(parts, ": "), option, e.Hint)
-}
-
-// ambiguous leaves the path for fileError to fill in.
-func ambiguous(place, cause, option, hint string) error {
-	return &AmbiguityError{Place: place, Cause: cause, Option: option, Hint: hint}
+	return (*diag.Ambiguity)(e).Message(option)
 }
 
 func (o Options) check() error {
@@ -85,7 +81,7 @@ func (o Options) check() error {
 			return fmt.Errorf("the %s is %q; want %q or %q", c.name, c.value, c.allowed[0], c.allowed[1])
 		}
 	}
-	if _, ok := parseDelimiter(o.Delimiter); !ok && o.Delimiter != "" {
+	if _, ok := records.ParseDelimiter(o.Delimiter); !ok && o.Delimiter != "" {
 		return fmt.Errorf("the delimiter is %q; want one ASCII character, \"tab\" or \"space\"", o.Delimiter)
 	}
 	if o.SkipLines < 0 {

@@ -1,13 +1,24 @@
 package dataset
 
 import (
-	"bytes"
-	"errors"
+	"cmp"
 	"fmt"
-	"io"
 	"os"
 	"slices"
-	"strings"
+
+	"github.com/lancbio/lancbio/dataset/internal/array"
+	"github.com/lancbio/lancbio/dataset/internal/charset"
+	"github.com/lancbio/lancbio/dataset/internal/corpus"
+	"github.com/lancbio/lancbio/dataset/internal/csv"
+	"github.com/lancbio/lancbio/dataset/internal/diag"
+	"github.com/lancbio/lancbio/dataset/internal/idx"
+	"github.com/lancbio/lancbio/dataset/internal/labelfile"
+	"github.com/lancbio/lancbio/dataset/internal/libsvm"
+	"github.com/lancbio/lancbio/dataset/internal/limit"
+	"github.com/lancbio/lancbio/dataset/internal/npy"
+	"github.com/lancbio/lancbio/dataset/internal/raw"
+	"github.com/lancbio/lancbio/dataset/internal/schema"
+	"github.com/lancbio/lancbio/dataset/internal/stream"
 )
 
 // Read reads a table from a CSV or TSV file, a LIBSVM file, a NumPy .npy or IDX
@@ -20,16 +31,16 @@ func Read(path string, o Options) (*Table, error) {
 	if err := o.check(); err != nil {
 		return nil, fmt.Errorf("dataset: %w", err)
 	}
-	t := &Table{path: path, label: -1, optional: o.Unlabelled}
-	if err := t.read(o); err != nil {
+	t, err := readFile(path, raw.Options(o))
+	if err != nil {
 		return nil, fileError(path, err)
 	}
-	if _, ok := t.store.(*csvStore); !ok {
+	if _, ok := t.Store.(raw.FieldStore); !ok {
 		if columns := slices.Concat(o.Ignore, o.Numeric, o.Categorical, o.Text); len(columns) > 0 {
-			t.badOption = fmt.Errorf("an option names the column %s, but only CSV files have columns to choose from", quote(columns[0]))
+			t.OptionErr = fmt.Errorf("an option names the column %s, but only CSV files have columns to choose from", diag.Quote(columns[0]))
 		}
 	}
-	return t, nil
+	return &Table{raw: *t, path: path, unlabelled: o.Unlabelled}, nil
 }
 
 // ParseCSV is [Read] for the content of a CSV or TSV file that is already in
@@ -39,143 +50,110 @@ func ParseCSV(name string, data []byte, o Options) (*Table, error) {
 		return nil, fmt.Errorf("dataset: %w", err)
 	}
 	if len(data) > MaxBytes {
-		return nil, fileError(name, errTooLarge)
+		return nil, fileError(name, limit.ErrTooLarge)
 	}
-	t := &Table{path: name, noFile: true, label: -1, optional: o.Unlabelled}
-	text, err := t.decode(data, o.Encoding)
-	if err == nil {
-		err = t.readCSV(text, o)
-	}
+	text, notes, err := charset.DecodeFile(data, o.Encoding)
 	if err != nil {
 		return nil, fileError(name, err)
+	}
+	t, err := csvTable(text, "", raw.Options(o))
+	if err != nil {
+		return nil, fileError(name, err)
+	}
+	t.Notes = append(notes, t.Notes...)
+	return &Table{raw: *t, path: name, unlabelled: o.Unlabelled}, nil
+}
+
+// readFile recognises the format of a file, decodes it and finds its labels.
+func readFile(path string, o raw.Options) (*raw.Table, error) {
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		all, err := corpus.ReadDir(path, o.Unlabelled)
+		if err != nil {
+			return nil, err
+		}
+		return corpus.Table(all, o)
+	}
+	src, head, err := stream.OpenWithHead(path)
+	if err != nil {
+		return nil, err
+	}
+	defer src.Close()
+	switch {
+	case npy.Match(head):
+		return arrayTable(npy.Decode, src, path, o)
+	case idx.Match(head):
+		return arrayTable(idx.Decode, src, path, o)
+	case corpus.Match(head):
+		all, err := corpus.Decode(src)
+		if err != nil {
+			return nil, err
+		}
+		return corpus.Table(all, o)
+	}
+	text, notes, err := stream.ReadText(src, head, o.Encoding)
+	if err != nil {
+		return nil, err
+	}
+	var t *raw.Table
+	if o.Format == "libsvm" || o.Format == "" && o.Delimiter == "" && libsvm.Match(text) {
+		t, err = libsvmTable(text, o)
+	} else {
+		t, err = csvTable(text, path, o)
+	}
+	if err != nil {
+		return nil, err
+	}
+	t.Notes = append(notes, t.Notes...)
+	return t, nil
+}
+
+// csvTable takes an empty path for text that came from no file.
+func csvTable(text, path string, o raw.Options) (*raw.Table, error) {
+	t, err := csv.Decode(text, o)
+	if err != nil {
+		return nil, err
+	}
+	return t, schema.Infer(t, path, o)
+}
+
+func libsvmTable(text string, o raw.Options) (*raw.Table, error) {
+	t, err := libsvm.Decode(text, o)
+	if err != nil || o.LabelFile == "" {
+		return t, err
+	}
+	return t, labelfile.Read(t, o.LabelFile, o)
+}
+
+func arrayTable(decode func(*stream.Source) (*array.Array, error), src *stream.Source, path string, o raw.Options) (*raw.Table, error) {
+	a, err := decode(src)
+	if err != nil {
+		return nil, err
+	}
+	t, err := a.Table()
+	if err != nil {
+		return nil, err
+	}
+	if o.LabelFile != "" {
+		return t, labelfile.Read(t, o.LabelFile, o)
+	}
+	found, err := labelfile.ReadSibling(t, path, o)
+	switch {
+	case o.Unlabelled && err != nil:
+		t.Note("No labels were read: " + err.Error())
+	case o.Unlabelled:
+	case !found:
+		return nil, diag.Ambiguous("", "an array holds no labels, and no file beside it is named as their file would be", "LabelFile", "to the file of labels")
+	case err != nil:
+		return nil, err
 	}
 	return t, nil
 }
 
-func (t *Table) read(o Options) error {
-	if info, err := os.Stat(t.path); err == nil && info.IsDir() {
-		return t.readFolders(nil, o)
+// fileError is the form in which an error about a file leaves the package.
+func fileError(path string, err error) error {
+	if e, ok := err.(*diag.Ambiguity); ok {
+		e.Path = cmp.Or(e.Path, path)
+		return (*AmbiguityError)(e)
 	}
-	src, head, err := openPeeking(t.path)
-	if err != nil {
-		return err
-	}
-	defer src.close()
-	switch {
-	case isArray(head):
-		return t.readArray(src, head, o)
-	case len(head) == tarBlock && bytes.HasPrefix(head[257:], []byte("ustar")) && bytes.IndexByte(head, 0) >= 0:
-		return t.readFolders(src, o)
-	}
-	text, err := t.readText(src, head, o.Encoding)
-	if err != nil {
-		return err
-	}
-	if o.Format == "libsvm" || o.Format == "" && o.Delimiter == "" && isLIBSVM(text) {
-		return t.readLIBSVM(text, o)
-	}
-	return t.readCSV(text, o)
+	return fmt.Errorf("dataset: %s: %w", path, diag.WithoutPath(err))
 }
-
-// openPeeking opens a file and returns its first bytes without consuming them.
-func openPeeking(path string) (*source, []byte, error) {
-	src, err := openSource(path)
-	if err != nil {
-		return nil, nil, err
-	}
-	head, err := io.ReadAll(io.LimitReader(src, tarBlock))
-	if err != nil {
-		src.close()
-		return nil, nil, err
-	}
-	src.content = counter{r: io.MultiReader(bytes.NewReader(head), src.content.r)}
-	return src, head, nil
-}
-
-// foreignFormats holds the first bytes of formats that users may well try.
-var foreignFormats = []struct{ magic, advice string }{
-	{"PK\x03\x04", "a zip archive, such as .xlsx or .npz; unpack it, or save the sheet as CSV"},
-	{"\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"},
-	{"PAR1\x15", "a Parquet file; save it as CSV"},
-	{"\x89HDF", "an HDF5 file; save the array as .npy"},
-	{"BZh91AY", "compressed with bzip2; unpack it first"},
-	{"\xfd7zXZ", "compressed with xz; unpack it first"},
-	{"\x28\xb5\x2f\xfd", "compressed with Zstandard; unpack it first"},
-	{`{"`, "JSON; save it as CSV"},
-	{`[{`, "JSON; save it as CSV"},
-}
-
-// readText reads a whole file as UTF-8.
-func (t *Table) readText(src *source, head []byte, encoding string) (string, error) {
-	for _, f := range foreignFormats {
-		if bytes.HasPrefix(head, []byte(f.magic)) {
-			return "", errors.New("the file is " + f.advice)
-		}
-	}
-	data, err := readLines(src)
-	if err != nil {
-		return "", err
-	}
-	return t.decode(data, encoding)
-}
-
-func (t *Table) decode(data []byte, encoding string) (string, error) {
-	text, guessed, err := decodeFile(data, encoding)
-	if guessed {
-		t.note("Some text is not UTF-8, and was read as Windows-1252.")
-	}
-	return text, err
-}
-
-// readLines reads src to its end, or to the first limit that it breaks.
-func readLines(src *source) ([]byte, error) {
-	const chunk = 64 << 10
-	var data []byte
-	if info, err := src.file.Stat(); err == nil && !src.gzipped {
-		if info.Size() > MaxBytes {
-			return nil, errTooLarge
-		}
-		data = make([]byte, 0, info.Size()+chunk)
-	}
-	for lineStart := 0; ; {
-		if cap(data)-len(data) < chunk {
-			data = slices.Grow(data, max(chunk, min(len(data), MaxBytes-len(data))))
-		}
-		n, err := src.Read(data[len(data):][:chunk])
-		if i := bytes.LastIndexAny(data[len(data):][:n], "\r\n"); i >= 0 {
-			lineStart = len(data) + i + 1
-		}
-		data = data[:len(data)+n]
-		switch {
-		case len(data) > MaxBytes:
-			return nil, errTooLarge
-		case len(data)-lineStart > MaxLineBytes:
-			return nil, fmt.Errorf("line %d is longer than the limit of %d bytes", 1+bytes.Count(data, []byte("\n")), MaxLineBytes)
-		case err == io.EOF:
-			return data, nil
-		case err != nil:
-			return nil, err
-		}
-	}
-}
-
-// cutLine splits off the first line, whichever of LF, CRLF and CR ends it.
-func cutLine(text string) (line, rest string) {
-	i := strings.IndexAny(text, "\r\n")
-	switch {
-	case i < 0:
-		return text, ""
-	case strings.HasPrefix(text[i:], "\r\n"):
-		return text[:i], text[i+2:]
-	}
-	return text[:i], text[i+1:]
-}
-
-// isFence reports the line that opens or closes a block copied from Markdown.
-func isFence(line string) bool { return strings.HasPrefix(line, "```") }
-
-var (
-	errTooLarge    = fmt.Errorf("the file holds more than the limit of %d bytes", MaxBytes)
-	errNoRows      = errors.New("the file has no rows of data")
-	errTooManyRows = fmt.Errorf("the file has more than the limit of %d rows", MaxRows)
-)

@@ -4,9 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"iter"
-	"math"
 	"slices"
 
+	"github.com/lancbio/lancbio/dataset/internal/literal"
 	"github.com/lancbio/lancbio/sparse"
 )
 
@@ -37,7 +37,7 @@ func (s Set) Validate() error {
 			return fmt.Errorf("dataset: row %d: label %d is out of range for %d classes", i, label, len(s.Classes))
 		}
 		for j, v := range s.X.Row(i) {
-			if !finite(v) {
+			if !literal.IsFinite(v) {
 				return fmt.Errorf("dataset: row %d, column %d: the value %v is not finite", i, j, v)
 			}
 		}
@@ -65,8 +65,6 @@ func checkMatrix(x Matrix) error {
 	}
 	return errors.New("dataset: the set has no matrix")
 }
-
-func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
 
 // Subset returns a copy of the given rows, in the given order, with all the
 // classes of s. A CSR matrix or a [Share] stays one, and any other becomes [Dense].

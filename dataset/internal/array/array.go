@@ -1,0 +1,142 @@
+// Package array holds the typed elements of an .npy or IDX file, and reads them as
+// rows of numbers or as labels.
+package array
+
+import (
+	"encoding/binary"
+	"fmt"
+	"io"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/lancbio/lancbio/dataset/internal/literal"
+	"github.com/lancbio/lancbio/dataset/internal/stream"
+)
+
+// An Array is the content of an .npy or IDX file, by rows. It stays encoded:
+// MNIST takes 47 MB so, and 376 MB as float64.
+type Array struct {
+	Kind       byte // as in NumPy: b, u, i or f for numbers, and S or U for strings
+	ItemSize   int  // bytes in an element
+	Order      binary.ByteOrder
+	Rank       int
+	Rows, Cols int // the first dimension and the product of the others
+	Data       []byte
+}
+
+// maxTrailingBytes is how far to read past the elements before blaming the header.
+// Damage to gzip data can lengthen it, and only the checksum at its end tells.
+const maxTrailingBytes = 1 << 20
+
+// ReadData reads the elements, which must be the rest of src.
+func (a *Array) ReadData(src *stream.Source) (err error) {
+	if a.Data, err = stream.ReadN(nil, src, a.Rows*a.Cols*a.ItemSize); err != nil {
+		return err
+	}
+	// Reading on to the end is also what verifies a gzip checksum.
+	end := src.Offset()
+	extra, err := io.Copy(io.Discard, io.LimitReader(src, maxTrailingBytes))
+	if err == nil && extra > 0 {
+		return fmt.Errorf("byte %d: data goes on after the %d × %d values that the header claims", end, a.Rows, a.Cols)
+	}
+	return err
+}
+
+// precision is the size of float to print with, so that a float32 0.1 is not
+// named 0.10000000149011612.
+func (a *Array) precision() int {
+	if a.Kind == 'f' && a.ItemSize < 8 {
+		return 32
+	}
+	return 64
+}
+
+// HoldsStrings reports whether the elements are strings, not numbers.
+func (a *Array) HoldsStrings() bool { return a.Kind == 'S' || a.Kind == 'U' }
+
+// bits returns element k as an unsigned number.
+func (a *Array) bits(k int) uint64 {
+	switch b := a.Data[k*a.ItemSize:]; a.ItemSize {
+	case 1:
+		return uint64(b[0])
+	case 2:
+		return uint64(a.Order.Uint16(b))
+	case 4:
+		return uint64(a.Order.Uint32(b))
+	default:
+		return a.Order.Uint64(b)
+	}
+}
+
+func (a *Array) signed(k int) int64 {
+	shift := 64 - 8*a.ItemSize
+	return int64(a.bits(k)<<shift) >> shift
+}
+
+// value returns element k. It is exact but for integers beyond 2⁵³.
+func (a *Array) value(k int) float64 {
+	switch {
+	case a.Kind == 'i':
+		return float64(a.signed(k))
+	case a.Kind != 'f':
+		return float64(a.bits(k))
+	case a.ItemSize == 2:
+		return halfFloat(uint16(a.bits(k)))
+	case a.ItemSize == 4:
+		return float64(math.Float32frombits(uint32(a.bits(k))))
+	}
+	return math.Float64frombits(a.bits(k))
+}
+
+// halfFloat decodes IEEE 754 binary16: a sign, 5 bits of exponent and 10 of fraction.
+func halfFloat(bits uint16) float64 {
+	sign, exponent, fraction := 1-2*float64(bits>>15), int(bits>>10&31), float64(bits&1023)
+	switch {
+	case exponent == 0:
+		return sign * math.Ldexp(fraction, -24)
+	case exponent < 31:
+		return sign * math.Ldexp(1024+fraction, exponent-25)
+	case fraction == 0:
+		return sign * math.Inf(1)
+	}
+	return math.NaN()
+}
+
+// DecodeRow fills dst with example i.
+func (a *Array) DecodeRow(dst []float64, i int) {
+	if a.Kind == 'u' && a.ItemSize == 1 { // images
+		for j, b := range a.Data[i*a.Cols:][:len(dst)] {
+			dst[j] = float64(b)
+		}
+		return
+	}
+	for j := range dst {
+		dst[j] = a.value(i*a.Cols + j)
+	}
+}
+
+// text returns element k as its owner would write it.
+func (a *Array) text(k int) string {
+	element := a.Data[k*a.ItemSize:][:a.ItemSize]
+	switch a.Kind {
+	case 'S':
+		return strings.ToValidUTF8(strings.TrimRight(string(element), "\x00"), "\ufffd")
+	case 'U':
+		runes := make([]rune, a.ItemSize/4)
+		for i := range runes {
+			runes[i] = rune(a.Order.Uint32(element[4*i:]))
+		}
+		return strings.TrimRight(string(runes), "\x00")
+	case 'b':
+		if element[0] == 0 {
+			return "False"
+		}
+		return "True"
+	case 'i':
+		return strconv.FormatInt(a.signed(k), 10)
+	case 'u':
+		return strconv.FormatUint(a.bits(k), 10)
+	}
+	return literal.Format(a.value(k), a.precision())
+}

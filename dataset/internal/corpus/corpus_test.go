@@ -1,0 +1,128 @@
+package corpus_test
+
+import (
+	"archive/tar"
+	"bytes"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/dataset/internal/filetest"
+)
+
+// A member is a file with its text, or with a kind, a link with its target.
+type member struct {
+	name, text string
+	kind       byte
+}
+
+func tarred(t *testing.T, members ...member) []byte {
+	t.Helper()
+	var b bytes.Buffer
+	w := tar.NewWriter(&b)
+	for _, m := range members {
+		if m.kind != 0 {
+			require.NoError(t, w.WriteHeader(&tar.Header{Name: m.name, Typeflag: m.kind, Linkname: m.text}))
+			continue
+		}
+		require.NoError(t, w.WriteHeader(&tar.Header{Name: m.name, Size: int64(len(m.text))}))
+		_, err := w.Write([]byte(m.text))
+		require.NoError(t, err)
+	}
+	require.NoError(t, w.Close())
+	return b.Bytes()
+}
+
+func TestReadCorpusDirectoryAndArchiveAgree(t *testing.T) {
+	members := []member{
+		{name: "set/train/a.b/1", text: "fourth"},
+		{name: "./set/train/a/2", text: "caf\xe9"},
+		{name: "set/train/a/10", text: "first"},
+		{name: "set/train/a/3"},
+		{name: "top/1", text: "root class"},
+		{name: "README", text: "no class"},
+		{name: "top/.DS_Store", text: "\x00"},
+		{name: "top/Thumbs.db", text: "\x00"},
+		{name: ".git/objects/1", text: "\x00"},
+		{name: "__MACOSX/top/1", text: "\x00"},
+	}
+	want := map[string]dataset.Corpus{
+		"":          {Texts: []string{"root class"}, Labels: []int{0}, Classes: []string{"top"}},
+		"set/train": {Texts: []string{"first", "café", "", "fourth"}, Labels: []int{0, 0, 0, 1}, Classes: []string{"a", "a.b"}},
+	}
+	dir, archive := t.TempDir(), tarred(t, members...)
+	for _, m := range members {
+		filetest.Put(t, dir, m.name, []byte(m.text))
+	}
+	for _, path := range []string{dir, filetest.Put(t, dir, "plain", archive), filetest.Put(t, dir, "packed", filetest.Gzip(t, archive))} {
+		got, err := dataset.ReadCorpus(path)
+		require.NoError(t, err)
+		assert.Equal(t, want, got, path)
+	}
+}
+
+func TestReadCorpusLinks(t *testing.T) {
+	dir := t.TempDir()
+	got, err := dataset.ReadCorpus(filetest.Put(t, dir, "links.tar", tarred(t,
+		member{"a/0", "../b/1", tar.TypeSymlink}, member{name: "./a/1", text: "x"}, member{"b/1", "./a/1", tar.TypeLink})))
+	require.NoError(t, err)
+	assert.Equal(t, dataset.Corpus{Texts: []string{"x", "x", "x"}, Labels: []int{0, 0, 1}, Classes: []string{"a", "b"}}, got[""])
+
+	if err := os.Symlink(filetest.Put(t, dir, "a/1", []byte("x")), filepath.Join(dir, "a", "2")); err != nil {
+		t.Skip("no symbolic links here:", err)
+	}
+	got, err = dataset.ReadCorpus(dir)
+	require.NoError(t, err)
+	assert.Equal(t, []string{"x", "x"}, got[""].Texts)
+
+	require.NoError(t, os.Symlink(dir, filepath.Join(dir, "loop")))
+	_, err = dataset.ReadCorpus(dir)
+	assert.ErrorContains(t, err, `"loop": a link to a folder`)
+}
+
+func TestReadCorpusErrors(t *testing.T) {
+	good := tarred(t, member{name: "a/1", text: "one"}, member{name: "b/1", text: "two"})
+	gz, damaged := filetest.Gzip(t, good), slices.Clone(good)
+	damaged[1024] ^= 1
+	claim := func(name string, size int64) []byte {
+		var b bytes.Buffer
+		require.NoError(t, tar.NewWriter(&b).WriteHeader(&tar.Header{Name: name, Size: size}))
+		return b.Bytes()
+	}
+	dir := t.TempDir()
+	for _, c := range []struct {
+		file []byte
+		want string
+	}{
+		{nil, "the file is empty"},
+		{[]byte("PK\x03\x04"), "not a directory or a tar archive"},
+		{bytes.Repeat([]byte("text"), 500), "not a directory or a tar archive"},
+		{tarred(t, member{name: "loose", text: "x"}), "no class folders"},
+		{good[:514], `"a/1": the file is truncated`},
+		{good[:1024], "the archive is truncated at byte 1024"},
+		{damaged, "the archive is damaged before byte 1536"},
+		{gz[:len(gz)-1], "the gzip data is truncated"},
+		{filetest.BadChecksum(gz), "the gzip data is damaged"},
+		{claim("a/1", 1<<40), `"a/1": it has 1099511627776 bytes; the limit`},
+		{claim("a/1", dataset.MaxTextBytes), `"a/1": the file is truncated`},
+		{claim("a/.x", 9), `"a/.x": the archive is truncated`},
+		{slices.Concat(gz, filetest.GzipZeros(t, 500)), "the gzip data expands more than 200-fold"},
+		{tarred(t, member{name: "a/1.png", text: "\x89PNG\r\n\x1a\n\x00"}), `"a/1.png": line 3 has a NUL`},
+		{tarred(t, member{"a/1", "1", tar.TypeSymlink}), `"a/1": it links to "a/1"`},
+		{tarred(t, member{"a/1", "", tar.TypeFifo}), `"a/1": not a regular file`},
+	} {
+		var err error
+		used := filetest.AllocatedBytes(func() { _, err = dataset.ReadCorpus(filetest.Put(t, dir, "c.tar", c.file)) })
+		assert.ErrorContains(t, err, "c.tar: "+c.want)
+		assert.Less(t, used, uint64(16<<20), c.want)
+	}
+	_, err := dataset.ReadCorpus(filepath.Join(dir, "absent"))
+	assert.ErrorIs(t, err, fs.ErrNotExist)
+	assert.ErrorContains(t, err, "absent")
+}

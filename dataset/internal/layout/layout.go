@@ -1,0 +1,185 @@
+// Package layout detects the delimiter, the title and the header of delimited text
+// from its first records.
+package layout
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/lancbio/lancbio/dataset/internal/diag"
+	"github.com/lancbio/lancbio/dataset/internal/literal"
+	"github.com/lancbio/lancbio/dataset/internal/raw"
+	"github.com/lancbio/lancbio/dataset/internal/records"
+)
+
+// The layout is judged from a sample of the first records, which is split once
+// for each candidate delimiter.
+const (
+	// maxTitleRows is about a screenful. It bounds the search for a header below
+	// a title, and the notes about titles.
+	maxTitleRows = 20
+	// sampleRecords is ten times that, so the table outvotes what is above it.
+	sampleRecords = 200
+	// sampleFields holds the sample of a wide table to 16 MiB of string headers.
+	sampleFields = 1 << 20
+	// minSampleRecords leaves a title, a header and some rows to compare however
+	// wide the table is.
+	minSampleRecords = 5
+)
+
+// A record is a row of the sample.
+type record struct {
+	fields       []string
+	offset, line int
+}
+
+// A Layout says where the data of a CSV file starts and how it is divided.
+type Layout struct {
+	records.Dialect
+	Header       []string // nil if there is none
+	Width        int      // the number of fields in a row
+	Offset, Line int      // of the first row of data
+	Notes        []string // a sentence for each assumption
+}
+
+// Detect settles the delimiter, the title and the header.
+func Detect(text string, o raw.Options) (Layout, error) {
+	at, line := 0, 1
+	delimiter, known := records.ParseDelimiter(o.Delimiter)
+	for at < len(text) {
+		first, rest := records.CutLine(text[at:])
+		if sep, ok := strings.CutPrefix(strings.ToLower(strings.Trim(first, `"`)), "sep="); ok && sep != "" {
+			if !known {
+				delimiter, known = records.ParseDelimiter(sep[:1])
+			}
+		} else if line > o.SkipLines && strings.TrimSpace(first) != "" && !records.IsFence(first) {
+			break
+		}
+		at, line = len(text)-len(rest), line+1
+	}
+	l := Layout{Dialect: records.Dialect{Delimiter: delimiter, NoQuotes: o.NoQuotes}}
+	if !known {
+		l.Delimiter = findDelimiter(text, at, o.NoQuotes)
+	}
+	rows, err := sample(records.NewSplitter(l.Dialect, text, at, line))
+	if err != nil {
+		return l, err
+	}
+	if len(rows) == 0 {
+		return l, raw.ErrNoRows
+	}
+	l.Width, _ = modalWidth(rows)
+	for n := 0; len(rows) > 1 && isTitle(rows, l.Width); n++ {
+		if n < maxTitleRows {
+			l.Notes = append(l.Notes, fmt.Sprintf("Line %d, %s, was skipped as a title.", rows[0].line, diag.Quote(strings.Join(rows[0].fields, " "))))
+		}
+		rows = rows[1:]
+	}
+	header := o.Header == "yes"
+	if o.Header == "" {
+		if header, err = hasHeader(rows, text); err != nil {
+			return l, err
+		}
+		if !header {
+			l.Notes = append(l.Notes, fmt.Sprintf("Line %d is data, not a header, so the columns go by their numbers.", rows[0].line))
+		}
+	}
+	if header {
+		l.Header, rows = rows[0].fields, rows[1:]
+		if len(rows) == 0 {
+			return l, raw.ErrNoRows
+		}
+		l.Header[0] = strings.TrimPrefix(l.Header[0], "# ") // as numpy.savetxt writes it
+		if lacksRowName(l.Header, rows) {
+			l.Header = slices.Insert(l.Header, 0, "")
+		}
+		l.Width = len(l.Header)
+	}
+	l.Offset, l.Line = rows[0].offset, rows[0].line
+	return l, nil
+}
+
+// sample returns the first records that are not blank.
+func sample(s *records.Splitter) ([]record, error) {
+	var rows []record
+	for fields := 0; !s.Done() && len(rows) < sampleRecords && (fields < sampleFields || len(rows) < minSampleRecords); {
+		r := record{offset: s.Offset, line: s.Line}
+		if err := s.Next(); err != nil {
+			return rows, err
+		}
+		if len(records.TrimEmpty(s.Fields)) > 0 && !s.ClosesFence() {
+			r.fields = slices.Clone(s.Fields)
+			rows, fields = append(rows, r), fields+len(r.fields)
+		}
+	}
+	return rows, nil
+}
+
+// modalWidth returns the commonest number of fields, and how many rows have it.
+// Comments have no say unless all rows look like them.
+func modalWidth(rows []record) (width, count int) {
+	if data := slices.IndexFunc(rows, func(r record) bool { return !isComment(r) }); data > 0 {
+		rows = rows[data:]
+	}
+	counts := map[int]int{}
+	for _, r := range rows {
+		n := len(r.fields)
+		if counts[n]++; counts[n] > count || counts[n] == count && n > width {
+			width, count = n, counts[n]
+		}
+	}
+	return width, count
+}
+
+func isComment(r record) bool { return strings.HasPrefix(r.fields[0], "#") }
+
+// findDelimiter returns the delimiter that gives the most rows of one width. The
+// comma loses a tie, since it is also a decimal mark and common in text.
+func findDelimiter(text string, at int, noQuotes bool) (best byte) {
+	most := 0
+	for _, d := range []byte("\t;|, ") {
+		// An error comes again, with its line, once the delimiter is chosen.
+		rows, err := sample(records.NewSplitter(records.Dialect{Delimiter: d, NoQuotes: noQuotes}, text, at, 1))
+		if errors.Is(err, records.ErrTooManyFields) && d != ' ' {
+			return d
+		}
+		width, count := modalWidth(rows)
+		if d == ' ' && (best != 0 && best != '\t' || 2*len(numericColumns(rows, width)) < width) {
+			break // blanks divide words too
+		}
+		if width > 1 && count > most {
+			best, most = d, count
+		}
+	}
+	return best
+}
+
+func countFunc(fields []string, f func(string) bool) (n int) {
+	for _, field := range fields {
+		if f(field) {
+			n++
+		}
+	}
+	return n
+}
+
+// columnOf returns the cells of column j that rows have.
+func columnOf(rows []record, j int) (cells []string) {
+	for _, r := range rows {
+		if j < len(r.fields) {
+			cells = append(cells, r.fields[j])
+		}
+	}
+	return cells
+}
+
+func numericColumns(rows []record, width int) (numeric []int) {
+	for j := range width {
+		if cells := columnOf(rows, j); countFunc(cells, literal.IsNumber) > countFunc(cells, literal.IsWord) {
+			numeric = append(numeric, j)
+		}
+	}
+	return numeric
+}

@@ -1,0 +1,24 @@
+package libsvm
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/lancbio/lancbio/dataset/internal/raw"
+)
+
+func TestRefusals(t *testing.T) {
+	for text, message := range map[string]string{
+		"1 1:1\n1 18446744073709551615:1\n": `line 2: the index "18446744073709551615"`,
+		"1 1:1 1:2\n":                       "line 1: index 1 occurs twice",
+		"1 1:inf\n":                         `line 1: index 1: "inf" is not a finite number`,
+		"1 1:1 2:1 3\n":                     `line 1: "3" is not a pair`,
+		"1,2 1:1\n":                         "line 1: the row has several labels",
+		"1 1:1\n2:1\n":                      "line 2: the label is empty",
+	} {
+		assert.True(t, Match(text), text)
+		_, err := Decode(text, raw.Options{})
+		assert.ErrorContains(t, err, message)
+	}
+}

@@ -1,0 +1,191 @@
+// Package literal reads one cell: as a number in any common notation, as a missing
+// value, or as a category.
+//
+// A saved model holds the [Key] of each category and meets its numbers through
+// [Notation.Parse], so a change to what either gives needs a new model format.
+package literal
+
+import (
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+)
+
+const (
+	// A float64 holds every whole number up to maxExactInteger, and so every one
+	// of maxExactDigits.
+	maxExactInteger = 1 << 53
+	maxExactDigits  = 15
+	// maxNumberBytes is above the 309 digits of the largest float64. It spares
+	// long texts the search for separators.
+	maxNumberBytes = 400
+	// maxUnitBytes admits a unit such as " kilometres", but not a sentence that
+	// starts with a number.
+	maxUnitBytes = 12
+	// minSequence is 3 since 0, 1 and 1, 2 are common in data.
+	minSequence = 3
+)
+
+// A Notation is the way in which a file writes numbers and their absence.
+type Notation struct {
+	DecimalComma bool     // the decimal mark is a comma
+	Markers      []string // of a missing value; empty for the usual ones
+}
+
+var defaultMarkers = []string{"na", "n/a", "#n/a", "<na>", "nan", "null", "none", "?", "-", "."}
+
+// IsMissing reports whether text is empty or a marker.
+func (n Notation) IsMissing(text string) bool {
+	markers := n.Markers
+	if len(markers) == 0 {
+		markers = defaultMarkers
+	}
+	return text == "" || slices.ContainsFunc(markers, func(m string) bool { return strings.EqualFold(m, text) })
+}
+
+// Parse reads a cell of a numeric column, and gives NaN if it is missing.
+func (n Notation) Parse(text string) (float64, bool) {
+	if len(n.Markers) > 0 && n.IsMissing(text) { // a marker may be a number, such as −999
+		return math.NaN(), true
+	}
+	if v, ok := ParseNumber(text, n.DecimalComma); ok {
+		return v, true
+	}
+	return math.NaN(), n.IsMissing(text)
+}
+
+// ParseDigits reads a whole number short enough to be exact. Most cells of a
+// large file are such.
+func ParseDigits(text string) (float64, bool) {
+	if len(text) == 0 || len(text) > maxExactDigits {
+		return 0, false
+	}
+	var n int64
+	for i := range len(text) {
+		d := text[i] - '0'
+		if d > 9 {
+			return 0, false
+		}
+		n = 10*n + int64(d)
+	}
+	return float64(n), true
+}
+
+// ParsePlain reads a finite decimal number as programs write it. ParseFloat
+// alone would also take "inf", "nan" and hexadecimal.
+func ParsePlain(text string) (float64, bool) {
+	if v, ok := ParseDigits(text); ok {
+		return v, true
+	}
+	for i := range len(text) {
+		if c := text[i]; c-'0' > 9 && c != '.' && c != '-' && c != '+' && c != 'e' && c != 'E' {
+			return 0, false
+		}
+	}
+	v, err := strconv.ParseFloat(text, 64)
+	return v, err == nil
+}
+
+// ParseNumber reads a finite number as people write it: with either decimal
+// mark, separators between thousands, a typographic minus or full-width digits.
+func ParseNumber(text string, comma bool) (float64, bool) {
+	if !comma || !strings.Contains(text, ".") {
+		if v, ok := ParsePlain(text); ok {
+			return v, true
+		}
+	}
+	if first, _ := utf8.DecodeRuneInString(text); text == "" || len(text) > maxNumberBytes || unicode.IsLetter(first) {
+		return 0, false
+	}
+	mark, separators := ".", ", '"
+	if comma {
+		mark, separators = ",", ". '"
+	}
+	text = strings.Map(toASCII, text)
+	whole, fraction, marked := strings.Cut(text, mark)
+	if i := strings.IndexAny(whole, separators); i >= 0 {
+		groups := strings.Split(strings.TrimLeft(whole, "+-"), whole[i:i+1])
+		for k, group := range groups {
+			if _, ok := ParseDigits(group); !ok || len(group) > 3 || k > 0 && len(group) < 3 || k == 0 && group[0] == '0' {
+				return 0, false
+			}
+		}
+		whole = strings.ReplaceAll(whole, whole[i:i+1], "")
+	}
+	if marked {
+		whole += "." + fraction
+	}
+	return ParsePlain(whole)
+}
+
+func toASCII(r rune) rune {
+	switch {
+	case r == '\u2212':
+		return '-'
+	case r == '\u2019':
+		return '\''
+	case r == '\u00a0' || r == '\u202f' || r == '\u2009':
+		return ' '
+	case r >= '！' && r <= '～':
+		return r - '！' + '!'
+	}
+	return r
+}
+
+// ParseAny reads a number with either decimal mark, the point first.
+func ParseAny(text string) (float64, bool) {
+	if v, ok := ParseNumber(text, false); ok {
+		return v, true
+	}
+	return ParseNumber(text, true)
+}
+
+// ParseQuantity reads the number in a text such as "5.1 cm", "$12" or "(3)".
+func ParseQuantity(text string) (float64, bool) {
+	text = strings.TrimLeftFunc(text, func(r rune) bool { return r == '(' || r == ' ' || unicode.Is(unicode.Sc, r) })
+	bare := strings.TrimRightFunc(text, func(r rune) bool { return !unicode.IsDigit(r) })
+	if len(text)-len(bare) > maxUnitBytes {
+		return 0, false
+	}
+	return ParseAny(bare)
+}
+
+// Format writes v in the fewest digits that identify a float of the given size.
+func Format(v float64, bits int) string {
+	if v == 0 {
+		return "0" // and so is −0
+	}
+	return strconv.FormatFloat(v, 'f', -1, bits)
+}
+
+// IsNumber reports whether [ParseAny] reads text.
+func IsNumber(text string) bool {
+	_, ok := ParseAny(text)
+	return ok
+}
+
+// IsWord reports whether text is neither a number nor missing.
+func IsWord(text string) bool { return !IsNumber(text) && !Notation{}.IsMissing(text) }
+
+// IsSequence reports whether the numbers among fields are 0, 1, 2 and so on, or
+// the same from 1, and at least minSequence of them.
+func IsSequence(fields []string) bool {
+	n, next := 0, 0.0
+	for _, field := range fields {
+		v, ok := ParseDigits(field)
+		switch {
+		case !ok && !IsNumber(field):
+			continue
+		case !ok || v != next && (n > 0 || v != 1):
+			return false
+		}
+		n, next = n+1, v+1
+	}
+	return n >= minSequence
+}
+
+// IsFinite reports whether v is neither infinite nor NaN.
+func IsFinite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }

@@ -1,0 +1,149 @@
+// Package npy decodes NumPy's .npy format.
+package npy
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/lancbio/lancbio/dataset/internal/array"
+	"github.com/lancbio/lancbio/dataset/internal/diag"
+	"github.com/lancbio/lancbio/dataset/internal/limit"
+	"github.com/lancbio/lancbio/dataset/internal/stream"
+)
+
+const (
+	magic = "\x93NUMPY"
+	// maxHeaderBytes is all that version 1 of the format allows. Only an array of
+	// records, which is refused, needs more.
+	maxHeaderBytes = 1 << 16
+)
+
+// The header is a Python dictionary with these three keys.
+var (
+	descrKey   = regexp.MustCompile(`['"]descr['"]\s*:\s*['"]([<>|=]?)([a-zA-Z])(\d*)[^'"]*['"]`)
+	fortranKey = regexp.MustCompile(`['"]fortran_order['"]\s*:\s*(True|False)`)
+	shapeKey   = regexp.MustCompile(`['"]shape['"]\s*:\s*\(([^)]*)\)`)
+)
+
+// Match reports whether head is the start of an .npy file.
+func Match(head []byte) bool { return bytes.HasPrefix(head, []byte(magic)) }
+
+// Decode reads a NumPy array: the magic string, two bytes of version, the
+// length of the header, the header, and the elements.
+func Decode(src *stream.Source) (*array.Array, error) {
+	header, err := readHeader(src)
+	if stream.IsEOF(err) {
+		err = fmt.Errorf("the file ends at byte %d, inside the .npy header", src.Offset())
+	}
+	if err != nil {
+		return nil, err
+	}
+	dtype, fortran, shape := descrKey.FindStringSubmatch(header), fortranKey.FindStringSubmatch(header), shapeKey.FindStringSubmatch(header)
+	if dtype == nil || fortran == nil || shape == nil {
+		return nil, fmt.Errorf("the .npy header %s is damaged or describes records; save a plain array, or a CSV file", diag.Quote(header))
+	}
+	a := &array.Array{Order: binary.LittleEndian}
+	if dtype[1] == ">" {
+		a.Order = binary.BigEndian
+	}
+	if err := setType(a, dtype[2][0], dtype[3]); err != nil {
+		return nil, err
+	}
+	dims, err := setShape(a, shape[1])
+	if err != nil {
+		return nil, err
+	}
+	if err := a.ReadData(src); err != nil {
+		return nil, err
+	}
+	if fortran[1] == "True" {
+		fromFortran(a, dims)
+	}
+	return a, nil
+}
+
+func readHeader(r io.Reader) (string, error) {
+	var start [12]byte
+	if _, err := io.ReadFull(r, start[:10]); err != nil {
+		return "", err
+	}
+	switch start[6] {
+	case 1:
+	case 2, 3: // the length has four bytes
+		if _, err := io.ReadFull(r, start[10:]); err != nil {
+			return "", err
+		}
+	default:
+		return "", fmt.Errorf("byte 6: version %d of the .npy format is unknown", start[6])
+	}
+	size := binary.LittleEndian.Uint32(start[8:])
+	if size > maxHeaderBytes {
+		return "", fmt.Errorf("byte 8: the header claims a length of %d bytes; the limit is %d", size, maxHeaderBytes)
+	}
+	header := make([]byte, size)
+	_, err := io.ReadFull(r, header)
+	return string(header), err
+}
+
+func setType(a *array.Array, class byte, digits string) error {
+	size, _ := strconv.ParseUint(digits, 10, 16) // 0 or 65535 if it is no size
+	a.Kind, a.ItemSize = class, int(size)
+	switch {
+	case class == 'O':
+		return errors.New("the array holds pickled Python objects; convert it with astype(float), or astype(str) for labels")
+	case a.HoldsStrings() && size > 0 && size < math.MaxUint16:
+		if class == 'U' {
+			a.ItemSize *= 4
+		}
+	case !slices.Contains(strings.Fields("b1 u1 u2 u4 u8 i1 i2 i4 i8 f2 f4 f8"), string(class)+digits):
+		return fmt.Errorf("the element type %s is not supported; convert the array with astype(float)", diag.Quote(string(class)+digits))
+	}
+	return nil
+}
+
+func setShape(a *array.Array, shape string) (dims []int, err error) {
+	// Checking at each factor keeps the product inside 64 bits.
+	bytes := uint64(a.ItemSize)
+	for _, field := range strings.Fields(strings.ReplaceAll(shape, ",", " ")) {
+		size, err := strconv.ParseUint(strings.TrimSuffix(field, "L"), 10, 64)
+		switch {
+		case err != nil || size == 0:
+			return nil, fmt.Errorf("the header has a dimension of %s; want a size of 1 or more", diag.Quote(field))
+		case len(dims) == 0 && size > limit.Rows:
+			return nil, fmt.Errorf("the header claims %d examples; the limit is %d", size, limit.Rows)
+		case size > limit.Bytes || bytes*size > limit.Bytes:
+			return nil, fmt.Errorf("the header claims the shape %s, which is beyond the limit of %d bytes", diag.Quote(shape), limit.Bytes)
+		}
+		bytes, dims = bytes*size, append(dims, int(size))
+	}
+	if len(dims) == 0 {
+		return nil, errors.New("the array is a single value; want a row for each example")
+	}
+	a.Rank, a.Rows, a.Cols = len(dims), dims[0], int(bytes)/a.ItemSize/dims[0]
+	return dims, nil
+}
+
+// fromFortran reorders the elements so that the last index varies fastest, as
+// if the same array had been saved in C order.
+func fromFortran(a *array.Array, dims []int) {
+	dims = slices.DeleteFunc(dims[1:], func(size int) bool { return size == 1 })
+	data := make([]byte, len(a.Data))
+	for from := range a.Cols {
+		to, rest := 0, from
+		for _, size := range dims {
+			to, rest = to*size+rest%size, rest/size
+		}
+		for i := range a.Rows {
+			copy(data[(i*a.Cols+to)*a.ItemSize:][:a.ItemSize], a.Data[(from*a.Rows+i)*a.ItemSize:])
+		}
+	}
+	a.Data = data
+}

@@ -1,0 +1,16 @@
+package raw
+
+// Options has the fields of dataset.Options, which documents them and is
+// converted to it.
+type Options struct {
+	Label, LabelFile string
+	Unlabelled       bool
+	Role             string
+
+	Format, Encoding, Delimiter, Decimal, Header string
+	SkipLines                                    int
+	NoQuotes                                     bool
+	Missing                                      []string
+
+	Ignore, Numeric, Categorical, Text []string
+}

@@ -1,0 +1,153 @@
+// Package records splits text into lines, and delimited text into fields.
+package records
+
+import (
+	"fmt"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/lancbio/lancbio/dataset/internal/diag"
+	"github.com/lancbio/lancbio/dataset/internal/limit"
+)
+
+// A Dialect is the way in which a CSV file divides its records.
+type Dialect struct {
+	Delimiter byte // ' ' for runs of blanks; 0 for a single column
+	NoQuotes  bool
+}
+
+// ParseDelimiter returns the delimiter that an option or a sep= line names.
+func ParseDelimiter(name string) (byte, bool) {
+	switch name {
+	case "tab", `\t`:
+		return '\t', true
+	case "space":
+		return ' ', true
+	}
+	if len(name) != 1 || name[0] >= utf8.RuneSelf || strings.ContainsAny(name, "\"\r\n") {
+		return 0, false
+	}
+	return name[0], true
+}
+
+// ErrTooManyFields is wrapped by [Splitter.Next].
+var ErrTooManyFields = fmt.Errorf("the row has more than the limit of %d columns", limit.Fields)
+
+// A Splitter cuts a text into records. Unlike encoding/csv it copies nothing,
+// can start at any record, and takes CR alone as a line end.
+type Splitter struct {
+	Dialect
+	text        string
+	Offset      int      // the offset of the next record
+	Line        int      // the line of the next record
+	Fields      []string // of the last record, trimmed; valid until the next call of Next
+	terminators [256]bool
+}
+
+// NewSplitter starts at the offset at, which is on the given line.
+func NewSplitter(d Dialect, text string, at, line int) *Splitter {
+	s := &Splitter{Dialect: d, text: text, Offset: at, Line: line}
+	s.terminators['\n'], s.terminators['\r'], s.terminators[d.Delimiter] = true, true, true
+	if d.Delimiter == ' ' {
+		s.terminators['\t'] = true
+	}
+	return s
+}
+
+// Done reports whether no record is left.
+func (s *Splitter) Done() bool { return s.Offset >= len(s.text) }
+
+// Next reads one record. The caller has checked that one is left.
+func (s *Splitter) Next() error {
+	text, i, fields := s.text, s.Offset, s.Fields[:0]
+	for {
+		start := i
+		if i < len(text) && text[i] <= '"' { // a blank or a quote, so seldom
+			start = s.skipBlanks(i)
+			field, end, err := s.quoted(start)
+			if err != nil {
+				return err
+			}
+			if i = start; end > 0 {
+				fields, i, start = append(fields, field), end, -1
+			}
+		}
+		if start >= 0 {
+			for i < len(text) && !s.terminators[text[i]] {
+				i++
+			}
+			field := text[start:i]
+			// This is true of all but the printable ASCII characters.
+			if n := len(field); n > 0 && (field[0]-'!' > '~'-'!' || field[n-1]-'!' > '~'-'!') {
+				field = strings.TrimSpace(field)
+			}
+			fields = append(fields, field)
+		}
+		if len(fields) > limit.Fields {
+			return fmt.Errorf("line %d: %w", s.Line, ErrTooManyFields)
+		}
+		if i == len(text) || text[i] == '\n' || text[i] == '\r' {
+			break
+		}
+		i++
+	}
+	if strings.HasPrefix(text[i:], "\r\n") {
+		i++
+	}
+	s.Offset, s.Fields = i+1, fields
+	s.Line++
+	return nil
+}
+
+func (s *Splitter) skipBlanks(i int) int {
+	for i < len(s.text) && (s.text[i] == ' ' || s.text[i] == '\t' && s.Delimiter != '\t') {
+		i++
+	}
+	return i
+}
+
+// quoted reads a quoted field at start, and returns 0 for its end if there is
+// none. A field that only begins with a quotation, as in `"No" she said`, is
+// not quoted.
+func (s *Splitter) quoted(start int) (field string, end int, err error) {
+	if s.NoQuotes || !strings.HasPrefix(s.text[start:], `"`) {
+		return "", 0, nil
+	}
+	for end = start + 1; ; end++ {
+		n := strings.IndexByte(s.text[end:], '"')
+		if n < 0 {
+			return "", 0, diag.Ambiguous(diag.Line(s.Line), "a quotation mark is never closed", "NoQuotes", "if quotation marks are ordinary text in this file")
+		}
+		if end += n + 1; !strings.HasPrefix(s.text[end:], `"`) {
+			break
+		}
+	}
+	field = s.text[start+1 : end-1]
+	if s.Delimiter != ' ' {
+		end = s.skipBlanks(end)
+	}
+	if end < len(s.text) && !s.terminators[s.text[end]] {
+		return "", 0, nil
+	}
+	s.Line += strings.Count(field, "\n") + strings.Count(field, "\r") - strings.Count(field, "\r\n")
+	return strings.TrimSpace(strings.ReplaceAll(field, `""`, `"`)), end, nil
+}
+
+// TrimEmpty returns fields without the empty ones at the end.
+func TrimEmpty(fields []string) []string {
+	for len(fields) > 0 && fields[len(fields)-1] == "" {
+		fields = fields[:len(fields)-1]
+	}
+	return fields
+}
+
+// Field returns field j of the last record, which may end before it.
+func (s *Splitter) Field(j int) string {
+	if j < len(s.Fields) {
+		return s.Fields[j]
+	}
+	return ""
+}
+
+// ClosesFence reports whether the last record ends a block copied from Markdown.
+func (s *Splitter) ClosesFence() bool { return len(s.Fields) == 1 && s.Fields[0] == "```" }

@@ -1,0 +1,67 @@
+// Package scaling learns the shift and scale of a numeric column.
+package scaling
+
+import "math"
+
+// Moments accumulates the mean and spread of a column in one pass over its
+// non-zeros, by Welford's recurrence.
+//
+// Values are divided by a power of two that bounds them, which is exact, so
+// squares neither overflow nor vanish. They are also measured from the first
+// one, the pivot, so a huge offset costs no digits.
+type Moments struct {
+	Nonzeros, missing int
+	exponent          int     // every |value| is below 2^exponent
+	prescale          float64 // 2^−exponent
+	pivot             float64
+	mean, m2          float64 // of (value − pivot)·prescale; m2 sums the squared deviations
+}
+
+// minExponent keeps prescale finite.
+const minExponent = -1021
+
+// Add takes a value that is not zero. NaN is a missing one.
+func (m *Moments) Add(v float64) {
+	if math.IsNaN(v) {
+		m.missing++
+		return
+	}
+	if m.Nonzeros == 0 {
+		m.pivot, m.exponent, m.prescale = v, minExponent, math.Ldexp(1, -minExponent)
+	}
+	if math.Abs(v)*m.prescale >= 1 {
+		_, exponent := math.Frexp(v)
+		step := m.exponent - exponent
+		m.mean, m.m2 = math.Ldexp(m.mean, step), math.Ldexp(m.m2, 2*step)
+		m.exponent, m.prescale = exponent, math.Ldexp(1, -exponent)
+	}
+	m.Nonzeros++
+	x := v*m.prescale - m.pivot*m.prescale
+	delta := x - m.mean
+	m.mean += delta / float64(m.Nonzeros)
+	m.m2 += delta * (x - m.mean)
+}
+
+// Scaling returns the mean of the column, and the shift and scale of its feature.
+//
+// Dividing by the standard deviation alone would blow up a pixel that is rarely
+// lit: its few values would be about 1/√share. Multiplying by √share brings them
+// back to about 1, and changes nothing for a dense column. Only a column that is
+// mostly non-zero is centred, so sparse data stays sparse.
+func (m *Moments) Scaling(rows int) (mean, shift, scale float64) {
+	if m.Nonzeros == 0 {
+		return 0, 0, 0
+	}
+	n, k := float64(rows-m.missing), float64(m.Nonzeros)
+	share, level := k/n, m.pivot*m.prescale+m.mean
+	mean = max(-math.MaxFloat64, min(math.Ldexp(level*share, m.exponent), math.MaxFloat64))
+	// The second term joins the zeros to the non-zeros.
+	variance := (m.m2 + level*level*share*(n-k)) / n
+	if share > 0.5 {
+		shift = mean
+	}
+	if variance > 0 {
+		scale = min(math.Sqrt(share/variance)*m.prescale, math.MaxFloat64)
+	}
+	return mean, shift, scale
+}

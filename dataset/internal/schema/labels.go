@@ -1,0 +1,78 @@
+package schema
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/lancbio/lancbio/dataset/internal/diag"
+	"github.com/lancbio/lancbio/dataset/internal/labelfile"
+	"github.com/lancbio/lancbio/dataset/internal/literal"
+	"github.com/lancbio/lancbio/dataset/internal/raw"
+	"github.com/lancbio/lancbio/dataset/internal/records"
+)
+
+// chooseLabels finds the labels of a table, in a column or another file.
+func chooseLabels(t *raw.Table, c raw.FieldStore, path string, o raw.Options) (err error) {
+	if o.LabelFile != "" {
+		return labelfile.Read(t, o.LabelFile, o)
+	}
+	if o.Label != "" {
+		if t.LabelColumn = t.FindColumn(o.Label); t.LabelColumn < 0 && !o.Unlabelled {
+			return t.NoColumn(o.Label)
+		}
+	} else if t.LabelColumn, err = namedLabel(t); err != nil && !o.Unlabelled {
+		return err
+	}
+	guessed := t.LabelColumn < 0
+	if guessed && o.Unlabelled {
+		return nil
+	}
+	if guessed {
+		if found, err := labelfile.ReadSibling(t, path, o); found || err != nil {
+			return err
+		}
+		for t.LabelColumn = len(t.Names) - 1; t.LabelColumn > 0 && t.Profiles[t.LabelColumn].Kind != 0; {
+			t.LabelColumn-- // an option has said what that column is
+		}
+	}
+	name := diag.Quote(t.Names[t.LabelColumn])
+	if len(t.Names) == 1 && !o.Unlabelled {
+		return diag.Ambiguous("", "there is only one column, "+name+", so there are no features beside the labels", "Delimiter", "if the rows have more")
+	}
+	labels := c.Column(t.LabelColumn)
+	if row, problem := t.CheckLabels(labels, guessed); problem != nil {
+		if o.Unlabelled {
+			t.Note(fmt.Sprintf("Column %s was not read as labels: on %s %s.", name, t.Store.Place(row), problem.Cause))
+			return nil
+		}
+		problem.Place, problem.Cause = t.Store.Place(row), "column "+name+": "+problem.Cause
+		return problem
+	}
+	t.Labels = labels
+	if guessed {
+		t.Note(fmt.Sprintf("The labels are in column %s, the last.", name))
+	} else if o.Label == "" {
+		t.Note(fmt.Sprintf("The labels are in column %s.", name))
+	}
+	return nil
+}
+
+// namedLabel returns the column with the name of a label, or −1.
+func namedLabel(t *raw.Table) (int, error) {
+	for _, group := range raw.LabelNames {
+		found := -1
+		for j, name := range records.TrimEmpty(t.Header) {
+			if t.Profiles[j].Kind != 0 || !slices.Contains(group, literal.Fold(name)) {
+				continue
+			}
+			if found >= 0 {
+				return -1, diag.Ambiguous("", fmt.Sprintf("the columns %s and %s could both hold the labels", diag.Quote(t.Names[found]), diag.Quote(t.Names[j])), "Label", "to one of them")
+			}
+			found = j
+		}
+		if found >= 0 {
+			return found, nil
+		}
+	}
+	return -1, nil
+}
