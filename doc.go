@@ -1,12 +1,14 @@
-// Package lancbio is the root of a bilevel optimiser built on the dynamic
-// Lanczos process of Yang, Gao and Yuan (LancBiO, ICLR 2025). It holds no code.
-// Each package below imports only those listed before it:
+// Package lancbio is the root of a bilevel optimiser. Its default is a
+// quasi-Newton solver, which needs no step sizes. It also implements LancBiO (Yang,
+// Gao and Yuan, ICLR 2025) and the nine other methods of that paper.
+//
+// This package holds no code. Each one below imports only those before it:
 //
 //   - [github.com/lancbio/lancbio/vec]: vector kernels.
 //   - [github.com/lancbio/lancbio/sparse]: CSR matrices and their products.
 //   - [github.com/lancbio/lancbio/tridiag]: tridiagonal solves.
 //   - [github.com/lancbio/lancbio/lanczos]: the Lanczos processes, CG and MINRES.
-//   - [github.com/lancbio/lancbio/bilevel]: the solver. Start here to solve a
+//   - [github.com/lancbio/lancbio/bilevel]: the solvers. Start here to solve a
 //     problem of your own.
 //   - [github.com/lancbio/lancbio/dataset]: files to matrices and labels.
 //   - [github.com/lancbio/lancbio/tasks]: ready-made bilevel problems.
