@@ -79,8 +79,9 @@ type Vectorizer struct{ vocabulary vocab.Vocabulary }
 // texts, in sorted order.
 func NewVectorizer(texts []string) *Vectorizer {
 	var c vocab.Counter
-	for i, text := range texts {
-		c.AddText(i, text)
+	for _, text := range texts {
+		// Frequencies are not needed, and one document is the cheapest to count.
+		c.AddText(0, text)
 	}
 	return &Vectorizer{c.Sorted()}
 }
