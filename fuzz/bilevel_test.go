@@ -13,7 +13,7 @@ import (
 	"github.com/lancbio/lancbio/vec"
 )
 
-// FuzzAutomatic lets the automatic rule fail, but not claim a convergence that is
+// FuzzAutomatic lets the quasi-Newton solver fail, but not claim a convergence that is
 // false. The starts run from the answer itself to a thousand times its size away.
 func FuzzAutomatic(f *testing.F) {
 	// In all but the last, y starts so far off that its catching up changes the
