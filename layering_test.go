@@ -29,7 +29,7 @@ var layers = [][]string{
 	{"tridiag"},
 	{"lanczos"},
 	{"bilevel"},
-	{"internal/known", "dataset"},
+	{"internal/known", "internal/suite", "dataset"},
 	{"internal/pass", "internal/pass/passtest"},
 	{"tasks"},
 	{"gpu", "cluster"},
