@@ -15,7 +15,7 @@ import (
 
 // The body is what Solver.transfer moves, in that order. Any change to it needs
 // a new version.
-var checkpointFormat = envelope.Format{Name: "checkpoint", Magic: "\x89lancckp\r\n\x1a\n", Version: 1, MaxBody: math.MaxInt64}
+var checkpointFormat = envelope.Format{Name: "checkpoint", Magic: "\x89lancckp\r\n\x1a\n", Version: 2, MaxBody: math.MaxInt64}
 
 // WriteCheckpoint streams all that later iterations depend on, the random state
 // included, for [Solver.Restore]. Call it between iterations, as from
@@ -55,6 +55,7 @@ func (s *Solver) Restore(r io.Reader) error {
 	if err != nil {
 		return fmt.Errorf("bilevel: %w: %w", ErrCheckpoint, err)
 	}
+	fresh.unread, fresh.logged = s.unread, s.logged
 	s.state = fresh.state
 	return nil
 }
@@ -90,7 +91,7 @@ func (s *Solver) transfer(c *envelope.Codec, values *objectives) {
 	if nx != uint64(len(s.core.X)) || ny != uint64(len(s.core.Y)) {
 		c.Refuse(fmt.Errorf("it is from another problem: x and y had lengths %d and %d, but have %d and %d here", nx, ny, len(s.core.X), len(s.core.Y)))
 	}
-	for _, here := range s.options.identity(len(s.core.X)) {
+	for _, here := range s.options.identity(len(s.core.X), c.Version()) {
 		saved := here.value
 		if c.Text(&saved); saved != here.value {
 			c.Refuse(fmt.Errorf("it was made with other options: %s was %.80q, but is %q here", here.name, saved, here.value))
@@ -118,7 +119,7 @@ func (s *Solver) transfer(c *envelope.Codec, values *objectives) {
 type setting struct{ name, value string }
 
 // identity lists the options that affect the iterates.
-func (o Options) identity(nx int) []setting {
+func (o Options) identity(nx int, version uint32) []setting {
 	rule := "automatic"
 	if !o.automatic() {
 		rule = "given"
@@ -130,7 +131,10 @@ func (o Options) identity(nx int) []setting {
 		}
 	}
 	if o.automatic() {
-		return append(all, setting{"Stop.Tolerance", fmt.Sprint(o.Stop.Tolerance)})
+		add(true, "Stop.Tolerance", fmt.Sprint(o.Stop.Tolerance))
+		add(version != 1, "the hash of Scale", hash(core.Bounds{Max: o.Scale}, nx))
+		add(version != 1, "MaxMove", fmt.Sprint(o.MaxMove))
+		return all
 	}
 	uses, m := o.Method.Uses(), o.Subspace
 	add(true, "Outer (Step, Decay, Min)", fmt.Sprint(o.Outer.Step, o.Outer.Decay, o.Outer.Min))

@@ -76,7 +76,7 @@ func TestBadCheckpointsLeaveTheSolverAsItWas(t *testing.T) {
 		}
 		assert.ErrorContains(t, refuse(nil), "not a lancbio checkpoint")
 		assert.ErrorContains(t, refuse(append(slices.Clone(good), 0)), "after its end")
-		assert.ErrorContains(t, refuse(slices.Concat(good[:12], []byte{2}, good[13:])), "version 2")
+		assert.ErrorContains(t, refuse(slices.Concat(good[:12], []byte{3}, good[13:])), "version 3")
 		assert.ErrorIs(t, s.Restore(iotest.ErrReader(io.ErrClosedPipe)), io.ErrClosedPipe)
 		assert.Equal(t, before, save(t, s))
 

@@ -15,21 +15,39 @@ type Gradients interface {
 //	A v ≈ (∇y g(x, y + δv) − ∇y g(x, y − δv)) / 2δ
 //	J v ≈ (∇x g(x, y + δv) − ∇x g(x, y − δv)) / 2δ
 //
-// Each product costs two gradients and is good to about ten digits. δv has the
-// length 6e-6·max(1, s), where s is the root mean square of y, so rescale a y
-// whose entries are far below 1. The result has none of p's optional abilities
-// but LowerGradX.
+// Each product costs two gradients and is good to about ten digits. δv moves no
+// entry of y by more than 6e-6 of its size, or of 1 or the entries' typical size if
+// these are larger. So rescale a y whose entries are far below 1.
+//
+// The result keeps p's abilities as a [Preconditioner], [Batcher], [Failer] and [Clock].
 func FromGradients(p Gradients) Problem {
 	nx, ny := p.Dims()
-	return &differenced{Gradients: p, differences: core.NewDifferences(p, max(nx, 0), max(ny, 0), 0)}
+	d := &differenced{Gradients: p, differences: core.NewDifferences(p, max(nx, 0), max(ny, 0), 0)}
+	if m, ok := p.(Preconditioner); ok {
+		d.exact, _ = p.(Problem)
+		return preconditionedDifferences{d, m}
+	}
+	return d
 }
 
 type differenced struct {
 	Gradients
 	differences *core.Differences
+	exact       Problem // if it has a preconditioner, which its own Linearize may set up
+}
+
+type preconditionedDifferences struct {
+	*differenced
+	Preconditioner
 }
 
 func (d *differenced) Linearize(x, y []float64) Curvature {
+	if d.exact != nil {
+		d.exact.Linearize(x, y)
+	}
 	d.differences.Linearize(x, y)
 	return d.differences
 }
+
+// source returns the problem whose other abilities hold for d too.
+func (d *differenced) source() Gradients { return d.Gradients }

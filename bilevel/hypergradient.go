@@ -6,7 +6,8 @@ import (
 	"fmt"
 
 	"github.com/lancbio/lancbio/bilevel/internal/core"
-	"github.com/lancbio/lancbio/bilevel/internal/quasinewton"
+	"github.com/lancbio/lancbio/bilevel/internal/implicit"
+	"github.com/lancbio/lancbio/internal/kernel"
 )
 
 // Hypergradient returns φ(x) and overwrites grad with ∇φ(x), for callers who
@@ -26,11 +27,14 @@ func Hypergradient(ctx context.Context, p Problem, grad, x, y []float64, toleran
 	if err != nil {
 		return 0, err
 	}
-	phi, err := quasinewton.Hypergradient(o, grad, x, y, tolerance)
-	if err != nil {
+	at := implicit.NewPoint(x, core.Vector(len(y)), core.Vector(len(y)))
+	kernel.Copy(at.Y, y)
+	if err := newEvaluator(o).Hypergradient(at, core.Vector(len(x)), tolerance); err != nil {
 		return 0, fmt.Errorf("bilevel: Hypergradient: %w", o.Blame(err))
 	}
-	return phi, nil
+	kernel.Copy(grad, at.H)
+	kernel.Copy(y, at.Y)
+	return at.Phi, nil
 }
 
 // SolveLower moves y towards y*(x) by Newton's method, until the inner gradient
@@ -42,7 +46,7 @@ func SolveLower(ctx context.Context, p Problem, x, y []float64, shrink float64) 
 	if err != nil {
 		return err
 	}
-	if err := quasinewton.SolveLower(o, x, y, shrink); err != nil {
+	if err := newEvaluator(o).SolveLower(&implicit.Point{X: x, Y: core.Vector(len(y))}, y, shrink); err != nil {
 		return fmt.Errorf("bilevel: SolveLower: %w", o.Blame(err))
 	}
 	return nil
@@ -60,4 +64,9 @@ func standAlone(ctx context.Context, p Problem, x, y []float64, name string, tol
 	o := newOracle(p)
 	o.Context = ctx
 	return &o, nil
+}
+
+func newEvaluator(o *core.Oracle) *implicit.Evaluator {
+	_, ny := o.Problem.Dims()
+	return implicit.New(o, o.Preconditioner == nil && ny <= implicit.MaxBasis)
 }

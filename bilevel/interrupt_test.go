@@ -38,11 +38,11 @@ func scenarios(iters int) (all []scenario) {
 	}
 	o := Options{Stop: Stop{Iters: iters}}
 	plain, fitted, saddle, short := newQuadratic(3, 7), newQuadratic(3, 7), newQuadratic(3, 3), newQuadratic(1, 2)
-	saddle.a = []float64{2, -1, -4} // which takes the solve for v to MINRES
-	all = append(all, scenario{"automatic", plain, plain, o}, scenario{"automatic at a saddle", saddle, saddle, Options{Stop: Stop{Iters: 2}}},
-		scenario{"automatic to the end", short, short, Options{Stop: Stop{Iters: 100}}})
+	saddle.a, saddle.quartic = []float64{2, -1, -4}, 1 // y starts at a saddle point of g
+	all = append(all, scenario{"quasi-Newton", plain, plain, o}, scenario{"quasi-Newton at a saddle", saddle, saddle, Options{Stop: Stop{Iters: 2}}},
+		scenario{"quasi-Newton to the end", short, short, Options{Stop: Stop{Iters: 100}}})
 	o.Bounds.Min = filled(3, -0.1)
-	return append(all, scenario{"automatic, preconditioned and bounded", jacobi{fitted}, fitted, o})
+	return append(all, scenario{"quasi-Newton, preconditioned and bounded", jacobi{fitted}, fitted, o})
 }
 
 // course returns the bits of what a run must reproduce.

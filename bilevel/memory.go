@@ -4,6 +4,9 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+
+	"github.com/lancbio/lancbio/bilevel/internal/implicit"
+	"github.com/lancbio/lancbio/bilevel/internal/quasinewton"
 )
 
 // defaultMaxMemory is 16 GiB, or 1 GiB where addresses have 32 bits.
@@ -22,12 +25,25 @@ const defaultMaxMemory = min(16<<30, math.MaxInt/2+1)
 //	HJFBiO                                 4·nx + 8·ny
 //
 // plus the lengths of Bounds.Min and Bounds.Max.
-func Memory(nx, ny int, o Options) int64 {
+func Memory(nx, ny int, o Options) int64 { return o.memory(nx, ny, o.affordsBasis(nx, ny)) }
+
+// affordsBasis reports whether the quasi-Newton solver has room for a factorisation of A.
+func (o Options) affordsBasis(nx, ny int) bool {
+	return ny <= implicit.MaxBasis && o.memory(nx, ny, true) <= o.memoryLimit()
+}
+
+func (o Options) memoryLimit() int64 {
+	const addressable = min(math.MaxInt, 1<<47)
+	return min(cmp.Or(o.MaxMemory, defaultMaxMemory), addressable)
+}
+
+func (o Options) memory(nx, ny int, basis bool) int64 {
+	nx, ny = max(nx, 0), max(ny, 0)
 	// Floating point cannot overflow here, and is exact up to petabytes.
 	xs, ys, small := 3.0, 6.0, 0.0
 	switch {
 	case o.automatic():
-		xs, ys = 27, 16
+		xs, ys, small = 0, 0, quasinewton.Floats(nx, ny, basis)
 	case o.Method.Uses().Subspace:
 		m := float64(max(min(cmp.Or(o.Subspace.Dim, defaultSubspace), ny), 0))
 		ys, small = m+8, 12*m
@@ -38,7 +54,7 @@ func Memory(nx, ny int, o Options) int64 {
 	case o.Method == HJFBiO:
 		xs, ys = 4, 8
 	}
-	bytes := 8 * (xs*float64(max(nx, 0)) + ys*float64(max(ny, 0)) + small + float64(len(o.Bounds.Min)+len(o.Bounds.Max)))
+	bytes := 8 * (xs*float64(nx) + ys*float64(ny) + small + float64(len(o.Bounds.Min)+len(o.Bounds.Max)+len(o.Scale)))
 	if bytes >= math.MaxInt64 {
 		return math.MaxInt64
 	}
@@ -50,9 +66,7 @@ func (o Options) checkMemory(nx, ny int) error {
 	if o.MaxMemory < 0 {
 		return invalid("MaxMemory", fmt.Sprint(o.MaxMemory), "at least 0")
 	}
-	const addressable = min(math.MaxInt, 1<<47)
-	limit := min(cmp.Or(o.MaxMemory, defaultMaxMemory), addressable)
-	if need := Memory(nx, ny, o); need > limit {
+	if need, limit := Memory(nx, ny, o), o.memoryLimit(); need > limit {
 		return fmt.Errorf("bilevel: %w: with nx = %d and ny = %d the solver needs %d bytes, over the limit of %d (Options.MaxMemory)",
 			ErrTooLarge, nx, ny, need, limit)
 	}

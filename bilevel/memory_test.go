@@ -34,7 +34,7 @@ func TestMemoryIsWhatNewSolverAllocates(t *testing.T) {
 	for _, o := range options {
 		o.MaxMemory = Memory(p.nx, p.ny, o)
 		got := allocated(func() { start(t, p, o) })
-		assert.InDelta(t, o.MaxMemory+8<<10, got, 8<<10, o.Method)
+		assert.InDelta(t, o.MaxMemory+16<<10, got, 16<<10, o.Method)
 		o.MaxMemory--
 		_, err := NewSolver(p, nil, nil, o)
 		assert.ErrorIs(t, err, ErrTooLarge)

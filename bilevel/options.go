@@ -3,6 +3,7 @@ package bilevel
 import (
 	"cmp"
 	"fmt"
+	"io"
 	"time"
 
 	"github.com/lancbio/lancbio/bilevel/internal/core"
@@ -38,6 +39,14 @@ type Options struct {
 	V0 []float64
 	// Bounds confines x. A start outside them is moved onto them.
 	Bounds Bounds
+	// Scale gives for each entry of x the size of a modest change, such as 1 for a
+	// logarithm or 1e4 for a stiffness in N/m. The first move is at most that long.
+	// With nil the solver goes by the start. Either way it learns better scales as
+	// it runs. It is copied, and the paper's iteration does not read it.
+	Scale []float64
+	// MaxMove, if not 0, limits how far one iteration moves any entry of x, in
+	// units of its Scale. The paper's iteration does not read it.
+	MaxMove float64
 	// MaxMemory is the most bytes that the solver may need, as [Memory] counts
 	// them. 0 means 16 GiB, or 1 GiB on a 32-bit target.
 	MaxMemory int64
@@ -46,6 +55,10 @@ type Options struct {
 	// Observe, if not nil, is called by Run after each iteration. Its time is not
 	// solving time. An error from it ends the run.
 	Observe func(*Solver) error
+	// Log, if not nil, gets a line for each iteration: φ, its gradient, the move,
+	// the products, and why the move was kept or refused. Logging allocates, is not
+	// solving time, and ignores the writer's errors.
+	Log io.Writer
 }
 
 // Schedule is a step size that equals max(Min, Step/k^Decay) in iteration
@@ -112,6 +125,7 @@ func (o Options) withDefaults() Options {
 	}
 	o.Stop.Tolerance = cmp.Or(o.Stop.Tolerance, defaultTolerance)
 	o.Bounds = Bounds{core.Clone(o.Bounds.Min), core.Clone(o.Bounds.Max)}
+	o.Scale = core.Clone(o.Scale)
 	if o.Stop.Target != nil {
 		o.Stop.Target = new(*o.Stop.Target)
 	}
@@ -142,6 +156,15 @@ func (o Options) validate(nx, ny int) error {
 		return invalid("Stop.Target", *o.Stop.Target, "finite")
 	case o.V0 != nil && len(o.V0) != ny:
 		return invalid("len(V0)", len(o.V0), "the length of y")
+	case o.Scale != nil && len(o.Scale) != nx:
+		return invalid("len(Scale)", len(o.Scale), "the length of x")
+	case !core.Finite(o.MaxMove) || o.MaxMove < 0:
+		return invalid("MaxMove", o.MaxMove, "finite and at least 0")
+	}
+	for i, scale := range o.Scale {
+		if !core.Finite(scale) || scale <= 0 {
+			return invalid(fmt.Sprintf("Scale[%d]", i), scale, "positive and finite")
+		}
 	}
 	return nil
 }
@@ -193,7 +216,7 @@ func (o Options) supportedBy(p Problem) error {
 	if _, ok := p.(LowerGradXer); !ok && methods[o.Method].estimator.FirstOrder {
 		return fmt.Errorf("bilevel: %w: %v needs ∇x g, but %T has no LowerGradX method", ErrUnsupported, o.Method, p)
 	}
-	if _, ok := p.(Batcher); !ok && o.Batch > 0 {
+	if newOracle(p).Batcher == nil && o.Batch > 0 {
 		return fmt.Errorf("bilevel: %w: Batch = %d needs mini-batches, but %T has no Batch method", ErrUnsupported, o.Batch, p)
 	}
 	return nil
@@ -225,4 +248,36 @@ func (s Subspace) validate() error {
 		return invalid("Subspace.GrowEvery", s.GrowEvery, "positive when Subspace.Start is set")
 	}
 	return nil
+}
+
+// solver names the solver that o selects.
+func (o Options) solver() string {
+	if o.automatic() {
+		return "quasi-newton"
+	}
+	return "paper"
+}
+
+// unread lists the options that are set, before defaults, and that their solver ignores.
+func (o Options) unread() (names []string) {
+	paper, uses := !o.automatic(), o.Method.Uses()
+	for _, option := range []struct {
+		name      string
+		set, read bool
+	}{
+		{"Method", o.Method != LancBiO, paper},
+		{"InnerIters", o.InnerIters != 0, paper && uses.InnerIters},
+		{"Subspace", o.Subspace != Subspace{}, paper && uses.Subspace},
+		{"Linear.Step", o.Linear.Step != 0, paper && uses.LinearStep},
+		{"Linear.Iters", o.Linear.Iters != 0, paper && uses.LinearIters},
+		{"Seed", o.Seed != 0, o.Batch > 0 || o.Method == TTSA},
+		{"Scale", o.Scale != nil, !paper},
+		{"MaxMove", o.MaxMove != 0, !paper},
+		{"Stop.Tolerance", o.Stop.Tolerance != 0, !paper},
+	} {
+		if option.set && !option.read {
+			names = append(names, option.name)
+		}
+	}
+	return names
 }

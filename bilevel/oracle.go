@@ -19,5 +19,10 @@ func newOracle(p Problem) core.Oracle {
 	o.Preconditioner, _ = p.(Preconditioner)
 	o.Failer, _ = p.(Failer)
 	o.Clock, _ = p.(Clock)
+	if d, ok := p.(interface{ source() Gradients }); ok {
+		o.Batcher, _ = d.source().(Batcher)
+		o.Failer, _ = d.source().(Failer)
+		o.Clock, _ = d.source().(Clock)
+	}
 	return o
 }

@@ -39,8 +39,8 @@ type Regrader interface {
 	Regrade(gradY, x []float64)
 }
 
-// Preconditioner is an optional ability of a [Problem], with which the automatic
-// rule and [Hypergradient] solve for y and for v in fewer products.
+// Preconditioner is an optional ability of a [Problem], with which the quasi-Newton
+// solver and [Hypergradient] solve for y and for v in fewer products.
 type Preconditioner interface {
 	// Precondition overwrites dst with M⁻¹r, where M is symmetric, positive
 	// definite, and near a multiple of ∇²yy g at the last point given to

@@ -8,10 +8,11 @@ import (
 // quadratic is f = ½‖y − t‖² + ½ρ‖x‖² and g = Σ ½aᵢyᵢ² − yᵢ·x[i mod nx]. Its
 // tamper hook lets a test watch or spoil each result.
 type quadratic struct {
-	nx     int
-	a, t   []float64
-	rho    float64
-	tamper func(name string, out []float64)
+	nx      int
+	a, t    []float64
+	rho     float64
+	quartic float64 // the weight of Σ ¼yᵢ⁴ in g, which makes it no quadratic
+	tamper  func(name string, out []float64)
 
 	y     []float64
 	value [1]float64
@@ -73,15 +74,17 @@ func (q *quadratic) Upper(gradX, gradY, x, y []float64) (f float64) {
 	return q.result("Upper", f)
 }
 
+func (q *quadratic) cubic(y float64) float64 { return q.quartic * y * y * y }
+
 func (q *quadratic) gradient(gradY, x, y []float64) {
 	for i := range gradY {
-		gradY[i] = q.a[i]*y[i] - x[i%q.nx]
+		gradY[i] = q.a[i]*y[i] - x[i%q.nx] + q.cubic(y[i])
 	}
 }
 
 func (q *quadratic) Lower(gradY, x, y []float64) (g float64) {
 	for i := range y {
-		g += y[i] * (q.a[i]*y[i]/2 - x[i%q.nx])
+		g += y[i] * (q.a[i]*y[i]/2 - x[i%q.nx] + q.cubic(y[i])/4)
 	}
 	q.gradient(gradY, x, y)
 	q.tamper("Lower gradY", gradY)
@@ -104,7 +107,9 @@ func (q *quadratic) Linearize(_, y []float64) Curvature {
 
 func (q *quadratic) MulVec(dst, v []float64) {
 	for i := range v {
-		dst[i] = q.a[i] * v[i]
+		if dst[i] = q.a[i] * v[i]; q.quartic != 0 {
+			dst[i] += 3 * q.quartic * q.y[i] * q.y[i] * v[i]
+		}
 	}
 	q.tamper("MulVec", dst)
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/lancbio/lancbio/bilevel/internal/core"
@@ -24,6 +25,8 @@ type state struct {
 	solver  core.Solver
 	problem Problem
 	options Options
+	unread  []string
+	logged  bool // whether Options.Log has its heading
 }
 
 // solverStream keeps the solver's draws apart from those of a problem that was
@@ -42,6 +45,7 @@ func NewSolver(p Problem, x0, y0 []float64, o Options) (*Solver, error) {
 	if err := o.checkMemory(nx, ny); err != nil {
 		return nil, err
 	}
+	unread := o.unread()
 	o = o.withDefaults()
 	if err := o.validate(nx, ny); err != nil {
 		return nil, err
@@ -58,6 +62,7 @@ func NewSolver(p Problem, x0, y0 []float64, o Options) (*Solver, error) {
 	o.V0 = nil
 	core.Bounds(o.Bounds).Clamp(x)
 	s := assemble(p, x, y, v, o)
+	s.unread = unread
 	if c := &s.core; o.automatic() && c.Preconditioner != nil { // whose first call may allocate
 		start := c.Now()
 		s.solver.(*quasinewton.Solver).Prepare()
@@ -77,7 +82,10 @@ func assemble(p Problem, x, y, v []float64, o Options) *Solver {
 	c.Stats, c.Batch = core.Stats{Upper: math.NaN(), Hypergradient: math.NaN()}, o.Batch
 	c.Source.Seed(o.Seed, solverStream)
 	if o.automatic() {
-		s.solver = quasinewton.New(c, o.Stop.Tolerance)
+		s.solver = quasinewton.New(c, quasinewton.Settings{
+			Tolerance: o.Stop.Tolerance, Scale: o.Scale, MaxMove: o.MaxMove,
+			Basis: c.Preconditioner == nil && o.affordsBasis(len(x), len(y)),
+		})
 	} else {
 		s.solver = paper.New(c, o.paper())
 	}
@@ -110,7 +118,10 @@ func (s *Solver) Stats() Stats { return Stats(s.core.Stats) }
 
 // Status returns [Converged] or [Stalled] once the quasi-Newton solver has finished,
 // after which Step does nothing. Until then, and with given steps, it returns 0.
-func (s *Solver) Status() Status { return Status(s.solver.Finished()) }
+func (s *Solver) Status() Status {
+	status, _ := s.solver.Finished()
+	return Status(status)
+}
 
 // Measure evaluates the Problem afresh, on all rows, at the current x, y and v.
 // It costs two gradients and three products, or five gradients for F2SA. It is
@@ -146,14 +157,22 @@ func (s *Solver) Run(ctx context.Context) (Result, error) {
 	status, err := s.run(ctx)
 	kernel.Copy(x, s.core.X)
 	kernel.Copy(y, s.core.Y)
-	return Result{Status: status, Stats: s.Stats(), X: x, Y: y}, err
+	r := Result{Status: status, Stats: s.Stats(), X: x, Y: y}
+	if final, ok := s.solver.Final(); ok {
+		r.Final = new(Accuracy(final))
+	}
+	r.Solver, r.Unread = s.options.solver(), slices.Clone(s.unread)
+	if _, reason := s.solver.Finished(); status == Stalled {
+		r.Reason = Reason(reason)
+	}
+	return r, err
 }
 
 func (s *Solver) run(ctx context.Context) (Status, error) {
 	stop, before := s.options.Stop, s.core.Stats
 	for {
 		switch {
-		case s.options.automatic() && core.Meets(s.core.Stats.Upper, stop.Target):
+		case s.solver.Meets(stop.Target):
 			return TargetReached, nil
 		case s.Status() != 0:
 			return s.Status(), nil
@@ -193,7 +212,7 @@ func (s *Solver) run(ctx context.Context) (Status, error) {
 // step does one timed iteration, unless f already meets target.
 func (s *Solver) step(target *float64) (reached bool, err error) {
 	c := &s.core
-	start := c.Now()
+	start, before := c.Now(), c.Stats
 	defer func() {
 		if err != nil {
 			err = fmt.Errorf("bilevel: iteration %d: %w", c.Stats.Iterations+1, c.Blame(err))
@@ -201,6 +220,9 @@ func (s *Solver) step(target *float64) (reached bool, err error) {
 		c.Context, c.Deadline, c.Cause = nil, time.Time{}, nil
 		c.AllRows()
 		c.Stats.Elapsed += c.Now().Sub(start)
+		if s.options.Log != nil && c.Stats.Iterations > before.Iterations {
+			s.log(before)
+		}
 	}()
 	return s.solver.Step(target)
 }

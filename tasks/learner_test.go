@@ -211,9 +211,14 @@ func TestPreconditionerSavesProducts(t *testing.T) {
 			require.NoError(t, bilevel.SolveLower(t.Context(), p, make([]float64, nx), y, 1e-12))
 			return y, task.Passes() - passes
 		}
-		want, plain := solve(struct{ bilevel.Problem }{task})
+		want, plain := solve(unpreconditioned{task})
 		got, fast := solve(task)
 		assert.InDeltaSlice(t, want, got, 1e-6)
 		assert.Less(t, 5*fast, plain)
 	}
 }
+
+// unpreconditioned has the identity for a preconditioner, so the solver makes none of its own.
+type unpreconditioned struct{ bilevel.Problem }
+
+func (unpreconditioned) Precondition(dst, r []float64) { copy(dst, r) }

@@ -19,10 +19,11 @@ var (
 // format in both directions, so the two cannot disagree: each method writes its
 // argument, or overwrites it when reading. After the first error they do nothing.
 type Codec struct {
-	w      io.Writer // with neither, the codec only counts
-	r      io.Reader
-	format Format
-	buffer []byte
+	w       io.Writer // with neither, the codec only counts
+	r       io.Reader
+	format  Format
+	version uint32 // of the file being read
+	buffer  []byte
 
 	sum        uint32
 	done, left int64 // bytes written; bytes of the body still to read
@@ -32,6 +33,9 @@ type Codec struct {
 
 // Reading reports whether values are being overwritten.
 func (c *Codec) Reading() bool { return c.r != nil }
+
+// Version returns the format version of the file being read, and 0 when writing.
+func (c *Codec) Version() uint32 { return c.version }
 
 // OK reports whether all is well so far.
 func (c *Codec) OK() bool { return c.broken == nil && c.refusal == nil }

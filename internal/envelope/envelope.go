@@ -113,6 +113,6 @@ func (c *Codec) readHeader() error {
 	case version == 0 || length > uint64(f.MaxBody):
 		return f.Damaged(errors.New("its header is invalid"))
 	}
-	c.left = int64(length)
+	c.left, c.version = int64(length), version
 	return nil
 }

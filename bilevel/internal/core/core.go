@@ -17,29 +17,25 @@ type Solver interface {
 	// After an error x, y and v are as they were. If the oracle has halted, so is
 	// everything else but the counts of calls, and the next Step repeats this one.
 	Step(target *float64) (reached bool, err error)
+	// Meets reports whether the solver knows, without a call, that x meets target.
+	Meets(target *float64) bool
 	// Finished returns why Step has no more to do, or 0.
-	Finished() Verdict
+	Finished() (Verdict, Reason)
 	// Measure evaluates the problem afresh, and leaves no trace.
 	Measure() Measurement
+	// Final returns what is known of the iterate without a call, if anything is.
+	Final() (Accuracy, bool)
 	// Transfer writes what the solver holds beyond its State, or reads it into a
 	// solver that has just been made.
 	Transfer(c *envelope.Codec)
 }
-
-// A Verdict is how a solver has finished by itself.
-type Verdict int
-
-// The verdicts have the values of their bilevel.Status, which checkpoints hold.
-const (
-	Converged Verdict = iota + 6
-	Stalled
-)
 
 // State is what every solver has, and what package bilevel reads.
 type State struct {
 	Oracle
 	Bounds  Bounds
 	X, Y, V []float64
+	Last    Event
 	// The larger of ‖x‖ and ‖y‖ at the start, and the largest finite one since.
 	StartNorm, PeakNorm float64
 }
@@ -55,6 +51,9 @@ type Stats struct {
 type Measurement struct {
 	Upper, Lower, Residual, Stationarity, Hypergradient, InnerGradient float64
 }
+
+// Accuracy is bilevel.Accuracy.
+type Accuracy struct{ Hypergradient, InnerGradient, Residual, UpperError float64 }
 
 // Scratch is space for a measurement: two vectors of each length.
 type Scratch struct{ X, Y [2][]float64 }

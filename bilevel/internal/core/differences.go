@@ -15,7 +15,11 @@ type FirstOrder interface {
 // Differences multiplies by the second derivatives of g through its gradients.
 type Differences struct {
 	problem          FirstOrder
-	delta            float64 // 0 to fit δ to y and v
+	delta            float64   // 0 to fit δ to y and v
+	typical          float64   // the geometric mean of max(1, |yᵢ|)
+	share            float64   // of the fitted δ that this point allows
+	settled          bool      // whether share is to shrink no more
+	centre           []float64 // ∇y g at y, for a fitted δ
 	x, y             []float64
 	shifted          []float64 // y ± δv
 	behindX, behindY []float64 // the gradients at y − δv
@@ -23,18 +27,41 @@ type Differences struct {
 
 // NewDifferences returns differences with the step delta, or if that is 0 with one that fits y and v.
 func NewDifferences(p FirstOrder, nx, ny int, delta float64) *Differences {
-	return &Differences{problem: p, delta: delta, shifted: Vector(ny), behindX: Vector(nx), behindY: Vector(ny)}
+	d := &Differences{problem: p, delta: delta, settled: true, shifted: Vector(ny), behindX: Vector(nx), behindY: Vector(ny)}
+	if delta == 0 {
+		d.centre = Vector(ny)
+	}
+	return d
 }
 
 // Linearize fixes the point.
-func (d *Differences) Linearize(x, y []float64) { d.x, d.y = x, y }
+func (d *Differences) Linearize(x, y []float64) {
+	d.x, d.y = x, y
+	if d.delta != 0 {
+		return
+	}
+	d.share, d.settled = 1, !Finite(d.problem.Lower(d.centre, x, y))
+	exponents := 0.0
+	for _, e := range y {
+		if math.Abs(e) >= 2 {
+			exponents += float64(math.Ilogb(e))
+		}
+	}
+	d.typical = math.Exp2(exponents / float64(len(y)))
+}
 
 func (d *Differences) step(v []float64) float64 {
 	if d.delta != 0 {
 		return d.delta
 	}
+	most := 1e-200
+	for i, e := range v {
+		if size := max(math.Abs(d.y[i]), d.typical); math.Abs(e) > most*size {
+			most = math.Abs(e) / size
+		}
+	}
 	// The cube root of the rounding unit balances rounding against truncation.
-	return 6e-6 * max(1, vec.Norm(d.y)/math.Sqrt(float64(len(d.y)))) / max(vec.Norm(v), 1e-200)
+	return d.share * 6e-6 / most
 }
 
 func (d *Differences) shift(by float64, v []float64) []float64 {
@@ -44,13 +71,43 @@ func (d *Differences) shift(by float64, v []float64) []float64 {
 
 // MulVec computes dst ≈ A v, and leaves a NaN in it if y ± δv is outside the
 // domain of g.
+//
+// A fitted δ assumes that g bends on the scale of y. Where it bends far more
+// sharply, the gradients at y ± δv do not straddle the one at y, and δ shrinks for
+// as long as that helps.
 func (d *Differences) MulVec(dst, v []float64) {
+	// The relative error of a product is about the square of its skew.
+	const tolerated, factor, least = 1e-3, 1.0 / 16, 1e-8
+	skew := d.difference(dst, v)
+	for !(skew <= tolerated) && !d.settled && d.share > least {
+		d.share *= factor
+		// Rounding error grows as δ shrinks, and a kink stays until δ is within it.
+		if next := d.difference(dst, v); next > 4*skew {
+			d.share, d.settled = d.share/factor, true
+			skew = d.difference(dst, v)
+		} else {
+			skew = next
+		}
+	}
+}
+
+// difference computes dst ≈ A v, and returns the second difference of the gradient
+// over the first.
+func (d *Differences) difference(dst, v []float64) (skew float64) {
 	delta := d.step(v)
 	if !Finite(d.problem.Lower(dst, d.x, d.shift(delta, v))) || !Finite(d.problem.Lower(d.behindY, d.x, d.shift(-delta, v))) {
 		dst[0] = math.NaN()
-		return
+		return math.NaN()
+	}
+	if d.centre != nil {
+		vec.Combine(d.shifted, 1, dst, 1, d.behindY)
+		skew = vec.CombineNorm(d.shifted, 1, d.shifted, -2, d.centre)
 	}
 	ScaledDifference(dst, 0.5/delta, d.behindY)
+	if skew == 0 {
+		return 0
+	}
+	return skew / (2 * delta * vec.Norm(dst))
 }
 
 // Cross computes dst ≈ J v.

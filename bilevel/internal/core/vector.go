@@ -1,11 +1,16 @@
 package core
 
 import (
+	"math"
+	"math/rand/v2"
+
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/vec"
 )
 
 const (
+	// Epsilon is the spacing of float64 at 1.
+	Epsilon = 0x1p-52
 	// Roundoff is the relative size below which a computed number is taken for
 	// rounding error: 64 units in the last place.
 	Roundoff = 0x1p-46
@@ -53,4 +58,25 @@ func Residual(dst, b, av []float64, source string) (float64, error) {
 func ScaledDifference(dst []float64, c float64, u []float64) {
 	vec.Axpy(dst, -1, u)
 	vec.Scale(dst, c, dst)
+}
+
+// Generic fills dst with numbers from ±[1, 2) that depend on seed alone, and so
+// have no relation to any problem.
+func Generic(dst []float64, seed uint64) {
+	var source rand.PCG
+	source.Seed(seed, 0x67656e65726963)
+	for i := range dst {
+		dst[i] = math.Float64frombits(source.Uint64()&^(0x7ff<<52) | 0x3ff<<52)
+	}
+}
+
+// Backtrack returns the share of a refused step that minimises the parabola
+// through its fall and its starting slope times its length, from 1/64 to 1/2. It
+// is a power of two, so that the rounding of the fall does not steer a run.
+func Backtrack(fall, slope float64) float64 {
+	share := slope / (2 * (slope - fall))
+	if !(share > 1.0/64) {
+		return 1.0 / 64
+	}
+	return math.Exp2(math.Round(math.Log2(min(share, 0.5))))
 }

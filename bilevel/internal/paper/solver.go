@@ -53,8 +53,14 @@ func (s *Solver) Step(target *float64) (reached bool, err error) {
 	return reached, cmp.Or(s.Cause, err)
 }
 
+// Meets returns false: the loop evaluates f at the start of an iteration.
+func (s *Solver) Meets(*float64) bool { return false }
+
 // Finished returns 0: the loop has no stopping test.
-func (s *Solver) Finished() core.Verdict { return 0 }
+func (s *Solver) Finished() (core.Verdict, core.Reason) { return 0, 0 }
+
+// Final reports false: the loop measures nothing after its last move.
+func (s *Solver) Final() (core.Accuracy, bool) { return core.Accuracy{}, false }
 
 // Measure evaluates the problem afresh.
 func (s *Solver) Measure() core.Measurement {
@@ -155,11 +161,13 @@ func (s *Solver) advance(k int) error {
 	if err != nil {
 		return err
 	}
-	norm := s.Stats.Hypergradient
+	norm, event := s.Stats.Hypergradient, core.Event{Outcome: core.Held}
 	if s.restarted != nil && s.restarted.holding() {
 		kernel.Copy(s.nextX, s.X)
 	} else if norm, err = s.move(v, k); err != nil {
 		return err
+	} else {
+		event = core.Event{Outcome: core.Stepped, Move: s.settings.Outer.at(k) * norm}
 	}
 	if err := s.descend(k); err != nil {
 		return err
@@ -170,7 +178,7 @@ func (s *Solver) advance(k int) error {
 	if s.penaliser != nil {
 		s.penaliser.commit(k)
 	}
-	s.Stats.Iterations, s.Stats.Hypergradient = k, norm
+	s.Stats.Iterations, s.Stats.Hypergradient, s.Last = k, norm, event
 	return nil
 }
 

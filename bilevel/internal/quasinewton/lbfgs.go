@@ -5,22 +5,29 @@ import (
 	"github.com/lancbio/lancbio/vec"
 )
 
-// history is the number of moves that lbfgs remembers.
-const history = 10
-
-// lbfgs models the inverse Hessian of φ by its last few moves s and the changes
-// u that they made in the gradient (Liu and Nocedal).
-type lbfgs struct {
-	s, u  [history][]float64 // newest first
-	su    [history]float64
-	count int
-	// flattest is the least curvature along a recent move, or 0 before the first.
-	// It fades slowly, and outlives the moves themselves.
-	flattest float64
+// history returns how many moves the model of n variables remembers. Ten is the
+// custom, and more cost little while x is short.
+func history(n int) int {
+	if n <= 1000 {
+		return 20
+	}
+	return 10
 }
 
-func newLBFGS(n int) (l lbfgs) {
-	for i := range history {
+// lbfgs models the inverse Hessian of φ by its last few moves s and the changes
+// u that they made in the gradient (Liu and Nocedal). Where they say nothing, it
+// is a multiple of diag(scale)².
+type lbfgs struct {
+	s, u      [][]float64 // newest first
+	su, alpha []float64
+	count     int
+	scale     []float64
+}
+
+func newLBFGS(n int) lbfgs {
+	m := history(n)
+	l := lbfgs{s: make([][]float64, m), u: make([][]float64, m), su: make([]float64, m), alpha: make([]float64, m), scale: core.Vector(n)}
+	for i := range m {
 		l.s[i], l.u[i] = core.Vector(n), core.Vector(n)
 	}
 	return l
@@ -29,32 +36,45 @@ func newLBFGS(n int) (l lbfgs) {
 // remember records a move, if φ curved upwards along it. It takes the storage of
 // s and u, and leaves other storage in their place.
 func (l *lbfgs) remember(s, u *[]float64) bool {
-	su, length := vec.Dot(*s, *u), vec.Norm(*s)
-	if !(su > core.Roundoff*length*vec.Norm(*u)) {
+	su := vec.Dot(*s, *u)
+	if !(su > core.Tiny && core.Finite(su)) {
 		return false
 	}
-	if l.flattest *= 1.2; l.flattest == 0 || su/length/length < l.flattest {
-		l.flattest = su / length / length
-	}
-	oldS, oldU := l.s[history-1], l.u[history-1]
-	copy(l.s[1:], l.s[:])
-	copy(l.u[1:], l.u[:])
-	copy(l.su[1:], l.su[:])
+	last := len(l.s) - 1
+	oldS, oldU := l.s[last], l.u[last]
+	copy(l.s[1:], l.s)
+	copy(l.u[1:], l.u)
+	copy(l.su[1:], l.su)
 	l.s[0], l.u[0], l.su[0], *s, *u = *s, *u, su, oldS, oldU
-	l.count = min(l.count+1, history)
+	l.count = min(l.count+1, len(l.s))
 	return true
 }
 
-// apply multiplies d by the model, which must hold a move.
-func (l *lbfgs) apply(d []float64) {
-	var alpha [history]float64
-	for i := range l.count {
-		alpha[i] = vec.Dot(l.s[i], d) / l.su[i]
-		vec.Axpy(d, -alpha[i], l.u[i])
+// apply multiplies d by the model of the newest count moves. With none, the
+// length of the result means nothing.
+func (l *lbfgs) apply(d, scratch []float64, count int) {
+	for i := range count {
+		l.alpha[i] = vec.Dot(l.s[i], d) / l.su[i]
+		vec.Axpy(d, -l.alpha[i], l.u[i])
 	}
-	uNorm := vec.Norm(l.u[0])
-	vec.Scale(d, l.su[0]/uNorm/uNorm, d)
-	for i := l.count - 1; i >= 0; i-- {
-		vec.Axpy(d, alpha[i]-vec.Dot(l.u[i], d)/l.su[i], l.s[i])
+	vec.Mul(d, d, l.scale)
+	if count > 0 {
+		vec.Mul(scratch, l.u[0], l.scale)
+		norm := vec.Norm(scratch)
+		vec.Scale(d, l.su[0]/norm/norm, d)
+	} else if norm := vec.Norm(d); norm > core.Tiny {
+		vec.Scale(d, 1/norm, d)
 	}
+	vec.Mul(d, d, l.scale)
+	for i := count - 1; i >= 0; i-- {
+		vec.Axpy(d, l.alpha[i]-vec.Dot(l.u[i], d)/l.su[i], l.s[i])
+	}
+}
+
+// length returns the norm of a move, or of x, in units of scale.
+func (l *lbfgs) length(s, scratch []float64) float64 {
+	for i, unit := range l.scale {
+		scratch[i] = s[i] / unit
+	}
+	return vec.Norm(scratch)
 }

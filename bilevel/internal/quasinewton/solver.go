@@ -1,313 +1,255 @@
-// Package quasinewton is the default solver, which needs no step sizes.
+// Package quasinewton is the default solver, which needs no step sizes: L-BFGS
+// on x, within a trust radius for each entry, on the values and gradients of φ
+// that package implicit supplies.
+//
+// No decision rests on the size of φ, except through its rounding error: the
+// yardstick is how far φ has fallen. And none rests on the size of the gradient,
+// which is small on a plateau and in large units too. When the moves say that x
+// has arrived, or gain nothing, a survey measures φ around x, and either finds the
+// way on or gives the verdict.
 package quasinewton
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"math"
 
 	"github.com/lancbio/lancbio/bilevel/internal/core"
-	"github.com/lancbio/lancbio/internal/envelope"
+	"github.com/lancbio/lancbio/bilevel/internal/implicit"
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/vec"
 )
 
-const (
-	// loosest and tightest bound the factor by which an iteration shrinks the
-	// errors of y and v.
-	loosest  = 0.3
-	tightest = 1e-10
-	// A run longer than warmup iterations has an ill-conditioned φ, whose model
-	// needs good gradients. Its factor then falls by stages to careful.
-	warmup  = 20
-	careful = 1e-6
-	// maxIdle is the number of iterations without progress that ends a run.
-	maxIdle = 40
-)
+// Settings holds the bilevel.Options that the solver reads, validated.
+type Settings struct {
+	Tolerance float64
+	Scale     []float64 // or nil
+	MaxMove   float64   // or 0
+	Basis     bool      // whether to keep a factorisation of A
+}
 
-// Solver is L-BFGS on x with Newton's method on y. x takes quasi-Newton steps, and after each one the
-// tracker lets y and v catch up. A step that does not lower φ is taken back, and
-// the next is shorter and, unless the step plainly overshot, more accurate. Every
-// test compares like with like, so the rule does not depend on the scales of f, g
-// and x.
-//
-// An iteration works in trial, and changes nothing else until it has succeeded.
+// Solver is the iteration. One works in trial and spare, and changes nothing else
+// until it can no longer fail.
 type Solver struct {
-	state          *core.State
-	tracker        *tracker
-	model          lbfgs
-	current, trial *iterate
-	move, change   []float64 // scratch, of x's length
-	bounds         core.Bounds
-	tolerance      float64
-	stats          *core.Stats
+	state    *core.State
+	settings Settings
+	eval     *implicit.Evaluator
+	model    lbfgs
+	survey   survey
+
+	current, trial, spare *implicit.Point
+	radius                []float64 // the longest next move of each entry
+	measured              []float64 // the scales from the start or the last survey
+	heading               []float64 // the move that has gained most
+	move, change          []float64 // scratch
 	progress
 }
 
-// progress is the rule's state besides its vectors.
+// progress is the solver's state besides its vectors.
 type progress struct {
-	stage    int // 0 at first, 1 once y is known, 2 once h is
-	status   core.Verdict
-	shrink   float64 // what the tracker is asked for
-	ceiling  float64 // the most that shrink may be
-	radius   float64 // the longest next move
-	gradient float64 // ‖h‖ in the free entries
+	evaluated bool // whether current is more than a start
+	status    core.Verdict
+	reason    core.Reason
 
-	peakGradient, peakPhi, startSize float64
-	bestGradient, bestPhi            float64
-	idle                             int // iterations since either fell
+	shrink, ceiling float64 // the forcing term of the solves, and its limit
+	gained          float64 // how far φ has fallen in the run
 
-	suspect, travel float64 // the gradient when confirmation began, and how far x has gone since
+	bestGain float64 // that of heading
+	lowest   float64 // the least value that has been accepted
+	noise    float64 // in values of φ, where more than rounding has been seen
+
+	refusals int          // since the last move was kept
+	refusal  core.Outcome // why the last was refused
+	trim     float64      // the share of radius that the next move may use
+
+	watch
+	record
 }
 
-// New returns the solver that improves s to the given relative tolerance.
-func New(s *core.State, tolerance float64) *Solver {
+// Floats returns the float64 values that a solver holds, its x, y and v included.
+func Floats(nx, ny int, basis bool) float64 {
+	return float64(2*history(nx)+12+surveyVectors)*float64(nx) + float64(nx)/2 + 6*float64(ny) + implicit.Floats(nx, ny, basis)
+}
+
+// New returns the solver that improves s.
+func New(s *core.State, settings Settings) *Solver {
 	nx, ny := len(s.X), len(s.Y)
+	point := func() *implicit.Point { return implicit.NewPoint(core.Vector(nx), core.Vector(ny), core.Vector(ny)) }
 	a := &Solver{
-		state: s, tracker: newTracker(&s.Oracle, core.Vector(ny), core.Vector(ny)),
-		model:   newLBFGS(nx),
-		current: newIterate(s.X, s.Y, s.V), trial: newIterate(core.Vector(nx), core.Vector(ny), core.Vector(ny)),
-		move: core.Vector(nx), change: core.Vector(nx),
-		bounds: s.Bounds, tolerance: tolerance, stats: &s.Stats,
-		progress: progress{shrink: loosest, ceiling: loosest, gradient: math.NaN(), travel: math.Inf(1), startSize: vec.Norm(s.X)},
+		state: s, settings: settings, eval: implicit.New(&s.Oracle, settings.Basis), model: newLBFGS(nx),
+		current: implicit.NewPoint(s.X, s.Y, s.V), trial: point(), spare: point(),
+		radius: core.Vector(nx), measured: core.Vector(nx), heading: core.Vector(nx), move: core.Vector(nx), change: core.Vector(nx),
 	}
-	a.tracker.equip(core.Vector(nx))
+	a.survey = newSurvey(a)
+	a.begin()
 	return a
 }
 
+// The forcing term is the factor by which an evaluation shrinks the errors of y and v.
+const (
+	// A problem's own preconditioner makes the residual a fair measure of the error,
+	// so rough solves can be trusted. Without one it hides the soft directions.
+	preconditioned, unpreconditioned = 0.3, 0.03
+	// A run longer than warmup iterations has an ill-conditioned φ, whose model
+	// needs good gradients. Its forcing term then falls by stages to careful. With a
+	// factorisation that costs only a few products, and holds from the start.
+	warmup, careful = 20, 1e-6
+)
+
+// begin forgets all but x, y and v.
+func (a *Solver) begin() {
+	a.progress = progress{ceiling: unpreconditioned, trim: 1, record: record{stiffness: math.Inf(1)}}
+	if a.state.Preconditioner != nil {
+		a.ceiling = preconditioned
+	}
+	a.shrink, a.model.count = a.ceiling, 0
+	for i := range a.model.scale {
+		a.model.scale[i] = a.unit(i)
+	}
+}
+
+// forcing returns the forcing term of the next evaluation.
+func (a *Solver) forcing() float64 {
+	if a.eval.Cheap() {
+		return careful
+	}
+	return a.shrink
+}
+
+// unit returns the scale of entry i as the user gave it.
+func (a *Solver) unit(i int) float64 {
+	if a.settings.Scale == nil {
+		return 1
+	}
+	return a.settings.Scale[i]
+}
+
+// longest returns the most that the user lets entry i move at once.
+func (a *Solver) longest(i int) float64 {
+	if a.settings.MaxMove == 0 {
+		return math.Inf(1)
+	}
+	return a.settings.MaxMove * a.unit(i)
+}
+
 // Prepare lets the problem's preconditioner set itself up.
-func (a *Solver) Prepare() { a.tracker.prepare(a.state.X, a.state.Y) }
+func (a *Solver) Prepare() {
+	w := a.eval.Scratch()
+	a.state.Linearize(a.state.X, a.state.Y)
+	a.state.Precondition(w[0], w[1])
+}
 
 // Finished returns the verdict, once there is one.
-func (a *Solver) Finished() core.Verdict { return a.status }
+func (a *Solver) Finished() (core.Verdict, core.Reason) { return a.status, a.reason }
 
 // Measure evaluates the problem afresh.
 func (a *Solver) Measure() core.Measurement {
-	return a.state.Measure(core.Scratch{X: [2][]float64{a.move, a.change}, Y: [2][]float64{a.tracker.b, a.tracker.d}})
+	return a.state.Measure(core.Scratch{X: [2][]float64{a.move, a.change}, Y: a.eval.Scratch()})
+}
+
+// Final returns what the last evaluation found at x, y and v.
+func (a *Solver) Final() (core.Accuracy, bool) {
+	at := a.current
+	return core.Accuracy{
+		Hypergradient: a.state.Stats.Hypergradient, InnerGradient: at.InnerGradient, Residual: at.Residual,
+		UpperError: math.Abs(at.F-at.Phi) + at.Error + a.rounding(at),
+	}, a.evaluated
 }
 
 // Step does one iteration.
-func (a *Solver) Step(*float64) (reached bool, err error) {
+func (a *Solver) Step(target *float64) (reached bool, err error) {
 	if a.status != 0 {
 		return false, nil
 	}
-	s, peaks := a.state, a.tracker.peaks
-	if err := a.advance(); err != nil {
-		a.tracker.peaks = peaks
+	s, at := a.state, a.current
+	switch {
+	case !a.evaluated:
+		err = a.start()
+	case core.Meets(at.F, target) && !a.Meets(target): // but y is too rough to be sure
+		err = a.refine(at.Error / 4)
+	case !(vec.Norm(at.X) < runaway):
+		err = errUnbounded
+	case a.due:
+		err = a.inspect()
+	default:
+		err = a.descend()
+	}
+	if err != nil {
+		a.eval.Rollback()
 		return false, cmp.Or(s.Cause, err)
 	}
-	at := a.current
-	s.X, s.Y, s.V = at.x, at.y, at.v
-	s.Stats.Upper, s.Stats.Hypergradient = at.f, a.gradient
+	a.eval.Commit()
+	at = a.current
+	s.X, s.Y, s.V = at.X, at.Y, at.V
+	s.Stats.Upper, s.Stats.Hypergradient = at.F, vec.Norm(a.projected(a.change, at))
 	s.Stats.Iterations++
 	return false, nil
 }
 
-func (a *Solver) advance() error {
-	kernel.Copy(a.trial.x, a.current.x)
-	switch {
-	case a.stage == 0:
-		return a.findY()
-	case a.stage == 1:
-		return a.findGradient()
-	case !(vec.Norm(a.current.x) < 1e100):
-		return fmt.Errorf("%w: φ seems to have no minimum; set Bounds", core.ErrDiverged)
-	case a.due():
-		return a.verify()
-	}
-	return a.descend()
-}
+// runaway is a norm of x whose cube is about to overflow.
+const runaway = 1e100
 
-// findY is the first iteration, which only solves the lower problem.
-func (a *Solver) findY() error {
-	a.warmStart()
-	if err := a.tracker.solveY(a.trial, a.shrink); err != nil {
-		return err
-	}
-	if err := a.tracker.evaluate(a.trial); err != nil {
-		return err
-	}
-	a.current, a.trial, a.stage = a.trial, a.current, 1
-	return nil
-}
+var errUnbounded = fmt.Errorf("%w: φ seems to have no minimum; set Bounds", core.ErrDiverged)
 
-// findGradient is the second iteration.
-func (a *Solver) findGradient() error {
-	if err := a.settle(a.shrink); err != nil {
-		return err
-	}
-	a.accept()
-	a.stage = 2
-	a.restart()
-	return nil
-}
-
-// restart forgets the records, and guesses the length of the next move as that
-// which would change φ by a tenth, unless x itself is smaller.
-func (a *Solver) restart() {
-	a.idle, a.bestGradient, a.bestPhi, a.model.count = 0, a.gradient, a.current.phi, 0
-	a.radius = math.Abs(a.current.phi) / a.gradient / 10
-	if size := vec.Norm(a.current.x); size > 0 && !(a.radius > 0 && a.radius < size) {
-		a.radius = size
-	} else if !(a.radius > 0 && core.Finite(a.radius)) {
-		a.radius = 1
-	}
-}
-
-// descend tries one move.
-func (a *Solver) descend() error {
-	from, to := a.current, a.trial
-	length, slope := a.propose()
-	peaks := a.tracker.peaks
-	failure := a.settle(a.shrink)
-	// If only the correction to f says that φ has fallen, make it smaller first.
-	for try := 0; try < 3 && failure == nil && to.phi < from.phi && to.f > from.phi+a.noise(); try++ {
-		failure = a.tracker.settle(to, a.shrink)
-	}
-	if err := a.tracker.oracle.Halted(); err != nil {
-		return err
-	}
-	fall := from.phi - to.phi
-	if failure == nil && slope > 0 && descends(fall, slope, -vec.Dot(to.h, a.move), 1e-4, a.peakPhi) {
-		a.keep(length, slope, fall)
-		return nil
-	}
-
-	a.tracker.peaks = peaks // a wild move says nothing of the problem's scales
-	return a.retreat(length, slope, fall, failure)
-}
-
-// keep accepts a move that lowered φ, and learns from it.
-func (a *Solver) keep(length, slope, fall float64) {
-	from, to := a.current, a.trial
-	vec.Combine(a.change, 1, to.h, -1, from.h)
-	a.bounds.Project(a.change, from.x, from.h)
-	a.radius = 4 * max(length, a.radius/8)
-	// f − phi is the error that y's lag puts into f. Once it outweighs the
-	// progress, y has fallen behind.
-	factor := 1.5
-	if math.Abs(to.f-to.phi) > max(fall, slope/2) {
-		factor = 0.5
-	}
-	if !a.model.remember(&a.move, &a.change) {
-		a.model.count, factor = 0, 0.25
-	}
-	if a.travel += length; a.stats.Iterations >= warmup && a.ceiling > careful {
-		a.ceiling *= 0.9
-	}
-	a.shrink = min(max(factor*a.shrink, tightest), a.ceiling)
-	a.accept()
-	a.watch()
-}
-
-// retreat takes back a move that did not lower φ, or that ended in failure.
-func (a *Solver) retreat(length, slope, fall float64, failure error) error {
-	from, to := a.current, a.trial
-	seen, share := 0.0, 0.1
-	if failure == nil {
-		share = backtrack(fall, slope)
-		if length <= vec.Norm(from.x) {
-			seen = vec.Norm(to.h)
-		}
-	} else if share*length <= core.Roundoff*vec.Norm(from.x) || a.idle == maxIdle-1 {
-		return failure // backing off has not helped
-	}
-	// If the slopes agree that the move overshot, the estimates are not to blame.
-	if overshot := failure == nil && fall < 0 && vec.Dot(to.h, a.move) > slope && a.idle < 2; !overshot {
-		shrink := max(a.shrink/10, tightest)
-		kernel.Copy(to.x, from.x)
-		if err := a.settle(shrink); err != nil {
-			return err
-		}
-		a.adopt()
-		a.shrink = shrink
-	}
-	a.radius = share * length
-	a.peakGradient = max(a.peakGradient, seen)
-	a.stats.Rejected++
-	a.watch()
-	return nil
-}
-
-// noise is a change in φ that may be rounding error.
-func (a *Solver) noise() float64 { return 1e-12 * a.peakPhi }
-
-// propose writes the next x into trial and the way there into move. It returns
-// the move's length, and the fall in φ that the gradient predicts.
-func (a *Solver) propose() (length, slope float64) {
-	from, d := a.current, a.move
-	for _, modelled := range [...]bool{a.model.count > 0, false} {
-		kernel.Copy(d, from.h)
-		a.bounds.Project(d, from.x, from.h)
-		scale := a.radius / a.gradient
-		if modelled {
-			a.model.apply(d)
-			a.bounds.Project(d, from.x, from.h)
-			scale = min(1, a.radius/vec.Norm(d))
-		}
-		vec.Combine(a.trial.x, 1, from.x, -scale, d)
-		a.bounds.Clamp(a.trial.x)
-		length = vec.CombineNorm(d, 1, a.trial.x, -1, from.x)
-		// Clamping can turn the model's direction uphill, but never the gradient's.
-		if slope = -vec.Dot(from.h, d); slope > 0 {
-			break
-		}
-	}
-	return length, slope
-}
-
-// adopt accepts a trial with the same x and better y and v. It reports whether
-// the gradient was wrong by a good part of itself, and then forgets the model
-// built on it.
-func (a *Solver) adopt() (wasWrong bool) {
-	vec.Combine(a.change, 1, a.trial.h, -1, a.current.h)
-	a.bounds.Project(a.change, a.trial.x, a.trial.h)
-	a.accept()
-	if wasWrong = vec.Norm(a.change) > a.gradient/2; wasWrong {
-		a.model.count = 0
-		if !a.flat() { // the records came from the same poor estimates
-			a.bestGradient, a.bestPhi = max(a.bestGradient, a.gradient), a.current.phi
-		}
-	}
-	return wasWrong
-}
-
-func (a *Solver) warmStart() {
-	kernel.Copy(a.trial.y, a.current.y)
-	kernel.Copy(a.trial.v, a.current.v)
-}
-
-func (a *Solver) settle(shrink float64) error {
-	a.warmStart()
-	return a.tracker.settle(a.trial, shrink)
-}
-
-// accept makes the trial current.
-func (a *Solver) accept() {
-	a.current, a.trial = a.trial, a.current
+// Meets reports whether φ is surely at or below target, with f a good estimate of it.
+func (a *Solver) Meets(target *float64) bool {
 	at := a.current
-	kernel.Copy(a.change, at.h)
-	a.bounds.Project(a.change, at.x, at.h)
-	a.gradient = vec.Norm(a.change)
-	a.peakGradient, a.peakPhi = max(a.peakGradient, a.gradient), max(a.peakPhi, math.Abs(at.phi))
+	if !a.evaluated || !core.Meets(at.F, target) {
+		return false
+	}
+	const good = 0.05 // of f, or of its fall in the run
+	return at.Limited || at.Error <= a.rounding(at) || at.Phi+at.Error <= *target && math.Abs(at.F-at.Phi)+at.Error <= good*max(math.Abs(at.F), a.gained)
 }
 
-// Transfer moves all but x, y and v, which are the Solver's.
-func (a *Solver) Transfer(c *envelope.Codec) {
-	envelope.Count(c, &a.stage, 2)
-	envelope.Count(c, &a.status, core.Stalled)
-	envelope.Count(c, &a.idle, math.MaxInt32/2)
-	envelope.Count(c, &a.model.count, history)
-	at, peaks := a.current, &a.tracker.peaks
-	c.Float(&a.shrink, &a.ceiling, &a.radius, &a.gradient, &a.peakGradient, &a.peakPhi, &a.startSize, &a.bestGradient, &a.bestPhi,
-		&peaks.lower, &peaks.inner, &peaks.b, &at.f, &at.phi, &at.terms, &a.model.flattest, &a.suspect, &a.travel)
-	c.Require((a.status == 0 || a.status >= core.Converged) && a.shrink > 0 && a.shrink <= loosest && a.ceiling > 0 && a.ceiling <= loosest,
-		errors.New("the state of its solver is invalid"))
-	c.Floats(at.h)
-	for i := range a.model.count {
-		c.Float(&a.model.su[i])
-		c.Floats(a.model.s[i])
-		c.Floats(a.model.u[i])
+// projected writes into dst the gradient of a point without its active entries.
+func (a *Solver) projected(dst []float64, at *implicit.Point) []float64 {
+	kernel.Copy(dst, at.H)
+	a.state.Bounds.Project(dst, at.X, at.H)
+	return dst
+}
+
+// reevaluate solves again at the current x, into spare.
+func (a *Solver) reevaluate(want implicit.Accuracy) error {
+	kernel.Copy(a.spare.X, a.current.X)
+	a.spare.WarmStart(a.current)
+	want.Again = a.evaluated
+	return a.eval.Evaluate(a.spare, want)
+}
+
+// adopt makes spare, which is the current x solved better, current.
+func (a *Solver) adopt() {
+	if was := a.current; math.Abs(a.spare.Phi-was.Phi) > a.rounding(was) {
+		a.lowest = a.spare.Phi
 	}
+	a.current, a.spare = a.spare, a.current
+}
+
+// refine is an iteration that only brings the error in φ down.
+func (a *Solver) refine(goal float64) error {
+	if err := a.reevaluate(implicit.Accuracy{Shrink: a.forcing(), Error: goal}); err != nil {
+		return err
+	}
+	a.adopt()
+	a.state.Last = core.Event{Outcome: core.Solved}
+	return nil
+}
+
+// start is the first iteration, which solves for y and v and does not move x.
+func (a *Solver) start() error {
+	want := implicit.Accuracy{Shrink: a.forcing(), Error: math.Inf(1), Certify: a.eval.Cheap()}
+	// Every later value is held against this one, and only a deep solve finds the
+	// soft directions that the error estimates need. A long y cannot afford it.
+	if len(a.current.Y) <= implicit.MaxBasis {
+		want.Shrink = min(want.Shrink, 1e-4)
+	}
+	if err := a.reevaluate(want); err != nil {
+		return err
+	}
+	if err := a.firstRadii(a.spare); err != nil {
+		return err
+	}
+	a.adopt()
+	a.evaluated, a.lowest = true, a.current.Phi
+	a.state.Last = core.Event{Outcome: core.Solved}
+	return nil
 }

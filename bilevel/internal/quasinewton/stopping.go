@@ -7,80 +7,88 @@ import (
 	"github.com/lancbio/lancbio/vec"
 )
 
-// This file decides when the solver has finished.
-//
-// A gradient that is small beside the first one proves little. What is left of it
-// may point along a valley that no move has explored, and that leads far. So the
-// first sign of convergence only starts a confirmation, in which the gradient must
-// shrink by the factor proof again while x stays still.
-const proof = 1e-3
+// This file decides when a survey is due.
 
-// watch counts the iterations in which neither φ nor the gradient sets a record.
-func (a *Solver) watch() {
-	a.idle++
-	if phi := a.current.phi; phi < a.bestPhi-1e-12*math.Abs(phi) {
-		a.bestPhi, a.idle = phi, 0
+// A watch follows the run since its last survey.
+type watch struct {
+	due     bool    // whether the next iteration is a survey
+	since   int     // iterations
+	refused bool    // whether any move was
+	cliffs  int     // short moves that have met one
+	cliff   float64 // the height of the last; +Inf for a failure
+
+	window struct {
+		iterations       int
+		gain, travel     float64
+		gradient, before float64 // its least scaled gradient, and that of the window before
 	}
-	if a.gradient < 0.9*a.bestGradient && (!a.flat() || a.still()) {
-		a.bestGradient, a.idle = a.gradient, 0
-	}
+	recent float64 // the gain of the last whole window
 }
 
-// stuck reports whether x can go no further.
-func (a *Solver) stuck() bool {
-	return a.idle >= maxIdle || a.idle >= maxIdle/3 && a.still() || a.gradient == 0 || a.radius <= 0x1p-52*vec.Norm(a.current.x)
+// negligible returns a fall in φ that is not worth having. A distant start makes
+// any fall look small beside the run's, so it must be small beside φ itself too,
+// and beside what φ's curvature makes of x's size. For a φ or an x that tends to
+// zero, those give way in the end.
+func (a *Solver) negligible() float64 {
+	t := a.settings.Tolerance
+	return max(t*min(a.gained/100, math.Abs(a.current.Phi), max(a.stiffness, 1e-8*a.gained)), t*t*t*t*a.gained)
 }
 
-// flat reports whether the gradient is within tolerance.
-func (a *Solver) flat() bool {
-	return a.gradient <= a.tolerance*max(a.peakGradient, a.current.terms)
-}
-
-// reach is the distance in x that counts as none.
-func (a *Solver) reach() float64 {
-	return math.Sqrt(a.tolerance) / 10 * max(vec.Norm(a.current.x), core.Roundoff*a.startSize)
-}
-
-// near reports whether x is flat, and also within reach of the minimum by the
-// least curvature seen of late.
-func (a *Solver) near() bool { return a.flat() && a.gradient <= a.reach()*a.model.flattest }
-
-// still reports whether x is under confirmation, and has not moved since that began.
-func (a *Solver) still() bool { return a.travel <= a.reach() }
-
-// due reports whether it is time for verify.
-func (a *Solver) due() bool {
-	return a.stuck() || a.near() && (!a.still() || a.gradient <= proof*a.suspect)
-}
-
-// verify solves for y and v as well as possible before any verdict, since a
-// gradient that looks small, or leads nowhere, may only be a poor estimate.
-func (a *Solver) verify() error {
-	if err := a.settle(tightest); err != nil {
-		return err
+// arrived reports whether a proposal is too small to be worth trying.
+func (a *Solver) arrived(p proposal) bool {
+	t := a.settings.Tolerance
+	if a.since == 0 && a.surveys > 0 { // try what the survey has taught
+		return false
 	}
-	accurate, err := a.tracker.accurate(a.trial, a.tolerance)
-	if err != nil {
-		return err
+	if a.refusals > 0 {
+		return a.refusals >= maxRefusals || a.refusals >= 4 && p.slope <= max(a.negligible(), a.rounding(a.current))/polish
 	}
-	stuck, retried := a.stuck(), a.ceiling == tightest
-	wasWrong := a.adopt()
-	switch {
-	case accurate && a.near() && a.still() && (stuck || a.gradient <= 2*proof*a.suspect),
-		accurate && a.flat() && stuck && retried:
-		a.status = core.Converged
-	case stuck && retried:
-		a.status = core.Stalled
-	case stuck:
-		a.ceiling = tightest
-		a.restart()
-	case accurate && a.near() && !a.still():
-		a.ceiling, a.suspect, a.travel = min(a.ceiling, careful), a.gradient, 0
-		a.idle, a.bestGradient = 0, a.gradient
-	case wasWrong || !accurate:
-		a.ceiling = min(a.ceiling, max(a.shrink/100, tightest))
-		a.idle++
+	if p.cut || p.slope > t*a.gained/100 {
+		return false
 	}
-	a.shrink = min(a.shrink, a.ceiling)
-	return nil
+	// The model underrates the steps along directions that it has not explored.
+	return p.slope <= t*t*t*t*a.gained || a.model.length(a.move, a.change) <= t/100*a.model.length(a.current.X, a.change)
+}
+
+// maxRefusals in a row shorten a move by more than any mistake in scale.
+const maxRefusals = 30
+
+// observe books an ordinary iteration, and calls a survey if they gain too little.
+func (a *Solver) observe() {
+	w, nx := &a.window, len(a.radius)
+	vec.Mul(a.change, a.projected(a.change, a.current), a.model.scale)
+	if gradient := vec.Norm(a.change); w.iterations == 0 || gradient < w.gradient {
+		w.gradient = gradient
+	}
+	a.since++
+	const creeping = 4 // cliffs, along whose edge the kept moves gain next to nothing
+	if a.due = a.due || a.cliffs >= creeping && a.refusals == 0; a.due {
+		return
+	}
+	// A window is long enough for the model to recover from a poor move or two.
+	if w.iterations++; w.iterations < 8+min(nx/4, 24) {
+		return
+	}
+	// x is still being located if its moves are short and its gradient is falling.
+	// Long moves that gain nothing slide down a valley or towards an asymptote.
+	short := w.travel <= math.Sqrt(a.settings.Tolerance)*100
+	locating := short && (w.before == 0 || w.gradient < w.before/2)
+	// Slow progress may come of wrong scales. But a survey costs some evaluations for
+	// each group, so the run must have taken longer than that, and longer each time.
+	slow := w.gain > a.recent/100 && a.since >= a.surveyCost()<<min(a.surveys/2, 4)
+	// Gains that are not dying away add up, and must be smaller still.
+	dying := min(1, max(a.recent/max(w.gain, core.Tiny)/10, 0.01))
+	a.due = !locating && (slow || w.gain <= max(dying*a.negligible(), a.noise))
+	a.recent = w.gain
+	w.iterations, w.gain, w.travel, w.before = 0, 0, 0, w.gradient
+}
+
+// surveyCost returns about how many ordinary iterations a survey is worth.
+func (a *Solver) surveyCost() int {
+	nx := len(a.radius)
+	cost := 16 + 6*groups(nx)
+	if !a.eval.Cheap() && nx > few { // its accurate solves are far dearer than theirs
+		cost *= 8
+	}
+	return cost
 }

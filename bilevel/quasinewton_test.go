@@ -64,9 +64,9 @@ func (r rescaled) Cross(dst, v []float64)             { r.quadratic.Cross(dst, v
 // Powers of two scale without rounding, so the run must be the same to the bit.
 func TestAutoIgnoresScale(t *testing.T) {
 	q := newQuadratic(5, 20)
-	want := converge(t, q, nil, Options{})
+	want := converge(t, q, nil, Options{Scale: filled(5, 1)})
 	for _, r := range []rescaled{{q, 0x1p20, 0x1p-20, 0x1p30}, {q, 0x1p-40, 0x1p24, 0x1p-20}} {
-		got := converge(t, r, nil, Options{})
+		got := converge(t, r, nil, Options{Scale: filled(5, r.x)})
 		assert.Equal(t, want.X, r.plain(got.X))
 		assert.Equal(t, want.HVPs, got.HVPs)
 	}
@@ -104,14 +104,17 @@ func (j jacobi) Precondition(dst, r []float64) {
 	j.tamper("Precondition", dst)
 }
 
-func TestPreconditionerSavesProducts(t *testing.T) {
+func TestPreconditionerOrFactorisationSavesProducts(t *testing.T) {
 	q := newQuadratic(3, 60)
 	for i := range q.a {
 		q.a[i] = math.Pow(1.2, float64(i))
 	}
-	plain, fast := converge(t, q, nil, Options{}), converge(t, jacobi{q}, nil, Options{})
-	assert.InDeltaSlice(t, q.solution(), fast.X, 1e-6)
-	assert.Less(t, 10*fast.HVPs, plain.HVPs)
+	// One byte short of a factorisation.
+	plain := converge(t, q, nil, Options{MaxMemory: Memory(3, 60, Options{}) - 1})
+	for _, fast := range []Result{converge(t, jacobi{q}, nil, Options{}), converge(t, q, nil, Options{})} {
+		assert.InDeltaSlice(t, q.solution(), fast.X, 1e-6)
+		assert.Less(t, 10*fast.HVPs, plain.HVPs)
+	}
 }
 
 func TestAutoBacksOutOfANaNRegion(t *testing.T) {
@@ -164,19 +167,14 @@ func TestAutoClaimsNothingOfABadProblem(t *testing.T) {
 	}
 }
 
-// With x = 0 and y = 0 the inner gradient vanishes at a saddle, so the solve for
-// v meets negative curvature.
-func TestIndefiniteHessianGetsTheLeastSquaresSolve(t *testing.T) {
+// With x = 0 and y = 0 the inner gradient vanishes at a saddle, and g has no minimum.
+func TestHypergradientRefusesASaddleAndASingularSystem(t *testing.T) {
 	q := newQuadratic(3, 3)
-	q.a = []float64{2, -1, -4}
-	grad := make([]float64, 3)
-	_, err := Hypergradient(context.Background(), q, grad, make([]float64, 3), make([]float64, 3), 0)
-	require.NoError(t, err)
-	assert.InDeltaSlice(t, []float64{-q.t[0] / 2, q.t[1], q.t[2] / 4}, grad, 1e-9)
-
-	q.a[1] = 0
-	_, err = Hypergradient(context.Background(), q, grad, make([]float64, 3), make([]float64, 3), 0)
-	assert.ErrorIs(t, err, ErrInaccurate)
+	for want, a := range map[error][]float64{ErrNotConvex: {2, -1, -4}, ErrInaccurate: {2, 0, 4}} {
+		q.a = a
+		_, err := Hypergradient(t.Context(), q, filled(3, 0), filled(3, 0), filled(3, 0), 0)
+		assert.ErrorIs(t, err, want)
+	}
 }
 
 func TestHypergradientMatchesTheClosedForm(t *testing.T) {
@@ -203,14 +201,17 @@ func TestAutoOnGradientsAlone(t *testing.T) {
 	assert.InDeltaSlice(t, q.solution(), converge(t, FromGradients(q), nil, Options{}).X, 1e-6)
 }
 
+// A whole run includes its factorisations and its surveys.
 func TestAutoStepAllocatesNothing(t *testing.T) {
-	s := start(t, jacobi{newQuadratic(30, 40)}, Options{})
-	assert.Zero(t, testing.AllocsPerRun(1, func() {
-		for range 4 {
-			assert.NoError(t, s.Step())
-		}
-	}))
-	assert.Zero(t, s.Status())
+	for _, p := range []Problem{newQuadratic(5, 40), jacobi{newQuadratic(40, 40)}, FromGradients(newQuadratic(5, 9))} {
+		solvers := []*Solver{start(t, p, Options{}), start(t, p, Options{})}
+		assert.Zero(t, testing.AllocsPerRun(1, func() { // after one run to warm up
+			for s := solvers[0]; s.Status() == 0 && s.Step() == nil; {
+			}
+			solvers[0], solvers[1] = solvers[1], solvers[0]
+		}))
+		assert.Equal(t, Converged, solvers[1].Status())
+	}
 }
 
 func TestAutoNeedsLancBiOAndAllRows(t *testing.T) {
@@ -233,10 +234,16 @@ func (o outer) Cross(dst, v []float64)             { vec.Scale(dst, -1, v) }
 
 func (o outer) Upper(gradX, gradY, _, y []float64) float64 {
 	clear(gradX)
+	if gradY == nil {
+		gradY = filled(o.n, 0)
+	}
 	return o.phi(gradY, y)
 }
 
 func (o outer) Lower(gradY, x, y []float64) float64 {
+	if gradY == nil {
+		gradY = filled(o.n, 0)
+	}
 	norm := vec.CombineNorm(gradY, 1, y, -1, x)
 	return norm * norm / 2
 }

@@ -1,0 +1,225 @@
+// Package implicit evaluates φ and its gradient at one x: y by Newton's method,
+// v by conjugate gradients, and with them an estimate of the error in φ.
+//
+// Errors are measured in the norm that A gives, which no choice of units for y
+// changes. Work is asked for as a factor by which they shrink, so it follows the
+// move that x has made.
+package implicit
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/lancbio/lancbio/bilevel/internal/core"
+	"github.com/lancbio/lancbio/internal/envelope"
+	"github.com/lancbio/lancbio/internal/kernel"
+	"github.com/lancbio/lancbio/vec"
+)
+
+// A Point is an x with what is known there.
+type Point struct {
+	X, Y, V []float64
+	H       []float64 // the hyper-gradient ∇x f − J v
+	Values
+}
+
+// Values are the numbers of a Point.
+type Values struct {
+	F, G float64
+	// Phi is f − vᵀ∇y g, whose error as an estimate of φ(x) is of second order in
+	// the errors of y and v.
+	Phi float64
+	// Error estimates the distance of Phi from φ(x), apart from its rounding. That of
+	// F is |bᵀA⁻¹∇y g| ≤ Sensitivity·Decrement to first order, which serves for both.
+	// Where the problem's preconditioner vouches for the residuals, it is Phi's own:
+	// the product of the errors of y and v, and Coupling times the square of y's.
+	Error float64
+	// Decrement estimates Newton's, √(∇y gᵀA⁻¹∇y g), and Sensitivity is √(bᵀv).
+	// Coupling is how far v moves for a move of y.
+	Decrement, Sensitivity, Coupling float64
+	InnerGradient, Residual          float64 // ‖∇y g‖ and ‖A v − b‖
+	Limited                          bool    // whether rounding error, and no tolerance, ended the solve for y
+}
+
+// NewPoint returns a point that holds the given vectors.
+func NewPoint(x, y, v []float64) *Point { return &Point{X: x, Y: y, V: v, H: core.Vector(len(x))} }
+
+// WarmStart copies y and v from another point.
+func (p *Point) WarmStart(from *Point) {
+	kernel.Copy(p.Y, from.Y)
+	kernel.Copy(p.V, from.V)
+	p.Sensitivity, p.Coupling = from.Sensitivity, from.Coupling
+}
+
+// Accuracy is what a solve is asked for.
+type Accuracy struct {
+	Shrink float64 // the factor by which the errors of y and v must fall
+	Error  float64 // the most that Point.Error should be; +Inf for no limit
+	Near   bool    // whether x has moved so little that A can hardly have changed
+	// Certify searches every direction of y for negative curvature, at the cost of
+	// one more solve. Otherwise it is seen only along b.
+	Certify bool
+	Again   bool // whether x has not moved at all
+}
+
+// Certain asks for about all that a float64 can give, after a move of x.
+var Certain = Accuracy{Shrink: 1e-10, Error: math.Inf(1), Certify: true}
+
+// An Evaluator is the workspace of the solves, and what they have learnt.
+type Evaluator struct {
+	oracle *core.Oracle
+	linear linear
+
+	grad, b, d        []float64 // ∇y g, ∇y f and the Newton step
+	cross             []float64
+	lagY, lagV, leftV float64 // the errors of y and v before their solves, and of v after
+	peakG             float64 // the largest |g| of the solve under way
+}
+
+// Floats returns the float64 values that New allocates.
+func Floats(nx, ny int, basis bool) float64 {
+	n := float64(nx) + 5*float64(ny)
+	if basis {
+		n += 2*factorFloats(ny) + 2*float64(ny)
+	}
+	return n
+}
+
+// New returns an evaluator. With basis, which needs ny ≤ [MaxBasis] and a problem
+// without a preconditioner, it keeps a factorisation of A for one.
+func New(o *core.Oracle, basis bool) *Evaluator {
+	nx, ny := o.Problem.Dims()
+	return &Evaluator{
+		oracle: o, linear: newLinear(o, ny, basis),
+		grad: core.Vector(ny), b: core.Vector(ny), d: core.Vector(ny), cross: core.Vector(nx),
+	}
+}
+
+// Scratch lends two vectors of y's length, until the next call.
+func (e *Evaluator) Scratch() [2][]float64 { return [2][]float64{e.b, e.d} }
+
+// Cross writes J v of the last point that was evaluated.
+func (e *Evaluator) Cross(dst []float64) { kernel.Copy(dst, e.cross) }
+
+// Cheap reports whether accuracy costs little: y is short, or there is a factorisation.
+func (e *Evaluator) Cheap() bool {
+	const short = 256 // then one is made as soon as solves are long
+	return e.linear.inUse > 0 || e.linear.factors[0] != nil && len(e.b) <= short
+}
+
+// Commit keeps what has been learnt since the last Commit.
+func (e *Evaluator) Commit() { e.linear.commit() }
+
+// Rollback forgets what has been learnt since the last Commit.
+func (e *Evaluator) Rollback() { e.linear.rollback() }
+
+// Transfer writes or reads what has been learnt.
+func (e *Evaluator) Transfer(c *envelope.Codec) { e.linear.transfer(c) }
+
+// maxSaddles is how many saddle points of g one evaluation may leave. A network
+// that starts at zero meets one for each of its hidden units.
+const maxSaddles = 100
+
+var errSaddles = fmt.Errorf("%w: y has left %d saddle points and found no minimum", core.ErrNotConvex, maxSaddles)
+
+// Evaluate improves at.Y and at.V, and fills in the rest of at.
+func (e *Evaluator) Evaluate(at *Point, want Accuracy) error {
+	for range maxSaddles {
+		if err := e.minimize(at, want); err != nil {
+			return err
+		}
+		if err := e.upper(at); err != nil {
+			return err
+		}
+		e.oracle.Linearize(at.X, at.Y)
+		convex, err := e.solveV(at, want.Shrink)
+		if err == nil && convex && (want.Certify || e.linear.indefinite) {
+			convex, err = e.linear.probe(e.d, e.b)
+		}
+		if err != nil {
+			return err
+		}
+		if !convex {
+			if left, err := e.escape(at); err != nil {
+				return err
+			} else if left {
+				continue
+			}
+			e.oracle.Linearize(at.X, at.Y) // A is singular, and no more than that
+		}
+		return e.finish(at, !want.Again)
+	}
+	return errSaddles
+}
+
+// upper sets at.F, and leaves ∇x f in at.H and ∇y f in e.b.
+func (e *Evaluator) upper(at *Point) error {
+	at.F = e.oracle.Upper(at.H, e.b, at.X, at.Y)
+	switch {
+	case !core.Finite(at.F):
+		return core.NotFinite("the value of Upper")
+	case !core.AllFinite(at.H):
+		return core.NotFinite("the gradient in x from Upper")
+	}
+	return nil
+}
+
+// solveV improves v, given b in e.b. It reports false if it met a direction
+// without positive curvature.
+func (e *Evaluator) solveV(at *Point, shrink float64) (convex bool, err error) {
+	r := e.d
+	e.oracle.MulVec(r, at.V)
+	// The best multiple of the old v is free, and is never worse than none.
+	scale := vec.Dot(at.V, e.b) / vec.Dot(at.V, r)
+	if !core.Finite(scale) {
+		scale = 0
+	}
+	if math.Abs(scale-1) > 0.25 { // less is not worth two sweeps
+		vec.Scale(at.V, scale, at.V)
+		vec.Scale(r, scale, r)
+	}
+	norm, err := core.Residual(r, e.b, r, core.FromMulVec)
+	if err != nil {
+		return false, err
+	}
+	if norm > 0 { // the residual cannot fall below the rounding of b
+		shrink = min(max(shrink, core.Epsilon*vec.Norm(e.b)/norm), max(shrink, loosest))
+	}
+	convex, err = e.linear.finish(at.V, r, shrink, core.FromUpper)
+	e.lagV, e.leftV = math.Sqrt(e.linear.energy), e.linear.decrement(e.linear.Size())
+	at.Residual, at.Sensitivity = vec.Norm(r), math.Sqrt(math.Abs(vec.Dot(at.V, e.b)))
+	return convex, err
+}
+
+// finish computes the hyper-gradient and the estimate of φ.
+func (e *Evaluator) finish(at *Point, moved bool) error {
+	e.oracle.Cross(e.cross, at.V)
+	correction := vec.Dot(at.V, e.grad)
+	at.Phi = at.F - correction
+	if moved && e.lagY > 0 { // a change of y changes b in proportion
+		at.Coupling = max(e.lagV/e.lagY, at.Coupling/2)
+	}
+	at.Error = max(math.Abs(correction), at.Sensitivity*at.Decrement)
+	if e.oracle.Preconditioner != nil {
+		at.Error = min(at.Error, at.Decrement*(e.leftV+at.Coupling*at.Decrement/2))
+	}
+	switch {
+	case !core.Finite(at.Phi) || !core.Finite(at.Error):
+		return core.NotFinite("the estimate of v")
+	case !core.Finite(vec.CombineNorm(at.H, 1, at.H, -1, e.cross)):
+		return core.NotFinite("the product from Cross")
+	}
+	return nil
+}
+
+// decrementFor returns the Newton decrement that would give a point the wanted Error.
+func (e *Evaluator) decrementFor(at *Point, wanted float64) float64 {
+	decrement := wanted / at.Sensitivity
+	if e.oracle.Preconditioner != nil && at.Coupling > 0 { // with v's error in the same proportion
+		decrement = max(decrement, math.Sqrt(wanted/at.Coupling/1.5))
+	}
+	if math.IsNaN(decrement) {
+		return math.Inf(1)
+	}
+	return decrement
+}

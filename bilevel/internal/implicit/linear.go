@@ -1,0 +1,241 @@
+package implicit
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/lancbio/lancbio/bilevel/internal/core"
+	"github.com/lancbio/lancbio/internal/cg"
+	"github.com/lancbio/lancbio/internal/envelope"
+	"github.com/lancbio/lancbio/internal/kernel"
+	"github.com/lancbio/lancbio/vec"
+)
+
+// linear solves systems in the problem's A, which stays fixed during a solve.
+// Sizes of residuals are in the norm of M⁻¹, where M is the problem's
+// preconditioner, the kept factorisation or the identity.
+type linear struct {
+	oracle *core.Oracle
+	cg.Recurrence
+	// A renewal goes into the factor that was not in use at the last commit, so an
+	// iteration that is abandoned can be taken back. Both are nil without a basis.
+	factors [2]*factor
+	costs   costs
+	learnt
+	committed learnt
+
+	energy float64 // rᵀA⁻¹r, as far as the last solve has found it
+
+}
+
+// learnt is what a linear carries from one solve to the next, besides its factors.
+type learnt struct {
+	ledger
+	softest    float64 // the largest 1/curvature that the last solve has met or assumed
+	indefinite bool    // whether any solve has met curvature that is not positive
+}
+
+func newLinear(o *core.Oracle, n int, basis bool) linear {
+	l := linear{oracle: o, Recurrence: cg.New(n), costs: costsOf(n)}
+	if basis {
+		scratch, coefficients := core.Vector(n), core.Vector(n)
+		l.factors = [2]*factor{newFactor(scratch, coefficients), newFactor(scratch, coefficients)}
+	}
+	l.choose()
+	return l
+}
+
+func (l *linear) choose() {
+	switch {
+	case l.oracle.Preconditioner != nil:
+		l.M = l.oracle
+	case l.inUse > 0:
+		l.M = l.factors[l.inUse-1]
+	default:
+		l.M = nil
+	}
+}
+
+func (l *linear) commit() { l.committed = l.learnt }
+
+func (l *linear) rollback() {
+	l.learnt = l.committed
+	l.choose()
+}
+
+// renewable reports whether a factorisation is possible and due.
+func (l *linear) renewable() bool { return l.factors[0] != nil && l.due(l.costs) }
+
+// renew factorises the current A, if that is due.
+func (l *linear) renew() error {
+	if !l.renewable() {
+		return nil
+	}
+	if !l.settle(l.costs) {
+		l.choose()
+		return nil
+	}
+	var last *factor
+	if l.inUse > 0 {
+		last = l.factors[l.inUse-1]
+	}
+	next := l.committed.inUse % 2
+	f := l.factors[next]
+	err := f.build(l.oracle, last)
+	if err == nil && !f.balanced() { // but it has learnt the scales
+		err = f.build(l.oracle, f)
+	}
+	if err != nil {
+		l.inUse = 0 // the factor that was in use may be overwritten
+		l.choose()
+		return err
+	}
+	l.inUse = next + 1
+	l.choose()
+	return nil
+}
+
+// inspect makes the factorisation due if A has drifted too far from it.
+func (l *linear) inspect() {
+	if l.inUse > 0 && !l.renewable() && l.factors[l.inUse-1].drifted(l.oracle) {
+		l.wasted = overdue
+	}
+}
+
+// measure returns the size of r, and leaves it ready for solve.
+func (l *linear) measure(r []float64, source string) (float64, error) {
+	l.Start(r)
+	return l.Size(), l.check(r, l.P, source)
+}
+
+// check explains a size that is not finite, given z = M⁻¹r.
+func (l *linear) check(r, z []float64, source string) error {
+	switch {
+	case core.Finite(l.Size()):
+		return nil
+	case !core.AllFinite(r):
+		return core.NotFinite(source)
+	case l.oracle.Preconditioner == nil:
+	case !core.AllFinite(z):
+		return core.NotFinite("the result of Precondition")
+	case l.Square() < 0:
+		return fmt.Errorf("%w: Precondition is not positive definite", core.ErrDerivative)
+	}
+	return fmt.Errorf("%w: %s is too large to square", core.ErrDiverged, source)
+}
+
+// An outcome is why a solve has ended.
+type outcome int
+
+const (
+	solved    outcome = iota
+	cutShort          // the factorisation is due, or the limit on products is met
+	notConvex         // the direction P has no positive curvature
+)
+
+// solve adds A⁻¹r to x, until r, which has just been measured, has shrunk by the
+// given factor and √(rᵀA⁻¹r) seems to be at most decrement. It never shrinks r by
+// more than the factor least.
+func (l *linear) solve(x, r []float64, shrink, decrement, least float64) (outcome, error) {
+	first := l.Size()
+	// A solve may end before it has met the soft directions. A factorisation knows
+	// them, and otherwise the last solves have seen some.
+	l.energy, l.softest = 0, 0.9*l.softest
+	if l.inUse > 0 {
+		l.softest = 1
+	}
+
+	// Rounding makes an ill-conditioned system take many times its size.
+	for k := range 20*min(len(x), 5000) + 100 {
+		if size := l.Size(); size <= least*first || size <= shrink*first && l.decrement(size) <= decrement {
+			return solved, nil
+		}
+		if k > 0 && l.renewable() {
+			break
+		}
+		pap := l.Multiply(l.oracle)
+		if !core.Finite(pap) {
+			return cutShort, core.NotFinite(core.FromMulVec)
+		}
+		alpha := l.Square() / pap
+		if pap <= 0 || !core.Finite(alpha) {
+			l.indefinite = true
+			return notConvex, nil
+		}
+		l.energy += alpha * l.Square()
+		l.softest = max(l.softest, 1/l.Curvature(), l.energy/first/first)
+		vec.Axpy(x, alpha, l.P)
+		before := l.Size()
+		l.Advance(r, alpha)
+		l.charge(l.costs, k, l.Size()/before)
+		if err := l.check(r, l.AP, core.FromMulVec); err != nil {
+			return cutShort, err
+		}
+	}
+	return cutShort, nil
+}
+
+// decrement estimates √(rᵀA⁻¹r) for an r of the given size, as if all of it lay
+// along the softest direction of the last solve.
+func (l *linear) decrement(size float64) float64 { return size * math.Sqrt(l.softest) }
+
+// maxRenewals limits the factorisations within one solve. The first learns the
+// scales of y, with which the second is as good as any.
+const maxRenewals = 3
+
+// finish is solve, carried on through renewals. It reports false if it met a
+// direction without positive curvature.
+func (l *linear) finish(x, r []float64, shrink float64, source string) (convex bool, err error) {
+	for range maxRenewals + 1 {
+		if err := l.renew(); err != nil {
+			return false, err
+		}
+		before, err := l.measure(r, source)
+		if err != nil {
+			return false, err
+		}
+		end, err := l.solve(x, r, shrink, math.Inf(1), shrink)
+		if err != nil || end != cutShort || !l.renewable() {
+			return end != notConvex, err
+		}
+		shrink = min(shrink*max(before/l.Size(), 1), loosest)
+	}
+	return true, nil
+}
+
+// probe looks for negative curvature in all directions, and overwrites x and r.
+// Conjugate gradients cannot shrink the part of r along an eigenvector whose
+// eigenvalue is negative without meeting one, and a generic r has a part along each.
+func (l *linear) probe(x, r []float64) (convex bool, err error) {
+	kernel.Clear(x)
+	core.Generic(r, 0)
+	if l.inUse > 0 { // in the units that suit y
+		l.factors[l.inUse-1].unscale(r)
+	}
+	// That part is about 1/√n of the whole.
+	return l.finish(x, r, 1e-2/math.Sqrt(float64(len(r))), core.FromMulVec)
+}
+
+// transfer moves the ledger and the factor in use. A solver without a basis
+// reads one and drops it.
+func (l *linear) transfer(c *envelope.Codec) {
+	kept := l.inUse > 0
+	c.Bool(&kept)
+	c.Bool(&l.indefinite)
+	c.Float(&l.wasted, &l.spent, &l.gained, &l.plainRate, &l.softest)
+	envelope.Count(c, &l.doublings, maxDoublings)
+	c.Require(!kept || len(l.P) <= MaxBasis, errors.New("its factorisation is too large"))
+	switch {
+	case !kept || !c.OK():
+	case !c.Reading():
+		l.factors[l.inUse-1].transfer(c)
+	case l.factors[0] == nil:
+		newFactor(l.P, l.AP).transfer(c)
+	default:
+		l.factors[0].transfer(c)
+		l.inUse = 1
+	}
+	l.choose()
+	l.commit()
+}

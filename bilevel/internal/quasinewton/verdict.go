@@ -1,0 +1,142 @@
+package quasinewton
+
+import (
+	"cmp"
+	"math"
+
+	"github.com/lancbio/lancbio/bilevel/internal/core"
+	"github.com/lancbio/lancbio/bilevel/internal/implicit"
+	"github.com/lancbio/lancbio/internal/kernel"
+	"github.com/lancbio/lancbio/vec"
+)
+
+// This file holds the iteration that surveys φ, and draws the verdict from it.
+
+// A record is what the surveys so far have shown.
+type record struct {
+	surveys  int
+	surveyed float64 // progress.gained at the last
+	// How many in a row have found that φ has not visibly fallen since the one
+	// before, and how many that it has fallen little and x is at a cliff.
+	fruitless, cornered int
+	// The highest rise of a short move against its slopes, and ‖∇φ‖ at the time. It
+	// is forgotten once the gradient has shrunk, which a wrong one does not.
+	rise, riseGradient float64
+	stiffness          float64 // the change in φ if each entry were to double, by its curvature
+}
+
+const (
+	// maxSurveys ends a run that is still creeping on.
+	maxSurveys = 40
+	// polish is how much smaller than negligible the fall must be that is left where
+	// φ curves. There it costs few iterations, and on an asymptote many.
+	polish = 1000
+)
+
+// inspect is the iteration that surveys φ around x.
+func (a *Solver) inspect() error {
+	if err := a.reevaluate(implicit.Certain); a.broken(err) {
+		return err
+	} else if err != nil {
+		a.status, a.reason = core.Stalled, core.LowerFailed
+		a.state.Last = core.Event{Outcome: core.SolveFailed, Failure: err}
+		return nil
+	}
+	if was := a.current; math.Abs(a.spare.Phi-was.Phi) > 10*(was.Error+a.rounding(was))+a.negligible() {
+		// y was not where it seemed, so the model and the error bounds have misled.
+		a.adopt()
+		a.model.count, a.fruitless = 0, 0
+		a.state.Last = core.Event{Outcome: core.Solved}
+		a.resume()
+		return nil
+	}
+	recent := 0.0
+	if a.due {
+		recent = min(a.recent, a.gained/margin)
+	}
+	found, err := a.survey.run(a.spare, a.negligible(), recent)
+	if err != nil {
+		return err
+	}
+
+	a.adopt()
+	a.noise = cmp.Or(found.noise, a.noise)
+	a.state.Last = core.Event{Outcome: core.Surveyed}
+	a.survey.teach(a.measured, a.radius)
+	kernel.Copy(a.model.scale, a.measured)
+	base, located := a.current.Values, !a.due && a.refusals == 0
+	reason := a.diagnose(found)
+	if found.gain > 0 {
+		a.state.Last.Move = vec.Norm(a.move)
+		a.advance(found.gain)
+	}
+	switch a.status = a.conclude(found, base, located); {
+	case a.status != core.Stalled:
+	case found.level && a.gained <= 2*(a.rounding(a.current)+base.Error):
+		a.reason = core.Flat
+	default:
+		a.reason = reason
+	}
+	a.resume()
+	return nil
+}
+
+// conclude updates the record, and returns the verdict if it is time for one.
+// located is whether the moves themselves had shrunk to nothing.
+func (a *Solver) conclude(found findings, base implicit.Values, located bool) core.Verdict {
+	rounding, fallen := a.rounding(a.current), a.gained-a.surveyed
+	uncertainty := 2 * (rounding + base.Error)
+	if a.fruitless++; fallen > max(found.negligible/polish, uncertainty) {
+		a.fruitless = 0
+	}
+	switch atCliff := a.cliff > 10*uncertainty || found.blocked || found.jumped; {
+	case !atCliff:
+		a.cornered = 0
+	case fallen > a.gained/1000:
+		a.cornered = 1
+	default:
+		a.cornered++
+	}
+	// If the curvature shows that the start was distant, the survey asked too little.
+	asked := a.negligible()
+	a.stiffness = found.stiffness
+	lax := a.negligible() < asked/100
+
+	left, exhausted := max(found.gain, found.promise), a.fruitless >= 2
+	// The error of a solve that rounding has ended may excuse only so much.
+	sound := a.cornered == 0 && a.rise <= 10*uncertainty && !(found.contradicted && left > found.negligible) && base.Error <= max(polish*found.negligible, rounding)
+	switch {
+	case found.unfinished:
+		return 0
+	case found.level && a.gained <= uncertainty, a.cornered >= 2:
+		return core.Stalled
+	case sound && left <= found.negligible/polish && !lax && (located || fallen <= found.negligible),
+		sound && left <= max(uncertainty, found.negligible) && (exhausted || a.surveys+1 >= maxSurveys):
+		return core.Converged
+	case exhausted:
+		return core.Stalled
+	}
+	return 0
+}
+
+// resume starts a new watch after a survey, with more accurate solves.
+func (a *Solver) resume() {
+	a.surveys, a.surveyed, a.watch = a.surveys+1, a.gained, watch{}
+	a.refusals, a.trim = 0, 1
+	a.ceiling = min(a.ceiling, max(a.ceiling/100, careful))
+	a.shrink = min(a.shrink, a.ceiling)
+	if a.status == 0 && a.surveys >= maxSurveys {
+		a.status, a.reason = core.Stalled, core.SlowProgress
+	}
+}
+
+// diagnose names what would keep a run from the fall that its gradient promises.
+func (a *Solver) diagnose(found findings) core.Reason {
+	switch refusing := a.refusals > 0; {
+	case refusing && a.refusal == core.SolveFailed, math.IsInf(a.cliff, 1), found.blocked:
+		return core.LowerFailed
+	case refusing && a.refusal == core.Contradicted, a.cliffs > 0, a.rise > 0, found.contradicted, found.jumped:
+		return core.Inconsistent
+	}
+	return core.Noise
+}
