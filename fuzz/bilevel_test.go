@@ -10,6 +10,7 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/internal/known"
+	"github.com/lancbio/lancbio/internal/suite"
 	"github.com/lancbio/lancbio/vec"
 )
 
@@ -55,5 +56,30 @@ func FuzzAutomatic(f *testing.F) {
 		}
 		// The gradient at the origin gives a scale that owes nothing to the start.
 		atMost(t, k.String()+": the hyper-gradient at convergence", gradient(r.X), limit*gradient(make([]float64, len(r.X))))
+	})
+}
+
+// FuzzAutomaticOnSuite asks the same honesty on problems that are not quadratic: the
+// run ends, Y solves the lower problem, φ is no higher than at the start, and
+// Converged means a local minimum.
+func FuzzAutomaticOnSuite(f *testing.F) {
+	fuzzInputs(f, 12, func(t *testing.T, in *input) {
+		// The fuzzer takes an input that lasts ten seconds for a hang, and the judge's
+		// dense algebra is slow on the few large problems.
+		const maxSize = 40
+		p := suite.New(in.rng.Uint64())
+		for len(p.Y0) > maxSize {
+			p = suite.New(in.rng.Uint64())
+		}
+		variant := pick(in, suite.Variants()...)
+		// A run that is cut short must return a verified point too. The judge's tolerance
+		// is fixed, so the solver's may be tighter than the default, but not looser.
+		o, err := p.Try(t.Context(), variant, bilevel.Options{
+			Method: pick(in, bilevel.LancBiO, bilevel.LancBiOMINRES),
+			Stop:   bilevel.Stop{Iters: pick(in, 0, 0, 0, 5, 20), Tolerance: pick(in, 0, 0, 1e-10)},
+		})
+		require.NoError(t, err, p)
+		require.Empty(t, o.Faults(), "%v, %s: %v", p, variant, o)
+		require.Equal(t, o.Err != nil, o.Status == bilevel.Failed, o.Err)
 	})
 }
