@@ -39,7 +39,9 @@ func Hypergradient(ctx context.Context, p Problem, grad, x, y []float64, toleran
 
 // SolveLower moves y towards y*(x) by Newton's method, until the inner gradient
 // has shrunk by the given factor, where 0 means 1e-8, or is down to rounding
-// error. After an error y is unchanged. It allocates its workspace on every call.
+// error. With a [Preconditioner] that is in the norm of M⁻¹. Without one, it also
+// makes sure that y is no saddle point. After an error y is unchanged.
+// It allocates its workspace on every call.
 func SolveLower(ctx context.Context, p Problem, x, y []float64, shrink float64) error {
 	shrink = cmp.Or(shrink, defaultTolerance)
 	o, err := standAlone(ctx, p, x, y, "shrink", shrink)

@@ -17,14 +17,16 @@ const defaultMaxMemory = min(16<<30, math.MaxInt/2+1)
 // memory is extra, and so is the allocator's rounding. With m = min(Subspace.Dim, ny),
 // the number of float64 values is
 //
-//	the quasi-Newton solver               27·nx + 16·ny
+//	the quasi-Newton solver               39.5·nx + 11·ny
 //	LancBiO, LancBiOMINRES                 3·nx + (m+8)·ny + 12·m
 //	SubBiO, AmIGOGD, SOBA, TTSA, StocBiO   3·nx + 6·ny
 //	AmIGOCG                                3·nx + 7·ny
 //	F2SA                                   4·nx + 7·ny
 //	HJFBiO                                 4·nx + 8·ny
 //
-// plus the lengths of Bounds.Min and Bounds.Max.
+// plus the lengths of Bounds.Min, Bounds.Max and Scale. The quasi-Newton solver
+// adds 20·nx if nx ≤ 1,000. If ny ≤ 1,024 and MaxMemory has room, it also adds about
+// 2·ny² for its factorisations, which a [Preconditioner] spares it.
 func Memory(nx, ny int, o Options) int64 { return o.memory(nx, ny, o.affordsBasis(nx, ny)) }
 
 // affordsBasis reports whether the quasi-Newton solver has room for a factorisation of A.

@@ -110,7 +110,7 @@ type Stats struct {
 	// Options.Batch it is a mini-batch's value, unless it met Stop.Target.
 	Upper float64
 	// Hypergradient is the norm of the estimate used by the last iteration that
-	// moved x, and NaN before the first.
+	// moved x, and NaN before the first. The quasi-Newton solver's is that at x.
 	Hypergradient float64
 }
 

@@ -142,7 +142,7 @@ func (s *Solver) Step() error {
 // Run iterates until the quasi-Newton solver finishes, a limit in Options.Stop is met,
 // ctx ends or something fails. The Result is valid in every case. The error is
 // nil unless the status is [Failed], or [Canceled], when it is ctx.Err(). Run
-// allocates only the copies of x and y in the Result, before it iterates.
+// allocates only the Result, whose copies of x and y it makes room for before it iterates.
 //
 // Once ctx has ended, Run waits only for the call of the Problem that is under
 // way, and abandons the unfinished iteration. It returns the quasi-Newton solver's best

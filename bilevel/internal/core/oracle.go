@@ -130,7 +130,7 @@ func (o *Oracle) Lower(gradY, x, y []float64) float64 {
 func (o *Oracle) CheckedLower(gradY, x, y []float64) (float64, error) {
 	g := o.Lower(gradY, x, y)
 	if !Finite(g) {
-		return g, NotFinite("the value of Lower")
+		return g, NotFinite(LowerValue)
 	}
 	return g, nil
 }

@@ -157,9 +157,9 @@ func (e *Evaluator) upper(at *Point) error {
 	at.F = e.oracle.Upper(at.H, e.b, at.X, at.Y)
 	switch {
 	case !core.Finite(at.F):
-		return core.NotFinite("the value of Upper")
+		return core.NotFinite(core.UpperValue)
 	case !core.AllFinite(at.H):
-		return core.NotFinite("the gradient in x from Upper")
+		return core.NotFinite(core.UpperGradX)
 	}
 	return nil
 }
@@ -205,9 +205,9 @@ func (e *Evaluator) finish(at *Point, moved bool) error {
 	}
 	switch {
 	case !core.Finite(at.Phi) || !core.Finite(at.Error):
-		return core.NotFinite("the estimate of v")
+		return core.NotFinite(core.EstimateOfV)
 	case !core.Finite(vec.CombineNorm(at.H, 1, at.H, -1, e.cross)):
-		return core.NotFinite("the product from Cross")
+		return core.NotFinite(core.FromCross)
 	}
 	return nil
 }

@@ -118,7 +118,7 @@ func (l *linear) check(r, z []float64, source string) error {
 		return core.NotFinite(source)
 	case l.oracle.Preconditioner == nil:
 	case !core.AllFinite(z):
-		return core.NotFinite("the result of Precondition")
+		return core.NotFinite(core.FromPrecondition)
 	case l.Square() < 0:
 		return fmt.Errorf("%w: Precondition is not positive definite", core.ErrDerivative)
 	}

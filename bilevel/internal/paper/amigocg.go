@@ -55,7 +55,7 @@ func (a *amigoCG) solve(at point) ([]float64, error) {
 		}
 		alpha := c.Square() / pap
 		if !core.Finite(vec.CombineNorm(next, 1, v, alpha*scale, c.P)) { // v ← v + αp
-			return nil, core.NotFinite("the estimate of v")
+			return nil, core.NotFinite(core.EstimateOfV)
 		}
 		if i == a.iters {
 			break

@@ -53,7 +53,7 @@ func (f *f2sa) follow(step, x []float64, k, t int) error {
 		z = f.z
 	}
 	if !core.Finite(f.oracle.Upper(nil, f.gradY, x, z)) {
-		return core.NotFinite("the value of Upper")
+		return core.NotFinite(core.UpperValue)
 	}
 	if _, err := f.oracle.CheckedLower(step, x, z); err != nil {
 		return err

@@ -89,7 +89,7 @@ func (l *lancBiO) estimate(correction []float64, at point) ([]float64, error) {
 	if !l.held {
 		l.oracle.Cross(correction, v)
 	} else if !core.AllFinite(v) {
-		return nil, core.NotFinite("the estimate of v")
+		return nil, core.NotFinite(core.EstimateOfV)
 	}
 	return v, nil
 }

@@ -149,7 +149,7 @@ func (s *Solver) iterate(target *float64) (reached bool, err error) {
 func (s *Solver) evaluate(gradX, gradY []float64, target *float64) (reached bool, err error) {
 	f := s.Upper(gradX, gradY, s.X, s.Y)
 	if !core.Finite(f) {
-		return false, s.fail(core.NotFinite("the value of Upper"))
+		return false, s.fail(core.NotFinite(core.UpperValue))
 	}
 	s.Stats.Upper = f
 	return core.Meets(f, target), nil
@@ -190,13 +190,13 @@ func (s *Solver) move(v []float64, k int) (float64, error) {
 	switch {
 	case core.Finite(norm):
 	case !core.AllFinite(v):
-		return 0, core.NotFinite("the estimate of v")
+		return 0, core.NotFinite(core.EstimateOfV)
 	case core.AllFinite(correction):
-		return 0, core.NotFinite("the gradient in x from Upper")
+		return 0, core.NotFinite(core.UpperGradX)
 	case s.settings.Method.FirstOrder:
 		return 0, core.NotFinite("the gradient from LowerGradX")
 	default:
-		return 0, core.NotFinite("the product from Cross")
+		return 0, core.NotFinite(core.FromCross)
 	}
 	if bounds := s.Bounds; bounds.Set() {
 		bounds.Project(s.gradX, s.X, s.gradX)

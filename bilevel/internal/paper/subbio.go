@@ -84,7 +84,7 @@ func (s *subBiO) solve(at point) ([]float64, error) {
 		c1 -= l * c2
 	}
 	if !core.Finite(vec.CombineNorm(v, c1, q1, c2, q2)) {
-		return nil, core.NotFinite("the estimate of v")
+		return nil, core.NotFinite(core.EstimateOfV)
 	}
 	s.accept()
 	return v, nil
