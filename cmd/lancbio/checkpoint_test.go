@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/cmd/internal/study"
 )
 
@@ -87,4 +88,59 @@ func TestBadCheckpointsAreRefused(t *testing.T) {
 	after, err := os.ReadFile("good")
 	require.NoError(t, err)
 	assert.Equal(t, good, after)
+}
+
+// resumeSaved resumes a copy of a file in savedRuns, whose README describes them.
+func resumeSaved(t *testing.T, name, line string, extra ...string) outcome {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), name)
+	writeFile(t, path, []byte(readText(t, savedRuns+name+".lancbio")))
+	return invoke(t.Context(), line+" --json", append(extra, "--resume="+path)...)
+}
+
+const savedRuns = "../../testdata/run-checkpoints/"
+
+func TestVersionOneRunsResume(t *testing.T) {
+	for preset, iters := range map[string]string{"auto": "1000", "paper": "15"} {
+		line := "run synthetic --dim 4 --preset " + preset + " --iters "
+		saved := resumeSaved(t, "v1-"+preset, line+"1").result(t, 0)
+		assert.Equal(t, 6, saved.Iterations, preset)
+
+		got, want := resumeSaved(t, "v1-"+preset, line+iters).result(t, 0), succeed(t, line+iters+" --json").result(t, 0)
+		assert.Equal(t, want.Solver+" "+want.Status, got.Solver+" "+got.Status)
+		assert.Less(t, got.Upper, saved.Upper, preset)
+		assert.InEpsilon(t, float64(want.Upper), float64(got.Upper), 1e-8, preset)
+	}
+}
+
+func TestSavedSeriesResume(t *testing.T) {
+	const base = "run hyperclean --preset auto --method lancbio,soba "
+	data, out := imageFolder(t), t.TempDir()
+	for name, flags := range map[string]string{
+		"v1-series": "--iters 4 --seeds 2",
+		"v2-series": "--iters 300 --precision 32 --seed 2",
+	} {
+		want := outcome{stdout: readText(t, savedRuns+name+".jsonl")}.results(t, 0)
+		for i := range want { // the release printed no solver
+			want[i].Solver = study.Preset(want[i].Preset).Solver()
+		}
+		resumed := resumeSaved(t, name, base+flags, "--data", data, "--out", filepath.Join(out, name))
+		got, last := resumed.results(t, 0), len(want)-1
+		require.Len(t, got, len(want), name)
+		assert.Equal(t, want[:last], got[:last], name)
+		// The last run is measured again, and other processors round differently.
+		assert.Equal(t, want[last].HVPs, got[last].HVPs, name)
+		assert.InEpsilon(t, float64(want[last].Upper), float64(got[last].Upper), 1e-5, name)
+		assert.Equal(t, name == "v2-series", strings.Contains(resumed.stderr, "stalled"), name)
+	}
+	trace := readText(t, filepath.Join(out, "v1-series", "hyperclean_lancbio_auto_seed=1.csv"))
+	assert.Len(t, parseRecords(t, trace), 1+4)
+}
+
+func TestStallHasReasonAndAdvice(t *testing.T) {
+	got := resumeSaved(t, "v2-series", "run hyperclean --preset auto --method lancbio,soba --iters 300 --precision 32 --seed 2", "--data", imageFolder(t))
+	assert.Regexp(t, `"status":"stalled","reason":"inconsistent"`, got.stdout)
+	assert.Equal(t, 1, strings.Count(got.stdout, `"reason"`))
+	assert.Contains(t, got.stderr, "quasi-newton seed=2 stalled (inconsistent). "+bilevel.StallInconsistent.Advice()+"\n")
+	assert.Contains(t, got.results(t, 0)[0].rows(), row{"status", "stalled (inconsistent)"})
 }

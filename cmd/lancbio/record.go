@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"strconv"
@@ -19,6 +20,7 @@ type runResult struct {
 	Preset        string  `json:"preset"`
 	Seed          uint64  `json:"seed"`
 	Status        string  `json:"status"`
+	Reason        string  `json:"reason,omitempty"`
 	Iterations    int     `json:"iterations"`
 	Seconds       number  `json:"seconds"`
 	Passes        int     `json:"passes"`
@@ -55,11 +57,12 @@ func (r runResult) MarshalJSON() ([]byte, error) {
 func newRunResult(v *study.Variant, rec experiment.Record) runResult {
 	r := runResult{
 		Task:          rec.Task.String(),
-		Solver:        v.Preset().Solver(),
+		Solver:        cmp.Or(rec.Solver, v.Preset().Solver()),
 		Method:        rec.Method.String(),
 		Preset:        string(v.Preset()),
 		Seed:          rec.Seed,
 		Status:        rec.Status.String(),
+		Reason:        rec.Reason.String(),
 		Iterations:    rec.Stats.Iterations,
 		Seconds:       number(rec.Stats.Elapsed.Seconds()),
 		Passes:        rec.Passes,
@@ -90,13 +93,17 @@ func (r runResult) rows() []row {
 	if study.Preset(r.Preset) == study.Auto { // which runs none of the methods
 		algorithm = row{"solver", r.Solver + " (" + study.QuasiNewton + ")"}
 	}
+	status := r.Status
+	if r.Reason != "" {
+		status += " (" + r.Reason + ")"
+	}
 	rows := []row{
 		{"task", r.Task},
 		algorithm,
 		{"preset", r.Preset},
 		{"seed", strconv.FormatUint(r.Seed, 10)},
 		{"kernel", r.Kernel},
-		{"status", r.Status},
+		{"status", status},
 		{"iterations", strconv.Itoa(r.Iterations)},
 		{"solving time", fmt.Sprintf("%.3f s", r.Seconds)},
 		{"Hessian-vector products", strconv.Itoa(r.HVPs)},

@@ -70,6 +70,7 @@ type runRequest struct {
 	flags  *flags
 	device device
 	asJSON bool
+	log    bool
 }
 
 func declareRun(f *flags) action {
@@ -97,7 +98,7 @@ func declareRun(f *flags) action {
 
 	f.group("Method")
 	f.declare("method NAME,...", "some of the methods above, or all (default lancbio); --preset auto runs in place of the first two", func(s string) (err error) {
-		r.Methods = bilevel.Methods()
+		r.Methods, r.MethodsGiven = bilevel.Methods(), true
 		if s != "all" {
 			r.Methods, err = parseList(s, bilevel.ParseMethod)
 		}
@@ -116,6 +117,7 @@ func declareRun(f *flags) action {
 	option(f, "precision 64|32", "bits in the numbers of a pass over the data (default 64)", parsePrecision, into(&r.Setup.Float32))
 	option(f, "out DIR", "write a CSV trace of each run, and report.html", parsePath, into(&r.Out))
 	f.toggle(&r.asJSON, "json", "print each run as one line of JSON")
+	f.toggle(&r.log, "log", "write a line for each iteration to standard error, in place of the progress")
 	return r.execute
 }
 

@@ -218,3 +218,29 @@ func TestBadDataNamesTheFileAndItsSource(t *testing.T) {
 	require.NoError(t, os.RemoveAll(filepath.Join(dir, "news-test")))
 	refused("newsgroups", dir, `ends in "test"`)
 }
+
+func TestLogHasALineForEachIteration(t *testing.T) {
+	for _, preset := range []string{"auto", "paper"} {
+		line := "run synthetic --dim 4 --iters 3 --seeds 2 --json --preset " + preset
+		plain, logged := succeed(t, line), succeed(t, line+" --log")
+		assert.Regexp(t, `^synthetic.*\n(run . of 2.*\n +iter .*\n +1 .*\n +2 .*\n +3 .*\n){2}$`, logged.stderr)
+		assert.NotContains(t, plain.stderr, "iter ")
+		assert.Equal(t, plain.results(t, 0), logged.results(t, 0))
+	}
+}
+
+func TestUnreadFlagsAreNoted(t *testing.T) {
+	for flags, want := range map[string]string{
+		"":                                       "",
+		"--preset auto":                          "",
+		"--method lancbio-minres --preset paper": "",
+		"--method all --linear-iters 2":          "",
+		"--method lancbio-minres":                "--method lancbio-minres has no effect without --preset paper",
+		"--method soba --preset auto":            "--preset auto has no effect on soba",
+		"--method soba --inner-iters 2":          "--inner-iters has no effect",
+	} {
+		stderr := succeed(t, "run synthetic --dim 4 --iters 1 "+flags).stderr
+		assert.Contains(t, stderr, want, flags)
+		assert.Equal(t, want != "", strings.Contains(stderr, "no effect"), flags)
+	}
+}

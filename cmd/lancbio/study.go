@@ -30,7 +30,7 @@ func (r *runRequest) execute(ctx context.Context, args []string, stdout, stderr 
 	releaseTables(r.Setup.World)
 
 	tabulate := series.Total() > 1 && !r.asJSON
-	err = series.Run(ctx, study.Hooks{
+	hooks := study.Hooks{
 		Note: func(text string) { note(stderr, text) },
 		Progress: func(stop bilevel.Stop) (func(bilevel.Stats), func()) {
 			bar := newProgress(stderr, stop)
@@ -42,7 +42,11 @@ func (r *runRequest) execute(ctx context.Context, args []string, stdout, stderr 
 			}
 			return printResult(stdout, newRunResult(v, rec), r.asJSON)
 		},
-	})
+	}
+	if r.log { // which shows the progress too, and would break up the bar
+		hooks.Log, hooks.Progress = stderr, nil
+	}
+	err = series.Run(ctx, hooks)
 	// Whatever ended the runs, those that were done are still shown.
 	if series.Done() == 0 {
 		return err

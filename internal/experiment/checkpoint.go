@@ -16,8 +16,9 @@ import (
 )
 
 // The file is this envelope, around what [progress.transfer] moves, followed by
-// the solver's own checkpoint.
-var seriesFormat = envelope.Format{Name: "checkpoint", Magic: "\x89lancrun\r\n\x1a\n", Version: 1, MaxBody: 1 << 30}
+// the solver's own checkpoint, which has a version of its own. The records of
+// version 1 lack Solver and Reason.
+var seriesFormat = envelope.Format{Name: "checkpoint", Magic: "\x89lancrun\r\n\x1a\n", Version: 2, MaxBody: 1 << 30}
 
 // A Checkpoint keeps a series of runs in one file: the records of the finished
 // ones, and the solver of the latest. An interrupted run is always saved.
@@ -175,6 +176,10 @@ func (p *progress) transferRecord(c *envelope.Codec, r *Record) {
 	envelope.Count(c, &r.Features, math.MaxInt)
 	c.Uint64(&r.Seed)
 	c.Text(&r.Kernel)
+	if c.Version() != 1 {
+		c.Text(&r.Solver)
+		envelope.Count(c, &r.Reason, math.MaxInt32) // so that a new reason needs no new version
+	}
 	p.transferPoint(c, &r.Point)
 	transferList(c, &r.Trace, maxSamples+1, p.transferPoint)
 }

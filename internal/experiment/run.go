@@ -17,11 +17,13 @@ type Record struct {
 	Method   bilevel.Method
 	Seed     uint64
 	Kernel   string
-	Features int // the data set's features; 0 for a task without data
+	Solver   string // as in [bilevel.Result]; empty in a record from a version 1 checkpoint
+	Features int    // the data set's features; 0 for a task without data
 	Status   bilevel.Status
-	Err      error   // why the solver failed or was interrupted
-	Point            // the last iterate
-	Trace    []Point // if asked for: some iterates from the first on, ending with the last
+	Reason   bilevel.Reason // why the run stalled, which a version 1 checkpoint does not say either
+	Err      error          // why the solver failed or was interrupted
+	Point                   // the last iterate
+	Trace    []Point        // if asked for: some iterates from the first on, ending with the last
 }
 
 // A Point describes one iterate. Its time and counts cover solving alone.
@@ -61,9 +63,10 @@ func (e *Experiment) RunSaving(ctx context.Context, seed uint64, o bilevel.Optio
 	samples, observe := sampler{stop: o.Stop}, o.Observe
 	resuming := c != nil && c.source != ""
 	var saved bilevel.Stats // at the last save
+	var met bilevel.Status  // the limit that a resumed run has met already
 	if resuming {
 		saved, rec.Trace = c.latest.Stats, samples.resume(c.latest.Trace, c.latest.Stats)
-		o.Stop, rec.Status = remaining(o.Stop, saved)
+		o.Stop, met = remaining(o.Stop, saved)
 	}
 	o.Observe = func(s *bilevel.Solver) error { // the solver's clock is stopped here
 		if trace && samples.due(s.Stats()) {
@@ -88,13 +91,13 @@ func (e *Experiment) RunSaving(ctx context.Context, seed uint64, o bilevel.Optio
 		}
 		eval.setPasses(c.passes)
 	}
-	if rec.Status == 0 {
-		var result bilevel.Result
+	var result bilevel.Result
+	if met == 0 {
 		result, rec.Err = solver.Run(ctx)
-		rec.Status = result.Status
 	} else {
-		rec.Status = cmp.Or(solver.Status(), rec.Status)
+		result = resultAt(ctx, solver, met)
 	}
+	rec.Solver, rec.Status, rec.Reason = result.Solver, result.Status, result.Reason
 	if err := eval.failure(); err != nil { // nothing can be measured, and the last save stays
 		return Record{}, cmp.Or(rec.Err, err)
 	}
@@ -115,6 +118,18 @@ func (e *Experiment) RunSaving(ctx context.Context, seed uint64, o bilevel.Optio
 		c.finished = append(c.finished, rec)
 	}
 	return rec, nil
+}
+
+// resultAt returns the result of a solver that has met a limit, without iterating.
+// A verdict of its own, or a target, comes before the limit, as it does in Run.
+func resultAt(ctx context.Context, s *bilevel.Solver, limit bilevel.Status) bilevel.Result {
+	ended, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	cancel()
+	result, err := s.Run(ended)
+	if err != nil {
+		result.Status = limit
+	}
+	return result
 }
 
 // An evaluator measures iterates, and keeps its own passes out of the count.

@@ -9,6 +9,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/internal/experiment"
@@ -39,11 +40,13 @@ type Plan struct {
 	Setup   experiment.Setup // without its Dim
 	Dims    []int            // at least one, also for a task that has no dimension
 	Methods []bilevel.Method
-	Preset  Preset
-	Seed    uint64 // the first
-	Seeds   int
-	Batch   int // 0 leaves the size to the preset
-	Stop    bilevel.Stop
+	// MethodsGiven says that Methods is the user's choice, and not the default.
+	MethodsGiven bool
+	Preset       Preset
+	Seed         uint64 // the first
+	Seeds        int
+	Batch        int // 0 leaves the size to the preset
+	Stop         bilevel.Stop
 	// The preset depends on the task, the data and the method, so changes to it wait here.
 	Settings []*Setting
 	Saving   Saving
@@ -80,6 +83,33 @@ func (p *Plan) ChoosePreset() error {
 		p.Preset = Auto
 	}
 	return nil
+}
+
+// unread returns a note on each flag that was given although the solvers do not read it.
+func (p *Plan) unread() (notes []string) {
+	for _, s := range p.Settings {
+		if len(s.Choices) > 0 && !slices.ContainsFunc(p.Methods, func(m bilevel.Method) bool { return s.Used(m.Uses()) }) {
+			notes = append(notes, "--"+s.Flag+" has no effect: no chosen method uses it")
+		}
+	}
+	if p.Preset != Auto || !p.MethodsGiven {
+		return notes
+	}
+	var replaced, kept []string
+	for _, m := range p.Methods {
+		if hasAuto(m) {
+			replaced = append(replaced, m.String())
+		} else {
+			kept = append(kept, m.String())
+		}
+	}
+	if replaced != nil {
+		notes = append(notes, "--method "+strings.Join(replaced, ",")+" has no effect without --preset paper: the quasi-Newton solver runs in its place")
+	}
+	if kept != nil {
+		notes = append(notes, "--preset auto has no effect on "+strings.Join(kept, ", ")+": the paper's settings apply")
+	}
+	return notes
 }
 
 // options returns the preset for a method under the requested limits and batch size.

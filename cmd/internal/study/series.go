@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/internal/atomicfile"
@@ -29,13 +30,15 @@ type comparison struct {
 	variants   []*Variant
 }
 
-// Hooks are how a series shows what it does. All must be set.
+// Hooks are how a series shows what it does. Progress and Log may be nil.
 type Hooks struct {
 	// Note gets messages for people, with their line ends.
 	Note func(text string)
 	// Progress is called as a run starts. It returns what to call after each
 	// iteration, and at the end.
 	Progress func(bilevel.Stop) (update func(bilevel.Stats), end func())
+	// Log gets each run's iterations, as in [bilevel.Options].
+	Log io.Writer
 	// Finished gets each run, however it ended. An error stops the series.
 	Finished func(*Variant, experiment.Record) error
 }
@@ -106,8 +109,8 @@ func (s *Series) Run(ctx context.Context, hooks Hooks) error {
 			return fmt.Errorf("--out: %w", err)
 		}
 	}
-	for _, name := range s.plan.unused() {
-		hooks.Note("--" + name + " has no effect: no chosen method uses it\n")
+	for _, text := range s.plan.unread() {
+		hooks.Note(text + "\n")
 	}
 	if err := s.openCheckpoint(); err != nil {
 		return err
@@ -139,11 +142,14 @@ func (s *Series) solve(ctx context.Context, e *experiment.Experiment, o bilevel.
 	if s.done < int64(len(s.earlier)) {
 		return s.earlier[s.done], nil
 	}
-	update, end := s.hooks.Progress(o.Stop)
-	defer end()
-	o.Observe = func(solver *bilevel.Solver) error {
-		update(solver.Stats())
-		return nil
+	o.Log = s.hooks.Log
+	if s.hooks.Progress != nil {
+		update, end := s.hooks.Progress(o.Stop)
+		defer end()
+		o.Observe = func(solver *bilevel.Solver) error {
+			update(solver.Stats())
+			return nil
+		}
 	}
 	return e.RunSaving(ctx, seed, o, s.plan.Out != "", s.checkpoint)
 }
@@ -160,6 +166,9 @@ func (s *Series) runOne(ctx context.Context, e *experiment.Experiment, v *Varian
 	v.runs = append(v.runs, rec)
 	s.done++
 	err = s.hooks.Finished(v, rec)
+	if rec.Reason != 0 {
+		s.hooks.Note(fmt.Sprintf("%s stalled (%v). %s\n", v.runName(seed), rec.Reason, rec.Reason.Advice()))
+	}
 	if s.plan.Writes() {
 		err = errors.Join(err, writeTrace(s.plan.Out, v, rec))
 	}

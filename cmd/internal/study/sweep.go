@@ -91,16 +91,6 @@ func (p *Plan) sweep(o bilevel.Options) []*Variant {
 	return variants
 }
 
-// unused returns the flags that were given although no chosen method reads them.
-func (p *Plan) unused() (names []string) {
-	for _, s := range p.Settings {
-		if len(s.Choices) > 0 && !slices.ContainsFunc(p.Methods, func(m bilevel.Method) bool { return s.Used(m.Uses()) }) {
-			names = append(names, s.Flag)
-		}
-	}
-	return names
-}
-
 // checkSubspace restates the solver's rules between settings in terms of the flags.
 func checkSubspace(s bilevel.Subspace) error {
 	switch {
