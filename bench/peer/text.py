@@ -1,4 +1,4 @@
-"""Trains a scikit-learn classifier on 20 Newsgroups, and prints the outcome as JSON.
+"""Trains a scikit-learn classifier on 20 Newsgroups, and reports in JSON.
 
 Usage: text.py ARCHIVE MODEL
 """
@@ -11,15 +11,18 @@ import tarfile
 import time
 
 import sklearn  # type: ignore[import]
-from sklearn.feature_extraction.text import TfidfVectorizer  # type: ignore[import]
+from sklearn.feature_extraction import text  # type: ignore[import]
 from sklearn.linear_model import LogisticRegression  # type: ignore[import]
 from sklearn.svm import LinearSVC  # type: ignore[import]
 
-MODELS = {"LinearSVC": lambda: LinearSVC(random_state=0), "LogisticRegression": LogisticRegression}
+MODELS = {
+    "LinearSVC": lambda: LinearSVC(random_state=0),
+    "LogisticRegression": LogisticRegression,
+}
 
 
 def read_posts(path: str) -> tuple[dict[str, list[str]], dict[str, list[str]]]:
-    """Returns the texts and the labels, each under the keys "train" and "test"."""
+    """Returns the texts and the labels, each under "train" and "test"."""
     texts: dict[str, list[str]] = {"train": [], "test": []}
     labels: dict[str, list[str]] = {"train": [], "test": []}
     with tarfile.open(path) as archive:
@@ -36,8 +39,10 @@ def main() -> None:
     path, name = sys.argv[1:]
     start = time.process_time()
     texts, labels = read_posts(path)
-    vectorizer = TfidfVectorizer(sublinear_tf=True)  # the features that lancbio makes of text
-    train, test = vectorizer.fit_transform(texts["train"]), vectorizer.transform(texts["test"])
+    # These are the features that lancbio makes of text.
+    vectorizer = text.TfidfVectorizer(sublinear_tf=True)
+    train = vectorizer.fit_transform(texts["train"])
+    test = vectorizer.transform(texts["test"])
     read = time.process_time()
     model = MODELS[name]().fit(train, labels["train"])
     trained = time.process_time()
