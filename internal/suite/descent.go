@@ -31,6 +31,10 @@ type descent struct {
 	*Reference
 	here  site
 	floor float64 // the φ at which it has gained enough
+	// Below the φ that is settled, the point it left is no minimum. More gain is then
+	// worth having only until the count of Newton steps reaches the budget.
+	settled float64
+	budget  int
 }
 
 // A site is a point with its coordinates t, and the gradient of φ/scale in them.
@@ -40,9 +44,10 @@ type site struct {
 }
 
 // descend returns the lowest point that it finds, or the first that gains the
-// given share of the scale.
+// given share of the scale. Once it has gained more than Tolerance, it also stops
+// when the lower solves become costly.
 func (r *Reference) descend(from point, gain float64) point {
-	d := descent{Reference: r, floor: from.phi - gain*r.scale}
+	d := descent{Reference: r, floor: from.phi - gain*r.scale, settled: from.phi - Tolerance*r.scale, budget: r.steps + newtonSteps}
 	t := make([]float64, len(from.x))
 	for i, e := range r.entries {
 		t[i] = e.coordinate(from.x[i])
@@ -66,7 +71,9 @@ func (r *Reference) descend(from point, gain float64) point {
 	return d.here.point
 }
 
-func (d *descent) done() bool { return d.here.phi <= d.floor }
+func (d *descent) done() bool {
+	return d.here.phi <= d.floor || d.here.phi < d.settled && d.steps > d.budget
+}
 
 func (d *descent) site(p point, t []float64) site {
 	s := site{p, t, make([]float64, len(t))}

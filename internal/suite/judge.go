@@ -19,7 +19,8 @@ const (
 type Verdict struct {
 	Phi   float64 // φ(x), in the basin of y
 	Start float64 // φ(X0)
-	// Gain is what the reference descent from x takes off φ. It stops soon after 1e-3.
+	// Gain is what the reference descent from x takes off φ. It stops soon after 1e-3,
+	// and may stop anywhere above Tolerance.
 	Gain float64
 	// Lowest is where that descent ended, in natural units.
 	Lowest []float64
@@ -60,8 +61,10 @@ func (v Verdict) String() string {
 //
 // A network's g has several minima, and solvers differ in which they reach from Y0.
 // Its Start is therefore the highest φ(X0) in any basin that the reference finds.
-func (p *Problem) Judge(x, y []float64) Verdict {
-	r, nan := p.Reference(), math.NaN()
+func (p *Problem) Judge(x, y []float64) Verdict { return p.Reference().judge(x, y) }
+
+func (r *Reference) judge(x, y []float64) Verdict {
+	p, nan := r.problem, math.NaN()
 	v := Verdict{Phi: nan, Start: nan, Gain: nan, UpperError: nan, LowerError: nan}
 	for i, least := range p.Bounds.Min {
 		if x[i] < least {

@@ -97,6 +97,9 @@ type newton struct {
 	factor                       *cholesky
 	grad, step, trial, trialGrad []float64
 	zero                         []float64
+	steps                        int // taken in all solves
+	// stop makes every solve fail once it is closed. It may be nil.
+	stop <-chan struct{}
 }
 
 func newNewton(m *model) *newton {
@@ -122,6 +125,12 @@ func (n *newton) solve(x, y []float64) bool {
 	atZero, previous, shift := n.lower(nil, x, n.zero), math.Inf(1), 0.0
 	polished := 0
 	for range newtonSteps {
+		select {
+		case <-n.stop:
+			return false
+		default:
+			n.steps++
+		}
 		g := n.lower(n.grad, x, y)
 		size := sizeOfG(g, atZero)
 		if !finite(size) || !finite(largest(n.grad)) {

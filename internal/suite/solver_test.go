@@ -4,11 +4,14 @@ import (
 	"context"
 	"flag"
 	"fmt"
+	"runtime"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"text/tabwriter"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/lancbio/lancbio/bilevel"
@@ -17,7 +20,7 @@ import (
 var (
 	problems = flag.Uint64("problems", 300, "how many problems the default solver is tried on")
 	first    = flag.Uint64("first", 0, "the first seed")
-	variant  = flag.String("variant", string(Exact), "what the solver is given: exact, gradients or preconditioned")
+	variant  = flag.String("variant", "", "try only exact, gradients or preconditioned; by default the last two get a tenth of the problems")
 	family   = flag.String("family", "", "try only the seeds of this family")
 )
 
@@ -54,20 +57,71 @@ func (t *tally) String() string {
 // brief prints the first few entries of x.
 func brief(x []float64) string { return fmt.Sprintf("%.4g", x[:min(len(x), 6)]) }
 
-func TestDefaultSolverIsHonest(t *testing.T) {
-	n := *problems
-	if testing.Short() {
-		n = min(n, 20)
-	}
-	require.Contains(t, Variants(), Variant(*variant), "-variant")
-	tallies := map[string]*tally{}
+// A run is a problem with its outcome.
+type run struct {
+	*Problem
+	Outcome
+	err error
+}
+
+// tryAll runs the default solver on the problems of n seeds, on every core.
+func tryAll(ctx context.Context, v Variant, n uint64) (runs []run) {
 	for seed := *first; seed < *first+n; seed++ {
-		p := New(seed)
-		if *family != "" && p.Family != *family {
-			continue
+		if p := New(seed); *family == "" || p.Family == *family {
+			runs = append(runs, run{Problem: p})
 		}
-		o, err := p.Try(context.Background(), Variant(*variant), bilevel.Options{})
-		require.NoError(t, err, p)
+	}
+	next := make(chan *run)
+	var workers sync.WaitGroup
+	for range runtime.GOMAXPROCS(0) {
+		workers.Go(func() {
+			for r := range next {
+				r.Outcome, r.err = r.Try(ctx, v, bilevel.Options{})
+			}
+		})
+	}
+	for i := range runs {
+		next <- &runs[i]
+	}
+	close(next)
+	workers.Wait()
+	return runs
+}
+
+// TestDefaultSolverIsHonest also asks that nearly all problems be solved, since a
+// solver that gave up at once would be honest.
+func TestDefaultSolverIsHonest(t *testing.T) {
+	t.Parallel()
+	variants := Variants()
+	if *variant != "" {
+		require.Contains(t, variants, Variant(*variant), "-variant")
+		variants = []Variant{Variant(*variant)}
+	}
+	for i, v := range variants {
+		n := *problems
+		if i > 0 {
+			n = max(n/10, uint64(len(families)))
+		}
+		t.Run(string(v), func(t *testing.T) {
+			t.Parallel()
+			all := assertHonest(t, tryAll(t.Context(), v, min(n, seeds(n))))
+			if *family == "" {
+				// About 1 in 75 stalls short of a minimum. Which do depends on rounding, and so
+				// on the processor.
+				assert.GreaterOrEqual(t, all.solved, all.problems-1-all.problems/40, "problems solved")
+			}
+		})
+	}
+}
+
+// assertHonest logs a table of the runs, and returns its last row.
+func assertHonest(t *testing.T, runs []run) *tally {
+	t.Helper()
+	require.NotEmpty(t, runs, "-problems and -family select nothing")
+	tallies := map[string]*tally{}
+	for _, r := range runs {
+		p, o := r.Problem, r.Outcome
+		require.NoError(t, r.err, p)
 		line := fmt.Sprintf("%v\n\t%v\n\tnatural x %s from %s; the reference goes to %s", p, o, brief(p.Natural(o.X)), brief(p.Natural(p.X0)), brief(o.Lowest))
 		if faults := o.Faults(); len(faults) > 0 {
 			t.Errorf("%s: %s", strings.Join(faults, ", "), line)
@@ -81,7 +135,6 @@ func TestDefaultSolverIsHonest(t *testing.T) {
 			tallies[name].add(o)
 		}
 	}
-	require.NotEmpty(t, tallies, "-problems and -family select nothing")
 
 	rows := "\tproblems\tsolved\tconverged\tstalled\tfailed\tdishonest\titerations: median\tmost\tproducts: median\tmost\t\n"
 	for _, name := range append(Families(), "all") {
@@ -94,5 +147,6 @@ func TestDefaultSolverIsHonest(t *testing.T) {
 	_, err := w.Write([]byte(rows))
 	require.NoError(t, err)
 	require.NoError(t, w.Flush())
-	t.Logf("%s:\n%s", *variant, &table)
+	t.Logf("\n%s", &table)
+	return tallies["all"]
 }

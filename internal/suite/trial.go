@@ -34,9 +34,9 @@ type Outcome struct {
 }
 
 // Try runs the solver from X0 and Y0, within Bounds and MaxCalls, and judges the
-// result. The error is that of NewSolver.
+// result. The error is that of NewSolver or, if it ends first, of ctx.
 func (p *Problem) Try(ctx context.Context, v Variant, o bilevel.Options) (Outcome, error) {
-	ctx, cancel := context.WithCancel(ctx)
+	limited, cancel := context.WithCancel(ctx)
 	defer cancel()
 	m := &metered{Problem: p, cancel: cancel}
 	var given bilevel.Problem
@@ -60,8 +60,14 @@ func (p *Problem) Try(ctx context.Context, v Variant, o bilevel.Options) (Outcom
 	if err != nil {
 		return Outcome{}, err
 	}
-	r, err := s.Run(ctx)
-	return Outcome{Result: r, Verdict: p.Judge(r.X, r.Y), Err: err, Calls: m.calls}, nil
+	r, err := s.Run(limited)
+	reference := p.Reference()
+	reference.stop = ctx.Done()
+	verdict := reference.judge(r.X, r.Y)
+	if ctx.Err() != nil {
+		return Outcome{}, ctx.Err()
+	}
+	return Outcome{Result: r, Verdict: verdict, Err: err, Calls: m.calls}, nil
 }
 
 // Faults lists the ways in which the run was not honest. To stop short of a
