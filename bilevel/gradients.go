@@ -15,9 +15,11 @@ type Gradients interface {
 //	A v ≈ (∇y g(x, y + δv) − ∇y g(x, y − δv)) / 2δ
 //	J v ≈ (∇x g(x, y + δv) − ∇x g(x, y − δv)) / 2δ
 //
-// Each product costs two gradients and is good to about ten digits. δv moves no
+// Each product costs two gradients, and Linearize one. A product is good to about
+// ten digits. δv moves no
 // entry of y by more than 6e-6 of its size, or of 1 or the entries' typical size if
-// these are larger. So rescale a y whose entries are far below 1.
+// these are larger, and less where g proves to bend more sharply. A y whose entries
+// are below 1e-8, or above 1e5 times the scale on which g bends, needs rescaling.
 //
 // The result keeps p's abilities as a [Preconditioner], [Batcher], [Failer] and [Clock].
 func FromGradients(p Gradients) Problem {

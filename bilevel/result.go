@@ -69,7 +69,7 @@ const (
 var reasons = [...]struct{ name, advice string }{
 	StallNoise:        {"noise", "The gradient is too inexact to go on. Work in float64, give exact second derivatives, or raise Stop.Tolerance."},
 	StallInconsistent: {"inconsistent", "A derivative is wrong, or φ jumps here, as where y falls into another minimum of g. Run bilevel.Check at the result's X and Y."},
-	StallLowerFailed:  {"lower-failed", "Just beyond x, g is not finite or has no minimum. Keep x inside with Options.Bounds; Options.Log shows the failure."},
+	StallLowerFailed:  {"lower-failed", "Just beyond x, g is not finite, has no minimum, or is too ill-conditioned for its rounding. Keep x away with Options.Bounds; Options.Log shows the failure."},
 	StallFlat:         {"flat", "φ does not depend on x here. Start elsewhere, and run bilevel.Check in case a derivative is missing."},
 	StallSlow:         {"slow", "φ is ill-conditioned, or its minimum is at infinity. Set Options.Bounds or Options.Scale, or raise Stop.Tolerance."},
 }

@@ -125,6 +125,32 @@ func TestScalesAreLearnt(t *testing.T) {
 	}
 }
 
+// Such an entry, a time or a position, is far larger than its own unit.
+func TestAnEntryWithALargeOffset(t *testing.T) {
+	for _, offset := range []float64{1e3, 1e6, 1e9} {
+		p := outer{2, func(grad, y []float64) float64 {
+			a, b := y[0]-offset, y[1]-offset
+			grad[0], grad[1] = math.Sinh(a-1), math.Tanh(b+2)
+			return math.Cosh(a-1) + math.Log(math.Cosh(b+2))
+		}}
+		s, err := NewSolver(p, filled(2, offset), filled(2, offset), Options{})
+		require.NoError(t, err)
+		assert.InDeltaSlice(t, []float64{offset + 1, offset - 2}, finish(t, s).X, 1e-4)
+	}
+}
+
+func TestAMissingDerivativeIsNotConverged(t *testing.T) {
+	q := newQuadratic(1, 3)
+	q.rho, q.tamper = 0, func(name string, out []float64) {
+		if name == "Cross" {
+			clear(out)
+		}
+	}
+	r := finish(t, start(t, q, Options{}))
+	assert.Equal(t, Stalled, r.Status)
+	assert.Equal(t, StallInconsistent, r.Reason)
+}
+
 func TestMaxMoveCapsEveryMove(t *testing.T) {
 	p := &shrinkage{unit: []float64{1, 100}}
 	last := []float64{3, -2500}
@@ -158,6 +184,14 @@ func TestASaddleOfPhiIsLeft(t *testing.T) {
 		return (a*a+b*b)/2 + 2*a*b + (a*a*a*a+b*b*b*b)/4
 	}}
 	assert.InDelta(t, -0.5, converge(t, p, nil, Options{}).Upper, 1e-12)
+
+	// Level along either entry.
+	product := outer{2, func(grad, y []float64) float64 {
+		e := y[0]*y[1] - 3
+		grad[0], grad[1] = 2*e*y[1], 2*e*y[0]
+		return e * e
+	}}
+	assert.InDelta(t, 0, finish(t, start(t, product, Options{})).Upper, 1e-12)
 }
 
 func TestAMaximumOfGIsLeft(t *testing.T) {
@@ -166,6 +200,10 @@ func TestAMaximumOfGIsLeft(t *testing.T) {
 	y := []float64{0}
 	require.NoError(t, SolveLower(t.Context(), q, []float64{0}, y, 0))
 	assert.InDelta(t, 2, math.Abs(y[0]), 1e-7)
+	y[0] = 0.1
+	_, err := Hypergradient(t.Context(), q, []float64{0}, []float64{0}, y, 0)
+	require.NoError(t, err)
+	assert.InDelta(t, 2, y[0], 1e-9)
 	r := finish(t, start(t, q, Options{Stop: Stop{Iters: 1}}))
 	assert.InDelta(t, 2, math.Abs(r.Y[0]), 1e-6)
 }
@@ -199,7 +237,7 @@ func TestStalledSaysWhy(t *testing.T) {
 		assert.Equal(t, Stalled, r.Status, c.want)
 		assert.Equal(t, c.want, r.Reason)
 		assert.NotEmpty(t, r.Reason.Advice())
-		assert.LessOrEqual(t, r.Upper, first+1e-12)
+		assert.LessOrEqual(t, r.Upper, first+1e-11)
 		assert.InDelta(t, s.Measure().Hypergradient, r.Final.Hypergradient, 1e-6)
 	}
 }

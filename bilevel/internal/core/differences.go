@@ -18,6 +18,7 @@ type Differences struct {
 	delta            float64   // 0 to fit δ to y and v
 	typical          float64   // the geometric mean of max(1, |yᵢ|)
 	share            float64   // of the fitted δ that this point allows
+	doubtful         bool      // whether y is so large that δ has yet to be confirmed
 	settled          bool      // whether share is to shrink no more
 	centre           []float64 // ∇y g at y, for a fitted δ
 	x, y             []float64
@@ -41,13 +42,13 @@ func (d *Differences) Linearize(x, y []float64) {
 		return
 	}
 	d.share, d.settled = 1, !Finite(d.problem.Lower(d.centre, x, y))
-	exponents := 0.0
+	exponents, largest := 0.0, 0.0
 	for _, e := range y {
-		if math.Abs(e) >= 2 {
+		if largest = max(largest, math.Abs(e)); math.Abs(e) >= 2 {
 			exponents += float64(math.Ilogb(e))
 		}
 	}
-	d.typical = math.Exp2(exponents / float64(len(y)))
+	d.typical, d.doubtful = math.Exp2(exponents/float64(len(y))), largest > 1e3
 }
 
 func (d *Differences) step(v []float64) float64 {
@@ -79,6 +80,9 @@ func (d *Differences) MulVec(dst, v []float64) {
 	// The relative error of a product is about the square of its skew.
 	const tolerated, factor, least = 1e-3, 1.0 / 16, 1e-8
 	skew := d.difference(dst, v)
+	if d.doubtful && skew <= tolerated {
+		skew = d.confirm(dst, v)
+	}
 	for !(skew <= tolerated) && !d.settled && d.share > least {
 		d.share *= factor
 		// Rounding error grows as δ shrinks, and a kink stays until δ is within it.
@@ -88,6 +92,25 @@ func (d *Differences) MulVec(dst, v []float64) {
 		} else {
 			skew = next
 		}
+	}
+}
+
+// confirm shrinks δ for as long as that changes the product in dst by less each time.
+// A y that is large beside its own unit makes δ too long, and where g is symmetric
+// there is no skew to show it.
+func (d *Differences) confirm(dst, v []float64) (skew float64) {
+	const agreed, factor, least = 1e-6, 1.0 / 64, 1e-6
+	d.doubtful = false
+	for last := math.Inf(1); ; {
+		was := vec.Dot(dst, v)
+		d.share *= factor
+		d.difference(dst, v)
+		change := math.Abs(vec.Dot(dst, v) - was)
+		if !(change > agreed*math.Abs(was) && change < last && d.share > least) {
+			d.share /= factor
+			return d.difference(dst, v)
+		}
+		last = change
 	}
 }
 

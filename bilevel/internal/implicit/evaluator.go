@@ -134,7 +134,7 @@ func (e *Evaluator) Evaluate(at *Point, want Accuracy) error {
 		e.oracle.Linearize(at.X, at.Y)
 		convex, err := e.solveV(at, want.Shrink)
 		if err == nil && convex && (want.Certify || e.linear.indefinite) {
-			convex, err = e.linear.probe(e.d, e.b)
+			convex, err = e.linear.probe(e.d)
 		}
 		if err != nil {
 			return err
@@ -145,7 +145,11 @@ func (e *Evaluator) Evaluate(at *Point, want Accuracy) error {
 			} else if left {
 				continue
 			}
-			e.oracle.Linearize(at.X, at.Y) // A is singular, and no more than that
+			// A is singular, and no more than that. The search has used b's storage.
+			if err := e.upper(at); err != nil {
+				return err
+			}
+			e.oracle.Linearize(at.X, at.Y)
 		}
 		return e.finish(at, !want.Again)
 	}

@@ -8,7 +8,6 @@ import (
 	"github.com/lancbio/lancbio/bilevel/internal/core"
 	"github.com/lancbio/lancbio/internal/cg"
 	"github.com/lancbio/lancbio/internal/envelope"
-	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/vec"
 )
 
@@ -33,6 +32,7 @@ type linear struct {
 type learnt struct {
 	ledger
 	softest    float64 // the largest 1/curvature that the last solve has met or assumed
+	peakG      float64 // the largest |g| of the run
 	indefinite bool    // whether any solve has met curvature that is not positive
 }
 
@@ -134,7 +134,7 @@ const (
 	notConvex         // the direction P has no positive curvature
 )
 
-// solve adds A⁻¹r to x, until r, which has just been measured, has shrunk by the
+// solve adds A⁻¹r to x, if x is not nil, until r, which has just been measured, has shrunk by the
 // given factor and √(rᵀA⁻¹r) seems to be at most decrement. It never shrinks r by
 // more than the factor least.
 func (l *linear) solve(x, r []float64, shrink, decrement, least float64) (outcome, error) {
@@ -147,7 +147,7 @@ func (l *linear) solve(x, r []float64, shrink, decrement, least float64) (outcom
 	}
 
 	// Rounding makes an ill-conditioned system take many times its size.
-	for k := range 20*min(len(x), 5000) + 100 {
+	for k := range 20*min(len(r), 5000) + 100 {
 		if size := l.Size(); size <= least*first || size <= shrink*first && l.decrement(size) <= decrement {
 			return solved, nil
 		}
@@ -165,7 +165,9 @@ func (l *linear) solve(x, r []float64, shrink, decrement, least float64) (outcom
 		}
 		l.energy += alpha * l.Square()
 		l.softest = max(l.softest, 1/l.Curvature(), l.energy/first/first)
-		vec.Axpy(x, alpha, l.P)
+		if x != nil {
+			vec.Axpy(x, alpha, l.P)
+		}
 		before := l.Size()
 		l.Advance(r, alpha)
 		l.charge(l.costs, k, l.Size()/before)
@@ -204,17 +206,16 @@ func (l *linear) finish(x, r []float64, shrink float64, source string) (convex b
 	return true, nil
 }
 
-// probe looks for negative curvature in all directions, and overwrites x and r.
+// probe looks for negative curvature in all directions, and overwrites r.
 // Conjugate gradients cannot shrink the part of r along an eigenvector whose
 // eigenvalue is negative without meeting one, and a generic r has a part along each.
-func (l *linear) probe(x, r []float64) (convex bool, err error) {
-	kernel.Clear(x)
+func (l *linear) probe(r []float64) (convex bool, err error) {
 	core.Generic(r, 0)
 	if l.inUse > 0 { // in the units that suit y
 		l.factors[l.inUse-1].unscale(r)
 	}
 	// That part is about 1/√n of the whole.
-	return l.finish(x, r, 1e-2/math.Sqrt(float64(len(r))), core.FromMulVec)
+	return l.finish(nil, r, 1e-2/math.Sqrt(float64(len(r))), core.FromMulVec)
 }
 
 // transfer moves the ledger and the factor in use. A solver without a basis
@@ -223,7 +224,7 @@ func (l *linear) transfer(c *envelope.Codec) {
 	kept := l.inUse > 0
 	c.Bool(&kept)
 	c.Bool(&l.indefinite)
-	c.Float(&l.wasted, &l.spent, &l.gained, &l.plainRate, &l.softest)
+	c.Float(&l.wasted, &l.spent, &l.gained, &l.plainRate, &l.softest, &l.peakG)
 	envelope.Count(c, &l.doublings, maxDoublings)
 	c.Require(!kept || len(l.P) <= MaxBasis, errors.New("its factorisation is too large"))
 	switch {

@@ -23,7 +23,7 @@ const (
 var (
 	errNoMinimum = fmt.Errorf("%w: no minimum was found in %d Newton steps", core.ErrNotConvex, maxNewton)
 	errUnbounded = fmt.Errorf("%w: g seems to have no minimum", core.ErrNotConvex)
-	errNoDescent = fmt.Errorf("%w: g does not fall along its gradient in y; it is not smooth, or bilevel.Check will find a wrong derivative", core.ErrInaccurate)
+	errNoDescent = fmt.Errorf("%w: g does not fall along its gradient in y; it is too ill-conditioned for its rounding, or not smooth, or a derivative is wrong", core.ErrInaccurate)
 )
 
 // minimize takes inexact Newton steps on y, and leaves the last gradient in e.grad.
@@ -65,7 +65,7 @@ func (e *Evaluator) minimize(at *Point, want Accuracy) (err error) {
 		if idle++; step.moved > coarse || step.slope < least/2 || at.G < lowest-core.Roundoff*math.Abs(lowest) {
 			idle, least, lowest = 0, step.slope, min(lowest, at.G)
 		}
-		if step.share == 0 || idle >= maxIdle && step.slope <= coarse*e.peakG {
+		if step.share == 0 || idle >= maxIdle && step.slope <= e.rough(at) {
 			at.Decrement, at.Limited = math.Sqrt(max(step.slope, 0)), true
 			return nil
 		}

@@ -22,6 +22,14 @@ const (
 	maxTrials = 250
 )
 
+// rough returns the most noise that g is believed to have. A g that has fallen to
+// almost nothing may be a difference of terms as large as it once was, in this
+// solve or, within reason, in an earlier one.
+func (e *Evaluator) rough(at *Point) float64 {
+	g := math.Abs(at.G)
+	return coarse*g + core.Roundoff*max(e.peakG, min(e.linear.peakG, g/core.Roundoff/100))
+}
+
 // try evaluates g at y − share·d, which it leaves in e.b, with the gradient in
 // e.grad. It returns the slope downhill, which is NaN outside g's domain.
 func (e *Evaluator) try(at *Point, share float64) (g, slope float64) {
@@ -37,6 +45,7 @@ func (e *Evaluator) try(at *Point, share float64) (g, slope float64) {
 func (e *Evaluator) take(at *Point, g float64) {
 	at.Y, e.b, at.G = e.b, at.Y, g
 	e.peakG = max(e.peakG, math.Abs(g))
+	e.linear.peakG = max(e.linear.peakG, e.peakG)
 }
 
 // stay restores the gradient at y.
@@ -48,8 +57,9 @@ func (e *Evaluator) stay(at *Point) error {
 // search moves y along −e.d, and completes step.
 func (e *Evaluator) search(at *Point, step *newtonStep) (err error) {
 	length, size := vec.Norm(e.d), vec.Norm(at.Y)
-	fine, rough := core.Roundoff*math.Abs(at.G), coarse*e.peakG
+	fine, rough := core.Roundoff*math.Abs(at.G), e.rough(at)
 	short, long := 0.0, math.Inf(1) // the bracket
+	bent := false // whether the slope has fallen along the whole step, as A says
 	for share, trial := 1.0, 0; trial < maxTrials; trial++ {
 		g, slope := e.try(at, share)
 		if err := e.oracle.Halted(); err != nil { // not a NaN to back off from
@@ -58,6 +68,7 @@ func (e *Evaluator) search(at *Point, step *newtonStep) (err error) {
 		fall, wanted := at.G-g, sufficient*share*step.slope
 		good := fall >= wanted && fall > fine
 		if trial == 0 && !good {
+			bent = slope <= steep*step.slope
 			if good, err = e.asPredicted(step, fall >= -rough && !math.IsNaN(slope)); err != nil {
 				return err
 			}
@@ -98,7 +109,7 @@ func (e *Evaluator) search(at *Point, step *newtonStep) (err error) {
 	if math.IsInf(long, 1) {
 		return errUnbounded
 	}
-	if step.slope <= fine { // nothing that g could show is left to gain
+	if step.slope <= fine || bent && step.slope <= 100*rough { // nothing that g could show is left to gain
 		return e.stay(at)
 	}
 	return errNoDescent
@@ -160,7 +171,7 @@ func (e *Evaluator) escape(at *Point) (left bool, err error) {
 			seen++
 		} else if seen < 3 {
 			seen = 0
-		} else if !(slope > 0) || g > at.G+coarse*e.peakG {
+		} else if !(slope > 0) || g > at.G+e.rough(at) {
 			break
 		}
 		if best = share; e.oracle.Cause != nil {

@@ -41,7 +41,7 @@ func (e *Evaluator) SolveLower(at *Point, y []float64, shrink float64) error {
 			continue
 		}
 		e.oracle.Linearize(at.X, at.Y)
-		convex, err := e.linear.probe(e.d, e.b)
+		convex, err := e.linear.probe(e.d)
 		left := false
 		if err == nil && !convex {
 			left, err = e.escape(at)
@@ -74,28 +74,36 @@ func (e *Evaluator) Hypergradient(at *Point, previous []float64, tolerance float
 		}
 		change := vec.CombineNorm(previous, 1, previous, -1, at.H)
 		kernel.Copy(previous, at.H)
-		if round == 0 || round < maxRounds-1 && change > math.Sqrt(tolerance)*vec.Norm(at.H) {
+		steady := change <= math.Sqrt(tolerance)*vec.Norm(at.H)
+		if round == 0 || round < maxRounds-1 && !steady {
 			continue
 		}
-		if accurate, err := e.accurate(at, tolerance); accurate || err != nil {
+		if accurate, err := e.accurate(at, tolerance, steady && round > 1); accurate || err != nil {
 			return err
 		}
 	}
-	return fmt.Errorf("%w: tolerance %g; ∇²yy g may be singular, or a derivative wrong", core.ErrInaccurate, tolerance)
+	return fmt.Errorf("%w: tolerance %g; ∇²yy g may be singular, or a derivative too inexact for it", core.ErrInaccurate, tolerance)
 }
 
 // accurate reports whether the inner gradient and the recomputed residual of a
-// point that has just been evaluated are within tolerance.
-func (e *Evaluator) accurate(at *Point, tolerance float64) (bool, error) {
+// point that has just been evaluated are within tolerance. The residual is held
+// against ‖b‖ or, if backward, against ‖A‖‖v‖ too, which inexact products can meet.
+func (e *Evaluator) accurate(at *Point, tolerance float64, backward bool) (bool, error) {
 	e.oracle.MulVec(e.d, at.V)
 	residual, err := core.Residual(e.d, e.b, e.d, core.FromMulVec)
 	if err != nil {
 		return false, err
 	}
+	size := vec.Norm(e.b)
+	if backward {
+		core.Generic(e.b, 0)
+		e.oracle.MulVec(e.d, e.b)
+		size += vec.Norm(e.d) / vec.Norm(e.b) * vec.Norm(at.V)
+	}
 	e.oracle.MulVec(e.d, at.Y) // ∇y g is a sum of terms as large as A y
 	terms := vec.Norm(e.d)
-	if !core.Finite(terms) {
+	if !core.Finite(terms + size) {
 		return false, core.NotFinite(core.FromMulVec)
 	}
-	return residual <= tolerance*vec.Norm(e.b) && (at.Limited || at.InnerGradient <= tolerance*terms), nil
+	return residual <= tolerance*size && (at.Limited || at.InnerGradient <= tolerance*terms), nil
 }

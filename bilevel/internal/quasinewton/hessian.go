@@ -10,12 +10,12 @@ import (
 
 // This file holds the parts of a survey that move several entries together.
 
-// coupled reports whether entry i takes part in the Newton step: φ curves along it,
-// and it has room on both sides.
+// coupled reports whether entry i takes part in a solve: it is of the kind in hand,
+// and has room on both sides.
 func (s *survey) coupled(i int) bool {
 	lo, hi := s.solver.state.Bounds.Of(i)
 	x, t := s.base.X[i], math.Abs(s.step[i])
-	return s.terrain[i].kind == curved && lo <= x-t && x+t <= hi
+	return s.terrain[i].kind == s.together && lo <= x-t && x+t <= hi
 }
 
 // Precondition gives every coupled entry the same curvature, and drops the others.
@@ -55,11 +55,11 @@ const maxConjugate = 40
 // newton tries the Newton step, and reports whether it has found a gain.
 func (s *survey) newton() bool {
 	// A difference is the more exact the shorter it is, until it nears the resolution.
-	s.fraction = 1e-3
+	s.fraction, s.together = 1e-3, curved
 	for i, t := range s.step {
 		if s.long[i] = 0; s.coupled(i) {
 			s.long[i] = -s.base.H[i]
-			s.fraction = min(max(s.fraction, 10*resolution*math.Abs(s.base.X[i]/t)), 1)
+			s.fraction = min(max(s.fraction, 10*s.resolution*math.Abs(s.base.X[i]/t)), 1)
 		}
 	}
 	promise, flat := s.conjugate(1)
@@ -93,8 +93,17 @@ func (s *survey) finish() {
 }
 
 // saddle looks for negative curvature where the gradient does not point, and
-// reports whether it has found a gain.
-func (s *survey) saddle() bool {
+// reports whether it has found a gain. Entries that are level one by one may fall
+// together, as the factors of a product do from zero.
+func (s *survey) saddle(among kind) bool {
+	if s.together = among; among == level {
+		s.fraction = 1
+		for i, t := range s.terrain {
+			if t.kind == level {
+				s.step[i] = 1e-3 * s.solver.radius[i]
+			}
+		}
+	}
 	core.Generic(s.long, 1)
 	for i, t := range s.step {
 		if s.long[i] *= s.energy / t; !s.coupled(i) {
@@ -142,8 +151,8 @@ func (s *survey) conjugate(least int) (promise float64, flat bool) {
 	return promise, flat
 }
 
-// maxQuarterings factors of four span the lengths from a probe to well beyond the run's own moves.
-const maxQuarterings = 12
+// maxQuarterings factors of four span the lengths from a difference to well beyond the run's own moves.
+const maxQuarterings = 16
 
 // allowed returns the largest multiple of d that Options.MaxMove allows.
 func (s *survey) allowed(d []float64) float64 {
@@ -158,7 +167,7 @@ func (s *survey) allowed(d []float64) float64 {
 // it has gained something or turns up after all.
 func (s *survey) follow(d []float64) bool {
 	sign, most := -math.Copysign(1, vec.Dot(s.base.H, d)), s.allowed(d)
-	for share, tries := s.probeShare(d), 0; tries < maxQuarterings && share <= most; share, tries = 4*share, tries+1 {
+	for share, tries := s.fraction*s.probeShare(d), 0; tries < maxQuarterings && share <= most; share, tries = 4*share, tries+1 {
 		c, ok := s.probe(sign*share, d)
 		if ok && s.takes(c, s.negligible) {
 			return s.extend(c, sign*share, d)
@@ -172,11 +181,14 @@ func (s *survey) follow(d []float64) bool {
 
 // extend doubles the move that has just been taken for as long as φ falls on steadily.
 func (s *survey) extend(c comparison, share float64, d []float64) bool {
-	const doublings = 10 // the ordinary iterations can go on from there
-	for k := 0; k < doublings && c.fall > max(c.uncertainty(), s.negligible) && c.end > c.gain()/2 && 2*math.Abs(share) <= s.allowed(d); k++ {
+	const doublings = 40
+	steady := func() bool {
+		return c.fall > max(c.uncertainty(), s.negligible) && (c.end > c.gain()/2 || s.unexplained)
+	}
+	for k := 0; k < doublings && steady() && 2*math.Abs(share) <= s.allowed(d); k++ {
 		gain := s.gain
 		next, ok := s.probe(2*share, d)
-		if s.gain = 0; !ok || !s.takes(next, gain+c.end/4) {
+		if s.gain = 0; !ok || !s.takes(next, gain+max(c.end, gain/2)/4) {
 			c, ok = s.probe(share, d)
 			return ok && s.takes(c, 0)
 		}

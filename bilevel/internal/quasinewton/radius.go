@@ -87,6 +87,12 @@ func (a *Solver) extent(d []float64) (share float64) {
 // minor returns the part in a fall below which an entry has had no say in it.
 func (a *Solver) minor(fall float64) float64 { return math.Abs(fall) / float64(10*len(a.radius)) }
 
+// spent returns a fall below which an entry has nothing left to gain. A loose
+// tolerance must not raise it, or it would still entries that are making progress.
+func (a *Solver) spent() float64 {
+	return a.negligible() * min(1, 1e-8/a.settings.Tolerance) / float64(len(a.radius))
+}
+
 // clip shortens the entries of a step d that should not hold back the rest: minor
 // ones, and the outliers of a long x. It also stills those that have nothing left
 // to gain, which would otherwise slide along their asymptotes for as long as the run lasts.
@@ -102,7 +108,7 @@ func (a *Solver) clip(d []float64) {
 	if len(d) > few {
 		most = min(most, max(1, 2*sum/n))
 	}
-	spent := max(10*a.negligible()/n, core.Tiny)
+	spent := max(10*a.spent(), core.Tiny)
 	for i, r := range a.radius {
 		offer := math.Abs(h[i]) * max(r, harmless*math.Abs(a.current.X[i]))
 		limit := min(r*most, max(r*offer/spent, near*near*math.Abs(a.current.X[i])))
@@ -171,7 +177,7 @@ func (a *Solver) rescale() {
 		norm += (u[i] * d) * (u[i] * d)
 	}
 	// No entry is so soft that a move of its whole radius changes nothing.
-	common, softest := su/norm, a.negligible()/float64(len(s))
+	common, softest := su/norm, a.spent()
 	for i, d := range scale {
 		square := common * d * d
 		// A slope that steepens may be a reason to go faster, but never to slow down.

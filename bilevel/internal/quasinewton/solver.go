@@ -245,6 +245,16 @@ func (a *Solver) start() error {
 	if err := a.reevaluate(want); err != nil {
 		return err
 	}
+	// A gradient can shrink a millionfold while y still slides down an exponential.
+	want.Again = true
+	for range 8 {
+		if at := a.spare; !a.eval.Cheap() || at.Limited || at.Error <= careful*math.Abs(at.Phi) {
+			break
+		}
+		if err := a.eval.Evaluate(a.spare, want); err != nil {
+			return err
+		}
+	}
 	if err := a.firstRadii(a.spare); err != nil {
 		return err
 	}

@@ -24,12 +24,14 @@ type survey struct {
 	base   *implicit.Point
 	// energy is the change in φ that a probe should make. It is well above what is
 	// negligible, so that noise in the gradient does not pass for curvature.
-	energy   float64
-	fraction float64 // of a probe, that a difference takes
+	energy     float64
+	fraction   float64 // of a probe, that a difference takes
+	resolution float64 // the shortest probe, relative to its entry
 	findings
 
-	terrain []terrain
-	step    []float64 // of each entry's probe, with its sign
+	together kind // of the entries that move together
+	terrain  []terrain
+	step     []float64 // of each entry's probe, with its sign
 	// The bracket of each step during the walks, and then the Newton step and its residual.
 	short, long []float64
 	newtonStep  []float64
@@ -47,6 +49,7 @@ type findings struct {
 	stiffness    float64 // as in record; +Inf if no entry curves
 	noise        float64 // in values of φ, or 0 if it was not measured
 	jumped       bool    // downhill of an entry φ jumps up
+	unexplained  bool    // φ has changed over a short move that has no slope
 	level        bool    // no entry has any effect on φ
 	blocked      bool    // downhill of an entry the lower problem could not be solved
 	contradicted bool    // a value rose where the slopes fell
@@ -68,7 +71,7 @@ const margin = 1000
 func (s *survey) run(base *implicit.Point, negligible, recent float64) (findings, error) {
 	a := s.solver
 	s.base, s.energy, s.findings = base, max(margin*negligible, recent), findings{negligible: negligible}
-	if a.refused {
+	if s.resolve(); a.refused {
 		s.measureNoise()
 	}
 	if r := 100 * (a.rounding(base) + s.noise); a.gained <= r { // then nothing smaller is known to be real
@@ -77,7 +80,7 @@ func (s *survey) run(base *implicit.Point, negligible, recent float64) (findings
 	s.walkAll()
 	// The resolution of x may have raised the energy.
 	s.negligible = max(negligible, min(s.energy/margin, a.settings.Tolerance*a.gained/100))
-	if !s.slide() && !s.newton() && !s.saddle() && s.promise <= s.negligible/polish && !s.lookAhead() {
+	if !s.slide() && !s.newton() && !s.saddle(curved) && !s.saddle(level) && s.promise <= s.negligible/polish && !s.lookAhead() {
 		s.finish()
 	}
 	return s.findings, a.state.Halted()
@@ -114,20 +117,46 @@ func (s *survey) compare() comparison {
 	return c
 }
 
-// measureNoise finds the noise in values of φ, by pairs of opposite probes that are
-// just long enough to change the rounding of a float32. A cliff shows on one side
-// alone, and a wrong slope cancels between the two.
+// displace fills d with a generic move at the resolution. That is just long enough
+// to change the rounding of a float32.
+func (s *survey) displace(d []float64, seed uint64) {
+	core.Generic(d, seed)
+	for i, x := range s.base.X {
+		d[i] *= min(4*s.resolution*math.Abs(x), s.solver.longest(i)/2)
+	}
+}
+
+// resolve sets the resolution. An entry may be far larger than its own unit, as a
+// time or a position is. Then φ changes much over the usual one, and not as a parabola.
+func (s *survey) resolve() {
+	const finest = 1e-13
+	much, d := 1e-6*max(s.solver.gained, math.Abs(s.base.Phi)), s.short
+	for s.resolution = coarsest; s.resolution > 10*finest; s.resolution /= 100 {
+		s.displace(d, 0)
+		whole, ok := s.probe(1, d)
+		bend := whole.start - whole.end
+		if ok && math.Abs(bend) <= much {
+			return
+		}
+		if half, okToo := s.probe(0.5, d); ok && okToo && math.Abs(4*(half.start-half.end)-bend) <= math.Abs(bend)/100 {
+			return
+		}
+	}
+}
+
+// measureNoise finds the noise in values of φ, by pairs of opposite probes. A cliff
+// shows on one side alone, and a wrong slope cancels between the two.
 func (s *survey) measureNoise() {
 	d, noise := s.short, 0.0
 	for pair := range uint64(3) {
-		core.Generic(d, pair)
-		for i, x := range s.base.X {
-			d[i] *= 4 * resolution * min(math.Abs(x), 1e3*s.solver.radius[i])
-		}
+		s.displace(d, pair)
 		ahead, ok := s.probe(1, d)
 		behind, okToo := s.probe(-1, d)
 		if a, b := ahead.fall-ahead.integral(), behind.fall-behind.integral(); ok && okToo {
-			noise = max(noise, 3*min(math.Abs(a), math.Abs(b), math.Abs(a+b)))
+			// A miss that is small beside the change of slope is the trapezoid rule's own.
+			if miss := min(math.Abs(a), math.Abs(b), math.Abs(a+b)); miss > math.Abs(ahead.start-ahead.end)/10 {
+				noise = max(noise, 3*miss)
+			}
 		}
 	}
 	s.noise = noise
@@ -165,7 +194,8 @@ func (s *survey) slide() bool {
 	for k := 0; k < rounds && vec.Norm(d) > 0; k++ {
 		c, ok := s.probe(1, d)
 		if ok && s.takes(c, least) {
-			return true
+			s.unexplained = s.unexplained || c.fall > 10*(math.Abs(c.start)+math.Abs(c.end)+c.uncertainty()) && a.stride(s.base.X) < near
+			return !s.unexplained || s.extend(c, 1, d)
 		}
 		dropped := false
 		for i := range d {

@@ -89,7 +89,7 @@ func (a *Solver) conclude(found findings, base implicit.Values, located bool) co
 	if a.fruitless++; fallen > max(found.negligible/polish, uncertainty) {
 		a.fruitless = 0
 	}
-	switch atCliff := a.cliff > 10*uncertainty || found.blocked || found.jumped; {
+	switch atCliff := a.cliff > 10*uncertainty || found.blocked || found.jumped || found.unexplained; {
 	case !atCliff:
 		a.cornered = 0
 	case fallen > a.gained/1000:
@@ -104,7 +104,8 @@ func (a *Solver) conclude(found findings, base implicit.Values, located bool) co
 
 	left, exhausted := max(found.gain, found.promise), a.fruitless >= 2
 	// The error of a solve that rounding has ended may excuse only so much.
-	sound := a.cornered == 0 && a.rise <= 10*uncertainty && !(found.contradicted && left > found.negligible) && base.Error <= max(polish*found.negligible, rounding)
+	sound := a.cornered == 0 && a.rise <= 10*uncertainty && !(found.contradicted && left > found.negligible) && base.Error <= max(polish*found.negligible, 1000*rounding, a.settings.Tolerance*a.gained/100) &&
+		(a.noise <= 1e-5*max(math.Abs(base.Phi), a.gained) || left == 0)
 	switch {
 	case found.unfinished:
 		return 0
@@ -135,7 +136,9 @@ func (a *Solver) diagnose(found findings) core.Reason {
 	switch refusing := a.refusals > 0; {
 	case refusing && a.refusal == core.SolveFailed, math.IsInf(a.cliff, 1), found.blocked:
 		return core.LowerFailed
-	case refusing && a.refusal == core.Contradicted, a.cliffs > 0, a.rise > 0, found.contradicted, found.jumped:
+	case found.noise > 1e-10*math.Abs(a.current.Phi) && max(a.rise, a.cliff) <= 100*found.noise:
+		return core.Noise
+	case refusing && a.refusal == core.Contradicted, a.cliffs > 0, a.rise > 0, found.contradicted, found.jumped, found.unexplained:
 		return core.Inconsistent
 	}
 	return core.Noise

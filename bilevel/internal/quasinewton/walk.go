@@ -41,9 +41,9 @@ func groups(n int) int {
 	return 8
 }
 
-// resolution is the shortest probe relative to its entry, which leaves a
+// coarsest is the usual resolution, which leaves a
 // difference of gradients half its digits.
-const resolution = 1e-7
+const coarsest = 1e-7
 
 // A phase is one of the three parts of the walks.
 type phase int
@@ -108,7 +108,7 @@ func (s *survey) setOut() {
 		if size == 0 {
 			size = a.radius[i]
 		}
-		length := min(max(min(guess*a.model.scale[i], 1e-4*size), resolution*math.Abs(x[i]), core.Tiny), a.longest(i))
+		length := min(max(min(guess*a.model.scale[i], 1e-4*size), s.resolution*math.Abs(x[i]), core.Tiny), a.longest(i))
 		s.terrain[i], s.step[i], s.short[i], s.long[i] = terrain{}, math.Copysign(length, -h[i]), 0, math.Inf(1)
 		if s.room(i) == 0 {
 			s.terrain[i].kind = held
@@ -168,13 +168,14 @@ func (s *survey) walk(first, stride int, p phase) bool {
 		if d[i] != 0 {
 			e := s.energyOf(i)
 			top, total = max(top, e), total+e+math.Abs(d[i]*s.base.H[i])
-			if p == calibrating && (s.energy == 0 || math.Abs(d[i]) <= resolution*math.Abs(s.base.X[i])) {
+			if p == calibrating && (s.energy == 0 || math.Abs(d[i]) <= s.resolution*math.Abs(s.base.X[i])) {
 				s.energy = max(s.energy, e)
 			}
 		}
 	}
 	// A change in value that the slopes do not explain has happened in between.
 	leapt := ok && math.Abs(c.fall) > c.uncertainty()+10*(total+s.energy)
+	s.unexplained = s.unexplained || leapt && total == 0 && s.solver.stride(s.base.X) < near
 	alone := count == 1 || p == final
 	// Far from its start, a slope may have had only the last of the way to act.
 	most := math.Inf(1)
@@ -243,7 +244,7 @@ func (s *survey) aim(i int, length float64) bool {
 	// The far side of a plateau may be narrow beside the plateau itself.
 	closed := 1.02
 	if short*math.Abs(s.base.H[i]) <= silent*s.energy {
-		closed = 1 + 10*resolution
+		closed = 1 + 10*coarsest
 	}
 	open := long > closed*short && long > core.Roundoff*math.Abs(s.base.X[i])
 	switch {
@@ -275,7 +276,7 @@ func (s *survey) adjust(i int, e float64, settled, alone bool) {
 	// A parabola's slope passes through so narrow a band too rarely to matter.
 	died := start > 0 && math.Abs(end) <= start*1e-4
 	switch {
-	case died && s.matters(start) && math.Abs(end) <= start*1e-9 && length > resolution*size:
+	case died && s.matters(start) && math.Abs(end) <= start*1e-9 && length > s.resolution*size:
 		// It died long before, and a move this far would lose the entry.
 		if s.long[i] = length; !s.aim(i, length/4) {
 			t.kind = edge
@@ -288,7 +289,7 @@ func (s *survey) adjust(i int, e float64, settled, alone bool) {
 			s.turn(i)
 		}
 		return
-	case e > 0 && e >= s.energy/8 && (e <= 8*s.energy || length <= resolution*size):
+	case e > 0 && e >= s.energy/8 && (e <= 8*s.energy || length <= s.resolution*size):
 		if !settled {
 			return
 		}
@@ -298,7 +299,7 @@ func (s *survey) adjust(i int, e float64, settled, alone bool) {
 		return
 	case e > s.energy:
 		s.long[i] = length
-		if !s.aim(i, max(length*factor, resolution*size)) {
+		if !s.aim(i, max(length*factor, s.resolution*size)) {
 			t.kind = edge
 		}
 		return
