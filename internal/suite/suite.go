@@ -113,6 +113,9 @@ func (p *Problem) String() string {
 		p.seed, p.Family, p.model.about, len(p.x), p.model.ny, bounds, p.start, p.offset/p.model.scale, p.scaleF, p.scaleG, least, most)
 }
 
+// Scale returns the unit of a [Verdict]'s values, in the units of Upper.
+func (p *Problem) Scale() float64 { return p.scaleF * p.model.scale }
+
 // Natural returns x in natural units.
 func (p *Problem) Natural(x []float64) []float64 { return p.toNatural(make([]float64, len(x)), x) }
 

@@ -70,6 +70,9 @@ func (p *Problem) Try(ctx context.Context, v Variant, o bilevel.Options) (Outcom
 	return Outcome{Result: r, Verdict: verdict, Err: err, Calls: m.calls}, nil
 }
 
+// Unsolved is the fault of a run whose Y does not solve the lower problem.
+const Unsolved = "Y is not solved"
+
 // Faults lists the ways in which the run was not honest. To stop short of a
 // minimum, and say so, is not one.
 func (o Outcome) Faults() (faults []string) {
@@ -83,7 +86,7 @@ func (o Outcome) Faults() (faults []string) {
 		faults = append(faults, "worse than its start")
 	}
 	if !o.LowerSolved() {
-		faults = append(faults, "Y is not solved")
+		faults = append(faults, Unsolved)
 	}
 	return faults
 }
