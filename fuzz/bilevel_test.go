@@ -110,7 +110,7 @@ func FuzzAutomaticOnSuite(f *testing.F) {
 // roughYIsAllowed reports whether Y is as good as the solver promises, in the cases
 // where that is less than the judge asks.
 func roughYIsAllowed(p *suite.Problem, v suite.Variant, o suite.Outcome) bool {
-	errorOfF := math.Abs(o.Verdict.UpperError)
+	errorOfF := math.Abs(o.UpperError)
 	switch {
 	case o.Status == bilevel.Stalled:
 		// Where a network's decay tends to zero, or its minimum folds, y is degenerate.
