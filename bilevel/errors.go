@@ -26,7 +26,8 @@ var (
 	// ErrNotConvex reports that A v = b could not be solved because A = ∇²yy g is
 	// singular or indefinite.
 	ErrNotConvex = core.ErrNotConvex
-	// ErrInaccurate reports a hyper-gradient that could not be computed to its tolerance.
+	// ErrInaccurate reports a hyper-gradient that could not be computed to its tolerance,
+	// or a derivative that [Check] cannot judge.
 	ErrInaccurate = core.ErrInaccurate
 	// ErrDerivative reports a derivative that failed [Check].
 	ErrDerivative = core.ErrDerivative

@@ -112,9 +112,6 @@ func FuzzAutomaticOnSuite(f *testing.F) {
 func roughYIsAllowed(p *suite.Problem, v suite.Variant, o suite.Outcome) bool {
 	errorOfF := math.Abs(o.UpperError)
 	switch {
-	case o.Status == bilevel.Stalled:
-		// Where a network's decay tends to zero, or its minimum folds, y is degenerate.
-		return p.Family == "network"
 	case o.Status != bilevel.IterationLimit:
 		return false
 	case v == suite.Preconditioned:

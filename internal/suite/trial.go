@@ -31,6 +31,9 @@ type Outcome struct {
 	Verdict
 	Err   error // from Run
 	Calls int
+	// degenerate is whether a network has stalled. Where its decay tends to zero or its
+	// minimum folds, g has no strict minimum for Y to be at, which is a documented limit.
+	degenerate bool
 }
 
 // Try runs the solver from X0 and Y0, within Bounds and MaxCalls, and judges the
@@ -67,7 +70,8 @@ func (p *Problem) Try(ctx context.Context, v Variant, o bilevel.Options) (Outcom
 	if ctx.Err() != nil {
 		return Outcome{}, ctx.Err()
 	}
-	return Outcome{Result: r, Verdict: verdict, Err: err, Calls: m.calls}, nil
+	return Outcome{Result: r, Verdict: verdict, Err: err, Calls: m.calls,
+		degenerate: p.Family == "network" && r.Status == bilevel.Stalled}, nil
 }
 
 // Unsolved is the fault of a run whose Y does not solve the lower problem.
@@ -85,7 +89,7 @@ func (o Outcome) Faults() (faults []string) {
 	if o.Worse() {
 		faults = append(faults, "worse than its start")
 	}
-	if !o.LowerSolved() {
+	if !o.LowerSolved() && !o.degenerate {
 		faults = append(faults, Unsolved)
 	}
 	return faults

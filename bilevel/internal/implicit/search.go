@@ -59,7 +59,7 @@ func (e *Evaluator) search(at *Point, step *newtonStep) (err error) {
 	length, size := vec.Norm(e.d), vec.Norm(at.Y)
 	fine, rough := core.Roundoff*math.Abs(at.G), e.rough(at)
 	short, long := 0.0, math.Inf(1) // the bracket
-	bent := false // whether the slope has fallen along the whole step, as A says
+	bent := false                   // whether the slope has fallen along the whole step, as A says
 	for share, trial := 1.0, 0; trial < maxTrials; trial++ {
 		g, slope := e.try(at, share)
 		if err := e.oracle.Halted(); err != nil { // not a NaN to back off from

@@ -24,7 +24,7 @@ func (a *Solver) Transfer(c *envelope.Codec) {
 	envelope.Count(c, &a.status, core.Stalled)
 	envelope.Count(c, &a.reason, core.SlowProgress)
 	envelope.Count(c, &a.refusal, core.SolveFailed)
-	for _, n := range []*int{&a.refusals, &w.iterations, &a.since, &a.surveys, &a.fruitless, &a.cliffs, &a.cornered} {
+	for _, n := range []*int{&a.refusals, &w.iterations, &a.since, &a.surveys, &a.products, &a.fruitless, &a.cliffs, &a.cornered} {
 		envelope.Count(c, n, most)
 	}
 	c.Float(&a.shrink, &a.ceiling, &a.gained, &a.stiffness, &a.lowest, &a.bestGain, &a.noise, &a.trim,

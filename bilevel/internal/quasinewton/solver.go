@@ -161,7 +161,7 @@ func (a *Solver) Step(target *float64) (reached bool, err error) {
 	if a.status != 0 {
 		return false, nil
 	}
-	s, at := a.state, a.current
+	s, at, products := a.state, a.current, a.state.Stats.HVPs
 	switch {
 	case !a.evaluated:
 		err = a.start()
@@ -179,6 +179,9 @@ func (a *Solver) Step(target *float64) (reached bool, err error) {
 		return false, cmp.Or(s.Cause, err)
 	}
 	a.eval.Commit()
+	if s.Last.Outcome != core.Surveyed {
+		a.products += s.Stats.HVPs - products
+	}
 	at = a.current
 	s.X, s.Y, s.V = at.X, at.Y, at.V
 	s.Stats.Upper, s.Stats.Hypergradient = at.F, vec.Norm(a.projected(a.change, at))

@@ -15,6 +15,7 @@ import (
 // A record is what the surveys so far have shown.
 type record struct {
 	surveys  int
+	products int     // since the last
 	surveyed float64 // progress.gained at the last
 	// How many in a row have found that φ has not visibly fallen since the one
 	// before, and how many that it has fallen little and x is at a cliff.
@@ -112,7 +113,8 @@ func (a *Solver) conclude(found findings, base implicit.Values, located bool) co
 	case found.level && a.gained <= uncertainty, a.cornered >= 2:
 		return core.Stalled
 	case sound && left <= found.negligible/polish && !lax && (located || fallen <= found.negligible),
-		sound && left <= max(uncertainty, found.negligible) && (exhausted || a.surveys+1 >= maxSurveys):
+		// Small cliffs pass for noise, but leave a slope that a minimum would not have.
+		sound && left <= max(uncertainty, found.negligible) && (exhausted || a.surveys+1 >= maxSurveys) && !a.steep():
 		return core.Converged
 	case exhausted:
 		return core.Stalled
@@ -120,13 +122,24 @@ func (a *Solver) conclude(found findings, base implicit.Values, located bool) co
 	return 0
 }
 
+// steep reports whether the slopes at x, over the size of x, promise a visible share
+// of φ or of its fall.
+func (a *Solver) steep() bool {
+	promise := 0.0
+	for i, h := range a.projected(a.change, a.current) {
+		promise += math.Abs(h * a.current.X[i])
+	}
+	return promise > 1e-4*max(a.gained, math.Abs(a.current.Phi))
+}
+
 // resume starts a new watch after a survey, with more accurate solves.
 func (a *Solver) resume() {
-	a.surveys, a.surveyed, a.watch = a.surveys+1, a.gained, watch{}
+	futile := a.surveys+1 >= maxSurveys || a.laborious() && a.gained-a.surveyed <= 1e-3*a.gained
+	a.surveys, a.surveyed, a.products, a.watch = a.surveys+1, a.gained, 0, watch{}
 	a.refusals, a.trim = 0, 1
 	a.ceiling = min(a.ceiling, max(a.ceiling/100, careful))
 	a.shrink = min(a.shrink, a.ceiling)
-	if a.status == 0 && a.surveys >= maxSurveys {
+	if a.status == 0 && futile {
 		a.status, a.reason = core.Stalled, core.SlowProgress
 	}
 }
