@@ -3,6 +3,7 @@ package lanczos
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/lancbio/lancbio/tridiag"
 	"github.com/lancbio/lancbio/vec"
@@ -44,6 +45,16 @@ func NewDynamic(n, maxDim int) *Dynamic {
 		minPivot: math.Inf(1),
 		lsq:      tridiag.NewLeastSquares(maxDim),
 	}
+}
+
+// NewPreconditionedDynamic is [NewDynamic] with a preconditioner M, which may be nil,
+// and may drift as the operator does. Q is then orthonormal in M's inner product, T
+// approximates M⁻¹A, and norms of residuals are √(rᵀM⁻¹r). Start and Step each apply
+// M⁻¹ once. It stores three vectors more.
+func NewPreconditionedDynamic(n, maxDim int, m Preconditioner) *Dynamic {
+	d := NewDynamic(n, maxDim)
+	d.rec.precondition(m)
+	return d
 }
 
 // Start begins an epoch with q₁ = r/‖r‖ and returns ‖r‖. If that is zero or
@@ -94,14 +105,19 @@ func (d *Dynamic) Position() Position { return Position{d.Dim(), d.rec.unit} }
 
 // Storage returns the process's own memory: the basis, T's diagonal and the
 // entries below it. An epoch uses the first Dim+1 vectors and Dim entries. To
-// restore a saved epoch, fill these in and call Seek.
+// restore a saved epoch, fill these in and call Seek. With a preconditioner, three
+// more vectors follow the maxDim+1 of the basis, and an epoch uses them too.
 func (d *Dynamic) Storage() (basis [][]float64, alpha, beta []float64) {
+	if d.rec.m != nil {
+		return slices.Concat(d.rec.ring, d.rec.duals), d.alpha, d.beta
+	}
 	return d.rec.ring, d.alpha, d.beta
 }
 
 // Seek resumes the epoch in Storage at p, where 1 ≤ p.Dim ≤ maxDim, exactly as if
 // its steps had just been taken. Position{j, true} takes back all steps after the
-// first j < Dim, even one whose product was not finite.
+// first j < Dim, even one whose product was not finite. With a preconditioner it
+// can take back only the last.
 func (d *Dynamic) Seek(p Position) {
 	if p.Dim < 1 || p.Dim > len(d.alpha) {
 		panic(fmt.Sprintf("lanczos: Seek to dimension %d, must be from 1 to %d", p.Dim, len(d.alpha)))
@@ -135,13 +151,20 @@ func (d *Dynamic) Finite() bool { return finite(d.rec.scale) }
 // It returns false and leaves dst untouched if a pivot of T is not safely
 // positive, or the coordinates T⁻¹Qᵀr are not finite. Drift can make T
 // indefinite even though every operator is positive definite.
-func (d *Dynamic) Galerkin(dst, base, r []float64) bool {
-	checkLengths(len(d.rec.ring[0]), dst, base, r)
+func (d *Dynamic) Galerkin(dst, base, r []float64) bool { return d.Track(dst, base, 0, r) }
+
+// Track is [Dynamic.Galerkin] for an r that has changed by drift since Start returned
+// rnorm: it computes dst = base + Q·T⁻¹·(rnorm·e₁ + Qᵀdrift). The two agree while Q is
+// orthonormal. Once it is not, as in a long epoch, only the drift is counted twice.
+func (d *Dynamic) Track(dst, base []float64, rnorm float64, drift []float64) bool {
+	checkLengths(len(d.rec.ring[0]), dst, base, drift)
 	if !(d.minPivot > negligible*d.rec.scale) {
 		return false
 	}
 	c, basis := d.coef[:d.Dim()], d.rec.ring[:d.Dim()]
-	vec.Dots(c, basis, r)
+	if vec.Dots(c, basis, drift); len(c) > 0 {
+		c[0] += rnorm
+	}
 	d.ldl.Solve(c, c)
 	for _, v := range c {
 		if !finite(v) {
@@ -166,6 +189,10 @@ func (d *Dynamic) LeastSquares(dst, base []float64, rnorm float64) {
 	}
 	vec.Expand(dst, base, c, d.rec.ring[:d.Dim()])
 }
+
+// Residual returns the share of Start's residual that [Dynamic.LeastSquares] leaves,
+// if the operator is fixed.
+func (d *Dynamic) Residual() float64 { return d.lsq.Solve(d.coef[:d.Dim()], 1) }
 
 // Ritz returns the extreme eigenvalues of T, which for a fixed operator
 // approach its own from inside. Both are NaN if Dim is 0 or T is not finite.

@@ -88,3 +88,32 @@ func TestBadPreconditionerIsNamed(t *testing.T) {
 		}
 	})
 }
+
+// With a fixed operator the dynamic process gives the iterates of the classic solvers.
+func TestPreconditionedDynamicIsPreconditionedCG(t *testing.T) {
+	const n, steps = 30, 6
+	a, m := illScaled(spaced(1, 50, n))
+	b, zero := normal(1, n), make([]float64, n)
+	d := lanczos.NewPreconditionedDynamic(n, steps, m)
+	rnorm := d.Start(b)
+	for range steps {
+		d.Step(a)
+	}
+	set := lanczos.Settings{MaxIters: steps, Preconditioner: m}
+	got, want := make([]float64, n), make([]float64, n)
+	solve(t, lanczos.NewCG(n), want, a, b, set)
+	require.True(t, d.Galerkin(got, zero, b))
+	assert.InDeltaSlice(t, want, got, 1e-12)
+	require.True(t, d.Track(got, zero, rnorm, b)) // b has doubled
+	assert.InDeltaSlice(t, scaled(2, want), got, 1e-12)
+
+	clear(want)
+	solve(t, lanczos.NewMINRES(n), want, a, b, set)
+	d.LeastSquares(got, zero, rnorm)
+	assert.InDeltaSlice(t, want, got, 1e-12)
+	r, z := residual(a, got, b), make([]float64, n)
+	m.Precondition(z, r)
+	assert.InEpsilon(t, math.Sqrt(dot(r, z))/rnorm, d.Residual(), 1e-9)
+	lo, hi := d.Ritz()
+	assert.True(t, 1 <= lo && hi <= 50, "the Ritz values are those of M⁻¹A")
+}
