@@ -120,20 +120,19 @@ type setting struct{ name, value string }
 
 // identity lists the options that affect the iterates.
 func (o Options) identity(nx int, version uint32) []setting {
-	rule := "automatic"
-	if !o.automatic() {
-		rule = "given"
-	}
+	rule := map[kind]string{quasiNewtonKind: "automatic", adaptiveKind: "adaptive", paperKind: "given"}[o.kind()]
 	all := []setting{{"the choice of steps", rule}, {"Method", o.Method.String()}, {"the hash of Bounds", hash(core.Bounds(o.Bounds), nx)}}
 	add := func(used bool, name, value string) {
 		if used {
 			all = append(all, setting{name, value})
 		}
 	}
-	if o.automatic() {
+	if o.kind() != paperKind {
 		add(true, "Stop.Tolerance", fmt.Sprint(o.Stop.Tolerance))
 		add(version != 1, "the hash of Scale", hash(core.Bounds{Max: o.Scale}, nx))
 		add(version != 1, "MaxMove", fmt.Sprint(o.MaxMove))
+		add(o.Adaptive, "InnerIters, Subspace.Dim and Batch", fmt.Sprint(o.InnerIters, o.Subspace.Dim, o.Batch))
+		add(o.Batch > 0, "Seed", fmt.Sprint(o.Seed))
 		return all
 	}
 	uses, m := o.Method.Uses(), o.Subspace

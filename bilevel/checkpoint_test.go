@@ -56,7 +56,7 @@ func TestResumedRunIsBitIdentical(t *testing.T) {
 }
 
 func TestBadCheckpointsLeaveTheSolverAsItWas(t *testing.T) {
-	for _, o := range []Options{testOptions(6), {Stop: Stop{Iters: 4}}} {
+	for _, o := range []Options{testOptions(6), {Stop: Stop{Iters: 4}}, {Adaptive: true, Stop: Stop{Iters: 5}}} {
 		source, s := start(t, newQuadratic(2, 4), o), start(t, newQuadratic(2, 4), o)
 		finish(t, source)
 		stepTo(t, s, 3)

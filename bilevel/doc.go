@@ -3,11 +3,14 @@
 // At a point (x, y) write A = ∇²yy g, J = ∇²xy g and b = ∇y f. The gradient of
 // φ, the hyper-gradient, is ∇x f − J A⁻¹b at y = y*(x). Finding y* and A⁻¹b
 // exactly at every x is wasteful, since x is about to move, so a [Solver]
-// improves x, y and v ≈ A⁻¹b together. [Options] chooses between two solvers.
+// improves x, y and v ≈ A⁻¹b together. [Options] chooses among three solvers.
 //
 // The default is the quasi-Newton solver, which needs no step sizes. x takes
 // L-BFGS steps. After each, y catches up by Newton's method, and v by conjugate
 // gradients.
+//
+// The adaptive solver needs none either, and has a bounded cost for each iteration. It
+// is LancBiO's single loop, and suits a live service, mini-batches and data that changes.
 //
 // Given the step sizes λ and θ, the paper's iteration runs instead (Yang, Gao
 // and Yuan: LancBiO, ICLR 2025). Iteration k

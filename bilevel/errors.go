@@ -29,6 +29,8 @@ var (
 	// ErrInaccurate reports a hyper-gradient that could not be computed to its tolerance,
 	// or a derivative that [Check] cannot judge.
 	ErrInaccurate = core.ErrInaccurate
+	// ErrStop is for Options.Observe to return, which ends a run as [Stopped].
+	ErrStop = errors.New("stopped by the observer")
 	// ErrDerivative reports a derivative that failed [Check].
 	ErrDerivative = core.ErrDerivative
 )

@@ -58,6 +58,7 @@ func TestAFailureEndsEverySolveWithItsCause(t *testing.T) {
 		}
 	}
 	solves["automatic"] = run(Options{Stop: Stop{Iters: 6}})
+	solves["adaptive"] = run(Options{Adaptive: true, Stop: Stop{Iters: 12}})
 	for _, m := range Methods() {
 		solves[m.String()] = run(methodOptions(m, 3))
 	}

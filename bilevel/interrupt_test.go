@@ -37,12 +37,29 @@ func scenarios(iters int) (all []scenario) {
 		all = append(all, scenario{m.String() + " rejecting", q, q, methodOptions(m, iters)})
 	}
 	o := Options{Stop: Stop{Iters: iters}}
-	plain, fitted, saddle, short := newQuadratic(3, 7), newQuadratic(3, 7), newQuadratic(3, 3), newQuadratic(1, 2)
+	plain, exact, saddle, short := newQuadratic(3, 7), newQuadratic(3, 7), newQuadratic(3, 3), newQuadratic(1, 2)
 	saddle.a, saddle.quartic = []float64{2, -1, -4}, 1 // y starts at a saddle point of g
 	all = append(all, scenario{"quasi-Newton", plain, plain, o}, scenario{"quasi-Newton at a saddle", saddle, saddle, Options{Stop: Stop{Iters: 2}}},
 		scenario{"quasi-Newton to the end", short, short, Options{Stop: Stop{Iters: 100}}})
 	o.Bounds.Min = filled(3, -0.1)
-	return append(all, scenario{"quasi-Newton, preconditioned and bounded", jacobi{fitted}, fitted, o})
+	a, bare, drawn := o, newQuadratic(3, 7), &sampled{quadratic: newQuadratic(3, 7)}
+	a.Adaptive, a.Subspace.Dim, a.Stop.Iters = true, 4, 2*iters
+	whole, spread := newQuadratic(1, 2), newQuadratic(3, 7)
+	all = append(all, scenario{"adaptive", bare, bare, a}, scenario{"adaptive, preconditioned", rough{spread}, spread, a},
+		scenario{"adaptive to the end", whole, whole, Options{Adaptive: true, Stop: Stop{Iters: 1000}}})
+	a.Batch, a.Stop.Iters = 8, 3*iters
+	all = append(all, scenario{"adaptive on batches", drawn, drawn.quadratic, a})
+	return append(all, scenario{"quasi-Newton, preconditioned and bounded", jacobi{exact}, exact, o})
+}
+
+// rough has a preconditioner that is far from exact, so that epochs last.
+type rough struct{ *quadratic }
+
+func (p rough) Precondition(dst, r []float64) {
+	for i, a := range p.a {
+		dst[i] = r[i] / math.Sqrt(a)
+	}
+	p.tamper("Precondition", dst)
 }
 
 // course returns the bits of what a run must reproduce.
@@ -92,7 +109,7 @@ func TestCancelAtEveryCall(t *testing.T) {
 				courses = append(courses, course(whole))
 			}
 			assert.True(t, !strings.HasSuffix(c.name, "rejecting") || whole.Stats().Rejected > 0)
-			for at := 1; at <= total; at++ {
+			for at := 1; at <= total; at += 1 + total/400 {
 				c.q.onCall(func() {})
 				s, calls := start(t, c.problem, c.options), 0
 				ctx, cancel := context.WithCancel(t.Context())

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/lancbio/lancbio/bilevel/internal/adaptive"
 	"github.com/lancbio/lancbio/bilevel/internal/implicit"
 	"github.com/lancbio/lancbio/bilevel/internal/quasinewton"
 )
@@ -18,6 +19,7 @@ const defaultMaxMemory = min(16<<30, math.MaxInt/2+1)
 // the number of float64 values is
 //
 //	the quasi-Newton solver               39.5·nx + 11·ny
+//	the adaptive solver                   18·nx + (m+19)·ny + 12·m
 //	LancBiO, LancBiOMINRES                 3·nx + (m+8)·ny + 12·m
 //	SubBiO, AmIGOGD, SOBA, TTSA, StocBiO   3·nx + 6·ny
 //	AmIGOCG                                3·nx + 7·ny
@@ -26,7 +28,8 @@ const defaultMaxMemory = min(16<<30, math.MaxInt/2+1)
 //
 // plus the lengths of Bounds.Min, Bounds.Max and Scale. The quasi-Newton solver
 // adds 20·nx if nx ≤ 1,000. If ny ≤ 1,024 and MaxMemory has room, it also adds about
-// 2·ny² for its factorisations, which a [Preconditioner] spares it.
+// 2·ny² for its factorisations, which a [Preconditioner] spares it. The adaptive solver
+// needs 3·ny less without a Preconditioner.
 func Memory(nx, ny int, o Options) int64 { return o.memory(nx, ny, o.affordsBasis(nx, ny)) }
 
 // affordsBasis reports whether the quasi-Newton solver has room for a factorisation of A.
@@ -44,7 +47,9 @@ func (o Options) memory(nx, ny int, basis bool) int64 {
 	// Floating point cannot overflow here, and is exact up to petabytes.
 	xs, ys, small := 3.0, 6.0, 0.0
 	switch {
-	case o.automatic():
+	case o.Adaptive:
+		xs, ys, small = 0, 0, adaptive.Floats(nx, ny, max(min(cmp.Or(o.Subspace.Dim, defaultSubspace), ny), 0))
+	case o.kind() == quasiNewtonKind:
 		xs, ys, small = 0, 0, quasinewton.Floats(nx, ny, basis)
 	case o.Method.Uses().Subspace:
 		m := float64(max(min(cmp.Or(o.Subspace.Dim, defaultSubspace), ny), 0))

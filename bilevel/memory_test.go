@@ -16,6 +16,9 @@ type sized struct {
 
 func (s sized) Dims() (nx, ny int) { return s.nx, s.ny }
 
+func (s sized) Linearize(_, _ []float64) Curvature { return nil }
+func (s sized) Precondition(_, _ []float64)        {}
+
 func allocated(do func()) int64 {
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)
@@ -27,7 +30,7 @@ func allocated(do func()) int64 {
 func TestMemoryIsWhatNewSolverAllocates(t *testing.T) {
 	// With their padding these lengths fill whole pages, so the allocator rounds nothing up.
 	p := sized{nx: 5<<10 - 8, ny: 8<<10 - 8}
-	options := []Options{{}, {Bounds: Bounds{Max: filled(p.nx, 1)}}}
+	options := []Options{{}, {Adaptive: true}, {Bounds: Bounds{Max: filled(p.nx, 1)}}}
 	for _, m := range Methods() {
 		options = append(options, methodOptions(m, 1))
 	}

@@ -10,9 +10,13 @@ import (
 )
 
 // Options configures a [Solver]. The zero value selects the quasi-Newton solver, which
-// needs no tuning. Giving Outer.Step and Inner.Step selects the paper's iteration
-// instead, which alone reads InnerIters, Subspace, Linear, Batch and Seed.
+// needs no tuning. Adaptive selects the adaptive solver, which also reads InnerIters,
+// Subspace.Dim, Batch and Seed. Giving Outer.Step and Inner.Step selects the paper's
+// iteration, which reads those, the rest of Subspace, and Linear.
 type Options struct {
+	// Adaptive selects LancBiO's single loop with steps that it chooses itself, at a
+	// bounded cost for each: see [Solver.Step]. Outer and Inner must then be zero.
+	Adaptive bool
 	// Method estimates the hyper-gradient in the paper's iteration. The default is
 	// LancBiO. Any but LancBiO and LancBiOMINRES is an error without step sizes.
 	Method Method
@@ -22,7 +26,7 @@ type Options struct {
 	// Inner is θₖ, the step size for y. The steps are stable below 2/L, where L is
 	// the largest eigenvalue of ∇²yy g.
 	Inner Schedule
-	// InnerIters is T, the number of steps on y in an iteration. 0 means 1.
+	// InnerIters is T, the number of steps on y in an iteration. 0 means 1, or 2 if Adaptive.
 	InnerIters int
 	// Subspace sizes LancBiO's Krylov subspace.
 	Subspace Subspace
@@ -52,7 +56,7 @@ type Options struct {
 	// Stop tells Run when to return.
 	Stop Stop
 	// Observe, if not nil, is called by Run after each iteration. Its time is not
-	// solving time. An error from it ends the run.
+	// solving time. [ErrStop] from it ends the run as [Stopped], and any other error as [Failed].
 	Observe func(*Solver) error
 	// Log, if not nil, gets a line for each iteration: φ, its gradient, the move,
 	// the products, and why the move was kept or refused. Logging allocates, is not
@@ -109,6 +113,9 @@ type Stop struct {
 
 // withDefaults fills in zero fields and detaches o from the caller's memory.
 func (o Options) withDefaults() Options {
+	if o.Adaptive {
+		o.InnerIters = cmp.Or(o.InnerIters, adaptiveInnerIters)
+	}
 	o.InnerIters = cmp.Or(o.InnerIters, 1)
 	o.Subspace.Dim = cmp.Or(o.Subspace.Dim, defaultSubspace)
 	o.Linear = Linear{Step: cmp.Or(o.Linear.Step, o.Inner.Step), Iters: cmp.Or(o.Linear.Iters, defaultLinearIters)}
@@ -120,7 +127,7 @@ func (o Options) withDefaults() Options {
 	if !uses.LinearIters {
 		o.Linear.Iters = min(o.Linear.Iters, 1)
 	}
-	if o.Method == F2SA && !o.automatic() {
+	if o.Method == F2SA && o.kind() == paperKind {
 		o.Outer.Decay = cmp.Or(o.Outer.Decay, f2saDecay)
 	}
 	o.Stop.Tolerance = cmp.Or(o.Stop.Tolerance, defaultTolerance)
@@ -132,8 +139,25 @@ func (o Options) withDefaults() Options {
 	return o
 }
 
-// automatic reports whether o leaves the steps to the quasi-Newton solver.
-func (o Options) automatic() bool { return o.Outer == Schedule{} && o.Inner == Schedule{} }
+// A kind is one of the solvers. Its name is Result.Solver.
+type kind string
+
+const (
+	quasiNewtonKind kind = "quasi-newton"
+	adaptiveKind    kind = "adaptive"
+	paperKind       kind = "paper"
+)
+
+// kind returns the solver that o selects.
+func (o Options) kind() kind {
+	switch {
+	case o.Adaptive:
+		return adaptiveKind
+	case o.Outer == Schedule{} && o.Inner == Schedule{}:
+		return quasiNewtonKind
+	}
+	return paperKind
+}
 
 // paper returns the settings of the paper's iteration.
 func (o Options) paper() paper.Settings {
@@ -149,30 +173,24 @@ func (o Options) paper() paper.Settings {
 
 const (
 	defaultTolerance = 1e-8 // half the digits of a float64
+	// Accelerated steps need about twice as many as Lanczos steps for the same gain.
+	adaptiveInnerIters = 2
 	// The paper's authors ran these.
 	defaultSubspace    = 10
 	defaultLinearIters = 5
 	f2saDecay          = 1.0 / 7
 )
 
-// solver names the solver that o selects.
-func (o Options) solver() string {
-	if o.automatic() {
-		return "quasi-newton"
-	}
-	return "paper"
-}
-
 // unread lists the options that are set, before defaults, and that their solver ignores.
 func (o Options) unread() (names []string) {
-	paper, uses := !o.automatic(), o.Method.Uses()
+	paper, uses := o.kind() == paperKind, o.Method.Uses()
 	for _, option := range []struct {
 		name      string
 		set, read bool
 	}{
 		{"Method", o.Method != LancBiO, paper},
-		{"InnerIters", o.InnerIters != 0, paper && uses.InnerIters},
-		{"Subspace", o.Subspace != Subspace{}, paper && uses.Subspace},
+		{"InnerIters", o.InnerIters != 0, paper && uses.InnerIters || o.Adaptive},
+		{"Subspace", o.Subspace != Subspace{}, paper && uses.Subspace || o.Adaptive && o.Subspace == Subspace{Dim: o.Subspace.Dim}},
 		{"Linear.Step", o.Linear.Step != 0, paper && uses.LinearStep},
 		{"Linear.Iters", o.Linear.Iters != 0, paper && uses.LinearIters},
 		{"Seed", o.Seed != 0, o.Batch > 0 || o.Method == TTSA},

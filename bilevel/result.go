@@ -25,10 +25,12 @@ const (
 	// Stalled means that the solver can go no further, short of that. Result.Reason
 	// says why.
 	Stalled
+	// Stopped means that Options.Observe returned [ErrStop].
+	Stopped
 )
 
 // String returns "iteration-limit", "time-limit", "target", "canceled", "failed",
-// "converged" or "stalled".
+// "converged", "stalled" or "stopped".
 func (s Status) String() string {
 	switch s {
 	case IterationLimit:
@@ -45,6 +47,8 @@ func (s Status) String() string {
 		return "converged"
 	case Stalled:
 		return "stalled"
+	case Stopped:
+		return "stopped"
 	}
 	return fmt.Sprintf("Status(%d)", int(s))
 }
@@ -148,7 +152,7 @@ type Result struct {
 	// Final is what the solver last measured at X and Y. It is nil before the first
 	// iteration, and for the paper's, which leaves that to [Solver.Measure].
 	Final *Accuracy
-	// Solver is the one that ran: "quasi-newton" or "paper".
+	// Solver is the one that ran: "quasi-newton", "adaptive" or "paper".
 	Solver string
 	// Unread names the options that were set, and that it does not read.
 	Unread []string

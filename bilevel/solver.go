@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/lancbio/lancbio/bilevel/internal/adaptive"
 	"github.com/lancbio/lancbio/bilevel/internal/core"
 	"github.com/lancbio/lancbio/bilevel/internal/paper"
 	"github.com/lancbio/lancbio/bilevel/internal/quasinewton"
@@ -63,9 +64,11 @@ func NewSolver(p Problem, x0, y0 []float64, o Options) (*Solver, error) {
 	core.Bounds(o.Bounds).Clamp(x)
 	s := assemble(p, x, y, v, o)
 	s.unread = unread
-	if c := &s.core; o.automatic() && c.Preconditioner != nil { // whose first call may allocate
+	if c := &s.core; o.kind() != paperKind && c.Preconditioner != nil { // whose first call may allocate
 		start := c.Now()
-		s.solver.(*quasinewton.Solver).Prepare()
+		c.Linearize(x, y)
+		w := s.solver.Scratch()
+		c.Precondition(w.Y[0], w.Y[1])
 		c.Stats.Elapsed = c.Now().Sub(start)
 		c.Cause = nil // the first step reports a failure
 	}
@@ -81,12 +84,18 @@ func assemble(p Problem, x, y, v []float64, o Options) *Solver {
 	c := &s.core
 	c.Stats, c.Batch = core.Stats{Upper: math.NaN(), Hypergradient: math.NaN()}, o.Batch
 	c.Source.Seed(o.Seed, solverStream)
-	if o.automatic() {
+	switch o.kind() {
+	case adaptiveKind:
+		s.solver = adaptive.New(c, adaptive.Settings{
+			Tolerance: o.Stop.Tolerance, Scale: o.Scale, MaxMove: o.MaxMove,
+			Dim: min(o.Subspace.Dim, len(y)), InnerIters: o.InnerIters,
+		})
+	case quasiNewtonKind:
 		s.solver = quasinewton.New(c, quasinewton.Settings{
 			Tolerance: o.Stop.Tolerance, Scale: o.Scale, MaxMove: o.MaxMove,
 			Basis: c.Preconditioner == nil && o.affordsBasis(len(x), len(y)),
 		})
-	} else {
+	default:
 		s.solver = paper.New(c, o.paper())
 	}
 	return s
@@ -116,12 +125,23 @@ func (s *Solver) V() []float64 { return s.core.V }
 // Stats returns the counts and the latest values. It does not call the Problem.
 func (s *Solver) Stats() Stats { return Stats(s.core.Stats) }
 
-// Status returns [Converged] or [Stalled] once the quasi-Newton solver has finished,
-// after which Step does nothing. Until then, and with given steps, it returns 0.
+// Status returns [Converged] or [Stalled] once the solver has finished, after which
+// Step does nothing until [Solver.Changed]. Until then, and with given steps, it returns 0.
 func (s *Solver) Status() Status {
 	status, _ := s.solver.Finished()
 	return Status(status)
 }
+
+// Reason returns why the solver has [Stalled], and otherwise 0.
+func (s *Solver) Reason() Reason {
+	_, reason := s.solver.Finished()
+	return Reason(reason)
+}
+
+// Changed tells the solver that the Problem's data has changed, though not its sizes.
+// It forgets the values and the verdict that it had, and carries on from the same x, y
+// and v. Call it between iterations. It allocates nothing and does not call the Problem.
+func (s *Solver) Changed() { s.solver.Changed() }
 
 // Measure evaluates the Problem afresh, on all rows, at the current x, y and v.
 // It costs two gradients and three products, or five gradients for F2SA. It is
@@ -131,6 +151,17 @@ func (s *Solver) Measure() Measurement { return Measurement(s.solver.Measure()) 
 // Step does one iteration and allocates nothing. It ignores Options.Stop and
 // Options.Observe.
 //
+// Under Options.Adaptive, with T = InnerIters, it calls the Problem at most this often:
+//
+//	Linearize, Cross   1 each
+//	MulVec             2, and about 1 + 1/Subspace.Dim on average
+//	Upper              2, and 1 but for the first Step after NewSolver or Changed
+//	Lower              T + 3, and T or T + 1 but for that Step or a move taken back
+//	Precondition       T + 3
+//	Batch              2
+//
+// The quasi-Newton solver's iteration has no such bound.
+//
 // An error names the iteration and wraps [ErrNotFinite], [ErrDiverged],
 // [ErrNotConvex] or the error of a [Failer]. It leaves x, y and v as they were,
 // and calling Step again retries the iteration.
@@ -139,14 +170,14 @@ func (s *Solver) Step() error {
 	return err
 }
 
-// Run iterates until the quasi-Newton solver finishes, a limit in Options.Stop is met,
+// Run iterates until the solver finishes, a limit in Options.Stop is met,
 // ctx ends or something fails. The Result is valid in every case. The error is
 // nil unless the status is [Failed], or [Canceled], when it is ctx.Err(). Run
 // allocates only the Result, whose copies of x and y it makes room for before it iterates.
 //
 // Once ctx has ended, Run waits only for the call of the Problem that is under
 // way, and abandons the unfinished iteration. It returns the quasi-Newton solver's best
-// accepted iterate, or the last complete one of the paper's iteration.
+// accepted iterate, or the last complete one of the other two.
 //
 // Run can be called again to continue, with the very iterates of a run that was
 // never interrupted. The limits on iterations and time then apply afresh, while
@@ -154,21 +185,23 @@ func (s *Solver) Step() error {
 func (s *Solver) Run(ctx context.Context) (Result, error) {
 	// Allocated first, so that a cancelled run does not wait for fresh pages.
 	x, y := core.Vector(len(s.core.X)), core.Vector(len(s.core.Y))
-	status, err := s.run(ctx)
+	status, err := s.Advance(ctx)
 	kernel.Copy(x, s.core.X)
 	kernel.Copy(y, s.core.Y)
 	r := Result{Status: status, Stats: s.Stats(), X: x, Y: y}
 	if final, ok := s.solver.Final(); ok {
 		r.Final = new(Accuracy(final))
 	}
-	r.Solver, r.Unread = s.options.solver(), slices.Clone(s.unread)
-	if _, reason := s.solver.Finished(); status == Stalled {
-		r.Reason = Reason(reason)
+	r.Solver, r.Unread = string(s.options.kind()), slices.Clone(s.unread)
+	if status == Stalled {
+		r.Reason = s.Reason()
 	}
 	return r, err
 }
 
-func (s *Solver) run(ctx context.Context) (Status, error) {
+// Advance is [Solver.Run] without the Result, so it copies and allocates nothing.
+// Read the iterate from X and Y.
+func (s *Solver) Advance(ctx context.Context) (Status, error) {
 	stop, before := s.options.Stop, s.core.Stats
 	for {
 		switch {
@@ -184,7 +217,7 @@ func (s *Solver) run(ctx context.Context) (Status, error) {
 			return Canceled, ctx.Err()
 		}
 		// A Run's first iteration is never cut short, so every Run makes progress.
-		if stop.Time > 0 && s.options.automatic() && s.core.Stats.Iterations > before.Iterations {
+		if stop.Time > 0 && s.options.kind() == quasiNewtonKind && s.core.Stats.Iterations > before.Iterations {
 			s.core.Deadline = s.core.Now().Add(stop.Time - (s.core.Stats.Elapsed - before.Elapsed))
 		}
 		s.core.Context = ctx // for this step alone, so that Observe can Measure
@@ -202,7 +235,9 @@ func (s *Solver) run(ctx context.Context) (Status, error) {
 			return TargetReached, nil
 		}
 		if observe := s.options.Observe; observe != nil {
-			if err := observe(s); err != nil {
+			if err := observe(s); errors.Is(err, ErrStop) {
+				return cmp.Or(s.Status(), Stopped), nil
+			} else if err != nil {
 				return Failed, fmt.Errorf("bilevel: iteration %d: Observe: %w", s.core.Stats.Iterations, err)
 			}
 		}

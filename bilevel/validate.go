@@ -46,12 +46,14 @@ func (o Options) validate(nx, ny int) error {
 
 func (o Options) validateSteps() error {
 	switch {
-	case !o.automatic():
+	case o.Adaptive && (o.Outer != Schedule{} || o.Inner != Schedule{}):
+		return invalid("Adaptive", "true", "false if Outer or Inner is given")
+	case o.kind() == paperKind:
 		return cmp.Or(o.Outer.validate("Outer"), o.Inner.validate("Inner"))
 	case o.Method.known() && !o.Method.Uses().Subspace:
-		return invalid("Outer.Step", 0, fmt.Sprintf("given, with Inner.Step, for %v: the quasi-Newton solver runs none of the methods", o.Method))
-	case o.Batch > 0:
-		return invalid("Outer.Step", 0, "given, with Inner.Step, for mini-batches: the quasi-Newton solver needs exact derivatives")
+		return invalid("Outer.Step", 0, fmt.Sprintf("given, with Inner.Step, for %v: only the paper's iteration has that method", o.Method))
+	case o.Batch > 0 && !o.Adaptive:
+		return invalid("Outer.Step", 0, "given, with Inner.Step, or Adaptive set, for mini-batches: the quasi-Newton solver needs exact derivatives")
 	}
 	return nil
 }

@@ -17,6 +17,8 @@ type Solver interface {
 	// After an error x, y and v are as they were. If the oracle has halted, so is
 	// everything else but the counts of calls, and the next Step repeats this one.
 	Step(target *float64) (reached bool, err error)
+	// Changed makes the solver forget the values that it has of the problem, and its verdict.
+	Changed()
 	// Meets reports whether the solver knows, without a call, that x meets target.
 	Meets(target *float64) bool
 	// Finished returns why Step has no more to do, or 0.
@@ -25,6 +27,8 @@ type Solver interface {
 	Measure() Measurement
 	// Final returns what is known of the iterate without a call, if anything is.
 	Final() (Accuracy, bool)
+	// Scratch lends vectors that hold nothing between iterations.
+	Scratch() Scratch
 	// Transfer writes what the solver holds beyond its State, or reads it into a
 	// solver that has just been made.
 	Transfer(c *envelope.Codec)

@@ -14,6 +14,9 @@ var (
 	ErrDerivative = errors.New("wrong derivative")
 )
 
+// ErrUnbounded reports an x that has run away downhill.
+var ErrUnbounded = fmt.Errorf("%w: φ seems to have no minimum; set Bounds", ErrDiverged)
+
 // ErrOutOfTime is why an oracle halts at its deadline.
 var ErrOutOfTime = errors.New("out of time")
 

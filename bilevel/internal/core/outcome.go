@@ -43,6 +43,7 @@ const (
 	Surveyed
 	Stepped
 	Held
+	Overreached
 )
 
 // String explains the outcome.
@@ -58,5 +59,6 @@ func (o Outcome) String() string {
 		Surveyed:     "surveyed φ around x",
 		Stepped:      "stepped",
 		Held:         "no move: y and v are catching up",
+		Overreached:  "refused: too long for the derivatives to hold",
 	}[o]
 }

@@ -19,6 +19,8 @@ const (
 	Tiny = 0x1p-1000
 	// Huge is the norm beyond which squares overflow.
 	Huge = 0x1p511
+	// Runaway is a norm of an iterate whose cube is about to overflow.
+	Runaway = 1e100
 )
 
 // Vector allocates a vector of a solver.

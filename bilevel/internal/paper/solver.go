@@ -53,6 +53,13 @@ func (s *Solver) Step(target *float64) (reached bool, err error) {
 	return reached, cmp.Or(s.Cause, err)
 }
 
+// Changed ends the epoch, whose A v̄ is stale.
+func (s *Solver) Changed() {
+	if s.restarted != nil {
+		s.restarted.reset()
+	}
+}
+
 // Meets returns false: the loop evaluates f at the start of an iteration.
 func (s *Solver) Meets(*float64) bool { return false }
 
@@ -62,9 +69,14 @@ func (s *Solver) Finished() (core.Verdict, core.Reason) { return 0, 0 }
 // Final reports false: the loop measures nothing after its last move.
 func (s *Solver) Final() (core.Accuracy, bool) { return core.Accuracy{}, false }
 
+// Scratch lends vectors until the next iteration.
+func (s *Solver) Scratch() core.Scratch {
+	return core.Scratch{X: [2][]float64{s.gradX, s.nextX}, Y: [2][]float64{s.gradY, s.nextY}}
+}
+
 // Measure evaluates the problem afresh.
 func (s *Solver) Measure() core.Measurement {
-	w := core.Scratch{X: [2][]float64{s.gradX, s.nextX}, Y: [2][]float64{s.gradY, s.nextY}}
+	w := s.Scratch()
 	if s.penaliser == nil {
 		return s.State.Measure(w)
 	}

@@ -11,7 +11,6 @@ package quasinewton
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 
 	"github.com/lancbio/lancbio/bilevel/internal/core"
@@ -132,19 +131,18 @@ func (a *Solver) longest(i int) float64 {
 	return a.settings.MaxMove * a.unit(i)
 }
 
-// Prepare lets the problem's preconditioner set itself up.
-func (a *Solver) Prepare() {
-	w := a.eval.Scratch()
-	a.state.Linearize(a.state.X, a.state.Y)
-	a.state.Precondition(w[0], w[1])
-}
+// Changed starts afresh from x, y and v. The factorisation stays, until it stops paying.
+func (a *Solver) Changed() { a.begin() }
 
 // Finished returns the verdict, once there is one.
 func (a *Solver) Finished() (core.Verdict, core.Reason) { return a.status, a.reason }
 
 // Measure evaluates the problem afresh.
-func (a *Solver) Measure() core.Measurement {
-	return a.state.Measure(core.Scratch{X: [2][]float64{a.move, a.change}, Y: a.eval.Scratch()})
+func (a *Solver) Measure() core.Measurement { return a.state.Measure(a.Scratch()) }
+
+// Scratch lends vectors until the next iteration.
+func (a *Solver) Scratch() core.Scratch {
+	return core.Scratch{X: [2][]float64{a.move, a.change}, Y: a.eval.Scratch()}
 }
 
 // Final returns what the last evaluation found at x, y and v.
@@ -167,8 +165,8 @@ func (a *Solver) Step(target *float64) (reached bool, err error) {
 		err = a.start()
 	case core.Meets(at.F, target) && !a.Meets(target): // but y is too rough to be sure
 		err = a.refine(at.Error / 4)
-	case !(vec.Norm(at.X) < runaway):
-		err = errUnbounded
+	case !(vec.Norm(at.X) < core.Runaway):
+		err = core.ErrUnbounded
 	case a.due:
 		err = a.inspect()
 	default:
@@ -188,11 +186,6 @@ func (a *Solver) Step(target *float64) (reached bool, err error) {
 	s.Stats.Iterations++
 	return false, nil
 }
-
-// runaway is a norm of x whose cube is about to overflow.
-const runaway = 1e100
-
-var errUnbounded = fmt.Errorf("%w: φ seems to have no minimum; set Bounds", core.ErrDiverged)
 
 // Meets reports whether φ is surely at or below target, with f a good estimate of it.
 func (a *Solver) Meets(target *float64) bool {

@@ -1,0 +1,57 @@
+package adaptive
+
+import (
+	"errors"
+	"math"
+
+	"github.com/lancbio/lancbio/bilevel/internal/core"
+	"github.com/lancbio/lancbio/internal/envelope"
+)
+
+// Transfer moves all but x, y and v, which are the State's.
+func (a *Solver) Transfer(c *envelope.Codec) {
+	const most = math.MaxInt32 / 2 // with room to go on counting
+	it := a.now
+	for _, flag := range []*bool{&it.evaluated, &it.open, &it.indefinite, &it.wasIndefinite, &it.solved, &it.started, &it.reliable, &it.testing} {
+		c.Bool(flag)
+	}
+	envelope.Count(c, &it.status, core.Stalled)
+	envelope.Count(c, &it.reason, core.SlowProgress)
+	c.Require(it.status == 0 || it.status >= core.Converged, errors.New("its status is invalid"))
+	for _, n := range []*int{&it.age, &it.run, &it.retreats, &it.held, &it.idle, &it.waits, &it.failed} {
+		envelope.Count(c, n, most)
+	}
+	c.Float(&it.f, &it.g, &it.start, &it.residual, &it.lo, &it.hi, &it.lastLo, &it.lastHi, &it.peakB, &it.caution, &it.creep,
+		&it.lagY, &it.lagV, &it.goal, &it.usual, &it.atMove, &it.promised,
+		&it.gradient, &it.phi, &it.lowest, &it.highest, &it.gained, &it.pushed)
+	vectors := it.vectors()
+	for _, v := range vectors[3:] {
+		c.Floats(v)
+	}
+	if it.testing {
+		c.Floats(a.anchor)
+	}
+	if it.open {
+		a.transferEpoch(c)
+	}
+}
+
+func (a *Solver) transferEpoch(c *envelope.Codec) {
+	basis, alpha, beta := a.process.Storage()
+	at := a.process.Position()
+	envelope.Count(c, &at.Dim, len(alpha)-1)
+	if c.Require(at.Dim > 0, errors.New("its epoch is empty")); !c.OK() {
+		return
+	}
+	c.Bool(&at.Unit)
+	for _, v := range append([][]float64{a.base, a.firstB, alpha[:at.Dim], beta[:at.Dim]}, basis[:at.Dim+1]...) {
+		c.Floats(v)
+	}
+	for _, v := range basis[len(alpha)+1:] {
+		c.Floats(v)
+	}
+	if c.Reading() {
+		a.process.Seek(at)
+		a.now.dim, a.now.open = at.Dim, !a.process.Exhausted()
+	}
+}

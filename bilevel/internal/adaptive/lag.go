@@ -1,0 +1,74 @@
+package adaptive
+
+import (
+	"math"
+
+	"github.com/lancbio/lancbio/vec"
+)
+
+// This file decides when x may move: once the residuals of y and v have shrunk by a
+// factor since its last move. The factor follows how well that has worked.
+
+// lag is how far y and v have caught up with the last move of x.
+type lag struct {
+	lagY, lagV float64 // the shares of their residuals that are left
+	// goal is the share at which x moves again, and usual the one that review has chosen.
+	goal, usual float64
+	held        int  // iterations since x moved
+	started     bool // whether it ever has
+
+	// The estimate of φ at that move, or NaN if the next cannot be held against it, and
+	// the fall that the slope promised.
+	atMove, promised float64
+	reliable         bool // whether the last fall was as the slopes said
+}
+
+const (
+	// The goal starts below its loosest, since y may start anywhere.
+	firstGoal, loosest, tightest = 0.3, 0.6, 1e-4
+	// maxHold ends a wait that rounding error would make endless.
+	maxHold = 200
+	// batchHold is the one wait on mini-batches, whose noise no wait removes: two epochs.
+	batchHold = 20
+)
+
+func newLag() lag {
+	return lag{lagY: 1, lagV: 1, goal: firstGoal, usual: firstGoal, atMove: math.NaN()}
+}
+
+// caughtUp reports whether x may move.
+func (a *Solver) caughtUp(it *iterate) bool {
+	if it.held++; a.Batch > 0 {
+		return it.started || it.held > batchHold
+	}
+	return it.lagY <= it.goal && it.lagV <= it.goal || it.held > maxHold
+}
+
+// review holds the last move against the estimate of φ that has followed it, and
+// starts the next wait. A residual hides the lag in the directions where g is soft,
+// but that lag shows as a fall which the slopes at the move's two ends do not explain.
+func (a *Solver) review(it *iterate) {
+	phi := it.f - vec.Dot(it.v, it.grad)
+	fall, end := it.atMove-phi, -vec.Dot(a.h, it.last)
+	miss := math.Abs(fall - (it.promised+end)/2)
+	it.reliable = true
+	switch {
+	case math.IsNaN(fall):
+		it.reliable = false
+	case miss <= visible*math.Abs(phi):
+	case miss > (math.Abs(it.promised)+math.Abs(end))/4:
+		it.usual, it.reliable = max(it.usual/2, tightest), false
+	default:
+		it.usual = min(1.2*it.usual, loosest)
+	}
+	if it.reliable {
+		it.record(it.atMove, phi)
+	}
+	it.lagY, it.lagV, it.goal, it.held, it.atMove = 1, 1, it.usual, 0, phi
+}
+
+// visible is the share of φ above which a change is no rounding error.
+const visible = 1e-11
+
+// waitLong makes x wait until y and v are as accurate as they need ever be.
+func (l *lag) waitLong() { l.goal, l.atMove = tightest, math.NaN() }

@@ -1,0 +1,155 @@
+package adaptive
+
+import (
+	"cmp"
+	"math"
+
+	"github.com/lancbio/lancbio/bilevel/internal/core"
+	"github.com/lancbio/lancbio/internal/kernel"
+	"github.com/lancbio/lancbio/vec"
+)
+
+// This file holds the steps on x. Each entry moves against its slope by a length of
+// its own, which grows while the slope keeps its sign and halves when it flips
+// (Riedmiller and Braun's Rprop). Only signs and ratios of slopes matter, so neither
+// the scale of f nor the units of x do, and no plateau slows it down.
+
+// entries holds what is known of each entry of x.
+type entries struct {
+	step  []float64 // the length of its next move
+	slope []float64 // at its last move; 0 after a flip
+	peak  []float64 // its steepest slope
+	last  []float64 // its last move
+	span  []float64 // its longest move
+}
+
+func newEntries(n int) entries {
+	return entries{core.Vector(n), core.Vector(n), core.Vector(n), core.Vector(n), core.Vector(n)}
+}
+
+// unit returns the scale of entry i as the user gave it.
+func (a *Solver) unit(i int) float64 {
+	if a.settings.Scale == nil {
+		return 1
+	}
+	return a.settings.Scale[i]
+}
+
+// firstSteps gives each entry a modest step.
+func (a *Solver) firstSteps(it *iterate) {
+	for i, x := range it.x {
+		// A quarter suits a logarithm or a start at zero, and a share of its size a
+		// quantity in other units.
+		it.step[i] = a.unit(i) / 4
+		if a.settings.Scale == nil && x != 0 {
+			it.step[i] = max(min(math.Abs(x), 1)/4, math.Abs(x)/32)
+		}
+	}
+}
+
+// size returns what the moves of entry i are measured against.
+func (it *iterate) size(i int) float64 { return max(math.Abs(it.x[i]), it.span[i]/100) }
+
+// moveX moves x, and evaluates g there. It takes back a move that g does not bear out.
+func (a *Solver) moveX(it *iterate) (core.Event, error) {
+	a.Cross(a.cross, it.v)
+	if !core.Finite(vec.CombineNorm(a.h, 1, it.gradX, -1, a.cross)) {
+		return core.Event{}, core.NotFinite(core.FromCross)
+	}
+	a.Bounds.Project(a.h, it.x, a.h)
+	it.gradient = vec.Norm(a.h)
+	if it.started = true; a.Batch == 0 {
+		a.review(it)
+	}
+	if settled := a.stepEntries(it); settled && a.Batch == 0 {
+		a.conclude(it)
+	}
+	a.Bounds.Clamp(it.x)
+	event := core.Event{Outcome: core.Stepped, Move: vec.CombineNorm(a.moved, 1, it.x, -1, a.now.x)}
+	kernel.Copy(it.last, a.moved)
+	it.promised = -vec.Dot(a.h, a.moved)
+	if !(vec.Norm(it.x) < core.Runaway) {
+		return event, core.ErrUnbounded
+	}
+
+	before := vec.Dot(it.v, it.grad)
+	g, err := a.CheckedLower(it.grad, it.x, it.y)
+	switch after := vec.Dot(it.v, it.grad); {
+	case err != nil || !core.Finite(after):
+		event.Outcome, event.Failure = core.SolveFailed, cmp.Or(err, core.NotFinite(core.FromLower))
+	case a.Batch == 0 && a.overreached(it, after-before):
+		event.Outcome = core.Overreached
+	default:
+		it.g = g
+		return event, nil
+	}
+	a.takeBack(it)
+	return event, nil
+}
+
+// overreached reports whether a long move has changed vᵀ∇y g quite otherwise than J v
+// predicts, as one does that takes a logarithm in small units onto its plateau.
+func (a *Solver) overreached(it *iterate, change float64) bool {
+	long, terms := false, 0.0
+	for i, s := range a.moved {
+		long = long || math.Abs(s) > math.Abs(a.now.x[i])/2 && math.Abs(s) > a.now.span[i]*1.5
+		terms += math.Abs(s * a.cross[i])
+	}
+	predicted := vec.Dot(a.moved, a.cross)
+	// A change of exactly nothing is rounding, on a plateau that x is leaving.
+	return long && terms > 0 && change != 0 && math.Abs(change-predicted) > 0.75*terms && terms > core.Roundoff*math.Abs(it.f)
+}
+
+// takeBack undoes the move of x, and shortens the steps of the entries that made it.
+func (a *Solver) takeBack(it *iterate) {
+	was := a.now
+	for i, x := range was.x {
+		if it.x[i] != x {
+			it.step[i] = max(math.Abs(it.x[i]-x)/8, core.Tiny)
+		}
+		it.x[i], it.slope[i], it.span[i] = x, 0, was.span[i]
+	}
+	it.atMove = math.NaN()
+	it.lagY, it.lagV, it.status, it.reason = 0, 0, 0, 0
+}
+
+// stepEntries adapts each entry's step to its slope in a.h, and takes it. It reports
+// whether all have come to rest.
+func (a *Solver) stepEntries(it *iterate) (settled bool) {
+	spent := it.negligible(a.settings.Tolerance) / float64(len(it.x))
+	settled = true
+	for i, h := range a.h {
+		if h == 0 { // at a bound, or not in the batch
+			continue
+		}
+		step, ratio, size := it.step[i], h/it.slope[i], it.size(i)
+		it.peak[i] = max(it.peak[i], math.Abs(h))
+		switch {
+		case it.slope[i] == 0:
+		case ratio < 0:
+			it.step[i], it.slope[i] = max(step*shrink, core.Epsilon*size, core.Tiny), 0
+			settled = settled && step <= a.settings.Tolerance*size
+			continue
+		case step > sliding*size && 4*math.Abs(h)*step < spent && ratio <= 1.01:
+			it.slope[i] = h // on an asymptote, with nothing left to gain
+			continue
+		case math.Abs(ratio-1) < 0.05: // so straight that the step is far too short
+			step *= 2
+		case ratio > 1/math.E && ratio < math.E: // beyond that it is an exponential, and fast enough
+			step *= grow
+		}
+		if a.settings.MaxMove > 0 {
+			step = min(step, a.settings.MaxMove*a.unit(i))
+		}
+		settled = settled && step <= a.settings.Tolerance*size
+		it.x[i] -= math.Copysign(step, h)
+		it.step[i], it.slope[i], it.span[i] = step, h, max(it.span[i], step)
+	}
+	return settled
+}
+
+// grow and shrink are Riedmiller and Braun's factors.
+const grow, shrink = 1.2, 0.5
+
+// sliding is a step, relative to its entry, that is not one of closing in on a minimum.
+const sliding = 1e-3
