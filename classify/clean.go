@@ -88,6 +88,11 @@ const (
 	// The learnt weights are only a start for the refinement, so their run is
 	// short, and ends once the held-out loss stops falling by weightingGain of itself.
 	weightingIters, weightingGain = 16, 0.003
+	// One iteration without a gain may be a move that the solver took back, or noise
+	// in the few held-out rows.
+	weightingPatience = 2
+	// weightingScale is a modest change in the logit of a weight: from 0.5 to 0.73.
+	weightingScale = 1
 	// vetoZ is the lead on the trusted rows, in standard errors, that rules a trial
 	// out. Chance gives it in under 1% of comparisons.
 	vetoZ = 2.5
@@ -180,7 +185,8 @@ func (c *cleaner) learnWeights(ctx context.Context, fit *crossFit) (*noiseModel,
 	if err := task.SetPenalty(penalty, biasShare*penalty); err != nil {
 		return nil, err
 	}
-	d := earlyStopping{problem: task, iters: weightingIters, gain: weightingGain, progress: func(done float64) { c.report("weighing the rows", 0.4+0.15*done) }}
+	d := earlyStopping{problem: task, scale: weightingScale, iters: weightingIters, patience: weightingPatience, gain: weightingGain}
+	d.progress = func(done float64) { c.report("weighing the rows", 0.4+0.15*done) }
 	scorer, err := task.NewScorer(c.trusted.Subset(held))
 	if err != nil {
 		return nil, err

@@ -2,15 +2,12 @@ package classify
 
 import (
 	"context"
+	"errors"
 	"math"
 	"slices"
 
 	"github.com/lancbio/lancbio/bilevel"
 )
-
-// patience is the number of iterations without a gain that end a run. One alone
-// may be a move that the solver took back.
-const patience = 2
 
 // earlyStopping runs the quasi-Newton solver, and keeps the iterate that does best
 // on held-out rows. With one variable for each row or feature, the solver soon
@@ -18,38 +15,57 @@ const patience = 2
 type earlyStopping struct {
 	problem  bilevel.Problem
 	bounds   bilevel.Bounds
+	scale    float64                                       // a modest change in any entry of x
+	maxMove  float64                                       // as in bilevel.Options
 	score    func(x, y []float64) (loss, accuracy float64) // on the held-out rows
 	iters    int
+	patience int     // the iterations in a row without a gain that end a run
 	gain     float64 // the relative fall in the held-out loss that counts
 	progress func(done float64)
 }
 
+// errNoGain ends the solver's run early.
+var errNoGain = errors.New("no further gain is likely")
+
 // run starts from x and y, and returns the best of each. It adds its curve and
 // its counts to s.
 func (d earlyStopping) run(ctx context.Context, x, y []float64, s *Summary) (bestX, bestY []float64, err error) {
-	solver, err := bilevel.NewSolver(d.problem, x, y, bilevel.Options{Bounds: d.bounds, Stop: bilevel.Stop{Iters: 1}})
-	if err != nil {
-		return nil, nil, err
-	}
-	best := math.Inf(1)
-	for k, idle := 0, 0; k < d.iters && idle < patience && solver.Status() == 0; k++ {
-		r, err := solver.Run(ctx)
-		if err != nil {
-			return nil, nil, err
-		}
-		loss, accuracy := d.score(r.X, r.Y)
-		s.Curve = append(s.Curve, Point{len(s.Curve) + 1, r.Upper, loss, accuracy})
-		// x stands still in the first two iterations, and the length of its first
-		// move is a guess that may be taken back.
-		if loss < best*(1-d.gain) {
+	nx, _ := d.problem.Dims()
+	best, idle, refusals := math.Inf(1), 0, 0
+	gained := false // in the last iteration
+	observe := func(solver *bilevel.Solver) error {
+		stats := solver.Stats()
+		loss, accuracy := d.score(solver.X(), solver.Y())
+		s.Curve = append(s.Curve, Point{len(s.Curve) + 1, stats.Upper, loss, accuracy})
+		// The first iteration only solves for y and v, and counts as a gain. A move that
+		// is refused just after a gain was too long, and the shorter one gets its chance.
+		excused := gained && stats.Rejected > refusals
+		if gained, refusals = loss < best*(1-d.gain), stats.Rejected; gained {
 			idle = 0
-		} else if k > 2 || k == 2 && r.Rejected == 0 {
+		} else if !excused {
 			idle++
 		}
 		if loss < best || bestY == nil {
-			best, bestX, bestY = loss, r.X, r.Y
+			best, bestX, bestY = loss, append(bestX[:0], solver.X()...), append(bestY[:0], solver.Y()...)
 		}
-		d.progress(float64(k+1) / float64(d.iters))
+		d.progress(float64(stats.Iterations) / float64(d.iters))
+		// By its slope, no modest move can lower φ by more than this. Where that is
+		// too little to count, the solver would go on to ever dearer solves and a survey.
+		reach := stats.Hypergradient * d.scale * math.Sqrt(float64(nx))
+		if idle == d.patience || reach < d.gain*stats.Upper {
+			return errNoGain
+		}
+		return nil
+	}
+	solver, err := bilevel.NewSolver(d.problem, x, y, bilevel.Options{
+		Bounds: d.bounds, Scale: slices.Repeat([]float64{d.scale}, nx), MaxMove: d.maxMove,
+		Stop: bilevel.Stop{Iters: d.iters}, Observe: observe,
+	})
+	if err != nil {
+		return nil, nil, err
+	}
+	if _, err := solver.Run(ctx); err != nil && !errors.Is(err, errNoGain) {
+		return nil, nil, err
 	}
 	total := s.Stats
 	s.Stats, s.Final = solver.Stats(), solver.Measure()

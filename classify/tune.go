@@ -77,13 +77,30 @@ const (
 	// stageRadius is how far a logarithmic penalty may move in a stage: a factor
 	// of 20. It keeps one long step from a penalty so small that solves crawl.
 	stageRadius = 3
-	// A stage's later iterations cost more and mostly fit the validation rows, so
-	// it is short, and ends once the held-out loss stops falling by stageGain of itself.
-	stageIters, stageGain = 12, 0.005
+	// The less a move gains, the more accurate the solves that the solver needs to
+	// verify it. So a stage ends with the first kept move that does not lower the held-out
+	// loss by stageGain of itself.
+	stagePatience, stageGain = 1, 0.005
 	// refitTolerance is the factor by which the last training shrinks the gradient.
 	// It can be loose, since it starts from the chosen stage's classifier.
 	refitTolerance = 0.01
 )
+
+// stages holds each stage's limit on iterations, the size of a modest change in its
+// variables, which are all logarithms, and any limit on a move in those units.
+var stages = [...]struct {
+	name           string
+	iters          int
+	scale, maxMove float64
+}{
+	// Two moves have most of the gain, and the next stage moves both variables on.
+	{"one penalty for all", 3, 0.5, 0},
+	// A coefficient multiplies terms of several units for the outlying features. One
+	// long move leaves them all but free of penalty, and its solves cost as much as the job.
+	{"penalties on a curve", 7, 0.25, 2},
+	// The held-out rows soon end this one, unless a few features matter greatly.
+	{"a penalty for each feature", 12, 0.5, 0},
+}
 
 func (t *tuner) run(ctx context.Context, all, train, val dataset.Set) error {
 	upper, held := dataset.Split(val.Labels, tuningUpperShare, t.Seed)
@@ -136,13 +153,14 @@ func (t *tuner) search(ctx context.Context, p *curveProblem, held dataset.Set) (
 		return best, err
 	}
 	t.HeldOut = len(held.Labels)
-	d := earlyStopping{problem: p, iters: stageIters, gain: stageGain}
+	d := earlyStopping{problem: p, patience: stagePatience, gain: stageGain}
 	d.score = func(x, y []float64) (loss, accuracy float64) { return scorer.Score(p.classifier(x, y)) }
 	last := tuned{x: p.start[:2]}
-	for stage, name := range []string{"one penalty for all", "penalties on a curve", "a penalty for each feature"} {
+	for stage, s := range stages {
+		d.iters, d.scale, d.maxMove = s.iters, s.scale, s.maxMove
 		p.nx = [...]int{2, 1 + curveTerms, curveTerms + len(p.zeta)}[stage]
 		x := append(slices.Clone(last.x), make([]float64, p.nx-len(last.x))...)
-		d.bounds, d.progress = within(x, stageRadius), func(done float64) { t.report(name, 0.28*(float64(stage)+done)) }
+		d.bounds, d.progress = within(x, stageRadius), func(done float64) { t.report(s.name, 0.28*(float64(stage)+done)) }
 		if stage == 2 { // the curve's gradient would drown that of the deviations
 			copy(d.bounds.Min, last.x)
 			copy(d.bounds.Max, last.x)
@@ -157,7 +175,7 @@ func (t *tuner) search(ctx context.Context, p *curveProblem, held dataset.Set) (
 			last.losses = append(last.losses, -math.Log(prob[i*k+label]))
 		}
 		loss, accuracy := scorer.Score(y)
-		t.Candidates = append(t.Candidates, Candidate{name, accuracy, loss})
+		t.Candidates = append(t.Candidates, Candidate{s.name, accuracy, loss})
 		if stage == 0 || zScore(last.losses, best.losses) > 1 {
 			best, t.Chosen = last, stage
 		}
