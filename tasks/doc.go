@@ -7,5 +7,6 @@
 // hard to penalise each feature. Both take dense or sparse data alike.
 //
 // A task holds scratch space, so it serves one solver at a time. Any number of
-// tasks may share a data set, which they never modify.
+// tasks may share a data set, which they never modify. To follow data that changes,
+// give a task the new rows with its Replace method.
 package tasks

@@ -37,7 +37,8 @@ type Penalty struct {
 }
 
 // NewFeatureReg returns the task for the given sets, whose classes are matched
-// by name. Dense data may be used in place, and must not change meanwhile.
+// by name. Dense data may be used in place, and must not change meanwhile:
+// new rows go through Replace.
 func NewFeatureReg(train, val dataset.Set, p Penalty, c Config) (*FeatureReg, error) {
 	if !(p.Coefficient >= 0) || math.IsInf(p.Coefficient, 0) {
 		return nil, fmt.Errorf("tasks: Penalty.Coefficient is %v; it must be finite and not negative", p.Coefficient)

@@ -24,7 +24,8 @@ type HyperClean struct {
 }
 
 // NewHyperClean returns the task for the given sets, whose classes are matched
-// by name. Dense data may be used in place, and must not change meanwhile.
+// by name. Dense data may be used in place, and must not change meanwhile:
+// new rows go through Replace.
 func NewHyperClean(train, val dataset.Set, penalty float64, c Config) (*HyperClean, error) {
 	l, err := newLearner(train, val, true, c)
 	if err != nil {

@@ -34,6 +34,8 @@ type learner struct {
 	energies   []float64       // made on first use
 	entries    float64         // the non-zeros of the training rows, known with energies
 	halves     int             // products with the data; a pass is two
+	editors    [2]*pass.Editor // of train and val, made on first use
+	replaced   int             // training rows, since energies were measured
 }
 
 func newLearner(train, val dataset.Set, bias bool, c Config) (*learner, error) {
@@ -124,7 +126,12 @@ func (l *learner) Passes() float64 { return float64(l.halves) / 2 }
 func (l *learner) Energies() []float64 {
 	if l.energies == nil {
 		l.energies = make([]float64, l.weightRows())
-		l.entries = l.train.Energies(l.energies)
+		l.entries, l.replaced = l.train.Energies(l.energies), 0
+	}
+	if l.replaced > 0 { // asking must not change when the preconditioner is rescaled
+		now := make([]float64, len(l.energies))
+		l.train.Energies(now)
+		return now
 	}
 	return slices.Clone(l.energies)
 }

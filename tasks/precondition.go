@@ -34,8 +34,9 @@ const (
 //
 //	M⁻¹ = D⁻¹ − Gᵀ(I/s + G F)⁻¹G,  G = FᵀD⁻¹.
 type preconditioner struct {
-	factor    [][]float64 // the columns of F
-	remainder []float64
+	factor     [][]float64 // the columns of F
+	remainder  []float64
+	meanSquare []float64 // of the features that those two describe
 
 	inverse     []float64           // the diagonal of D⁻¹
 	g           kernel.CSR[float64] // dense, but the sparse kernels suit its shape
@@ -65,6 +66,7 @@ func (l *learner) Precondition(dst, r []float64) {
 func (l *learner) newPreconditioner() *preconditioner {
 	d := l.weightRows()
 	m := &preconditioner{remainder: l.Energies(), inverse: make([]float64, d)}
+	m.meanSquare = slices.Clone(m.remainder)
 	m.factor = l.correlations(m.remainder, min(d, maxRank, int(l.entries/float64(d)/passShare)))
 	for j, meanSquare := range m.remainder {
 		for _, f := range m.factor {
@@ -149,6 +151,23 @@ func (l *learner) secondMoments(s []float64) func([][]float64) [][]float64 {
 		}
 		return images
 	}
+}
+
+// rescale gives the features new mean squares, and keeps their correlations. A
+// feature that was or has become zero has none.
+func (m *preconditioner) rescale(meanSquare []float64) {
+	for j, now := range meanSquare {
+		ratio := now / m.meanSquare[j]
+		if ratio > 0 && ratio <= math.MaxFloat64 {
+			m.remainder[j] *= ratio
+		} else {
+			m.remainder[j], ratio = now, 0
+		}
+		for _, f := range m.factor {
+			f[j] *= math.Sqrt(ratio)
+		}
+	}
+	copy(m.meanSquare, meanSquare)
 }
 
 // update fits M to a mean curvature and a ridge.

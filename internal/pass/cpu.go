@@ -37,6 +37,7 @@ type cpuPass struct {
 	softmax
 	engine engine
 	spec   Spec
+	pool   *pool.Pool
 }
 
 // New returns a Pass on the CPU. It stores the data as dense or CSR, whichever
@@ -46,7 +47,7 @@ func New(s Spec, workers *pool.Pool) Pass {
 	rows, cols := s.X.Dims()
 	entries := countEntries(s.X)
 	isSparse := sparseCost*float64(entries) < float64(rows)*float64(kernel.RoundUp(cols, kernel.TileWidth[float64]()))
-	p := &cpuPass{softmax: newSoftmax(s), spec: s}
+	p := &cpuPass{softmax: newSoftmax(s), spec: s, pool: workers}
 	switch {
 	// W outgrows the cache, and the features are too rare to repay eight stripes.
 	case isSparse && s.Scale == nil && cols > cachedWeights/p.classes && entries/cols < 8*stripeDepth:

@@ -28,6 +28,8 @@ type denseStore[T kernel.Float] struct {
 	panels  []panel[T]
 	classes int
 	tiles   int
+	copied  []T // the columns from shared on, which are not used in place
+	shared  int
 }
 
 func newDenseStore[T kernel.Float](x dataset.Matrix, classes int) (*denseStore[T], layout) {
@@ -51,11 +53,21 @@ func newDenseStore[T kernel.Float](x dataset.Matrix, classes int) (*denseStore[T
 			}
 		}
 		d.addPanels(data, stride, shared/tile, stride/tile)
+		d.copied = data
 	}
+	d.shared = shared
 	// A tile is 128 bytes. Fewer than 16 rows would not repay loading W, at most
 	// 64 keep Z small and a call short, and the kernel takes four at a time.
 	blockRows := kernel.RoundUp(min(max(blockBytes/(128*d.tiles), 16), 64), 4)
 	return d, layout{tile: tile, stride: classes, size: d.tiles * tile * classes, blockRows: blockRows}
+}
+
+// reread brings the store's copy of row i up to date with row, which X now holds.
+func (d *denseStore[T]) reread(i int, row []float64) {
+	dst := d.copied[i*(d.tiles*kernel.TileWidth[T]()-d.shared):]
+	for j, v := range row[d.shared:] {
+		dst[j] = round[T](v)
+	}
 }
 
 // inPlace returns the array behind x if the kernels can read it as it is.

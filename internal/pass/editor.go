@@ -1,0 +1,84 @@
+package pass
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/kernel"
+)
+
+// An Editor overwrites rows of a Pass. Its methods allocate nothing.
+type Editor struct {
+	pass  *cpuPass
+	x     dataset.Dense
+	store interface{ reread(i int, row []float64) }
+}
+
+// Editable returns the reason, if there is one, why p can have no Editor.
+func Editable(p Pass) error {
+	cpu, ok := p.(*cpuPass)
+	if !ok {
+		return errors.New("the rows are on a Device; only those on the CPU can be replaced")
+	}
+	switch cpu.spec.X.(type) {
+	case dataset.Dense, *dataset.Dense:
+		return nil
+	}
+	return fmt.Errorf("the matrix is a %T; only the rows of a dataset.Dense can be replaced", cpu.spec.X)
+}
+
+// NewEditor moves p, which must be [Editable], to a copy of its data. That is
+// stored as dense however many zeros it has, so that any row fits any place.
+func NewEditor(p Pass) *Editor {
+	cpu := p.(*cpuPass)
+	rows, cols := cpu.spec.X.Dims()
+	e := &Editor{pass: cpu, x: dataset.Dense{Rows: rows, Cols: cols, Stride: cols, Data: kernel.Aligned[float64](rows * cols)}}
+	for i := range rows {
+		for j, v := range cpu.spec.X.Row(i) {
+			e.x.Data[i*cols+j] = v
+		}
+	}
+	cpu.spec.X, cpu.spec.Labels = e.x, cpu.labels
+	if cpu.spec.Float32 {
+		e.store = makeDense[float32](cpu)
+	} else {
+		e.store = makeDense[float64](cpu)
+	}
+	return e
+}
+
+func makeDense[T kernel.Float](p *cpuPass) *denseStore[T] {
+	engine := newNarrow[T](p.spec, &p.softmax, p.pool, false, 0)
+	p.engine = engine
+	return engine.store.(*denseStore[T])
+}
+
+// Set overwrites row i, from the next Loss on. The row keeps its weight.
+func (e *Editor) Set(i int, row []float64, label int) {
+	copy(e.row(i), row)
+	e.store.reread(i, row)
+	e.pass.labels[i] = label
+}
+
+func (e *Editor) row(i int) []float64 { return e.x.Data[i*e.x.Stride:][:e.x.Cols] }
+
+// Energies writes what [Pass.Energies] does.
+func (e *Editor) Energies(dst []float64) {
+	s := &e.pass.spec
+	clear(dst)
+	for i := range e.x.Rows {
+		for j, v := range e.row(i) {
+			if s.Scale != nil {
+				v = (v - s.Shift[j]) * s.Scale[j]
+			}
+			dst[j] += v * v
+		}
+	}
+	for j := range e.x.Cols {
+		dst[j] /= float64(e.x.Rows)
+	}
+	if s.Bias {
+		dst[e.x.Cols] = 1
+	}
+}
