@@ -1,13 +1,20 @@
-// Service answers predictions over HTTP while it tunes the next model in the
+// Service answers predictions over HTTP while it learns the next model in the
 // background.
 //
 //	go run ./examples/service [-addr HOST:PORT] [-data FILE] [-pause DURATION]
 //	curl http://127.0.0.1:8080/model
 //	curl http://127.0.0.1:8080/predict -d '{"fields": ["2","0","0","0","0","0","0","0"]}'
+//	curl http://127.0.0.1:8080/rows -d '{"rows": [{"fields": ["2","0","0","0","0","0","0","0"], "label": "a"}]}'
 //
 // Without -data it makes up its rows. A file is read again before every tuning,
-// so replacing it changes the model. Tuning takes one core, so give the process
-// at least two. There is no authentication: keep it on loopback or behind a proxy.
+// so replacing it changes the model.
+//
+// The first rows posted to /rows end the tunings, and fix the columns and classes.
+// From then on each new row takes the place of the oldest, and the adaptive solver
+// follows them a few steps at a time. Posted rows are kept in memory only.
+//
+// Learning takes one core, so give the process at least two. There is no
+// authentication: keep it on loopback or behind a proxy.
 package main
 
 import (
@@ -50,7 +57,7 @@ func command() error {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 
-	s := &service{rows: generated(20_000)}
+	s := newService(generated(20_000))
 	if *data != "" {
 		s.rows = file(*data)
 	}
@@ -66,7 +73,7 @@ func command() error {
 	return s.serve(ctx, listener, *pause)
 }
 
-// serve answers requests and tunes until ctx ends. It returns once the tuning
+// serve answers requests and learns until ctx ends. It returns once the learning
 // has stopped and the requests under way are answered.
 func (s *service) serve(ctx context.Context, listener net.Listener, pause time.Duration) error {
 	server := &http.Server{
@@ -82,7 +89,7 @@ func (s *service) serve(ctx context.Context, listener net.Listener, pause time.D
 	defer cancel()
 	background.Go(func() {
 		yieldToHandlers()
-		s.keepTuning(ctx, pause)
+		s.keepLearning(ctx, pause)
 	})
 
 	failed := make(chan error, 1)

@@ -3,6 +3,8 @@ package main
 import (
 	"context"
 	"encoding/json"
+	"fmt"
+	"math/rand/v2"
 	"net"
 	"net/http"
 	"net/http/httptest"
@@ -10,15 +12,19 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/lancbio/lancbio/dataset"
 )
 
 const typicalB = `{"fields": ["0","2","0","0","0","0","0","0"]}`
 
 func started(t *testing.T, rows source) *service {
-	s := &service{rows: rows}
+	s := newService(rows)
 	require.NoError(t, s.tune(t.Context()))
 	return s
 }
@@ -96,4 +102,98 @@ func TestModelsAreSwappedUnderRequestsUntilShutdown(t *testing.T) {
 	require.NoError(t, <-done)
 	_, err = listener.Accept()
 	assert.ErrorIs(t, err, net.ErrClosed)
+}
+
+// rotated draws rows as generated does, but labels each with the next class.
+func rotated(t *testing.T, rng *rand.Rand, rows int) string {
+	var d delivery
+	for range rows {
+		class := rng.IntN(3)
+		row := labelledRow{Label: string("bca"[class])}
+		var mean [8]float64
+		mean[class] = 2
+		for _, m := range mean {
+			row.Fields = append(row.Fields, fmt.Sprintf("%.3f", m+rng.NormFloat64()))
+		}
+		d.Rows = append(d.Rows, row)
+	}
+	body, err := json.Marshal(d)
+	require.NoError(t, err)
+	return string(body)
+}
+
+func TestPostedRowsAreTracked(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s, rng := started(t, generated(1500)), rand.New(rand.NewPCG(1, 2))
+		go s.keepLearning(t.Context(), time.Second)
+		predicted := func() (p prediction) {
+			require.NoError(t, json.Unmarshal(ask(s, "POST", "/predict", typicalB).Body.Bytes(), &p))
+			return p
+		}
+		for i := range 30 {
+			require.Equal(t, http.StatusAccepted, ask(s, "POST", "/rows", rotated(t, rng, 100)).Code)
+			predicted() // beside the tracker
+			if synctest.Wait(); i == 0 {
+				assert.Equal(t, "b", predicted().Class, "most of the window is still old")
+			}
+		}
+		p := predicted()
+		assert.Equal(t, "c", p.Class)
+		assert.InDelta(t, 0.9647, p.Probability, 0.03)
+		assert.InDelta(t, 0.866, s.current.Load().accuracy, 0.05) // that of Bayes' rule
+
+		time.Sleep(time.Minute)
+		assert.Equal(t, p, predicted(), "the tracker rests, and no tuning replaces its model")
+		huge := strings.Replace(typicalB, "2", "1.7e308", 1)
+		assert.Equal(t, http.StatusUnprocessableEntity, ask(s, "POST", "/predict", huge).Code)
+	})
+}
+
+func TestBadRowsChangeNothing(t *testing.T) {
+	const good = `{"fields": ["0","2","0","0","0","0","0","0"], "label": "b"}`
+	s := started(t, generated(200))
+	second := func(old, with string) string {
+		return `{"rows": [` + good + "," + strings.Replace(good, old, with, 1) + "]}"
+	}
+	for body, want := range map[string]string{
+		"{":                            "400 unexpected end",
+		good:                           `422 "rows" is missing`,
+		second(`"b"`, `"z"`):           `422 rows\[1\]: the label "z"`,
+		second(`"2",`, ""):             `422 rows\[1\]: .* 7 fields`,
+		second("2", "two"):             `422 rows\[1\]: .*"two"`,
+		second("2", "1e30"):            `422 rows\[1\]: "x2" is over`,
+		strings.Repeat(" ", 1+maxBody): "413 ",
+	} {
+		w := ask(s, "POST", "/rows", body)
+		assert.Regexp(t, want, fmt.Sprint(w.Code, " ", w.Body))
+	}
+	assert.Empty(t, s.posted)
+	require.NoError(t, s.tune(t.Context()))
+	assert.EqualValues(t, 2, s.current.Load().version)
+
+	for range maxWaiting {
+		require.Equal(t, http.StatusAccepted, ask(s, "POST", "/rows", second("", "")).Code)
+	}
+	assert.Equal(t, http.StatusTooManyRequests, ask(s, "POST", "/rows", second("", "")).Code)
+	require.NoError(t, s.tune(t.Context()))
+	assert.EqualValues(t, 2, s.current.Load().version, "the waiting rows were encoded for this model")
+}
+
+func TestSparseRowsAreTrackedUnlessTooMany(t *testing.T) {
+	path, rows := filepath.Join(t.TempDir(), "rows.csv"), "colour,label\n"
+	rows += strings.Repeat("red,cherry\ngreen,apple\nblue,plum\nyellow,lemon\n", 20)
+	require.NoError(t, os.WriteFile(path, []byte(rows), 0o600))
+	const redApple = `{"rows": [{"fields": ["red"], "label": "apple"}]}`
+	synctest.Test(t, func(t *testing.T) {
+		s := started(t, file(path))
+		go s.keepLearning(t.Context(), time.Hour)
+		for range 60 {
+			require.Equal(t, http.StatusAccepted, ask(s, "POST", "/rows", redApple).Code)
+			synctest.Wait()
+		}
+		assert.Contains(t, ask(s, "POST", "/predict", `{"fields": ["red"]}`).Body.String(), `"class":"apple"`)
+
+		s.current.Store(&snapshot{rows: dataset.Set{X: dataset.Dense{Rows: maxCells, Cols: 2}}})
+		assert.Equal(t, http.StatusConflict, ask(s, "POST", "/rows", redApple).Code)
+	})
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log"
 	"math/rand/v2"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -13,17 +14,23 @@ import (
 )
 
 // A service shares one pointer between its tuner and its handlers. What that
-// points to never changes, so no request waits for a lock or sees half a model.
+// points to never changes, so no prediction waits for a lock or sees half a model.
 type service struct {
 	rows    source
 	current atomic.Pointer[snapshot]
+
+	// Posted rows are encoded for the current model, so once there are some, no tuning
+	// may replace it. Predictions do not take the lock.
+	mu       sync.Mutex
+	tracking bool
+	posted   chan []example
 }
 
-// A snapshot is a model with what is known about it.
-type snapshot struct {
-	model    *classify.Model
-	version  uint64  // counts the models from 1
-	accuracy float64 // on held-out rows
+// maxWaiting is the most requests whose rows may wait for the tracker.
+const maxWaiting = 256
+
+func newService(rows source) *service {
+	return &service{rows: rows, posted: make(chan []example, maxWaiting)}
 }
 
 // tune trains a model on the latest rows and swaps it in. Only one goroutine
@@ -54,20 +61,36 @@ func (s *service) tune(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	s.current.Store(&snapshot{model, version, tuning.Candidates[tuning.Chosen].Accuracy})
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if !s.tracking {
+		s.current.Store(&snapshot{
+			version: version, accuracy: tuning.Candidates[tuning.Chosen].Accuracy,
+			model: model, classes: model.Classes(), rows: train, penalties: tuning.Penalties,
+		})
+	}
 	return nil
 }
 
-// keepTuning tunes after every pause until ctx ends. A failure leaves the last
-// model in service.
-func (s *service) keepTuning(ctx context.Context, pause time.Duration) {
-	for ctx.Err() == nil {
+// keepLearning tunes after every pause until rows are posted, and tracks those from
+// then on, until ctx ends. A failure leaves the last model in service. After one in
+// tracking, the next rows start again from the last tuning.
+func (s *service) keepLearning(ctx context.Context, pause time.Duration) {
+	for tracked := false; ctx.Err() == nil; {
+		var due <-chan time.Time
+		if !tracked {
+			due = time.After(pause)
+		}
+		var err error
 		select {
 		case <-ctx.Done():
-		case <-time.After(pause):
-			if err := s.tune(ctx); err != nil && ctx.Err() == nil {
-				log.Printf("keeping model %d: %v", s.current.Load().version, err)
-			}
+		case <-due:
+			err = s.tune(ctx)
+		case batch := <-s.posted:
+			tracked, err = true, s.track(ctx, batch)
+		}
+		if err != nil && ctx.Err() == nil {
+			log.Printf("keeping model %d: %v", s.current.Load().version, err)
 		}
 	}
 }
