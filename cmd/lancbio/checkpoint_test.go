@@ -30,7 +30,7 @@ func (c *countdown) Err() error {
 
 func TestResumeCarriesTheTotals(t *testing.T) {
 	data := imageFolder(t)
-	for _, flags := range []string{"", "--outer-step 50", "--method ttsa --batch 8"} {
+	for _, flags := range []string{"", "--outer-step 50", "--method ttsa --batch 8", "--preset adaptive", "--preset adaptive --batch 8"} {
 		t.Chdir(t.TempDir())
 		base := "run hyperclean --json " + flags
 		want := invoke(t.Context(), base+" --iters 9 --data", data).result(t, 0)

@@ -75,7 +75,7 @@ func TestBadUsage(t *testing.T) {
 		"run synthetic --workers 0":         `--workers "0"`,
 		"run synthetic --outer-step 0":      "above 0",
 		"run synthetic --method newton":     "newton",
-		"run synthetic --preset fast":       "want auto or paper",
+		"run synthetic --preset fast":       "want auto, adaptive or paper",
 		"run synthetic --precision 16":      "want 64 or 32",
 		"run synthetic --precision 32":      "does not apply to synthetic",
 		"run synthetic --noise 0.5":         "--noise does not apply to synthetic",

@@ -90,7 +90,10 @@ func newRunResult(v *study.Variant, rec experiment.Record) runResult {
 
 func (r runResult) rows() []row {
 	algorithm := row{"method", r.Method}
-	if study.Preset(r.Preset) == study.Auto { // which runs none of the methods
+	switch study.Preset(r.Preset) { // only paper runs the named method
+	case study.Adaptive:
+		algorithm = row{"solver", r.Solver + " (" + study.SingleLoop + ")"}
+	case study.Auto:
 		algorithm = row{"solver", r.Solver + " (" + study.QuasiNewton + ")"}
 	}
 	status := r.Status

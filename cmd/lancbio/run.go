@@ -25,6 +25,7 @@ Tasks:
 
 Solvers, chosen by --preset:
   auto         quasi-Newton: ` + study.QuasiNewton + `; needs no settings
+  adaptive     ` + study.SingleLoop + ` with steps that it chooses, at a fixed cost each; takes --batch
   paper        one of the methods below, with the paper's steps or yours
 
 Methods:
@@ -35,6 +36,7 @@ Examples:
   lancbio run synthetic --method all --dim 10,100,1000
   lancbio run synthetic --method lancbio,amigo-cg --subspace 10,50 --linear-iters 2,5
   lancbio run hyperclean --data mnist --method all --seeds 3 --time 40s --out results
+  lancbio run hyperclean --data mnist --preset adaptive --batch 256
   lancbio run newsgroups --data 20news-bydate.tar.gz --json
 
 Ctrl-C saves a checkpoint, prints the results so far and exits 1. To continue,
@@ -97,16 +99,16 @@ func declareRun(f *flags) action {
 	option(f, "target LOSS", "an upper objective at or below LOSS", finite, func(v float64) { r.Stop.Target = &v })
 
 	f.group("Method")
-	f.declare("method NAME,...", "some of the methods above, or all (default lancbio); --preset auto runs in place of the first two", func(s string) (err error) {
+	f.declare("method NAME,...", "some of the methods above, or all (default lancbio); auto and adaptive run in place of the first two", func(s string) (err error) {
 		r.Methods, r.MethodsGiven = bilevel.Methods(), true
 		if s != "all" {
 			r.Methods, err = parseList(s, bilevel.ParseMethod)
 		}
 		return err
 	})
-	option(f, "preset auto|paper", "the solver: auto by default, but paper with a setting, --batch or any other method", parsePreset, into(&r.Preset))
+	option(f, "preset NAME", "auto, adaptive or paper: auto by default, but paper with a setting, --batch or any other method", parsePreset, into(&r.Preset))
 
-	f.group("Settings, replacing the paper preset's. A list such as 10,50,150 runs each value.\nAt iteration k a step is max(MIN, STEP/k^DECAY)")
+	f.group("Settings, replacing the paper preset's. A list such as 10,50,150 runs each value.\nAt iteration k a step is max(MIN, STEP/k^DECAY). adaptive takes --inner-iters and --subspace")
 	r.declareSettings()
 
 	r.declareSaving()
@@ -122,10 +124,10 @@ func declareRun(f *flags) action {
 }
 
 func parsePreset(s string) (study.Preset, error) {
-	if p := study.Preset(s); p == study.Auto || p == study.Paper {
+	if p := study.Preset(s); p == study.Auto || p == study.Adaptive || p == study.Paper {
 		return p, nil
 	}
-	return "", errors.New("want auto or paper")
+	return "", errors.New("want auto, adaptive or paper")
 }
 
 func parseBatch(s string) (int, error) {

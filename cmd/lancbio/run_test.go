@@ -220,7 +220,7 @@ func TestBadDataNamesTheFileAndItsSource(t *testing.T) {
 }
 
 func TestLogHasALineForEachIteration(t *testing.T) {
-	for _, preset := range []string{"auto", "paper"} {
+	for _, preset := range []string{"auto", "adaptive", "paper"} {
 		line := "run synthetic --dim 4 --iters 3 --seeds 2 --json --preset " + preset
 		plain, logged := succeed(t, line), succeed(t, line+" --log")
 		assert.Regexp(t, `^synthetic.*\n(run . of 2.*\n +iter .*\n +1 .*\n +2 .*\n +3 .*\n){2}$`, logged.stderr)

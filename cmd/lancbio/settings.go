@@ -18,7 +18,7 @@ func declareSetting[T int | float64](r *runRequest, synopsis, symbol, usage stri
 	if symbol == "" {
 		symbol = name
 	}
-	s := &study.Setting{Flag: name, Used: used}
+	s := &study.Setting{Flag: name, Used: used, Adaptive: name == "inner-iters" || name == "subspace"}
 	r.Settings = append(r.Settings, s)
 	r.flags.declare(synopsis, usage, func(text string) error {
 		values, err := parseList(text, parse)

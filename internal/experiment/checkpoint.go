@@ -172,7 +172,7 @@ func (p *progress) transferRecord(c *envelope.Codec, r *Record) {
 	}
 	r.Task = p.task
 	envelope.Count(c, &r.Method, bilevel.HJFBiO)
-	envelope.Count(c, &r.Status, bilevel.Stalled)
+	envelope.Count(c, &r.Status, math.MaxInt32) // so that a new status needs no new version
 	envelope.Count(c, &r.Features, math.MaxInt)
 	c.Uint64(&r.Seed)
 	c.Text(&r.Kernel)

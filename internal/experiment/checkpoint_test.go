@@ -68,3 +68,20 @@ func TestResumeKeepsTheReason(t *testing.T) {
 		assert.Equal(t, second.Stats.Iterations, latest.Stats.Iterations, what)
 	}
 }
+
+func TestCheckpointKeepsEveryStatus(t *testing.T) {
+	e, path := &Experiment{work: flat{}}, filepath.Join(t.TempDir(), "saved")
+	c := NewCheckpoint(Synthetic, "plan")
+	c.Path, c.Every, c.Saved = path, time.Hour, func(_ bool, err error) { require.NoError(t, err) }
+	for status := range bilevel.Stopped + 1 {
+		c.finished = append(c.finished, Record{Status: status})
+	}
+	_, err := e.RunSaving(t.Context(), 1, bilevel.Options{Observe: func(*bilevel.Solver) error { return bilevel.ErrStop }}, false, c)
+	require.NoError(t, err)
+	finished, err := NewCheckpoint(Synthetic, "plan").Load(path)
+	require.NoError(t, err)
+	require.Len(t, finished, int(bilevel.Stopped)+1)
+	for status, rec := range finished {
+		assert.Equal(t, bilevel.Status(status), rec.Status)
+	}
+}

@@ -52,7 +52,8 @@ type workload interface {
 	draw(seed uint64) (opener, error)
 }
 
-// An opener returns an instance for one run, with its counters at zero.
+// An opener returns an instance for one run, with its counters at zero. auto says that
+// the solver chooses its own steps.
 type opener func(auto bool) (instance, error)
 
 // shuffle puts rows in random order, because a mini-batch is a window of consecutive rows.

@@ -103,8 +103,8 @@ func (p *posts) draw(seed uint64) (opener, error) {
 	train, val, test := narrow(train), narrow(p.pool.Subset(second)), narrow(p.test)
 	return func(auto bool) (instance, error) {
 		// The paper's ζ² can reach zero, and with it the strong convexity of g. The
-		// auto preset starts from the same penalties in the form exp(ζ), and
-		// keeps them from falling below that start, which is tiny already.
+		// other presets start from the same penalties in the form exp(ζ), and
+		// keep them from falling below that start, which is tiny already.
 		x, bounds := slices.Repeat([]float64{1}, len(used)), bilevel.Bounds{}
 		if penalty.Exp = auto; auto {
 			x, bounds.Min = nil, make([]float64, len(used))

@@ -121,5 +121,33 @@ func (e *Experiment) Auto(m bilevel.Method) bilevel.Options {
 	return bilevel.Options{Method: m, Stop: bilevel.Stop{Iters: iters}}
 }
 
-// IsAuto reports whether o selects the quasi-Newton solver.
-func IsAuto(o bilevel.Options) bool { return o.Outer.Step == 0 }
+// Adaptive returns the adaptive preset. Its limits on iterations serve as those of
+// [Experiment.Auto] do, and are higher because a step is about one product.
+func (e *Experiment) Adaptive(m bilevel.Method) bilevel.Options {
+	iters := 10000
+	switch {
+	case e.setup.MiniBatch:
+		iters = 2500 // 32 times through HyperClean's rows, in batches of 256
+	case e.setup.Task.Source() != "":
+		iters = 100
+	}
+	o := bilevel.Options{Adaptive: true, Method: m, Stop: bilevel.Stop{Iters: iters}}
+	if e.setup.MiniBatch {
+		o.Batch = miniBatch.common.batch
+	}
+	return o
+}
+
+// ChoosesSteps reports whether o selects the quasi-Newton or the adaptive solver.
+func ChoosesSteps(o bilevel.Options) bool { return o.Outer.Step == 0 }
+
+// solverName returns what [bilevel.Result] calls the solver that o selects.
+func solverName(o bilevel.Options) string {
+	switch {
+	case o.Adaptive:
+		return "adaptive"
+	case ChoosesSteps(o):
+		return "quasi-newton"
+	}
+	return "paper"
+}

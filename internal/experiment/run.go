@@ -48,7 +48,7 @@ func (e *Experiment) Run(ctx context.Context, seed uint64, o bilevel.Options, tr
 // RunSaving is [Experiment.Run] as the next run in c's series, unless c is nil.
 // When it continues a run, the limits in o apply to the totals.
 func (e *Experiment) RunSaving(ctx context.Context, seed uint64, o bilevel.Options, trace bool, c *Checkpoint) (rec Record, err error) {
-	in, err := e.open(seed, IsAuto(o))
+	in, err := e.open(seed, ChoosesSteps(o))
 	if err != nil {
 		return Record{}, err
 	}
@@ -91,13 +91,14 @@ func (e *Experiment) RunSaving(ctx context.Context, seed uint64, o bilevel.Optio
 		}
 		eval.setPasses(c.passes)
 	}
-	var result bilevel.Result
 	if met == 0 {
-		result, rec.Err = solver.Run(ctx)
+		rec.Status, rec.Err = solver.Advance(ctx)
 	} else {
-		result = resultAt(ctx, solver, met)
+		rec.Status = statusAt(ctx, solver, met)
 	}
-	rec.Solver, rec.Status, rec.Reason = result.Solver, result.Status, result.Reason
+	if rec.Solver = solverName(o); rec.Status == bilevel.Stalled {
+		rec.Reason = solver.Reason()
+	}
 	if err := eval.failure(); err != nil { // nothing can be measured, and the last save stays
 		return Record{}, cmp.Or(rec.Err, err)
 	}
@@ -120,16 +121,16 @@ func (e *Experiment) RunSaving(ctx context.Context, seed uint64, o bilevel.Optio
 	return rec, nil
 }
 
-// resultAt returns the result of a solver that has met a limit, without iterating.
+// statusAt returns the status of a solver that has met a limit, without iterating.
 // A verdict of its own, or a target, comes before the limit, as it does in Run.
-func resultAt(ctx context.Context, s *bilevel.Solver, limit bilevel.Status) bilevel.Result {
+func statusAt(ctx context.Context, s *bilevel.Solver, limit bilevel.Status) bilevel.Status {
 	ended, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	cancel()
-	result, err := s.Run(ended)
+	status, err := s.Advance(ended)
 	if err != nil {
-		result.Status = limit
+		return limit
 	}
-	return result
+	return status
 }
 
 // An evaluator measures iterates, and keeps its own passes out of the count.

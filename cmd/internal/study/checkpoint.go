@@ -85,6 +85,9 @@ func (s *Series) describePlan() string {
 		for _, v := range c.variants {
 			o := v.Options
 			h.Write(fmt.Appendln(nil, o.Method, o.Outer, o.Inner, o.InnerIters, o.Subspace, o.Linear, o.Batch, o.Stop.Iters, o.Stop.Time))
+			if o.Adaptive { // apart, so that the other presets' hashes stay those in saved files
+				h.Write([]byte(Adaptive))
+			}
 			if o.Stop.Target != nil {
 				h.Write(fmt.Appendln(nil, *o.Stop.Target))
 			}

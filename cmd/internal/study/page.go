@@ -110,6 +110,9 @@ func (p *Plan) conditions() string {
 	if p.Preset == Auto && slices.ContainsFunc(p.Methods, hasAuto) {
 		text += " " + Auto.Solver() + " is " + QuasiNewton + ", and chooses its own steps."
 	}
+	if p.Preset == Adaptive && slices.ContainsFunc(p.Methods, hasAuto) {
+		text += " " + Adaptive.Solver() + " is " + SingleLoop + ", and chooses its own steps."
+	}
 	if p.Setup.Float32 {
 		text += " Data passes in 32 bits."
 	}
@@ -123,6 +126,12 @@ func settingsTable(variants []*Variant) *report.Table {
 			return "-"
 		}
 		return text
+	}
+	given := func(n int) string {
+		if n == 0 {
+			return "default"
+		}
+		return strconv.Itoa(n)
 	}
 	step := func(size, decay, least float64) string {
 		text := fmt.Sprint(size)
@@ -139,6 +148,13 @@ func settingsTable(variants []*Variant) *report.Table {
 		m := strconv.Itoa(o.Subspace.Dim)
 		if o.Subspace.Start > 0 {
 			m = fmt.Sprintf("%d to %s, growing every %d", o.Subspace.Start, m, o.Subspace.GrowEvery)
+		}
+		if v.Preset() == Adaptive {
+			t.Rows = append(t.Rows, []string{
+				v.label(), string(Adaptive), string(Adaptive), given(o.InnerIters), "-", "-", given(o.Subspace.Dim), "-",
+				when(o.Batch > 0, strconv.Itoa(o.Batch)), when(o.Stop.Iters > 0, strconv.Itoa(o.Stop.Iters)),
+			})
+			continue
 		}
 		if v.Preset() == Auto {
 			t.Rows = append(t.Rows, append([]string{v.label()}, slices.Repeat([]string{string(Auto)}, len(t.Header)-1)...))

@@ -7,6 +7,7 @@ package study
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -20,8 +21,9 @@ type Preset string
 
 // The presets, by their names on the command line.
 const (
-	Auto  Preset = "auto"
-	Paper Preset = "paper"
+	Auto     Preset = "auto"
+	Adaptive Preset = "adaptive"
+	Paper    Preset = "paper"
 )
 
 // Solver names the solver that the preset runs.
@@ -29,11 +31,14 @@ func (p Preset) Solver() string {
 	if p == Auto {
 		return "quasi-newton"
 	}
-	return "paper"
+	return string(p)
 }
 
 // QuasiNewton describes the solver of the Auto preset to people.
 const QuasiNewton = "L-BFGS on x, Newton on y"
+
+// SingleLoop describes the solver of the Adaptive preset to people.
+const SingleLoop = "LancBiO's single loop"
 
 // A Plan says which runs to make: each variant of each method, on each seed, at each dimension.
 type Plan struct {
@@ -59,7 +64,7 @@ type PlanError struct{ error }
 // Writes reports whether this process writes the traces and the report.
 func (p *Plan) Writes() bool { return p.Out != "" && p.Setup.World.Rank() == 0 }
 
-// hasAuto reports whether the Auto preset applies under a method's name.
+// hasAuto reports whether the Auto and Adaptive presets apply under a method's name.
 func hasAuto(m bilevel.Method) bool { return m.Uses().Subspace }
 
 // ChoosePreset takes auto unless something asked for is the paper's alone, so
@@ -68,6 +73,9 @@ func (p *Plan) ChoosePreset() error {
 	paperOnly := ""
 	for _, s := range p.Settings {
 		if len(s.Choices) > 0 {
+			if p.Preset == Adaptive && !s.Adaptive {
+				return fmt.Errorf("--%s needs --preset paper: adaptive chooses its own steps", s.Flag)
+			}
 			paperOnly = s.Flag
 		}
 	}
@@ -75,8 +83,10 @@ func (p *Plan) ChoosePreset() error {
 		paperOnly = "batch"
 	}
 	switch others := slices.ContainsFunc(p.Methods, func(m bilevel.Method) bool { return !hasAuto(m) }); {
+	case p.Preset == Auto && p.Setup.MiniBatch:
+		return errors.New("--batch needs --preset paper or adaptive: auto works on all rows")
 	case p.Preset == Auto && paperOnly != "":
-		return fmt.Errorf("--%s needs --preset paper: auto chooses its own steps, on all rows", paperOnly)
+		return fmt.Errorf("--%s needs --preset paper: auto chooses its own steps", paperOnly)
 	case p.Preset == "" && (others || paperOnly != ""):
 		p.Preset = Paper
 	case p.Preset == "":
@@ -92,7 +102,7 @@ func (p *Plan) unread() (notes []string) {
 			notes = append(notes, "--"+s.Flag+" has no effect: no chosen method uses it")
 		}
 	}
-	if p.Preset != Auto || !p.MethodsGiven {
+	if p.Preset == Paper || !p.MethodsGiven {
 		return notes
 	}
 	var replaced, kept []string
@@ -104,10 +114,14 @@ func (p *Plan) unread() (notes []string) {
 		}
 	}
 	if replaced != nil {
-		notes = append(notes, "--method "+strings.Join(replaced, ",")+" has no effect without --preset paper: the quasi-Newton solver runs in its place")
+		name := "quasi-Newton"
+		if p.Preset == Adaptive {
+			name = Adaptive.Solver()
+		}
+		notes = append(notes, "--method "+strings.Join(replaced, ",")+" has no effect without --preset paper: the "+name+" solver runs in its place")
 	}
 	if kept != nil {
-		notes = append(notes, "--preset auto has no effect on "+strings.Join(kept, ", ")+": the paper's settings apply")
+		notes = append(notes, "--preset "+string(p.Preset)+" has no effect on "+strings.Join(kept, ", ")+": the paper's settings apply")
 	}
 	return notes
 }
@@ -115,8 +129,11 @@ func (p *Plan) unread() (notes []string) {
 // options returns the preset for a method under the requested limits and batch size.
 func (p *Plan) options(e *experiment.Experiment, m bilevel.Method) bilevel.Options {
 	o := e.Paper(m)
-	if p.Preset == Auto && hasAuto(m) {
+	switch {
+	case p.Preset == Auto && hasAuto(m):
 		o = e.Auto(m)
+	case p.Preset == Adaptive && hasAuto(m):
+		o = e.Adaptive(m)
 	}
 	iters := o.Stop.Iters
 	if o.Stop = p.Stop; p.Stop.Iters == 0 && p.Stop.Time == 0 {

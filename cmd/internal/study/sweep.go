@@ -13,8 +13,9 @@ import (
 type Setting struct {
 	Flag string
 	// Used reports whether a method reads the setting.
-	Used    func(bilevel.Uses) bool
-	Choices []Choice // none unless the flag is given
+	Used     func(bilevel.Uses) bool
+	Adaptive bool     // whether the Adaptive preset reads it
+	Choices  []Choice // none unless the flag is given
 }
 
 // A Choice is one value of a setting. Labels show it as Symbol=Value.
@@ -32,29 +33,36 @@ type Variant struct {
 }
 
 // Preset returns the preset that the variant starts from. It is Paper for a method
-// that Auto does not apply to, whatever the plan says.
+// that the others do not apply to, whatever the plan says.
 func (v *Variant) Preset() Preset {
-	if experiment.IsAuto(v.Options) {
+	switch {
+	case v.Options.Adaptive:
+		return Adaptive
+	case experiment.ChoosesSteps(v.Options):
 		return Auto
 	}
 	return Paper
 }
 
-// label returns a name such as "lancbio m=50". Under Auto the method does not run,
-// so it appears only to keep two such rows apart.
+// label returns a name such as "lancbio m=50". The method runs only under Paper,
+// so elsewhere it appears only to keep two such rows apart.
 func (v *Variant) label() string {
-	method := v.Options.Method
+	method, preset := v.Options.Method, v.Preset()
 	switch {
-	case v.Preset() == Auto && method == bilevel.LancBiO:
-		return Auto.Solver()
-	case v.Preset() == Auto:
-		return fmt.Sprintf("%s (--method %v)", Auto.Solver(), method)
+	case preset == Paper:
+		return method.String() + v.settings()
+	case method == bilevel.LancBiO:
+		return preset.Solver() + v.settings()
 	}
-	label := method.String()
+	return fmt.Sprintf("%s (--method %v)%s", preset.Solver(), method, v.settings())
+}
+
+// settings names the swept values, as in " m=50".
+func (v *Variant) settings() (text string) {
 	for _, c := range v.Swept {
-		label += " " + c.Symbol + "=" + c.Value
+		text += " " + c.Symbol + "=" + c.Value
 	}
-	return label
+	return text
 }
 
 // runName tells one run from all others of the command, in a message.

@@ -23,8 +23,8 @@ func writeTrace(dir string, v *Variant, rec experiment.Record) error {
 		}
 	}
 	label := v.label()
-	if v.Preset() == Auto { // scripts find the file by the method and the preset
-		label = rec.Method.String() + " " + string(Auto)
+	if v.Preset() != Paper { // scripts find the file by the method and the preset
+		label = rec.Method.String() + " " + string(v.Preset()) + v.settings()
 	}
 	name := strings.ReplaceAll(rec.Task.String()+" "+label+v.instance(rec.Seed), " ", "_") + ".csv"
 	return atomicfile.Write(filepath.Join(dir, name), func(w io.Writer) error { return csv.NewWriter(w).WriteAll(rows) })
