@@ -15,7 +15,9 @@ import (
 // goroutines may share it.
 //
 // A model from [Clean] or [Tune] takes the features that it was trained on.
-// After [Model.WithEncoder] it takes raw rows, and scales them itself.
+// After [Model.WithEncoder] it takes raw rows, and scales them itself. Categories
+// and text have no raw form as numbers, so a model with such a column takes raw
+// rows as records or tables, and a row of numbers as encoded features.
 //
 // The Predict methods fill probabilities, which has an element for each of
 // [Model.Classes], and return the index of the likeliest class. A row so large
@@ -100,82 +102,6 @@ func (m *Model) Weights(feature int) []float64 {
 }
 
 func (m *Model) weightsOf(j int) []float64 { return m.weights[j*len(m.classes):][:len(m.classes)] }
-
-// Predict classifies a row of numbers, and allocates nothing. With an encoder
-// the row is raw, in the order of [dataset.Encoder.Columns], and NaN stands for
-// the column's mean in training. Without one, NaN stands for zero.
-//
-// It panics if a length is wrong, or if the encoder has a column of categories
-// or text, which needs [Model.PredictRecord].
-func (m *Model) Predict(probabilities, row []float64) int {
-	n := m.Features()
-	switch {
-	case m.scale == nil:
-		panic("classify: the model has columns that are not numbers; use PredictRecord")
-	case len(row) != n || len(probabilities) != len(m.classes):
-		panic("classify: Predict needs a value for each column and a probability for each class")
-	}
-	if m.folded != nil {
-		for c := range probabilities {
-			w := m.folded[c*(n+1):][:n+1]
-			probabilities[c] = vec.Dot(w[:n], row) + w[n]
-		}
-		if class, _ := softmax(probabilities); class >= 0 {
-			return class
-		} // A missing value has made the scores NaN.
-	}
-	copy(probabilities, m.weightsOf(n))
-	for j, raw := range row {
-		if math.IsNaN(raw) {
-			raw = m.means[j]
-		}
-		if m.scale[j] != 0 {
-			vec.Axpy(probabilities, (raw-m.shift[j])*m.scale[j], m.weightsOf(j))
-		}
-	}
-	class, _ := softmax(probabilities)
-	return class
-}
-
-var errNoEncoder = errors.New("classify: the model has no encoder, so it cannot read raw rows")
-
-// PredictRecord classifies a raw row of any kind, whose fields are as
-// [dataset.Encoder.EncodeRecord] takes them.
-func (m *Model) PredictRecord(probabilities []float64, fields []string) (int, error) {
-	if len(probabilities) != len(m.classes) {
-		panic("classify: PredictRecord needs a probability for each class")
-	}
-	if m.encoder == nil {
-		return -1, errNoEncoder
-	}
-	features, err := m.encoder.EncodeRecord(fields)
-	if err != nil {
-		return -1, err
-	}
-	class, _ := softmax(m.scores(probabilities, features))
-	return class, nil
-}
-
-// PredictTable classifies every row of t. It returns the likeliest class of
-// each, and that class's probability. A row without one is an error.
-func (m *Model) PredictTable(t *dataset.Table) (classes []int, probabilities []float64, err error) {
-	if m.encoder == nil {
-		return nil, nil, errNoEncoder
-	}
-	x, err := m.encoder.Encode(t)
-	if err != nil {
-		return nil, nil, err
-	}
-	classes, probabilities = make([]int, t.Len()), make([]float64, t.Len())
-	p := make([]float64, len(m.classes))
-	for i := range classes {
-		if classes[i], _ = softmax(m.scores(p, x.Row(i))); classes[i] < 0 {
-			return nil, nil, fmt.Errorf("classify: %s: the values are too large for the model", t.Line(i))
-		}
-		probabilities[i] = p[classes[i]]
-	}
-	return classes, probabilities, nil
-}
 
 // Evaluate returns the mean cross-entropy and the accuracy on encoded rows.
 //

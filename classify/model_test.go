@@ -96,8 +96,9 @@ func TestModelAgreesOnEveryKindOfRow(t *testing.T) {
 
 func TestModelRefusesWhatItCannotRead(t *testing.T) {
 	m, _ := modelFor(t, shopRows, shopWeights)
-	assert.PanicsWithValue(t, "classify: the model has columns that are not numbers; use PredictRecord",
-		func() { m.Predict(make([]float64, 2), make([]float64, m.Features())) })
+	p := make([]float64, 2)
+	assert.Equal(t, -1, m.Predict(p, make([]float64, len(m.Encoder().Columns()))))
+	assert.True(t, math.IsNaN(p[0]) && math.IsNaN(p[1]))
 	_, err := m.PredictRecord(make([]float64, 2), strings.Fields("cheap oslo good"))
 	assert.ErrorContains(t, err, `"price"`)
 	_, err = newModel([]string{"a", "b"}, make([]float64, 4)).WithEncoder(m.Encoder())

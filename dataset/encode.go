@@ -4,11 +4,9 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"iter"
 	"math"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/lancbio/lancbio/dataset/internal/diag"
 	"github.com/lancbio/lancbio/dataset/internal/literal"
@@ -71,39 +69,6 @@ func (e *Encoder) Encode(t *Table) (Matrix, error) {
 		return dense, nil
 	}
 	return b.Build(e.features)
-}
-
-// EncodeRecord returns the non-zero features, by rising column, of one raw row
-// whose fields are in the order of [Encoder.Columns]. Numbers have a decimal
-// point and no commas.
-func (e *Encoder) EncodeRecord(fields []string) (iter.Seq2[int, float64], error) {
-	if len(fields) != len(e.columns) {
-		return nil, fmt.Errorf("dataset: the record has %d fields; want %d", len(fields), len(e.columns))
-	}
-	var (
-		cells []raw.Cell
-		w     rowEncoder
-		err   error
-	)
-	for k, text := range fields {
-		c := &e.columns[k]
-		if c.Kind == raw.Numeric && strings.Contains(text, ",") {
-			return nil, fmt.Errorf("dataset: column %s: %s is not a number with a decimal point and no commas", diag.Quote(c.Name), diag.Quote(text))
-		}
-		if cells, err = c.AppendCell(cells, k, strings.TrimSpace(text), literal.Notation{Markers: e.markers}); err != nil {
-			return nil, fmt.Errorf("dataset: %w", err)
-		}
-	}
-	if err := w.encode(e, cells); err != nil {
-		return nil, fmt.Errorf("dataset: %w", err)
-	}
-	return func(yield func(int, float64) bool) {
-		for _, f := range w.row {
-			if !yield(f.index, f.value) {
-				return
-			}
-		}
-	}, nil
 }
 
 // scan visits the cells of each row of t, by rising column of e.
@@ -183,6 +148,7 @@ func (e *Encoder) bind(t *Table) ([]int, error) {
 type rowEncoder struct {
 	row   []feature // by rising index
 	words vocab.Bag
+	key   []byte // of a category
 }
 
 // A feature is a non-zero of an encoded row.
@@ -208,7 +174,8 @@ func (w *rowEncoder) encode(e *Encoder, cells []raw.Cell) error {
 				return fmt.Errorf("column %s: %v is too far from the training values to be scaled", diag.Quote(c.Name), cell.Value)
 			}
 		case raw.Categorical:
-			if j, ok := c.vocabulary.Lookup(literal.Key(cell.Text)); ok {
+			w.key = literal.AppendKey(w.key[:0], cell.Text)
+			if j, ok := c.vocabulary.Lookup(w.key); ok {
 				w.row = append(w.row, feature{c.offset + j, 1})
 			}
 		default:

@@ -2,30 +2,54 @@ package literal
 
 import (
 	"math"
+	"strconv"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
 )
 
 // Fold removes the differences of letter case, spacing and character width.
-func Fold(text string) string {
-	text = strings.ToLower(norm.NFKC.String(text))
-	if strings.ContainsFunc(text, unicode.IsSpace) {
-		text = strings.Join(strings.Fields(text), " ")
-	}
-	return text
-}
+func Fold(text string) string { return reuse(text, appendFold(make([]byte, 0, stackBytes), text)) }
 
 // Key is the same for all spellings of one label or category.
-func Key(text string) string {
-	text = strings.TrimSpace(text)
-	if v, ok := ParseAny(text); ok && math.Abs(v) < maxExactInteger { // larger codes would merge
-		return Format(v, 64)
+func Key(text string) string { return reuse(text, AppendKey(make([]byte, 0, stackBytes), text)) }
+
+// reuse returns b as a string, which is text itself if they are equal.
+func reuse(text string, b []byte) string {
+	if string(b) == text {
+		return text
 	}
-	key := Fold(text)
-	if word, ok := strings.CutSuffix(key, "."); ok && word != "" { // as in "yes."
-		return word
+	return string(b)
+}
+
+// AppendKey appends the [Key] of text to dst.
+func AppendKey(dst []byte, text string) []byte {
+	text = strings.TrimSpace(text)
+	if v, ok := ParseAny(text); ok && v == 0 { // −0 too
+		return append(dst, '0')
+	} else if ok && math.Abs(v) < maxExactInteger { // larger codes would merge
+		return strconv.AppendFloat(dst, v, 'f', -1, 64)
+	}
+	key := appendFold(dst, text)
+	if last := len(key) - 1; last > len(dst) && key[last] == '.' { // as in "yes."
+		return key[:last]
 	}
 	return key
+}
+
+func appendFold(dst []byte, text string) []byte {
+	start, gap := len(dst), false
+	for _, r := range norm.NFKC.String(text) {
+		if unicode.IsSpace(r) {
+			gap = len(dst) > start
+			continue
+		}
+		if gap {
+			dst, gap = append(dst, ' '), false
+		}
+		dst = utf8.AppendRune(dst, unicode.ToLower(r))
+	}
+	return dst
 }

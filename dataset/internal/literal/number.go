@@ -22,6 +22,8 @@ const (
 	// maxNumberBytes is above the 309 digits of the largest float64. It spares
 	// long texts the search for separators.
 	maxNumberBytes = 400
+	// stackBytes is the longest text that Go converts from bytes without allocating.
+	stackBytes = 32
 	// maxUnitBytes admits a unit such as " kilometres", but not a sentence that
 	// starts with a number.
 	maxUnitBytes = 12
@@ -80,13 +82,41 @@ func ParsePlain(text string) (float64, bool) {
 	if v, ok := ParseDigits(text); ok {
 		return v, true
 	}
-	for i := range len(text) {
-		if c := text[i]; c-'0' > 9 && c != '.' && c != '-' && c != '+' && c != 'e' && c != 'E' {
-			return 0, false
-		}
+	if !isDecimal(text) {
+		return 0, false
 	}
 	v, err := strconv.ParseFloat(text, 64)
 	return v, err == nil
+}
+
+// isDecimal reports whether text has the syntax of a decimal number. ParseFloat
+// would allocate an error for each date or dash.
+func isDecimal(text string) bool {
+	i := 0
+	skip := func(a, b byte) bool {
+		found := i < len(text) && (text[i] == a || text[i] == b)
+		if found {
+			i++
+		}
+		return found
+	}
+	digits := func() int {
+		start := i
+		for i < len(text) && text[i]-'0' <= 9 {
+			i++
+		}
+		return i - start
+	}
+	skip('+', '-')
+	n := digits()
+	if skip('.', '.') {
+		n += digits()
+	}
+	if n > 0 && skip('e', 'E') {
+		skip('+', '-')
+		n = digits()
+	}
+	return n > 0 && i == len(text)
 }
 
 // ParseNumber reads a finite number as people write it: with either decimal
@@ -104,21 +134,32 @@ func ParseNumber(text string, comma bool) (float64, bool) {
 	if comma {
 		mark, separators = ",", ". '"
 	}
-	text = strings.Map(toASCII, text)
-	whole, fraction, marked := strings.Cut(text, mark)
-	if i := strings.IndexAny(whole, separators); i >= 0 {
-		groups := strings.Split(strings.TrimLeft(whole, "+-"), whole[i:i+1])
-		for k, group := range groups {
-			if _, ok := ParseDigits(group); !ok || len(group) > 3 || k > 0 && len(group) < 3 || k == 0 && group[0] == '0' {
+	b := make([]byte, 0, stackBytes)
+	for _, r := range text {
+		if r = toASCII(r); !strings.ContainsRune("0123456789+-.,' eE", r) {
+			return 0, false
+		}
+		b = append(b, byte(r))
+	}
+	whole, fraction, marked := strings.Cut(string(b), mark)
+	if i := strings.IndexAny(whole, separators); i < 0 {
+		b = b[:len(whole)]
+	} else {
+		rest := strings.TrimLeft(whole, "+-")
+		b = b[:len(whole)-len(rest)]
+		for first, more := true, true; more; first = false {
+			var group string
+			group, rest, more = strings.Cut(rest, whole[i:i+1])
+			if _, ok := ParseDigits(group); !ok || len(group) > 3 || !first && len(group) < 3 || first && group[0] == '0' {
 				return 0, false
 			}
+			b = append(b, group...)
 		}
-		whole = strings.ReplaceAll(whole, whole[i:i+1], "")
 	}
 	if marked {
-		whole += "." + fraction
+		b = append(append(b, '.'), fraction...)
 	}
-	return ParsePlain(whole)
+	return ParsePlain(string(b))
 }
 
 func toASCII(r rune) rune {

@@ -28,8 +28,8 @@ func New(terms []string, idf []float64) Vocabulary {
 }
 
 // Lookup returns the number of a term, and whether v has it.
-func (v *Vocabulary) Lookup(term string) (int, bool) {
-	j, ok := v.index[term]
+func (v *Vocabulary) Lookup(term []byte) (int, bool) {
+	j, ok := v.index[string(term)]
 	return j, ok
 }
 

@@ -1,0 +1,71 @@
+package dataset
+
+import (
+	"fmt"
+	"iter"
+	"strings"
+	"sync"
+
+	"github.com/lancbio/lancbio/dataset/internal/diag"
+	"github.com/lancbio/lancbio/dataset/internal/literal"
+	"github.com/lancbio/lancbio/dataset/internal/raw"
+)
+
+// EncodeRecord returns the non-zero features, by rising column, of one raw row
+// whose fields are in the order of [Encoder.Columns]. Numbers have a decimal
+// point and no commas.
+func (e *Encoder) EncodeRecord(fields []string) (iter.Seq2[int, float64], error) {
+	columns, values, err := e.AppendRecord(nil, nil, fields)
+	if err != nil {
+		return nil, err
+	}
+	return func(yield func(int, float64) bool) {
+		for p, j := range columns {
+			if !yield(j, values[p]) {
+				return
+			}
+		}
+	}, nil
+}
+
+// A recordEncoder holds the buffers of one call of AppendRecord.
+type recordEncoder struct {
+	rowEncoder
+	cells []raw.Cell
+}
+
+var recordEncoders = sync.Pool{New: func() any { return new(recordEncoder) }}
+
+// AppendRecord appends the features of [Encoder.EncodeRecord] to columns and values,
+// which an error leaves as they were.
+//
+// Its own buffers are pooled, so repeated calls allocate nothing if the slices have
+// room. The exception is a field that needs Unicode normalisation, which is copied.
+func (e *Encoder) AppendRecord(columns []int, values []float64, fields []string) ([]int, []float64, error) {
+	if len(fields) != len(e.columns) {
+		return columns, values, fmt.Errorf("dataset: the record has %d fields; want %d", len(fields), len(e.columns))
+	}
+	w := recordEncoders.Get().(*recordEncoder)
+	defer recordEncoders.Put(w)
+	if err := w.encodeFields(e, fields); err != nil {
+		return columns, values, fmt.Errorf("dataset: %w", err)
+	}
+	for _, f := range w.row {
+		columns, values = append(columns, f.index), append(values, f.value)
+	}
+	return columns, values, nil
+}
+
+func (w *recordEncoder) encodeFields(e *Encoder, fields []string) (err error) {
+	w.cells = w.cells[:0]
+	for k, text := range fields {
+		c := &e.columns[k]
+		if c.Kind == raw.Numeric && strings.Contains(text, ",") {
+			return fmt.Errorf("column %s: %s is not a number with a decimal point and no commas", diag.Quote(c.Name), diag.Quote(text))
+		}
+		if w.cells, err = c.AppendCell(w.cells, k, strings.TrimSpace(text), literal.Notation{Markers: e.markers}); err != nil {
+			return err
+		}
+	}
+	return w.encode(e, w.cells)
+}
