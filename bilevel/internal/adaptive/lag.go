@@ -26,6 +26,9 @@ type lag struct {
 const (
 	// The goal starts below its loosest, since y may start anywhere.
 	firstGoal, loosest, tightest = 0.3, 0.6, 1e-4
+	// unreviewed is the goal where the problem changes between one move and the next.
+	// At a looser one the slopes come late, and x swings about its minimum.
+	unreviewed = 0.1
 	// maxHold ends a wait that rounding error would make endless.
 	maxHold = 200
 	// batchHold is the one wait on mini-batches, whose noise no wait removes: two epochs.
@@ -69,6 +72,13 @@ func (a *Solver) review(it *iterate) {
 
 // visible is the share of φ above which a change is no rounding error.
 const visible = 1e-11
+
+// forget answers a change of the problem. The last move cannot be reviewed across it,
+// and the reviews before it count for half as much.
+func (l *lag) forget() {
+	l.usual = math.Sqrt(l.usual * unreviewed)
+	l.goal, l.atMove = l.usual, math.NaN()
+}
 
 // waitLong makes x wait until y and v are as accurate as they need ever be.
 func (l *lag) waitLong() { l.goal, l.atMove = tightest, math.NaN() }

@@ -105,7 +105,8 @@ func (it *iterate) vectors() [12][]float64 {
 // does a wait, or x would never move in a problem that changes often.
 func (a *Solver) Changed() {
 	it := a.now
-	it.evaluated, it.age, it.atMove = false, 0, math.NaN()
+	it.evaluated, it.age = false, 0
+	it.forget()
 	it.verdict = newVerdict(it.gained)
 	// Steps that have shrunk to nothing would take long to grow again.
 	for i, step := range it.step {
