@@ -41,14 +41,20 @@ func (m *CSR) Transpose() *CSR { return &CSR{m.raw.Transpose()} }
 
 // SelectRows returns the matrix whose row i is row rows[i] of m.
 func (m *CSR) SelectRows(rows []int) *CSR {
-	var b Builder
-	for _, i := range rows {
-		for j, v := range m.Row(i) {
-			b.Add(j, v)
+	from, ptr := &m.raw, make([]int, len(rows)+1)
+	starts := make([]int, len(rows))
+	for k, i := range rows {
+		if i < 0 || i >= from.Rows() {
+			panic("sparse: row out of range")
 		}
-		b.EndRow()
+		starts[k], ptr[k+1] = from.Ptr[i], ptr[k]+from.Ptr[i+1]-from.Ptr[i]
 	}
-	return b.finish(m.raw.Cols)
+	idx, val := make([]int32, ptr[len(rows)]), make([]float64, ptr[len(rows)])
+	for k, start := range starts {
+		copy(idx[ptr[k]:ptr[k+1]], from.Idx[start:])
+		copy(val[ptr[k]:ptr[k+1]], from.Val[start:])
+	}
+	return &CSR{kernel.CSR[float64]{Cols: from.Cols, Ptr: ptr, Idx: idx, Val: val}}
 }
 
 // SelectColumns returns the matrix whose column j is column cols[j] of m.
