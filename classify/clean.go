@@ -42,20 +42,22 @@ type Verdict struct {
 // its label. The result is compared with training on the trusted rows alone and
 // on all rows as they are.
 func Clean(ctx context.Context, noisy, trusted dataset.Set, o Options) (result *Cleaning, err error) {
-	start := time.Now()
+	start, w := time.Now(), &watcher{ctx: ctx, device: o.Device}
+	noisy, trusted = w.set(noisy), w.set(trusted)
 	if err := checkSet("noisy", noisy, noisy); err != nil {
 		return nil, err
 	}
 	if err := checkSet("trusted", trusted, noisy); err != nil {
 		return nil, err
 	}
-	c := &cleaner{Options: o, noisy: noisy, trusted: trusted, all: dataset.Concat(noisy, trusted)}
+	c := &cleaner{Options: o, watcher: w, noisy: noisy, trusted: trusted, all: w.set(dataset.Concat(noisy, trusted))}
 	defer func() {
 		for _, task := range c.tasks {
 			c.Passes += task.Passes()
 			err = finish(task, err)
 		}
-		if c.Elapsed = time.Since(start); err == nil {
+		c.Elapsed = time.Since(start)
+		if err = cmp.Or(w.err, err); err == nil {
 			result = &c.Cleaning
 		}
 	}()
@@ -65,6 +67,7 @@ func Clean(ctx context.Context, noisy, trusted dataset.Set, o Options) (result *
 type cleaner struct {
 	Options
 	Cleaning
+	watcher             *watcher
 	noisy, trusted, all dataset.Set
 	tasks               []*tasks.HyperClean
 }
@@ -141,7 +144,7 @@ func (c *cleaner) run(ctx context.Context) error {
 }
 
 func (c *cleaner) newTask(train, val dataset.Set) (*tasks.HyperClean, error) {
-	task, err := tasks.NewHyperClean(train, val, 1, c.config())
+	task, err := tasks.NewHyperClean(train, val, 1, c.config(c.watcher))
 	if err == nil {
 		c.tasks = append(c.tasks, task)
 	}
@@ -177,7 +180,7 @@ func (c *cleaner) baseline(ctx context.Context, rows dataset.Set, first int) (*t
 // a better guide than the learnt weights, which also fall for hard rows.
 func (c *cleaner) learnWeights(ctx context.Context, fit *crossFit) (*noiseModel, error) {
 	upper, held := dataset.Split(c.trusted.Labels, upperShare, c.Seed)
-	task, err := c.newTask(c.noisy, c.trusted.Subset(upper))
+	task, err := c.newTask(c.noisy, c.watcher.subset(c.trusted, upper))
 	if err != nil {
 		return nil, err
 	}
@@ -187,7 +190,7 @@ func (c *cleaner) learnWeights(ctx context.Context, fit *crossFit) (*noiseModel,
 	}
 	d := earlyStopping{problem: task, scale: weightingScale, iters: weightingIters, patience: weightingPatience, gain: weightingGain}
 	d.progress = func(done float64) { c.report("weighing the rows", 0.4+0.15*done) }
-	scorer, err := task.NewScorer(c.trusted.Subset(held))
+	scorer, err := task.NewScorer(c.watcher.subset(c.trusted, held))
 	if err != nil {
 		return nil, err
 	}
@@ -197,7 +200,7 @@ func (c *cleaner) learnWeights(ctx context.Context, fit *crossFit) (*noiseModel,
 		return nil, err
 	}
 	prob := fit.scorer.Probabilities(y)
-	return fitNoiseModel(logs(prob, prob), fit.labels, fit.noisy), nil
+	return fitNoiseModel(ctx, logs(prob, prob), fit.labels, fit.noisy)
 }
 
 // refine starts from the best of some noise models, and then takes turns at

@@ -88,7 +88,8 @@ func TestNoiseModelRecoversTheNoiseRate(t *testing.T) {
 	for i := range truth {
 		truth[i], logProb[i*k+i%k] = i%k, 0
 	}
-	c := fitNoiseModel(logProb, append(dataset.Corrupt(truth[:n-60], k, 0.3, 1), truth[n-60:]...), n-60)
+	c, err := fitNoiseModel(t.Context(), logProb, append(dataset.Corrupt(truth[:n-60], k, 0.3, 1), truth[n-60:]...), n-60)
+	require.NoError(t, err)
 	assert.InDeltaSlice(t, []float64{0.7, 0.15, 0.15}, c.confusion[:k], 0.01)
 }
 

@@ -112,8 +112,9 @@ func (c *crossFit) try(ctx context.Context, weights []float64, penalty float64, 
 			}
 		}
 	}
-	t.noiseModel = fitNoiseModel(logProb, c.labels, c.noisy)
-	return t, nil
+	var err error
+	t.noiseModel, err = fitNoiseModel(ctx, logProb, c.labels, c.noisy)
+	return t, err
 }
 
 func logs(dst, src []float64) []float64 {

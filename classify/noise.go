@@ -1,6 +1,7 @@
 package classify
 
 import (
+	"context"
 	"math"
 	"slices"
 
@@ -56,15 +57,18 @@ const (
 
 // fitNoiseModel returns the best model for log-probabilities, with a row for each
 // label. It tries one rate of noise for all, and a rate for each pair of classes.
-func fitNoiseModel(logProb []float64, labels []int, noisy int) *noiseModel {
+func fitNoiseModel(ctx context.Context, logProb []float64, labels []int, noisy int) (*noiseModel, error) {
 	k := len(logProb) / len(labels)
 	fit := func(pairs bool) *noiseModel {
 		m := &noiseModel{labels: labels, noisy: noisy, classes: k, confusion: make([]float64, k*k), prob: make([]float64, len(logProb))}
 		cost := func(logSharpness float64) float64 {
+			if ctx.Err() != nil {
+				return math.NaN()
+			}
 			m.sharpen(logProb, math.Exp(logSharpness))
 			rate := m.commonRate()
 			m.setRate(rate)
-			for i := 0; i < emSteps && pairs; i++ {
+			for i := 0; i < emSteps && pairs && ctx.Err() == nil; i++ {
 				m.estimatePairs()
 			}
 			return mean(m.losses()) - math.Log(rate)/float64(len(labels))
@@ -74,14 +78,14 @@ func fitNoiseModel(logProb []float64, labels []int, noisy int) *noiseModel {
 	}
 	common := fit(false)
 	if noisy < k*k { // too few rows to learn about pairs
-		return common
+		return common, ctx.Err()
 	}
 	pairs := fit(true)
 	common.pairs, pairs.pairs = pairs, pairs
 	if pairs.loss += parameterCost * float64(k*(k-1)-1) / float64(len(labels)); pairs.loss < common.loss {
-		return pairs
+		return pairs, ctx.Err()
 	}
-	return common
+	return common, ctx.Err()
 }
 
 // overconfident returns a model whose classifier is much surer than m's, so that

@@ -23,13 +23,17 @@ type Options struct {
 	// NoRefit returns the chosen model of Tune as trained on the training rows
 	// alone, where by default it is trained again on all rows.
 	NoRefit bool
+	// From, if not nil, is an earlier result of Tune on the same features and classes.
+	// Tune then runs only the stage that won there, from where it ended. From is not
+	// changed, and Clean does not read it.
+	From *Tuning
 	// Progress, if not nil, is told the current stage and roughly what share of
 	// the whole job is done.
 	Progress func(stage string, done float64)
 }
 
-func (o Options) config() tasks.Config {
-	return tasks.Config{Workers: o.Workers, Float32: o.Float32, Device: o.Device}
+func (o Options) config(w *watcher) tasks.Config {
+	return tasks.Config{Workers: o.Workers, Float32: o.Float32, Device: w}
 }
 
 func (o Options) report(stage string, done float64) {

@@ -1,7 +1,10 @@
 package classify
 
 import (
+	"cmp"
 	"context"
+	"errors"
+	"fmt"
 	"math"
 	"slices"
 	"time"
@@ -18,6 +21,23 @@ type Tuning struct {
 	// Penalties has the chosen model's coefficient of ‖Wⱼ‖² for each feature, in
 	// an objective whose loss is a mean over the rows.
 	Penalties []float64
+
+	end *tuned // of the chosen stage, for Options.From
+}
+
+// checkStart reports why Tune cannot start from r on the given rows.
+func (r *Tuning) checkStart(train dataset.Set) error {
+	_, features := train.X.Dims()
+	switch {
+	case r == nil:
+	case r.end == nil:
+		return errors.New("classify: Options.From is not a result of Tune")
+	case r.end.features() != features:
+		return fmt.Errorf("classify: Options.From was tuned on %d features, but the training rows have %d", r.end.features(), features)
+	case !slices.Equal(r.end.classes, train.Classes):
+		return fmt.Errorf("classify: Options.From was tuned on the classes %q, but the training rows list %q; see dataset.Set.WithClasses", r.end.classes, train.Classes)
+	}
+	return nil
 }
 
 // Tune trains a classifier with a learnt penalty for each feature. If val is the
@@ -28,10 +48,15 @@ type Tuning struct {
 // penalty for all features, on a curve that ties a feature's penalty to its size
 // and relevance, and on every penalty freely. A third of the validation rows is
 // held out from all three. It stops each run and chooses among them: a later run
-// wins only if its loss is lower by more than one standard error.
+// wins only if its loss is lower by more than one standard error. With
+// [Options.From], only the run that won before is made.
 func Tune(ctx context.Context, train, val dataset.Set, o Options) (result *Tuning, err error) {
-	start := time.Now()
+	start, w := time.Now(), &watcher{ctx: ctx, device: o.Device}
+	train, val = w.set(train), w.set(val)
 	if err := checkSet("training", train, train); err != nil {
+		return nil, err
+	}
+	if err := o.From.checkStart(train); err != nil {
 		return nil, err
 	}
 	all := train
@@ -40,30 +65,36 @@ func Tune(ctx context.Context, train, val dataset.Set, o Options) (result *Tunin
 		if len(second) < 2 {
 			first, second = dataset.Split(train.Labels, tinyTrainShare, o.Seed)
 		}
-		train, val = all.Subset(first), all.Subset(second)
+		train, val = w.subset(all, first), w.subset(all, second)
 	} else if err := checkSet("validation", val, train); err != nil {
 		return nil, err
 	} else if !o.NoRefit {
-		all = dataset.Concat(train, val)
+		all = w.set(dataset.Concat(train, val))
 	}
-	t := &tuner{Options: o}
-	if err := t.run(ctx, all, train, val); err != nil {
+	t := &tuner{Options: o, watcher: w}
+	err = t.run(ctx, all, train, val)
+	if err = cmp.Or(w.err, err); err != nil {
 		return nil, err
 	}
 	t.Elapsed = time.Since(start)
-	return &t.Tuning, nil
+	return new(t.Tuning), nil // a copy, which does not keep From and its forerunners alive
 }
 
 type tuner struct {
 	Options
 	Tuning
+	watcher *watcher
 }
 
 // A tuned is the outcome of one stage.
 type tuned struct {
-	x, y   []float64 // of a curveProblem
-	losses []float64 // of the held-out rows
+	stage   int
+	classes []string
+	x, y    []float64 // of a curveProblem
+	losses  []float64 // of the held-out rows
 }
+
+func (t *tuned) features() int { return len(t.y)/len(t.classes) - 1 }
 
 const (
 	// trainShare is the share of the rows for training when there is no validation
@@ -105,8 +136,8 @@ var stages = [...]struct {
 func (t *tuner) run(ctx context.Context, all, train, val dataset.Set) error {
 	upper, held := dataset.Split(val.Labels, tuningUpperShare, t.Seed)
 	var best tuned
-	err := t.with(train, val.Subset(upper), func(task *tasks.FeatureReg, c *curve) (err error) {
-		if best, err = t.search(ctx, c.problem(task, len(upper)), val.Subset(held)); err == nil && t.NoRefit {
+	err := t.with(train, t.watcher.subset(val, upper), func(task *tasks.FeatureReg, c *curve) (err error) {
+		if best, err = t.search(ctx, c.problem(task, len(upper)), t.watcher.subset(val, held)); err == nil && t.NoRefit {
 			t.finish(train, c, best)
 		}
 		return err
@@ -115,7 +146,7 @@ func (t *tuner) run(ctx context.Context, all, train, val dataset.Set) error {
 		return err
 	}
 	t.report("training the final model", 0.85)
-	return t.with(all, all.Subset([]int{0}), func(task *tasks.FeatureReg, c *curve) error {
+	return t.with(all, t.watcher.subset(all, []int{0}), func(task *tasks.FeatureReg, c *curve) error {
 		err := bilevel.SolveLower(ctx, task, c.logPenalties(slices.Clone(c.basis[0]), best.x), best.y, refitTolerance)
 		t.finish(all, c, best)
 		return err
@@ -127,7 +158,7 @@ func (t *tuner) with(train, val dataset.Set, use func(*tasks.FeatureReg, *curve)
 	// A prior on the weights stays the same as rows are added, so its share of a
 	// mean over the rows falls.
 	penalty := tasks.Penalty{Coefficient: 1 / float64(len(train.Labels)), Exp: true, Bias: true}
-	task, err := tasks.NewFeatureReg(train, val, penalty, t.config())
+	task, err := tasks.NewFeatureReg(train, val, penalty, t.config(t.watcher))
 	if err != nil {
 		return err
 	}
@@ -155,30 +186,36 @@ func (t *tuner) search(ctx context.Context, p *curveProblem, held dataset.Set) (
 	t.HeldOut = len(held.Labels)
 	d := earlyStopping{problem: p, patience: stagePatience, gain: stageGain}
 	d.score = func(x, y []float64) (loss, accuracy float64) { return scorer.Score(p.classifier(x, y)) }
-	last := tuned{x: p.start[:2]}
-	for stage, s := range stages {
+	last, first, end := tuned{x: p.start[:2], classes: slices.Clone(held.Classes)}, 0, len(stages)
+	if t.From != nil {
+		last = *t.From.end
+		first, end = last.stage, last.stage+1
+	}
+	for stage := first; stage < end; stage++ {
+		s := stages[stage]
 		d.iters, d.scale, d.maxMove = s.iters, s.scale, s.maxMove
 		p.nx = [...]int{2, 1 + curveTerms, curveTerms + len(p.zeta)}[stage]
 		x := append(slices.Clone(last.x), make([]float64, p.nx-len(last.x))...)
-		d.bounds, d.progress = within(x, stageRadius), func(done float64) { t.report(s.name, 0.28*(float64(stage)+done)) }
+		d.bounds, d.progress = within(x, stageRadius), func(done float64) { t.report(s.name, 0.84*(float64(stage-first)+done)/float64(end-first)) }
 		if stage == 2 { // the curve's gradient would drown that of the deviations
-			copy(d.bounds.Min, last.x)
-			copy(d.bounds.Max, last.x)
+			copy(d.bounds.Min, x[:1+curveTerms])
+			copy(d.bounds.Max, x[:1+curveTerms])
 		}
 		if last.x, last.y, err = d.run(ctx, x, last.y, &t.Summary); err != nil {
 			return best, err
 		}
 		y := p.classifier(last.x, last.y)
 		prob, k := scorer.Probabilities(y), len(held.Classes)
-		last.losses = nil
+		last.stage, last.losses = stage, nil
 		for i, label := range held.Labels {
 			last.losses = append(last.losses, -math.Log(prob[i*k+label]))
 		}
 		loss, accuracy := scorer.Score(y)
 		t.Candidates = append(t.Candidates, Candidate{s.name, accuracy, loss})
-		if stage == 0 || zScore(last.losses, best.losses) > 1 {
-			best, t.Chosen = last, stage
+		if stage == first || zScore(last.losses, best.losses) > 1 {
+			best, t.Chosen = last, stage-first
 		}
 	}
+	t.end = &tuned{stage: best.stage, classes: best.classes, x: best.x, y: slices.Clone(best.y)}
 	return best, nil
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/lancbio/lancbio/dataset/internal/literal"
+	"github.com/lancbio/lancbio/internal/watch"
 	"github.com/lancbio/lancbio/sparse"
 )
 
@@ -46,7 +47,7 @@ func (s Set) Validate() error {
 }
 
 func checkMatrix(x Matrix) error {
-	switch x := x.(type) {
+	switch x := watch.Unwrap(x).(type) {
 	case nil:
 	case Dense:
 		return x.checkShape()
@@ -77,7 +78,7 @@ func (s Set) Subset(rows []int) Set {
 		}
 		sub.Labels[k] = s.Labels[i]
 	}
-	switch x := s.X.(type) {
+	switch x := watch.Unwrap(s.X).(type) {
 	case *sparse.CSR:
 		sub.X = x.SelectRows(rows)
 		return sub
@@ -143,8 +144,13 @@ func Concat(a, b Set) Set {
 		both.X = top.concat(bottom)
 		return both
 	}
-	_, aSparse := a.X.(*sparse.CSR)
-	if _, bSparse := b.X.(*sparse.CSR); !aSparse && !bSparse {
+	entries, anySparse := 0, false
+	for _, x := range []Matrix{a.X, b.X} {
+		if csr, ok := watch.Unwrap(x).(*sparse.CSR); ok {
+			entries, anySparse = entries+csr.NNZ(), true
+		}
+	}
+	if !anySparse {
 		rows := make([]int, len(both.Labels))
 		for i := range rows {
 			rows[i] = i
@@ -152,6 +158,7 @@ func Concat(a, b Set) Set {
 		return both.Subset(rows)
 	}
 	var builder sparse.Builder
+	builder.Grow(entries)
 	for i := range both.Labels {
 		for j, v := range both.X.Row(i) {
 			builder.Add(j, v)

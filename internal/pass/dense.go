@@ -5,6 +5,7 @@ import (
 
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/kernel"
+	"github.com/lancbio/lancbio/internal/watch"
 )
 
 const (
@@ -72,6 +73,7 @@ func (d *denseStore[T]) reread(i int, row []float64) {
 
 // inPlace returns the array behind x if the kernels can read it as it is.
 func inPlace[T kernel.Float](x dataset.Matrix) (data []T, stride int) {
+	x = watch.Unwrap(x)
 	if d, ok := x.(*dataset.Dense); ok {
 		x = *d
 	}

@@ -1,0 +1,114 @@
+package classify
+
+import (
+	"cmp"
+	"context"
+	"math"
+
+	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/pass"
+	"github.com/lancbio/lancbio/internal/pool"
+	"github.com/lancbio/lancbio/internal/watch"
+	"github.com/lancbio/lancbio/tasks"
+)
+
+// A watcher brings a job's context to the work that takes none: checks and copies
+// of the data, and passes outside a solver's iteration. Once the context has
+// ended, its sets have empty rows and its passes fail as on a broken device, so
+// the job runs out at once and must return err.
+type watcher struct {
+	ctx    context.Context
+	device tasks.Device
+	err    error // the context's, once seen
+}
+
+func (w *watcher) stopped() bool {
+	if w.err == nil {
+		w.err = w.ctx.Err()
+	}
+	return w.err != nil
+}
+
+// set returns s with its rows watched. A Share stays as it is, since the ranks of
+// a cluster learn of the end only in a pass.
+func (w *watcher) set(s dataset.Set) dataset.Set {
+	if _, shared := s.X.(dataset.Share); !shared && s.X != nil {
+		s.X = watch.Matrix{Rows: s.X, Stopped: w.stopped}
+	}
+	return s
+}
+
+func (w *watcher) subset(s dataset.Set, rows []int) dataset.Set { return w.set(s.Subset(rows)) }
+
+// Open makes w a Device that watches the passes of the job's own.
+func (w *watcher) Open(s pass.Spec, workers *pool.Pool) (p pass.Pass, err error) {
+	if w.stopped() {
+		return nil, w.err
+	}
+	if w.device == nil {
+		return watchedPass{pass.New(s, workers), w}, nil
+	}
+	s.X = watch.Unwrap(s.X)
+	if p, err = w.device.Open(s, workers); err != nil {
+		return nil, err
+	}
+	if clock, ok := p.(bilevel.Clock); ok {
+		return struct {
+			watchedPass
+			bilevel.Clock
+		}{watchedPass{p, w}, clock}, nil
+	}
+	return watchedPass{p, w}, nil
+}
+
+// A watchedPass looks at the context before each sweep over its data.
+type watchedPass struct {
+	pass.Pass
+	w *watcher
+}
+
+// skips reports whether the job has stopped, and if so fills dst as a failed pass does.
+func (p watchedPass) skips(dst []float64) bool {
+	if !p.w.stopped() {
+		return false
+	}
+	for i := range dst {
+		dst[i] = math.NaN()
+	}
+	return true
+}
+
+func (p watchedPass) Loss(grad, w, ridge []float64) float64 {
+	if p.skips(grad) {
+		return math.NaN()
+	}
+	return p.Pass.Loss(grad, w, ridge)
+}
+
+func (p watchedPass) Regrade(grad, w, ridge []float64) {
+	if !p.skips(grad) {
+		p.Pass.Regrade(grad, w, ridge)
+	}
+}
+
+func (p watchedPass) HessVec(dst, v, ridge []float64) {
+	if !p.skips(dst) {
+		p.Pass.HessVec(dst, v, ridge)
+	}
+}
+
+func (p watchedPass) Slopes(dst, v []float64) {
+	if !p.skips(dst) {
+		p.Pass.Slopes(dst, v)
+	}
+}
+
+func (p watchedPass) Energies(dst []float64) (entries float64) {
+	if p.skips(dst) {
+		return 0
+	}
+	return p.Pass.Energies(dst)
+}
+
+func (p watchedPass) Err() error { return cmp.Or(p.Pass.Err(), p.w.err) }
