@@ -83,7 +83,7 @@ func TestBadUsage(t *testing.T) {
 		"run hyperclean --data x --dim 3":   "--dim does not apply to hyperclean",
 		"run newsgroups --data x --noise 0": "--noise does not apply to newsgroups",
 		"run hyperclean --noise 1.5":        "from 0 to 1",
-		"run hyperclean":                    "yann.lecun.com",
+		"run hyperclean":                    "cvdfoundation/mnist",
 
 		"run synthetic --subspace 2 --subspace-start 3":       "above --subspace 2",
 		"run nonconvex --subspace-grow 5":                     "need each other",

@@ -193,7 +193,7 @@ func TestBadDataNamesTheFileAndItsSource(t *testing.T) {
 		assert.Equal(t, outcome{1, "", got.stderr}, got)
 		assert.Contains(t, got.stderr, want)
 		assert.Contains(t, got.stderr, data)
-		assert.Contains(t, got.stderr, map[string]string{"hyperclean": "yann.lecun.com", "newsgroups": "qwone.com"}[task])
+		assert.Contains(t, got.stderr, map[string]string{"hyperclean": "cvdfoundation/mnist", "newsgroups": "qwone.com"}[task])
 	}
 	dir := t.TempDir()
 	refused("hyperclean", dir, "train-images-idx3-ubyte.gz")

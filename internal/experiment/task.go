@@ -28,7 +28,7 @@ var taskTable = [...]struct {
 	Synthetic: {name: "synthetic", load: loadSynthetic},
 	NonConvex: {name: "nonconvex", load: loadNonConvex},
 	HyperClean: {name: "hyperclean", load: loadImages, source: `The data is a folder of four IDX files, gzipped or not, as published at
-  MNIST            http://yann.lecun.com/exdb/mnist/
+  MNIST            https://github.com/cvdfoundation/mnist
   Fashion-MNIST    https://github.com/zalandoresearch/fashion-mnist
   Kuzushiji-MNIST  https://github.com/rois-codh/kmnist`},
 	Newsgroups: {name: "newsgroups", load: loadPosts, source: `The data is 20news-bydate.tar.gz, packed or unpacked, as published at
