@@ -18,6 +18,7 @@ import (
 
 	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/internal/pool"
+	"github.com/lancbio/lancbio/internal/signals"
 )
 
 var errClosed = errors.New("gpu: the device or the task is closed")
@@ -47,6 +48,7 @@ func Open(index int) (*Device, error) {
 	if index < 0 || index >= len(found) {
 		return nil, fmt.Errorf("gpu: there is no device %d; the devices are numbered 0 to %d", index, len(found)-1)
 	}
+	defer signals.Save().Restore()
 	c := found[index]
 	properties := []C.cl_context_properties{C.CL_CONTEXT_PLATFORM, C.platform_property(c.platform), 0}
 	var code C.cl_int

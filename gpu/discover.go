@@ -18,6 +18,8 @@ import (
 	"strings"
 	"sync"
 	"unsafe"
+
+	"github.com/lancbio/lancbio/internal/signals"
 )
 
 // limits are the bounds within which a device is used.
@@ -43,6 +45,7 @@ var discovery sync.Mutex
 func discover() (found []candidate, err error) {
 	discovery.Lock()
 	defer discovery.Unlock()
+	defer signals.Save().Restore()
 	platforms, err := list("clGetPlatformIDs", func(n C.cl_uint, ids *C.cl_platform_id, count *C.cl_uint) C.cl_int {
 		return C.clGetPlatformIDs(n, ids, count)
 	})

@@ -7,6 +7,9 @@
 // unchanged. The data is uploaded once. A pass sends one matrix of weights and
 // receives another; what belongs to a row stays on the device. Sums are taken
 // in a fixed order, so a run repeats bit for bit on the same device and driver.
+//
+// Some drivers replace the process's signal handlers as they load or compile.
+// This package puts the earlier ones back.
 package gpu
 
 import (

@@ -13,6 +13,8 @@ import (
 	"errors"
 	"fmt"
 	"unsafe"
+
+	"github.com/lancbio/lancbio/internal/signals"
 )
 
 var (
@@ -62,6 +64,7 @@ type program struct {
 // fit builds the kernels with the largest tile that the device can run. What a
 // kernel needs is known only once it is built, so this may take several tries.
 func (d *Device) fit(text string, single bool) (*program, error) {
+	defer signals.Save().Restore()
 	element, options := 8, "-D FLOAT64"
 	if single {
 		element, options = 4, "-cl-denorms-are-zero"
