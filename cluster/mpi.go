@@ -3,7 +3,7 @@
 package cluster
 
 /*
-#cgo pkg-config: mpi
+#cgo !nopkgconfig pkg-config: mpi
 #include <mpi.h>
 #include <stdlib.h>
 
@@ -14,11 +14,11 @@ static MPI_Request gathering;
 
 #define TRY(call) do { int code = (call); if (code != MPI_SUCCESS) return code; } while (0)
 
-static int start(int *serialized, int *rank, int *size, int *local) {
+static int start(int *funneled, int *rank, int *size, int *local) {
 	int provided;
 	MPI_Comm machine;
-	TRY(MPI_Init_thread(NULL, NULL, MPI_THREAD_SERIALIZED, &provided));
-	*serialized = provided >= MPI_THREAD_SERIALIZED;
+	TRY(MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &provided));
+	*funneled = provided >= MPI_THREAD_FUNNELED;
 	TRY(MPI_Comm_set_errhandler(MPI_COMM_WORLD, MPI_ERRORS_RETURN));
 	TRY(MPI_Comm_dup(MPI_COMM_WORLD, &passes));
 	TRY(MPI_Comm_dup(MPI_COMM_WORLD, &statuses));
@@ -47,17 +47,23 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"sync"
 	"sync/atomic"
 	"time"
 	"unsafe"
+
+	"github.com/lancbio/lancbio/internal/signals"
 )
 
-// mpi is the network of a real job. Goroutines move between threads, so it needs
-// MPI_THREAD_SERIALIZED, and its lock gives MPI the order that this promises.
+// mpi is the network of a real job. MPI must be finalised by the thread that
+// started it, and goroutines move between threads, so one thread makes every call.
 type mpi struct {
-	lock              sync.Mutex
+	thread            *thread
 	rank, size, local C.int
+
+	// The arguments of reduceNow, which is bound once so that a pass allocates nothing.
+	values    []float64
+	least     C.int
+	allReduce func() error
 }
 
 var started atomic.Bool
@@ -66,14 +72,26 @@ func connect(int) (network, error) {
 	if started.Swap(true) {
 		return nil, errors.New("cluster: MPI can be started only once in a process")
 	}
-	var serialized, rank, size, local C.int
-	if err := check("starting MPI", C.start(&serialized, &rank, &size, &local)); err != nil {
+	m := &mpi{thread: newThread()}
+	m.allReduce = m.reduceNow
+	if err := m.thread.do(m.start); err != nil {
+		m.thread.stop()
 		return nil, err
 	}
-	if serialized == 0 {
-		return nil, fmt.Errorf("%w: the library lacks MPI_THREAD_SERIALIZED", ErrUnavailable)
+	return m, nil
+}
+
+func (m *mpi) start() error {
+	defer signals.Save().Restore() // MPI loads its transports now
+	var funneled, rank, size, local C.int
+	if err := check("starting MPI", C.start(&funneled, &rank, &size, &local)); err != nil {
+		return err
 	}
-	return &mpi{rank: rank, size: size, local: local}, nil
+	if funneled == 0 {
+		return fmt.Errorf("%w: the library lacks MPI_THREAD_FUNNELED", ErrUnavailable)
+	}
+	m.rank, m.size, m.local = rank, size, local
+	return nil
 }
 
 func check(what string, code C.int) error {
@@ -92,20 +110,30 @@ func (m *mpi) reduce(v []float64, how reduction) error {
 	if len(v) > math.MaxInt32 {
 		return fmt.Errorf("cluster: %d numbers are more than MPI can reduce in one call", len(v))
 	}
-	m.lock.Lock()
-	defer m.lock.Unlock()
-	var least C.int
+	m.values, m.least = v, 0
 	if how == minimum {
-		least = 1
+		m.least = 1
 	}
-	return check("MPI_Allreduce", C.reduce((*C.double)(unsafe.SliceData(v)), C.int(len(v)), least))
+	err := m.thread.do(m.allReduce)
+	m.values = nil
+	return err
 }
 
-// gather polls, so that it can give up, and so that a rank which waits for
+func (m *mpi) reduceNow() error {
+	return check("MPI_Allreduce", C.reduce((*C.double)(unsafe.SliceData(m.values)), C.int(len(m.values)), m.least))
+}
+
+func (m *mpi) gather(own []byte, timeout time.Duration) (all []byte, err error) {
+	err = m.thread.do(func() (err error) {
+		all, err = m.gatherNow(own, timeout)
+		return err
+	})
+	return all, err
+}
+
+// gatherNow polls, so that it can give up, and so that a rank which waits for
 // another's file leaves it the processor.
-func (m *mpi) gather(own []byte, timeout time.Duration) ([]byte, error) {
-	m.lock.Lock()
-	defer m.lock.Unlock()
+func (m *mpi) gatherNow(own []byte, timeout time.Duration) ([]byte, error) {
 	// MPI keeps the buffer between calls, so it cannot be Go's. After an error MPI
 	// may still write to it, so it is freed only on success.
 	total := int(m.size) * len(own)
@@ -127,16 +155,18 @@ func (m *mpi) gather(own []byte, timeout time.Duration) ([]byte, error) {
 }
 
 func (m *mpi) close() error {
-	m.lock.Lock()
-	defer m.lock.Unlock()
-	if code := C.MPI_Finalize(); code != C.MPI_SUCCESS {
-		return fmt.Errorf("cluster: MPI_Finalize failed with code %d", code)
-	}
-	return nil
+	defer m.thread.stop()
+	return m.thread.do(func() error {
+		if code := C.MPI_Finalize(); code != C.MPI_SUCCESS {
+			return fmt.Errorf("cluster: MPI_Finalize failed with code %d", code)
+		}
+		return nil
+	})
 }
 
 func (m *mpi) abort() {
-	m.lock.Lock()
-	defer m.lock.Unlock()
-	C.abort_job()
+	_ = m.thread.do(func() error { // fails only once the job is over
+		C.abort_job()
+		return nil
+	})
 }

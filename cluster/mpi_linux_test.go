@@ -1,0 +1,69 @@
+//go:build mpi && cgo
+
+package cluster
+
+import (
+	"context"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+// The test starts itself as two ranks of Open MPI, on this machine alone.
+func TestOneThreadMakesEveryCall(t *testing.T) {
+	if launched() > 0 {
+		callFromManyThreads(t)
+		return
+	}
+	spy := filepath.Join(t.TempDir(), "mainthread.so")
+	out, err := exec.Command("mpicc", "-shared", "-fPIC", "-o", spy, "testdata/mainthread.c").CombinedOutput()
+	require.NoError(t, err, "%s", out)
+	self, err := os.Executable()
+	require.NoError(t, err)
+
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	args := strings.Fields(`--allow-run-as-root --oversubscribe --bind-to none --mca mpi_yield_when_idle 1
+		--mca pml ob1 --mca btl self,tcp --mca btl_tcp_if_include lo --mca oob_tcp_if_include lo -n 2`)
+	cmd := exec.CommandContext(ctx, "mpirun", append(args, "-x", "LD_PRELOAD="+spy, self, "-test.run", t.Name())...)
+	cmd.Cancel, cmd.WaitDelay = func() error { return cmd.Process.Signal(syscall.SIGTERM) }, 5*time.Second
+	out, err = cmd.CombinedOutput()
+	require.NoError(t, err, "%s", out)
+	for _, call := range []string{"MPI_Allreduce", "MPI_Test", "MPI_Finalize"} {
+		assert.Contains(t, string(out), call+" on the main thread")
+	}
+	assert.NotContains(t, string(out), "another thread")
+}
+
+func callFromManyThreads(t *testing.T) {
+	onNewThread := func(call func()) {
+		done := make(chan struct{})
+		go func() {
+			runtime.LockOSThread() // and keeps it from every later call
+			call()
+			close(done)
+			<-t.Context().Done()
+		}()
+		<-done
+	}
+	var w *World
+	var err error
+	onNewThread(func() { w, err = Join() })
+	require.NoError(t, err)
+	v := []float64{float64(w.Rank() + 1)}
+	onNewThread(func() { assert.NoError(t, w.net.reduce(v, sum)) })
+	assert.Equal(t, []float64{3}, v)
+	assert.Zero(t, testing.AllocsPerRun(20, func() { err = w.net.reduce(v, minimum) }))
+	assert.NoError(t, err)
+	onNewThread(func() { assert.NoError(t, w.Same("value", "x")) })
+	onNewThread(func() { w.Leave(nil, func(err error) { t.Error(err) }) })
+	assert.ErrorContains(t, w.net.reduce(v, sum), "has left")
+}
