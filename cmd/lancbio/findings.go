@@ -136,9 +136,14 @@ func contentOf(source io.WriterTo) func(io.Writer) error {
 // save replaces a file in one step, and says so.
 func save(dir, name string, write func(io.Writer) error, stderr io.Writer) error {
 	path := filepath.Join(dir, name)
-	if err := atomicfile.Write(path, write); err != nil {
+	saved, err := atomicfile.Save(path, write)
+	if err != nil {
 		return err
 	}
-	note(stderr, "wrote "+path+"\n")
+	if saved != path {
+		note(stderr, atomicfile.Diverted(path, saved)+"\n")
+	} else {
+		note(stderr, "wrote "+path+"\n")
+	}
 	return nil
 }

@@ -18,11 +18,51 @@ import (
 //
 // A replaced file keeps its permissions, and a symbolic link to one stays a
 // link. Anything else at path, such as a folder or a device, is refused.
+// A file that is [InUse] is waited for, for about a second.
 func Write(path string, write func(io.Writer) error) error {
-	if err := replace(path, write); err != nil {
+	if err := stage(path, write, move); err != nil {
 		return fmt.Errorf("writing %s: %w", path, err)
 	}
 	return nil
+}
+
+// Save is [Write] for results that would otherwise be lost: if the old file cannot
+// be replaced, the new one takes a [SpareName]. It returns the path that it wrote.
+func Save(path string, write func(io.Writer) error) (string, error) {
+	saved := path
+	err := stage(path, write, func(temp, target string) error {
+		err := move(temp, target)
+		if err != nil && exists(target) {
+			saved = SpareName(target)
+			return move(temp, saved)
+		}
+		return err
+	})
+	if err != nil {
+		return path, fmt.Errorf("writing %s: %w", path, err)
+	}
+	return saved, nil
+}
+
+// Diverted tells people that [Save] wrote saved in place of path.
+func Diverted(path, saved string) string {
+	return fmt.Sprintf("%s could not be replaced, and may be open in another program; wrote %s instead", path, saved)
+}
+
+// SpareName returns the first unused name beside path: for rows.csv, one of
+// rows-2.csv, rows-3.csv and so on. The extension stays, so the same program opens it.
+func SpareName(path string) string {
+	extension := filepath.Ext(path)
+	for n := 2; ; n++ {
+		if name := fmt.Sprintf("%s-%d%s", strings.TrimSuffix(path, extension), n, extension); !exists(name) {
+			return name
+		}
+	}
+}
+
+func exists(path string) bool {
+	_, err := os.Lstat(path)
+	return err == nil
 }
 
 // PrepareFolder makes dir and tries it, so that no work is wasted on a folder that takes no files.
@@ -34,7 +74,7 @@ func PrepareFolder(dir string) error {
 	if err != nil {
 		return err
 	}
-	return errors.Join(f.Close(), os.Remove(f.Name()))
+	return errors.Join(f.Close(), retry(func() error { return os.Remove(f.Name()) }))
 }
 
 // Sweep removes, as far as it can, the temporary files that killed processes
@@ -63,12 +103,13 @@ func resolve(path string) string {
 	return path
 }
 
-func replace(path string, write func(io.Writer) error) error {
+// stage writes a temporary file beside path's target, and has commit rename it.
+func stage(path string, write func(io.Writer) error, commit func(temp, target string) error) error {
 	path = resolve(path)
 	mode := os.FileMode(0o666) // narrowed by the umask, as for any new file
 	old, err := os.Stat(path)
-	exists := err == nil
-	if exists {
+	replaces := err == nil
+	if replaces {
 		if !old.Mode().IsRegular() {
 			return errors.New("not a regular file")
 		}
@@ -84,7 +125,7 @@ func replace(path string, write func(io.Writer) error) error {
 		_ = f.Close()
 		_ = os.Remove(temp)
 	}()
-	if exists {
+	if replaces {
 		_ = f.Chmod(mode) // restores what the umask took, where the file system has modes
 	}
 	buffer := bufio.NewWriter(f)
@@ -95,5 +136,5 @@ func replace(path string, write func(io.Writer) error) error {
 	if err := errors.Join(buffer.Flush(), f.Sync(), f.Close()); err != nil {
 		return err
 	}
-	return os.Rename(temp, path)
+	return commit(temp, path)
 }

@@ -23,6 +23,7 @@ var seriesFormat = envelope.Format{Name: "checkpoint", Magic: "\x89lancrun\r\n\x
 // A Checkpoint keeps a series of runs in one file: the records of the finished
 // ones, and the solver of the latest. An interrupted run is always saved.
 type Checkpoint struct {
+	// Path changes to a spare name, for all later saves, if its file cannot be replaced.
 	Path string
 	// Every is the solving time between saves. Unless it is 0, the end of each run is saved too.
 	Every time.Duration
@@ -129,15 +130,22 @@ func (c *Checkpoint) save(s *bilevel.Solver, rec Record, eval *evaluator, last b
 
 // replace writes the file, with the solver's part last.
 func (c *Checkpoint) replace(solver func(io.Writer) error) error {
-	if err := c.Replaceable(); err != nil {
+	path := c.Path
+	if err := c.Replaceable(); atomicfile.InUse(err) {
+		path = atomicfile.SpareName(path)
+	} else if err != nil {
 		return err
 	}
-	return atomicfile.Write(c.Path, func(w io.Writer) error {
+	path, err := atomicfile.Save(path, func(w io.Writer) error {
 		if _, err := seriesFormat.Write(w, c.transfer); err != nil {
 			return err
 		}
 		return solver(w)
 	})
+	if err == nil {
+		c.Path = path
+	}
+	return err
 }
 
 func (p *progress) transfer(c *envelope.Codec) {

@@ -33,8 +33,12 @@ func (s *Series) openCheckpoint() (err error) {
 	saving, c := s.plan.Saving, experiment.NewCheckpoint(s.plan.Setup.Task, s.describePlan())
 	s.checkpoint, c.World = c, s.plan.Setup.World
 	c.Path = cmp.Or(saving.Path, saving.Source, filepath.Join(s.plan.Out, DefaultCheckpoint))
-	warned := false
+	warned, path := false, c.Path
 	c.Saved = func(last bool, err error) {
+		if c.Path != path {
+			s.hooks.Note(fmt.Sprintf("\n%s; resume it with --resume=%s\n", atomicfile.Diverted(path, c.Path), c.Path))
+			path, s.diverted = c.Path, true
+		}
 		if last {
 			s.unsaved = err
 		} else if err != nil && !warned {
@@ -102,7 +106,9 @@ func (s *Series) interrupted(iterations int) error {
 		return fmt.Errorf("interrupted after %d iterations", iterations)
 	}
 	how := "repeat the command with --resume"
-	if s.plan.Saving.Resume && cmp.Or(s.plan.Saving.Source, s.checkpoint.Path) == s.checkpoint.Path {
+	if s.diverted {
+		how += "=" + s.checkpoint.Path
+	} else if s.plan.Saving.Resume && cmp.Or(s.plan.Saving.Source, s.checkpoint.Path) == s.checkpoint.Path {
 		how = "repeat the command"
 	} else if s.plan.Saving.Resume {
 		how += " in place of --resume=FILE"

@@ -22,6 +22,7 @@ type Series struct {
 	checkpoint *experiment.Checkpoint
 	earlier    []experiment.Record // the first runs, if a checkpoint holds them as finished
 	unsaved    error               // from the save at the end of the latest run
+	diverted   bool                // the checkpoint is no longer at the path that the flags imply
 }
 
 // A comparison is the variants that run on one problem. There is one for each dimension.
@@ -170,7 +171,7 @@ func (s *Series) runOne(ctx context.Context, e *experiment.Experiment, v *Varian
 		s.hooks.Note(fmt.Sprintf("%s stalled (%v). %s\n", v.runName(seed), rec.Reason, rec.Reason.Advice()))
 	}
 	if s.plan.Writes() {
-		err = errors.Join(err, writeTrace(s.plan.Out, v, rec))
+		err = errors.Join(err, s.writeTrace(v, rec))
 	}
 	if s.unsaved != nil {
 		err = errors.Join(err, fmt.Errorf("no checkpoint was saved: %w", s.unsaved))

@@ -13,7 +13,7 @@ import (
 )
 
 // writeTrace writes a run's samples to a file such as synthetic_lancbio_m=50_seed=1.csv.
-func writeTrace(dir string, v *Variant, rec experiment.Record) error {
+func (s *Series) writeTrace(v *Variant, rec experiment.Record) error {
 	metrics := append([]metric{iterations, seconds, passes, products}, qualityMetrics(rec.Task)...)
 	rows := make([][]string, 1+len(rec.Trace))
 	for _, m := range metrics {
@@ -27,7 +27,12 @@ func writeTrace(dir string, v *Variant, rec experiment.Record) error {
 		label = rec.Method.String() + " " + string(v.Preset()) + v.settings()
 	}
 	name := strings.ReplaceAll(rec.Task.String()+" "+label+v.instance(rec.Seed), " ", "_") + ".csv"
-	return atomicfile.Write(filepath.Join(dir, name), func(w io.Writer) error { return csv.NewWriter(w).WriteAll(rows) })
+	path := filepath.Join(s.plan.Out, name)
+	saved, err := atomicfile.Save(path, func(w io.Writer) error { return csv.NewWriter(w).WriteAll(rows) })
+	if saved != path {
+		s.hooks.Note(atomicfile.Diverted(path, saved) + "\n")
+	}
+	return err
 }
 
 // traceField is empty where JSON has null, and writes counts without an exponent.
