@@ -19,6 +19,7 @@ import (
 	"syscall"
 
 	"github.com/lancbio/lancbio/cluster"
+	"github.com/lancbio/lancbio/internal/kernel"
 )
 
 // A command is one subcommand. Each has a file of its own.
@@ -39,6 +40,7 @@ var commands = []command{demoCommand, cleanCommand, tuneCommand, predictCommand,
 type usageError struct{ error }
 
 func main() {
+	kernel.UseHugePages()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the process at once
 	os.Exit(run(ctx, os.Args[1:], os.Stdout, os.Stderr))

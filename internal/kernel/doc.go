@@ -21,12 +21,11 @@ func Lanes[T Float]() int { return 32 / sizeOf[T]() }
 // RoundUp returns the least multiple of m that is at least n.
 func RoundUp(n, m int) int { return (n + m - 1) / m * m }
 
-// Aligned returns n zeros that start on a cache line, on huge pages if they
-// are many and the system offers them.
+// Aligned returns n zeros that start on a cache line. See also [UseHugePages].
 func Aligned[T Float](n int) []T {
 	const line = 64
 	s := make([]T, n+line/sizeOf[T]())
-	adviseHuge(pointer(s), len(s)*sizeOf[T]())
+	prefault(pointer(s), len(s)*sizeOf[T]())
 	skip := int(-uintptr(pointer(s))%line) / sizeOf[T]()
 	return s[skip : skip+n : skip+n]
 }

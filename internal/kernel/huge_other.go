@@ -2,6 +2,4 @@
 
 package kernel
 
-import "unsafe"
-
-func adviseHuge(unsafe.Pointer, int) {}
+func adviseHuge([]byte) {}
