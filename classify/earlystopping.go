@@ -59,7 +59,7 @@ func (d earlyStopping) run(ctx context.Context, x, y []float64, s *Summary) (bes
 	}
 	solver, err := bilevel.NewSolver(d.problem, x, y, bilevel.Options{
 		Bounds: d.bounds, Scale: slices.Repeat([]float64{d.scale}, nx), MaxMove: d.maxMove,
-		Stop: bilevel.Stop{Iters: d.iters}, Observe: observe,
+		Stop: bilevel.Stop{Iters: d.iters, Tolerance: d.gain}, Observe: observe,
 	})
 	if err != nil {
 		return nil, nil, err

@@ -235,8 +235,13 @@ func (a *Solver) start() error {
 	want := implicit.Accuracy{Shrink: a.forcing(), Error: math.Inf(1), Certify: a.eval.Cheap()}
 	// Every later value is held against this one, and only a deep solve finds the
 	// soft directions that the error estimates need. A long y cannot afford it.
+	// A preconditioner hides fewer, so a loose tolerance may then spare most of it.
 	if len(a.current.Y) <= implicit.MaxBasis {
-		want.Shrink = min(want.Shrink, 1e-4)
+		deep := 1e-4
+		if a.state.Preconditioner != nil {
+			deep = max(deep, math.Sqrt(a.settings.Tolerance))
+		}
+		want.Shrink = min(want.Shrink, deep)
 	}
 	if err := a.reevaluate(want); err != nil {
 		return err
