@@ -141,6 +141,7 @@ func (s *Solver) Reason() Reason {
 // Changed tells the solver that the Problem's data has changed, though not its sizes.
 // It forgets the values and the verdict that it had, and carries on from the same x, y
 // and v. Call it between iterations. It allocates nothing and does not call the Problem.
+// The quasi-Newton solver's next iteration solves for y and v, and does not move x.
 func (s *Solver) Changed() { s.solver.Changed() }
 
 // Measure evaluates the Problem afresh, on all rows, at the current x, y and v.

@@ -341,3 +341,54 @@ func TestLogHasALineForEachIteration(t *testing.T) {
 	assert.Contains(t, lines[2], "kept: ")
 	assert.Contains(t, lines[r.Iterations], "converged")
 }
+
+// curve is a φ of one variable, given by its value and slope.
+func curve(phi func(x float64) (value, slope float64)) outer {
+	return outer{1, func(grad, y []float64) (value float64) {
+		value, grad[0] = phi(y[0])
+		return value
+	}}
+}
+
+func TestAnInflectionIsNoMinimum(t *testing.T) {
+	p := outer{3, func(grad, y []float64) (f float64) {
+		for i, e := range y {
+			f, grad[i] = f+e*e*e+e*e*e*e/4, 3*e*e+e*e*e
+		}
+		return f
+	}}
+	for k := range 100 {
+		x0 := []float64{0.031 * float64(k), -0.5, -2}
+		for _, o := range []Options{{}, {Scale: filled(3, 1), MaxMove: 0.1}} {
+			assert.InDeltaSlice(t, filled(3, -3), converge(t, p, x0, o).X, 1e-6, "from %g", x0)
+		}
+	}
+}
+
+// φ curves upwards along each entry, and its values cannot show a short move.
+func TestASaddleIsLeftUnderALargeConstant(t *testing.T) {
+	for _, offset := range []float64{1e3, 1e6, 1e9} {
+		p := outer{3, func(grad, y []float64) float64 {
+			sum := y[0] + y[1] + y[2]
+			f := -1.1 * sum * sum / 6
+			for i, e := range y {
+				f, grad[i] = f+e*e/2+e*e*e*e/4, e+e*e*e-1.1*sum/3
+			}
+			return f + offset
+		}}
+		for _, x0 := range [][]float64{nil, {1e-8, -2e-8, 1.1e-8}} {
+			assert.InDelta(t, math.Sqrt(0.1), math.Abs(converge(t, p, x0, Options{}).X[0]), 1e-3, "offset %g", offset)
+		}
+	}
+}
+
+func TestAutoKeepsItsModelAcrossAChange(t *testing.T) {
+	q := newQuadratic(3, 7)
+	s := start(t, q, Options{})
+	for range 200 {
+		q.t[0] += 1e-5
+		s.Changed()
+		stepTo(t, s, s.Stats().Iterations+2)
+	}
+	assert.InDeltaSlice(t, q.solution(), s.X(), 1e-6)
+}

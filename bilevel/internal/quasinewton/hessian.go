@@ -169,7 +169,8 @@ func (s *survey) follow(d []float64) bool {
 	sign, most := -math.Copysign(1, vec.Dot(s.base.H, d)), s.allowed(d)
 	for share, tries := s.fraction*s.probeShare(d), 0; tries < maxQuarterings && share <= most; share, tries = 4*share, tries+1 {
 		c, ok := s.probe(sign*share, d)
-		if ok && s.takes(c, s.negligible) {
+		// A gain that the values cannot show would pass for none.
+		if ok && s.takes(c, max(s.negligible, 4*c.uncertainty())) {
 			return s.extend(c, sign*share, d)
 		}
 		if !ok || c.end <= 0 {

@@ -67,7 +67,7 @@ type progress struct {
 
 // Floats returns the float64 values that a solver holds, its x, y and v included.
 func Floats(nx, ny int, basis bool) float64 {
-	return float64(2*history(nx)+12+surveyVectors)*float64(nx) + float64(nx)/2 + 6*float64(ny) + implicit.Floats(nx, ny, basis)
+	return float64(2*history(nx)+12+surveyVectors)*float64(nx) + 0.75*float64(nx) + 6*float64(ny) + implicit.Floats(nx, ny, basis)
 }
 
 // New returns the solver that improves s.
@@ -95,13 +95,20 @@ const (
 	warmup, careful = 20, 1e-6
 )
 
-// begin forgets all but x, y and v.
-func (a *Solver) begin() {
+// forget clears the progress.
+func (a *Solver) forget() {
 	a.progress = progress{ceiling: unpreconditioned, trim: 1, record: record{stiffness: math.Inf(1)}}
 	if a.state.Preconditioner != nil {
 		a.ceiling = preconditioned
 	}
-	a.shrink, a.model.count = a.ceiling, 0
+	a.shrink = a.ceiling
+}
+
+// begin forgets all but x, y and v.
+func (a *Solver) begin() {
+	a.forget()
+	a.model.count = 0
+	kernel.Clear(a.radius)
 	for i := range a.model.scale {
 		a.model.scale[i] = a.unit(i)
 	}
@@ -131,8 +138,17 @@ func (a *Solver) longest(i int) float64 {
 	return a.settings.MaxMove * a.unit(i)
 }
 
-// Changed starts afresh from x, y and v. The factorisation stays, until it stops paying.
-func (a *Solver) Changed() { a.begin() }
+// Changed forgets all values of φ. The model and the radii stay, so that the first move
+// after a small change is a good one, and so does the factorisation, until it stops paying.
+func (a *Solver) Changed() {
+	if a.status == core.Stalled { // they may be what was wrong
+		a.begin()
+		return
+	}
+	trim := a.trim // or a move that was too long would be tried again and again
+	a.forget()
+	a.trim = trim
+}
 
 // Finished returns the verdict, once there is one.
 func (a *Solver) Finished() (core.Verdict, core.Reason) { return a.status, a.reason }
@@ -256,8 +272,11 @@ func (a *Solver) start() error {
 			return err
 		}
 	}
-	if err := a.firstRadii(a.spare); err != nil {
-		return err
+	if a.radius[0] == 0 { // else they are from before the problem changed
+		if err := a.firstRadii(a.spare); err != nil {
+			kernel.Clear(a.radius)
+			return err
+		}
 	}
 	a.adopt()
 	a.evaluated, a.lowest = true, a.current.Phi

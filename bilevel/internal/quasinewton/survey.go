@@ -38,7 +38,7 @@ type survey struct {
 	hessian     cg.Recurrence
 }
 
-// surveyVectors is how many vectors of x's length a survey holds. Its terrain is half of one more.
+// surveyVectors is how many vectors of x's length a survey holds. Its terrain is three quarters of one more.
 const surveyVectors = 6
 
 // findings is what a survey reports.

@@ -123,13 +123,13 @@ func (a *Solver) conclude(found findings, base implicit.Values, located bool) co
 }
 
 // steep reports whether the slopes at x, over the size of x, promise a visible share
-// of φ or of its fall.
+// of φ's fall. After a start at the answer there is none, and φ itself must serve.
 func (a *Solver) steep() bool {
 	promise := 0.0
 	for i, h := range a.projected(a.change, a.current) {
 		promise += math.Abs(h * a.current.X[i])
 	}
-	return promise > 1e-4*max(a.gained, math.Abs(a.current.Phi))
+	return promise > max(1e-4*a.gained, 1e-6*math.Abs(a.current.Phi))
 }
 
 // resume starts a new watch after a survey, with more accurate solves.

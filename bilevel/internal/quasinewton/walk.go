@@ -18,6 +18,7 @@ type terrain struct {
 	downhill bool // at the walk's end, and steeply enough to matter
 	steepens bool // whether its slope there is far steeper than at the start
 	drops    bool // whether φ was clearly lower at the long end of its bracket
+	died     bool // whether the slope had vanished at the last probe
 	reversed bool // whether the walk goes against the gradient, having found nothing with it
 }
 
@@ -275,7 +276,12 @@ func (s *survey) adjust(i int, e float64, settled, alone bool) {
 	homeward := s.step[i]*s.base.X[i] < 0
 	// A parabola's slope passes through so narrow a band too rarely to matter.
 	died := start > 0 && math.Abs(end) <= start*1e-4
-	switch {
+	again := t.died
+	switch t.died = died; {
+	case died && !again && !s.matters(start) && 2*length < min(s.long[i], s.room(i)):
+		// At a point of inflection it revives.
+		s.short[i], s.step[i] = length, 2*s.step[i]
+		return
 	case died && s.matters(start) && math.Abs(end) <= start*1e-9 && length > s.resolution*size:
 		// It died long before, and a move this far would lose the entry.
 		if s.long[i] = length; !s.aim(i, length/4) {
