@@ -143,3 +143,25 @@ func TestVersionOneFilesResume(t *testing.T) {
 	assert.Equal(t, Converged, r.Status)
 	assert.InDeltaSlice(t, newQuadratic(3, 7).solution(), r.X, 1e-7)
 }
+
+// versionTwoRuns are the options of the files of version 2, by name. Each file holds
+// a run on newQuadratic(3, 7), after six iterations.
+func versionTwoRuns() map[string]Options {
+	return map[string]Options{
+		"auto":     {Scale: filled(3, 0.125), MaxMove: 2},
+		"adaptive": {Adaptive: true, Subspace: Subspace{Dim: 4}},
+		"lancbio":  testOptions(600),
+	}
+}
+
+func TestVersionTwoFilesResume(t *testing.T) {
+	for name, o := range versionTwoRuns() {
+		data, err := os.ReadFile("../testdata/checkpoint-v2-" + name + ".lancbio")
+		require.NoError(t, err)
+		q := newQuadratic(3, 7)
+		s := start(t, q, o)
+		require.NoError(t, s.Restore(bytes.NewReader(data)), name)
+		assert.Equal(t, 6, s.Stats().Iterations, name)
+		assert.InDeltaSlice(t, q.solution(), finish(t, s).X, 1e-7, name)
+	}
+}

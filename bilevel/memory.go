@@ -18,8 +18,8 @@ const defaultMaxMemory = min(16<<30, math.MaxInt/2+1)
 // memory is extra, and so is the allocator's rounding. With m = min(Subspace.Dim, ny),
 // the number of float64 values is
 //
-//	the quasi-Newton solver               39.5·nx + 11·ny
-//	the adaptive solver                   18·nx + (m+19)·ny + 12·m
+//	the quasi-Newton solver               39.75·nx + 11·ny
+//	the adaptive solver                   20·nx + (m+19)·ny + 12·m
 //	LancBiO, LancBiOMINRES                 3·nx + (m+8)·ny + 12·m
 //	SubBiO, AmIGOGD, SOBA, TTSA, StocBiO   3·nx + 6·ny
 //	AmIGOCG                                3·nx + 7·ny

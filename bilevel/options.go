@@ -103,7 +103,8 @@ type Stop struct {
 	// iterations. The quasi-Newton solver abandons one, unless it is the Run's first.
 	Time time.Duration
 	// Target ends the run at the first iterate with f(x, y) ≤ *Target. The quasi-Newton
-	// solver first makes sure that φ(x) is too, and that f is within 5% of it.
+	// solver first makes sure that φ(x) is too, and that f is within 5% of it. The
+	// adaptive solver holds x until y and v are accurate enough to show that φ(x) is.
 	Target *float64
 	// Tolerance sets the fall in φ that is not worth having: this share of |φ|, or a
 	// hundredth of this share of the run's whole fall if that is less. [Converged]

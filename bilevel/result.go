@@ -150,7 +150,8 @@ type Result struct {
 	// Reason says why, if Status is Stalled.
 	Reason Reason
 	// Final is what the solver last measured at X and Y. It is nil before the first
-	// iteration, and for the paper's, which leaves that to [Solver.Measure].
+	// iteration, and for the adaptive solver and the paper's, which leave that to
+	// [Solver.Measure].
 	Final *Accuracy
 	// Solver is the one that ran: "quasi-newton", "adaptive" or "paper".
 	Solver string

@@ -12,7 +12,7 @@ import (
 func (a *Solver) Transfer(c *envelope.Codec) {
 	const most = math.MaxInt32 / 2 // with room to go on counting
 	it := a.now
-	for _, flag := range []*bool{&it.evaluated, &it.open, &it.indefinite, &it.wasIndefinite, &it.solved, &it.started, &it.reliable, &it.testing} {
+	for _, flag := range []*bool{&it.evaluated, &it.open, &it.indefinite, &it.wasIndefinite, &it.solved, &it.started, &it.testing} {
 		c.Bool(flag)
 	}
 	envelope.Count(c, &it.status, core.Stalled)
@@ -22,7 +22,7 @@ func (a *Solver) Transfer(c *envelope.Codec) {
 		envelope.Count(c, n, most)
 	}
 	c.Float(&it.f, &it.g, &it.start, &it.residual, &it.lo, &it.hi, &it.lastLo, &it.lastHi, &it.peakB, &it.caution, &it.creep,
-		&it.lagY, &it.lagV, &it.goal, &it.usual, &it.atMove, &it.promised,
+		&it.lagY, &it.lagV, &it.goal, &it.usual, &it.atMove, &it.fAtMove, &it.promised,
 		&it.gradient, &it.phi, &it.lowest, &it.highest, &it.gained, &it.pushed)
 	vectors := it.vectors()
 	for _, v := range vectors[3:] {

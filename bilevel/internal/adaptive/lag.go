@@ -17,10 +17,9 @@ type lag struct {
 	held        int  // iterations since x moved
 	started     bool // whether it ever has
 
-	// The estimate of φ at that move, or NaN if the next cannot be held against it, and
-	// the fall that the slope promised.
-	atMove, promised float64
-	reliable         bool // whether the last fall was as the slopes said
+	// The estimate of φ at that move, or NaN if the next cannot be held against it; f
+	// then; and the fall that the slope promised.
+	atMove, fAtMove, promised float64
 }
 
 const (
@@ -50,24 +49,30 @@ func (a *Solver) caughtUp(it *iterate) bool {
 // review holds the last move against the estimate of φ that has followed it, and
 // starts the next wait. A residual hides the lag in the directions where g is soft,
 // but that lag shows as a fall which the slopes at the move's two ends do not explain.
-func (a *Solver) review(it *iterate) {
+// It reports whether φ or f has risen where both say that it falls.
+func (a *Solver) review(it *iterate) (misled bool) {
 	phi := it.f - vec.Dot(it.v, it.grad)
 	fall, end := it.atMove-phi, -vec.Dot(a.h, it.last)
 	miss := math.Abs(fall - (it.promised+end)/2)
-	it.reliable = true
+	reliable := true
 	switch {
 	case math.IsNaN(fall):
-		it.reliable = false
+		reliable = false
+	case end > 0 && it.f > it.highest && it.f-it.fAtMove > it.promised/4+visible*math.Abs(phi):
+		// y is not following, and the estimate has only the slopes' word for its fall.
+		it.usual, reliable, misled = max(it.usual/2, tightest), false, true
 	case miss <= visible*math.Abs(phi):
 	case miss > (math.Abs(it.promised)+math.Abs(end))/4:
-		it.usual, it.reliable = max(it.usual/2, tightest), false
+		it.usual, reliable = max(it.usual/2, tightest), false
+		misled = fall < 0 && end > 0
 	default:
 		it.usual = min(1.2*it.usual, loosest)
 	}
-	if it.reliable {
+	if reliable {
 		it.record(it.atMove, phi)
 	}
-	it.lagY, it.lagV, it.goal, it.held, it.atMove = 1, 1, it.usual, 0, phi
+	it.lagY, it.lagV, it.goal, it.held, it.atMove, it.fAtMove = 1, 1, it.usual, 0, phi, it.f
+	return misled
 }
 
 // visible is the share of φ above which a change is no rounding error.

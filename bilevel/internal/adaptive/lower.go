@@ -18,7 +18,6 @@ type descent struct {
 	caution float64
 	run     int     // steps since the momentum was last dropped
 	creep   float64 // a plain step on y, relative to y
-
 }
 
 // leastCaution allows for a Ritz value that is a little short.

@@ -66,7 +66,7 @@ type Solver struct {
 // Floats returns the float64 values that a solver holds, its x, y and v included,
 // if the problem has a preconditioner.
 func Floats(nx, ny, dim int) float64 {
-	return 18*float64(nx) + float64(dim+19)*float64(ny) + 12*float64(dim)
+	return 20*float64(nx) + float64(dim+19)*float64(ny) + 12*float64(dim)
 }
 
 // New returns the solver that improves s.
@@ -96,8 +96,8 @@ func New(s *core.State, settings Settings) *Solver {
 }
 
 // vectors lists those of an iterate.
-func (it *iterate) vectors() [12][]float64 {
-	return [...][]float64{it.x, it.y, it.v, it.gradX, it.b, it.grad, it.momentum, it.step, it.slope, it.peak, it.span, it.last}
+func (it *iterate) vectors() [13][]float64 {
+	return [...][]float64{it.x, it.y, it.v, it.gradX, it.b, it.grad, it.momentum, it.step, it.slope, it.peak, it.span, it.gone, it.last}
 }
 
 // Changed makes the next iteration evaluate the problem afresh, and withdraws a
@@ -110,21 +110,12 @@ func (a *Solver) Changed() {
 	it.verdict = newVerdict(it.gained)
 	// Steps that have shrunk to nothing would take long to grow again.
 	for i, step := range it.step {
-		it.step[i] = max(step, sliding*it.span[i])
+		it.step[i] = max(step, sliding*min(it.span[i], max(math.Abs(it.x[i]), a.unit(i))))
 	}
 }
 
 // Finished returns the verdict, once there is one.
 func (a *Solver) Finished() (core.Verdict, core.Reason) { return a.now.status, a.now.reason }
-
-// Meets reports whether f and its estimate of φ are at or below target, on all
-// rows and with y near enough for the two to agree.
-func (a *Solver) Meets(target *float64) bool {
-	const good = 0.05 // of f
-	it := a.now
-	return a.Batch == 0 && it.evaluated && it.reliable && core.Meets(max(it.f, it.phi), target) &&
-		math.Abs(it.f-it.phi) <= good*max(math.Abs(it.f), it.gained)
-}
 
 // Final reports false: v and the hyper-gradient are from before the last move.
 func (a *Solver) Final() (core.Accuracy, bool) { return core.Accuracy{}, false }
@@ -154,7 +145,7 @@ func (a *Solver) Step(target *float64) (reached bool, err error) {
 		kernel.Copy(to, from[i])
 	}
 	it.numbers = a.now.numbers
-	event, err := a.iterate(it)
+	event, err := a.iterate(it, target)
 	if err != nil || a.Cause != nil {
 		if a.Cause != nil {
 			a.Source = source
@@ -178,7 +169,7 @@ func (a *Solver) Step(target *float64) (reached bool, err error) {
 	return false, nil
 }
 
-func (a *Solver) iterate(it *iterate) (event core.Event, err error) {
+func (a *Solver) iterate(it *iterate, target *float64) (event core.Event, err error) {
 	a.Draw()
 	if !it.evaluated || a.Batch > 0 {
 		if err := a.upper(it); err != nil {
@@ -195,7 +186,7 @@ func (a *Solver) iterate(it *iterate) (event core.Event, err error) {
 		return event, err
 	}
 	event.Outcome = core.Held
-	if a.caughtUp(it) {
+	if a.caughtUp(it) && !a.confirming(it, target) {
 		if event, err = a.moveX(it); err != nil {
 			return event, err
 		}

@@ -2,6 +2,7 @@ package adaptive
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 
 	"github.com/lancbio/lancbio/bilevel/internal/core"
@@ -21,10 +22,11 @@ type entries struct {
 	peak  []float64 // its steepest slope
 	last  []float64 // its last move
 	span  []float64 // its longest move
+	gone  []float64 // how far it has moved since its slope last flipped
 }
 
 func newEntries(n int) entries {
-	return entries{core.Vector(n), core.Vector(n), core.Vector(n), core.Vector(n), core.Vector(n)}
+	return entries{core.Vector(n), core.Vector(n), core.Vector(n), core.Vector(n), core.Vector(n), core.Vector(n)}
 }
 
 // unit returns the scale of entry i as the user gave it.
@@ -47,8 +49,11 @@ func (a *Solver) firstSteps(it *iterate) {
 	}
 }
 
-// size returns what the moves of entry i are measured against.
-func (it *iterate) size(i int) float64 { return max(math.Abs(it.x[i]), it.span[i]/100) }
+// size returns what the moves of entry i are measured against. Near zero that comes
+// from its longest move, but no long journey may coarsen it beyond the entry's unit.
+func (a *Solver) size(it *iterate, i int) float64 {
+	return max(math.Abs(it.x[i]), min(it.span[i], a.unit(i))/1e4)
+}
 
 // moveX moves x, and evaluates g there. It takes back a move that g does not bear out.
 func (a *Solver) moveX(it *iterate) (core.Event, error) {
@@ -58,10 +63,9 @@ func (a *Solver) moveX(it *iterate) (core.Event, error) {
 	}
 	a.Bounds.Project(a.h, it.x, a.h)
 	it.gradient = vec.Norm(a.h)
-	if it.started = true; a.Batch == 0 {
-		a.review(it)
-	}
-	if settled := a.stepEntries(it); settled && a.Batch == 0 {
+	it.started = true
+	misled := a.Batch == 0 && a.review(it)
+	if settled := a.stepEntries(it, misled); settled && a.Batch == 0 {
 		a.conclude(it)
 	}
 	a.Bounds.Clamp(it.x)
@@ -69,6 +73,9 @@ func (a *Solver) moveX(it *iterate) (core.Event, error) {
 	kernel.Copy(it.last, a.moved)
 	it.promised = -vec.Dot(a.h, a.moved)
 	if !(vec.Norm(it.x) < core.Runaway) {
+		if it.f > it.lowest {
+			return event, errAstray
+		}
 		return event, core.ErrUnbounded
 	}
 
@@ -86,6 +93,8 @@ func (a *Solver) moveX(it *iterate) (core.Event, error) {
 	a.takeBack(it)
 	return event, nil
 }
+
+var errAstray = fmt.Errorf("%w: f has risen, as if y could not follow x; give a Preconditioner, or use the default solver", core.ErrDiverged)
 
 // overreached reports whether a long move has changed vᵀ∇y g quite otherwise than J v
 // predicts, as one does that takes a logarithm in small units onto its plateau.
@@ -114,26 +123,31 @@ func (a *Solver) takeBack(it *iterate) {
 }
 
 // stepEntries adapts each entry's step to its slope in a.h, and takes it. It reports
-// whether all have come to rest.
-func (a *Solver) stepEntries(it *iterate) (settled bool) {
+// whether all have come to rest. No step grows after slopes that have misled.
+func (a *Solver) stepEntries(it *iterate, misled bool) (settled bool) {
 	spent := it.negligible(a.settings.Tolerance) / float64(len(it.x))
+	pace := a.pace()
 	settled = true
 	for i, h := range a.h {
 		if h == 0 { // at a bound, or not in the batch
 			continue
 		}
-		step, ratio, size := it.step[i], h/it.slope[i], it.size(i)
+		step, ratio, size := it.step[i], h/it.slope[i], a.size(it, i)
 		it.peak[i] = max(it.peak[i], math.Abs(h))
 		switch {
 		case it.slope[i] == 0:
+			it.gone[i] = 0
 		case ratio < 0:
 			it.step[i], it.slope[i] = max(step*shrink, core.Epsilon*size, core.Tiny), 0
 			settled = settled && step <= a.settings.Tolerance*size
 			continue
-		case step > sliding*size && 4*math.Abs(h)*step < spent && ratio <= 1.01:
+		case step > sliding*size && it.gone[i] > 4*step && 4*math.Abs(h)*step < spent && ratio <= 1.01:
 			it.slope[i] = h // on an asymptote, with nothing left to gain
 			continue
-		case math.Abs(ratio-1) < 0.05: // so straight that the step is far too short
+		case misled:
+		case math.Abs(ratio-1) < 0.05 && it.gone[i] > 2*step:
+			// So straight that the step is far too short. Before the entry is past the
+			// point of its last flip, doubling would only undo the halving, for ever.
 			step *= 2
 		case ratio > 1/math.E && ratio < math.E: // beyond that it is an exponential, and fast enough
 			step *= grow
@@ -141,11 +155,29 @@ func (a *Solver) stepEntries(it *iterate) (settled bool) {
 		if a.settings.MaxMove > 0 {
 			step = min(step, a.settings.MaxMove*a.unit(i))
 		}
+		if a.Batch > 0 {
+			step = min(step, pace*max(a.unit(i), math.Abs(it.x[i])/32))
+		}
 		settled = settled && step <= a.settings.Tolerance*size
 		it.x[i] -= math.Copysign(step, h)
+		it.gone[i] += step
 		it.step[i], it.slope[i], it.span[i] = step, h, max(it.span[i], step)
 	}
 	return settled
+}
+
+// pace returns the longest step on mini-batches, in units. There x cannot wait for v, so
+// it must go slower than v forgets, or a penalty exp(x) outgrows v's decay and both run
+// away. An entry that is in few batches may go further in each.
+func (a *Solver) pace() float64 {
+	moving := 0
+	for _, h := range a.h {
+		if h != 0 {
+			moving++
+		}
+	}
+	forgetting := batchShare / float64(a.settings.Dim) // in an iteration
+	return forgetting / 2 * float64(len(a.h)) / float64(max(moving, 1))
 }
 
 // grow and shrink are Riedmiller and Braun's factors.

@@ -74,10 +74,16 @@ func (a *Solver) conclude(it *iterate) {
 	phi := it.f - correction
 	rounding := 100 * core.Roundoff * math.Abs(phi)
 	// A push that φ has not felt may be on level ground, so x must have come down to it.
-	returned, mattered := true, max(it.highest, it.pushed)-phi > rounding
+	// But ground is not level where the slopes have brought every entry back.
+	returned, brought, mattered := true, true, max(it.highest, it.pushed)-phi > rounding
 	for i, x := range it.x {
-		size := it.size(i)
+		size := a.size(it, i)
 		lo, hi := a.Bounds.Of(i)
+		if x == lo || x == hi {
+			brought = brought && (lo == hi || it.gradX[i] != a.cross[i])
+		} else {
+			brought = brought && it.step[i] <= sliding*size && it.peak[i] > 0
+		}
 		if it.step[i] <= sliding*size {
 			returned = returned && math.Abs(x-a.anchor[i]) <= max(back, 10*a.settings.Tolerance)*size
 		} else if x > lo && x < hi { // and likewise an entry that rests on a plateau
@@ -86,7 +92,7 @@ func (a *Solver) conclude(it *iterate) {
 	}
 	solved := it.solved && it.creep <= rounded && math.Abs(correction) <= max(a.settings.Tolerance*it.gained/100, rounding)
 	switch it.testing = false; {
-	case !mattered:
+	case !mattered && (!returned || !brought):
 		it.status, it.reason = core.Stalled, core.Flat
 	case returned && solved && !it.indefinite && !it.wasIndefinite:
 		it.status = core.Converged
@@ -105,7 +111,7 @@ func (a *Solver) shake(it *iterate) {
 	it.testing, it.pushed = true, math.Inf(-1)
 	core.Generic(a.moved, uint64(it.failed))
 	for i, way := range a.moved {
-		if size := it.size(i); it.step[i] <= sliding*size || a.h[i] == 0 {
+		if size := a.size(it, i); it.step[i] <= sliding*size || a.h[i] == 0 {
 			length := max(push, 100*a.settings.Tolerance) * cmp.Or(size, it.step[i])
 			if a.settings.MaxMove > 0 {
 				length = min(length, a.settings.MaxMove*a.unit(i)/2)
@@ -126,4 +132,25 @@ func (v *verdict) watch() {
 	if v.idle++; v.idle > maxIdle && v.status == 0 {
 		v.status, v.reason = core.Stalled, core.SlowProgress
 	}
+}
+
+// nearTarget reports whether f, on all rows, is below target by more than y's error
+// seems to change it, and the lags date from the problem and the x that are current.
+func (a *Solver) nearTarget(it *iterate, target *float64) bool {
+	return target != nil && a.Batch == 0 && it.evaluated && !math.IsNaN(it.atMove) &&
+		core.Meets(it.f+2*math.Abs(vec.Dot(it.v, it.grad)), target)
+}
+
+// confirming reports whether x must hold, for y and v to show that it meets target.
+func (a *Solver) confirming(it *iterate, target *float64) bool {
+	return it.held <= maxHold && a.nearTarget(it, target)
+}
+
+// Meets reports whether φ is at or below target, with y and v near enough to tell.
+func (a *Solver) Meets(target *float64) bool {
+	// A residual understates an error by up to A's condition, and the wait for it grows
+	// as the square root of that.
+	it := a.now
+	caught := min(tightest, 0.1/float64(it.held*it.held))
+	return it.lagY <= caught && it.lagV <= caught && a.nearTarget(it, target)
 }
