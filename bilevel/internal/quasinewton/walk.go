@@ -278,8 +278,8 @@ func (s *survey) adjust(i int, e float64, settled, alone bool) {
 	died := start > 0 && math.Abs(end) <= start*1e-4
 	again := t.died
 	switch t.died = died; {
-	case died && !again && !s.matters(start) && 2*length < min(s.long[i], s.room(i)):
-		// At a point of inflection it revives.
+	case died && !again && start <= 10*s.negligible && 2*length < min(s.long[i], s.room(i)):
+		// Too little may have been gained for x to follow, but past an inflection the slope revives.
 		s.short[i], s.step[i] = length, 2*s.step[i]
 		return
 	case died && s.matters(start) && math.Abs(end) <= start*1e-9 && length > s.resolution*size:
