@@ -75,7 +75,7 @@ func (a *Solver) conclude(it *iterate) {
 	rounding := 100 * core.Roundoff * math.Abs(phi)
 	// A push that φ has not felt may be on level ground, so x must have come down to it.
 	// But ground is not level where the slopes have brought every entry back.
-	returned, brought, mattered := true, true, max(it.highest, it.pushed)-phi > rounding
+	returned, brought, mattered := true, true, max(it.highest, it.pushed)-phi > 10*visible*math.Abs(phi)
 	for i, x := range it.x {
 		size := a.size(it, i)
 		lo, hi := a.Bounds.Of(i)
