@@ -139,7 +139,7 @@ func (f *follower) run(b *testing.B, target *float64) {
 // afresh and one from the last answer, since φ has several minima.
 //
 // The runs that stop at 1% are told the optimum, which no service would know. The
-// metrics are those of the adaptive solver with 48 steps for an arrival.
+// metrics are those of the adaptive solver with 96 steps for an arrival.
 func BenchmarkDrift(b *testing.B) {
 	for seed := range uint64(3) {
 		b.Run(fmt.Sprint("seed=", seed+1), func(b *testing.B) {
@@ -171,10 +171,11 @@ func followDrift(b *testing.B, rows *stream) {
 	warm := add("warm, converged", false, func(f *follower, _ *float64) { f.run(b, nil) })
 	afreshBand := add("afresh, to 1%", false, func(f *follower, target *float64) { f.restart(b); f.run(b, target) })
 	warmBand := add("warm, to 1%", false, func(f *follower, target *float64) { f.run(b, target) })
-	adaptive := add("adaptive, 48 steps", true, track(48))
+	adaptive := add("adaptive, 96 steps", true, track(96))
 	budgeted := []*follower{
-		adaptive, add("adaptive, 16 steps", true, track(16)), add("adaptive, 4 steps", true, track(4)),
-		add("warm, 1 iteration", false, track(1)),
+		adaptive, add("adaptive, 48 steps", true, track(48)),
+		add("adaptive, 16 steps", true, track(16)), add("adaptive, 4 steps", true, track(4)),
+		add("warm, 2 iterations", false, track(2)), // the first only solves for y and v
 	}
 	frozen := add("frozen", false, func(f *follower, target *float64) {
 		if target == nil {

@@ -39,8 +39,8 @@ func TestDerivativesAndAnswers(t *testing.T) {
 }
 
 // The claims of docs/auto.md. The margins are for other kernels, whose rounding
-// sends a run along another path: with AVX2 the worst distance is 4e-9 on the first
-// 200 problems and 4e-8 on 2,000 others, and the medians are 42 and 44.
+// sends a run along another path: with AVX2 the worst distance is 1.2e-8 on the first
+// 200 problems, and the median is 25 iterations.
 const (
 	maxDistance         = 1e-7
 	maxMedianIterations = 55
