@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/lancbio/lancbio/bench/internal/meter"
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/internal/experiment"
 	"github.com/lancbio/lancbio/sparse"
@@ -19,13 +20,18 @@ import (
 var (
 	tinySizes = sizes{
 		vectors: []int{4, 37}, lanczos: []int{300}, tridiagonal: []int{10},
-		dense: shape{60, 13, 4}, small: []shape{{9, 3, 2}}, synthetic: 50, probed: 20,
+		dense: shape{60, 13, 4}, table: shape{400, 6, 2}, small: []shape{{9, 3, 2}}, synthetic: 50, probed: 20,
 	}
 	tinyPace = pace{rounds: 1, sample: time.Microsecond}
 )
 
+func TestMain(m *testing.M) {
+	meter.Launch()
+	os.Exit(m.Run())
+}
+
 func testEnv(tb testing.TB, data string) *env {
-	e, err := newEnv(data, "")
+	e, err := newEnv(options{data: data})
 	require.NoError(tb, err)
 	tb.Cleanup(func() { assert.NoError(tb, e.close()) })
 	return e
@@ -74,6 +80,7 @@ func TestEveryRowAgreesOnTinyData(t *testing.T) {
 	words, err := sparseSet(shape{600, 20, 5}, 0.3, 0.5, 2)
 	require.NoError(t, err)
 	e := testEnv(t, "")
+	e.cores = e.cores[max(len(e.cores)-2, 0):] // each costs the start of a Python
 	rows := cycle(120, 120)
 	e.images = func() (*images, error) {
 		return &images{pixels.Subset(rows[:60]), pixels.Subset(rows[60:]), pixels}, nil
@@ -145,4 +152,17 @@ func TestReport(t *testing.T) {
 	assert.Contains(t, out.String(), "| right | 2 ns | a 8 ns; b 6 ns | 4.00×; 3.00×; – | ≥ 3.5× a; ≥ 3.5× a, b; ≥ 2× absent | yes; **no**; – | – |")
 	assert.Contains(t, out.String(), "skipped: the data folder has no 20news-bydate.tar.gz")
 	assert.Contains(t, out.String(), "1 of 2 judged targets met")
+}
+
+func TestSharesAreJudgedEachByItsOwnLimit(t *testing.T) {
+	r := row{fmaShare: 0.75, readShare: 0.7}
+	assert.Equal(t, []verdict{{0.5, "≥ 0.75× the FMA peak", true, false}, {0.75, "≥ 0.7× the memory limit", true, true}},
+		r.shares(measurement{seconds: []float64{4}, fma: 2, read: 3}))
+}
+
+func TestFastestChoiceWins(t *testing.T) {
+	seconds := map[string]float64{"": 3, "a": 1, "b": 2}
+	got, err := fastest([]string{"", "a", "b"}, func(choice string) (float64, error) { return seconds[choice], nil })
+	require.NoError(t, err)
+	assert.Equal(t, "a", got)
 }

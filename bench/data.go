@@ -47,7 +47,16 @@ func locate(dir, name, packed string) (string, error) {
 	return "", fmt.Errorf("%w: the data folder has no %s", errSkipped, name+packed)
 }
 
-func readMNIST(dir, part string) (dataset.Set, error) {
+func locatePosts(dir string) (string, error) { return locate(dir, "20news-bydate", ".tar.gz") }
+
+func readMNIST(dir string) (train, test dataset.Set, err error) {
+	if train, err = readImages(dir, "train"); err == nil {
+		test, err = readImages(dir, "t10k")
+	}
+	return train, test, err
+}
+
+func readImages(dir, part string) (dataset.Set, error) {
 	pixels, err := locate(dir, "mnist/"+part+"-images-idx3-ubyte", ".gz")
 	if err != nil {
 		return dataset.Set{}, err
@@ -60,11 +69,7 @@ func readMNIST(dir, part string) (dataset.Set, error) {
 }
 
 func loadImages(dir string) (*images, error) {
-	pool, err := readMNIST(dir, "train")
-	if err != nil {
-		return nil, err
-	}
-	test, err := readMNIST(dir, "t10k")
+	pool, test, err := readMNIST(dir)
 	if err != nil {
 		return nil, err
 	}
@@ -97,7 +102,7 @@ func standardised(s dataset.Set) dataset.Set {
 }
 
 func loadPosts(dir string) (*posts, error) {
-	path, err := locate(dir, "20news-bydate", ".tar.gz")
+	path, err := locatePosts(dir)
 	if err != nil {
 		return nil, err
 	}

@@ -24,7 +24,7 @@ type job struct {
 	// Solver, if set, asks for iterations. Otherwise the work is one product.
 	Solver *solverSettings
 
-	core    string // the BLAS core type
+	core    string // the BLAS core type; if empty, each contender gets its fastest
 	sets    map[string]dataset.Set
 	vectors map[string][]float64
 }
@@ -43,7 +43,8 @@ func settingsOf(o bilevel.Options) *solverSettings {
 type contender struct{ peer, form string }
 
 var (
-	denseContenders  = []contender{{"numpy", "dense"}, {"pytorch", "dense"}}
+	denseNumPy       = contender{"numpy", "dense"}
+	denseContenders  = []contender{denseNumPy, {"pytorch", "dense"}}
 	sparseContenders = []contender{{"scipy", "sparse"}, {"pytorch", "sparse"}}
 )
 
@@ -84,41 +85,62 @@ func (j *job) write(dir string) (err error) {
 	return err
 }
 
+// store writes a job's arrays to a folder that lasts as long as the current row.
+func (e *env) store(j *job) (string, error) {
+	dir, err := os.MkdirTemp(e.temp, "job")
+	if err != nil {
+		return "", err
+	}
+	e.cleanups = append(e.cleanups, func() error { return os.RemoveAll(dir) })
+	return dir, j.write(dir)
+}
+
 // addPython adds to r the contenders that are installed, and names the rest as skipped.
 func (e *env) addPython(r *row, j job, contenders ...contender) error {
-	c, err := e.python(j.core)
-	if errors.Is(err, errSkipped) {
+	if _, err := e.python(j.core); errors.Is(err, errSkipped) {
 		r.skipped = append(r.skipped, "Python peers "+err.Error())
 		return nil
-	} else if err != nil {
-		return err
 	}
-	dir, err := os.MkdirTemp(e.temp, "job")
+	dir, err := e.store(&j)
 	if err != nil {
 		return err
 	}
-	e.cleanups = append(e.cleanups, func() error {
-		_, err := c.call(request{Op: "clear"})
-		return errors.Join(err, os.RemoveAll(dir))
-	})
-	if err := j.write(dir); err != nil {
-		return err
-	}
 	for _, who := range contenders {
-		opened, err := c.call(request{Op: "open", Folder: dir, Peer: who.peer, Form: who.form, Job: &j})
-		if errors.Is(err, errSkipped) {
+		if err := e.addContender(r, &j, dir, who); errors.Is(err, errSkipped) {
 			r.skipped = append(r.skipped, who.peer+" "+err.Error())
-			continue
 		} else if err != nil {
 			return fmt.Errorf("%s: %w", who.peer, err)
 		}
-		im := c.impl(who, opened.ID, dir)
-		if opened.Note != "" {
-			r.notes = append(r.notes, im.name()+" is fastest with "+opened.Note)
-		}
-		r.impls = append(r.impls, im)
 	}
 	return nil
+}
+
+func (e *env) addContender(r *row, j *job, dir string, who contender) error {
+	core, err := e.fastestCore(j, dir, who)
+	if err != nil {
+		return err
+	}
+	c, err := e.python(core)
+	if err != nil {
+		return err
+	}
+	e.cleanups = append(e.cleanups, c.clear)
+	opened, err := c.open(j, dir, who)
+	if err != nil {
+		return err
+	}
+	im := c.impl(who, opened.ID, dir)
+	note := im.name() + " runs on " + describeCore(core)
+	if opened.Note != "" {
+		note += " with " + opened.Note
+	}
+	r.impls, r.notes = append(r.impls, im), append(r.notes, note)
+	return nil
+}
+
+// open sets a contender to work on a job. The reply's note is the layout that it found fastest.
+func (c *child) open(j *job, dir string, who contender) (reply, error) {
+	return c.call(request{Op: "open", Folder: dir, Peer: who.peer, Form: who.form, Job: j})
 }
 
 func (c *child) impl(who contender, id int, dir string) impl {

@@ -16,7 +16,7 @@ import (
 	"github.com/lancbio/lancbio/tasks"
 )
 
-// A trial is a row of the second table, which asks what a service would notice
+// A trial is a row of the last table, which asks what a service would notice
 // of a solver that runs beside its handlers.
 type trial struct {
 	name string
@@ -53,11 +53,8 @@ func reportTrials(ctx context.Context, w io.Writer, e *env, chosen []trial, p pa
 		switch {
 		case ctx.Err() != nil:
 			return errors.New("interrupted")
-		case errors.Is(err, errSkipped):
-			t.line(tr.name, err.Error(), "", "", "")
 		case err != nil:
-			t.line(tr.name, "**failed**: "+err.Error(), "", "", "")
-			failures = errors.Join(failures, fmt.Errorf("%s: %w", tr.name, err))
+			failures = errors.Join(failures, t.absence(tr.name, err))
 		default:
 			t.line(tr.name, f.measured, f.against, f.goal, t.outcome(f.met))
 		}

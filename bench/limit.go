@@ -2,10 +2,12 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"runtime"
+	"slices"
+	"time"
 
 	"github.com/lancbio/lancbio/internal/kernel"
-	"github.com/lancbio/lancbio/vec"
 )
 
 // cost is the least that one unit of work asks of the machine. It is counted
@@ -32,42 +34,55 @@ func (c cost) times(n float64) cost {
 	return c
 }
 
-// A probe is a loop that runs at one of the machine's limits, with the number
-// of its units that a cost amounts to. Its zero value measures nothing.
-type probe struct {
-	run   timer
-	calls float64
+// loops run at the machine's limits.
+type loops struct {
+	name     string
+	fma      func(n int)
+	fmaFlops float64    // in one of its n rounds
+	reads    []readLoop // the fastest sets the limit
 }
 
-// readBlock is the number of float64 values that a read loop takes at a time.
-const readBlock = 32
+// A readLoop loads x, whose length is a positive multiple of readBlock, times ≥ 1 times.
+type readLoop func(x []float64, times int)
 
-// The probes' loops, which an architecture may replace by assembly.
-var (
-	fmaLoop, fmaFlops = fmaGo, 16.0 // flops in one of its n rounds
-	readLoop          = readGo
-)
+const readBlock = 64
 
-func probeName() string {
-	if fmaFlops > 16 {
-		return "an AVX2 FMA loop"
+// widest holds the best loops for this processor. An architecture may replace them by assembly.
+var widest = loops{"a scalar Go loop (which vector kernels may beat)", fmaGo, 16, []readLoop{readGo}}
+
+// arithmeticTime returns the least seconds for c's flops.
+func (c cost) arithmeticTime(ctx context.Context, p pace) (float64, error) {
+	if c.flops == 0 {
+		return 0, nil
 	}
-	return "a scalar Go loop (which " + vec.Kernel() + " kernels may beat)"
+	seconds, err := interleave(ctx, []timer{timed(widest.fma)}, p, 0)
+	if err != nil {
+		return 0, err
+	}
+	return seconds[0] * c.flops / widest.fmaFlops / cmp.Or(c.speedup, 1), nil
 }
 
-func (c cost) probes() (fma, read probe) {
-	if c.flops > 0 {
-		fma = probe{timed(fmaLoop), c.flops / fmaFlops / cmp.Or(c.speedup, 1)}
+// readTime returns the least seconds for c's bytes. The buffer is as large as the working
+// set and is read again and again, as the work's data is, so the caches help both alike.
+func (c cost) readTime(ctx context.Context, p pace) (float64, error) {
+	if c.bytes == 0 {
+		return 0, nil
 	}
-	if c.bytes > 0 {
-		n := (int(cmp.Or(c.workingSet, c.bytes)/8)/readBlock + 1) * readBlock
-		buffer := kernel.Aligned[float64](n)
-		for i := range buffer {
-			buffer[i] = 1 // pages that were never written would share one frame
-		}
-		read = probe{timed(func(times int) { readLoop(buffer, times) }), c.bytes / float64(8*n)}
+	n := (int(cmp.Or(c.workingSet, c.bytes)/8)/readBlock + 1) * readBlock
+	buffer := kernel.Aligned[float64](n)
+	for i := range buffer {
+		buffer[i] = 1 // pages that were never written would share one frame
 	}
-	return fma, read
+	var timers []timer
+	for _, read := range widest.reads {
+		timers = append(timers, timed(func(times int) { read(buffer, times) }))
+	}
+	p.sample /= time.Duration(len(timers))
+	seconds, err := interleave(ctx, timers, p, 0)
+	if err != nil {
+		return 0, err
+	}
+	return slices.Min(seconds) * c.bytes / float64(8*n), nil
 }
 
 // fmaGo runs eight independent chains of multiply-adds.

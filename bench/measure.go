@@ -44,11 +44,12 @@ func measure(ctx context.Context, r *row, p pace) (m measurement, err error) {
 	}
 	// The probes have rounds of their own. Among the others, the read probe would
 	// evict shared data from the cache at the expense of whoever came next.
-	fma, read := r.cost.probes()
-	if seconds, err = interleave(ctx, []timer{fma.run, read.run}, p, 0); err != nil {
+	if m.fma, err = r.cost.arithmeticTime(ctx, p); err != nil {
 		return m, err
 	}
-	m.fma, m.read = seconds[0]*fma.calls, seconds[1]*read.calls
+	if m.read, err = r.cost.readTime(ctx, p); err != nil {
+		return m, err
+	}
 	return m, r.agree()
 }
 
@@ -116,6 +117,18 @@ func median(values []float64) float64 {
 	}
 	s := slices.Sorted(slices.Values(values))
 	return (s[(len(s)-1)/2] + s[len(s)/2]) / 2
+}
+
+// shares judges the row's targets on the machine's limits.
+func (r *row) shares(m measurement) (verdicts []verdict) {
+	judge := func(goal, least float64, limit string) {
+		if ratio := least / m.seconds[0]; goal > 0 {
+			verdicts = append(verdicts, verdict{ratio, fmt.Sprintf("≥ %g× %s", goal, limit), true, ratio >= goal})
+		}
+	}
+	judge(r.fmaShare, m.fma, "the FMA peak")
+	judge(r.readShare, m.read, "the memory limit")
+	return verdicts
 }
 
 // judge compares our time with the fastest of the target's peers. A target is

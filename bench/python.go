@@ -27,7 +27,7 @@ type child struct {
 }
 
 type request struct {
-	Op     string `json:"op"` // open, run, answer or clear
+	Op     string `json:"op"` // open, run, answer, close or clear
 	ID     int    `json:"id"`
 	Count  int    `json:"count"`
 	Folder string `json:"folder"`
@@ -87,11 +87,11 @@ func (e *env) start(core string) (*child, error) {
 	if err != nil {
 		return nil, err
 	}
-	dir := filepath.Join(e.temp, "source"+core)
-	if err := os.CopyFS(dir, peerSource); err != nil {
+	dir, err := e.source()
+	if err != nil {
 		return nil, err
 	}
-	c := &child{cmd: exec.Command(program, filepath.Join(dir, "peer", "main.py"))}
+	c := &child{cmd: exec.Command(program, filepath.Join(dir, "main.py"))}
 	c.cmd.Env, c.cmd.Stderr = peerEnviron(core), os.Stderr
 	if c.in, err = c.cmd.StdinPipe(); err != nil {
 		return nil, err
@@ -127,6 +127,12 @@ func (c *child) receive() (r reply, err error) {
 		return r, fmt.Errorf("in Python: %s", r.Error)
 	}
 	return r, nil
+}
+
+// clear frees all that is open in the child.
+func (c *child) clear() error {
+	_, err := c.call(request{Op: "clear"})
+	return err
 }
 
 // stop ends the child, which leaves when its input does.

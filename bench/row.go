@@ -10,6 +10,11 @@ import (
 // errSkipped marks a row or a peer that cannot run here.
 var errSkipped = errors.New("skipped")
 
+var (
+	errOneCPU     = fmt.Errorf("%w: there is only one CPU", errSkipped)
+	errNoBaseline = fmt.Errorf("%w: set -baseline", errSkipped)
+)
+
 // An entry names a row. The row is built only if it is chosen.
 type entry struct {
 	name  string
@@ -23,6 +28,9 @@ type row struct {
 	tolerance float64 // on the relative distance between answers; 0 means 1e-10
 	cost      cost
 	threads   int // GOMAXPROCS; 0 means 1
+
+	// The shares of the machine's limits to reach; 0 means no target.
+	fmaShare, readShare float64
 
 	// overhead is work that every impl has to do but the row leaves out. It is
 	// timed in the same rounds and subtracted.
@@ -51,8 +59,8 @@ type impl struct {
 	answer func() ([][]float64, error)
 }
 
-// ours is the peer name of this library.
-const ours = "lancbio"
+// The peer names of this library, and of the program that -baseline names.
+const ours, earlier = "lancbio", "baseline"
 
 func (im impl) name() string {
 	if im.variant == "" {

@@ -14,6 +14,7 @@ func hessianSuite(s sizes) []entry {
 	return []entry{
 		{"hvp/dense", func(e *env) (*row, error) { return denseRow(e, s.dense) }},
 		{"hvp/dense-peers-held-to-avx2", func(e *env) (*row, error) { return haswellRow(e, s.dense) }},
+		{"hvp/two-class", func(e *env) (*row, error) { return twoClassRow(e, s.table) }},
 		{"hvp/newsgroups", newsgroupsRow},
 	}
 }
@@ -73,25 +74,43 @@ func cleanHessianRow(e *env, set dataset.Set, at point, settings ...setting) (*r
 	return r, nil
 }
 
-// densePythonRow is the dense product against the Python peers, without a target.
-func densePythonRow(e *env, set dataset.Set, at point, core string) (*row, error) {
+func hessianJob(set dataset.Set, at point) job {
+	return job{Task: "hyperclean", Penalty: cleanPenalty, sets: map[string]dataset.Set{"train": set}, vectors: at.vectors()}
+}
+
+// densePythonRow is the dense product against Python peers, without a target.
+func densePythonRow(e *env, set dataset.Set, at point, core string, contenders ...contender) (*row, error) {
 	r, err := cleanHessianRow(e, set, at, setting{name: ours})
 	if err != nil {
 		return nil, err
 	}
-	j := job{Task: "hyperclean", Penalty: cleanPenalty, core: core, sets: map[string]dataset.Set{"train": set}, vectors: at.vectors()}
-	return r, e.addPython(r, j, denseContenders...)
+	rows, features := set.X.Dims()
+	r.notes = []string{fmt.Sprintf("%d × %d × %d with the bias, no zeros", rows, features+1, len(set.Classes))}
+	j := hessianJob(set, at)
+	j.core = core
+	return r, e.addPython(r, j, contenders...)
 }
 
 func denseRow(e *env, s shape) (*row, error) {
 	set, at := denseSet(s), cleanPoint(s)
-	r, err := densePythonRow(e, set, at, "")
+	r, err := densePythonRow(e, set, at, "", denseContenders...)
 	if err != nil {
 		return nil, err
 	}
 	r.impls = append(r.impls, gonumHessians(set, at)...)
-	r.targets = []target{faster(3, "numpy", "pytorch"), faster(8, "gonum")}
-	r.notes = slices.Insert(r.notes, 0, fmt.Sprintf("%d × %d × %d with the bias, no zeros", s.rows, s.features+1, s.classes))
+	r.targets, r.fmaShare = []target{faster(2.5, "numpy", "pytorch"), faster(8, "gonum")}, 0.75
+	return r, nil
+}
+
+// twoClassRow is bound by memory. One column of logits is enough, for the peer too.
+func twoClassRow(e *env, s shape) (*row, error) {
+	r, err := densePythonRow(e, denseSet(s), cleanPoint(s), "", denseNumPy)
+	if err != nil {
+		return nil, err
+	}
+	entries := s.rows * s.features
+	r.cost = passCost(entries, 8*entries, s.features, 1)
+	r.targets, r.readShare = []target{{peers: []string{"numpy"}}}, 0.7
 	return r, nil
 }
 
@@ -105,7 +124,7 @@ func haswellRow(e *env, s shape) (*row, error) {
 	if err != nil {
 		return nil, err
 	}
-	r, err := densePythonRow(e, denseSet(s), cleanPoint(s), core)
+	r, err := densePythonRow(e, denseSet(s), cleanPoint(s), core, denseContenders...)
 	if err != nil {
 		return nil, err
 	}

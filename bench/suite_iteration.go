@@ -1,15 +1,38 @@
 package main
 
 import (
+	"context"
+	"fmt"
+	"path/filepath"
 	"slices"
+	"strconv"
+	"time"
 
+	"github.com/lancbio/lancbio/bench/internal/whole"
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/experiment"
 )
 
 func iterationSuite(sizes) []entry {
-	return []entry{{"iteration/mnist", mnistIterationRow}, {"iteration/newsgroups", newsgroupsIterationRow}}
+	return []entry{
+		{"iteration/mnist", mnistIterationRow},
+		{"iteration/mnist-against-baseline", func(e *env) (*row, error) {
+			images, err := locate(e.data, "mnist/train-images-idx3-ubyte", ".gz")
+			if err != nil {
+				return nil, err
+			}
+			return baselineRow(e, experiment.HyperClean, filepath.Dir(images), 100, 1.5)
+		}},
+		{"iteration/newsgroups", newsgroupsIterationRow},
+		{"iteration/newsgroups-against-baseline", func(e *env) (*row, error) {
+			path, err := locatePosts(e.data)
+			if err != nil {
+				return nil, err
+			}
+			return baselineRow(e, experiment.Newsgroups, path, 20, 1.7)
+		}},
+	}
 }
 
 // paper is LancBiO's paper preset. Package experiment gives it only for data
@@ -54,6 +77,40 @@ func iterationRow(e *env, t experiment.Task, p bilevel.Problem, start point, j j
 	}
 	j.vectors["x"], j.vectors["y"], j.vectors["v"] = s.X(), s.Y(), s.V()
 	return r, e.addPython(r, j, contenders...)
+}
+
+// baselineRow races the paper preset in our program and in an earlier one.
+func baselineRow(e *env, t experiment.Task, data string, iterations int, speedup float64) (*row, error) {
+	if e.baseline == "" {
+		return nil, errNoBaseline
+	}
+	program, err := e.lancbio()
+	if err != nil {
+		return nil, err
+	}
+	args := []string{"run", t.String(), "--data", data, "--preset", "paper", "--iters", strconv.Itoa(iterations)}
+	return &row{
+		impls:   []impl{solverClock(lancbioRun(ours, program, 1, 1, args)), solverClock(lancbioRun(earlier, e.baseline, 1, 1, args))},
+		targets: []target{faster(speedup, earlier)},
+		stride:  1, rounds: 3, tolerance: 1e-6,
+		notes: []string{fmt.Sprintf("a round is `lancbio run %s --preset paper --iters %d`, and the time its mean iteration by the solver's own clock", t, iterations)},
+	}, nil
+}
+
+// solverClock times an iteration of a `lancbio run` command, which it runs once a turn.
+// The answers are the last upper objective and test loss.
+func solverClock(c whole.Contender) impl {
+	var last whole.Result
+	return impl{
+		peer: c.Name,
+		run: func(n int) (d time.Duration, err error) {
+			if last, err = c.Run(context.Background()); err != nil { // Ctrl-C reaches the child by itself
+				return 0, err
+			}
+			return time.Duration(float64(n) * last.Training / float64(last.Iterations) * float64(time.Second)), nil
+		},
+		answer: func() ([][]float64, error) { return [][]float64{{last.Upper}, {last.Loss}}, nil },
+	}
 }
 
 // iterationPasses counts the data passes of an iteration without its cross

@@ -14,7 +14,7 @@ import (
 const (
 	tenfold     = 10
 	growthBound = 12
-	baseline    = "a-tenth"
+	aTenth      = "a-tenth"
 )
 
 func scalingSuite(s sizes) (list []entry) {
@@ -45,12 +45,12 @@ func scalingRow(e *env, small dataset.Set, at point) (*row, error) {
 	if err != nil {
 		return nil, err
 	}
-	base, err := cleanHessianRow(e, small, at, setting{name: baseline})
+	base, err := cleanHessianRow(e, small, at, setting{name: aTenth})
 	if err != nil {
 		return nil, err
 	}
 	r.impls = append(r.impls, base.impls...)
-	r.targets = []target{{growth: growthBound, peers: []string{baseline}}}
+	r.targets = []target{{growth: growthBound, peers: []string{aTenth}}}
 
 	more, errMore := allocated(large)
 	less, errLess := allocated(small)

@@ -18,7 +18,7 @@ func workersSuite(s sizes) []entry {
 func workersEntry(s shape, speedup float64) entry {
 	return entry{fmt.Sprintf("two-workers/hvp-%dx%dx%d", s.rows, s.features+1, s.classes), func(e *env) (*row, error) {
 		if runtime.NumCPU() < 2 {
-			return nil, fmt.Errorf("%w: there is only one CPU", errSkipped)
+			return nil, errOneCPU
 		}
 		r, err := cleanHessianRow(e, denseSet(s), cleanPoint(s), setting{ours, tasks.Config{Workers: 2}}, setting{name: "one-worker"})
 		if err != nil {

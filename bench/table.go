@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -18,6 +19,7 @@ import (
 type table struct {
 	w           io.Writer
 	err         error // the first from w
+	columns     int
 	notes       []string
 	judged, met int
 }
@@ -30,8 +32,9 @@ func (t *table) print(s string) {
 
 var cellEscaper = strings.NewReplacer("|", `\|`, "\n", " ")
 
+// line prints a row, in which the cells that are left out are empty.
 func (t *table) line(cells ...string) {
-	for _, c := range cells {
+	for _, c := range append(cells, make([]string, t.columns-len(cells))...) {
 		t.print("| " + cellEscaper.Replace(c) + " ")
 	}
 	t.print("|\n")
@@ -52,7 +55,7 @@ func (t *table) header(e *env, p pace) {
 	}
 	t.print("- Times are medians of interleaved rounds, in float64 on one thread unless the row says otherwise.\n")
 	t.print("- The limit is the longer of two times measured right after each row: the row's arithmetic at the rate of " +
-		probeName() + ", and its bytes at the read rate of a buffer as large as its working set. " +
+		widest.name + ", and its bytes at the best read rate of a buffer as large as its working set. " +
 		"A share can pass 100% when the caches hold more of the work than of that buffer.\n")
 	t.open(p, "Work", "Ours", "Peers", "Ratio", "Target", "Met", "Share of limit")
 }
@@ -63,8 +66,26 @@ func (t *table) open(p pace, columns ...string) {
 		t.print("- **Quick run: the times are too noisy to quote.**\n")
 	}
 	t.print("\n")
+	t.columns = len(columns)
 	t.line(columns...)
 	t.line(slices.Repeat([]string{"---"}, len(columns))...)
+}
+
+// absence prints why a row has no result, and returns the error unless it is a skip.
+func (t *table) absence(name string, err error) error {
+	if errors.Is(err, errSkipped) {
+		t.line(name, err.Error())
+		return nil
+	}
+	t.line(name, "**failed**: "+err.Error())
+	return fmt.Errorf("%s: %w", name, err)
+}
+
+// note keeps remarks on a row for the footer.
+func (t *table) note(name string, remarks []string) {
+	if len(remarks) > 0 {
+		t.notes = append(t.notes, "- `"+name+"`: "+strings.Join(remarks, "; ")+".\n")
+	}
 }
 
 // outcome counts a judged target and returns its cell.
@@ -98,7 +119,7 @@ func (t *table) result(name string, r *row, m measurement) {
 	for _, target := range r.targets {
 		verdicts = append(verdicts, target.judge(r.impls, m.seconds))
 	}
-	for _, v := range append(verdicts, r.facts...) {
+	for _, v := range slices.Concat(verdicts, r.shares(m), r.facts) {
 		ratio, outcome := fmt.Sprintf("%.2f×", v.ratio), "–"
 		if math.IsInf(v.ratio, 0) {
 			ratio = "–"
@@ -110,9 +131,7 @@ func (t *table) result(name string, r *row, m measurement) {
 	}
 	join := func(parts []string) string { return strings.Join(parts, "; ") }
 	t.line(name, formatSeconds(m.seconds[0]), join(append(peers, r.skipped...)), join(ratios), join(goals), join(outcomes), share(r.cost, m))
-	if len(r.notes) > 0 {
-		t.notes = append(t.notes, "- `"+name+"`: "+join(r.notes)+".\n")
-	}
+	t.note(name, r.notes)
 }
 
 func share(c cost, m measurement) string {

@@ -14,6 +14,7 @@ from backends import Backend, NumPy, PyTorch
 from learning import FeatureReg, HyperClean, Learner, Rows, dense_products, sparse_products
 from solver import LancBiO, Problem, Settings
 from synthetic import Synthetic, random_matrix
+from twoclass import TwoClassHessian
 
 if TYPE_CHECKING:
     from backends import Array
@@ -59,6 +60,8 @@ def read_rows(b: Backend, job: Job, folder: Path, name: str, form: str) -> Rows:
 def read_learner(b: Backend, job: Job, folder: Path, form: str) -> Learner:
     val = read_rows(b, job, folder, "val", form) if job["Solver"] else None
     task = HyperClean if job["Task"] == "hyperclean" else FeatureReg
+    if task is HyperClean and job["Classes"] == 2 and not job["Solver"]:
+        task = TwoClassHessian
     return task(b, read_rows(b, job, folder, "train", form), val, job["Classes"], job["Penalty"])
 
 

@@ -71,6 +71,11 @@ def serve(q: Request, works: list[Work]) -> Reply:
         for i, v in enumerate(vectors):
             np.asarray(v).tofile(folder / f"answer{i}")
         return {"Vectors": len(vectors)}
+    if q["op"] == "close":  # the work that was opened last
+        works.pop()
+        if not works:
+            random_matrix.cache_clear()
+        return {}
     if q["op"] == "clear":
         works.clear()
         random_matrix.cache_clear()
