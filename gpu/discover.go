@@ -27,6 +27,8 @@ type limits struct {
 	group  int    // items in a work-group
 	local  uint64 // bytes of local memory
 	buffer int    // bytes in one buffer
+	work   int    // steps in one launch
+	steps  int    // steps of one item in a product
 }
 
 // A candidate is a device that has been found but not opened.
@@ -140,6 +142,8 @@ func (c *candidate) describe() error {
 		local: d.ulong(C.CL_DEVICE_LOCAL_MEM_SIZE),
 		// The kernels index with 32 bits.
 		buffer: int(min(d.ulong(C.CL_DEVICE_MAX_MEM_ALLOC_SIZE), math.MaxInt32)),
+		work:   maxWork,
+		steps:  maxSteps,
 	}
 	return errors.Join(p.err, d.err)
 }

@@ -8,33 +8,31 @@ import (
 	"github.com/lancbio/lancbio/internal/pass"
 )
 
-// maxSums is the most work-groups that share a sum over the rows of a slab.
-// It is enough to occupy a GPU, and leaves few partial sums to read back.
-const maxSums = 256
+// classSteps is what one class of one row costs in the kernels of softmax.cl, with its
+// exponential and its division.
+const classSteps = 32
 
-// devicePass is a [pass.Pass] in precision T. The device does all the work that
-// grows with the rows. The host does, in float64, what is the size of W and has
-// to cross to the device anyway: the ridge, the shift and the scale.
+// devicePass is a [pass.Pass] in precision T.
 type devicePass[T float] struct {
 	*queue
 	shape
-	spec       pass.Spec
-	slabs      []*slab
-	w, g, sums buffer
+	spec  pass.Spec
+	slabs []*slab
+	w     *weights
+	sums  buffer
 
 	lo, hi int     // the window of the next Loss
 	active []*slab // those in the window of the last Loss
 	gain   float64 // the factor by which that window stands for all rows
 
-	stage   []T       // every transfer goes through it
-	offsets []float64 // one for each class
+	stage []T // what belongs to the rows is transferred through it
 }
 
 // newPass leaves any failure in q.
 func newPass[T float](q *queue, s pass.Spec) *devicePass[T] {
 	rows, cols := s.X.Dims()
 	p := &devicePass[T]{queue: q, shape: shape{cols + 1, len(s.Classes)}, spec: s, hi: rows, gain: 1}
-	p.w, p.g = allocate[T](q, p.size()), allocate[T](q, p.size())
+	p.w = newWeights[T](q, s, p.shape)
 	if q.err != nil {
 		return p
 	}
@@ -44,7 +42,7 @@ func newPass[T float](q *queue, s pass.Spec) *devicePass[T] {
 		tallest = max(tallest, s.rows)
 	}
 	p.active, p.sums = p.slabs, allocate[T](q, p.sumGroups(tallest))
-	p.stage, p.offsets = make([]T, max(p.size(), tallest*p.classes)), make([]float64, p.classes)
+	p.stage = make([]T, tallest*p.classes)
 	return p
 }
 
@@ -53,7 +51,7 @@ func (p *devicePass[T]) Weigh(c []float64) {
 		for i, v := range c[s.first:][:s.rows] {
 			p.stage[i] = T(v)
 		}
-		write(p.queue, s.weights, p.stage[:s.rows])
+		write(p.queue, s.weights, 0, p.stage[:s.rows])
 	}
 }
 
@@ -71,44 +69,43 @@ func (p *devicePass[T]) openWindow() {
 			end = i + 1
 		}
 	}
-	p.active, p.gain = p.slabs[first:end], float64(len(p.spec.Labels))/float64(p.hi-p.lo)
+	p.active = p.slabs[first:end]
+	if gain := float64(len(p.spec.Labels)) / float64(p.hi-p.lo); gain != p.gain {
+		p.gain = gain
+		p.w.setGain(gain)
+	}
 }
 
-func (p *devicePass[T]) Loss(grad, w, ridge []float64) (loss float64) {
+func (p *devicePass[T]) Loss(grad, w, ridge []float64) float64 {
 	p.openWindow()
-	p.send(w)
+	p.w.send(w, ridge)
+	loss, packed := p.w.penalty(), p.w.pack()
 	for _, s := range p.active {
-		s.forward(s.z, p.w, s.lo, s.hi)
+		s.forward(s.z, packed, s.lo, s.hi)
 		p.eachRow(softmax, s, buffers{s.prob, s.miss, s.losses, s.z, s.labels})
 		loss += p.total(s, s.losses)
 	}
 	if grad != nil {
-		p.Regrade(grad, w, ridge)
-	}
-	for j, r := range ridge {
-		var square float64
-		for _, v := range w[j*p.classes:][:p.classes] {
-			square += v * v
-		}
-		loss += r * square / 2
+		p.gradient(grad)
 	}
 	return p.checked(loss)
 }
 
 func (p *devicePass[T]) Regrade(grad, w, ridge []float64) {
-	for _, s := range p.active {
-		p.eachRow(residuals, s, buffers{s.z, s.prob, s.miss, s.weights, s.labels})
+	if ridge == nil {
+		w = nil // only the ridge needs it
 	}
-	p.receive(grad, w, ridge)
+	p.w.send(w, ridge)
+	p.gradient(grad)
 }
 
 func (p *devicePass[T]) HessVec(dst, v, ridge []float64) {
-	p.differentiate(v)
-	p.receive(dst, v, ridge)
+	p.differentiate(v, ridge)
+	p.multiplyBack(dst)
 }
 
 func (p *devicePass[T]) Slopes(dst, v []float64) {
-	p.differentiate(v)
+	p.differentiate(v, nil)
 	p.export(dst, 1, p.gain, func(s *slab) buffer { return s.values })
 }
 
@@ -135,12 +132,21 @@ func (p *devicePass[T]) Energies(dst []float64) float64 {
 	return p.checked(entries)
 }
 
+// gradient uses the kept probabilities, and the w and ridge that were last sent.
+func (p *devicePass[T]) gradient(dst []float64) {
+	for _, s := range p.active {
+		p.eachRow(residuals, s, buffers{s.z, s.prob, s.miss, s.weights, s.labels})
+	}
+	p.multiplyBack(dst)
+}
+
 // differentiate leaves each row's slope along v in values, and the change in its
 // residuals in z.
-func (p *devicePass[T]) differentiate(v []float64) {
-	p.send(v)
+func (p *devicePass[T]) differentiate(v, ridge []float64) {
+	p.w.send(v, ridge)
+	packed := p.w.pack()
 	for _, s := range p.active {
-		s.forward(s.z, p.w, s.lo, s.hi)
+		s.forward(s.z, packed, s.lo, s.hi)
 		p.eachRow(curvatures, s, buffers{s.z, s.values, s.prob, s.weights, s.labels})
 	}
 }
@@ -148,15 +154,14 @@ func (p *devicePass[T]) differentiate(v []float64) {
 // eachRow runs a kernel that gives each row to a team of items.
 func (p *devicePass[T]) eachRow(k kernel, s *slab, arrays buffers) {
 	lanes := p.lanes(p.classes)
-	p.run(k, cover(s.hi-s.lo, p.group()/lanes), arrays, s.lo, s.hi, p.classes, lanes)
+	p.run(k, p.items((s.hi-s.lo)*lanes, cover(p.classes, lanes)*classSteps), arrays, s.lo, s.hi, p.classes, lanes)
 }
-
-func (p *devicePass[T]) sumGroups(rows int) int { return min(cover(rows, p.group()), maxSums) }
 
 // total returns the slab's share of the weighted sum of a value of each row.
 func (p *devicePass[T]) total(s *slab, values buffer) (sum float64) {
 	sums := p.stage[:p.sumGroups(s.hi-s.lo)]
-	p.run(weightedSum, len(sums), buffers{p.sums, values, s.weights}, s.lo, s.hi)
+	depth := cover(s.hi-s.lo, len(sums))
+	p.run(weightedSum, grid{len(sums), cover(depth, p.group())}, buffers{p.sums, values, s.weights}, s.lo, s.hi, depth)
 	read(p.queue, sums, p.sums, 0)
 	for _, v := range sums {
 		sum += float64(v)
@@ -164,53 +169,12 @@ func (p *devicePass[T]) total(s *slab, values buffer) (sum float64) {
 	return p.gain * sum
 }
 
-// transform returns the shift and scale of row j of W. The bias has neither.
-func (p *devicePass[T]) transform(j int) (shift, scale float64) {
-	if j < len(p.spec.Scale) {
-		return p.spec.Shift[j], p.spec.Scale[j]
-	}
-	return 0, 1
-}
-
-// send uploads the weights that give, on the raw data, the logits that w gives
-// on the shifted and scaled data.
-func (p *devicePass[T]) send(w []float64) {
-	k, last := p.classes, p.cols-1
-	clear(p.offsets)
-	if p.spec.Bias {
-		copy(p.offsets, w[last*k:][:k])
-	}
-	for j := range last {
-		shift, scale := p.transform(j)
-		for c, v := range w[j*k:][:k] {
-			p.stage[j*k+c] = T(scale * v)
-			p.offsets[c] -= shift * scale * v
-		}
-	}
-	for c, v := range p.offsets {
-		p.stage[last*k+c] = T(v)
-	}
-	write(p.queue, p.w, p.stage[:p.size()])
-}
-
-// receive multiplies z back, applies the transpose of send's map, and adds ridge·w.
-func (p *devicePass[T]) receive(dst, w, ridge []float64) {
+// multiplyBack writes Xᵀ·z for the shifted and scaled X, plus the ridge's term.
+func (p *devicePass[T]) multiplyBack(dst []float64) {
 	for i, s := range p.active {
-		s.backward(p.g, s.z, s.lo, s.hi, min(i, 1))
+		s.backward(p.w.packed, s.z, s.lo, s.hi, min(i, 1))
 	}
-	k, g := p.classes, p.stage[:p.size()]
-	read(p.queue, g, p.g, 0)
-	for j := range len(dst) / k {
-		shift, scale := p.transform(j)
-		for c, sum := range g[len(g)-k:] {
-			v := p.gain * scale * (float64(g[j*k+c]) - shift*float64(sum))
-			if ridge != nil {
-				v += ridge[j] * w[j*k+c]
-			}
-			dst[j*k+c] = v
-		}
-	}
-	p.spoil(dst)
+	p.w.receive(dst)
 }
 
 // export writes factor times an array with width elements a row, and zeros

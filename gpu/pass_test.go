@@ -23,7 +23,7 @@ var (
 )
 
 // openDevice fails, and does not skip, without a device: the tag asks for one.
-func openDevice(t *testing.T) *Device {
+func openDevice(t testing.TB) *Device {
 	d, err := Open(-1)
 	require.NoError(t, err)
 	t.Cleanup(func() {
@@ -33,7 +33,7 @@ func openDevice(t *testing.T) *Device {
 	return d
 }
 
-func openPass(t *testing.T, d *Device, s pass.Spec) pass.Pass {
+func openPass(t testing.TB, d *Device, s pass.Spec) pass.Pass {
 	p, err := d.Open(s, nil)
 	require.NoError(t, err)
 	return p
@@ -48,6 +48,10 @@ func TestAgainstDefinitions(t *testing.T) {
 		in := s.Build(t)
 		in.Check(t, openPass(t, d, in.Spec))
 	}
+	for classes := 2; classes <= fewClasses+1; classes++ {
+		in := passtest.Scenario{Rows: 150, Cols: 17 * classes, Classes: classes, Density: 1, Bias: classes%2 == 0, Scaled: true}.Build(t)
+		in.Check(t, openPass(t, d, in.Spec))
+	}
 	passtest.HugeLogits(t, func(s pass.Spec) pass.Pass { return openPass(t, d, s) })
 }
 
@@ -59,6 +63,7 @@ func TestKernelsAtFullSize(t *testing.T) {
 	for _, s := range []passtest.Scenario{
 		{Rows: 19, Cols: 17, Classes: 18, Density: 1, Bias: true},
 		{Rows: 140, Cols: 2, Classes: 2, Density: 1, Float32: true},
+		{Rows: 9, Cols: 70, Classes: 7, Density: 1, Scaled: true},
 		{Rows: 260, Cols: 12, Classes: 2, Density: 0.1, Bias: true},    // a long column
 		{Rows: 3, Cols: 1500, Classes: 2, Density: 0.2, Float32: true}, // long rows
 	} {
@@ -72,9 +77,9 @@ func TestKernelsWithinLoweredLimits(t *testing.T) {
 		limits limits
 		tile   int
 	}{
-		{limits{group: 20, local: 1 << 14, buffer: 1700}, 4},
-		{limits{group: 256, local: 200, buffer: 1700}, 2},
-		{limits{group: 1, local: 1 << 14, buffer: 1700}, 1},
+		{limits{group: 20, local: 1 << 14, buffer: 1700, work: maxWork, steps: maxSteps}, 4},
+		{limits{group: 256, local: 300, buffer: 1700, work: maxWork, steps: maxSteps}, 2},
+		{limits{group: 1, local: 1 << 14, buffer: 1700, work: maxWork, steps: maxSteps}, 1},
 	} {
 		d := openDevice(t)
 		d.limits = c.limits
@@ -168,7 +173,7 @@ func TestRefusalsHoldNothing(t *testing.T) {
 	}
 }
 
-func TestDeviceWithoutFloat64(t *testing.T) {
+func TestKernelsWithoutFloat64(t *testing.T) {
 	d, in := openDevice(t), smallDense.Build(t)
 	d.info.Float64 = false
 	_, err := d.Open(in.Spec, nil)
@@ -186,10 +191,10 @@ func TestBuildFailureShowsTheLog(t *testing.T) {
 func TestFailuresStickAndSpoilResults(t *testing.T) {
 	in := smallDense.Build(t)
 	for want, fail := range map[string]func(*devicePass[float64]){
-		"clEnqueueWriteBuffer: CL_INVALID_VALUE":          func(p *devicePass[float64]) { write(p.queue, p.sums, p.stage) },
+		"clEnqueueWriteBuffer: CL_INVALID_VALUE":          func(p *devicePass[float64]) { write(p.queue, p.sums, 0, p.stage) },
 		"clEnqueueReadBuffer: CL_INVALID_VALUE":           func(p *devicePass[float64]) { read(p.queue, p.stage, p.sums, 0) },
-		"clSetKernelArg softmax: CL_INVALID_ARG_SIZE":     func(p *devicePass[float64]) { p.run(softmax, 1, nil, 0) },
-		"NDRangeKernel long_rows: CL_INVALID_KERNEL_ARGS": func(p *devicePass[float64]) { p.run(longRows, 1, nil) },
+		"clSetKernelArg softmax: CL_INVALID_ARG_SIZE":     func(p *devicePass[float64]) { p.run(softmax, grid{1, 1}, nil, 0) },
+		"NDRangeKernel long_rows: CL_INVALID_KERNEL_ARGS": func(p *devicePass[float64]) { p.run(longRows, grid{1, 1}, nil) },
 		"task is closed":        func(p *devicePass[float64]) { require.NoError(t, p.Close()) },
 		"device or the task is": func(p *devicePass[float64]) { require.NoError(t, p.device.Close()) },
 	} {

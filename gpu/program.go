@@ -22,12 +22,16 @@ var (
 	commonSource string
 	//go:embed kernels/dense.cl
 	denseSource string
+	//go:embed kernels/few.cl
+	fewSource string
 	//go:embed kernels/sparse.cl
 	sparseSource string
 	//go:embed kernels/softmax.cl
 	softmaxSource string
+	//go:embed kernels/weights.cl
+	weightsSource string
 
-	source = commonSource + denseSource + sparseSource + softmaxSource
+	source = commonSource + denseSource + fewSource + sparseSource + softmaxSource + weightsSource
 )
 
 // A kernel indexes kernelNames.
@@ -37,6 +41,8 @@ const (
 	denseForward kernel = iota
 	denseBackward
 	addParts
+	fewForward
+	fewBackward
 	shortRows
 	longRows
 	softmax
@@ -44,12 +50,19 @@ const (
 	curvatures
 	spreads
 	weightedSum
+	shiftSums
+	packFeatures
+	packOffsets
+	unpack
+	penaltySums
 )
 
 var kernelNames = [...]string{
 	denseForward: "dense_forward", denseBackward: "dense_backward", addParts: "add_parts",
+	fewForward: "few_forward", fewBackward: "few_backward",
 	shortRows: "short_rows", longRows: "long_rows",
 	softmax: "softmax", residuals: "residuals", curvatures: "curvatures", spreads: "spreads", weightedSum: "weighted_sum",
+	shiftSums: "shift_sums", packFeatures: "pack_features", packOffsets: "pack_offsets", unpack: "unpack", penaltySums: "penalty_sums",
 }
 
 // maxTile makes work-groups of 256 items, a size that GPUs commonly allow.
@@ -69,9 +82,12 @@ func (d *Device) fit(text string, single bool) (*program, error) {
 	if single {
 		element, options = 4, "-cl-denorms-are-zero"
 	}
+	if d.info.Float64 {
+		options += " -D HAS_FLOAT64"
+	}
 	for tile := maxTile; tile > 0; tile /= 2 {
-		// dense_forward has the most in local memory: two blocks, one of them padded.
-		if tile*tile > d.limits.group || uint64(tile*(2*tile+1)*element) > d.limits.local {
+		// few_forward has the most in local memory: a sum for each item and class.
+		if tile*tile > d.limits.group || uint64(tile*tile*fewClasses*element) > d.limits.local {
 			continue
 		}
 		p, err := d.build(text, tile, options)
@@ -91,7 +107,7 @@ func (d *Device) fit(text string, single bool) (*program, error) {
 }
 
 func (d *Device) build(text string, tile int, options string) (*program, error) {
-	cText, cOptions := C.CString(text), C.CString(fmt.Sprintf("-cl-std=CL1.2 -D TILE=%d %s", tile, options))
+	cText, cOptions := C.CString(text), C.CString(fmt.Sprintf("-cl-std=CL1.2 -D TILE=%d -D FEW=%d %s", tile, fewClasses, options))
 	defer C.free(unsafe.Pointer(cText))
 	defer C.free(unsafe.Pointer(cOptions))
 	var code C.cl_int

@@ -2,14 +2,7 @@
 
 package gpu
 
-/*
-// These calls neither keep a pointer nor call Go, so their arguments can stay on the stack.
-#cgo noescape clSetKernelArg
-#cgo nocallback clSetKernelArg
-#cgo noescape clEnqueueNDRangeKernel
-#cgo nocallback clEnqueueNDRangeKernel
-#include "opencl.h"
-*/
+// #include "opencl.h"
 import "C"
 
 import (
@@ -41,7 +34,10 @@ type queue struct {
 	kernels [len(kernelNames)]C.cl_kernel
 	owned   buffers
 	bytes   uint64 // in the owned buffers
+	waiting int    // steps of one item of each group that was enqueued since the last flush
 	err     error
+
+	observe func(k kernel, first int, g grid) // if not nil, sees each launch
 }
 
 func (q *queue) start(p *program) {
@@ -56,14 +52,21 @@ func (q *queue) start(p *program) {
 // group returns the number of items in a work-group.
 func (q *queue) group() int { return q.tile * q.tile }
 
-// lanes returns how many neighbouring items share the classes of a row.
-func (q *queue) lanes(classes int) int {
+// lanes returns how many neighbouring items share a row of the given length.
+func (q *queue) lanes(length int) int {
 	n := 1
-	for n < min(classes, q.tile) {
+	for n < min(length, q.tile) {
 		n *= 2
 	}
 	return n
 }
+
+// maxSums is the most work-groups that share one sum. It is enough to occupy a
+// GPU, and leaves few partial sums to read back.
+const maxSums = 256
+
+// sumGroups returns how many work-groups share a sum of n terms.
+func (q *queue) sumGroups(n int) int { return min(cover(n, q.group()), maxSums) }
 
 func sizeOf[T element]() int { return int(unsafe.Sizeof(T(0))) }
 
@@ -98,47 +101,26 @@ func allocate[T element](q *queue, n int) buffer {
 // upload returns a buffer with a copy of src.
 func upload[T element](q *queue, src []T) buffer {
 	b := allocate[T](q, len(src))
-	write(q, b, src)
+	write(q, b, 0, src)
 	return b
 }
 
-// write copies src to the start of b.
-func write[T element](q *queue, b buffer, src []T) {
+// write copies src to b, from element at on.
+//
+// Here and in read the address is taken within the call. cgo then checks the slice
+// alone, and not the object around it, which may be a caller's struct with pointers.
+func write[T element](q *queue, b buffer, at int, src []T) {
 	if q.err == nil && len(src) > 0 {
-		size, data := C.size_t(len(src)*sizeOf[T]()), unsafe.Pointer(&src[0])
-		q.err = check("clEnqueueWriteBuffer", C.clEnqueueWriteBuffer(q.handle, b.handle, C.CL_TRUE, 0, size, data, 0, nil, nil))
+		offset, size := C.size_t(at*sizeOf[T]()), C.size_t(len(src)*sizeOf[T]())
+		q.err = check("clEnqueueWriteBuffer", C.clEnqueueWriteBuffer(q.handle, b.handle, C.CL_TRUE, offset, size, unsafe.Pointer(&src[0]), 0, nil, nil))
 	}
 }
 
 // read waits for the kernels, and fills dst from element at of b on.
 func read[T element](q *queue, dst []T, b buffer, at int) {
 	if q.err == nil {
-		offset, size, data := C.size_t(at*sizeOf[T]()), C.size_t(len(dst)*sizeOf[T]()), unsafe.Pointer(&dst[0])
-		q.err = check("clEnqueueReadBuffer", C.clEnqueueReadBuffer(q.handle, b.handle, C.CL_TRUE, offset, size, data, 0, nil, nil))
-	}
-}
-
-// run enqueues some work-groups of a kernel, whose arguments are arrays and then numbers.
-func (q *queue) run(k kernel, groups int, arrays buffers, numbers ...int) {
-	if q.err != nil || groups == 0 {
-		return
-	}
-	handle, call, code := q.kernels[k], "clSetKernelArg", C.cl_int(C.CL_SUCCESS)
-	for i := 0; i < len(arrays) && code == C.CL_SUCCESS; i++ {
-		v := arrays[i].handle
-		code = C.clSetKernelArg(handle, C.cl_uint(i), C.sizeof_cl_mem, unsafe.Pointer(&v))
-	}
-	for i := 0; i < len(numbers) && code == C.CL_SUCCESS; i++ {
-		v := C.cl_int(numbers[i])
-		code = C.clSetKernelArg(handle, C.cl_uint(len(arrays)+i), C.sizeof_cl_int, unsafe.Pointer(&v))
-	}
-	if code == C.CL_SUCCESS {
-		local := C.size_t(q.group())
-		global := C.size_t(groups) * local
-		call, code = "clEnqueueNDRangeKernel", C.clEnqueueNDRangeKernel(q.handle, handle, 1, nil, &global, &local, 0, nil, nil)
-	}
-	if code != C.CL_SUCCESS {
-		q.err = check(call+" "+kernelNames[k], code)
+		offset, size := C.size_t(at*sizeOf[T]()), C.size_t(len(dst)*sizeOf[T]())
+		q.err = check("clEnqueueReadBuffer", C.clEnqueueReadBuffer(q.handle, b.handle, C.CL_TRUE, offset, size, unsafe.Pointer(&dst[0]), 0, nil, nil))
 	}
 }
 

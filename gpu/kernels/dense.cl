@@ -7,15 +7,17 @@ real element(global const real *m, int row, int col, int rows, int cols) {
   return row < rows && col < cols ? m[row * cols + col] : 0;
 }
 
-// dense_forward computes rows lo to hi-1 of Z = X W.
+// dense_forward computes rows lo to hi-1 of Z = X W, from columns left to right-1
+// of X, which are whole tiles or reach its end. Unless left is zero, it adds to what
+// the earlier columns gave.
 KERNEL dense_forward(global real *z, global const real *x, global const real *w,
-                     int lo, int hi, int cols, int classes) {
+                     int lo, int hi, int left, int right, int cols, int classes) {
   local real xs[TILE][TILE + 1], ws[TILE][TILE]; // the padding avoids bank conflicts
   const int a = get_local_id(0) / TILE, b = get_local_id(0) % TILE;
-  const int across = (classes + TILE - 1) / TILE, group = get_group_id(0);
+  const int across = (classes + TILE - 1) / TILE, group = group_id();
   const int row = lo + group / across * TILE + a, c = group % across * TILE + b;
-  real sum = 0;
-  for (int j = 0; j < cols; j += TILE) {
+  real sum = left ? element(z, row, c, hi, classes) : 0;
+  for (int j = left; j < right; j += TILE) {
     xs[a][b] = element(x, row, j + b, hi, cols);
     ws[a][b] = element(w, j + a, c, cols, classes);
     barrier(CLK_LOCAL_MEM_FENCE);
@@ -33,7 +35,7 @@ KERNEL dense_backward(global real *parts, global const real *x, global const rea
   local real xs[TILE][TILE], zs[TILE][TILE];
   const int a = get_local_id(0) / TILE, b = get_local_id(0) % TILE;
   const int across = (classes + TILE - 1) / TILE, down = (cols + TILE - 1) / TILE;
-  const int group = get_group_id(0), part = group / across / down;
+  const int group = group_id(), part = group / across / down;
   const int j = group / across % down * TILE, c = group % across * TILE + b;
   const int start = lo + part * depth, end = min(start + depth, hi);
   real sum = 0;
@@ -47,11 +49,13 @@ KERNEL dense_backward(global real *parts, global const real *x, global const rea
   if (j + a < cols && c < classes) parts[(part * cols + j + a) * classes + c] = sum;
 }
 
-// add_parts stores the sum of count parts in g, or adds it if add is set.
-KERNEL add_parts(global real *g, global const real *parts, int size, int count, int add) {
-  const int e = get_global_id(0);
-  if (e >= size) return;
-  real sum = add ? g[e] : 0;
-  for (int part = 0; part < count; part++) sum += parts[part * size + e];
-  g[e] = sum;
+// add_parts stores the sum of count parts in g, or adds it if add is set. A group
+// sums lanes elements, so a small result with many parts still has many items.
+KERNEL add_parts(global real *g, global const real *parts, int size, int count, int add, int lanes) {
+  local real scratch[GROUP];
+  const int item = get_local_id(0), e = group_id() * lanes + item % lanes;
+  real sum = 0;
+  for (int part = item / lanes; part < count && e < size; part += GROUP / lanes) sum += parts[part * size + e];
+  sum = fold(scratch, sum, lanes);
+  if (item < lanes && e < size) g[e] = add ? g[e] + sum : sum;
 }

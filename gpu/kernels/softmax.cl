@@ -106,11 +106,12 @@ KERNEL spreads(global real *out, global const real *prob, global const real *mis
   if (t.leads) out[t.row] = sum;
 }
 
-// weighted_sum leaves each group's share of the sum of c times a value of each row.
-KERNEL weighted_sum(global real *sums, global const real *values, global const real *weights, int lo, int hi) {
+// weighted_sum leaves the sum of c times a value of each row, over each group's depth rows.
+KERNEL weighted_sum(global real *sums, global const real *values, global const real *weights, int lo, int hi, int depth) {
   local real scratch[GROUP];
+  const int start = lo + group_id() * depth, end = min(start + depth, hi);
   real sum = 0;
-  for (int i = lo + get_global_id(0); i < hi; i += get_global_size(0)) sum += weights[i] * values[i];
+  for (int i = start + get_local_id(0); i < end; i += GROUP) sum += weights[i] * values[i];
   sum = fold(scratch, sum, 1);
-  if (get_local_id(0) == 0) sums[get_group_id(0)] = sum;
+  if (get_local_id(0) == 0) sums[group_id()] = sum;
 }

@@ -30,17 +30,19 @@ KERNEL short_rows(global real *out, global const real *in,
 }
 
 // long_rows gives lanes classes of each listed row to a whole group, which takes
-// GROUP/lanes entries at a time. A common word thus holds up no other.
+// GROUP/lanes entries at a time. A common word thus holds up no other. It uses a
+// piece of the row alone: at most span entries, after the first skip.
 KERNEL long_rows(global real *out, global const real *in,
                  global const int *ptr, global const int *idx, global const real *val, global const int *list,
-                 int lo, int hi, int left, int right, int classes, int add, int lanes) {
+                 int lo, int hi, int left, int right, int classes, int add, int lanes, int skip, int span) {
   local real scratch[GROUP];
-  const int item = get_local_id(0), group = get_group_id(0), across = (classes + lanes - 1) / lanes;
+  const int item = get_local_id(0), group = group_id(), across = (classes + lanes - 1) / lanes;
   const int row = list[group / across], c = group % across * lanes + item % lanes;
   const bool active = lo <= row && row < hi && c < classes;
   real sum = 0;
   if (active) {
-    const int start = seek(idx, ptr[row], ptr[row + 1], left), end = seek(idx, start, ptr[row + 1], right);
+    const int first = ptr[row] + skip, stop = min(first + span, ptr[row + 1]);
+    const int start = seek(idx, first, stop, left), end = seek(idx, start, stop, right);
     for (int p = start + item / lanes; p < end; p += GROUP / lanes) sum += val[p] * in[idx[p] * classes + c];
   }
   sum = fold(scratch, sum, lanes);
