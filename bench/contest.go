@@ -22,7 +22,7 @@ type field struct {
 	contenders []whole.Contender // ours first
 	speedups   []float64         // the target against each; 0 only reports the ratio
 	identical  bool              // whether all must reach the very same model
-	skipped    []string          // contenders, with the reason
+	notes      []string
 }
 
 func (f *field) add(c whole.Contender, speedup float64) {
@@ -87,7 +87,7 @@ func (t *table) standings(name string, f *field, results []whole.Result) {
 			notes = append(notes, c.Name+" "+r.Note)
 		}
 	}
-	t.note(name, append(notes, f.skipped...))
+	t.note(name, append(notes, f.notes...))
 }
 
 // figures returns the cells from Wall to Test accuracy.

@@ -70,7 +70,7 @@ func TestEveryContenderLearnsFromTinyInputs(t *testing.T) {
 	for _, w := range list {
 		f, results, err := contest{build: w.againstPeers}.run(t.Context(), e, 1)
 		require.NoError(t, err, w.name)
-		t.Log(w.name, f.skipped)
+		t.Log(w.name, f.notes)
 		for i, r := range results {
 			assert.Greater(t, r.Accuracy, 0.7, "%s by %s", w.name, f.contenders[i].Name)
 		}

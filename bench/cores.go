@@ -9,7 +9,7 @@ import (
 )
 
 // coreTypes lists the values of OPENBLAS_CORETYPE that this processor can run. The
-// empty one leaves the choice to OpenBLAS, which falls back on narrow kernels for a
+// empty one leaves the choice to OpenBLAS, which may pick narrow kernels for a
 // processor that is newer than itself.
 func coreTypes() []string {
 	cores := []string{""}

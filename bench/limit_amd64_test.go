@@ -3,8 +3,11 @@
 package main
 
 import (
+	"runtime/debug"
 	"testing"
 
+	"github.com/klauspost/cpuid/v2"
+	"github.com/lancbio/lancbio/internal/testkit"
 	"github.com/stretchr/testify/assert"
 )
 
@@ -23,5 +26,20 @@ func TestEveryWalkReadsEachLineOnce(t *testing.T) {
 			}
 		}
 		assert.ElementsMatch(t, want, got, "%d streams", streams)
+	}
+}
+
+// A load outside the buffer would fault on a protected page.
+func TestReadLoopsStayInsideTheirBuffer(t *testing.T) {
+	reads := widest.reads
+	if cpuid.CPU.Supports(cpuid.AVX2) {
+		reads = append(readLoops(readAVX2), reads...)
+	}
+	x := testkit.Fenced[float64](t, readBlock)
+	for _, read := range reads {
+		assert.NotPanics(t, func() {
+			defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+			read(x, 2)
+		})
 	}
 }

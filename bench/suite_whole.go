@@ -21,7 +21,7 @@ type workload struct {
 	inputs func(*env) (inputs.Files, error)
 
 	// peer, if set, is another program that does the job, and peerName its name.
-	peer     func(e *env, name string, f inputs.Files) (whole.Contender, error)
+	peer     func(e *env, name string, environ []string, f inputs.Files) (whole.Contender, error)
 	peerName string
 
 	// The speed-ups to reach. 0 only reports the ratio, and for overOneWorker leaves out the row.
@@ -110,20 +110,25 @@ func (w workload) againstPeers(e *env) (*field, error) {
 	fd := &field{}
 	fd.add(lancbioRun(ours, program, 1, 1, w.args(e, f)), 0)
 	if e.baseline == "" {
-		fd.skipped = append(fd.skipped, earlier+" "+errNoBaseline.Error())
+		fd.notes = append(fd.notes, earlier+" "+errNoBaseline.Error())
 	} else {
 		fd.add(lancbioRun(earlier, e.baseline, 1, 1, w.args(e, f)), w.overBaseline)
 	}
 	if w.peer == nil {
 		return fd, nil
 	}
-	switch peer, err := w.peer(e, w.peerName, f); {
+	core, err := e.vectorCore()
+	if err != nil {
+		return nil, err
+	}
+	switch peer, err := w.peer(e, w.peerName, peerEnviron(core), f); {
 	case errors.Is(err, errSkipped):
-		fd.skipped = append(fd.skipped, w.peerName+" "+err.Error())
+		fd.notes = append(fd.notes, w.peerName+" "+err.Error())
 	case err != nil:
 		return nil, err
 	default:
 		fd.add(peer, w.overPeer)
+		fd.notes = append(fd.notes, w.peerName+" ran on "+describeCore(core))
 	}
 	return fd, nil
 }
@@ -145,7 +150,7 @@ func (w workload) againstOneWorker(e *env) (*field, error) {
 }
 
 // scikit returns the job of peer/whole.py with the given name.
-func scikit(e *env, name string, f inputs.Files) (whole.Contender, error) {
+func scikit(e *env, name string, environ []string, f inputs.Files) (whole.Contender, error) {
 	program, err := findPython(e.program)
 	if err != nil {
 		return whole.Contender{}, err
@@ -153,19 +158,17 @@ func scikit(e *env, name string, f inputs.Files) (whole.Contender, error) {
 	if exec.Command(program, "-c", "import sklearn, pandas").Run() != nil {
 		return whole.Contender{}, fmt.Errorf("%w: %s lacks scikit-learn or pandas", errSkipped, program)
 	}
-	dir, errSource := e.source()
-	core, errCore := e.vectorCore()
-	c := whole.Command(name, peerEnviron(core), program, filepath.Join(dir, "whole.py"), name, f.Train, f.Test)
+	dir, err := e.source()
+	c := whole.Command(name, environ, program, filepath.Join(dir, "whole.py"), name, f.Train, f.Test)
 	c.Slow = name == "LogisticRegressionCV"
-	return c, errors.Join(errSource, errCore)
+	return c, err
 }
 
-func liblinear(e *env, name string, f inputs.Files) (whole.Contender, error) {
+func liblinear(e *env, name string, environ []string, f inputs.Files) (whole.Contender, error) {
 	for _, program := range []string{whole.LiblinearTrain, whole.LiblinearPredict} {
 		if _, err := exec.LookPath(program); err != nil {
 			return whole.Contender{}, fmt.Errorf("%w: found no %s", errSkipped, program)
 		}
 	}
-	core, err := e.vectorCore()
-	return whole.Liblinear(name, peerEnviron(core), f, e.temp), err
+	return whole.Liblinear(name, environ, f, e.temp), nil
 }

@@ -33,8 +33,8 @@ type column struct {
 type population []column
 
 // newPopulation draws columns whose scales span six powers of ten. Every second one
-// says nothing of the class by itself. The means of the classes are about two
-// deviations of the noise apart, so about a sixth of the rows lie on the wrong side.
+// says nothing of the class by itself. The classes overlap: with 50 columns, a
+// linear classifier gets a quarter of the rows wrong.
 func newPopulation(columns int) population {
 	rng := rand.New(rand.NewPCG(0, 0))
 	p := make(population, columns)
