@@ -26,7 +26,7 @@ var layers = [][]string{
 	{"vec"},
 	{"internal"}, // every internal package that no other row names
 	{"sparse"},
-	{"tridiag"},
+	{"internal/rawcsr", "tridiag"},
 	{"lanczos"},
 	{"bilevel"},
 	{"internal/known", "internal/suite", "dataset"},

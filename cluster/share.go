@@ -34,6 +34,20 @@ func (w *World) Share(s dataset.Set) (dataset.Set, error) {
 	return s, nil
 }
 
+// Sum replaces each element of v by its sum over the ranks.
+func (w *World) Sum(v []float64) error {
+	if w == nil {
+		return nil
+	}
+	if err := w.Agree(nil); err != nil {
+		return err
+	}
+	if err := w.net.reduce(v, sum); err != nil {
+		return w.lose(err)
+	}
+	return nil
+}
+
 // describe gives the sizes of s and a checksum of its labels and classes, and of
 // its values too if asked.
 func describe(s dataset.Set, values bool) string {

@@ -147,5 +147,7 @@ func (r *decoder) vocabulary(weighted bool) vocab.Vocabulary {
 			idf = append(idf, v)
 		}
 	}
-	return vocab.New(terms, idf)
+	v := vocab.New(terms, idf)
+	r.require(v.Distinct())
+	return v
 }

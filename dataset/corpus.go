@@ -1,6 +1,7 @@
 package dataset
 
 import (
+	"context"
 	"os"
 	"slices"
 
@@ -40,7 +41,10 @@ func ReadCorpus(path string) (map[string]Corpus, error) {
 	}
 	all := make(map[string]Corpus, len(found))
 	for _, from := range found {
-		c := Corpus{Texts: from.Texts}
+		var c Corpus
+		for _, text := range from.Texts {
+			c.Texts = append(c.Texts, text.String)
+		}
 		for _, class := range from.Labels {
 			if n := len(c.Classes); n == 0 || c.Classes[n-1] != class {
 				c.Classes = append(c.Classes, class)
@@ -58,14 +62,14 @@ func readCorpora(path string) ([]corpus.Corpus, error) {
 		return nil, err
 	}
 	if info.IsDir() {
-		return corpus.ReadDir(path, false)
+		return corpus.ReadDir(context.Background(), path, corpus.Settings{})
 	}
-	src, err := stream.Open(path)
+	src, err := stream.Open(context.Background(), path)
 	if err != nil {
 		return nil, err
 	}
 	defer src.Close()
-	return corpus.Decode(src)
+	return corpus.Decode(src, corpus.Settings{})
 }
 
 // A Vectorizer turns texts into rows of token counts. A token is a run of two
@@ -80,10 +84,9 @@ type Vectorizer struct{ vocabulary vocab.Vocabulary }
 func NewVectorizer(texts []string) *Vectorizer {
 	var c vocab.Counter
 	for _, text := range texts {
-		// Frequencies are not needed, and one document is the cheapest to count.
-		c.AddText(0, text)
+		c.AddText(vocab.Text{String: text})
 	}
-	return &Vectorizer{c.Sorted()}
+	return &Vectorizer{vocab.Sum([]*vocab.Counter{&c}, nil).Sorted()}
 }
 
 // Terms returns a copy of the vocabulary: the token of each column.
@@ -98,7 +101,7 @@ func (v *Vectorizer) Transform(texts []string) *sparse.CSR {
 		words vocab.Bag
 	)
 	for _, text := range texts {
-		for _, w := range words.Vector(&v.vocabulary, text) {
+		for _, w := range words.Vector(&v.vocabulary, vocab.Text{String: text}) {
 			b.Add(w.Term, w.Value)
 		}
 		b.EndRow()

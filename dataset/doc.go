@@ -2,7 +2,9 @@
 //
 // [Read] reads a user's file, in any supported format, as a [Table] of raw rows.
 // An [Encoder] learns from training tables how to turn such rows into scaled
-// features, and [Table.Set] joins those with the labels.
+// features, and [Table.Set] joins those with the labels. [ReadInputs] takes a
+// context, readers and part files, and [ReadBatches] reads input of any size in
+// constant memory.
 //
 // Below these, [ReadIDX] reads the format of MNIST and its relatives as it is.
 // [ReadCorpus] reads class folders of text, which a [Vectorizer] turns into rows
@@ -11,7 +13,7 @@
 //
 // Files are recognised by their content, never by their names, and may be
 // gzipped. No reader takes a header's word for a size: memory grows only as
-// data arrives, and within the limits that the Max constants state. An error
-// names the file, the place and the cause, and wraps [io/fs.ErrNotExist] when
-// the file is missing.
+// data arrives, within [Options.MaxMemory] and the limits that the Max constants
+// state. An error names the file, the place and the cause, and wraps
+// [io/fs.ErrNotExist] when the file is missing.
 package dataset

@@ -26,8 +26,17 @@ type Encoder struct {
 	markers []string
 	dense   bool
 
-	features int   // set by index, as is
-	centred  []int // the list of columns in which a raw zero is not zero
+	// The rest is set by index.
+	features int
+	scalers  []scaler // of each column
+	centred  []int32  // the list of columns in which a raw zero is not zero
+}
+
+// A scaler is what encoding needs of a column for each cell, packed for the cache.
+type scaler struct {
+	shift, scale float64
+	offset       int32 // of the column's first feature
+	kind         raw.Kind
 }
 
 // A column is a raw input column and the features it becomes.
@@ -36,8 +45,6 @@ type column struct {
 	position           int // among the encoder's width
 	mean, shift, scale float64
 	vocabulary         vocab.Vocabulary // the categories or words
-
-	offset int // of its first feature
 }
 
 func (c *column) features() int {
@@ -49,14 +56,15 @@ func (c *column) features() int {
 
 // index derives what is not stored.
 func (e *Encoder) index() error {
+	e.scalers = make([]scaler, len(e.columns))
 	for k := range e.columns {
 		c := &e.columns[k]
-		c.offset = e.features
+		e.scalers[k] = scaler{c.shift, c.scale, int32(e.features), c.Kind}
 		if e.features += c.features(); e.features > MaxColumns {
 			return fmt.Errorf("the columns make more than the limit of %d features", MaxColumns)
 		}
 		if c.shift != 0 && c.scale != 0 {
-			e.centred = append(e.centred, k)
+			e.centred = append(e.centred, int32(k))
 		}
 	}
 	if e.features == 0 {
@@ -73,6 +81,17 @@ func (e *Encoder) Columns() []string {
 		names[k] = c.Name
 	}
 	return names
+}
+
+func (e *Encoder) name(column int32) string { return e.columns[column].Name }
+
+// Widths returns the number of features that each of [Encoder.Columns] becomes.
+func (e *Encoder) Widths() []int {
+	widths := make([]int, len(e.columns))
+	for k := range e.columns {
+		widths[k] = e.columns[k].features()
+	}
+	return widths
 }
 
 // Label returns the name of the label column in the first table that e learnt

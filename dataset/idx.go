@@ -1,16 +1,16 @@
 package dataset
 
 import (
+	"context"
 	"errors"
 	"fmt"
-	"math"
-	"strconv"
 
 	"github.com/lancbio/lancbio/dataset/internal/array"
 	"github.com/lancbio/lancbio/dataset/internal/idx"
 	"github.com/lancbio/lancbio/dataset/internal/literal"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
 	"github.com/lancbio/lancbio/dataset/internal/stream"
+	"github.com/lancbio/lancbio/internal/memory"
 	"github.com/lancbio/lancbio/sparse"
 )
 
@@ -57,7 +57,7 @@ func ReadIDX(images, labels string) (Set, error) {
 
 // openIDX returns the header of a file, and the stream of its elements.
 func openIDX(path string) (*array.Array, *stream.Source, error) {
-	src, err := stream.Open(path)
+	src, err := stream.Open(context.Background(), path)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -71,7 +71,7 @@ func openIDX(path string) (*array.Array, *stream.Source, error) {
 
 // readClasses reads an array of labels, and numbers them as those of any table are.
 func readClasses(a *array.Array, src *stream.Source) (labels []int, classes []string, err error) {
-	if err := a.ReadData(src); err != nil {
+	if err := a.ReadData(src, 0); err != nil {
 		return nil, nil, err
 	}
 	names, distinct := make([]string, a.Rows), map[string]bool{}
@@ -91,7 +91,7 @@ func readClasses(a *array.Array, src *stream.Source) (labels []int, classes []st
 // readMatrix decodes the data twice: once to measure its density, and once
 // into the storage that suits it.
 func readMatrix(a *array.Array, src *stream.Source) (Matrix, error) {
-	if err := a.ReadData(src); err != nil {
+	if err := a.ReadData(src, 0); err != nil {
 		return nil, err
 	}
 	row, nonzeros := make([]float64, a.Cols), 0
@@ -108,8 +108,8 @@ func readMatrix(a *array.Array, src *stream.Source) (Matrix, error) {
 		}
 	}
 	// No storage takes under 8 bytes a non-zero, nor over 20.
-	if nonzeros > math.MaxInt/20 {
-		return nil, fmt.Errorf("its %d non-zero values are too many for a %d-bit program", nonzeros, strconv.IntSize)
+	if err := memory.Check(fmt.Sprintf("a matrix of its %d non-zero values", nonzeros), 20*float64(nonzeros), 0); err != nil {
+		return nil, err
 	}
 	if float64(nonzeros) >= sparseDensity*float64(a.Rows*a.Cols) {
 		x := newDense(a.Rows, a.Cols)

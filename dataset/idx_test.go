@@ -58,7 +58,7 @@ func TestReadIDXErrors(t *testing.T) {
 		{header(2, 0), y, "x.idx: byte 8: a dimension of size 0"},
 		{header(math.MaxUint32, 1), y, "4294967295 examples; the limit"},
 		{header(2, 1<<16, 1<<16, 1<<16, 1<<16), y, "x.idx: byte 12: the header claims at least"},
-		{header(1<<20, 1<<20), y, "1099511627776 bytes; the limit"},
+		{header(1<<20, 1<<20), y, "has 1048576 examples"},
 		{huge, y, "claims 33554432 bytes of data but 0 follow"},
 		{filetest.Gzip(t, huge), y, "claims 33554432 bytes of data but 0 follow"},
 		{append(slices.Clone(x), 0), y, "x.idx: byte 16: data goes on"},

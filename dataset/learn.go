@@ -1,19 +1,13 @@
 package dataset
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/lancbio/lancbio/dataset/internal/diag"
-	"github.com/lancbio/lancbio/dataset/internal/literal"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
-	"github.com/lancbio/lancbio/dataset/internal/scaling"
-	"github.com/lancbio/lancbio/dataset/internal/vocab"
 )
 
 // NewEncoder learns the kinds, scaling, categories and vocabulary of the columns
@@ -37,12 +31,18 @@ func NewEncoder(tables ...*Table) (*Encoder, error) {
 	if len(e.columns) == 0 {
 		return nil, fileError(first.path, errors.New("no columns are left to learn from, beside labels, identifiers and ignored ones"))
 	}
-	if err := e.chooseKinds(tables); err != nil {
+	stats, err := e.chooseKinds(tables)
+	if err != nil {
 		return nil, err
 	}
-	if err := e.measure(tables); err != nil {
+	m := newMeasures(e)
+	if err := m.take(tables, func(int32) bool { return true }); err != nil {
 		return nil, err
 	}
+	if err := e.reviseKinds(tables, stats, m); err != nil {
+		return nil, err
+	}
+	m.apply(tables)
 	if err := e.index(); err != nil {
 		return nil, fileError(first.path, err)
 	}
@@ -52,15 +52,15 @@ func NewEncoder(tables ...*Table) (*Encoder, error) {
 func (e *Encoder) chooseColumns(tables []*Table) {
 	first := tables[0]
 	if first.raw.Naming == raw.ByIndex {
-		var names []string
-		for _, t := range tables {
-			if t.raw.Naming == raw.ByIndex {
-				names = append(names, t.raw.Names...)
-			}
+		indices := first.raw.Indices
+		for _, t := range tables[1:] {
+			indices = slices.Concat(indices, t.raw.Indices)
+			slices.Sort(indices)
+			indices = slices.Compact(indices)
 		}
-		slices.SortFunc(names, func(a, b string) int { return cmp.Or(cmp.Compare(len(a), len(b)), strings.Compare(a, b)) })
-		for _, name := range slices.Compact(names) {
-			e.columns = append(e.columns, column{Column: raw.Column{Name: name, Kind: raw.Numeric}})
+		e.columns = make([]column, len(indices))
+		for k, index := range indices {
+			e.columns[k].Column = raw.Column{Name: strconv.FormatUint(uint64(index), 10), Kind: raw.Numeric}
 		}
 		return
 	}
@@ -82,6 +82,7 @@ func (e *Encoder) chooseColumns(tables []*Table) {
 type columnStats struct {
 	numbers, words, spaces, quantities int
 	fractional                         bool
+	undecided                          bool // it is categorical, unless its values seldom repeat
 	// The first cell that is not a number.
 	table       *Table
 	row, column int
@@ -93,21 +94,24 @@ const minProseWords = 5
 
 // chooseKinds settles the kinds that no option has. Words make a column
 // categorical unless they are many to a cell, or several and seldom repeated.
-func (e *Encoder) chooseKinds(tables []*Table) error {
-	all := make([]columnStats, len(e.columns))
+func (e *Encoder) chooseKinds(tables []*Table) ([]columnStats, error) {
+	var all []columnStats
+	if tables[0].raw.Profiles != nil { // or else all are numbers
+		all = make([]columnStats, len(e.columns))
+	}
 	for _, t := range tables {
-		at, err := e.bind(t)
+		links, err := e.link(t)
 		if errors.As(err, new(raw.NoColumnError)) {
 			err = diag.Ambiguous("", err.Error(), "Ignore", "to leave it out of "+tables[0].path+" too")
 		}
 		if err != nil {
-			return fileError(t.path, err)
+			return nil, fileError(t.path, err)
 		}
-		for j, p := range t.raw.Profiles {
-			if at[j] < 0 {
-				continue
-			}
-			v := &all[at[j]]
+		if all == nil || t.raw.Profiles == nil {
+			continue
+		}
+		for _, link := range links {
+			v, p, j := &all[link.To], &t.raw.Profiles[link.From], int(link.From)
 			if v.words == 0 {
 				v.table, v.row, v.column = t, p.Words.First, j
 			}
@@ -115,105 +119,49 @@ func (e *Encoder) chooseKinds(tables []*Table) error {
 			v.fractional = v.fractional || p.Fractional
 		}
 	}
-	undecided := map[int]map[string]bool{} // the distinct values, by column
 	for k, v := range all {
 		switch c := &e.columns[k]; {
 		case c.Kind != 0:
 		case v.words == 0:
 			c.Kind = raw.Numeric
 		case v.numbers >= v.words:
-			return v.refuse("is not a number, though most of the column is")
+			return nil, v.refuse("is not a number, though most of the column is")
 		case v.spaces >= (minProseWords-1)*v.words:
 			c.Kind = raw.Text
 		default:
-			c.Kind, undecided[k] = raw.Categorical, map[string]bool{}
+			c.Kind, all[k].undecided = raw.Categorical, true
 		}
 	}
-	if len(undecided) == 0 {
-		return nil
-	}
-	err := e.scanAll(tables, func(cells []raw.Cell) {
-		for _, c := range cells {
-			if c.Text != "" && undecided[c.Column] != nil {
-				undecided[c.Column][literal.Key(c.Text)] = true
-			}
+	return all, nil
+}
+
+// reviseKinds looks again at the columns that were taken for categories, now that those
+// are counted.
+func (e *Encoder) reviseKinds(tables []*Table, all []columnStats, m *measures) error {
+	revised := map[int32]bool{}
+	for k, v := range all {
+		if !v.undecided {
+			continue
 		}
-	})
-	if err != nil {
-		return err
-	}
-	for _, k := range slices.Sorted(maps.Keys(undecided)) {
-		switch v, distinct := all[k], len(undecided[k]); {
+		switch distinct := m.terms[k].Len(); {
 		case v.quantities+v.numbers > v.words-v.quantities && (v.fractional && distinct >= raw.MinDistinctFractions || distinct > raw.MinDistinctRows):
 			return v.refuse("is not a plain number, though the column looks like measurements")
 		case 2*v.spaces > v.words && 2*distinct > v.words+v.numbers:
 			// Phrases that seldom repeat would be categories of one row each.
-			e.columns[k].Kind = raw.Text
+			e.columns[k].Kind, revised[int32(k)] = raw.Text, true
 		}
 	}
-	return nil
+	if len(revised) == 0 {
+		return nil
+	}
+	return m.take(tables, func(k int32) bool { return revised[k] })
 }
 
 func (v columnStats) refuse(why string) error {
 	t, value := v.table, ""
-	if c, ok := t.raw.Store.(raw.FieldStore); ok {
-		value = c.Field(v.row, v.column)
+	if t.raw.Delimited {
+		value = t.raw.Field(v.row, v.column)
 	}
 	return fileError(t.path, diag.Ambiguous(t.Line(v.row), fmt.Sprintf("column %s: %s %s", diag.Quote(t.raw.Names[v.column]), diag.Quote(value), why),
 		"Categorical", "to "+strconv.Quote(t.raw.Names[v.column])+" if its values are categories, or correct the cell"))
-}
-
-func (e *Encoder) scanAll(tables []*Table, visit func([]raw.Cell)) error {
-	for _, t := range tables {
-		if err := e.scan(t, func(_ int, cells []raw.Cell) error { visit(cells); return nil }); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// measure learns what each column needs, and which storage suits the features.
-func (e *Encoder) measure(tables []*Table) error {
-	numbers, terms := make([]scaling.Moments, len(e.columns)), make([]*vocab.Counter, len(e.columns))
-	for k, c := range e.columns {
-		if c.Kind != raw.Numeric {
-			terms[k] = new(vocab.Counter)
-		}
-	}
-	rows := 0
-	err := e.scanAll(tables, func(cells []raw.Cell) {
-		for _, c := range cells {
-			switch e.columns[c.Column].Kind {
-			case raw.Numeric:
-				numbers[c.Column].Add(c.Value)
-			case raw.Categorical:
-				terms[c.Column].AddTerm(rows, []byte(literal.Key(c.Text)))
-			default:
-				terms[c.Column].AddText(rows, c.Text)
-			}
-		}
-		rows++
-	})
-	if err != nil {
-		return err
-	}
-	features, nonzeros := 0, 0.0
-	for k := range e.columns {
-		c := &e.columns[k]
-		switch c.Kind {
-		case raw.Numeric:
-			if c.mean, c.shift, c.scale = numbers[k].Scaling(rows); c.shift != 0 {
-				nonzeros += float64(rows)
-			} else {
-				nonzeros += float64(numbers[k].Nonzeros)
-			}
-		case raw.Categorical:
-			c.vocabulary, nonzeros = terms[k].Sorted(), nonzeros+float64(terms[k].Nonzeros())
-		default:
-			c.vocabulary, nonzeros = terms[k].TFIDF(rows), nonzeros+float64(terms[k].Nonzeros())
-		}
-		features += c.features()
-	}
-	e.dense = nonzeros >= sparseDensity*float64(rows)*float64(features)
-	return nil
 }

@@ -16,7 +16,8 @@ const (
 	MaxIndex = limit.Index // 2³² − 1
 	// MaxClasses is the most distinct labels in a file.
 	MaxClasses = limit.Classes // 2¹⁶
-	// MaxBytes is the most data in a file or a corpus, once unpacked.
+	// MaxBytes is the most data in a text file of labels, or in one example of an
+	// array. A table is limited only by [Options.MaxMemory].
 	MaxBytes = limit.Bytes // 1 GiB
 	// MaxLineBytes is the longest line of a CSV, LIBSVM or label file.
 	MaxLineBytes = limit.LineBytes // 64 MiB

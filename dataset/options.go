@@ -1,11 +1,13 @@
 package dataset
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
 	"github.com/lancbio/lancbio/dataset/internal/diag"
 	"github.com/lancbio/lancbio/dataset/internal/records"
+	"github.com/lancbio/lancbio/internal/memory"
 )
 
 // Options settles what [Read] cannot tell from a file. The zero value detects
@@ -15,6 +17,9 @@ type Options struct {
 	// Label is the column of labels in a CSV file. By default it is the one
 	// named label, class, target, y or category, and otherwise the last.
 	Label string
+	// UsualLabel is taken for Label if that is empty and the file has such a column.
+	// It suits files that are read after one whose label column is known.
+	UsualLabel string
 	// LabelFile holds a label for each row, as .npy, IDX or one label a line.
 	// By default it is found beside the data if the naming is clear.
 	LabelFile string
@@ -48,7 +53,27 @@ type Options struct {
 	// Ignore lists columns to leave out. Numeric, Categorical and Text list
 	// columns to read as that kind, even if they look like identifiers.
 	Ignore, Numeric, Categorical, Text []string
+
+	// Workers is the number of goroutines that read the table, learn an encoder from
+	// it and encode it. It changes no result. Below 2, none is started.
+	Workers int
+	// MaxMemory is the most bytes that the table may take, together with its matrix
+	// when it is encoded. Beyond it the error wraps [ErrMemory]. By default it is what
+	// the process may use.
+	MaxMemory int64
+	// Progress, if not nil, is told how many bytes of the input have been read, and how
+	// many there are, or 0 if that is unknown. It runs on the caller's goroutine.
+	Progress func(done, total int64)
+	// Ranks, if above 1, is the number of processes that share the rows, and Rank is
+	// this one's number from 0. [Encoder.Encode] then gives a [Share] of every Ranks-th
+	// row from row Rank. Such a table keeps its labels but not its cells. It reads its
+	// files again whenever it needs them, under the context of the first reading, so
+	// they must not change. Class folders, pipes and readers are kept whole.
+	Rank, Ranks int
 }
+
+// ErrMemory is wrapped by the refusal of input that needs more than [Options.MaxMemory].
+var ErrMemory = memory.ErrExceeded
 
 // An AmbiguityError reports input that has more than one reading, and the
 // option that chooses among them.
@@ -68,7 +93,15 @@ func (e *AmbiguityError) Message(option string) string {
 	return (*diag.Ambiguity)(e).Message(option)
 }
 
-func (o Options) check() error {
+func (o Options) check(inputs int) error {
+	switch {
+	case inputs == 0:
+		return errors.New("there is no input to read")
+	case o.MaxMemory < 0:
+		return fmt.Errorf("the most memory is %d bytes; want 0 or more", o.MaxMemory)
+	case o.Rank < 0 || o.Rank >= max(1, o.Ranks):
+		return fmt.Errorf("the rank is %d; want 0 to %d", o.Rank, max(1, o.Ranks)-1)
+	}
 	for _, c := range []struct {
 		name, value string
 		allowed     []string

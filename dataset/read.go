@@ -1,156 +1,134 @@
 package dataset
 
 import (
+	"bytes"
 	"cmp"
+	"context"
+	"errors"
 	"fmt"
-	"os"
+	"io"
+	"iter"
 	"slices"
 
-	"github.com/lancbio/lancbio/dataset/internal/array"
-	"github.com/lancbio/lancbio/dataset/internal/charset"
 	"github.com/lancbio/lancbio/dataset/internal/corpus"
-	"github.com/lancbio/lancbio/dataset/internal/csv"
 	"github.com/lancbio/lancbio/dataset/internal/diag"
-	"github.com/lancbio/lancbio/dataset/internal/idx"
-	"github.com/lancbio/lancbio/dataset/internal/labelfile"
-	"github.com/lancbio/lancbio/dataset/internal/libsvm"
-	"github.com/lancbio/lancbio/dataset/internal/limit"
-	"github.com/lancbio/lancbio/dataset/internal/npy"
+	"github.com/lancbio/lancbio/dataset/internal/load"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
-	"github.com/lancbio/lancbio/dataset/internal/schema"
-	"github.com/lancbio/lancbio/dataset/internal/stream"
 )
 
 // Read reads a table from a CSV or TSV file, a LIBSVM file, a NumPy .npy or IDX
-// array, or class folders of text in a directory or a tar archive. The format
-// is recognised by content, and any file may be gzipped.
+// array, a folder of such text files that are parts of one table, or class folders of
+// text in a directory or a tar archive. The format is recognised by content, and any
+// file may be gzipped.
 //
 // What Read assumes is listed in [Table.Notes]. Where it cannot assume safely,
 // the error is an [*AmbiguityError].
 func Read(path string, o Options) (*Table, error) {
-	if err := o.check(); err != nil {
-		return nil, fmt.Errorf("dataset: %w", err)
-	}
-	t, err := readFile(path, raw.Options(o))
-	if err != nil {
-		return nil, fileError(path, err)
-	}
-	if _, ok := t.Store.(raw.FieldStore); !ok {
-		if columns := slices.Concat(o.Ignore, o.Numeric, o.Categorical, o.Text); len(columns) > 0 {
-			t.OptionErr = fmt.Errorf("an option names the column %s, but only CSV files have columns to choose from", diag.Quote(columns[0]))
-		}
-	}
-	return &Table{raw: *t, path: path, unlabelled: o.Unlabelled}, nil
+	return ReadInputs(context.Background(), o, Input{Name: path})
+}
+
+// An Input is what to read: Reader, or if that is nil the file or folder at Name.
+// Errors call it by Name. A Reader is read once and is not closed.
+type Input struct {
+	Name   string
+	Reader io.Reader
+}
+
+// ReadInputs is [Read] for a reader, or for several parts in one format, whose rows follow
+// each other. A later part of a CSV table repeats the header of the first, or has none.
+//
+// Once ctx ends it returns an error that wraps that of ctx. It does not interrupt a
+// Reader that is blocked.
+func ReadInputs(ctx context.Context, o Options, inputs ...Input) (*Table, error) {
+	name, parts := nameInputs(inputs)
+	return readTable(ctx, name, parts, o)
 }
 
 // ParseCSV is [Read] for the content of a CSV or TSV file that is already in
 // memory. Errors call it by name.
 func ParseCSV(name string, data []byte, o Options) (*Table, error) {
-	if err := o.check(); err != nil {
+	return readTable(context.Background(), name, []load.Input{{Name: name, Reader: bytes.NewReader(data), IsCSV: true}}, o)
+}
+
+func readTable(ctx context.Context, name string, parts []load.Input, o Options) (*Table, error) {
+	if err := o.check(len(parts)); err != nil {
 		return nil, fmt.Errorf("dataset: %w", err)
 	}
-	if len(data) > MaxBytes {
-		return nil, fileError(name, limit.ErrTooLarge)
-	}
-	text, notes, err := charset.DecodeFile(data, o.Encoding)
+	r, err := load.Table(ctx, parts, raw.Options(o))
 	if err != nil {
 		return nil, fileError(name, err)
 	}
-	t, err := csvTable(text, "", raw.Options(o))
-	if err != nil {
-		return nil, fileError(name, err)
-	}
-	t.Notes = append(notes, t.Notes...)
-	return &Table{raw: *t, path: name, unlabelled: o.Unlabelled}, nil
+	return newTable(r, name, o), nil
 }
 
-// readFile recognises the format of a file, decodes it and finds its labels.
-func readFile(path string, o raw.Options) (*raw.Table, error) {
-	if info, err := os.Stat(path); err == nil && info.IsDir() {
-		all, err := corpus.ReadDir(path, o.Unlabelled)
-		if err != nil {
-			return nil, err
+var errStopped = errors.New("the loop over the batches has ended")
+
+// ReadBatches is [ReadInputs] in memory that does not grow with the input. It yields
+// consecutive rows as tables of a few megabytes, and ends after any error. The layout and
+// the label column are judged from the first table, and the decimal mark from the first
+// that shows one. Each has only the notes that are new.
+//
+// Class folders come as one table, and so does a text file with [Options.LabelFile].
+func ReadBatches(ctx context.Context, o Options, inputs ...Input) iter.Seq2[*Table, error] {
+	name, parts := nameInputs(inputs)
+	return func(yield func(*Table, error) bool) {
+		if err := o.check(len(parts)); err != nil {
+			yield(nil, fmt.Errorf("dataset: %w", err))
+			return
 		}
-		return corpus.Table(all, o)
-	}
-	src, head, err := stream.OpenWithHead(path)
-	if err != nil {
-		return nil, err
-	}
-	defer src.Close()
-	switch {
-	case npy.Match(head):
-		return arrayTable(npy.Decode, src, path, o)
-	case idx.Match(head):
-		return arrayTable(idx.Decode, src, path, o)
-	case corpus.Match(head):
-		all, err := corpus.Decode(src)
-		if err != nil {
-			return nil, err
+		err := load.Batches(ctx, parts, raw.Options(o), func(r load.Result) error {
+			if !yield(newTable(r, name, o), nil) {
+				return errStopped
+			}
+			return nil
+		})
+		if err != nil && !errors.Is(err, errStopped) {
+			yield(nil, fileError(name, err))
 		}
-		return corpus.Table(all, o)
 	}
-	text, notes, err := stream.ReadText(src, head, o.Encoding)
-	if err != nil {
-		return nil, err
-	}
-	var t *raw.Table
-	if o.Format == "libsvm" || o.Format == "" && o.Delimiter == "" && libsvm.Match(text) {
-		t, err = libsvmTable(text, o)
-	} else {
-		t, err = csvTable(text, path, o)
-	}
-	if err != nil {
-		return nil, err
-	}
-	t.Notes = append(notes, t.Notes...)
-	return t, nil
 }
 
-// csvTable takes an empty path for text that came from no file.
-func csvTable(text, path string, o raw.Options) (*raw.Table, error) {
-	t, err := csv.Decode(text, o)
-	if err != nil {
-		return nil, err
+func nameInputs(inputs []Input) (name string, parts []load.Input) {
+	for _, in := range inputs {
+		parts = append(parts, load.Input{Name: in.Name, Reader: in.Reader})
 	}
-	return t, schema.Infer(t, path, o)
+	if len(inputs) > 0 {
+		name = inputs[0].Name
+	}
+	if len(inputs) > 1 {
+		name += fmt.Sprintf(" and %d more", len(inputs)-1)
+	}
+	return name, parts
 }
 
-func libsvmTable(text string, o raw.Options) (*raw.Table, error) {
-	t, err := libsvm.Decode(text, o)
-	if err != nil || o.LabelFile == "" {
-		return t, err
+func newTable(r load.Result, name string, o Options) *Table {
+	if columns := slices.Concat(o.Ignore, o.Numeric, o.Categorical, o.Text); len(columns) > 0 && !r.Table.Delimited {
+		r.Table.OptionErr = fmt.Errorf("an option names the column %s, but only CSV files have columns to choose from", diag.Quote(columns[0]))
 	}
-	return t, labelfile.Read(t, o.LabelFile, o)
+	return &Table{raw: *r.Table, path: name, options: o, corpora: r.Corpora}
 }
 
-func arrayTable(decode func(*stream.Source) (*array.Array, error), src *stream.Source, path string, o raw.Options) (*raw.Table, error) {
-	a, err := decode(src)
+// WithRole returns what reading the class folders of t again with another
+// [Options.Role] would give, without reading them again. If t is not from class folders,
+// the result and the error are both nil.
+func (t *Table) WithRole(role string) (*Table, error) {
+	if t.corpora == nil {
+		return nil, nil
+	}
+	o := t.options
+	o.Role = role
+	chosen, err := corpus.Table(t.corpora, raw.Options(o))
 	if err != nil {
-		return nil, err
+		return nil, fileError(t.path, err)
 	}
-	t, err := a.Table()
-	if err != nil {
-		return nil, err
-	}
-	if o.LabelFile != "" {
-		return t, labelfile.Read(t, o.LabelFile, o)
-	}
-	found, err := labelfile.ReadSibling(t, path, o)
-	switch {
-	case o.Unlabelled && err != nil:
-		t.Note("No labels were read: " + err.Error())
-	case o.Unlabelled:
-	case !found:
-		return nil, diag.Ambiguous("", "an array holds no labels, and no file beside it is named as their file would be", "LabelFile", "to the file of labels")
-	case err != nil:
-		return nil, err
-	}
-	return t, nil
+	return newTable(load.Result{Table: chosen, Corpora: t.corpora}, t.path, o), nil
 }
 
 // fileError is the form in which an error about a file leaves the package.
 func fileError(path string, err error) error {
+	if e, ok := err.(*load.PartError); ok {
+		path, err = e.Name, e.Err
+	}
 	if e, ok := err.(*diag.Ambiguity); ok {
 		e.Path = cmp.Or(e.Path, path)
 		return (*AmbiguityError)(e)

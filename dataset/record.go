@@ -31,7 +31,7 @@ func (e *Encoder) EncodeRecord(fields []string) (iter.Seq2[int, float64], error)
 // A recordEncoder holds the buffers of one call of AppendRecord.
 type recordEncoder struct {
 	rowEncoder
-	cells []raw.Cell
+	cells raw.Row
 }
 
 var recordEncoders = sync.Pool{New: func() any { return new(recordEncoder) }}
@@ -50,22 +50,27 @@ func (e *Encoder) AppendRecord(columns []int, values []float64, fields []string)
 	if err := w.encodeFields(e, fields); err != nil {
 		return columns, values, fmt.Errorf("dataset: %w", err)
 	}
-	for _, f := range w.row {
-		columns, values = append(columns, f.index), append(values, f.value)
+	for _, j := range w.indices {
+		columns = append(columns, int(j))
 	}
-	return columns, values, nil
+	return columns, append(values, w.values...), nil
 }
 
-func (w *recordEncoder) encodeFields(e *Encoder, fields []string) (err error) {
-	w.cells = w.cells[:0]
+func (w *recordEncoder) encodeFields(e *Encoder, fields []string) error {
+	w.cells.Start(0)
+	w.indices, w.values = w.indices[:0], w.values[:0]
 	for k, text := range fields {
 		c := &e.columns[k]
 		if c.Kind == raw.Numeric && strings.Contains(text, ",") {
 			return fmt.Errorf("column %s: %s is not a number with a decimal point and no commas", diag.Quote(c.Name), diag.Quote(text))
 		}
-		if w.cells, err = c.AppendCell(w.cells, k, strings.TrimSpace(text), literal.Notation{Markers: e.markers}); err != nil {
+		cell, present, err := w.cells.Parse(strings.TrimSpace(text), raw.Link{To: int32(k), Numeric: c.Kind == raw.Numeric}, literal.Notation{Markers: e.markers}, e.name)
+		if err != nil {
 			return err
 		}
+		if present {
+			w.cells.Cells = append(w.cells.Cells, cell)
+		}
 	}
-	return w.encode(e, w.cells)
+	return w.appendRow(e, &w.cells)
 }

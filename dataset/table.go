@@ -7,8 +7,10 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lancbio/lancbio/dataset/internal/corpus"
 	"github.com/lancbio/lancbio/dataset/internal/diag"
 	"github.com/lancbio/lancbio/dataset/internal/literal"
+	"github.com/lancbio/lancbio/dataset/internal/parallel"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
 )
 
@@ -16,9 +18,10 @@ import (
 // them into a matrix. A Table does not change once read, so goroutines may share
 // it.
 type Table struct {
-	raw        raw.Table
-	path       string // or the name given to ParseCSV
-	unlabelled bool   // the labels were not required
+	raw     raw.Table
+	path    string          // or the name of the inputs
+	options Options         // that it was read with
+	corpora []corpus.Corpus // that it was chosen among
 }
 
 // Len returns the number of rows.
@@ -33,12 +36,38 @@ func (t *Table) Notes() []string { return slices.Clone(t.raw.Notes) }
 
 // Line returns the place of a row in the input: its line, its example number
 // from 0 in an array, or its file in a corpus.
-func (t *Table) Line(row int) string { return t.raw.Store.Place(row) }
+func (t *Table) Line(row int) string { return t.raw.Place(row) }
 
 // Preview returns the start of a row as one short line of plain text.
 func (t *Table) Preview(row int) string {
-	return diag.Shorten(t.raw.Store.Preview(row), raw.PreviewLength)
+	return diag.Shorten(t.raw.Preview(row), raw.PreviewLength)
 }
+
+// Excerpts returns the [Table.Line] and the [Table.Preview] of each of the given rows.
+// A table that keeps no cells, as under [Options.Ranks], reads its files once for all of
+// them, where those methods read them for each row and give "" after a failure.
+func (t *Table) Excerpts(rows []int) (lines, previews []string, err error) {
+	lines, previews = make([]string, len(rows)), make([]string, len(rows))
+	order := make([]int, len(rows))
+	for k, row := range rows {
+		if order[k] = k; row < 0 || row >= t.Len() {
+			panic("dataset: row out of range")
+		}
+	}
+	slices.SortFunc(order, func(a, b int) int { return cmp.Compare(rows[a], rows[b]) })
+	for span := range t.raw.All {
+		for ; len(order) > 0 && rows[order[0]] < span.First+span.Len(); order = order[1:] {
+			k, row := order[0], rows[order[0]]-span.First
+			lines[k], previews[k] = span.Place(row), diag.Shorten(span.Preview(row, t.raw.Shown), raw.PreviewLength)
+		}
+		if len(order) == 0 {
+			return lines, previews, nil
+		}
+	}
+	return nil, nil, fileError(t.path, t.raw.Err())
+}
+
+func (t *Table) workers() int { return parallel.Workers(t.options.Workers) }
 
 // Set encodes the rows of t and numbers their labels by classes, which
 // [Classes] gives. A label that is not among them is an error.

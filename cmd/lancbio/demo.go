@@ -56,7 +56,7 @@ func (t *training) demo(ctx context.Context, args []string, stdout, stderr io.Wr
 			return err
 		}
 	}
-	j, err := job.New(tables)
+	j, err := job.New(tables, 0)
 	if err != nil {
 		return err
 	}
@@ -70,7 +70,7 @@ func (t *training) demo(ctx context.Context, args []string, stdout, stderr io.Wr
 				return err
 			}
 		}
-		if err := saveResult(t.out, result, "lancbio demo", nil, stderr); err != nil {
+		if err := saveResult(t.out, result, "lancbio demo", nil, t.options.Workers, stderr); err != nil {
 			return err
 		}
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"path/filepath"
@@ -8,6 +9,7 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/cmd/internal/job"
+	"github.com/lancbio/lancbio/cmd/internal/report"
 	"github.com/lancbio/lancbio/cmd/internal/study"
 	"github.com/lancbio/lancbio/internal/atomicfile"
 )
@@ -110,17 +112,20 @@ func printFindings(w io.Writer, r *job.Result, truth []string) error {
 }
 
 // saveResult writes the files of a result into dir.
-func saveResult(dir string, r *job.Result, title string, notes []string, stderr io.Writer) error {
-	page, err := r.Page(title, notes)
-	if err != nil {
-		return err
-	}
-	if r.Verdicts != nil {
-		if err := save(dir, rowsFile, r.WriteRows, stderr); err != nil {
-			return err
+func saveResult(dir string, r *job.Result, title string, notes []string, workers int, stderr io.Writer) error {
+	var (
+		page              report.Page
+		pageErr, filesErr error
+	)
+	job.Together(workers, func() {
+		if r.Verdicts != nil {
+			filesErr = save(dir, rowsFile, r.WriteRows, stderr)
 		}
-	}
-	if err := save(dir, modelFile, contentOf(r.Model), stderr); err != nil {
+		if filesErr == nil {
+			filesErr = save(dir, modelFile, contentOf(r.Model), stderr)
+		}
+	}, func() { page, pageErr = r.Page(title, notes) })
+	if err := cmp.Or(filesErr, pageErr); err != nil {
 		return err
 	}
 	return save(dir, reportFile, page.Write, stderr)

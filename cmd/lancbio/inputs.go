@@ -1,24 +1,78 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"math"
+	"os"
+	"path/filepath"
+	"regexp"
+	"runtime/debug"
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 	"unicode"
 
+	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/memory"
 )
 
 // An input is one of a command's data files, with the options that are its own.
 type input struct {
-	path      string
-	prefix    string // of its flags, as in --test-label-file
+	paths     []string // its parts, of which there is usually one
+	prefix    string   // of its flags, as in --test-label-file
 	labelFile string
 	role      string
+}
+
+// standardInput is the path that stands for it.
+const standardInput = "-"
+
+func (in *input) setPath(path string) { in.paths = []string{path} }
+
+// name is what notes and titles call the input.
+func (in *input) name() string {
+	if len(in.paths) > 1 {
+		return fmt.Sprintf("%s and %d more", in.parts()[0].Name, len(in.paths)-1)
+	}
+	return in.parts()[0].Name
+}
+
+func (in *input) parts() (parts []dataset.Input) {
+	for _, path := range in.paths {
+		if path == standardInput {
+			parts = append(parts, dataset.Input{Name: "standard input", Reader: os.Stdin})
+		} else {
+			parts = append(parts, dataset.Input{Name: path})
+		}
+	}
+	return parts
+}
+
+// checkStandardInput reports a command line that would read it twice, or on several ranks.
+func checkStandardInput(ranks int, inputs ...input) error {
+	uses := 0
+	for _, in := range inputs {
+		for _, path := range in.paths {
+			if path == standardInput {
+				uses++
+			}
+		}
+		if in.labelFile == standardInput {
+			return usageError{fmt.Errorf("--%slabel-file cannot be standard input", in.prefix)}
+		}
+	}
+	switch {
+	case uses > 1:
+		return usageError{errors.New("standard input, -, can be only one of the inputs")}
+	case uses > 0 && ranks > 1:
+		return usageError{errors.New("standard input, -, reaches only one rank; name a file that each can read")}
+	}
+	return nil
 }
 
 // declare adds the flags of an input, whose rows the help calls by name.
@@ -33,6 +87,7 @@ type reader struct {
 	options dataset.Options
 	stderr  io.Writer
 	notes   []string
+	bar     *progress // of the input that is being read
 }
 
 // declare adds a flag for each field of [dataset.Options] that all inputs share.
@@ -59,6 +114,46 @@ func (r *reader) declare(f *flags) {
 	option(f, "header yes|no", "whether the first row names the columns", oneOf("yes", "no"), into(&o.Header))
 	option(f, "skip-lines N", "lines above the table", whole(0, math.MaxInt32), into(&o.SkipLines))
 	f.toggle(&o.NoQuotes, "no-quotes", "read quotation marks as ordinary text")
+	option(f, "max-memory SIZE", "refuse a job that needs more, such as 4GiB (default: what the process may use)", parseSize, into(&o.MaxMemory))
+}
+
+var sizePattern = regexp.MustCompile(`^(\d+\.?\d*) ?(?:([kmgt])(i?b?)|b)$`)
+
+// parseSize reads a number of bytes with its unit. KB, MB and so on are powers of 1000,
+// while KiB and K alone are powers of 1024.
+func parseSize(s string) (int64, error) {
+	if m := sizePattern.FindStringSubmatch(strings.ToLower(s)); m != nil {
+		size, _ := strconv.ParseFloat(m[1], 64) // infinite if it is too long
+		if m[2] != "" {
+			base := 1024.0
+			if m[3] == "b" {
+				base = 1000
+			}
+			size *= math.Pow(base, float64(1+strings.Index("kmgt", m[2])))
+		}
+		if size >= 1 && size < 1<<62 {
+			return int64(size), nil
+		}
+	}
+	return 0, errors.New("want a size above 0 with its unit, such as 500MB or 4GiB")
+}
+
+// limitHeap makes the collector keep to the limit, and returns a function that undoes that.
+func (r *reader) limitHeap() (undo func()) {
+	before := debug.SetMemoryLimit(-1)
+	debug.SetMemoryLimit(min(before, memory.Limit(r.options.MaxMemory)))
+	return func() { debug.SetMemoryLimit(before) }
+}
+
+// explainMemory adds to a refusal where its limit came from.
+func (r *reader) explainMemory(err error) error {
+	switch {
+	case !errors.Is(err, dataset.ErrMemory):
+		return err
+	case r.options.MaxMemory > 0:
+		return fmt.Errorf("%w, from --max-memory", err)
+	}
+	return fmt.Errorf("%w, which is what this process may use", err)
 }
 
 func parseText(s string) (string, error) {
@@ -77,50 +172,107 @@ func oneOf(a, b string) func(string) (string, error) {
 	}
 }
 
-// read reads an input. If no flag says where its labels are, it first tries the
-// column that held them in training, which need not be in the same place.
-func (r *reader) read(in input, trainingLabel string) (t *dataset.Table, err error) {
+// start returns the options for an input. If no flag says where its labels are, they are
+// first looked for in the column that held them in training, which need not be in the
+// same place.
+func (r *reader) start(in input, trainingLabel string) (dataset.Options, error) {
 	o := r.options
-	if o.LabelFile, o.Role = in.labelFile, in.role; o.LabelFile != "" {
+	if o.UsualLabel, o.LabelFile, o.Role = trainingLabel, in.labelFile, in.role; o.LabelFile != "" {
 		if in.prefix == "" && o.Label != "" {
-			return nil, usageError{errors.New("give --label or --label-file, not both")}
+			return o, usageError{errors.New("give --label or --label-file, not both")}
 		}
 		o.Label = ""
 	}
-	if trainingLabel != "" && o.Label == "" && o.LabelFile == "" {
-		asInTraining := o
-		asInTraining.Label = trainingLabel
-		t, err = dataset.Read(in.path, asInTraining)
-		if _, ok := errors.AsType[*dataset.AmbiguityError](err); ok {
-			return nil, withFlag(err, in.prefix)
-		}
-		if err == nil && t.LabelColumn() != "" && t.Labels() != nil {
-			r.note(in, fmt.Sprintf("The labels are in column %q, as in training.", t.LabelColumn()))
-		}
+	r.bar = newProgress(r.stderr, bilevel.Stop{})
+	o.Progress = r.bar.reading(filepath.Base(in.name()))
+	return o, nil
+}
+
+// read reads an input as one table.
+func (r *reader) read(ctx context.Context, in input, trainingLabel string) (*dataset.Table, error) {
+	o, err := r.start(in, trainingLabel)
+	if err != nil {
+		return nil, err
 	}
-	if t == nil {
-		if t, err = dataset.Read(in.path, o); err != nil {
-			return nil, withFlag(err, in.prefix)
-		}
+	t, err := dataset.ReadInputs(ctx, o, in.parts()...)
+	if r.bar.clear(); err != nil {
+		return nil, withFlag(err, in.prefix)
 	}
-	for _, sentence := range t.Notes() {
-		r.note(in, sentence)
-	}
+	r.noteStart(in, t, trainingLabel)
 	return t, nil
 }
 
-func (r *reader) note(in input, sentence string) {
-	r.notes = append(r.notes, in.path+": "+sentence)
-	note(r.stderr, in.path+": "+sentence+"\n")
+// noteStart passes on the notes of an input's first table, or its only one.
+func (r *reader) noteStart(in input, t *dataset.Table, trainingLabel string) {
+	if len(in.paths) > 1 {
+		r.note(in, fmt.Sprintf("These %d files were read as one table.", len(in.paths)))
+	}
+	// A table that lacks that column has a note of its own on where its labels are.
+	chosen := slices.ContainsFunc(t.Notes(), func(s string) bool { return strings.HasPrefix(s, "The labels are in ") })
+	if trainingLabel != "" && r.options.Label == "" && !chosen && t.LabelColumn() != "" && t.Labels() != nil {
+		r.note(in, fmt.Sprintf("The labels are in column %q, as in training.", t.LabelColumn()))
+	}
+	r.noteAll(in, t)
 }
 
-// noteUnknown points out the rows whose labels, numbered by the model's classes, are not among them.
-func (r *reader) noteUnknown(in input, t *dataset.Table, labels []int) {
-	if first := slices.Index(labels, -1); first >= 0 {
-		known := slices.DeleteFunc(slices.Clone(labels), func(c int) bool { return c < 0 })
-		r.note(in, fmt.Sprintf("Rows with a label that is not in the training data count as wrong: %d, the first being %s (%s).",
-			len(labels)-len(known), strconv.Quote(fmt.Sprintf("%.40s", t.Labels()[first])), t.Line(first)))
+func (r *reader) noteAll(in input, t *dataset.Table) {
+	for _, sentence := range t.Notes() {
+		r.note(in, sentence)
 	}
+}
+
+func (r *reader) note(in input, sentence string) {
+	r.bar.clear()
+	r.notes = append(r.notes, in.name()+": "+sentence)
+	note(r.stderr, in.name()+": "+sentence+"\n")
+}
+
+// unknownLabels counts the rows whose labels are not among a model's classes.
+type unknownLabels struct {
+	rows  int
+	first string
+}
+
+// add takes the labels of t as numbered by those classes.
+func (u *unknownLabels) add(t *dataset.Table, labels []int) {
+	for i, label := range labels {
+		if label >= 0 {
+			continue
+		}
+		if u.rows++; u.rows == 1 {
+			u.first = fmt.Sprintf("%s (%s)", strconv.Quote(fmt.Sprintf("%.40s", t.Labels()[i])), t.Line(i))
+		}
+	}
+}
+
+func (r *reader) noteUnknown(in input, u unknownLabels) {
+	if u.rows > 0 {
+		r.note(in, fmt.Sprintf("Rows with a label that is not in the training data count as wrong: %d, the first being %s.", u.rows, u.first))
+	}
+}
+
+// interruptGrace is long enough for any reader that looks at its context.
+const interruptGrace = 500 * time.Millisecond
+
+var errInterrupted = errors.New("interrupted")
+
+// interruptibly runs work, but leaves it behind soon after ctx ends, for it may be waiting
+// for a pipe or be in a step that takes no context.
+func interruptibly(ctx context.Context, work func() error) error {
+	done := make(chan error, 1)
+	go func() { done <- work() }()
+	select {
+	case err := <-done:
+		if err == nil || ctx.Err() == nil {
+			return err
+		}
+	case <-ctx.Done():
+		select {
+		case <-done:
+		case <-time.After(interruptGrace):
+		}
+	}
+	return errInterrupted
 }
 
 // withFlag restates an ambiguity with the flag that settles it. The prefix is
@@ -148,12 +300,13 @@ func kebab(field string) string {
 	return b.String()
 }
 
-// checkArgs reports a command line without exactly the named arguments.
+// checkArgs reports a command line without exactly the named arguments. A last name that
+// ends in … may be repeated.
 func checkArgs(args []string, names ...string) error {
 	switch {
 	case len(args) < len(names):
-		return usageError{fmt.Errorf("%s is missing", names[len(args)])}
-	case len(args) > len(names):
+		return usageError{fmt.Errorf("%s is missing", strings.TrimSuffix(names[len(args)], "…"))}
+	case len(args) > len(names) && (len(names) == 0 || !strings.HasSuffix(names[len(names)-1], "…")):
 		return usageError{fmt.Errorf("unexpected argument %q", args[len(names)])}
 	}
 	return nil

@@ -20,12 +20,13 @@ import (
 
 const formatsHelp = `
 Files may be CSV, TSV, LIBSVM, NumPy .npy, IDX, or class folders of text, gzipped or not.
+Several files, or a folder of them, are the parts of one table, and - is standard input.
 Columns may hold numbers, categories or text. They are scaled for you and matched by name.
 `
 
 var cleanCommand = command{
 	name:    "clean",
-	args:    "TRAIN --trusted FILE",
+	args:    "TRAIN… --trusted FILE",
 	summary: "Find the wrong labels in your data, given a few trusted rows",
 	details: formatsHelp + `
 It writes rows.csv with a verdict on each row of TRAIN, model.lancbio and report.html.
@@ -41,7 +42,7 @@ It writes rows.csv with a verdict on each row of TRAIN, model.lancbio and report
 
 var tuneCommand = command{
 	name:    "tune",
-	args:    "TRAIN",
+	args:    "TRAIN…",
 	summary: "Train a classifier with a learnt penalty for each feature",
 	details: formatsHelp + `
 It writes model.lancbio, and report.html with the most telling features.
@@ -81,7 +82,7 @@ func (t *training) declare(f *flags, outUsage string) {
 	f.group("Running")
 	option(f, "out DIR", outUsage, parsePath, into(&t.out))
 	option(f, "seed S", "selects everything that is random (default 1)", parseSeed, into(&t.options.Seed))
-	option(f, "workers N", "threads for passes over the data (default: every core)", whole(1, maxWorkers), into(&t.options.Workers))
+	option(f, "workers N", "threads for reading and training (default: every core)", whole(1, maxWorkers), into(&t.options.Workers))
 	t.device.declare(f)
 	option(f, "precision 64|32", "bits in the numbers of a pass over the data (default 64)", parsePrecision, into(&t.options.Float32))
 	f.toggle(&t.asJSON, "json", "print the result as one line of JSON")
@@ -98,19 +99,20 @@ func (t *training) train(ctx context.Context, task task, j *job.Job, stderr io.W
 	if err := j.Share(t.world); err != nil {
 		return nil, err
 	}
-	releaseTables(t.world)
 	bar, o := newProgress(stderr, bilevel.Stop{}), t.options
 	defer bar.clear()
 	o.Progress, o.Device = bar.stages(), t.world.Device(o.Device)
 	result, err := task.run(j, ctx, o)
 	if err != nil && ctx.Err() != nil {
-		err = errors.New("interrupted; no file was written")
+		err = errNothingWritten
 	}
 	if t.world.Rank() > 0 {
 		return nil, err
 	}
 	return result, err
 }
+
+var errNothingWritten = errors.New("interrupted; no file was written")
 
 // A learnRequest is the command line of clean or tune.
 type learnRequest struct {
@@ -125,18 +127,18 @@ const defaultOut = "lancbio-out"
 func (r *learnRequest) declare(f *flags, valFlag, valUsage string) action {
 	r.train, r.test, r.training.out = input{role: "train"}, input{prefix: "test-", role: "test"}, defaultOut
 	f.group("Data")
-	option(f, valFlag+" FILE", valUsage, parsePath, into(&r.val.path))
-	option(f, "test FILE", "rows to score the final model on; they influence nothing", parsePath, into(&r.test.path))
+	option(f, valFlag+" FILE", valUsage, parsePath, r.val.setPath)
+	option(f, "test FILE", "rows to score the final model on; they influence nothing", parsePath, r.test.setPath)
 	r.train.declare(f, "TRAIN")
 	r.val.declare(f, "--"+valFlag)
 	r.test.declare(f, "--test")
 	r.training.declare(f, "the folder for the results (default "+defaultOut+")")
 	r.reader.declare(f)
 	return func(ctx context.Context, args []string, stdout, stderr io.Writer) error {
-		if err := checkArgs(args, "TRAIN"); err != nil {
+		if err := checkArgs(args, "TRAIN…"); err != nil {
 			return err
 		}
-		if r.task.needsVal && r.val.path == "" {
+		if r.task.needsVal && r.val.paths == nil {
 			return usageError{errors.New("--trusted is missing: name a file with some rows whose labels you have checked")}
 		}
 		for _, name := range []string{valFlag, "test"} {
@@ -146,8 +148,12 @@ func (r *learnRequest) declare(f *flags, valFlag, valUsage string) action {
 				}
 			}
 		}
-		r.train.path, r.reader.stderr = args[0], stderr
-		return r.execute(ctx, stdout, stderr)
+		r.train.paths, r.reader.stderr = args, stderr
+		if err := checkStandardInput(f.world.Size(), r.train, r.val, r.test); err != nil {
+			return err
+		}
+		defer r.reader.limitHeap()()
+		return r.reader.explainMemory(r.execute(ctx, stdout, stderr))
 	}
 }
 
@@ -160,16 +166,22 @@ func (r *learnRequest) execute(ctx context.Context, stdout, stderr io.Writer) (e
 		return err
 	}
 	defer r.training.device.close(&err)
-	j, err := r.load()
-	if err != nil {
+	var j *job.Job
+	err = interruptibly(ctx, func() (err error) {
+		j, err = r.load(ctx)
+		return err
+	})
+	if errors.Is(err, errInterrupted) {
+		return errNothingWritten
+	} else if err != nil {
 		return err
 	}
 	result, err := r.training.train(ctx, r.task, j, stderr)
 	if result == nil {
 		return err
 	}
-	title := "lancbio " + result.Task + " " + filepath.Base(r.train.path)
-	if err := saveResult(out, result, title, r.reader.notes, stderr); err != nil {
+	title := "lancbio " + result.Task + " " + filepath.Base(r.train.name())
+	if err := saveResult(out, result, title, r.reader.notes, r.training.options.Workers, stderr); err != nil {
 		return err
 	}
 	if r.training.asJSON {
@@ -178,36 +190,55 @@ func (r *learnRequest) execute(ctx context.Context, stdout, stderr io.Writer) (e
 	return printFindings(stdout, result, nil)
 }
 
-func (r *learnRequest) load() (*job.Job, error) {
-	train, err := r.reader.read(r.train, "")
-	if err != nil {
+// load reads and encodes the inputs. Under MPI a rank keeps its share of the training
+// and validation rows, and only the first reads the test rows.
+func (r *learnRequest) load(ctx context.Context) (_ *job.Job, err error) {
+	o, world := &r.reader.options, r.training.world
+	o.Workers, o.Rank, o.Ranks = r.training.options.Workers, world.Rank(), world.Size()
+	var tables job.Tables
+	if tables.Train, err = r.reader.read(ctx, r.train, ""); err != nil {
 		return nil, err
 	}
-	readOptional := func(in input) (*dataset.Table, error) {
-		if in.path == "" {
-			return nil, nil
+	if tables.Val, err = r.readBeside(ctx, r.val, tables.Train, world.Size()); err != nil {
+		return nil, err
+	}
+	if world.Rank() == 0 {
+		if tables.Test, err = r.readBeside(ctx, r.test, tables.Train, 1); err != nil {
+			return nil, err
 		}
-		t, err := r.reader.read(in, train.LabelColumn())
-		if err == nil && sameFile(in.path, r.train.path) && t.Line(0) == train.Line(0) && slices.Equal(t.Labels(), train.Labels()) {
-			r.reader.note(in, "These are the training rows again, so scores on them are too good.")
-		}
-		return t, err
 	}
-	tables := job.Tables{Train: train}
-	if tables.Val, err = readOptional(r.val); err != nil {
-		return nil, err
-	}
-	if tables.Test, err = readOptional(r.test); err != nil {
-		return nil, err
-	}
-	j, err := job.New(tables)
+	j, err := job.New(tables, o.MaxMemory)
 	if err != nil {
 		return nil, withFlag(err, "")
 	}
 	if tables.Test != nil {
-		r.reader.noteUnknown(r.test, tables.Test, tables.Test.LabelIndices(j.Classes()))
+		var unknown unknownLabels
+		unknown.add(tables.Test, tables.Test.LabelIndices(j.Classes()))
+		r.reader.noteUnknown(r.test, unknown)
 	}
 	return j, nil
+}
+
+// readBeside reads an optional input, whose rows the given number of ranks share.
+func (r *learnRequest) readBeside(ctx context.Context, in input, train *dataset.Table, ranks int) (t *dataset.Table, err error) {
+	if in.paths == nil {
+		return nil, nil
+	}
+	same := slices.EqualFunc(in.paths, r.train.paths, sameFile)
+	if same && in.labelFile == "" && ranks == r.training.world.Size() {
+		if t, err = train.WithRole(in.role); err != nil {
+			return nil, withFlag(err, in.prefix)
+		}
+	}
+	if r.reader.options.Ranks = ranks; t != nil {
+		r.reader.noteAll(in, t)
+	} else if t, err = r.reader.read(ctx, in, train.LabelColumn()); err != nil {
+		return nil, err
+	}
+	if same && t.Line(0) == train.Line(0) && slices.Equal(t.Labels(), train.Labels()) {
+		r.reader.note(in, "These are the training rows again, so scores on them are too good.")
+	}
+	return t, nil
 }
 
 // sameFile reports whether two paths lead to one file that exists.
@@ -224,15 +255,19 @@ func protectInputs(out string, outputs []string, inputs ...input) error {
 	if err != nil {
 		return err
 	}
+	var paths []string
 	for _, in := range inputs {
+		paths = append(append(paths, in.paths...), in.labelFile)
+	}
+	for _, in := range paths {
 		for _, name := range outputs {
-			if path := filepath.Join(out, name); sameFile(path, in.path) || sameFile(path, in.labelFile) {
+			if path := filepath.Join(out, name); sameFile(path, in) {
 				return usageError{fmt.Errorf("%s is an input and would be overwritten; choose another --out", path)}
 			}
 		}
 		for above := dir; above != filepath.Dir(above); above = filepath.Dir(above) {
-			if info, err := os.Stat(in.path); err == nil && info.IsDir() && sameFile(above, in.path) {
-				return usageError{fmt.Errorf("the results in %s would become part of the input %s; choose an --out outside it", out, in.path)}
+			if info, err := os.Stat(in); err == nil && info.IsDir() && sameFile(above, in) {
+				return usageError{fmt.Errorf("the results in %s would become part of the input %s; choose an --out outside it", out, in)}
 			}
 		}
 	}

@@ -215,7 +215,7 @@ func TestEveryReadingOptionHasAFlag(t *testing.T) {
 	for _, name := range []string{"clean", "tune", "predict"} {
 		help := succeed(t, "help "+name).stdout
 		for field := range reflect.TypeFor[dataset.Options]().Fields() {
-			if field.Name != "Unlabelled" {
+			if !slices.Contains([]string{"Unlabelled", "UsualLabel", "Progress", "Rank", "Ranks"}, field.Name) { // which the command sets
 				assert.Contains(t, help, "  --"+kebab(field.Name)+" ", name)
 			}
 		}

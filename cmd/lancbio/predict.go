@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"encoding/csv"
 	"encoding/json"
@@ -17,26 +18,38 @@ import (
 
 var predictCommand = command{
 	name:    "predict",
-	args:    "MODEL DATA",
+	args:    "MODEL DATA…",
 	summary: "Classify raw rows with a model from clean or tune",
 	details: `
 It prints CSV with the columns row, predicted_label and probability. If DATA has
-labels, the accuracy goes to standard error.
+labels, the accuracy goes to standard error. DATA is read a few megabytes at a time,
+so it may be of any size, and - is standard input.
 
   lancbio predict lancbio-out/model.lancbio new.csv > predictions.csv
 `,
 	declare: declarePredict,
 }
 
+// A predictRequest is the command line of predict.
+type predictRequest struct {
+	data   input
+	reader reader
+	asJSON bool
+}
+
 func declarePredict(f *flags) action {
-	var asJSON bool
-	data, r := input{role: "test"}, reader{options: dataset.Options{Unlabelled: true}}
+	r := predictRequest{data: input{role: "test"}, reader: reader{options: dataset.Options{Unlabelled: true, Workers: f.world.Cores()}}}
 	f.group("Flags")
-	f.toggle(&asJSON, "json", "print a line of JSON for each row")
-	data.declare(f, "DATA")
-	r.declare(f)
+	f.toggle(&r.asJSON, "json", "print a line of JSON for each row")
+	option(f, "workers N", "threads for reading (default: every core)", whole(1, maxWorkers), into(&r.reader.options.Workers))
+	r.data.declare(f, "DATA")
+	r.reader.declare(f)
 	return func(ctx context.Context, args []string, stdout, stderr io.Writer) error {
-		if err := checkArgs(args, "MODEL", "DATA"); err != nil {
+		if err := checkArgs(args, "MODEL", "DATA…"); err != nil {
+			return err
+		}
+		r.data.paths, r.reader.stderr = args[1:], stderr
+		if err := checkStandardInput(f.world.Size(), r.data); err != nil {
 			return err
 		}
 		model, err := classify.Load(args[0])
@@ -46,58 +59,84 @@ func declarePredict(f *flags) action {
 		if model.Encoder() == nil {
 			return fmt.Errorf("%s was saved without an encoder, so it cannot read files; see classify.Model.WithEncoder", args[0])
 		}
-		data.path, r.stderr = args[1], stderr
-		table, err := r.read(data, model.Encoder().Label())
-		if err != nil {
-			return err
-		}
-		predicted, probabilities, err := model.PredictTable(table)
+		defer r.reader.limitHeap()()
+		return r.reader.explainMemory(interruptibly(ctx, func() error { return r.predict(ctx, model, stdout) }))
+	}
+}
+
+// predict writes the predictions for each batch of rows before it reads the next.
+func (r *predictRequest) predict(ctx context.Context, model *classify.Model, stdout io.Writer) error {
+	o, err := r.reader.start(r.data, model.Encoder().Label())
+	if err != nil {
+		return err
+	}
+	defer r.reader.bar.clear()
+	var (
+		out                  = newPredictionWriter(stdout, model.Classes(), r.asJSON)
+		unknown              unknownLabels
+		rows, labelled, hits int
+	)
+	for t, err := range dataset.ReadBatches(ctx, o, r.data.parts()...) {
 		if err != nil {
 			return withFlag(err, "")
 		}
-		if err := ctx.Err(); err != nil {
-			return err
+		if rows == 0 {
+			r.reader.noteStart(r.data, t, o.UsualLabel)
+		} else {
+			r.reader.noteAll(r.data, t)
 		}
-		write := writePredictionsCSV
-		if asJSON {
-			write = writePredictionsJSON
+		predicted, probabilities, err := model.PredictTable(t)
+		if err = cmp.Or(err, ctx.Err()); err != nil {
+			return withFlag(err, "")
 		}
-		if err := write(stdout, model.Classes(), predicted, probabilities); err != nil {
+		if isTerminal(stdout) {
+			r.reader.bar.clear()
+		}
+		if err := out.write(rows, predicted, probabilities); err != nil {
 			return err
 		}
 		// A feature that happens to be named like a label is no ground for a score.
-		if labels := table.LabelIndices(model.Classes()); labels != nil && !slices.Contains(model.Encoder().Columns(), table.LabelColumn()) {
-			r.noteUnknown(data, table, labels)
-			noteAccuracy(stderr, labels, predicted)
-		} else if r.options.Label != "" {
-			r.note(data, fmt.Sprintf("There is no accuracy, since no labels were read from column %q.", r.options.Label))
+		if rows += t.Len(); !slices.Contains(model.Encoder().Columns(), t.LabelColumn()) {
+			labels := t.LabelIndices(model.Classes())
+			unknown.add(t, labels)
+			labelled, hits = labelled+len(labels), hits+matches(labels, predicted)
 		}
-		return nil
 	}
+	if r.reader.bar.clear(); labelled == rows {
+		r.reader.noteUnknown(r.data, unknown)
+		note(r.reader.stderr, fmt.Sprintf("accuracy %.2f%% (%d of %d rows)\n", 100*float64(hits)/float64(rows), hits, rows))
+	} else if o.Label != "" {
+		r.reader.note(r.data, fmt.Sprintf("There is no accuracy, since no labels were read from column %q.", o.Label))
+	}
+	return nil
 }
 
-func noteAccuracy(stderr io.Writer, labels, predicted []int) {
-	hits := 0
+func matches(labels, predicted []int) (n int) {
 	for i, label := range labels {
 		if label == predicted[i] {
-			hits++
+			n++
 		}
 	}
-	note(stderr, fmt.Sprintf("accuracy %.2f%% (%d of %d rows)\n", 100*float64(hits)/float64(len(labels)), hits, len(labels)))
+	return n
 }
 
-func writePredictionsCSV(w io.Writer, classes []string, predicted []int, probabilities []float64) error {
-	out := csv.NewWriter(w)
-	if err := out.Write([]string{"row", "predicted_label", "probability"}); err != nil {
-		return err
-	}
-	for i, class := range predicted {
-		if err := out.Write([]string{strconv.Itoa(i), report.CSVText(classes[class]), strconv.FormatFloat(probabilities[i], 'g', -1, 64)}); err != nil {
-			return err
+// A predictionWriter writes CSV, or lines of JSON.
+type predictionWriter struct {
+	buffer  *bufio.Writer
+	classes []string
+	table   *csv.Writer // nil for JSON
+}
+
+func newPredictionWriter(w io.Writer, classes []string, asJSON bool) *predictionWriter {
+	const bufferBytes = 64 << 10
+	p := &predictionWriter{buffer: bufio.NewWriterSize(w, bufferBytes), classes: classes}
+	if !asJSON {
+		p.table = csv.NewWriter(p.buffer)
+		for c, class := range classes {
+			classes[c] = report.CSVText(class)
 		}
 	}
-	out.Flush()
-	return out.Error()
+	return p
 }
 
 // A prediction is one line of JSON. Scripts rely on its keys.
@@ -107,13 +146,21 @@ type prediction struct {
 	Probability float64 `json:"probability"`
 }
 
-func writePredictionsJSON(w io.Writer, classes []string, predicted []int, probabilities []float64) error {
-	out := bufio.NewWriter(w)
-	lines := json.NewEncoder(out)
-	for i, class := range predicted {
-		if err := lines.Encode(prediction{i, classes[class], probabilities[i]}); err != nil {
-			return err
+// write writes the predictions for the rows from first on, and flushes them.
+func (p *predictionWriter) write(first int, predicted []int, probabilities []float64) (err error) {
+	if p.table != nil && first == 0 {
+		err = p.table.Write([]string{"row", "predicted_label", "probability"})
+	}
+	lines := json.NewEncoder(p.buffer)
+	for i := 0; i < len(predicted) && err == nil; i++ {
+		if label := p.classes[predicted[i]]; p.table != nil {
+			err = p.table.Write([]string{strconv.Itoa(first + i), label, strconv.FormatFloat(probabilities[i], 'g', -1, 64)})
+		} else {
+			err = lines.Encode(prediction{first + i, label, probabilities[i]})
 		}
 	}
-	return out.Flush()
+	if p.table != nil {
+		p.table.Flush()
+	}
+	return cmp.Or(err, p.buffer.Flush())
 }

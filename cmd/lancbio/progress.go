@@ -11,6 +11,7 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/internal/experiment"
+	"github.com/lancbio/lancbio/internal/memory"
 )
 
 const (
@@ -36,13 +37,18 @@ type progress struct {
 
 func newProgress(w io.Writer, stop bilevel.Stop) *progress {
 	p := &progress{w: w, stop: stop}
-	if f, ok := w.(*os.File); ok && term.IsTerminal(int(f.Fd())) && os.Getenv("TERM") != "dumb" {
+	if f, ok := w.(*os.File); ok && isTerminal(f) && os.Getenv("TERM") != "dumb" {
 		p.columns = 80
 		if columns, _, err := term.GetSize(int(f.Fd())); err == nil && columns > 0 {
 			p.columns = columns
 		}
 	}
 	return p
+}
+
+func isTerminal(w io.Writer) bool {
+	f, ok := w.(*os.File)
+	return ok && term.IsTerminal(int(f.Fd()))
 }
 
 // update is called after each iteration, and prints if it is time to.
@@ -61,6 +67,24 @@ func (p *progress) stages() func(stage string, done float64) {
 	}
 }
 
+// reading returns a callback for the reading of an input that starts now.
+func (p *progress) reading(name string) func(done, total int64) {
+	start := time.Now()
+	return func(done, total int64) {
+		elapsed := time.Since(start)
+		share := unknownShare
+		if total > 0 {
+			share = min(float64(done)/float64(total), 1)
+		}
+		p.show(share, elapsed, func() string {
+			return fmt.Sprintf("%.1fs  %s read of %q", elapsed.Seconds(), memory.Format(float64(done)), name)
+		})
+	}
+}
+
+// unknownShare is the share done of work whose size is unknown.
+const unknownShare = -1.0
+
 // show prints the share done and a description, if it is time to.
 func (p *progress) show(done float64, elapsed time.Duration, describe func() string) {
 	waited := elapsed - p.shownAt
@@ -72,13 +96,17 @@ func (p *progress) show(done float64, elapsed time.Duration, describe func() str
 		return
 	}
 	p.shownAt, p.shownDone = elapsed, done
-	text := fmt.Sprintf("%3.0f%%  %s", 100*done, describe())
+	text, bar := describe(), ""
+	if done != unknownShare {
+		text = fmt.Sprintf("%3.0f%%  %s", 100*done, text)
+		bar = fmt.Sprintf("[%-*s] ", barCells, strings.Repeat("=", int(done*barCells)))
+	}
 	if p.columns == 0 {
 		note(p.w, text+"\n")
 		return
 	}
-	bar := fmt.Sprintf("[%-*s] %s", barCells, strings.Repeat("=", int(done*barCells)), text)
-	bar = bar[:min(len(bar), p.columns-1)] // a line that wraps cannot be redrawn
+	bar += text
+	bar = strings.ToValidUTF8(bar[:min(len(bar), p.columns-1)], "") // a line that wraps cannot be redrawn
 	note(p.w, fmt.Sprintf("\r%-*s", p.barWidth, bar))
 	p.barWidth = max(p.barWidth, len(bar))
 }
@@ -87,5 +115,6 @@ func (p *progress) show(done float64, elapsed time.Duration, describe func() str
 func (p *progress) clear() {
 	if p.barWidth > 0 {
 		note(p.w, "\r"+strings.Repeat(" ", p.barWidth)+"\r")
+		p.barWidth = 0
 	}
 }

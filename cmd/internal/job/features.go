@@ -7,6 +7,7 @@ import (
 
 	"github.com/lancbio/lancbio/cmd/internal/report"
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/sparse"
 )
 
 const (
@@ -33,7 +34,7 @@ func (r *Result) featuresSection() report.Section {
 	positive, negative := make([][]importance, len(classes)), make([][]importance, len(classes))
 	spread := r.job.deviations
 	if spread == nil {
-		spread = deviations(r.job.train.X)
+		spread = deviations(columnSums(r.job.train.X), r.Rows())
 	}
 	for j, deviation := range spread {
 		weights, mean := r.Model.Weights(j), 0.0
@@ -41,9 +42,10 @@ func (r *Result) featuresSection() report.Section {
 			mean += w / float64(len(weights))
 		}
 		for c, w := range weights {
-			if effect := (w - mean) * deviation; effect > 0 {
+			switch effect := (w - mean) * deviation; {
+			case effect > weakest(positive[c]):
 				positive[c] = keepStrongest(positive[c], importance{j, effect})
-			} else if effect < 0 {
+			case -effect > weakest(negative[c]):
 				negative[c] = keepStrongest(negative[c], importance{j, -effect})
 			}
 		}
@@ -74,6 +76,14 @@ func (r *Result) featuresSection() report.Section {
 	}
 }
 
+// weakest returns the effect that a feature must pass to enter a list.
+func weakest(list []importance) float64 {
+	if len(list) < featuresShown {
+		return 0
+	}
+	return list[len(list)-1].effect
+}
+
 // keepStrongest adds f to a short list that is sorted by falling effect.
 func keepStrongest(list []importance, f importance) []importance {
 	at := len(list)
@@ -84,19 +94,37 @@ func keepStrongest(list []importance, f importance) []importance {
 	return list[:min(len(list), featuresShown)]
 }
 
-// deviations returns the standard deviation of each column. Encoded columns are
-// centred or mostly zero, so the difference of squares does not cancel.
-func deviations(x dataset.Matrix) []float64 {
+// columnSums returns for each column the sum of its values, and then of their squares.
+func columnSums(x dataset.Matrix) []float64 {
 	rows, cols := x.Dims()
-	sums, squares, n := make([]float64, cols), make([]float64, cols), float64(rows)
+	sums := make([]float64, 2*cols)
+	add := func(j int, v float64) {
+		sums[2*j] += v
+		sums[2*j+1] += v * v
+	}
 	for i := range rows {
-		for j, v := range x.Row(i) {
-			sums[j] += v
-			squares[j] += v * v
+		switch x := x.(type) { // the iterator of a known type is inlined
+		case dataset.Dense:
+			for j, v := range x.Row(i) {
+				add(j, v)
+			}
+		case *sparse.CSR:
+			for j, v := range x.Row(i) {
+				add(j, v)
+			}
+		default:
+			panic("job: the matrix is not from an encoder")
 		}
 	}
-	for j, sum := range sums {
-		squares[j] = math.Sqrt(max(squares[j]-sum*sum/n, 0) / n)
+	return sums
+}
+
+// deviations returns the standard deviation of each column from its sums. Encoded columns
+// are centred or mostly zero, so the difference of squares does not cancel.
+func deviations(sums []float64, rows int) []float64 {
+	spread, n := make([]float64, len(sums)/2), float64(rows)
+	for j := range spread {
+		spread[j] = math.Sqrt(max(sums[2*j+1]-sums[2*j]*sums[2*j]/n, 0) / n)
 	}
-	return squares
+	return spread
 }

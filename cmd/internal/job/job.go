@@ -5,7 +5,9 @@ package job
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
+	"sync"
 
 	"github.com/lancbio/lancbio/classify"
 	"github.com/lancbio/lancbio/dataset"
@@ -25,26 +27,29 @@ type Tables struct {
 type Job struct {
 	encoder          *dataset.Encoder
 	train, val, test dataset.Set
+	maxMemory        int64
 
 	// What the report needs besides.
-	given      []string // the training labels as the user wrote them
-	source     source
-	testTable  *dataset.Table
-	deviations []float64 // of the training features, once the rows are shared out
+	source     *dataset.Table // of the training rows, which only Clean keeps
+	deviations []float64      // of the training features, once the rows are shared out
 }
 
 // New encodes the tables. The test rows have no part in the encoder or the
 // classes, but a flaw in them is reported now, before any time goes on training.
-func New(t Tables) (j *Job, err error) {
+// A job that needs more than maxMemory, as in [dataset.Options], is refused.
+func New(t Tables, maxMemory int64) (j *Job, err error) {
 	learnFrom := []*dataset.Table{t.Train}
 	if t.Val != nil {
 		learnFrom = append(learnFrom, t.Val)
 	}
-	j = &Job{given: t.Train.Labels(), source: t.Train, testTable: t.Test}
+	j = &Job{source: t.Train, maxMemory: maxMemory}
 	if j.encoder, err = dataset.NewEncoder(learnFrom...); err != nil {
 		return nil, err
 	}
 	classes := dataset.Classes(learnFrom...)
+	if err := j.checkModelSize(len(classes)); err != nil {
+		return nil, err
+	}
 	if j.train, err = t.Train.Set(j.encoder, classes); err != nil {
 		return nil, err
 	}
@@ -82,7 +87,9 @@ type Result struct {
 	// Test is nil if there were no test rows.
 	Test *Score
 
-	job *Job
+	job       *Job
+	given     []string // after Clean, the training labels as the user wrote them
+	predicted []int    // the class of each test row
 }
 
 // A Score is how the model does on the test rows.
@@ -90,31 +97,76 @@ type Score struct{ Loss, Accuracy float64 }
 
 // Clean finds the wrong labels of the training rows. It needs trusted rows.
 func (j *Job) Clean(ctx context.Context, o classify.Options) (*Result, error) {
+	if err := j.prepare(); err != nil {
+		return nil, err
+	}
 	c, err := classify.Clean(ctx, j.train, j.val, o)
 	if err != nil {
 		return nil, err
 	}
-	return j.finish(&Result{Summary: c.Summary, Task: "clean", Verdicts: c.Rows})
+	return j.finish(&Result{Summary: c.Summary, Task: "clean", Verdicts: c.Rows, given: j.source.Labels()}, o.Workers)
 }
 
-// Tune learns a penalty for each feature.
+// Tune learns a penalty for each feature. It lets the table of training rows go.
 func (j *Job) Tune(ctx context.Context, o classify.Options) (*Result, error) {
+	j.source = nil
+	if err := j.prepare(); err != nil {
+		return nil, err
+	}
 	t, err := classify.Tune(ctx, j.train, j.val, o)
 	if err != nil {
 		return nil, err
 	}
-	return j.finish(&Result{Summary: t.Summary, Task: "tune"})
+	return j.finish(&Result{Summary: t.Summary, Task: "tune"}, o.Workers)
 }
 
-func (j *Job) finish(r *Result) (_ *Result, err error) {
-	if r.Model, err = r.Model.WithEncoder(j.encoder); err != nil {
+func (j *Job) finish(r *Result, workers int) (_ *Result, err error) {
+	model := r.Model
+	if r.Model, err = model.WithEncoder(j.encoder); err != nil {
 		return nil, err
 	}
-	if r.job = j; j.test.X != nil {
-		r.Test = new(Score)
-		r.Test.Loss, r.Test.Accuracy = r.Model.Evaluate(j.test)
+	if r.job = j; j.test.X == nil {
+		return r, nil
+	}
+	r.Test = new(Score)
+	Together(workers,
+		func() { r.Test.Loss, r.Test.Accuracy = r.Model.Evaluate(j.test) },
+		func() { r.predicted = predict(model, j.test.X) })
+	if i := slices.Index(r.predicted, -1); i >= 0 {
+		return nil, fmt.Errorf("test row %d, counted from 0: the values are too large for the model", i)
 	}
 	return r, nil
+}
+
+// predict returns the class of each encoded row, by a model without an encoder.
+func predict(m *classify.Model, x dataset.Matrix) []int {
+	rows, _ := x.Dims()
+	classes, probabilities := make([]int, rows), make([]float64, len(m.Classes()))
+	var (
+		columns []int
+		values  []float64
+	)
+	for i := range classes {
+		columns, values = columns[:0], values[:0]
+		for j, v := range x.Row(i) {
+			columns, values = append(columns, j), append(values, v)
+		}
+		classes[i] = m.PredictSparse(probabilities, columns, values)
+	}
+	return classes
+}
+
+// Together does two things, at once if there are several workers.
+func Together(workers int, first, second func()) {
+	if workers < 2 {
+		first()
+		second()
+		return
+	}
+	var other sync.WaitGroup
+	defer other.Wait()
+	other.Go(second)
+	first()
 }
 
 // Rows returns the number of training rows.

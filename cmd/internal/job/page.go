@@ -69,16 +69,16 @@ func (r *Result) Page(title string, notes []string) (report.Page, error) {
 		if s := &sections[len(sections)-1]; s.Table == nil {
 			s.Text = "No row is flagged."
 		}
-		sections = append(sections, r.curvesSection(), r.suspectsSection())
+		suspects, err := r.suspectsSection()
+		if err != nil {
+			return report.Page{}, err
+		}
+		sections = append(sections, r.curvesSection(), suspects)
 	} else {
 		sections = append(sections, r.featuresSection(), r.curvesSection())
 	}
 	if r.Test != nil {
-		predicted, _, err := r.Model.PredictTable(r.job.testTable)
-		if err != nil {
-			return report.Page{}, err
-		}
-		if t := confusions(r.job.test.Classes, r.job.test.Labels, func(i int) (int, bool) { return predicted[i], true }); t != nil {
+		if t := confusions(r.job.test.Classes, r.job.test.Labels, func(i int) (int, bool) { return r.predicted[i], true }); t != nil {
 			sections = append(sections, report.Section{Heading: "Mistakes on the test rows", Text: "The classes that the final model confuses most.", Table: t})
 		}
 	}

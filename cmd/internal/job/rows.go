@@ -19,7 +19,7 @@ func (r *Result) WriteRows(w io.Writer) error {
 	}
 	// Scores crowd near 0 and 1, where rounding would tie rows that differ.
 	exact := func(v float64) string { return strconv.FormatFloat(v, 'g', -1, 64) }
-	given := r.job.given
+	given := r.given
 	for i, v := range r.Verdicts {
 		predicted := r.job.train.Classes[v.Predicted]
 		if v.Predicted == r.job.train.Labels[i] {
@@ -57,7 +57,7 @@ func ordered(n int, key func(int) float64) []int {
 // Suspects lists the given rows with their labels and scores.
 func (r *Result) Suspects(rows []int) *report.Table {
 	t := &report.Table{Header: []string{"row", "given", "predicted", "score"}}
-	given := r.job.given
+	given := r.given
 	for _, i := range rows {
 		v := r.Verdicts[i]
 		t.Rows = append(t.Rows, []string{strconv.Itoa(i), name(given[i]), name(r.job.train.Classes[v.Predicted]), fmt.Sprintf("%.2g", v.Score)})
@@ -68,9 +68,13 @@ func (r *Result) Suspects(rows []int) *report.Table {
 // suspectsShown is about as many rows as a person reviews at a sitting. rows.csv has all.
 const suspectsShown = 100
 
-func (r *Result) suspectsSection() report.Section {
+func (r *Result) suspectsSection() (report.Section, error) {
 	rows := r.ranked()
 	rows = rows[:min(len(rows), suspectsShown)]
+	lines, previews, err := r.job.source.Excerpts(rows)
+	if err != nil {
+		return report.Section{}, err
+	}
 	t := r.Suspects(rows)
 	t.Header = append(t.Header, "flagged", "place", "content")
 	for k, i := range rows {
@@ -78,14 +82,14 @@ func (r *Result) suspectsSection() report.Section {
 		if r.Verdicts[i].Issue {
 			flagged = "yes"
 		}
-		t.Rows[k] = append(t.Rows[k], flagged, r.job.source.Line(i), r.job.source.Preview(i))
+		t.Rows[k] = append(t.Rows[k], flagged, lines[k], previews[k])
 	}
 	return report.Section{
 		Heading: "The most suspect rows",
 		Text: fmt.Sprintf("The %d rows with the lowest scores; rows.csv has all. A score estimates the probability that the given label is right. "+
 			"Rows count from 0, and the place says where to find one in the input.", len(rows)),
 		Table: t,
-	}
+	}, nil
 }
 
 // pairsShown keeps the largest cells of the confusion matrix, which is too big to read with many classes.

@@ -1,49 +1,51 @@
 package job
 
 import (
-	"strings"
+	"encoding/binary"
+	"fmt"
+	"hash/crc32"
 
 	"github.com/lancbio/lancbio/cluster"
 	"github.com/lancbio/lancbio/dataset"
 )
 
-// A source says where each training row came from. A [dataset.Table] is one.
-type source interface {
-	Line(row int) string
-	Preview(row int) string
-}
-
-// excerpts is a source that has let the table go.
-type excerpts []struct{ line, preview string }
-
-func (e excerpts) Line(row int) string    { return e[row].line }
-func (e excerpts) Preview(row int) string { return e[row].preview }
-
-// Share lets go of the tables, and of the training and validation rows that other
-// ranks hold. Rank 0 first notes what its report needs of them, and keeps the test
-// rows. Only its Result can be shown. A nil World changes nothing.
+// Share checks that all ranks have read the same rows, and lets go of any that other ranks
+// hold. Only rank 0's Result can be shown. A nil World changes nothing.
 func (j *Job) Share(w *cluster.World) (err error) {
 	if w == nil {
 		return nil
 	}
-	var kept excerpts
-	if w.Rank() == 0 {
-		kept, j.deviations = make(excerpts, len(j.given)), deviations(j.train.X)
-		for i := range kept {
-			kept[i].line, kept[i].preview = j.source.Line(i), j.source.Preview(i)
-		}
-	} else {
-		j.test, j.testTable = dataset.Set{}, nil
+	data, err := j.describe()
+	if err == nil {
+		err = w.Same("data", data)
 	}
-	j.source = kept
-	// A label may be a piece of the file's text, which it would keep alive.
-	for _, names := range [][]string{j.given, j.train.Classes, j.val.Classes, j.test.Classes} {
-		for i, name := range names {
-			names[i] = strings.Clone(name)
-		}
+	if err == nil {
+		j.train, err = w.Share(j.train)
 	}
-	if j.train, err = w.Share(j.train); err == nil && j.val.X != nil {
+	if err == nil && j.val.X != nil {
 		j.val, err = w.Share(j.val)
 	}
+	if err != nil {
+		return err
+	}
+	if w.Rank() > 0 {
+		j.test = dataset.Set{}
+	}
+	sums := columnSums(j.train.X.(dataset.Share).Local)
+	err = w.Sum(sums)
+	j.deviations = deviations(sums, len(j.train.Labels))
 	return err
+}
+
+// describe gives the sizes of the job, and a checksum of what every rank knows of all the
+// rows: their labels, and the encoder, which has the moments and counts of each column.
+func (j *Job) describe() (string, error) {
+	b, err := j.encoder.AppendBinary(fmt.Appendf(nil, "%q", j.train.Classes))
+	for _, labels := range [][]int{j.train.Labels, j.val.Labels} {
+		for _, label := range labels {
+			b = binary.AppendUvarint(b, uint64(label))
+		}
+	}
+	return fmt.Sprintf("%d rows, %d features, %d classes, checksum %08x",
+		len(j.train.Labels), j.encoder.NumFeatures(), len(j.train.Classes), crc32.ChecksumIEEE(b)), err
 }

@@ -7,11 +7,13 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/lancbio/lancbio/dataset/internal/literal"
 	"github.com/lancbio/lancbio/dataset/internal/stream"
+	"github.com/lancbio/lancbio/internal/memory"
 )
 
 // An Array is the content of an .npy or IDX file, by rows. It stays encoded:
@@ -23,6 +25,10 @@ type Array struct {
 	Rank       int
 	Rows, Cols int // the first dimension and the product of the others
 	Data       []byte
+	// FortranShape has the dimensions of an array whose file is in Fortran order.
+	FortranShape []int
+
+	first int // the number in the file of the first row
 }
 
 // maxTrailingBytes is how far to read past the elements before blaming the header.
@@ -30,10 +36,48 @@ type Array struct {
 const maxTrailingBytes = 1 << 20
 
 // ReadData reads the elements, which must be the rest of src.
-func (a *Array) ReadData(src *stream.Source) (err error) {
-	if a.Data, err = stream.ReadN(nil, src, a.Rows*a.Cols*a.ItemSize); err != nil {
+func (a *Array) ReadData(src *stream.Source, maxMemory int64) (err error) {
+	need := float64(a.size())
+	if a.FortranShape != nil {
+		need *= 2
+	}
+	if err := a.checkMemory(need, maxMemory); err != nil {
 		return err
 	}
+	if a.Data, err = stream.AppendN(nil, src, int(a.size())); err != nil {
+		return err
+	}
+	if a.FortranShape != nil {
+		a.fromFortran()
+	}
+	return a.checkEnd(src)
+}
+
+// size returns the bytes of the elements.
+func (a *Array) size() int64 { return int64(a.Rows) * int64(a.Cols) * int64(a.ItemSize) }
+
+func (a *Array) checkMemory(need float64, maxMemory int64) error {
+	return memory.Check(fmt.Sprintf("the array of %d × %d values that the header claims", a.Rows, a.Cols), need, maxMemory)
+}
+
+// fromFortran reorders the elements so that the last index varies fastest, as
+// if the same array had been saved in C order.
+func (a *Array) fromFortran() {
+	dims := slices.DeleteFunc(a.FortranShape[1:], func(size int) bool { return size == 1 })
+	data := make([]byte, len(a.Data))
+	for from := range a.Cols {
+		to, rest := 0, from
+		for _, size := range dims {
+			to, rest = to*size+rest%size, rest/size
+		}
+		for i := range a.Rows {
+			copy(data[(i*a.Cols+to)*a.ItemSize:][:a.ItemSize], a.Data[(from*a.Rows+i)*a.ItemSize:])
+		}
+	}
+	a.Data, a.FortranShape = data, nil
+}
+
+func (a *Array) checkEnd(src *stream.Source) error {
 	// Reading on to the end is also what verifies a gzip checksum.
 	end := src.Offset()
 	extra, err := io.Copy(io.Discard, io.LimitReader(src, maxTrailingBytes))

@@ -1,8 +1,10 @@
 package array
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
+	"io"
 	"math"
 	"strconv"
 	"strings"
@@ -11,44 +13,120 @@ import (
 	"github.com/lancbio/lancbio/dataset/internal/limit"
 	"github.com/lancbio/lancbio/dataset/internal/literal"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
+	"github.com/lancbio/lancbio/dataset/internal/stream"
 )
 
-// Table returns the examples as rows of numbers, without labels.
-func (a *Array) Table() (*raw.Table, error) {
+// blockBytes of elements make a block, unless one example has more.
+const blockBytes = 256 << 10
+
+// A Decoder reads the examples of arrays as the rows of one table, without labels.
+type Decoder struct {
+	// Held says that the caller keeps all the blocks, which must then fit MaxMemory.
+	Held      bool
+	MaxMemory int64
+	// Rows is the number of examples that the headers have claimed.
+	Rows int
+	cols int
+}
+
+// Decode reads the elements that follow the header a.
+func (d *Decoder) Decode(a *Array, src *stream.Source, emit func(raw.Block) error) error {
 	switch {
 	case a.Rank == 1:
-		return nil, errors.New("it has one dimension, as labels do; data has two or more, with a row for each example")
+		return errors.New("it has one dimension, as labels do; data has two or more, with a row for each example")
 	case a.HoldsStrings():
-		return nil, errors.New("it holds strings; save a table of text as CSV")
+		return errors.New("it holds strings; save a table of text as CSV")
 	case a.Cols > limit.Fields:
-		return nil, fmt.Errorf("it has %d values for each example; the limit is %d", a.Cols, limit.Fields)
+		return fmt.Errorf("it has %d values for each example; the limit is %d", a.Cols, limit.Fields)
+	case d.cols != 0 && a.Cols != d.cols:
+		return fmt.Errorf("it has %d values for each example where the first part has %d", a.Cols, d.cols)
 	}
-	return raw.NewTable(a, a.Rows, raw.NumberedNames(a.Cols), raw.ByPosition), nil
-}
-
-// Reader implements [raw.Store].
-func (a *Array) Reader(at []int, columns []raw.Column, _ literal.Notation) func([]raw.Cell, int) ([]raw.Cell, error) {
-	values := make([]float64, a.Cols)
-	return func(dst []raw.Cell, row int) ([]raw.Cell, error) {
-		a.DecodeRow(values, row)
-		for j, v := range values {
-			if v == 0 || at[j] < 0 {
-				continue
-			}
-			if math.IsInf(v, 0) {
-				return nil, fmt.Errorf("column %s: %v is not finite", diag.Quote(columns[at[j]].Name), v)
-			}
-			dst = append(dst, raw.Cell{Column: at[j], Value: v})
+	d.Rows, d.cols = d.Rows+a.Rows, a.Cols
+	var err error
+	if a.FortranShape != nil { // no row is whole before the end
+		err = a.ReadData(src, d.MaxMemory)
+	} else if d.Held {
+		err = a.checkMemory(float64(a.size()), d.MaxMemory)
+	}
+	rowBytes := a.Cols * a.ItemSize
+	for first, step := 0, max(1, blockBytes/rowBytes); first < a.Rows && err == nil; first += step {
+		b := *a
+		if b.first, b.Rows = first, min(step, a.Rows-first); a.Data != nil {
+			b.Data = a.Data[first*rowBytes:][:b.Rows*rowBytes]
+		} else if err := b.readBlock(src, a.size()); err != nil {
+			return err
 		}
-		return dst, nil
+		err = emit(&b)
 	}
+	if err != nil {
+		return err
+	}
+	return a.checkEnd(src)
 }
 
-// Place implements [raw.Store].
-func (a *Array) Place(row int) string { return "example " + strconv.Itoa(row) }
+func (a *Array) readBlock(src *stream.Source, claimed int64) error {
+	a.Data = make([]byte, a.size())
+	n, err := io.ReadFull(src, a.Data)
+	if stream.IsEOF(err) {
+		return stream.Truncated(claimed, int64(a.first)*int64(a.Cols*a.ItemSize)+int64(n))
+	}
+	return err
+}
 
-// Preview implements [raw.Store].
-func (a *Array) Preview(row int) string {
+// Describe names the columns of t.
+func (d *Decoder) Describe(t *raw.Table) error {
+	t.Names, t.Naming = raw.NumberedNames(d.cols), raw.ByPosition
+	return nil
+}
+
+// Len implements [raw.Block].
+func (a *Array) Len() int { return a.Rows }
+
+// Bytes implements [raw.Block].
+func (a *Array) Bytes() int { return len(a.Data) }
+
+// Read implements [raw.Block].
+func (a *Array) Read(dst *raw.Row, row int, b *raw.Binding) error {
+	cells, n := dst.Start(len(b.Links)), 0
+	if a.Kind == 'u' && a.ItemSize == 1 && b.Consecutive {
+		first := b.Links[0]
+		dst.Cells = cells[:readBytes(cells, a.Data[row*a.Cols+int(first.From):][:len(b.Links)], first.To)]
+		return nil
+	}
+	for _, link := range b.Links {
+		v := a.value(row*a.Cols + int(link.From))
+		if math.IsInf(v, 0) {
+			return fmt.Errorf("column %s: %v is not finite", diag.Quote(b.Name(link.To)), v)
+		}
+		if cells[n] = (raw.Cell{Column: link.To, Value: v}); v != 0 {
+			n++
+		}
+	}
+	dst.Cells = cells[:n]
+	return nil
+}
+
+// readBytes fills cells with the values that are not zero, and counts them. It passes
+// over the blank parts of an image eight pixels at a time.
+func readBytes(cells []raw.Cell, values []byte, column int32) (n int) {
+	for len(values) > 0 {
+		group := values[:min(8, len(values))]
+		if len(group) < 8 || binary.LittleEndian.Uint64(group) != 0 {
+			for j, v := range group {
+				cells[n] = raw.Cell{Column: column + int32(j), Value: float64(v)}
+				n += (int(v) + 255) >> 8
+			}
+		}
+		values, column = values[len(group):], column+8
+	}
+	return n
+}
+
+// Place implements [raw.Block].
+func (a *Array) Place(row int) string { return "example " + strconv.Itoa(a.first+row) }
+
+// Preview implements [raw.Block].
+func (a *Array) Preview(row int, _ []int) string {
 	values := make([]string, min(a.Cols, raw.PreviewLength))
 	for j := range values {
 		values[j] = strconv.FormatFloat(a.value(row*a.Cols+j), 'g', 5, 64)

@@ -14,14 +14,17 @@ import (
 	"github.com/lancbio/lancbio/dataset/internal/charset"
 	"github.com/lancbio/lancbio/dataset/internal/diag"
 	"github.com/lancbio/lancbio/dataset/internal/limit"
+	"github.com/lancbio/lancbio/dataset/internal/parallel"
 	"github.com/lancbio/lancbio/dataset/internal/stream"
+	"github.com/lancbio/lancbio/dataset/internal/vocab"
+	"github.com/lancbio/lancbio/internal/memory"
 )
 
 // A Corpus is the texts of the class folders in one folder, sorted by class and
 // then by file name.
 type Corpus struct {
 	Name   string // the slash-separated path of that folder; "" for the root
-	Texts  []string
+	Texts  []vocab.Text
 	Labels []string // the class folder of each text; nil if they lie in none
 	files  []string // the path of each text
 }
@@ -44,13 +47,87 @@ func (c *collector) corpora() ([]Corpus, error) {
 	return slices.SortedFunc(maps.Values(groups), func(a, b Corpus) int { return strings.Compare(a.Name, b.Name) }), nil
 }
 
+// Settings says how corpora are read.
+type Settings struct {
+	// RootFiles makes one corpus of the files at the root of a directory that has no
+	// texts in class folders.
+	RootFiles bool
+	// Cut has texts cut into tokens as they arrive.
+	Cut       bool
+	Workers   int
+	MaxMemory int64
+	// Progress, if not nil, is told the bytes of text so far.
+	Progress func(done int64)
+}
+
 // A collector gathers the texts of a directory or an archive within the limits.
 type collector struct {
-	texts     map[string]string // by slash-separated path below the root
-	entries   int
-	bytes     int64
-	buf       []byte
-	rootFiles bool // texts at the root of a directory count too
+	Settings
+	texts   map[string]vocab.Text // by slash-separated path below the root
+	entries int
+	bytes   int64
+}
+
+// A piece is some files, and then their texts.
+type piece struct {
+	names []string
+	ends  []int // of each in data
+	data  []byte
+	texts []vocab.Text
+	err   error
+}
+
+// read appends a file of a known size to the piece.
+func (p *piece) read(name string, r io.Reader, size int64) (err error) {
+	if p.data, err = stream.AppendN(p.data, r, int(size)); err == nil {
+		p.names, p.ends = append(p.names, name), append(p.ends, len(p.data))
+	}
+	return err
+}
+
+// collect decodes, on all workers, the files that next reads into pieces. A repeated name
+// replaces the earlier text, as it does when an archive is unpacked.
+func (c *collector) collect(next func(*piece) (more bool, err error)) error {
+	cutters, more, done := make([]*vocab.Cutter, parallel.Workers(c.Workers)), true, int64(0)
+	for w := range cutters {
+		cutters[w] = new(vocab.Cutter)
+	}
+	c.texts = map[string]vocab.Text{}
+	pipeline := parallel.Pipeline[piece]{
+		Fill: func(p *piece) (bool, error) {
+			*p = piece{names: p.names[:0], ends: p.ends[:0], data: p.data[:0], texts: p.texts[:0]}
+			for more && len(p.data) < stream.PieceBytes {
+				more, p.err = next(p)
+				more = more && p.err == nil
+			}
+			return len(p.names) > 0 || p.err != nil, nil
+		},
+		Work: func(p *piece, worker int) {
+			start := 0
+			for k, end := range p.ends {
+				decoded, err := charset.Decode(p.data[start:end])
+				if err != nil {
+					p.err = entryError(p.names[k], err)
+					return
+				}
+				text := vocab.Text{String: decoded}
+				if c.Cut {
+					text = cutters[worker].Cut(decoded)
+				}
+				p.texts, start = append(p.texts, text), end
+			}
+		},
+		Use: func(p *piece) error {
+			for k, text := range p.texts {
+				c.texts[p.names[k]] = text
+			}
+			if done += int64(len(p.data)); c.Progress != nil {
+				c.Progress(done)
+			}
+			return p.err
+		},
+	}
+	return pipeline.Run(len(cutters))
 }
 
 var (
@@ -58,9 +135,9 @@ var (
 	errNoClassFolders = errors.New("no class folders with texts; want a folder for each class, with a file for each text")
 )
 
-// ignored reports whether a path is, or lies in, something that an operating
+// Ignored reports whether a path is, or lies in, something that an operating
 // system or a tool left behind.
-func ignored(name string) bool {
+func Ignored(name string) bool {
 	for part := range strings.SplitSeq(name, "/") {
 		if strings.HasPrefix(part, ".") || part == "__MACOSX" ||
 			strings.EqualFold(part, "Thumbs.db") || strings.EqualFold(part, "desktop.ini") {
@@ -83,23 +160,12 @@ func (c *collector) reserve(size int64) error {
 	if size > limit.TextBytes {
 		return fmt.Errorf("it has %d bytes; the limit for one text is %d", size, limit.TextBytes)
 	}
-	if c.bytes += size; c.bytes > limit.Bytes {
-		return fmt.Errorf("the texts so far exceed the limit of %d bytes", limit.Bytes)
+	c.bytes += size
+	need := float64(c.bytes)
+	if c.Cut {
+		need *= 2 // a token and its blank have about the four bytes of its number
 	}
-	return nil
-}
-
-// add reads one text. A repeated name replaces the earlier text, as it does
-// when an archive is unpacked.
-func (c *collector) add(name string, r io.Reader, size int64) (err error) {
-	if err := c.reserve(size); err != nil {
-		return err
-	}
-	if c.buf, err = stream.ReadN(c.buf, r, int(size)); err != nil {
-		return err
-	}
-	c.texts[name], err = charset.Decode(c.buf)
-	return err
+	return memory.Check("holding the texts so far", need, c.MaxMemory)
 }
 
 // inClass reports whether a path lies in a folder, which names its class.

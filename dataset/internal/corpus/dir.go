@@ -2,70 +2,86 @@ package corpus
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"os"
 	"path"
 	"path/filepath"
 )
 
-// ReadDir reads the corpora below a directory. If it has no texts in class
-// folders and unlabelled is set, the files at its root make one corpus.
-func ReadDir(root string, unlabelled bool) ([]Corpus, error) {
-	c := collector{texts: map[string]string{}}
-	err := c.readDir(root, "")
-	if err == nil && len(c.texts) == 0 && unlabelled {
-		c.rootFiles = true
-		err = c.readDir(root, "")
+// A file is a text that is yet to be read.
+type file struct {
+	name string
+	size int64
+}
+
+// ReadDir reads the corpora below a directory.
+func ReadDir(ctx context.Context, root string, s Settings) ([]Corpus, error) {
+	c := collector{Settings: s}
+	files, err := c.listDir(ctx, nil, root, "", false)
+	if err == nil && len(files) == 0 && s.RootFiles {
+		files, err = c.listDir(ctx, nil, root, "", true)
 	}
+	if err != nil {
+		return nil, err
+	}
+	err = c.collect(func(p *piece) (bool, error) {
+		if len(files) == 0 || ctx.Err() != nil {
+			return false, ctx.Err()
+		}
+		next := files[0]
+		files = files[1:]
+		f, err := os.Open(filepath.Join(root, next.name))
+		if err == nil {
+			err = errors.Join(p.read(next.name, f, next.size), f.Close())
+		}
+		return true, entryError(next.name, err)
+	})
 	if err != nil {
 		return nil, err
 	}
 	return c.corpora()
 }
 
-// readDir reads the folder dir below root. It enters no linked folder, and so
-// cannot loop.
-func (c *collector) readDir(root, dir string) error {
+// listDir appends the texts of the folder dir below root. It enters no linked folder, and
+// so cannot loop.
+func (c *collector) listDir(ctx context.Context, files []file, root, dir string, rootFiles bool) ([]file, error) {
 	entries, err := os.ReadDir(filepath.Join(root, dir))
 	if err != nil {
-		return entryError(cmp.Or(dir, "."), err)
+		return nil, entryError(cmp.Or(dir, "."), err)
 	}
 	for _, e := range entries {
-		if err := c.countEntry(); err != nil {
-			return err
+		if err := cmp.Or(ctx.Err(), c.countEntry()); err != nil {
+			return nil, err
 		}
 		name := path.Join(dir, e.Name())
 		switch {
-		case ignored(e.Name()):
+		case Ignored(e.Name()):
 		case e.IsDir():
-			err = c.readDir(root, name)
+			files, err = c.listDir(ctx, files, root, name, rootFiles)
 		default:
-			err = entryError(name, c.addFile(root, name))
+			files, err = c.listFile(files, root, name, rootFiles)
+			err = entryError(name, err)
 		}
 		if err != nil {
-			return err
+			return nil, err
 		}
 	}
-	return nil
+	return files, nil
 }
 
-func (c *collector) addFile(root, name string) error {
+func (c *collector) listFile(files []file, root, name string, rootFiles bool) ([]file, error) {
 	// Look before opening, since opening a named pipe blocks.
-	file := filepath.Join(root, name)
-	info, err := os.Stat(file)
+	info, err := os.Stat(filepath.Join(root, name))
 	switch {
 	case err != nil:
-		return err
+		return nil, err
 	case info.IsDir():
-		return errors.New("a link to a folder, which is not followed; link or copy its files instead")
-	case !inClass(name) && !c.rootFiles:
-		return nil
+		return nil, errors.New("a link to a folder, which is not followed; link or copy its files instead")
+	case !inClass(name) && !rootFiles:
+		return files, nil
 	case !info.Mode().IsRegular():
-		return errNotFile
+		return nil, errNotFile
 	}
-	f, err := os.Open(file)
-	if err != nil {
-		return err
-	}
-	return errors.Join(c.add(name, f, info.Size()), f.Close())
+	return append(files, file{name, info.Size()}), c.reserve(info.Size())
 }

@@ -9,6 +9,8 @@ import (
 	"github.com/lancbio/lancbio/dataset/internal/limit"
 	"github.com/lancbio/lancbio/dataset/internal/literal"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
+	"github.com/lancbio/lancbio/dataset/internal/stream"
+	"github.com/lancbio/lancbio/dataset/internal/vocab"
 )
 
 // Table returns the corpus that the options choose as a table of one column.
@@ -22,8 +24,14 @@ func Table(all []Corpus, o raw.Options) (*raw.Table, error) {
 		return nil, err
 	}
 	c := all[slices.Index(names, name)]
-	t := raw.NewTable(store{c.files, c.Texts}, len(c.Texts), []string{"text"}, raw.ByName)
-	t.Labels, t.Profiles, t.TextOnly = c.Labels, []raw.Profile{{Kind: raw.Text}}, true
+	t := &raw.Table{Labels: c.Labels, Names: []string{"text"}, LabelColumn: -1, Profiles: []raw.Profile{{Kind: raw.Text}}, TextOnly: true}
+	for t.Rows < len(c.Texts) {
+		first, size := t.Rows, 0
+		for ; t.Rows < len(c.Texts) && size < stream.PieceBytes; t.Rows++ {
+			size += c.Texts[t.Rows].Bytes()
+		}
+		t.Spans = append(t.Spans, raw.Span{Block: block{c.files[first:t.Rows], c.Texts[first:t.Rows], size}, First: first})
+	}
 	if len(all) > 1 {
 		t.Note(fmt.Sprintf("Of %d corpora, %s was read.", len(all), diag.Quote(name)))
 	}
@@ -58,21 +66,28 @@ func chooseCorpus(keys []string, role string) (string, error) {
 	return "", diag.Ambiguous("", cause, "Role", "to the end of one name")
 }
 
-// A store keeps the texts of a corpus as a table of one column.
-type store struct{ files, texts []string }
+// A block keeps texts of a corpus as rows of one column.
+type block struct {
+	files []string
+	texts []vocab.Text
+	bytes int
+}
 
-func (s store) Reader(at []int, _ []raw.Column, _ literal.Notation) func([]raw.Cell, int) ([]raw.Cell, error) {
-	return func(dst []raw.Cell, row int) ([]raw.Cell, error) {
-		if at[0] >= 0 {
-			dst = append(dst, raw.Cell{Column: at[0], Text: s.texts[row]})
-		}
-		return dst, nil
+func (b block) Len() int { return len(b.texts) }
+
+func (b block) Bytes() int { return b.bytes }
+
+func (b block) Read(dst *raw.Row, row int, binding *raw.Binding) error {
+	dst.Start(1)
+	for _, link := range binding.Links {
+		dst.Cells = append(dst.Cells, dst.TextCell(link.To, b.texts[row]))
 	}
+	return nil
 }
 
 // maxPathLength is Linux's PATH_MAX, so only an archive can hold a name that is cut.
 const maxPathLength = 4096
 
-func (s store) Place(row int) string { return diag.Shorten(s.files[row], maxPathLength) }
+func (b block) Place(row int) string { return diag.Shorten(b.files[row], maxPathLength) }
 
-func (s store) Preview(row int) string { return s.texts[row] }
+func (b block) Preview(row int, _ []int) string { return b.texts[row].String }

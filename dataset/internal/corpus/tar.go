@@ -28,65 +28,47 @@ func Match(head []byte) bool {
 }
 
 // Decode reads the corpora in a tar archive.
-func Decode(src *stream.Source) ([]Corpus, error) {
-	c := collector{texts: map[string]string{}}
-	if err := c.readArchive(src); err != nil {
+func Decode(src *stream.Source, s Settings) ([]Corpus, error) {
+	c, links := collector{Settings: s}, map[string]string{} // the target of each link by its name
+	archive := tar.NewReader(src)
+	err := c.collect(func(p *piece) (bool, error) {
+		start := src.Offset()
+		h, err := archive.Next()
+		switch {
+		case err == io.EOF && src.Offset()-start >= tarBlock:
+			// Package tar also gives EOF for an archive cut between two files,
+			// but then it has read less than the closing block of zeros.
+			_, err = io.Copy(io.Discard, src) // on to the gzip checksum
+			return false, err
+		case start == 0 && (stream.IsEOF(err) || errors.Is(err, tar.ErrHeader)):
+			return false, errors.New("not a directory or a tar archive; unpack any other kind of archive first")
+		case stream.IsEOF(err):
+			return false, fmt.Errorf("the archive is truncated at byte %d", src.Offset())
+		case errors.Is(err, tar.ErrHeader):
+			return false, fmt.Errorf("the archive is damaged before byte %d: %w", src.Offset(), err)
+		case err != nil:
+			return false, err
+		}
+		if err := c.countEntry(); err != nil {
+			return false, err
+		}
+		return true, entryError(h.Name, c.addMember(p, h, archive, links))
+	})
+	if err == nil {
+		err = c.addLinks(links)
+	}
+	if err != nil {
 		return nil, err
 	}
 	return c.corpora()
 }
 
-func (c *collector) readArchive(src *stream.Source) error {
-	// The limit counts headers and skipped files too.
-	limited := &io.LimitedReader{R: src, N: limit.Bytes + 1}
-	links, err := c.readTar(&stream.CountingReader{R: limited})
-	if err == nil {
-		_, err = io.Copy(io.Discard, limited) // on to the gzip checksum
-	}
-	if limited.N == 0 {
-		return fmt.Errorf("the archive holds more than the limit of %d bytes", limit.Bytes)
-	}
-	if err != nil {
-		return err
-	}
-	return c.addLinks(links)
-}
-
-// readTar collects the texts and returns the target of each link by its name.
-func (c *collector) readTar(r *stream.CountingReader) (map[string]string, error) {
-	archive, links := tar.NewReader(r), map[string]string{}
-	for {
-		start := r.N
-		h, err := archive.Next()
-		switch {
-		case err == io.EOF && r.N-start >= tarBlock:
-			// Package tar also gives EOF for an archive cut between two files,
-			// but then it has read less than the closing block of zeros.
-			return links, nil
-		case start == 0 && (stream.IsEOF(err) || errors.Is(err, tar.ErrHeader)):
-			return nil, errors.New("not a directory or a tar archive; unpack any other kind of archive first")
-		case stream.IsEOF(err):
-			return nil, fmt.Errorf("the archive is truncated at byte %d", r.N)
-		case errors.Is(err, tar.ErrHeader):
-			return nil, fmt.Errorf("the archive is damaged before byte %d: %w", r.N, err)
-		case err != nil:
-			return nil, err
-		}
-		if err := c.countEntry(); err != nil {
-			return nil, err
-		}
-		if err := c.addMember(h, archive, links); err != nil {
-			return nil, entryError(h.Name, err)
-		}
-	}
-}
-
 // addMember consumes one member of an archive.
-func (c *collector) addMember(h *tar.Header, r io.Reader, links map[string]string) error {
+func (c *collector) addMember(p *piece, h *tar.Header, r io.Reader, links map[string]string) error {
 	name := memberName(h.Name)
 	switch {
 	case h.Typeflag == tar.TypeDir || h.Typeflag == tar.TypeXGlobalHeader:
-	case ignored(name) || !inClass(name):
+	case Ignored(name) || !inClass(name):
 		if h.Size > limit.Bytes {
 			return fmt.Errorf("it has %d bytes; the limit is %d", h.Size, limit.Bytes)
 		}
@@ -102,7 +84,10 @@ func (c *collector) addMember(h *tar.Header, r io.Reader, links map[string]strin
 		return err
 	case h.Typeflag == tar.TypeReg:
 		delete(links, name)
-		return c.add(name, r, h.Size)
+		if err := c.reserve(h.Size); err != nil {
+			return err
+		}
+		return p.read(name, r, h.Size)
 	case h.Typeflag == tar.TypeLink:
 		links[name] = memberName(h.Linkname)
 	case h.Typeflag == tar.TypeSymlink && path.IsAbs(h.Linkname):
@@ -130,7 +115,7 @@ func (c *collector) addLinks(links map[string]string) error {
 		if !ok {
 			return entryError(name, fmt.Errorf("it links to %q, which is not a text of the archive", links[name]))
 		}
-		if err := c.reserve(int64(len(text))); err != nil {
+		if err := c.reserve(int64(len(text.String))); err != nil {
 			return entryError(name, err)
 		}
 		c.texts[name] = text

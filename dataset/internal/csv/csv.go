@@ -1,7 +1,12 @@
 // Package csv decodes delimited text: CSV, TSV, and numbers divided by blanks.
+//
+// Workers parse pieces of a file on the guess that each starts with a record and holds
+// only ordinary rows. The pieces are then taken in order, and one for which the guess
+// was wrong is parsed again, knowing what came before it.
 package csv
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -10,106 +15,161 @@ import (
 	"github.com/lancbio/lancbio/dataset/internal/diag"
 	"github.com/lancbio/lancbio/dataset/internal/layout"
 	"github.com/lancbio/lancbio/dataset/internal/limit"
+	"github.com/lancbio/lancbio/dataset/internal/literal"
+	"github.com/lancbio/lancbio/dataset/internal/parallel"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
 	"github.com/lancbio/lancbio/dataset/internal/records"
+	"github.com/lancbio/lancbio/dataset/internal/stream"
 )
 
-// Decode finds the layout of text, splits it into rows and profiles its columns.
-// The table has a [raw.FieldStore], and no labels yet.
-func Decode(text string, o raw.Options) (*raw.Table, error) {
-	if len(text) > limit.Bytes {
-		return nil, fmt.Errorf("as UTF-8 the file holds more than the limit of %d bytes", limit.Bytes)
-	}
-	l, err := layout.Detect(text, o)
-	if err != nil {
-		return nil, err
-	}
-	c := &store{Dialect: l.Dialect, text: text}
-	t := raw.NewTable(c, 0, nil, raw.ByName)
-	t.Notes, t.Header, t.Delimiter, t.Notation.Markers = l.Notes, l.Header, l.Delimiter, slices.Clone(o.Missing)
-	if err := readRows(t, c, l); err != nil {
-		return nil, err
-	}
-	// Delimiters at the ends of the lines make columns with no name and no values.
-	width := l.Width
-	for width > 1 && t.Profiles[width-1].Empty == t.Rows && (l.Header == nil || l.Header[width-1] == "") {
-		width--
-	}
-	t.Profiles = t.Profiles[:width]
-	if l.Header == nil {
-		t.Names, t.Naming = raw.NumberedNames(width), raw.ByPosition
-	} else {
-		t.Names = uniqueNames(l.Header[:width])
-	}
-	return t, nil
+// A Decoder reads files of delimited text as the rows of one table.
+type Decoder struct {
+	Options raw.Options
+	// Note is told each assumption.
+	Note func(sentence string)
+
+	layout   *layout.Layout // of the first file
+	width    int            // up to the last column that has a name or has had a value
+	rows     int            // since the last call of Describe, as are
+	profiles []raw.Profile
 }
 
-// readRows finds the rows, checks their widths and profiles their columns.
-func readRows(t *raw.Table, c *store, l layout.Layout) error {
-	t.Profiles = make([]raw.Profile, l.Width)
-	need := l.Width
-	if l.Header != nil {
-		need = len(records.TrimEmpty(l.Header))
+// Decode finds the layout of a file, and passes on its rows as blocks of type
+// [raw.FieldBlock]. Describe, if emit calls it, covers the blocks before that one.
+func (d *Decoder) Decode(text *stream.Text, emit func(raw.Block) error) error {
+	l, err := d.findLayout(text)
+	if err != nil {
+		return err
 	}
-	totalIsData, comments := false, 0
-	for s := records.NewSplitter(c.Dialect, c.text, l.Offset, l.Line); !s.Done(); {
-		at, line := s.Offset, s.Line
-		if err := s.Next(); err != nil {
+	for _, sentence := range l.Notes {
+		d.Note(sentence)
+	}
+	text.Skip(l.Offset)
+	notation := literal.Notation{Markers: d.Options.Missing}
+	parsers := make([]*parser, parallel.Workers(d.Options.Workers))
+	for w := range parsers {
+		parsers[w] = &parser{layout: d.layout, notation: notation, markers: raw.PackMarkers(notation)}
+	}
+	f := file{Decoder: d, history: history{line: l.Line}, parser: parsers[0], emit: emit}
+	pipeline := parallel.Pipeline[piece]{
+		Fill: func(pc *piece) (_ bool, err error) {
+			pc.text, err = text.Next(pc.text, pieceBytes(l.Width), !l.NoQuotes)
+			return len(pc.text) > 0, err
+		},
+		Work: func(pc *piece, worker int) { parsers[worker].parse(pc, nil) },
+		Use:  f.use,
+	}
+	if err := pipeline.Run(len(parsers)); err != nil {
+		return err
+	}
+	if f.history.last = true; len(f.open) > 0 {
+		if err := f.use(new(piece)); err != nil {
 			return err
 		}
-		fields := records.TrimEmpty(s.Fields)
-		if len(fields) == 0 || s.ClosesFence() {
-			continue
-		}
-		if isTotal(fields[0]) {
-			if !totalIsData && t.Rows > 1 && (s.Done() || strings.TrimLeft(c.text[s.Offset:], " \t\r\n,;|") == "") {
-				t.Note(fmt.Sprintf("Line %d, %s, was skipped as a row of totals.", line, diag.Quote(fields[0])))
-				break
-			}
-			totalIsData = true
-		}
-		// A row without a header above it may lack a trailing delimiter only.
-		short := len(s.Fields) < need && (l.Header != nil || len(s.Fields) < need-1 || t.Profiles[need-1].Empty < t.Rows || t.Rows == 0)
-		switch {
-		case short && strings.HasPrefix(fields[0], "#"):
-			if comments++; comments == 1 {
-				t.Note(fmt.Sprintf("Short rows that start with #, from line %d on, were skipped as comments.", line))
-			}
-			continue
-		case short || len(fields) > l.Width:
-			return diag.Ambiguous(diag.Line(line), fmt.Sprintf("the row has %d columns where the table has %d", len(s.Fields), l.Width),
-				"Delimiter", "if the columns are not divided by "+strconv.Quote(string(rune(c.Delimiter)))+", or mend the row")
-		case c.Delimiter == '\t' && s.Line > line+1 && wholeRows(c.text[at:s.Offset-1], l.Width):
-			return diag.Ambiguous(diag.Line(line), "a quotation runs over lines that each look like a row", "NoQuotes", "if quotation marks are ordinary text in this file")
-		case t.Rows == limit.Rows:
-			return limit.ErrTooManyRows
-		}
-		for j := range t.Profiles {
-			t.Profiles[j].Add(s.Field(j), t.Rows, t.Notation)
-		}
-		c.starts, c.lines = append(c.starts, int32(at)), append(c.lines, int32(line))
-		t.Rows++
 	}
-	if t.Rows == 0 {
+	if f.history.rows == 0 {
 		return raw.ErrNoRows
 	}
 	return nil
 }
 
-func isTotal(text string) bool {
-	return slices.ContainsFunc([]string{"total", "totals", "total:", "grand total"}, func(w string) bool { return strings.EqualFold(w, text) })
+// pieceBytes gives a wide table longer pieces, so that their rows outweigh their profiles.
+func pieceBytes(width int) int {
+	const narrow, maxFactor = 1024, 32
+	return stream.PieceBytes * min(1+width/narrow, maxFactor)
 }
 
-// wholeRows reports whether each line of a record has the tabs of a whole row.
-// Many programs write TSV without quoting, and a stray mark then swallows rows.
-func wholeRows(text string, width int) bool {
-	for text != "" {
-		var line string
-		if line, text = records.CutLine(text); strings.Count(line, "\t") != width-1 {
-			return false
+// detect judges the layout from as much of the start of a file as that takes.
+func detect(text *stream.Text, o raw.Options) (layout.Layout, error) {
+	for n := stream.SampleBytes; ; n *= 2 {
+		start, all, err := text.Peek(n)
+		if err != nil {
+			return layout.Layout{}, err
+		}
+		if l, err := layout.Detect(start, o); !l.Unsure || all || n >= limit.LineBytes {
+			return l, err
 		}
 	}
-	return true
+}
+
+// findLayout holds a later file to the layout of the first, whose header it may leave out.
+func (d *Decoder) findLayout(text *stream.Text) (layout.Layout, error) {
+	o, first := d.Options, d.layout
+	if first == nil {
+		l, err := detect(text, o)
+		if err == nil {
+			d.layout, d.width, d.profiles = &l, max(1, len(records.TrimEmpty(l.Header))), make([]raw.Profile, l.Width)
+		}
+		return l, err
+	}
+	o.Delimiter, o.Header = string(rune(first.Delimiter)), "no"
+	if first.Header != nil {
+		o.Header = "yes"
+		if l, err := detect(text, o); slices.Equal(l.Header, first.Header) {
+			return l, err
+		}
+		o.Header = d.Options.Header
+	}
+	l, err := detect(text, o)
+	if err == nil && l.Header != nil {
+		err = errors.New("its header is not that of the first part: " + diag.Shorten(strings.Join(l.Header, ", "), diag.ListLength))
+	}
+	l.Notes = l.Titles
+	return l, err
+}
+
+// A file takes the pieces of one file in order.
+type file struct {
+	*Decoder
+	history history
+	parser  *parser
+	open    []byte // the last record so far, if it is not settled
+	emit    func(raw.Block) error
+}
+
+func (f *file) use(pc *piece) error {
+	h := &f.history
+	if pc.err != nil || len(f.open) > 0 {
+		pc.text = slices.Insert(pc.text, 0, f.open...)
+		if f.parser.parse(pc, h); pc.err != nil {
+			return pc.err
+		}
+		f.open = append(f.open[:0], pc.text[pc.rest:]...)
+	} else if pc.block != nil {
+		h.rows, h.lastUsed = h.rows+pc.block.Len(), h.lastUsed || pc.profiles[len(pc.profiles)-1].Empty < pc.block.Len()
+	}
+	for _, sentence := range h.notes {
+		f.Note(sentence)
+	}
+	pc.frame.Base, h.line, h.notes = h.line, h.line+pc.lines, nil
+	if pc.block == nil {
+		return nil
+	}
+	if err := f.emit(pc.block); err != nil {
+		return err
+	}
+	for j := range f.profiles {
+		if f.profiles[j].Join(&pc.profiles[j], f.rows); pc.profiles[j].Empty < pc.block.Len() {
+			f.width = max(f.width, j+1)
+		}
+	}
+	f.rows += pc.block.Len()
+	return nil
+}
+
+// Describe gives t, which has the rows since the last call, its columns and their
+// profiles. Delimiters at the ends of the lines make columns with no name and no
+// values, which are left out.
+func (d *Decoder) Describe(t *raw.Table) error {
+	l := d.layout
+	t.Delimited, t.Header, t.Delimiter, t.Notation.Markers = true, l.Header, l.Delimiter, slices.Clone(d.Options.Missing)
+	t.Profiles, d.profiles, d.rows = d.profiles[:d.width], make([]raw.Profile, l.Width), 0
+	if l.Header == nil {
+		t.Names, t.Naming = raw.NumberedNames(d.width), raw.ByPosition
+	} else {
+		t.Names = uniqueNames(l.Header[:d.width])
+	}
+	return nil
 }
 
 // uniqueNames gives an unnamed column its number, and numbers repeated names.
@@ -120,7 +180,7 @@ func uniqueNames(header []string) []string {
 			name = "column " + strconv.Itoa(j+1)
 		}
 		// Letter case tells names apart here, as in t for time and T for temperature.
-		for names[j] = strings.Clone(name); taken[names[j]]; {
+		for names[j] = name; taken[names[j]]; {
 			repeats[name]++
 			names[j] = fmt.Sprintf("%s (%d)", name, repeats[name]+1)
 		}

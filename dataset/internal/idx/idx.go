@@ -26,15 +26,6 @@ func Match(head []byte) bool {
 	return len(head) > 2 && head[0] == 0 && head[1] == 0 && elementTypes[head[2]].width > 0
 }
 
-// Decode reads an array.
-func Decode(src *stream.Source) (*array.Array, error) {
-	a, err := DecodeHeader(src)
-	if err != nil {
-		return nil, err
-	}
-	return a, a.ReadData(src)
-}
-
 // DecodeHeader reads the type and shape of an array, and leaves its elements
 // for [array.Array.ReadData].
 func DecodeHeader(src *stream.Source) (*array.Array, error) {
@@ -76,9 +67,6 @@ func readHeader(a *array.Array, src *stream.Source) error {
 		case cols > limit.Columns:
 			return fmt.Errorf("byte %d: the header claims at least %d values for each example; the limit is %d", 4+4*d, cols, limit.Columns)
 		}
-	}
-	if size := rows * cols * uint64(a.ItemSize); size > limit.Bytes {
-		return fmt.Errorf("the header claims %d × %d values in %d bytes; the limit is %d bytes", rows, cols, size, limit.Bytes)
 	}
 	a.Rows, a.Cols = int(rows), int(cols)
 	return nil

@@ -13,10 +13,14 @@ import (
 
 func decode(t *testing.T, data []byte) (*array.Array, error) {
 	t.Helper()
-	src, err := stream.Open(filetest.Put(t, t.TempDir(), "array", data))
+	src, err := stream.Open(t.Context(), filetest.Put(t, t.TempDir(), "array", data))
 	require.NoError(t, err)
 	defer src.Close()
-	return Decode(src)
+	a, err := DecodeHeader(src)
+	if err != nil {
+		return nil, err
+	}
+	return a, a.ReadData(src, 0)
 }
 
 func TestElementTypes(t *testing.T) {

@@ -3,6 +3,8 @@
 package labelfile
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -39,27 +41,40 @@ func Read(t *raw.Table, path string, o raw.Options) error {
 
 // decode returns the labels in a file, and a function that names the place of each.
 func decode(t *raw.Table, path string, o raw.Options) (labels []string, place func(int) string, err error) {
-	src, head, err := stream.OpenWithHead(path)
+	src, err := stream.Open(context.Background(), path)
 	if err != nil {
 		return nil, nil, err
 	}
 	defer src.Close()
+	head, err := src.Head()
 	switch {
+	case err != nil:
+		return nil, nil, err
 	case npy.Match(head):
-		return arrayLabels(npy.Decode(src))
+		return arrayLabels(npy.DecodeHeader, src, o)
 	case idx.Match(head):
-		return arrayLabels(idx.Decode(src))
+		return arrayLabels(idx.DecodeHeader, src, o)
 	}
-	text, notes, err := stream.ReadText(src, head, o.Encoding)
+	if err := stream.RefuseUnsupported(head); err != nil {
+		return nil, nil, err
+	}
+	lines, err := stream.NewText(src, o.Encoding)
 	if err != nil {
 		return nil, nil, err
 	}
-	t.Notes = append(t.Notes, notes...)
+	text, all, err := lines.Peek(limit.Bytes)
+	if err != nil || !all {
+		return nil, nil, cmp.Or(err, limit.ErrTooLarge)
+	}
+	t.Notes = append(t.Notes, lines.Notes()...)
 	return lineLabels(t, text, o)
 }
 
-// arrayLabels takes the results of an array's decoder.
-func arrayLabels(a *array.Array, err error) (labels []string, place func(int) string, _ error) {
+func arrayLabels(header func(*stream.Source) (*array.Array, error), src *stream.Source, o raw.Options) (labels []string, place func(int) string, _ error) {
+	a, err := header(src)
+	if err == nil {
+		err = a.ReadData(src, o.MaxMemory)
+	}
 	if err != nil {
 		return nil, nil, err
 	}

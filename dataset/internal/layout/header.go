@@ -47,7 +47,7 @@ func isTitle(rows []record, width int) bool {
 }
 
 // hasHeader reports whether the first of rows names the columns.
-func hasHeader(rows []record, text string) (bool, error) {
+func (l *Layout) hasHeader(rows []record, text string) (bool, error) {
 	first, rest := records.TrimEmpty(rows[0].fields), rows[1:]
 	if len(rest) == 0 {
 		return !slices.ContainsFunc(first, literal.IsNumber), nil
@@ -90,6 +90,7 @@ func hasHeader(rows []record, text string) (bool, error) {
 	last := first[len(first)-1]
 	classes := slices.Compact(slices.Sorted(slices.Values(columnOf(rest, len(first)-1))))
 	if literal.IsWord(last) && minRowsPerClass*len(classes) <= len(rest) && strings.Count(text, last) == 1 {
+		l.Unsure = true
 		return false, ambiguous
 	}
 	return false, nil

@@ -42,6 +42,10 @@ type Layout struct {
 	Width        int      // the number of fields in a row
 	Offset, Line int      // of the first row of data
 	Notes        []string // a sentence for each assumption
+	Titles       []string // those of them that are about lines above the table
+	// Unsure says that the text ran out, so that more of it might give another
+	// layout, or none of the error.
+	Unsure bool
 }
 
 // Detect settles the delimiter, the title and the header.
@@ -61,9 +65,9 @@ func Detect(text string, o raw.Options) (Layout, error) {
 	}
 	l := Layout{Dialect: records.Dialect{Delimiter: delimiter, NoQuotes: o.NoQuotes}}
 	if !known {
-		l.Delimiter = findDelimiter(text, at, o.NoQuotes)
+		l.Delimiter = l.findDelimiter(text, at)
 	}
-	rows, err := sample(records.NewSplitter(l.Dialect, text, at, line))
+	rows, err := l.sample(records.NewSplitter(l.Dialect, text, at, line))
 	if err != nil {
 		return l, err
 	}
@@ -77,9 +81,10 @@ func Detect(text string, o raw.Options) (Layout, error) {
 		}
 		rows = rows[1:]
 	}
+	l.Titles = l.Notes
 	header := o.Header == "yes"
 	if o.Header == "" {
-		if header, err = hasHeader(rows, text); err != nil {
+		if header, err = l.hasHeader(rows, text); err != nil {
 			return l, err
 		}
 		if !header {
@@ -88,6 +93,9 @@ func Detect(text string, o raw.Options) (Layout, error) {
 	}
 	if header {
 		l.Header, rows = rows[0].fields, rows[1:]
+		for j, name := range l.Header {
+			l.Header[j] = strings.Clone(name) // or it would keep the text alive
+		}
 		if len(rows) == 0 {
 			return l, raw.ErrNoRows
 		}
@@ -102,11 +110,12 @@ func Detect(text string, o raw.Options) (Layout, error) {
 }
 
 // sample returns the first records that are not blank.
-func sample(s *records.Splitter) ([]record, error) {
+func (l *Layout) sample(s *records.Splitter) ([]record, error) {
 	var rows []record
 	for fields := 0; !s.Done() && len(rows) < sampleRecords && (fields < sampleFields || len(rows) < minSampleRecords); {
 		r := record{offset: s.Offset, line: s.Line}
 		if err := s.Next(); err != nil {
+			l.Unsure = l.Unsure || !errors.Is(err, records.ErrTooManyFields)
 			return rows, err
 		}
 		if len(records.TrimEmpty(s.Fields)) > 0 && !s.ClosesFence() {
@@ -114,6 +123,7 @@ func sample(s *records.Splitter) ([]record, error) {
 			rows, fields = append(rows, r), fields+len(r.fields)
 		}
 	}
+	l.Unsure = l.Unsure || s.Done()
 	return rows, nil
 }
 
@@ -137,11 +147,11 @@ func isComment(r record) bool { return strings.HasPrefix(r.fields[0], "#") }
 
 // findDelimiter returns the delimiter that gives the most rows of one width. The
 // comma loses a tie, since it is also a decimal mark and common in text.
-func findDelimiter(text string, at int, noQuotes bool) (best byte) {
+func (l *Layout) findDelimiter(text string, at int) (best byte) {
 	most := 0
 	for _, d := range []byte("\t;|, ") {
 		// An error comes again, with its line, once the delimiter is chosen.
-		rows, err := sample(records.NewSplitter(records.Dialect{Delimiter: d, NoQuotes: noQuotes}, text, at, 1))
+		rows, err := l.sample(records.NewSplitter(records.Dialect{Delimiter: d, NoQuotes: l.NoQuotes}, text, at, 1))
 		if errors.Is(err, records.ErrTooManyFields) && d != ' ' {
 			return d
 		}

@@ -4,9 +4,7 @@ package libsvm
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
-	"maps"
 	"math"
 	"regexp"
 	"slices"
@@ -16,7 +14,6 @@ import (
 	"github.com/lancbio/lancbio/dataset/internal/diag"
 	"github.com/lancbio/lancbio/dataset/internal/limit"
 	"github.com/lancbio/lancbio/dataset/internal/literal"
-	"github.com/lancbio/lancbio/dataset/internal/raw"
 	"github.com/lancbio/lancbio/dataset/internal/records"
 )
 
@@ -50,64 +47,9 @@ func Match(text string) bool {
 	return votes > 0
 }
 
-// A store keeps the pairs of each row. Only the indices in use become
-// columns, so a huge index costs no more than a small one.
-type store struct {
-	ends    []int    // of each row in columns and values
-	columns []uint32 // the indices of the file, until renumber
-	values  []float64
-	lines   []int
-	names   []string
-}
-
 type pair struct {
 	index uint32
 	value float64
-}
-
-// Decode reads the rows of text, and their labels unless the options name a
-// label file.
-func Decode(text string, o raw.Options) (*raw.Table, error) {
-	var (
-		s      store
-		labels []string
-		pairs  []pair
-	)
-	for n := 1; text != ""; n++ {
-		var line string
-		line, text = records.CutLine(text)
-		line, _, _ = strings.Cut(line, "#")
-		if line = strings.TrimSpace(line); line == "" || n <= o.SkipLines || records.IsFence(line) {
-			continue
-		}
-		label, row, err := parseRow(pairs[:0], line)
-		if err != nil {
-			return nil, fmt.Errorf("line %d: %w", n, err)
-		}
-		if len(labels) == limit.Rows {
-			return nil, limit.ErrTooManyRows
-		}
-		pairs = row
-		for _, p := range row {
-			s.columns, s.values = append(s.columns, p.index), append(s.values, p.value)
-		}
-		labels, s.ends, s.lines = append(labels, strings.Clone(label)), append(s.ends, len(s.values)), append(s.lines, n)
-	}
-	if len(labels) == 0 {
-		return nil, raw.ErrNoRows
-	}
-	if err := s.renumber(); err != nil {
-		return nil, err
-	}
-	t := raw.NewTable(&s, len(labels), s.names, raw.ByIndex)
-	if o.LabelFile != "" {
-		return t, nil
-	}
-	t.Notation.Markers = slices.Clone(o.Missing)
-	if err := t.SetLabels(labels, s.Place); err != nil && !o.Unlabelled {
-		return nil, err
-	}
-	return t, nil
 }
 
 // parseRow reads a line without its comment, and sorts the pairs by index.
@@ -150,49 +92,4 @@ func parseRow(pairs []pair, line string) (label string, _ []pair, err error) {
 		}
 	}
 	return label, pairs, nil
-}
-
-// renumber replaces each index by its rank among those in use.
-func (s *store) renumber() error {
-	rank := map[uint32]uint32{}
-	for _, index := range s.columns {
-		if rank[index] = 0; len(rank) > limit.Columns {
-			return errors.New("the file uses more than the limit of " + strconv.Itoa(limit.Columns) + " indices")
-		}
-	}
-	for j, index := range slices.Sorted(maps.Keys(rank)) {
-		rank[index], s.names = uint32(j), append(s.names, strconv.FormatUint(uint64(index), 10))
-	}
-	for p, index := range s.columns {
-		s.columns[p] = rank[index]
-	}
-	return nil
-}
-
-func (s *store) span(row int) (start, end int) {
-	if row > 0 {
-		start = s.ends[row-1]
-	}
-	return start, s.ends[row]
-}
-
-func (s *store) Reader(at []int, _ []raw.Column, _ literal.Notation) func([]raw.Cell, int) ([]raw.Cell, error) {
-	return func(dst []raw.Cell, row int) ([]raw.Cell, error) {
-		for p, end := s.span(row); p < end; p++ {
-			if k := at[s.columns[p]]; k >= 0 && s.values[p] != 0 {
-				dst = append(dst, raw.Cell{Column: k, Value: s.values[p]})
-			}
-		}
-		return dst, nil
-	}
-}
-
-func (s *store) Place(row int) string { return diag.Line(s.lines[row]) }
-
-func (s *store) Preview(row int) string {
-	var pairs []string
-	for p, end := s.span(row); p < end && len(pairs) < raw.PreviewLength; p++ {
-		pairs = append(pairs, fmt.Sprintf("%s:%.5g", s.names[s.columns[p]], s.values[p]))
-	}
-	return strings.Join(pairs, " ")
 }

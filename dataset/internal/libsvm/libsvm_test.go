@@ -1,11 +1,13 @@
-package libsvm
+package libsvm_test
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/lancbio/lancbio/dataset/internal/raw"
+	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/dataset/internal/libsvm"
 )
 
 func TestRefusals(t *testing.T) {
@@ -17,8 +19,8 @@ func TestRefusals(t *testing.T) {
 		"1,2 1:1\n":                         "line 1: the row has several labels",
 		"1 1:1\n2:1\n":                      "line 2: the label is empty",
 	} {
-		assert.True(t, Match(text), text)
-		_, err := Decode(text, raw.Options{})
+		assert.True(t, libsvm.Match(text), text)
+		_, err := dataset.ReadInputs(t.Context(), dataset.Options{}, dataset.Input{Reader: strings.NewReader(text)})
 		assert.ErrorContains(t, err, message)
 	}
 }

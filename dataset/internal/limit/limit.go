@@ -5,7 +5,8 @@ import "fmt"
 
 // Package dataset exports these, and says what each one bounds.
 const (
-	// Bytes keeps every offset into a file inside an int32.
+	// Bytes bounds what is read in one piece and is no table: a file of labels, or
+	// one example of an array.
 	Bytes = 1 << 30
 	// Rows, Fields, Columns and Classes bound what is allocated for each row,
 	// column and class, which a file can call for at a byte or two apiece.

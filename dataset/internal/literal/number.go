@@ -39,10 +39,16 @@ type Notation struct {
 
 var defaultMarkers = []string{"na", "n/a", "#n/a", "<na>", "nan", "null", "none", "?", "-", "."}
 
+// maxMarkerBytes is the length of the longest of defaultMarkers, in any letter case.
+const maxMarkerBytes = 4
+
 // IsMissing reports whether text is empty or a marker.
 func (n Notation) IsMissing(text string) bool {
 	markers := n.Markers
 	if len(markers) == 0 {
+		if len(text) > maxMarkerBytes {
+			return false
+		}
 		markers = defaultMarkers
 	}
 	return text == "" || slices.ContainsFunc(markers, func(m string) bool { return strings.EqualFold(m, text) })
@@ -214,19 +220,28 @@ func IsWord(text string) bool { return !IsNumber(text) && !Notation{}.IsMissing(
 // IsSequence reports whether the numbers among fields are 0, 1, 2 and so on, or
 // the same from 1, and at least minSequence of them.
 func IsSequence(fields []string) bool {
-	n, next := 0, 0.0
-	for _, field := range fields {
-		v, ok := ParseDigits(field)
-		switch {
-		case !ok && !IsNumber(field):
-			continue
-		case !ok || v != next && (n > 0 || v != 1):
-			return false
-		}
-		n, next = n+1, v+1
-	}
-	return n >= minSequence
+	var s Sequence
+	return !slices.ContainsFunc(fields, func(field string) bool { return !s.Add(field) }) && s.Long()
 }
+
+// A Sequence is [IsSequence] for fields that come one by one.
+type Sequence struct {
+	n    int
+	next float64
+}
+
+// Add reports whether the sequence goes on.
+func (s *Sequence) Add(field string) bool {
+	v, ok := ParseDigits(field)
+	if !ok || v != s.next && (s.n > 0 || v != 1) {
+		return !ok && !IsNumber(field)
+	}
+	s.n, s.next = s.n+1, v+1
+	return true
+}
+
+// Long reports whether there were enough numbers.
+func (s *Sequence) Long() bool { return s.n >= minSequence }
 
 // IsFinite reports whether v is neither infinite nor NaN.
 func IsFinite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }

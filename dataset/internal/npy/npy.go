@@ -36,9 +36,9 @@ var (
 // Match reports whether head is the start of an .npy file.
 func Match(head []byte) bool { return bytes.HasPrefix(head, []byte(magic)) }
 
-// Decode reads a NumPy array: the magic string, two bytes of version, the
-// length of the header, the header, and the elements.
-func Decode(src *stream.Source) (*array.Array, error) {
+// DecodeHeader reads the magic string, two bytes of version, the length of the header
+// and the header. It leaves the elements for [array.Array.ReadData].
+func DecodeHeader(src *stream.Source) (*array.Array, error) {
 	header, err := readHeader(src)
 	if stream.IsEOF(err) {
 		err = fmt.Errorf("the file ends at byte %d, inside the .npy header", src.Offset())
@@ -61,11 +61,8 @@ func Decode(src *stream.Source) (*array.Array, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := a.ReadData(src); err != nil {
-		return nil, err
-	}
 	if fortran[1] == "True" {
-		fromFortran(a, dims)
+		a.FortranShape = dims
 	}
 	return a, nil
 }
@@ -111,7 +108,7 @@ func setType(a *array.Array, class byte, digits string) error {
 
 func setShape(a *array.Array, shape string) (dims []int, err error) {
 	// Checking at each factor keeps the product inside 64 bits.
-	bytes := uint64(a.ItemSize)
+	cols := uint64(1)
 	for _, field := range strings.Fields(strings.ReplaceAll(shape, ",", " ")) {
 		size, err := strconv.ParseUint(strings.TrimSuffix(field, "L"), 10, 64)
 		switch {
@@ -119,31 +116,17 @@ func setShape(a *array.Array, shape string) (dims []int, err error) {
 			return nil, fmt.Errorf("the header has a dimension of %s; want a size of 1 or more", diag.Quote(field))
 		case len(dims) == 0 && size > limit.Rows:
 			return nil, fmt.Errorf("the header claims %d examples; the limit is %d", size, limit.Rows)
-		case size > limit.Bytes || bytes*size > limit.Bytes:
-			return nil, fmt.Errorf("the header claims the shape %s, which is beyond the limit of %d bytes", diag.Quote(shape), limit.Bytes)
+		case len(dims) == 0:
+		case size > limit.Bytes || cols*size*uint64(a.ItemSize) > limit.Bytes:
+			return nil, fmt.Errorf("the header claims the shape %s, which is beyond the limit of %d bytes for one example", diag.Quote(shape), limit.Bytes)
+		default:
+			cols *= size
 		}
-		bytes, dims = bytes*size, append(dims, int(size))
+		dims = append(dims, int(size))
 	}
 	if len(dims) == 0 {
 		return nil, errors.New("the array is a single value; want a row for each example")
 	}
-	a.Rank, a.Rows, a.Cols = len(dims), dims[0], int(bytes)/a.ItemSize/dims[0]
+	a.Rank, a.Rows, a.Cols = len(dims), dims[0], int(cols)
 	return dims, nil
-}
-
-// fromFortran reorders the elements so that the last index varies fastest, as
-// if the same array had been saved in C order.
-func fromFortran(a *array.Array, dims []int) {
-	dims = slices.DeleteFunc(dims[1:], func(size int) bool { return size == 1 })
-	data := make([]byte, len(a.Data))
-	for from := range a.Cols {
-		to, rest := 0, from
-		for _, size := range dims {
-			to, rest = to*size+rest%size, rest/size
-		}
-		for i := range a.Rows {
-			copy(data[(i*a.Cols+to)*a.ItemSize:][:a.ItemSize], a.Data[(from*a.Rows+i)*a.ItemSize:])
-		}
-	}
-	a.Data = data
 }

@@ -14,10 +14,14 @@ import (
 
 func decode(t *testing.T, data []byte) (*array.Array, error) {
 	t.Helper()
-	src, err := stream.Open(filetest.Put(t, t.TempDir(), "array", data))
+	src, err := stream.Open(t.Context(), filetest.Put(t, t.TempDir(), "array", data))
 	require.NoError(t, err)
 	defer src.Close()
-	return Decode(src)
+	a, err := DecodeHeader(src)
+	if err != nil {
+		return nil, err
+	}
+	return a, a.ReadData(src, 0)
 }
 
 func TestElementTypes(t *testing.T) {
@@ -41,7 +45,7 @@ func TestElementTypes(t *testing.T) {
 			require.True(t, Match(data))
 			a, err := decode(t, data)
 			require.NoError(t, err)
-			assert.Equal(t, want, a.Preview(0))
+			assert.Equal(t, want, a.Preview(0, nil))
 		}
 	}
 }

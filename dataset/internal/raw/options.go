@@ -3,9 +3,9 @@ package raw
 // Options has the fields of dataset.Options, which documents them and is
 // converted to it.
 type Options struct {
-	Label, LabelFile string
-	Unlabelled       bool
-	Role             string
+	Label, UsualLabel, LabelFile string
+	Unlabelled                   bool
+	Role                         string
 
 	Format, Encoding, Delimiter, Decimal, Header string
 	SkipLines                                    int
@@ -13,4 +13,9 @@ type Options struct {
 	Missing                                      []string
 
 	Ignore, Numeric, Categorical, Text []string
+
+	Workers     int
+	MaxMemory   int64
+	Progress    func(done, total int64)
+	Rank, Ranks int
 }

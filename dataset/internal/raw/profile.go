@@ -18,13 +18,19 @@ const (
 	Ignored
 )
 
+// A Column says how to read the cells of a column.
+type Column struct {
+	Name string
+	Kind Kind
+}
+
 // A Profile counts what the cells of a CSV column hold. The decimal mark is not
 // known until all are seen, so numbers are counted under both.
 type Profile struct {
 	Digits      int   // cells of digits only
 	Empty       int   // cells with nothing at all
-	PointOnly   Tally // numbers only if the decimal mark is a point
-	CommaOnly   Tally // only if it is a comma
+	PointOnly   int   // numbers only if the decimal mark is a point
+	CommaOnly   int   // only if it is a comma
 	Ambiguous   Tally // numbers under both marks, but not the same: 1,234 and 1.234
 	unambiguous int   // the other numbers, such as −5
 	Words       Tally // neither numbers nor missing
@@ -43,48 +49,131 @@ func (t *Tally) add(row int) {
 	}
 }
 
-// Add counts the cell of a row.
-func (p *Profile) Add(text string, row int, s literal.Notation) {
-	if _, ok := literal.ParseDigits(text); ok && len(s.Markers) == 0 {
-		p.Digits++
-		return
+func (t *Tally) join(later Tally, rows int) {
+	if t.N == 0 {
+		t.First = rows + later.First
 	}
-	if text == "" {
-		p.Empty++
+	t.N += later.N
+}
+
+// A Form is what one cell adds to a Profile.
+type Form struct {
+	class                class
+	fractional, quantity bool
+	spaces               int32
+}
+
+type class uint8
+
+const (
+	missing class = iota
+	digits
+	unambiguous
+	ambiguous
+	pointOnly
+	commaOnly
+	word
+)
+
+// Classify returns the form of a cell that is not empty, and its value with a
+// decimal point if it has one.
+func Classify(text string, s literal.Notation) (f Form, v float64, point bool) {
+	if v, ok := literal.ParseDigits(text); ok && len(s.Markers) == 0 {
+		return Form{class: digits}, v, true
 	}
 	if s.IsMissing(text) {
-		return
+		return Form{class: missing}, 0, false
 	}
-	v, point := literal.ParseNumber(text, false)
+	v, point = literal.ParseNumber(text, false)
 	w, comma := v, false
 	// A point divides thousands only before three digits, which spares most
 	// numbers a second reading.
 	if i := strings.IndexByte(text, '.'); !point || i < 0 || len(text)-i == 4 || text[len(text)-1] > '9' {
 		w, comma = literal.ParseNumber(text, true)
 	}
-	p.Fractional = p.Fractional || v != math.Trunc(v) || w != math.Trunc(w)
+	f.fractional = v != math.Trunc(v) || w != math.Trunc(w)
 	switch {
 	case point && comma && v == w:
-		p.unambiguous++
+		f.class = unambiguous
 	case point && comma:
-		p.Ambiguous.add(row)
+		f.class = ambiguous
 	case point:
-		p.PointOnly.add(row)
+		f.class = pointOnly
 	case comma:
-		p.CommaOnly.add(row)
+		f.class = commaOnly
 	default:
-		p.Words.add(row)
-		p.Spaces += strings.Count(text, " ") + strings.Count(text, "\n")
+		f.class, f.spaces = word, int32(strings.Count(text, " ")+strings.Count(text, "\n"))
 		if v, ok := literal.ParseQuantity(text); ok {
+			f.quantity, f.fractional = true, f.fractional || v != math.Trunc(v)
+		}
+	}
+	return f, v, point
+}
+
+// Add counts a cell of the given form.
+func (p *Profile) Add(f Form, row int) {
+	p.Fractional = p.Fractional || f.fractional
+	switch f.class {
+	case missing:
+	case digits:
+		p.Digits++
+	case unambiguous:
+		p.unambiguous++
+	case ambiguous:
+		p.Ambiguous.add(row)
+	case pointOnly:
+		p.PointOnly++
+	case commaOnly:
+		p.CommaOnly++
+	case word:
+		p.Words.add(row)
+		if p.Spaces += int(f.spaces); f.quantity {
 			p.Quantities++
-			p.Fractional = p.Fractional || v != math.Trunc(v)
 		}
 	}
 }
 
+// AddNumber is [Profile.Add] for the form that [Classify] gives to the spelling of n,
+// which is no marker. Whether there are markers decides how digits count.
+func (p *Profile) AddNumber(n literal.Packed, row int, markers bool) {
+	switch {
+	case n.Decimals() == 0 && n.IsDigits() && !markers:
+		p.Digits++
+		return
+	case n.Decimals() == 0:
+		p.unambiguous++
+		return
+	case n.CouldDivideThousands():
+		p.Ambiguous.add(row)
+	case n.HasComma():
+		p.CommaOnly++
+	default:
+		p.PointOnly++
+	}
+	if !p.Fractional {
+		v := n.Value()
+		p.Fractional = v != math.Trunc(v)
+	}
+}
+
+// Join adds the counts of later rows, which are numbered from 0, to those of the
+// given number of rows.
+func (p *Profile) Join(later *Profile, rows int) {
+	p.Digits += later.Digits
+	p.Empty += later.Empty
+	p.PointOnly += later.PointOnly
+	p.CommaOnly += later.CommaOnly
+	p.Ambiguous.join(later.Ambiguous, rows)
+	p.unambiguous += later.unambiguous
+	p.Words.join(later.Words, rows)
+	p.Spaces += later.Spaces
+	p.Quantities += later.Quantities
+	p.Fractional = p.Fractional || later.Fractional
+}
+
 // Numbers counts the cells that are numbers under some decimal mark.
 func (p *Profile) Numbers() int {
-	return p.Digits + p.unambiguous + p.Ambiguous.N + p.PointOnly.N + p.CommaOnly.N
+	return p.Digits + p.unambiguous + p.Ambiguous.N + p.PointOnly + p.CommaOnly
 }
 
 // MinDistinctFractions is how many distinct values, some not whole, tell

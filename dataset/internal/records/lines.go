@@ -14,5 +14,8 @@ func CutLine(text string) (line, rest string) {
 	return text[:i], text[i+1:]
 }
 
+// Fence opens and closes a block copied from Markdown.
+const Fence = "```"
+
 // IsFence reports the line that opens or closes a block copied from Markdown.
-func IsFence(line string) bool { return strings.HasPrefix(line, "```") }
+func IsFence(line string) bool { return strings.HasPrefix(line, Fence) }

@@ -59,44 +59,60 @@ func (s *Splitter) Done() bool { return s.Offset >= len(s.text) }
 
 // Next reads one record. The caller has checked that one is left.
 func (s *Splitter) Next() error {
-	text, i, fields := s.text, s.Offset, s.Fields[:0]
-	for {
-		start := i
-		if i < len(text) && text[i] <= '"' { // a blank or a quote, so seldom
-			start = s.skipBlanks(i)
-			field, end, err := s.quoted(start)
-			if err != nil {
-				return err
-			}
-			if i = start; end > 0 {
-				fields, i, start = append(fields, field), end, -1
-			}
+	s.Fields = s.Fields[:0]
+	for i := s.Offset; ; i++ {
+		field, end, err := s.FieldAt(i)
+		if err != nil {
+			return err
 		}
-		if start >= 0 {
-			for i < len(text) && !s.terminators[text[i]] {
-				i++
-			}
-			field := text[start:i]
-			// This is true of all but the printable ASCII characters.
-			if n := len(field); n > 0 && (field[0]-'!' > '~'-'!' || field[n-1]-'!' > '~'-'!') {
-				field = strings.TrimSpace(field)
-			}
-			fields = append(fields, field)
+		if s.Fields, i = append(s.Fields, field), end; len(s.Fields) > limit.Fields {
+			return s.TooManyFields()
 		}
-		if len(fields) > limit.Fields {
-			return fmt.Errorf("line %d: %w", s.Line, ErrTooManyFields)
+		if s.EndRecord(i) {
+			return nil
 		}
-		if i == len(text) || text[i] == '\n' || text[i] == '\r' {
-			break
+	}
+}
+
+// TooManyFields returns the error for a record beyond the limit.
+func (s *Splitter) TooManyFields() error { return fmt.Errorf("line %d: %w", s.Line, ErrTooManyFields) }
+
+// FieldAt reads the field that starts at offset i, trimmed, and returns the offset of
+// what ends it. The only error is a quotation that the text does not close.
+func (s *Splitter) FieldAt(i int) (field string, end int, err error) {
+	text := s.text
+	if i < len(text) && text[i] <= '"' { // a blank or a quote, so seldom
+		i = s.skipBlanks(i)
+		if field, end, err = s.quoted(i); err != nil || end > 0 {
+			return field, end, err
 		}
+	}
+	for end = i; end < len(text) && !s.terminators[text[end]]; {
+		end++
+	}
+	field = text[i:end]
+	// This is true of all but the printable ASCII characters.
+	if n := len(field); n > 0 && (field[0]-'!' > '~'-'!' || field[n-1]-'!' > '~'-'!') {
+		field = strings.TrimSpace(field)
+	}
+	return field, end, nil
+}
+
+// EndsField reports whether a field that reaches offset i ends there.
+func (s *Splitter) EndsField(i int) bool { return i == len(s.text) || s.terminators[s.text[i]] }
+
+// EndRecord reports whether the field that ends at offset i is the last of its record,
+// and if so moves on to the next record.
+func (s *Splitter) EndRecord(i int) bool {
+	if i < len(s.text) && s.text[i] != '\n' && s.text[i] != '\r' {
+		return false
+	}
+	if strings.HasPrefix(s.text[i:], "\r\n") {
 		i++
 	}
-	if strings.HasPrefix(text[i:], "\r\n") {
-		i++
-	}
-	s.Offset, s.Fields = i+1, fields
+	s.Offset = i + 1
 	s.Line++
-	return nil
+	return true
 }
 
 func (s *Splitter) skipBlanks(i int) int {
@@ -141,13 +157,5 @@ func TrimEmpty(fields []string) []string {
 	return fields
 }
 
-// Field returns field j of the last record, which may end before it.
-func (s *Splitter) Field(j int) string {
-	if j < len(s.Fields) {
-		return s.Fields[j]
-	}
-	return ""
-}
-
 // ClosesFence reports whether the last record ends a block copied from Markdown.
-func (s *Splitter) ClosesFence() bool { return len(s.Fields) == 1 && s.Fields[0] == "```" }
+func (s *Splitter) ClosesFence() bool { return len(s.Fields) == 1 && s.Fields[0] == Fence }

@@ -1,7 +1,11 @@
 // Package scaling learns the shift and scale of a numeric column.
 package scaling
 
-import "math"
+import (
+	"math"
+
+	"github.com/lancbio/lancbio/dataset/internal/raw"
+)
 
 // Moments accumulates the mean and spread of a column in one pass over its
 // non-zeros, by Welford's recurrence.
@@ -35,6 +39,22 @@ func (m *Moments) Add(v float64) {
 		m.mean, m.m2 = math.Ldexp(m.mean, step), math.Ldexp(m.m2, 2*step)
 		m.exponent, m.prescale = exponent, math.Ldexp(1, -exponent)
 	}
+	m.update(v)
+}
+
+// AddCells adds each cell to the moments of its column, those of column first coming first.
+func AddCells(moments []Moments, cells []raw.Cell, first int32) {
+	for _, c := range cells {
+		if m := &moments[c.Column-first]; m.Nonzeros > 0 && math.Abs(c.Value)*m.prescale < 1 {
+			m.update(c.Value) // which is inlined
+		} else {
+			m.Add(c.Value)
+		}
+	}
+}
+
+// update takes a value that is within the bound.
+func (m *Moments) update(v float64) {
 	m.Nonzeros++
 	x := v*m.prescale - m.pivot*m.prescale
 	delta := x - m.mean

@@ -3,7 +3,6 @@ package schema
 import (
 	"fmt"
 	"regexp"
-	"slices"
 
 	"github.com/lancbio/lancbio/dataset/internal/diag"
 	"github.com/lancbio/lancbio/dataset/internal/literal"
@@ -21,7 +20,7 @@ const maxIdentifierScans = 16
 
 // dropIdentifiers ignores columns that number or name the rows. They predict
 // nothing for new rows, and in a file sorted by class they give the label away.
-func dropIdentifiers(t *raw.Table, c raw.FieldStore) {
+func dropIdentifiers(t *raw.Table) {
 	header, scans := t.Header, maxIdentifierScans
 	for j := range t.Profiles {
 		p := &t.Profiles[j]
@@ -32,16 +31,12 @@ func dropIdentifiers(t *raw.Table, c raw.FieldStore) {
 		named := header != nil && idName.MatchString(header[j]) && (header[j] != "" || j == 0)
 		drop := header != nil && (indexName.MatchString(header[j]) || header[j] == "" && j == 0)
 		long := t.Rows >= raw.MinDistinctRows
-		if !drop && scans > 0 && (named || long && (tokens && p.Words.N > p.Digits || j == 0) && startsDistinct(c, j)) {
+		if !drop && scans > 0 && (named || long && (tokens && p.Words.N > p.Digits || j == 0) && startsDistinct(t, j)) {
 			scans--
-			cells := c.Column(j)
 			if named || tokens {
-				drop = len(slices.Compact(slices.Sorted(slices.Values(cells)))) == t.Rows
+				drop = t.AllDistinct(j)
 			} else {
-				for i, cell := range cells {
-					cells[i] = literal.Key(cell)
-				}
-				drop = literal.IsSequence(cells)
+				drop = countsRows(t, j)
 			}
 		}
 		if drop {
@@ -51,11 +46,25 @@ func dropIdentifiers(t *raw.Table, c raw.FieldStore) {
 	}
 }
 
+// countsRows is [literal.IsSequence] for the keys of column j.
+func countsRows(t *raw.Table, j int) bool {
+	var s literal.Sequence
+	for cell := range t.Fields(j) {
+		if _, plain := literal.ParseDigits(cell); !plain {
+			cell = literal.Key(cell)
+		}
+		if !s.Add(cell) {
+			return false
+		}
+	}
+	return s.Long()
+}
+
 // startsDistinct reports whether the first cells of column j all differ.
-func startsDistinct(c raw.FieldStore, j int) bool {
+func startsDistinct(t *raw.Table, j int) bool {
 	seen := map[string]bool{}
 	for i := range raw.MinDistinctRows {
-		if seen[c.Field(i, j)] = true; len(seen) <= i {
+		if seen[t.Field(i, j)] = true; len(seen) <= i {
 			return false
 		}
 	}

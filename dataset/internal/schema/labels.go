@@ -12,9 +12,12 @@ import (
 )
 
 // chooseLabels finds the labels of a table, in a column or another file.
-func chooseLabels(t *raw.Table, c raw.FieldStore, path string, o raw.Options) (err error) {
+func chooseLabels(t *raw.Table, path string, o raw.Options) (err error) {
 	if o.LabelFile != "" {
 		return labelfile.Read(t, o.LabelFile, o)
+	}
+	if o.Label == "" && o.UsualLabel != "" && (o.Unlabelled || t.FindColumn(o.UsualLabel) >= 0) {
+		o.Label = o.UsualLabel
 	}
 	if o.Label != "" {
 		if t.LabelColumn = t.FindColumn(o.Label); t.LabelColumn < 0 && !o.Unlabelled {
@@ -39,20 +42,29 @@ func chooseLabels(t *raw.Table, c raw.FieldStore, path string, o raw.Options) (e
 	if len(t.Names) == 1 && !o.Unlabelled {
 		return diag.Ambiguous("", "there is only one column, "+name+", so there are no features beside the labels", "Delimiter", "if the rows have more")
 	}
-	labels := c.Column(t.LabelColumn)
-	if row, problem := t.CheckLabels(labels, guessed); problem != nil {
-		if o.Unlabelled {
-			t.Note(fmt.Sprintf("Column %s was not read as labels: on %s %s.", name, t.Store.Place(row), problem.Cause))
-			return nil
-		}
-		problem.Place, problem.Cause = t.Store.Place(row), "column "+name+": "+problem.Cause
-		return problem
+	if err := readLabels(t, guessed, o); t.Labels == nil {
+		return err
 	}
-	t.Labels = labels
 	if guessed {
 		t.Note(fmt.Sprintf("The labels are in column %s, the last.", name))
 	} else if o.Label == "" {
 		t.Note(fmt.Sprintf("The labels are in column %s.", name))
+	}
+	return nil
+}
+
+// readLabels takes the labels from their column, if they are classes.
+func readLabels(t *raw.Table, guessed bool, o raw.Options) error {
+	labels, name := t.Column(t.LabelColumn), diag.Quote(t.Names[t.LabelColumn])
+	row, problem := t.CheckLabels(labels, guessed)
+	switch {
+	case problem == nil:
+		t.Labels = labels
+	case o.Unlabelled:
+		t.Note(fmt.Sprintf("Column %s was not read as labels: on %s %s.", name, t.Place(row), problem.Cause))
+	default:
+		problem.Place, problem.Cause = t.Place(row), "column "+name+": "+problem.Cause
+		return problem
 	}
 	return nil
 }

@@ -11,26 +11,61 @@ import (
 )
 
 // Infer settles the labels, the decimal mark and the columns to leave out
-// of a table with a [raw.FieldStore]. A label file is looked for beside path,
+// of a table of delimited text. A label file is looked for beside path,
 // unless that is empty.
 func Infer(t *raw.Table, path string, o raw.Options) error {
-	c := t.Store.(raw.FieldStore)
 	applyKinds(t, o)
-	if err := chooseLabels(t, c, path, o); err != nil {
+	if err := chooseLabels(t, path, o); err != nil {
 		return err
 	}
-	if err := chooseDecimal(t, c, o.Decimal); err != nil {
+	if err := chooseDecimal(t, o.Decimal); err != nil {
 		return err
 	}
-	dropIdentifiers(t, c)
-	var features []int
+	dropIdentifiers(t)
 	for j, p := range t.Profiles {
-		if j != t.LabelColumn && p.Kind != raw.Ignored {
-			features = append(features, j)
+		if j != t.LabelColumn && p.Kind != raw.Ignored && len(t.Shown) < raw.PreviewLength {
+			t.Shown = append(t.Shown, j)
 		}
 	}
-	c.SetPreview(features)
 	return nil
+}
+
+// A Sequel carries what was inferred from the first rows of a table to later rows
+// that are held apart from them.
+type Sequel struct {
+	labelColumn int
+	labelled    bool
+	shown       []int
+	mark        string // "" until an option or a number has settled it
+}
+
+// NewSequel continues a table that went through [Infer].
+func NewSequel(first *raw.Table, o raw.Options) *Sequel {
+	s := &Sequel{labelColumn: first.LabelColumn, labelled: first.Labels != nil, shown: first.Shown, mark: o.Decimal}
+	s.settleMark(first)
+	return s
+}
+
+// Infer is [Infer] for the next rows. Once labels have failed, no later rows have any.
+func (s *Sequel) Infer(t *raw.Table, o raw.Options) error {
+	applyKinds(t, o)
+	if t.LabelColumn, t.Shown = s.labelColumn, s.shown; s.labelled {
+		if err := readLabels(t, false, o); err != nil {
+			return err
+		}
+		s.labelled = t.Labels != nil
+	}
+	err := chooseDecimal(t, s.mark)
+	s.settleMark(t)
+	return err
+}
+
+func (s *Sequel) settleMark(t *raw.Table) {
+	if points, commas, ambiguous := countMarks(t); t.Notation.DecimalComma {
+		s.mark = ","
+	} else if points+commas > 0 || ambiguous >= 0 {
+		s.mark = "."
+	}
 }
 
 // applyKinds records the kinds that the options give. A column that is absent
@@ -51,18 +86,25 @@ func applyKinds(t *raw.Table, o raw.Options) {
 	}
 }
 
-// chooseDecimal settles the decimal mark by the numbers that allow only one.
-func chooseDecimal(t *raw.Table, c raw.FieldStore, mark string) error {
-	points, commas, ambiguous := 0, 0, -1
+// countMarks counts the numbers that allow only one decimal mark, and returns the
+// first column with one that allows both, or −1.
+func countMarks(t *raw.Table) (points, commas, ambiguous int) {
+	ambiguous = -1
 	for j, p := range t.Profiles {
 		if j == t.LabelColumn || p.Kind > raw.Numeric || p.Numbers() < p.Words.N {
 			continue
 		}
-		points, commas = points+p.PointOnly.N, commas+p.CommaOnly.N
+		points, commas = points+p.PointOnly, commas+p.CommaOnly
 		if p.Ambiguous.N > 0 && ambiguous < 0 {
 			ambiguous = j
 		}
 	}
+	return points, commas, ambiguous
+}
+
+// chooseDecimal settles the decimal mark by the numbers that allow only one.
+func chooseDecimal(t *raw.Table, mark string) error {
+	points, commas, ambiguous := countMarks(t)
 	t.Notation.DecimalComma = mark == "," || mark == "" && commas > points
 	switch {
 	case mark != "":
@@ -70,10 +112,10 @@ func chooseDecimal(t *raw.Table, c raw.FieldStore, mark string) error {
 		t.Note("The decimal mark is a comma.")
 	case points == 0 && ambiguous >= 0:
 		row := t.Profiles[ambiguous].Ambiguous.First
-		value := c.Field(row, ambiguous)
+		value := t.Field(row, ambiguous)
 		// Where the decimal mark is a comma, files are divided by semicolons or tabs.
 		if hasComma := strings.Contains(value, ","); t.Delimiter == ';' || hasComma && t.Delimiter != ',' {
-			return diag.Ambiguous(c.Place(row), fmt.Sprintf("column %s: the mark in %s could divide thousands or decimals", diag.Quote(t.Names[ambiguous]), diag.Quote(value)),
+			return diag.Ambiguous(t.Place(row), fmt.Sprintf("column %s: the mark in %s could divide thousands or decimals", diag.Quote(t.Names[ambiguous]), diag.Quote(value)),
 				"Decimal", `to the decimal mark, "." or ","`)
 		} else if hasComma {
 			t.Note(fmt.Sprintf("The comma in numbers such as %s divides thousands.", diag.Quote(value)))

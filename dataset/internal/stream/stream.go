@@ -5,11 +5,13 @@ import (
 	"bufio"
 	"bytes"
 	"compress/gzip"
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"os"
 	"slices"
+	"sync/atomic"
 
 	"github.com/lancbio/lancbio/dataset/internal/limit"
 )
@@ -20,24 +22,42 @@ const (
 	// chunkBytes is the least that memory grows by. It is above bufferBytes, so
 	// that a plain file is read without a copy through the buffer.
 	chunkBytes = 64 << 10
+	// maxReadBytes keeps the looks at the context close together.
+	maxReadBytes = 4 << 20
 )
 
 // A Source is the content of a file, unpacked if it is gzipped. It only reads
 // forward, so the file may be a pipe.
 type Source struct {
-	file    *os.File
-	raw     CountingReader // the file's own bytes
-	content CountingReader
+	file    *os.File // nil if the caller owns the reader
+	raw     rawReader
+	content countingReader
 	gzipped bool
 }
 
-// A CountingReader counts in N the bytes that it has read from R.
-type CountingReader struct {
+// A rawReader gives the file's own bytes until its context ends.
+type rawReader struct {
+	ctx context.Context
+	r   io.Reader
+	n   atomic.Int64
+}
+
+func (r *rawReader) Read(p []byte) (int, error) {
+	if err := r.ctx.Err(); err != nil {
+		return 0, err
+	}
+	n, err := r.r.Read(p[:min(len(p), maxReadBytes)])
+	r.n.Add(int64(n))
+	return n, err
+}
+
+// A countingReader counts in N the bytes that it has read from R.
+type countingReader struct {
 	R io.Reader
 	N int64
 }
 
-func (c *CountingReader) Read(p []byte) (int, error) {
+func (c *countingReader) Read(p []byte) (int, error) {
 	n, err := c.R.Read(p)
 	c.N += int64(n)
 	return n, err
@@ -45,18 +65,32 @@ func (c *CountingReader) Read(p []byte) (int, error) {
 
 // Open opens a file. Like those of [Source.Read], its errors leave naming the
 // file to the caller.
-func Open(path string) (*Source, error) {
+func Open(ctx context.Context, path string) (*Source, error) {
 	f, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
-	s := &Source{file: f, raw: CountingReader{R: f}}
+	s, err := New(ctx, f)
+	if err != nil {
+		_ = f.Close() // as in Source.Close
+		return nil, err
+	}
+	s.file = f
+	return s, nil
+}
+
+// ErrEmpty reports a file without a byte.
+var ErrEmpty = errors.New("the file is empty")
+
+// New is [Open] for a reader, which it will not close.
+func New(ctx context.Context, r io.Reader) (*Source, error) {
+	s := &Source{raw: rawReader{ctx: ctx, r: r}}
 	buffered := bufio.NewReaderSize(&s.raw, bufferBytes)
 	s.content.R = buffered
 	magic, err := buffered.Peek(2)
 	switch {
 	case len(magic) == 0 && err == io.EOF:
-		err = errors.New("the file is empty")
+		err = ErrEmpty
 	case err == io.EOF:
 		err = nil
 	case string(magic) == "\x1f\x8b":
@@ -65,20 +99,26 @@ func Open(path string) (*Source, error) {
 		err = s.explain(err)
 	}
 	if err != nil {
-		s.Close()
 		return nil, err
 	}
 	return s, nil
 }
 
 // Close drops the error: closing a file that was only read loses nothing.
-func (s *Source) Close() { _ = s.file.Close() }
+func (s *Source) Close() {
+	if s.file != nil {
+		_ = s.file.Close()
+	}
+}
+
+// Consumed returns how many of the file's own bytes have been read. Any goroutine may call it.
+func (s *Source) Consumed() int64 { return s.raw.n.Load() }
 
 // Read reads the content, and refuses a decompression bomb.
 func (s *Source) Read(p []byte) (int, error) {
 	// Checked ahead of the read, since io.ReadFull drops an error that arrives
 	// with the last bytes it asked for.
-	if s.content.N > limit.ExpansionGrace && s.content.N/limit.Expansion > s.raw.N {
+	if s.content.N > limit.ExpansionGrace && s.content.N/limit.Expansion > s.Consumed() {
 		return 0, fmt.Errorf("the gzip data expands more than %d-fold, as a decompression bomb does; if you trust the file, unpack it first", limit.Expansion)
 	}
 	n, err := s.content.Read(p)
@@ -88,31 +128,36 @@ func (s *Source) Read(p []byte) (int, error) {
 // explain puts the place and the cause into an error of the gzip layer.
 func (s *Source) explain(err error) error {
 	switch {
-	case err == nil || err == io.EOF || !s.gzipped:
+	case err == nil || err == io.EOF || !s.gzipped || errors.Is(err, s.raw.ctx.Err()):
 		return err
 	case err == io.ErrUnexpectedEOF:
-		return fmt.Errorf("the gzip data is truncated at byte %d: %w", s.raw.N, err)
+		return fmt.Errorf("the gzip data is truncated at byte %d: %w", s.Consumed(), err)
 	}
 	return fmt.Errorf("the gzip data is damaged after %d unpacked bytes: %w", s.content.N, err)
 }
 
-// ReadN reads the n bytes that a header announced, reusing buf. Memory
-// grows with what has arrived, so a false claim costs little.
-func ReadN(buf []byte, r io.Reader, n int) ([]byte, error) {
-	buf = buf[:0]
-	for len(buf) < n {
-		step := min(n-len(buf), max(len(buf), chunkBytes))
+// AppendN appends the n bytes that a header announced. Memory grows with what has
+// arrived, so a false claim costs little.
+func AppendN(buf []byte, r io.Reader, n int) ([]byte, error) {
+	start := len(buf)
+	for len(buf)-start < n {
+		step := min(start+n-len(buf), max(len(buf), chunkBytes))
 		buf = slices.Grow(buf, step)
 		got, err := io.ReadFull(r, buf[len(buf):][:step])
 		buf = buf[:len(buf)+got]
 		if IsEOF(err) {
-			return nil, fmt.Errorf("the file is truncated: the header claims %d bytes of data but %d follow", n, len(buf))
+			return buf[:start], Truncated(int64(n), int64(len(buf)-start))
 		}
 		if err != nil {
-			return nil, err
+			return buf[:start], err
 		}
 	}
 	return buf, nil
+}
+
+// Truncated returns the error for data that is shorter than its header says.
+func Truncated(claimed, found int64) error {
+	return fmt.Errorf("the file is truncated: the header claims %d bytes of data but %d follow", claimed, found)
 }
 
 // IsEOF reports a plain end of the content. It compares without
@@ -122,19 +167,12 @@ func IsEOF(err error) bool { return err == io.EOF || err == io.ErrUnexpectedEOF 
 // headBytes is one block of a tar archive, the longest signature of any format.
 const headBytes = 512
 
-// OpenWithHead opens a file and returns its first bytes without consuming them.
-func OpenWithHead(path string) (*Source, []byte, error) {
-	src, err := Open(path)
-	if err != nil {
-		return nil, nil, err
-	}
-	head, err := io.ReadAll(io.LimitReader(src, headBytes))
-	if err != nil {
-		src.Close()
-		return nil, nil, err
-	}
-	src.content = CountingReader{R: io.MultiReader(bytes.NewReader(head), src.content.R)}
-	return src, head, nil
+// Head returns the first bytes of the content without consuming them. Nothing may
+// have been read before.
+func (s *Source) Head() ([]byte, error) {
+	head, err := io.ReadAll(io.LimitReader(s, headBytes))
+	s.content = countingReader{R: io.MultiReader(bytes.NewReader(head), s.content.R)}
+	return head, err
 }
 
 // Offset returns how many bytes of the content have been read.

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/lancbio/lancbio/dataset/internal/charset"
+	"github.com/lancbio/lancbio/dataset/internal/intern"
 	"github.com/lancbio/lancbio/dataset/internal/limit"
 )
 
@@ -24,48 +25,122 @@ var unsupportedFormats = []struct{ magic, advice string }{
 	{`[{`, "JSON; save it as CSV"},
 }
 
-// ReadText reads the whole of src, which starts with head, as UTF-8. The
-// encoding and the notes are those of [charset.DecodeFile].
-func ReadText(src *Source, head []byte, encoding string) (text string, notes []string, err error) {
+// RefuseUnsupported names the format of a file that starts with head, if it is one
+// that is known and is not text.
+func RefuseUnsupported(head []byte) error {
 	for _, f := range unsupportedFormats {
 		if bytes.HasPrefix(head, []byte(f.magic)) {
-			return "", nil, errors.New("the file is " + f.advice)
+			return errors.New("the file is " + f.advice)
 		}
 	}
-	data, err := readLines(src)
-	if err != nil {
-		return "", nil, err
-	}
-	return charset.DecodeFile(data, encoding)
+	return nil
 }
 
-// readLines reads src to its end, or to the first limit that it breaks.
-func readLines(src *Source) ([]byte, error) {
-	var data []byte
-	if info, err := src.file.Stat(); err == nil && !src.gzipped {
-		if info.Size() > limit.Bytes {
-			return nil, limit.ErrTooLarge
-		}
-		data = make([]byte, 0, info.Size()+chunkBytes)
+// Tests lower these sizes.
+var (
+	// PieceBytes of text, and what they are parsed into, stay in a second-level cache.
+	PieceBytes = 256 << 10
+	// SampleBytes is the least text from which a format or a layout is judged.
+	SampleBytes = 1 << 20
+)
+
+// A Text gives the content of a text file as UTF-8, in pieces of whole lines.
+type Text struct {
+	converter *charset.Converter
+	r         io.Reader
+	ahead     []byte // whole lines that are converted but not yet given out
+	partial   []byte // the start of the line after them, not converted
+	ended     bool
+}
+
+// NewText reads r, whose encoding is as for [charset.NewConverter].
+func NewText(r io.Reader, encoding string) (*Text, error) {
+	c, r, err := charset.NewConverter(r, encoding)
+	return &Text{converter: c, r: r}, err
+}
+
+// Notes says what has been assumed so far. It must not run beside [Text.Next].
+func (t *Text) Notes() []string { return t.converter.Notes() }
+
+// Peek returns about n bytes or more without consuming them, and whether they are all
+// that is left. They are valid until the next call of a method.
+func (t *Text) Peek(n int) (text string, all bool, err error) {
+	if len(t.ahead) < n {
+		t.ahead, err = t.appendLines(t.ahead, n-len(t.ahead))
 	}
-	for lineStart := 0; ; {
-		if cap(data)-len(data) < chunkBytes {
-			data = slices.Grow(data, max(chunkBytes, min(len(data), limit.Bytes-len(data))))
+	return intern.String(t.ahead), t.ended, err
+}
+
+// Skip consumes n bytes that [Text.Peek] returned.
+func (t *Text) Skip(n int) { t.ahead = t.ahead[n:] }
+
+// Next returns a piece of about size bytes in buf, or an empty one at the end. If quoted,
+// it prefers to end the piece after an even number of quotation marks.
+func (t *Text) Next(buf []byte, size int, quoted bool) (_ []byte, err error) {
+	if n := linesEnd(t.ahead[:min(size, len(t.ahead))]); len(t.ahead) > size && n > 0 {
+		if quoted {
+			n = evenQuotes(t.ahead[:n])
 		}
-		n, err := src.Read(data[len(data):][:chunkBytes])
-		if i := bytes.LastIndexAny(data[len(data):][:n], "\r\n"); i >= 0 {
-			lineStart = len(data) + i + 1
-		}
-		data = data[:len(data)+n]
-		switch {
-		case len(data) > limit.Bytes:
-			return nil, limit.ErrTooLarge
-		case len(data)-lineStart > limit.LineBytes:
-			return nil, fmt.Errorf("line %d is longer than the limit of %d bytes", 1+bytes.Count(data, []byte("\n")), limit.LineBytes)
-		case err == io.EOF:
-			return data, nil
-		case err != nil:
-			return nil, err
-		}
+		buf, t.ahead = append(buf[:0], t.ahead[:n]...), t.ahead[n:]
+		return buf, nil
 	}
+	if buf, err = t.appendLines(append(buf[:0], t.ahead...), size); err != nil {
+		return nil, err
+	}
+	n := len(buf)
+	if quoted && !t.ended {
+		n = evenQuotes(buf)
+	}
+	t.ahead = bytes.Clone(buf[n:])
+	return buf[:n], nil
+}
+
+// appendLines reads n bytes, and more until a line ends, and appends the whole lines.
+func (t *Text) appendLines(buf []byte, n int) ([]byte, error) {
+	if t.ended {
+		return buf, nil
+	}
+	start := len(buf)
+	buf = append(buf, t.partial...)
+	for goal := len(buf) + n; ; {
+		from := max(start, len(buf)-1)
+		for len(buf) < goal && !t.ended {
+			buf = slices.Grow(buf, min(goal-len(buf), max(len(buf), chunkBytes)))
+			got, err := t.r.Read(buf[len(buf):min(goal, cap(buf))])
+			if buf, t.ended = buf[:len(buf)+got], err == io.EOF; err != nil && !t.ended {
+				return nil, err
+			}
+		}
+		end := len(buf)
+		if !t.ended {
+			end = from + linesEnd(buf[from:])
+		}
+		if end > from || t.ended {
+			t.partial = append(t.partial[:0], buf[end:]...)
+			return t.converter.Convert(buf[:end], start, t.ended)
+		}
+		if len(buf)-start > limit.LineBytes {
+			return nil, fmt.Errorf("line %d is longer than the limit of %d bytes", t.converter.Line(), limit.LineBytes)
+		}
+		goal += chunkBytes
+	}
+}
+
+// linesEnd returns the length of the whole lines of text. A last CR may be half of a CRLF.
+func linesEnd(text []byte) int {
+	return bytes.LastIndexAny(bytes.TrimSuffix(text, []byte("\r")), "\r\n") + 1
+}
+
+// evenQuotes returns the length of the most lines that have an even number of quotation
+// marks, or of all the lines if there are none such.
+func evenQuotes(lines []byte) int {
+	quote := []byte(`"`)
+	for end, n := len(lines), bytes.Count(lines, quote); end > 0; {
+		if n%2 == 0 {
+			return end
+		}
+		start := linesEnd(lines[:end-1])
+		n, end = n-bytes.Count(lines[start:end], quote), start
+	}
+	return len(lines)
 }

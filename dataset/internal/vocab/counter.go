@@ -1,81 +1,161 @@
 package vocab
 
 import (
+	"bytes"
 	"cmp"
-	"maps"
+	"encoding/binary"
 	"math"
 	"slices"
-	"strings"
+
+	"github.com/lancbio/lancbio/dataset/internal/intern"
 )
 
-// A Counter counts the documents that hold each term. The zero value is ready
-// to use. Counting ends with one call of Sorted or TFIDF.
+// A Counter counts the documents that hold each term. The zero value is ready to use.
+// Workers count apart, and [Sum] joins their counts.
 type Counter struct {
-	index       map[string]int // into frequencies
-	frequencies []frequency    // in order of first use, so the common ones share the cache
-	tokens      tokenizer
+	cutter  Cutter
+	tallies []tally // one for each lexicon that the texts came with
+}
+
+type tally struct {
+	lexicon     *intern.Table
+	frequencies []frequency // in order of first use, so the common ones share the cache
+	documents   uint32
 }
 
 // A frequency is the document frequency of a term.
 type frequency struct {
-	documents int
-	last      int // the latest of them
+	documents uint32
+	last      uint32 // the latest of them, from 1
 }
 
-// AddText counts the tokens of a text. The numbers of documents must not fall.
-func (c *Counter) AddText(document int, text string) {
-	for c.tokens.start(text); c.tokens.next(); {
-		c.AddTerm(document, c.tokens.token)
+// AddText counts the tokens of a document.
+func (c *Counter) AddText(text Text) {
+	if text.lexicon == nil {
+		text = c.cutter.borrow(text.String)
+	}
+	c.add(text.lexicon, text.tokens)
+}
+
+// AddTerm counts a document that is one term.
+func (c *Counter) AddTerm(term string) {
+	if c.cutter.lexicon == nil {
+		c.cutter.lexicon = new(intern.Table)
+	}
+	c.add(c.cutter.lexicon, []uint32{uint32(c.cutter.lexicon.Add(intern.Bytes(term)))})
+}
+
+func (c *Counter) add(lexicon *intern.Table, terms []uint32) {
+	k := slices.IndexFunc(c.tallies, func(t tally) bool { return t.lexicon == lexicon })
+	if k < 0 {
+		k, c.tallies = len(c.tallies), append(c.tallies, tally{lexicon: lexicon})
+	}
+	t := &c.tallies[k]
+	t.frequencies = append(t.frequencies, make([]frequency, lexicon.Len()-len(t.frequencies))...)
+	t.documents++
+	for _, j := range terms {
+		f := &t.frequencies[j]
+		f.documents, f.last = f.documents+min(t.documents-f.last, 1), t.documents
 	}
 }
 
-// AddTerm counts a term as it is.
-func (c *Counter) AddTerm(document int, term []byte) {
-	// A lookup by string(bytes) does not allocate; an assignment does.
-	j, ok := c.index[string(term)]
-	if !ok {
-		if c.index == nil {
-			c.index = map[string]int{}
+// Counts holds the document frequency of each term.
+type Counts struct {
+	terms     intern.Table
+	documents []int
+}
+
+// Sum joins counters, of which any may be nil. If key is not nil, it appends the term
+// that a counted one stands for, and several may stand for the same.
+func Sum(counters []*Counter, key func(dst []byte, term string) []byte) *Counts {
+	var (
+		sum    Counts
+		buffer []byte
+	)
+	for _, c := range counters {
+		if c == nil {
+			continue
 		}
-		c.index[string(term)] = len(c.frequencies)
-		c.frequencies = append(c.frequencies, frequency{documents: 1, last: document})
-	} else if f := &c.frequencies[j]; f.last != document {
-		f.documents, f.last = f.documents+1, document
+		for _, t := range c.tallies {
+			for j, f := range t.frequencies {
+				if f.documents == 0 {
+					continue
+				}
+				term := t.lexicon.At(j)
+				if key != nil {
+					buffer = key(buffer[:0], intern.String(term))
+					term = buffer
+				}
+				if k := sum.terms.Add(term); k < len(sum.documents) {
+					sum.documents[k] += int(f.documents)
+				} else {
+					sum.documents = append(sum.documents, int(f.documents))
+				}
+			}
+		}
 	}
+	return &sum
 }
+
+// Len returns the number of terms.
+func (c *Counts) Len() int { return len(c.documents) }
 
 // Nonzeros returns the sum of the document frequencies.
-func (c *Counter) Nonzeros() (n int) {
-	for _, f := range c.frequencies {
-		n += f.documents
+func (c *Counts) Nonzeros() (n int) {
+	for _, df := range c.documents {
+		n += df
 	}
 	return n
 }
 
 // Sorted returns the terms in sorted order, to be weighted by their counts.
-func (c *Counter) Sorted() Vocabulary { return c.finish(slices.Sorted(maps.Keys(c.index)), nil) }
+func (c *Counts) Sorted() Vocabulary {
+	terms, _ := c.sort(func(int) uint32 { return 0 })
+	return New(terms, nil)
+}
 
 // TFIDF returns the terms by falling document frequency df, to be weighted with
 // the idf 1 + ln((1+documents)/(1+df)). With the common words together, a
 // model's weights for them stay in the cache.
-func (c *Counter) TFIDF(documents int) Vocabulary {
-	df := func(term string) int { return c.frequencies[c.index[term]].documents }
-	terms := slices.SortedFunc(maps.Keys(c.index), func(a, b string) int {
-		return cmp.Or(cmp.Compare(df(b), df(a)), strings.Compare(a, b))
-	})
-	var idf []float64
-	for _, term := range terms {
-		idf = append(idf, math.Log(float64(1+documents)/float64(1+df(term)))+1)
+func (c *Counts) TFIDF(documents int) Vocabulary {
+	terms, order := c.sort(func(j int) uint32 { return uint32(c.documents[j]) })
+	idf := make([]float64, len(terms))
+	for k, e := range order {
+		if k > 0 && e.weight == order[k-1].weight {
+			idf[k] = idf[k-1]
+		} else {
+			idf[k] = math.Log(float64(1+documents)/float64(1+int(e.weight))) + 1
+		}
 	}
-	return c.finish(terms, idf)
+	return New(terms, idf)
 }
 
-// finish hands the index over to a vocabulary, which spares building a second.
-func (c *Counter) finish(terms []string, idf []float64) Vocabulary {
-	v := Vocabulary{Terms: terms, IDF: idf, index: c.index}
-	for j, term := range terms {
-		v.index[term] = j
+// A sortKey settles nearly every comparison without a look at the term.
+type sortKey struct {
+	start        uint64 // the first bytes
+	weight, term uint32
+}
+
+// sort orders the terms by falling weight, and then by their bytes.
+func (c *Counts) sort(weight func(term int) uint32) (terms []string, order []sortKey) {
+	order = make([]sortKey, c.Len())
+	for j := range order {
+		var start [8]byte
+		copy(start[:], c.terms.At(j))
+		order[j] = sortKey{binary.BigEndian.Uint64(start[:]), weight(j), uint32(j)}
 	}
-	c.index = nil
-	return v
+	slices.SortFunc(order, func(a, b sortKey) int {
+		switch {
+		case a.weight != b.weight:
+			return cmp.Compare(b.weight, a.weight)
+		case a.start != b.start:
+			return cmp.Compare(a.start, b.start)
+		}
+		return bytes.Compare(c.terms.At(int(a.term)), c.terms.At(int(b.term)))
+	})
+	terms = make([]string, len(order))
+	for k, e := range order {
+		terms[k] = intern.String(c.terms.At(int(e.term))) // which no longer change
+	}
+	return terms, order
 }

@@ -1,6 +1,10 @@
 package vocab
 
 import (
+	"encoding/binary"
+	"iter"
+	"math/bits"
+	"slices"
 	"unicode"
 	"unicode/utf8"
 
@@ -11,16 +15,21 @@ import (
 // 130,107 features on 20 Newsgroups.
 const minTokenLength = 2
 
-// A tokenizer cuts a text into tokens, reusing one buffer.
+// A tokenizer cuts texts into tokens, reusing its buffers. It first writes the tokens in
+// lower case with zeros between them, and then finds their edges 64 bytes at a time, so
+// that the end of a word is no branch to mispredict.
 type tokenizer struct {
-	rest  string // what is left of the text
-	token []byte // valid until the next call of next
+	lower []byte
+	edges []int32 // the start and the end of each token in lower
 }
 
-// asciiLower holds the lower case of each ASCII token character, and 0 for the rest.
-var asciiLower = func() (table [utf8.RuneSelf]byte) {
-	for r := range rune(utf8.RuneSelf) {
-		if inToken(r) {
+// asciiLower holds the lower case of each ASCII token character, 0 for the rest of
+// ASCII, and each other byte as it is.
+var asciiLower = func() (table [256]byte) {
+	for r := range rune(len(table)) {
+		if r >= utf8.RuneSelf {
+			table[r] = byte(r)
+		} else if inToken(r) {
 			table[r] = byte(unicode.ToLower(r))
 		}
 	}
@@ -29,33 +38,76 @@ var asciiLower = func() (table [utf8.RuneSelf]byte) {
 
 func inToken(r rune) bool { return r == '_' || unicode.IsLetter(r) || unicode.IsNumber(r) }
 
-// start begins a text. One that is composed already is not copied.
-func (t *tokenizer) start(text string) { t.rest = norm.NFC.String(text) }
-
-// next advances to the next token and reports whether there is one.
-func (t *tokenizer) next() bool {
-	text, token := t.rest, t.token[:0]
-	i, chars := 0, 0
-	for i < len(text) {
-		if c := text[i]; c < utf8.RuneSelf {
-			i++
-			if c = asciiLower[c]; c != 0 {
-				token, chars = append(token, c), chars+1
-				continue
-			}
-		} else {
-			r, size := utf8.DecodeRuneInString(text[i:])
-			i += size
-			if inToken(r) {
-				token, chars = utf8.AppendRune(token, unicode.ToLower(r)), chars+1
-				continue
+// tokens yields the tokens of a text, which are valid until the next call.
+func (t *tokenizer) tokens(text string) iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		t.cut(text)
+		for lower, edges := t.lower, t.edges; len(edges) > 1; edges = edges[2:] {
+			if !yield(lower[edges[0]:edges[1]]) {
+				return
 			}
 		}
-		if chars >= minTokenLength {
-			break
-		}
-		token, chars = token[:0], 0
 	}
-	t.rest, t.token = text[i:], token
-	return chars >= minTokenLength
+}
+
+func (t *tokenizer) cut(text string) {
+	const group = 64
+	if !t.lowerASCII(text) {
+		t.lowerUnicode(norm.NFC.String(text))
+	}
+	// The zeros after the text end its last token, and leave a group to look ahead to.
+	t.lower = append(t.lower, make([]byte, 2*group)...)
+	edges := slices.Grow(t.edges[:0], len(text)/2) // enough for most texts
+	var before, keptBefore uint64
+	for at, here := 0, nonzeros(t.lower); at+2*group <= len(t.lower); at += group {
+		after := nonzeros(t.lower[at+group:])
+		kept := here & (here<<1 | before>>63 | here>>1 | after<<63) // a token has two bytes or more
+		for changes := kept ^ (kept<<1 | keptBefore>>63); changes != 0; changes &= changes - 1 {
+			edges = append(edges, int32(at+bits.TrailingZeros64(changes)))
+		}
+		before, keptBefore, here = here, kept, after
+	}
+	t.edges = edges
+}
+
+// nonzeros has a bit for each of the first 64 bytes that is not zero.
+func nonzeros(b []byte) (mask uint64) {
+	const low, high, gather = 0x7f7f7f7f7f7f7f7f, 0x8080808080808080, 0x0002040810204081
+	b = b[:64]
+	for k := 0; k < 64; k += 8 {
+		word := binary.LittleEndian.Uint64(b[k:])
+		mask |= (word&low + low | word) & high * gather >> 56 << k
+	}
+	return mask
+}
+
+// lowerASCII fills t.lower, and reports whether that served, the text being ASCII.
+func (t *tokenizer) lowerASCII(text string) bool {
+	lower, all := slices.Grow(t.lower[:0], len(text))[:len(text)], byte(0)
+	for i := range len(text) {
+		c := asciiLower[text[i]]
+		lower[i], all = c, all|c
+	}
+	t.lower = lower
+	return all < utf8.RuneSelf
+}
+
+func (t *tokenizer) lowerUnicode(text string) {
+	lower, start, chars := t.lower[:0], 0, 0
+	for _, r := range text {
+		switch {
+		case r < utf8.RuneSelf && asciiLower[r] != 0:
+			lower, chars = append(lower, asciiLower[r]), chars+1
+		case r >= utf8.RuneSelf && inToken(r):
+			lower, chars = utf8.AppendRune(lower, unicode.ToLower(r)), chars+1
+		case chars >= minTokenLength:
+			lower = append(lower, 0)
+			start, chars = len(lower), 0
+		default:
+			lower, chars = lower[:start], 0
+		}
+	}
+	if t.lower = lower; chars < minTokenLength {
+		t.lower = lower[:start]
+	}
 }

@@ -14,14 +14,15 @@ func TestTokensMatchRegexp(t *testing.T) {
 	pieces := []string{"a", "Z", "7", "_", " ", "-", "\n", "É", "ß", "²", "Ж", "字", "𐐀", "€", "\u00a0", "\xff"}
 	rng := rand.New(rand.NewPCG(1, 2))
 	var tok tokenizer
-	for range 1000 {
+	const ascii = 7
+	for trial := range 1000 {
 		var text strings.Builder
-		for range rng.IntN(20) {
-			text.WriteString(pieces[rng.IntN(len(pieces))])
+		for range rng.IntN(300) {
+			text.WriteString(pieces[rng.IntN([]int{ascii, len(pieces)}[trial%2])])
 		}
 		var got []string
-		for tok.start(text.String()); tok.next(); {
-			got = append(got, string(tok.token))
+		for token := range tok.tokens(text.String()) {
+			got = append(got, string(token))
 		}
 		require.Equal(t, pattern.FindAllString(strings.ToLower(text.String()), -1), got, "%q", text.String())
 	}

@@ -8,6 +8,8 @@ package vocab
 import (
 	"math"
 	"slices"
+
+	"github.com/lancbio/lancbio/dataset/internal/intern"
 )
 
 // A Vocabulary numbers terms. It does not change once built, so goroutines may
@@ -15,22 +17,28 @@ import (
 type Vocabulary struct {
 	Terms []string
 	IDF   []float64 // of each term; nil if terms are weighted by their counts alone
-	index map[string]int
+	index *intern.Table
 }
 
 // New returns a vocabulary that keeps terms and idf.
 func New(terms []string, idf []float64) Vocabulary {
-	index := make(map[string]int, len(terms))
-	for j, term := range terms {
-		index[term] = j
+	index := new(intern.Table)
+	index.Grow(len(terms) + 1)
+	for _, term := range terms {
+		index.Add(intern.Bytes(term))
 	}
 	return Vocabulary{Terms: terms, IDF: idf, index: index}
 }
 
-// Lookup returns the number of a term, and whether v has it.
-func (v *Vocabulary) Lookup(term []byte) (int, bool) {
-	j, ok := v.index[string(term)]
-	return j, ok
+// Distinct reports whether no term is repeated, as Lookup needs.
+func (v *Vocabulary) Distinct() bool { return v.index.Len() == len(v.Terms) }
+
+// Lookup returns the number of a term, or −1.
+func (v *Vocabulary) Lookup(term []byte) int {
+	if v.index == nil {
+		return -1
+	}
+	return v.index.Find(term)
 }
 
 // A Weight is a non-zero of a text's vector.
@@ -42,42 +50,121 @@ type Weight struct {
 // A Bag turns texts into vectors, reusing its buffers. The zero value is ready
 // to use.
 type Bag struct {
-	tokens  tokenizer
-	found   []int
-	weights []Weight
+	tokenizer
+	found, spare []uint32
+	weights      []Weight
+	translations []translation
 }
+
+// A translation remembers the terms of a vocabulary that the tokens of a lexicon are.
+type translation struct {
+	from  *intern.Table
+	to    *Vocabulary
+	terms []int32 // each plus 2, so that 0 is not yet known and 1 is none
+}
+
+// sublinear holds 1 + ln count for the usual counts.
+var sublinear = func() (table [64]float64) {
+	for count := range table {
+		table[count] = 1 + math.Log(float64(count))
+	}
+	return table
+}()
 
 // Vector returns the weights of the terms of v in text, by rising term and scaled
 // to unit Euclidean length. Before scaling, a weight is the term's count, or
 // (1 + ln count)·idf if v has an idf. The result is valid until the next call.
-func (b *Bag) Vector(v *Vocabulary, text string) []Weight {
-	found, weights := b.found[:0], b.weights[:0]
-	for b.tokens.start(text); b.tokens.next(); {
-		if j, ok := v.index[string(b.tokens.token)]; ok {
-			found = append(found, j)
-		}
-	}
+func (b *Bag) Vector(v *Vocabulary, text Text) []Weight {
+	b.find(v, text)
 	// Sorting, unlike a table of counts, costs nothing that grows with the
 	// vocabulary, which matters when a call has one short text.
-	slices.Sort(found)
-	squares := 0.0
-	for rest := found; len(rest) > 0; {
-		j, count := rest[0], 1
-		for count < len(rest) && rest[count] == j {
-			count++
-		}
+	b.sort(len(v.Terms))
+	// Each run of a term becomes the term and the place after the run.
+	found, ends, n := b.found, slices.Grow(b.spare[:0], len(b.found))[:len(b.found)], 0
+	for p, j := range found {
+		n += int(min(j-found[n], 1))
+		found[n], ends[n] = j, uint32(p+1)
+	}
+	n = min(n+1, len(found))
+	weights, squares, start := slices.Grow(b.weights[:0], n)[:n], 0.0, uint32(0)
+	for p, j := range found[:n] {
+		count := int(ends[p] - start)
 		w := float64(count)
-		if v.IDF != nil {
-			if w = v.IDF[j]; count > 1 {
-				w *= 1 + math.Log(float64(count))
-			}
+		switch {
+		case v.IDF == nil:
+		case count < len(sublinear):
+			w = v.IDF[j] * sublinear[count]
+		default:
+			w = v.IDF[j] * (1 + math.Log(w))
 		}
-		weights, squares, rest = append(weights, Weight{j, w}), squares+w*w, rest[count:]
+		weights[p], squares, start = Weight{int(j), w}, squares+w*w, ends[p]
 	}
 	length := math.Sqrt(squares)
 	for p := range weights {
 		weights[p].Value /= length
 	}
-	b.found, b.weights = found, weights
+	b.spare, b.weights = ends, weights
 	return weights
+}
+
+// find sets b.found to the term of each token of text that v has.
+func (b *Bag) find(v *Vocabulary, text Text) {
+	found := b.found[:0]
+	if text.lexicon == nil {
+		for token := range b.tokens(text.String) {
+			if j := v.Lookup(token); j >= 0 {
+				found = append(found, uint32(j))
+			}
+		}
+		b.found = found
+		return
+	}
+	k := slices.IndexFunc(b.translations, func(t translation) bool { return t.from == text.lexicon && t.to == v })
+	if k < 0 {
+		k, b.translations = len(b.translations), append(b.translations, translation{text.lexicon, v, make([]int32, text.lexicon.Len())})
+	}
+	terms := b.translations[k].terms
+	for _, token := range text.tokens {
+		if terms[token] == 0 {
+			terms[token] = int32(v.Lookup(text.lexicon.At(int(token))) + 2)
+		}
+		if j := terms[token] - 2; j >= 0 {
+			found = append(found, uint32(j))
+		}
+	}
+	b.found = found
+}
+
+const (
+	// radixBits sorts the terms of a large vocabulary in two or three passes.
+	radixBits = 9
+	// minRadixSort is the length from which those passes beat comparisons.
+	minRadixSort = 40
+)
+
+// sort sorts b.found, which are below terms, by their digits from the lowest.
+func (b *Bag) sort(terms int) {
+	if len(b.found) < minRadixSort {
+		slices.Sort(b.found)
+		return
+	}
+	const mask = 1<<radixBits - 1
+	from, to := b.found, slices.Grow(b.spare[:0], len(b.found))[:len(b.found)]
+	for shift := uint(0); (terms-1)>>shift > 0; shift += radixBits {
+		var next [mask + 1]uint32
+		for _, j := range from {
+			next[j>>(shift&31)&mask]++
+		}
+		place := uint32(0)
+		for digit, n := range next[:min(len(next), (terms-1)>>shift+1)] {
+			next[digit], place = place, place+n
+		}
+		for _, j := range from {
+			p := &next[j>>(shift&31)&mask]
+			to[*p] = j
+			*p++
+		}
+		from, to = to, from
+	}
+	b.found, b.spare = from, to
 }

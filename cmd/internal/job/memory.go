@@ -1,0 +1,59 @@
+package job
+
+import (
+	"fmt"
+	"runtime/debug"
+	"slices"
+
+	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/memory"
+	"github.com/lancbio/lancbio/sparse"
+)
+
+// What training holds at once. These are estimates, from the peaks of real jobs.
+const (
+	// modelCopies counts the vectors with a weight for each feature and class.
+	modelCopies = 20
+	// matrixCopies is the matrix, and its splits or its transpose.
+	matrixCopies = 2
+	// rowCopies counts the vectors with a score for each row and class.
+	rowCopies = 4
+)
+
+func modelBytes(features, classes int) float64 {
+	return modelCopies * 8 * float64(features) * float64(classes)
+}
+
+// checkModelSize refuses a model that is too large to train, before the rows are encoded.
+// It names the column that makes most of the features, if one does.
+func (j *Job) checkModelSize(classes int) error {
+	features, widths := j.encoder.NumFeatures(), j.encoder.Widths()
+	work := fmt.Sprintf("training %d features × %d classes", features, classes)
+	if most := slices.Max(widths); 2*most > features && most > 1 {
+		work += fmt.Sprintf(", where column %q makes %d of the features,", name(j.encoder.Columns()[slices.Index(widths, most)]), most)
+	}
+	return memory.Check(work, modelBytes(features, classes), j.maxMemory)
+}
+
+// matrixBytes returns the memory that this process's rows of x take.
+func matrixBytes(x dataset.Matrix) float64 {
+	switch x := x.(type) {
+	case dataset.Share:
+		return matrixBytes(x.Local)
+	case dataset.Dense:
+		return 8 * float64(len(x.Data))
+	case *sparse.CSR:
+		return 12 * float64(x.NNZ())
+	}
+	return 0
+}
+
+// prepare refuses a job that is too large to train, and frees the tables that were let go.
+// Left to itself, the collector would keep them until the heap had doubled.
+func (j *Job) prepare() error {
+	rows, features, classes := len(j.train.Labels)+len(j.val.Labels), j.encoder.NumFeatures(), len(j.train.Classes)
+	need := matrixCopies*(matrixBytes(j.train.X)+matrixBytes(j.val.X)) + matrixBytes(j.test.X) +
+		modelBytes(features, classes) + rowCopies*8*float64(rows)*float64(classes)
+	debug.FreeOSMemory()
+	return memory.Check(fmt.Sprintf("training on %d rows × %d features × %d classes", rows, features, classes), need, j.maxMemory)
+}

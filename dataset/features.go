@@ -1,0 +1,127 @@
+package dataset
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/lancbio/lancbio/dataset/internal/diag"
+	"github.com/lancbio/lancbio/dataset/internal/intern"
+	"github.com/lancbio/lancbio/dataset/internal/literal"
+	"github.com/lancbio/lancbio/dataset/internal/raw"
+	"github.com/lancbio/lancbio/dataset/internal/vocab"
+)
+
+// A rowEncoder turns the cells of rows into features, reusing its buffers.
+type rowEncoder struct {
+	// The non-zeros of the rows so far, by rising index in each.
+	indices []int32
+	values  []float64
+
+	words vocab.Bag
+	key   []byte
+	// categories, if not nil, remembers for each column how spellings were encoded.
+	categories []spellings
+}
+
+// spellings spares a category that comes again the making of its key.
+type spellings struct {
+	texts intern.Table
+	terms []int32 // of each, or −1
+}
+
+// appendRow appends the features of a row. Its cells lack the raw zeros, which are not
+// zeros in a centred column.
+func (w *rowEncoder) appendRow(e *Encoder, row *raw.Row) error {
+	cells, centred := row.Cells, e.centred
+	if len(cells) == len(e.columns) {
+		centred = nil
+	}
+	for {
+		if cells, centred = w.appendNumbers(e.scalers, cells, centred); len(cells) == 0 {
+			return nil
+		}
+		cell, c, offset := cells[0], &e.columns[cells[0].Column], e.scalers[cells[0].Column].offset
+		switch cells = cells[1:]; c.Kind {
+		case raw.Numeric:
+			v := c.scaled(cell.Value)
+			if !literal.IsFinite(v) {
+				return fmt.Errorf("column %s: %v is too far from the training values to be scaled", diag.Quote(c.Name), cell.Value)
+			}
+			if v != 0 {
+				w.add(offset, v)
+			}
+		case raw.Categorical:
+			if j := w.category(c, cell.Column, row.Texts[cell.Text].String); j >= 0 {
+				w.add(offset+j, 1)
+			}
+		default:
+			for _, word := range w.words.Vector(&c.vocabulary, row.Texts[cell.Text]) {
+				w.add(offset+int32(word.Term), word.Value)
+			}
+		}
+	}
+}
+
+func (w *rowEncoder) add(index int32, v float64) {
+	w.indices, w.values = append(w.indices, index), append(w.values, v)
+}
+
+// appendNumbers appends features up to the first cell that is not a number that scales
+// plainly, and returns what is left of the cells and of the centred columns.
+func (w *rowEncoder) appendNumbers(scalers []scaler, cells []raw.Cell, centred []int32) ([]raw.Cell, []int32) {
+	n, room := len(w.indices), len(cells)+len(centred)
+	indices, values := slices.Grow(w.indices, room)[:n+room], slices.Grow(w.values, room)[:n+room]
+	p, q := 0, 0
+	for p < len(cells) || q < len(centred) {
+		if q < len(centred) && (p == len(cells) || centred[q] <= cells[p].Column) {
+			if q++; p == len(cells) || centred[q-1] < cells[p].Column {
+				s := &scalers[centred[q-1]]
+				if indices[n], values[n] = s.offset, -s.shift*s.scale; values[n] != 0 {
+					n++
+				}
+				continue
+			}
+		}
+		s := &scalers[cells[p].Column]
+		v := (cells[p].Value - s.shift) * s.scale
+		if s.kind != raw.Numeric || !literal.IsFinite(v) {
+			break
+		}
+		if indices[n], values[n] = s.offset, v; v != 0 {
+			n++
+		}
+		p++
+	}
+	w.indices, w.values = indices[:n], values[:n]
+	return cells[p:], centred[q:]
+}
+
+// scaled returns the feature for any number, a missing or a huge one too.
+func (c *column) scaled(x float64) float64 {
+	if math.IsNaN(x) {
+		x = c.mean
+	}
+	v := (x - c.shift) * c.scale
+	if !literal.IsFinite(v) { // the difference alone may have overflowed
+		v = x*c.scale - c.shift*c.scale
+	}
+	return v
+}
+
+// category returns the number of a category of column k, or −1.
+func (w *rowEncoder) category(c *column, k int32, text string) int32 {
+	var seen *spellings
+	if w.categories != nil {
+		seen = &w.categories[k]
+		if at := seen.texts.Add(intern.Bytes(text)); at < len(seen.terms) {
+			return seen.terms[at]
+		}
+	}
+	w.key = literal.AppendKey(w.key[:0], text)
+	j := int32(c.vocabulary.Lookup(w.key))
+	if seen != nil {
+		seen.terms = append(seen.terms, j)
+	}
+	return j
+}

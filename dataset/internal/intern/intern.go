@@ -1,0 +1,132 @@
+// Package intern numbers distinct strings. Unlike a map it allocates nothing for each
+// string, holds no pointers, and finds one of up to eight bytes in a single cache line.
+package intern
+
+import (
+	"encoding/binary"
+	"hash/maphash"
+	"math/bits"
+	"math/rand/v2"
+	"unsafe"
+)
+
+// The hashes are seeded so that no file can be made to collide. No result depends on them.
+var (
+	longSeed  = maphash.MakeSeed()
+	shortSeed = rand.Uint64()
+)
+
+// A Table numbers strings from 0 in the order in which they are added. The zero value
+// is ready to use. Goroutines may share one that no longer changes.
+type Table struct {
+	slots []slot // open addressing, at most half full
+	text  []byte
+	ends  []int
+}
+
+type slot struct {
+	key    uint64 // the bytes of a short string, or the hash of a long one
+	size   uint32
+	number uint32 // from 1; 0 in a free slot
+}
+
+const (
+	shortBytes = 8
+	minSlots   = 8
+)
+
+// keyOf may read, but does not use, the spare capacity of s.
+func keyOf(s []byte) (key uint64) {
+	switch {
+	case len(s) > shortBytes:
+		return maphash.Bytes(longSeed, s)
+	case cap(s) >= shortBytes:
+		return binary.LittleEndian.Uint64(s[:shortBytes]) & (1<<(8*uint(len(s))) - 1)
+	}
+	for i, b := range s {
+		key |= uint64(b) << (8 * i)
+	}
+	return key
+}
+
+func (t *Table) home(key uint64) int {
+	hi, lo := bits.Mul64(key^shortSeed, 0x9e3779b97f4a7c15)
+	return int(hi^lo>>32) & (len(t.slots) - 1)
+}
+
+// locate returns the slot of s, or the free one where it belongs.
+func (t *Table) locate(s []byte) (*slot, uint64) {
+	key := keyOf(s)
+	for at := t.home(key); ; at = (at + 1) & (len(t.slots) - 1) {
+		p := &t.slots[at]
+		if p.key == key && p.size == uint32(len(s)) && (len(s) <= shortBytes || string(t.At(int(p.number-1))) == string(s)) || p.number == 0 {
+			return p, key
+		}
+	}
+}
+
+// Find returns the number of s, or −1.
+func (t *Table) Find(s []byte) int {
+	if t.slots == nil {
+		return -1
+	}
+	p, _ := t.locate(s)
+	return int(p.number) - 1
+}
+
+// Add returns the number of s, which is the former [Table.Len] if s is new.
+func (t *Table) Add(s []byte) int {
+	if 2*len(t.ends) >= len(t.slots) {
+		t.Grow(len(t.ends) + 1)
+	}
+	p, key := t.locate(s)
+	if p.number == 0 {
+		t.text = append(t.text, s...)
+		t.ends = append(t.ends, len(t.text))
+		*p = slot{key, uint32(len(s)), uint32(len(t.ends))}
+	}
+	return int(p.number) - 1
+}
+
+// Grow makes room for n strings in all.
+func (t *Table) Grow(n int) {
+	if 2*n <= len(t.slots) {
+		return
+	}
+	old := t.slots
+	t.slots = make([]slot, max(minSlots, 1<<bits.Len(uint(2*n-1))))
+	for _, s := range old {
+		if s.number == 0 {
+			continue
+		}
+		at := t.home(s.key)
+		for t.slots[at].number != 0 {
+			at = (at + 1) & (len(t.slots) - 1)
+		}
+		t.slots[at] = s
+	}
+}
+
+// Len returns the number of strings.
+func (t *Table) Len() int { return len(t.ends) }
+
+// At returns the string with a number. The caller must not change it.
+func (t *Table) At(number int) []byte {
+	start := 0
+	if number > 0 {
+		start = t.ends[number-1]
+	}
+	return t.text[start:t.ends[number]]
+}
+
+// Reset empties t and keeps its memory.
+func (t *Table) Reset() {
+	clear(t.slots)
+	t.text, t.ends = t.text[:0], t.ends[:0]
+}
+
+// Bytes returns s without a copy, for reading only.
+func Bytes(s string) []byte { return unsafe.Slice(unsafe.StringData(s), len(s)) }
+
+// String returns b without a copy. It is valid until b changes.
+func String(b []byte) string { return unsafe.String(unsafe.SliceData(b), len(b)) }

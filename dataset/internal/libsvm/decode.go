@@ -1,0 +1,259 @@
+package libsvm
+
+import (
+	"bytes"
+	"fmt"
+	"maps"
+	"math/bits"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/lancbio/lancbio/dataset/internal/diag"
+	"github.com/lancbio/lancbio/dataset/internal/intern"
+	"github.com/lancbio/lancbio/dataset/internal/limit"
+	"github.com/lancbio/lancbio/dataset/internal/literal"
+	"github.com/lancbio/lancbio/dataset/internal/parallel"
+	"github.com/lancbio/lancbio/dataset/internal/raw"
+	"github.com/lancbio/lancbio/dataset/internal/records"
+	"github.com/lancbio/lancbio/dataset/internal/stream"
+)
+
+// A Decoder reads LIBSVM files as the rows of one table. Only the indices in use become
+// columns, so a huge index costs no more than a small one.
+type Decoder struct {
+	Options raw.Options
+
+	// These cover the rows since the last call of Describe.
+	labels []string
+	small  []uint64 // a bit for each index below limit.Columns
+	large  map[uint32]bool
+}
+
+// A piece is some lines of a file, and what they were parsed into.
+type piece struct {
+	text []byte
+	skip int // lines at its start
+
+	block  *block
+	labels []string
+	lines  int // that were parsed
+	err    error
+}
+
+// Decode passes on the rows of a file. Describe, if emit calls it, covers the blocks
+// before that one.
+func (d *Decoder) Decode(text *stream.Text, emit func(raw.Block) error) error {
+	parsers := make([]*parser, parallel.Workers(d.Options.Workers))
+	for w := range parsers {
+		parsers[w] = &parser{spellings: raw.Spellings{}}
+	}
+	skip, line, rows := d.Options.SkipLines, 1, 0
+	pipeline := parallel.Pipeline[piece]{
+		Fill: func(pc *piece) (_ bool, err error) {
+			pc.text, err = text.Next(pc.text, stream.PieceBytes, false)
+			pc.skip = 0
+			for rest := intern.String(pc.text); rest != "" && skip > 0; pc.skip, skip = pc.skip+1, skip-1 {
+				_, rest = records.CutLine(rest)
+			}
+			return len(pc.text) > 0, err
+		},
+		Work: func(pc *piece, worker int) { parsers[worker].parse(pc) },
+		Use: func(pc *piece) error {
+			if pc.block.Base, line = line, line+pc.lines; pc.err != nil {
+				return fmt.Errorf("line %d: %w", line, pc.err)
+			}
+			if rows += pc.block.Len(); pc.block.Len() == 0 {
+				return nil
+			}
+			if err := emit(pc.block); err != nil {
+				return err
+			}
+			return d.add(pc)
+		},
+	}
+	if err := pipeline.Run(len(parsers)); err != nil || rows > 0 {
+		return err
+	}
+	return raw.ErrNoRows
+}
+
+var errTooManyIndices = fmt.Errorf("the file uses more than the limit of %d indices", limit.Columns)
+
+func (d *Decoder) add(pc *piece) error {
+	d.labels = append(d.labels, pc.labels...)
+	for _, index := range pc.block.indices {
+		switch word := int(index / 64); {
+		case index >= limit.Columns:
+			if d.large == nil {
+				d.large = map[uint32]bool{}
+			}
+			d.large[index] = true
+		case word >= len(d.small):
+			d.small = append(d.small, make([]uint64, word+1-len(d.small))...)
+			fallthrough
+		default:
+			d.small[word] |= 1 << (index % 64)
+		}
+	}
+	if len(d.large) > limit.Columns {
+		return errTooManyIndices
+	}
+	return nil
+}
+
+// Describe gives t, which has the rows since the last call, its columns. It gives it
+// their labels too, unless the options name a label file.
+func (d *Decoder) Describe(t *raw.Table) error {
+	for k, word := range d.small {
+		for ; word != 0; word &= word - 1 {
+			t.Indices = append(t.Indices, uint32(64*k+bits.TrailingZeros64(word)))
+		}
+	}
+	if t.Indices = append(t.Indices, slices.Sorted(maps.Keys(d.large))...); len(t.Indices) > limit.Columns {
+		return errTooManyIndices
+	}
+	t.Naming = raw.ByIndex
+	labels, o := d.labels, d.Options
+	if *d = (Decoder{Options: o}); o.LabelFile != "" {
+		return nil
+	}
+	t.Notation.Markers = slices.Clone(o.Missing)
+	if err := t.SetLabels(labels, t.Place); !o.Unlabelled {
+		return err
+	}
+	return nil
+}
+
+// A parser turns pieces into blocks, reusing its buffers.
+type parser struct {
+	block
+	pairs     []pair
+	spellings raw.Spellings
+}
+
+func (p *parser) parse(pc *piece) {
+	p.block = block{ends: p.ends[:0], indices: p.indices[:0], values: p.values[:0]}
+	if len(p.spellings) > limit.Classes {
+		clear(p.spellings)
+	}
+	pc.labels, pc.lines, pc.err = pc.labels[:0], 0, nil
+	for text := pc.text; len(text) > 0; pc.lines++ {
+		start := len(p.indices)
+		label, size, isRow := p.scanRow(text)
+		if !isRow || pc.lines < pc.skip {
+			line, rest := records.CutLine(intern.String(text))
+			p.indices, p.values, size = p.indices[:start], p.values[:start], len(text)-len(rest)
+			line, _, _ = strings.Cut(line, "#")
+			line = strings.TrimSpace(line)
+			if isRow = line != "" && pc.lines >= pc.skip && !records.IsFence(line); isRow {
+				if label, p.pairs, pc.err = parseRow(p.pairs[:0], line); pc.err != nil {
+					break
+				}
+				for _, pair := range p.pairs {
+					p.indices, p.values = append(p.indices, pair.index), append(p.values, pair.value)
+				}
+			}
+		}
+		if text = text[size:]; isRow {
+			p.Add(len(p.ends), pc.lines)
+			pc.labels, p.ends = append(pc.labels, p.spellings.Of(label)), append(p.ends, uint32(len(p.indices)))
+		}
+	}
+	pc.block = &block{p.Lines, slices.Clone(p.ends), slices.Clone(p.indices), slices.Clone(p.values)}
+}
+
+// maxIndexDigits cannot overflow an index.
+const maxIndexDigits = 9
+
+// scanRow appends the pairs of a line as programs write it: a number, and pairs by rising
+// index, divided by spaces. It returns the label and the length of the line with its end.
+// Any other line is left to parseRow, and what was appended is to be dropped.
+func (p *parser) scanRow(text []byte) (label string, size int, ok bool) {
+	i := numberEnd(text, 0)
+	label = intern.String(text[:i])
+	indices, values := p.indices, p.values
+	for last := -1; i > 0 && i < len(text) && text[i] == ' '; {
+		i++
+		start, index := i, 0
+		for ; i < len(text) && text[i]-'0' <= 9; i++ {
+			index = 10*index + int(text[i]-'0')
+		}
+		if i == start {
+			continue
+		}
+		if i-start > maxIndexDigits || index <= last || i == len(text) || text[i] != ':' {
+			return "", 0, false
+		}
+		var v float64
+		if n, end := literal.ScanPacked(text, i+1, '.'); n.IsNumber() && end < len(text) && text[end] <= ' ' {
+			v, i = n.Value(), end
+		} else {
+			start, i = i+1, numberEnd(text, i+1)
+			if v, ok = literal.ParsePlain(intern.String(text[start:i])); !ok {
+				return "", 0, false
+			}
+		}
+		indices, values, last = append(indices, uint32(index)), append(values, v), index
+	}
+	p.indices, p.values = indices, values
+	if bytes.HasPrefix(text[i:], []byte("\r\n")) {
+		i++
+	}
+	return label, i + 1, label != "" && i < len(text) && (text[i] == '\n' || text[i] == '\r')
+}
+
+// numberEnd returns the end of the run, from text[i], of the characters of a number.
+func numberEnd(text []byte, i int) int {
+	for i < len(text) && (text[i]-'0' <= 9 || strings.IndexByte(".-+eE", text[i]) >= 0) {
+		i++
+	}
+	return i
+}
+
+// A block keeps the pairs of its rows.
+type block struct {
+	raw.Lines
+	ends    []uint32 // of each row in indices and values
+	indices []uint32
+	values  []float64
+}
+
+func (b *block) Len() int { return len(b.ends) }
+
+func (b *block) Bytes() int { return 4*len(b.ends) + 12*len(b.values) + b.Lines.Bytes() }
+
+func (b *block) pairsOf(row int) ([]uint32, []float64) {
+	start := uint32(0)
+	if row > 0 {
+		start = b.ends[row-1]
+	}
+	return b.indices[start:b.ends[row]], b.values[start:b.ends[row]]
+}
+
+func (b *block) Read(dst *raw.Row, row int, binding *raw.Binding) error {
+	indices, values := b.pairsOf(row)
+	cells, n := dst.Start(len(indices)), 0
+	if links := binding.Links; len(links) > 0 {
+		p, _ := slices.BinarySearch(indices, links[0].From)
+		for last := links[len(links)-1].From; p < len(indices) && indices[p] <= last; p++ {
+			if k := binding.ColumnOf(indices[p]); k >= 0 && values[p] != 0 {
+				cells[n] = raw.Cell{Column: k, Value: values[p]}
+				n++
+			}
+		}
+	}
+	dst.Cells = cells[:n]
+	return nil
+}
+
+func (b *block) Place(row int) string { return diag.Line(b.Line(row)) }
+
+func (b *block) Preview(row int, _ []int) string {
+	var pairs []string
+	indices, values := b.pairsOf(row)
+	for p, index := range indices[:min(len(indices), raw.PreviewLength)] {
+		pairs = append(pairs, strconv.FormatUint(uint64(index), 10)+":"+strconv.FormatFloat(values[p], 'g', 5, 64))
+	}
+	return strings.Join(pairs, " ")
+}

@@ -1,0 +1,166 @@
+package literal
+
+import (
+	"encoding/binary"
+	"math"
+	"math/bits"
+	"slices"
+)
+
+// A Packed is a plain number as it was written, such as 7, −0.50 or 1,25, so that both
+// its value and its spelling can be had from it. From the lowest bit it holds how many
+// digits follow the mark, the sign, whether the mark is a comma, and all the digits as
+// one integer. Short numbers therefore fit narrower types.
+type Packed uint64
+
+const (
+	// TagBits is the number of bits below the digits.
+	TagBits = 7
+	// NotPacked is a count of decimals that no number has. A value with it is free
+	// for other uses.
+	NotPacked Packed = 1<<5 - 1
+
+	signBit  Packed = 1 << 5
+	commaBit Packed = 1 << 6
+
+	maxPackedDigits = 19 // cannot overflow a uint64
+)
+
+var powersOfTen, floatPowersOfTen = func() (whole [NotPacked + 1]uint64, float [NotPacked + 1]float64) {
+	for i, p := 0, uint64(1); i <= maxPackedDigits; i, p = i+1, 10*p {
+		whole[i], float[i] = p, float64(p)
+	}
+	return whole, float
+}()
+
+// ScanPacked reads the number that starts at text[i], and returns where it ends. The
+// mark is a point or otherMark, which is a comma or a point. It gives [NotPacked] for
+// anything whose spelling a Packed would lose, such as 007, +1 or 5., or that is too long.
+func ScanPacked(text []byte, i int, otherMark byte) (p Packed, end int) {
+	if i >= len(text) {
+		return NotPacked, i
+	}
+	minus := 0
+	if text[i] == '-' {
+		minus = 1
+	}
+	p, i = Packed(minus)*signBit, i+minus
+	start, n := i, uint64(0)
+	for ; i < len(text) && text[i]-'0' <= 9; i++ {
+		n = 10*n + uint64(text[i]-'0')
+	}
+	count := i - start
+	if count != 1 && (count == 0 || text[start] == '0') {
+		return NotPacked, i
+	}
+	if i < len(text) && (text[i] == '.' || text[i] == otherMark) {
+		if text[i] == ',' {
+			p |= commaBit
+		}
+		if n == 0 && count == 1 {
+			count = 0 // a lone zero cannot overflow
+		}
+		i++
+		start = i
+		for {
+			if len(text)-i < 8 {
+				for ; i < len(text) && text[i]-'0' <= 9; i++ {
+					n = 10*n + uint64(text[i]-'0')
+				}
+				break
+			}
+			value, digits := leadingDigits(binary.LittleEndian.Uint64(text[i:]))
+			if n, i = n*powersOfTen[digits]+value, i+digits; digits < 8 {
+				break
+			}
+		}
+		if i == start {
+			return NotPacked, i
+		}
+		p, count = p|Packed(i-start), count+i-start
+	}
+	if count > maxPackedDigits || n>>(64-TagBits) != 0 {
+		return NotPacked, i
+	}
+	return p | Packed(n)<<TagBits, i
+}
+
+// leadingDigits reads the digits with which eight bytes start, without a branch.
+func leadingDigits(word uint64) (value uint64, digits int) {
+	const ones = 0x0101010101010101
+	word ^= '0' * ones
+	// A byte above 9 gets its top bit set. It can carry only into the bytes after it.
+	digits = bits.TrailingZeros64((word+0x76*ones|word)&(0x80*ones)) / 8
+	word <<= uint(64 - 8*digits)
+	// Neighbours join into 2, then 4, then 8 digits.
+	word = (10*word + word>>8) & 0x00ff00ff00ff00ff
+	word = (100*word + word>>16) & 0x0000ffff0000ffff
+	return (10000*word + word>>32) & 0xffffffff, digits
+}
+
+// Pack is [ScanPacked] for a whole text, with either mark.
+func Pack(text []byte) Packed {
+	if p, end := ScanPacked(text, 0, ','); end == len(text) {
+		return p
+	}
+	return NotPacked
+}
+
+// IsNumber reports whether p holds a number.
+func (p Packed) IsNumber() bool { return p&NotPacked != NotPacked }
+
+// Decimals returns the number of digits after the mark.
+func (p Packed) Decimals() int { return int(p & NotPacked) }
+
+// HasComma reports whether the mark is a comma.
+func (p Packed) HasComma() bool { return p&commaBit != 0 }
+
+// IsDigits reports whether [ParseDigits] reads the spelling.
+func (p Packed) IsDigits() bool { return p&(1<<TagBits-1) == 0 && p>>TagBits < 1e15 }
+
+// CouldDivideThousands reports whether the mark has a second reading, as in 12.345.
+func (p Packed) CouldDivideThousands() bool {
+	return p.Decimals() == 3 && p>>TagBits >= 1e3 && p>>TagBits < 1e6
+}
+
+// IsShort reports whether [Packed.ShortValue] serves.
+func (p Packed) IsShort() bool { return p>>TagBits < maxExactInteger }
+
+// ShortValue is [Packed.Value] in a form that is inlined. Both operands are exact, so
+// their quotient is rounded once.
+func (p Packed) ShortValue() float64 {
+	v := float64(int64(p>>TagBits)) / floatPowersOfTen[p&NotPacked]
+	return math.Float64frombits(math.Float64bits(v) | uint64(p&signBit)<<58)
+}
+
+// Value returns the nearest float64, with the mark taken for the decimal one.
+func (p Packed) Value() float64 {
+	if p.IsShort() {
+		return p.ShortValue()
+	}
+	// The quotient has 62 or 63 bits. With its last bit set for a remainder, it rounds
+	// as the exact one does.
+	n, d := uint64(p>>TagBits), powersOfTen[p&NotPacked]
+	up, down := bits.LeadingZeros64(n)-2, bits.LeadingZeros64(d)
+	q, r := bits.Div64(n<<up, 0, d<<down)
+	v := float64(int64(q|min(r, 1))) * math.Float64frombits(uint64(1023-64-up+down)<<52)
+	return math.Float64frombits(math.Float64bits(v) | uint64(p&signBit)<<58)
+}
+
+// Append appends the spelling to dst.
+func (p Packed) Append(dst []byte) []byte {
+	start, mark := len(dst), byte('.')
+	if p.HasComma() {
+		mark = ','
+	}
+	for n, place := uint64(p>>TagBits), -p.Decimals(); n > 0 || place <= 0; n, place = n/10, place+1 {
+		if dst = append(dst, '0'+byte(n%10)); place == -1 {
+			dst = append(dst, mark)
+		}
+	}
+	if p&signBit != 0 {
+		dst = append(dst, '-')
+	}
+	slices.Reverse(dst[start:])
+	return dst
+}

@@ -1,0 +1,175 @@
+package load
+
+import (
+	"context"
+	"errors"
+
+	"github.com/lancbio/lancbio/dataset/internal/array"
+	"github.com/lancbio/lancbio/dataset/internal/corpus"
+	"github.com/lancbio/lancbio/dataset/internal/csv"
+	"github.com/lancbio/lancbio/dataset/internal/idx"
+	"github.com/lancbio/lancbio/dataset/internal/libsvm"
+	"github.com/lancbio/lancbio/dataset/internal/npy"
+	"github.com/lancbio/lancbio/dataset/internal/raw"
+	"github.com/lancbio/lancbio/dataset/internal/stream"
+)
+
+// A format is a decoder. It passes on blocks, and then says what columns they have.
+type format interface {
+	// Describe fills in t, which has the blocks that were passed on since the last call.
+	Describe(t *raw.Table) error
+}
+
+// A textFormat is a format whose files are lines of text.
+type textFormat interface {
+	format
+	Decode(text *stream.Text, emit func(raw.Block) error) error
+}
+
+// A run is one reading of the parts, from first to last.
+type run struct {
+	ctx     context.Context
+	parts   []part
+	options raw.Options
+
+	format  format // of the first part; nil for corpora
+	arrays  array.Decoder
+	corpora []corpus.Corpus
+	notes   []string
+
+	source        *stream.Source // of the current part
+	before, total int64          // the bytes of the earlier parts, and of all or 0
+}
+
+func newRun(ctx context.Context, parts []part, o raw.Options) *run {
+	r := &run{ctx: ctx, parts: parts, options: o, arrays: array.Decoder{MaxMemory: o.MaxMemory}}
+	if repeatable(parts) {
+		for _, p := range parts {
+			r.total += p.info.Size()
+		}
+	}
+	return r
+}
+
+func (r *run) note(sentence string) { r.notes = append(r.notes, sentence) }
+
+// done returns the bytes that have been read.
+func (r *run) done() int64 { return r.before + r.source.Consumed() }
+
+func (r *run) report(done int64) {
+	if r.options.Progress != nil {
+		r.options.Progress(done, r.total)
+	}
+}
+
+// decode passes on the blocks of all the parts, not yet numbered, or else sets r.corpora.
+func (r *run) decode(emit func(raw.Span) error) (err error) {
+	if first := r.parts[0]; first.isDir() {
+		r.corpora, err = corpus.ReadDir(r.ctx, first.Name, r.corpusSettings(r.report))
+		return err
+	}
+	blocks := 0
+	for _, p := range r.parts {
+		name, noted := "", len(r.notes)
+		if len(r.parts) > 1 {
+			name = p.Name
+		}
+		err := r.decodePart(p, func(b raw.Block) error {
+			blocks++
+			r.report(r.done())
+			err := emit(raw.Span{Block: b, Part: name})
+			noted = min(noted, len(r.notes)) // a batch takes the notes so far
+			return err
+		})
+		switch {
+		case name == "":
+			return err
+		case err != nil && !errors.Is(err, raw.ErrNoRows) && !errors.Is(err, stream.ErrEmpty):
+			return &PartError{name, err}
+		}
+		for k := noted; k < len(r.notes); k++ {
+			r.notes[k] = "In " + name + ": " + r.notes[k]
+		}
+	}
+	if blocks == 0 {
+		return raw.ErrNoRows
+	}
+	return nil
+}
+
+func (r *run) corpusSettings(progress func(done int64)) corpus.Settings {
+	o := r.options
+	return corpus.Settings{RootFiles: o.Unlabelled, Cut: !o.Unlabelled, Workers: o.Workers, MaxMemory: o.MaxMemory, Progress: progress}
+}
+
+var errMixedFormats = errors.New("it is not in the format of the first part")
+
+func (r *run) decodePart(p part, emit func(raw.Block) error) (err error) {
+	if r.source, err = p.open(r.ctx); err != nil {
+		return err
+	}
+	defer func() {
+		r.source.Close()
+		r.before = r.done()
+	}()
+	if p.IsCSV {
+		return r.decodeText(true, emit)
+	}
+	head, err := r.source.Head()
+	switch {
+	case err != nil:
+		return err
+	case npy.Match(head):
+		return r.decodeArray(npy.DecodeHeader, emit)
+	case idx.Match(head):
+		return r.decodeArray(idx.DecodeHeader, emit)
+	case corpus.Match(head) && len(r.parts) > 1:
+		return errors.New("an archive of class folders cannot be a part of a table")
+	case corpus.Match(head):
+		r.corpora, err = corpus.Decode(r.source, r.corpusSettings(func(int64) { r.report(r.done()) }))
+		return err
+	}
+	if err := stream.RefuseUnsupported(head); err != nil {
+		return err
+	}
+	return r.decodeText(false, emit)
+}
+
+func (r *run) decodeArray(header func(*stream.Source) (*array.Array, error), emit func(raw.Block) error) error {
+	if r.format != nil && r.format != &r.arrays {
+		return errMixedFormats
+	}
+	r.format = &r.arrays
+	a, err := header(r.source)
+	if err != nil {
+		return err
+	}
+	return r.arrays.Decode(a, r.source, emit)
+}
+
+func (r *run) decodeText(isCSV bool, emit func(raw.Block) error) error {
+	o := r.options
+	text, err := stream.NewText(r.source, o.Encoding)
+	if err != nil {
+		return err
+	}
+	start, _, err := text.Peek(stream.SampleBytes)
+	switch {
+	case err != nil:
+		return err
+	case r.format != nil:
+	case !isCSV && (o.Format == "libsvm" || o.Format == "" && o.Delimiter == "" && libsvm.Match(start)):
+		r.format = &libsvm.Decoder{Options: o}
+	default:
+		r.format = &csv.Decoder{Options: o, Note: r.note}
+	}
+	decoder, ok := r.format.(textFormat)
+	if !ok {
+		return errMixedFormats
+	}
+	early := text.Notes()
+	r.notes = append(r.notes, early...)
+	err = decoder.Decode(text, emit)
+	r.notes = append(r.notes, text.Notes()[len(early):]...)
+	return err
+}
