@@ -137,7 +137,7 @@ func (r *decoder) texts() (list []string) {
 const maxIDF = 100
 
 // vocabulary reads terms, and if they are weighted the runs of their idf.
-func (r *decoder) vocabulary(weighted bool) vocab.Vocabulary {
+func (r *decoder) vocabulary(weighted bool) *vocab.Vocabulary {
 	terms := r.texts()
 	var idf []float64
 	for weighted && len(idf) < len(terms) && !r.failed {

@@ -86,7 +86,7 @@ func NewVectorizer(texts []string) *Vectorizer {
 	for _, text := range texts {
 		c.AddText(vocab.Text{String: text})
 	}
-	return &Vectorizer{vocab.Sum([]*vocab.Counter{&c}, nil).Sorted()}
+	return &Vectorizer{*vocab.Sum([]*vocab.Counter{&c}, nil).Sorted()}
 }
 
 // Terms returns a copy of the vocabulary: the token of each column.

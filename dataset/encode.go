@@ -3,7 +3,6 @@ package dataset
 import (
 	"fmt"
 	"slices"
-	"sync/atomic"
 
 	"github.com/lancbio/lancbio/dataset/internal/parallel"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
@@ -46,11 +45,11 @@ type encoding struct {
 	table   *Table
 	binding *raw.Binding
 	workers []*spanEncoder
-	bytes   atomic.Int64 // of the table, and of the matrix so far
+	rows    int // that this process holds
 
-	matrix Dense        // if the encoder is dense
-	ends   []int        // or else where each row ends in its span's part
-	parts  []sparsePart // of each span so far
+	matrix Dense               // if the encoder is dense
+	csr    kernel.CSR[float64] // or else
+	parts  []sparsePart        // on their way into it
 }
 
 type spanEncoder struct {
@@ -58,47 +57,50 @@ type spanEncoder struct {
 	row raw.Row
 }
 
-// A sparsePart holds the non-zeros of some rows.
+// A sparsePart holds the non-zeros of a span until their place in the matrix is known.
 type sparsePart struct {
-	first, end int // those rows
+	first, end int // its rows, whose ends in the matrix count from the part's start until then
 	indices    []int32
 	values     []float64
+	at         int // that place
 }
 
-// bytesPerEntry is what a sparse entry takes in its part and in the matrix.
-const bytesPerEntry = 2 * (4 + 8)
+// spansPerHelper, encoded in one round, are enough to even out the work.
+const spansPerHelper = 15
 
 func (e *Encoder) encodeHeld(t *Table) (Matrix, error) {
 	links, err := e.link(t)
 	if err != nil {
 		return nil, err
 	}
-	rows := t.heldBefore(t.Len())
-	c := &encoding{Encoder: e, table: t, binding: e.bind(t, links), workers: make([]*spanEncoder, t.workers())}
-	c.bytes.Store(t.raw.Bytes())
+	c := &encoding{Encoder: e, table: t, binding: e.bind(t, links), workers: make([]*spanEncoder, t.workers()), rows: t.heldBefore(t.Len())}
 	if e.dense {
-		need := float64(c.bytes.Load()) + 8*float64(rows)*float64(e.features)
-		if err := memory.Check(fmt.Sprintf("encoding %d rows as %d features", rows, e.features), need, t.options.MaxMemory); err != nil {
+		if err := c.checkMemory(8 * float64(c.rows) * float64(e.features)); err != nil {
 			return nil, err
 		}
-		c.matrix = newDense(rows, e.features)
-	} else {
-		c.ends = make([]int, 1+rows)
-	}
-	err = t.raw.Scan(func(spans []raw.Span) error {
-		first := len(c.parts)
-		c.parts = append(c.parts, make([]sparsePart, len(spans))...)
-		return parallel.Each(len(c.workers), len(spans), func(k, worker int) error {
-			return c.encodeSpan(&c.parts[first+k], spans[k], c.worker(worker))
+		c.matrix = Dense{Rows: c.rows, Cols: e.features, Stride: e.features, Data: kernel.Zeros[float64](c.rows * e.features)}
+		return c.matrix, t.raw.Scan(func(spans []raw.Span) error {
+			return parallel.Each(len(c.workers), len(spans), func(k, worker int) error { return c.encodeSpan(spans[k], c.worker(worker)) })
 		})
-	})
-	switch {
-	case err != nil:
-		return nil, err
-	case e.dense:
-		return c.matrix, nil
 	}
-	return c.join()
+	c.csr, c.parts = kernel.CSR[float64]{Cols: e.features, Ptr: make([]int, 1+c.rows)}, make([]sparsePart, 1+spansPerHelper*(len(c.workers)-1))
+	err = t.raw.Scan(func(spans []raw.Span) error {
+		for round := range slices.Chunk(spans, len(c.parts)) {
+			if err := c.encodeRound(round); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	if err == nil {
+		err = c.encodeRound(nil)
+	}
+	return rawcsr.Wrap(&c.csr), err
+}
+
+func (c *encoding) checkMemory(matrix float64) error {
+	t := c.table
+	return memory.Check(fmt.Sprintf("encoding %d rows as %d features", c.rows, c.features), float64(t.raw.Bytes())+matrix, t.options.MaxMemory)
 }
 
 func (c *encoding) worker(k int) *spanEncoder {
@@ -111,11 +113,10 @@ func (c *encoding) worker(k int) *spanEncoder {
 	return c.workers[k]
 }
 
-func (c *encoding) encodeSpan(part *sparsePart, span raw.Span, w *spanEncoder) error {
+// encodeSpan fills the span's rows of a dense matrix, or leaves its non-zeros in w.
+func (c *encoding) encodeSpan(span raw.Span, w *spanEncoder) error {
 	t := c.table
-	part.first, part.end = t.heldBefore(span.First), t.heldBefore(span.First+span.Len())
-	w.indices, w.values = w.indices[:0], w.values[:0]
-	for held := part.first; held < part.end; held++ {
+	for held, end := t.heldBefore(span.First), t.heldBefore(span.First+span.Len()); held < end; held++ {
 		i := t.options.Rank + held*max(1, t.options.Ranks) - span.First
 		err := span.Read(&w.row, i, c.binding)
 		if err == nil {
@@ -125,7 +126,7 @@ func (c *encoding) encodeSpan(part *sparsePart, span raw.Span, w *spanEncoder) e
 			return rowError(span, i, err)
 		}
 		if !c.dense {
-			c.ends[1+held] = len(w.values)
+			c.csr.Ptr[1+held] = len(w.values)
 			continue
 		}
 		if row := c.matrix.row(held); len(w.values) == len(row) {
@@ -137,29 +138,53 @@ func (c *encoding) encodeSpan(part *sparsePart, span raw.Span, w *spanEncoder) e
 		}
 		w.indices, w.values = w.indices[:0], w.values[:0]
 	}
-	if need := c.bytes.Add(bytesPerEntry * int64(len(w.values))); need > memory.Limit(t.options.MaxMemory) {
-		return memory.Check(fmt.Sprintf("encoding the first %d of its %d rows", span.First+span.Len(), t.Len()), float64(need), t.options.MaxMemory)
-	}
-	part.indices, part.values = slices.Clone(w.indices), slices.Clone(w.values)
 	return nil
 }
 
-// join copies the parts into one matrix.
-func (c *encoding) join() (Matrix, error) {
-	starts := make([]int, len(c.parts)+1)
-	for k, part := range c.parts {
-		starts[k+1] = starts[k] + len(part.values)
-	}
-	entries := starts[len(c.parts)]
-	x := kernel.CSR[float64]{Cols: c.features, Ptr: c.ends, Idx: make([]int32, entries), Val: make([]float64, entries)}
-	err := parallel.Each(len(c.workers), len(c.parts), func(k, _ int) error {
-		part := c.parts[k]
-		copy(x.Idx[starts[k]:], part.indices)
-		copy(x.Val[starts[k]:], part.values)
+// encodeRound moves the parts of the last round into the matrix, and fills them anew.
+func (c *encoding) encodeRound(spans []raw.Span) error {
+	err := parallel.Each(len(c.workers), len(c.parts), func(k, worker int) error {
+		part := &c.parts[k]
+		copy(c.csr.Idx[part.at:], part.indices)
+		copy(c.csr.Val[part.at:], part.values)
 		for i := part.first; i < part.end; i++ {
-			x.Ptr[1+i] += starts[k]
+			c.csr.Ptr[1+i] += part.at
 		}
-		return nil
+		if *part = (sparsePart{indices: part.indices[:0], values: part.values[:0]}); k >= len(spans) {
+			return nil
+		}
+		span, w := spans[k], c.worker(worker)
+		w.indices, w.values = part.indices, part.values
+		err := c.encodeSpan(span, w)
+		*part = sparsePart{first: c.table.heldBefore(span.First), end: c.table.heldBefore(span.First + span.Len()), indices: w.indices, values: w.values}
+		return err
 	})
-	return rawcsr.Wrap(&x), err
+	if err != nil || len(spans) == 0 {
+		return err
+	}
+	entries := len(c.csr.Val)
+	for k := range spans {
+		c.parts[k].at, entries = entries, entries+len(c.parts[k].values)
+	}
+	return c.extend(entries, c.parts[len(spans)-1].end)
+}
+
+// extend lengthens the sparse matrix to the entries of its first rows. It makes room for
+// the other rows too, at the rate of those in learning if that is known and has held.
+func (c *encoding) extend(entries, rows int) error {
+	const learntMargin, seenMargin = 1.05, 1.25
+	x := &c.csr
+	if entries > cap(x.Val) {
+		perRow := seenMargin * float64(entries) / float64(rows)
+		if x.Val == nil && c.perRow > 0 {
+			perRow = learntMargin * c.perRow
+		}
+		room := float64(entries) + perRow*float64(c.rows-rows)
+		if err := c.checkMemory(12 * (room + float64(len(x.Val)))); err != nil {
+			return err
+		}
+		x.Idx, x.Val = append(kernel.Zeros[int32](int(room))[:0], x.Idx...), append(kernel.Zeros[float64](int(room))[:0], x.Val...)
+	}
+	x.Idx, x.Val = x.Idx[:entries], x.Val[:entries]
+	return nil
 }

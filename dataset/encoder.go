@@ -25,6 +25,7 @@ type Encoder struct {
 	label   string // and its name
 	markers []string
 	dense   bool
+	perRow  float64 // the mean non-zeros of a row in learning; 0 after loading
 
 	// The rest is set by index.
 	features int
@@ -44,7 +45,7 @@ type column struct {
 	raw.Column
 	position           int // among the encoder's width
 	mean, shift, scale float64
-	vocabulary         vocab.Vocabulary // the categories or words
+	vocabulary         *vocab.Vocabulary // the categories or words; nil for a number
 }
 
 func (c *column) features() int {
@@ -113,14 +114,15 @@ func (e *Encoder) NumFeatures() int { return e.features }
 func (e *Encoder) Features() []string {
 	names := make([]string, 0, e.features)
 	for _, c := range e.columns {
-		prefix := c.Name + ":"
+		var prefix string
 		switch {
 		case c.Kind == raw.Numeric:
 			names = append(names, c.Name)
+			continue
 		case c.Kind == raw.Categorical:
 			prefix = c.Name + "="
-		case len(e.columns) == 1:
-			prefix = ""
+		case len(e.columns) > 1:
+			prefix = c.Name + ":"
 		}
 		for _, term := range c.vocabulary.Terms {
 			names = append(names, prefix+term)
@@ -133,11 +135,12 @@ func (e *Encoder) Features() []string {
 // (raw[j] − shift[j])·scale[j], where a missing raw[j], which is NaN, stands
 // for [Encoder.Means][j].
 func (e *Encoder) Numeric() (shift, scale []float64, ok bool) {
-	for _, c := range e.columns {
-		if c.Kind != raw.Numeric {
+	shift, scale = make([]float64, len(e.scalers)), make([]float64, len(e.scalers))
+	for k, s := range e.scalers {
+		if s.kind != raw.Numeric {
 			return nil, nil, false
 		}
-		shift, scale = append(shift, c.shift), append(scale, c.scale)
+		shift[k], scale[k] = s.shift, s.scale
 	}
 	return shift, scale, true
 }

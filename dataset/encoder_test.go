@@ -119,6 +119,7 @@ func TestBinary(t *testing.T) {
 	require.NoError(t, err)
 	var back Encoder
 	require.NoError(t, back.UnmarshalBinary(data))
+	back.perRow = e.perRow // which only sizes a matrix, and is not saved
 	assert.Equal(t, e, &back)
 
 	for i := range data {

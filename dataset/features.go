@@ -56,7 +56,7 @@ func (w *rowEncoder) appendRow(e *Encoder, row *raw.Row) error {
 				w.add(offset+j, 1)
 			}
 		default:
-			for _, word := range w.words.Vector(&c.vocabulary, row.Texts[cell.Text]) {
+			for _, word := range w.words.Vector(c.vocabulary, row.Texts[cell.Text]) {
 				w.add(offset+int32(word.Term), word.Value)
 			}
 		}

@@ -28,8 +28,7 @@ func newMeasures(e *Encoder) *measures {
 // A measurer is the state of one worker.
 type measurer struct {
 	row      raw.Row
-	moments  []scaling.Moments // a copy of some, which keeps workers off each other's cache lines
-	counters []*vocab.Counter  // by column
+	counters []*vocab.Counter // by column
 }
 
 // take measures the wanted columns over all the tables.
@@ -67,7 +66,8 @@ func (m *measures) take(tables []*Table, wanted func(column int32) bool) error {
 }
 
 func (m *measures) takeTable(t *Table, links []raw.Link, workers []*measurer) error {
-	var numbers, words []raw.Link
+	var words []raw.Link
+	numbers := links[:0]
 	for _, link := range links {
 		if link.Numeric {
 			numbers = append(numbers, link)
@@ -99,19 +99,26 @@ func (m *measures) takeTable(t *Table, links []raw.Link, workers []*measurer) er
 	})
 }
 
+// maxCopiedMoments is how many columns a worker measures in a padded copy. With few, the
+// cache line that it shared with its neighbour would pass between them at every row.
+const maxCopiedMoments = 1024
+
 func (m *measures) addNumbers(w *measurer, spans []raw.Span, b *raw.Binding) error {
 	first := b.Links[0].To
 	shared := m.moments[first : b.Links[len(b.Links)-1].To+1]
-	w.moments = append(w.moments[:0], shared...)
+	moments := shared
+	if len(shared) < maxCopiedMoments {
+		moments = append(make([]scaling.Moments, 0, len(shared)+2), shared...)
+	}
 	for _, span := range spans {
 		for i := range span.Len() {
 			if err := span.Read(&w.row, i, b); err != nil {
 				return rowError(span, i, err)
 			}
-			scaling.AddCells(w.moments, w.row.Cells, first)
+			scaling.AddCells(moments, w.row.Cells, first)
 		}
 	}
-	copy(shared, w.moments)
+	copy(shared, moments)
 	return nil
 }
 
@@ -159,5 +166,6 @@ func (m *measures) apply(tables []*Table) {
 		}
 		features += c.features()
 	}
+	m.perRow = nonzeros / float64(rows)
 	m.dense = nonzeros >= sparseDensity*float64(rows)*float64(features)
 }

@@ -18,6 +18,7 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/internal/memory"
 )
 
@@ -143,6 +144,14 @@ func (r *reader) limitHeap() (undo func()) {
 	before := debug.SetMemoryLimit(-1)
 	debug.SetMemoryLimit(min(before, memory.Limit(r.options.MaxMemory)))
 	return func() { debug.SetMemoryLimit(before) }
+}
+
+// adviseHeap spares the reading of a large input most of its page faults.
+func (r *reader) adviseHeap(in input) {
+	const small, advised = 1 << 20, 512 << 20 // huge pages would only bloat a small job
+	if info, err := os.Stat(in.paths[0]); err != nil || !info.Mode().IsRegular() || info.Size() > small/int64(len(in.paths)) {
+		kernel.AdviseHeap(int(min(advised, memory.Available()/8)))
+	}
 }
 
 // explainMemory adds to a refusal where its limit came from.

@@ -2,6 +2,8 @@ package kernel
 
 import (
 	"os"
+	"runtime"
+	"runtime/debug"
 	"strconv"
 	"strings"
 	"sync/atomic"
@@ -35,15 +37,39 @@ func disablesHugePages(godebug string) (disabled bool) {
 // prefault touches a large new array, so that its page faults fall in set-up and
 // not inside assembly. Those of huge pages are slow, and a system may grant them unasked.
 func prefault(p unsafe.Pointer, size int) {
+	array := advise(p, size)
+	for i := 0; i < len(array); i += os.Getpagesize() {
+		array[i] = 0
+	}
+}
+
+// advise asks for huge pages behind an array and returns its bytes, if it is large.
+func advise(p unsafe.Pointer, size int) []byte {
 	if size < 2*hugePage { // the least that holds a whole huge page wherever it starts
-		return
+		return nil
 	}
 	array := unsafe.Slice((*byte)(p), size)
 	if hugePages.Load() {
 		skip := int(-uintptr(p) % hugePage)
 		adviseHuge(array[skip:][:(size-skip)/hugePage*hugePage])
 	}
-	for i := 0; i < size; i += os.Getpagesize() {
-		array[i] = 0
+	return array
+}
+
+// Zeros returns n zeros for Go code to fill, whose workers then share the page faults.
+// See also [UseHugePages].
+func Zeros[T int32 | float64](n int) []T {
+	s := make([]T, n)
+	advise(unsafe.Pointer(unsafe.SliceData(s)), n*int(unsafe.Sizeof(T(0))))
+	return s
+}
+
+// AdviseHeap asks for huge pages behind the next bytes that the Go heap grows by, if
+// [UseHugePages] is in force. Many small arrays then take few page faults. It relies on
+// the advice outliving an array, and touches no memory.
+func AdviseHeap(bytes int) {
+	if hugePages.Load() && runtime.GOOS == "linux" {
+		Zeros[float64](bytes / 8)
+		debug.FreeOSMemory()
 	}
 }

@@ -2,7 +2,7 @@ package job
 
 import (
 	"fmt"
-	"runtime/debug"
+	"runtime"
 	"slices"
 
 	"github.com/lancbio/lancbio/dataset"
@@ -54,6 +54,6 @@ func (j *Job) prepare() error {
 	rows, features, classes := len(j.train.Labels)+len(j.val.Labels), j.encoder.NumFeatures(), len(j.train.Classes)
 	need := matrixCopies*(matrixBytes(j.train.X)+matrixBytes(j.val.X)) + matrixBytes(j.test.X) +
 		modelBytes(features, classes) + rowCopies*8*float64(rows)*float64(classes)
-	debug.FreeOSMemory()
+	runtime.GC()
 	return memory.Check(fmt.Sprintf("training on %d rows × %d features × %d classes", rows, features, classes), need, j.maxMemory)
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/bits"
 	"slices"
 	"strconv"
 	"strings"
@@ -128,13 +129,11 @@ func (p *parser) scanRecord(s *records.Splitter, text []byte) error {
 	fused := delimiter != '.' && delimiter != '-' && delimiter-'0' > 9
 	cells, most := p.cells, len(p.cells)+limit.Fields
 	for i := s.Offset; ; i++ {
-		c, end := literal.ScanPacked(text, i, mark)
-		plain := fused && c.IsNumber()
-		if plain && end < len(text) && text[end] == delimiter && len(cells) < most {
-			cells, i = append(cells, c), end
-			continue
+		if fused && i < len(text) && (text[i]-'0' <= 9 || text[i] == '-') {
+			cells, i = scanNumbers(cells, most, text, i, delimiter, mark)
 		}
-		if !plain || !s.EndsField(end) {
+		c, end := literal.ScanPacked(text, i, mark)
+		if !fused || !c.IsNumber() || !s.EndsField(end) {
 			field, fieldEnd, err := s.FieldAt(i)
 			if err != nil {
 				return err
@@ -149,6 +148,29 @@ func (p *parser) scanRecord(s *records.Splitter, text []byte) error {
 			return nil
 		}
 	}
+}
+
+// scanNumbers appends, up to most cells, the plain numbers from text[i] on that a delimiter
+// follows, and returns the offset of the next field. It finds the delimiters first, so that
+// the processor need not finish one number to start on the next.
+func scanNumbers(cells []literal.Packed, most int, text []byte, i int, delimiter, mark byte) ([]literal.Packed, int) {
+	const ones, low, gather, group = 0x0101010101010101, 0x7f7f7f7f7f7f7f7f, 0x0002040810204081, 64
+	for at := i; at+group <= len(text) && at-i < group && len(cells)+group <= most; at += group {
+		var found uint64
+		for k, window := 0, text[at:at+group]; k < group; k += 8 {
+			word := binary.LittleEndian.Uint64(window[k:]) ^ uint64(delimiter)*ones
+			found |= ^(word&low + low | word | low) * gather >> 56 << k
+		}
+		for ; found != 0; found &= found - 1 {
+			next := at + bits.TrailingZeros64(found)
+			c, end := literal.ScanPacked(text, i, mark)
+			if end != next || !c.IsNumber() {
+				return cells, i
+			}
+			cells, i = append(cells, c), next+1
+		}
+	}
+	return cells, i
 }
 
 // cell returns the cell for a field, with a new entry if it needs one.

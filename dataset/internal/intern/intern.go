@@ -7,6 +7,7 @@ import (
 	"hash/maphash"
 	"math/bits"
 	"math/rand/v2"
+	"slices"
 	"unsafe"
 )
 
@@ -55,12 +56,11 @@ func (t *Table) home(key uint64) int {
 }
 
 // locate returns the slot of s, or the free one where it belongs.
-func (t *Table) locate(s []byte) (*slot, uint64) {
-	key := keyOf(s)
+func (t *Table) locate(s []byte, key uint64) *slot {
 	for at := t.home(key); ; at = (at + 1) & (len(t.slots) - 1) {
 		p := &t.slots[at]
 		if p.key == key && p.size == uint32(len(s)) && (len(s) <= shortBytes || string(t.At(int(p.number-1))) == string(s)) || p.number == 0 {
-			return p, key
+			return p
 		}
 	}
 }
@@ -70,22 +70,76 @@ func (t *Table) Find(s []byte) int {
 	if t.slots == nil {
 		return -1
 	}
-	p, _ := t.locate(s)
-	return int(p.number) - 1
+	return int(t.locate(s, keyOf(s)).number) - 1
 }
 
 // Add returns the number of s, which is the former [Table.Len] if s is new.
-func (t *Table) Add(s []byte) int {
+func (t *Table) Add(s []byte) int { return t.add(s, keyOf(s)) }
+
+func (t *Table) add(s []byte, key uint64) int {
 	if 2*len(t.ends) >= len(t.slots) {
 		t.Grow(len(t.ends) + 1)
 	}
-	p, key := t.locate(s)
+	p := t.locate(s, key)
 	if p.number == 0 {
 		t.text = append(t.text, s...)
 		t.ends = append(t.ends, len(t.text))
 		*p = slot{key, uint32(len(s)), uint32(len(t.ends))}
 	}
 	return int(p.number) - 1
+}
+
+// A Batch is many strings in one text. Looking them up together lets their cache misses overlap.
+type Batch struct {
+	Text  []byte
+	Edges []int32 // the start and the end of each
+
+	keys []uint64
+	sink uint32 // keeps the loads that warm the cache
+}
+
+// At returns string k.
+func (b *Batch) At(k int) []byte { return b.Text[b.Edges[2*k]:b.Edges[2*k+1]] }
+
+// Len returns the number of strings.
+func (b *Batch) Len() int { return len(b.Edges) / 2 }
+
+func (t *Table) warm(b *Batch) {
+	b.keys = slices.Grow(b.keys[:0], b.Len())[:b.Len()]
+	for k := range b.keys {
+		b.keys[k] = keyOf(b.At(k))
+	}
+	var sum uint32
+	for _, key := range b.keys {
+		sum += t.slots[t.home(key)].number
+	}
+	b.sink = sum
+}
+
+// AddAll appends to dst what [Table.Add] gives for each string.
+func (t *Table) AddAll(dst []uint32, b *Batch) []uint32 {
+	t.Grow(1)
+	t.warm(b)
+	dst = slices.Grow(dst, b.Len())
+	for k, key := range b.keys {
+		dst = append(dst, uint32(t.add(b.At(k), key)))
+	}
+	return dst
+}
+
+// FindAll appends to dst the number of each string that t has.
+func (t *Table) FindAll(dst []uint32, b *Batch) []uint32 {
+	if t == nil || t.slots == nil {
+		return dst
+	}
+	t.warm(b)
+	dst = slices.Grow(dst, b.Len())
+	for k, key := range b.keys {
+		if number := t.locate(b.At(k), key).number; number > 0 {
+			dst = append(dst, number-1)
+		}
+	}
+	return dst
 }
 
 // Grow makes room for n strings in all.

@@ -37,52 +37,65 @@ var powersOfTen, floatPowersOfTen = func() (whole [NotPacked + 1]uint64, float [
 // mark is a point or otherMark, which is a comma or a point. It gives [NotPacked] for
 // anything whose spelling a Packed would lose, such as 007, +1 or 5., or that is too long.
 func ScanPacked(text []byte, i int, otherMark byte) (p Packed, end int) {
-	if i >= len(text) {
-		return NotPacked, i
+	var from *[scanBytes]byte
+	if len(text)-i >= scanBytes {
+		from = (*[scanBytes]byte)(text[i:])
+	} else {
+		var padded [scanBytes]byte
+		copy(padded[:], text[i:])
+		from = &padded
 	}
+	// Lengths vary from cell to cell, so up to eight digits on each side take no branch.
 	minus := 0
-	if text[i] == '-' {
+	if from[0] == '-' {
 		minus = 1
 	}
-	p, i = Packed(minus)*signBit, i+minus
-	start, n := i, uint64(0)
-	for ; i < len(text) && text[i]-'0' <= 9; i++ {
-		n = 10*n + uint64(text[i]-'0')
+	n, whole := leadingDigits(binary.LittleEndian.Uint64(from[minus:]))
+	if whole == 8 {
+		n, whole = moreDigits(from[minus:], n)
 	}
-	count := i - start
-	if count != 1 && (count == 0 || text[start] == '0') {
+	p, end = Packed(minus)*signBit, minus+whole
+	counted, zero := whole, 0
+	if from[minus] == '0' {
+		zero = 1 // which must stand alone, and then cannot overflow
+	}
+	if whole*zero > 1 || whole == 0 {
 		return NotPacked, i
 	}
-	if i < len(text) && (text[i] == '.' || text[i] == otherMark) {
-		if text[i] == ',' {
-			p |= commaBit
+	if mark := from[end]; mark == '.' || mark == otherMark {
+		fraction, decimals := leadingDigits(binary.LittleEndian.Uint64(from[end+1:]))
+		if n = n*powersOfTen[decimals] + fraction; from[end+1+decimals]-'0' <= 9 {
+			n, decimals = moreDigits(from[end+1:], n)
 		}
-		if n == 0 && count == 1 {
-			count = 0 // a lone zero cannot overflow
-		}
-		i++
-		start = i
-		for {
-			if len(text)-i < 8 {
-				for ; i < len(text) && text[i]-'0' <= 9; i++ {
-					n = 10*n + uint64(text[i]-'0')
-				}
-				break
-			}
-			value, digits := leadingDigits(binary.LittleEndian.Uint64(text[i:]))
-			if n, i = n*powersOfTen[digits]+value, i+digits; digits < 8 {
-				break
-			}
-		}
-		if i == start {
+		if decimals == 0 {
 			return NotPacked, i
 		}
-		p, count = p|Packed(i-start), count+i-start
+		if mark == ',' {
+			p |= commaBit
+		}
+		p, end, counted = p|Packed(decimals), end+1+decimals, counted+decimals-zero
 	}
-	if count > maxPackedDigits || n>>(64-TagBits) != 0 {
+	if counted > maxPackedDigits || n>>(64-TagBits) != 0 {
 		return NotPacked, i
 	}
-	return p | Packed(n)<<TagBits, i
+	return p | Packed(n)<<TagBits, i + end
+}
+
+const (
+	// maxRun is the most digits that are looked at on each side of the mark.
+	maxRun    = 24
+	scanBytes = 1 + maxRun + 1 + maxRun
+)
+
+// moreDigits goes on with n after the first eight digits of text, and counts them all.
+func moreDigits(text []byte, n uint64) (_ uint64, count int) {
+	for count = 8; count < maxRun; {
+		value, digits := leadingDigits(binary.LittleEndian.Uint64(text[count:]))
+		if n, count = n*powersOfTen[digits]+value, count+digits; digits < 8 {
+			break
+		}
+	}
+	return n, count
 }
 
 // leadingDigits reads the digits with which eight bytes start, without a branch.

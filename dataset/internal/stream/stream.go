@@ -4,7 +4,6 @@ package stream
 import (
 	"bufio"
 	"bytes"
-	"compress/gzip"
 	"context"
 	"errors"
 	"fmt"
@@ -13,11 +12,12 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/lancbio/lancbio/dataset/internal/inflate"
 	"github.com/lancbio/lancbio/dataset/internal/limit"
 )
 
 const (
-	// bufferBytes spreads a system call over many of gzip's one-byte reads.
+	// bufferBytes spreads a system call over the small reads of headers.
 	bufferBytes = 32 << 10
 	// chunkBytes is the least that memory grows by. It is above bufferBytes, so
 	// that a plain file is read without a copy through the buffer.
@@ -94,9 +94,7 @@ func New(ctx context.Context, r io.Reader) (*Source, error) {
 	case err == io.EOF:
 		err = nil
 	case string(magic) == "\x1f\x8b":
-		s.gzipped = true
-		s.content.R, err = gzip.NewReader(buffered)
-		err = s.explain(err)
+		s.gzipped, s.content.R, err = true, inflate.NewReader(buffered), nil
 	}
 	if err != nil {
 		return nil, err

@@ -77,6 +77,7 @@ func Sum(counters []*Counter, key func(dst []byte, term string) []byte) *Counts 
 			continue
 		}
 		for _, t := range c.tallies {
+			sum.terms.Grow(len(t.frequencies))
 			for j, f := range t.frequencies {
 				if f.documents == 0 {
 					continue
@@ -109,7 +110,7 @@ func (c *Counts) Nonzeros() (n int) {
 }
 
 // Sorted returns the terms in sorted order, to be weighted by their counts.
-func (c *Counts) Sorted() Vocabulary {
+func (c *Counts) Sorted() *Vocabulary {
 	terms, _ := c.sort(func(int) uint32 { return 0 })
 	return New(terms, nil)
 }
@@ -117,7 +118,7 @@ func (c *Counts) Sorted() Vocabulary {
 // TFIDF returns the terms by falling document frequency df, to be weighted with
 // the idf 1 + ln((1+documents)/(1+df)). With the common words together, a
 // model's weights for them stay in the cache.
-func (c *Counts) TFIDF(documents int) Vocabulary {
+func (c *Counts) TFIDF(documents int) *Vocabulary {
 	terms, order := c.sort(func(j int) uint32 { return uint32(c.documents[j]) })
 	idf := make([]float64, len(terms))
 	for k, e := range order {

@@ -36,10 +36,6 @@ func (c *Cutter) borrow(text string) Text {
 	if c.lexicon == nil {
 		c.lexicon = new(intern.Table)
 	}
-	numbers := c.numbers[:0]
-	for token := range c.tokens(text) {
-		numbers = append(numbers, uint32(c.lexicon.Add(token)))
-	}
-	c.numbers = numbers
-	return Text{text, c.lexicon, numbers}
+	c.numbers = c.lexicon.AddAll(c.numbers[:0], c.cut(text))
+	return Text{text, c.lexicon, c.numbers}
 }

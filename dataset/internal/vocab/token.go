@@ -2,13 +2,14 @@ package vocab
 
 import (
 	"encoding/binary"
-	"iter"
 	"math/bits"
 	"slices"
 	"unicode"
 	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/lancbio/lancbio/dataset/internal/intern"
 )
 
 // minTokenLength is that of scikit-learn's default pattern, which gives the paper's
@@ -18,10 +19,7 @@ const minTokenLength = 2
 // A tokenizer cuts texts into tokens, reusing its buffers. It first writes the tokens in
 // lower case with zeros between them, and then finds their edges 64 bytes at a time, so
 // that the end of a word is no branch to mispredict.
-type tokenizer struct {
-	lower []byte
-	edges []int32 // the start and the end of each token in lower
-}
+type tokenizer struct{ intern.Batch }
 
 // asciiLower holds the lower case of each ASCII token character, 0 for the rest of
 // ASCII, and each other byte as it is.
@@ -38,36 +36,26 @@ var asciiLower = func() (table [256]byte) {
 
 func inToken(r rune) bool { return r == '_' || unicode.IsLetter(r) || unicode.IsNumber(r) }
 
-// tokens yields the tokens of a text, which are valid until the next call.
-func (t *tokenizer) tokens(text string) iter.Seq[[]byte] {
-	return func(yield func([]byte) bool) {
-		t.cut(text)
-		for lower, edges := t.lower, t.edges; len(edges) > 1; edges = edges[2:] {
-			if !yield(lower[edges[0]:edges[1]]) {
-				return
-			}
-		}
-	}
-}
-
-func (t *tokenizer) cut(text string) {
+// cut returns the tokens of a text, which are valid until the next call.
+func (t *tokenizer) cut(text string) *intern.Batch {
 	const group = 64
 	if !t.lowerASCII(text) {
 		t.lowerUnicode(norm.NFC.String(text))
 	}
 	// The zeros after the text end its last token, and leave a group to look ahead to.
-	t.lower = append(t.lower, make([]byte, 2*group)...)
-	edges := slices.Grow(t.edges[:0], len(text)/2) // enough for most texts
+	t.Text = append(t.Text, make([]byte, 2*group)...)
+	edges := slices.Grow(t.Edges[:0], len(text)/2) // enough for most texts
 	var before, keptBefore uint64
-	for at, here := 0, nonzeros(t.lower); at+2*group <= len(t.lower); at += group {
-		after := nonzeros(t.lower[at+group:])
+	for at, here := 0, nonzeros(t.Text); at+2*group <= len(t.Text); at += group {
+		after := nonzeros(t.Text[at+group:])
 		kept := here & (here<<1 | before>>63 | here>>1 | after<<63) // a token has two bytes or more
 		for changes := kept ^ (kept<<1 | keptBefore>>63); changes != 0; changes &= changes - 1 {
 			edges = append(edges, int32(at+bits.TrailingZeros64(changes)))
 		}
 		before, keptBefore, here = here, kept, after
 	}
-	t.edges = edges
+	t.Edges = edges
+	return &t.Batch
 }
 
 // nonzeros has a bit for each of the first 64 bytes that is not zero.
@@ -81,19 +69,19 @@ func nonzeros(b []byte) (mask uint64) {
 	return mask
 }
 
-// lowerASCII fills t.lower, and reports whether that served, the text being ASCII.
+// lowerASCII fills t.Text, and reports whether that served, the text being ASCII.
 func (t *tokenizer) lowerASCII(text string) bool {
-	lower, all := slices.Grow(t.lower[:0], len(text))[:len(text)], byte(0)
+	lower, all := slices.Grow(t.Text[:0], len(text))[:len(text)], byte(0)
 	for i := range len(text) {
 		c := asciiLower[text[i]]
 		lower[i], all = c, all|c
 	}
-	t.lower = lower
+	t.Text = lower
 	return all < utf8.RuneSelf
 }
 
 func (t *tokenizer) lowerUnicode(text string) {
-	lower, start, chars := t.lower[:0], 0, 0
+	lower, start, chars := t.Text[:0], 0, 0
 	for _, r := range text {
 		switch {
 		case r < utf8.RuneSelf && asciiLower[r] != 0:
@@ -107,7 +95,7 @@ func (t *tokenizer) lowerUnicode(text string) {
 			lower, chars = lower[:start], 0
 		}
 	}
-	if t.lower = lower; chars < minTokenLength {
-		t.lower = lower[:start]
+	if t.Text = lower; chars < minTokenLength {
+		t.Text = lower[:start]
 	}
 }

@@ -21,8 +21,8 @@ func TestTokensMatchRegexp(t *testing.T) {
 			text.WriteString(pieces[rng.IntN([]int{ascii, len(pieces)}[trial%2])])
 		}
 		var got []string
-		for token := range tok.tokens(text.String()) {
-			got = append(got, string(token))
+		for k := range tok.cut(text.String()).Len() {
+			got = append(got, string(tok.At(k)))
 		}
 		require.Equal(t, pattern.FindAllString(strings.ToLower(text.String()), -1), got, "%q", text.String())
 	}

@@ -21,13 +21,13 @@ type Vocabulary struct {
 }
 
 // New returns a vocabulary that keeps terms and idf.
-func New(terms []string, idf []float64) Vocabulary {
+func New(terms []string, idf []float64) *Vocabulary {
 	index := new(intern.Table)
 	index.Grow(len(terms) + 1)
 	for _, term := range terms {
 		index.Add(intern.Bytes(term))
 	}
-	return Vocabulary{Terms: terms, IDF: idf, index: index}
+	return &Vocabulary{Terms: terms, IDF: idf, index: index}
 }
 
 // Distinct reports whether no term is repeated, as Lookup needs.
@@ -111,12 +111,7 @@ func (b *Bag) Vector(v *Vocabulary, text Text) []Weight {
 func (b *Bag) find(v *Vocabulary, text Text) {
 	found := b.found[:0]
 	if text.lexicon == nil {
-		for token := range b.tokens(text.String) {
-			if j := v.Lookup(token); j >= 0 {
-				found = append(found, uint32(j))
-			}
-		}
-		b.found = found
+		b.found = v.index.FindAll(found, b.cut(text.String))
 		return
 	}
 	k := slices.IndexFunc(b.translations, func(t translation) bool { return t.from == text.lexicon && t.to == v })
