@@ -31,6 +31,7 @@ var layers = [][]string{
 	{"bilevel"},
 	{"internal/known", "internal/suite", "dataset"},
 	{"internal/pass", "internal/pass/passtest"},
+	{"internal/lower", "internal/merge"},
 	{"tasks"},
 	{"gpu", "cluster"},
 	{"classify"},

@@ -13,17 +13,6 @@ import (
 
 const epsilon = 0x1p-52
 
-// bothKernels runs check with the assembly, if there is any, and with the Go
-// twins. Unlike [testkit.EachKernel] it starts no subtests, which are slow.
-func bothKernels(check func()) {
-	defer func(simd bool) { cpu.SIMD = simd }(cpu.SIMD)
-	if cpu.SIMD {
-		check()
-	}
-	cpu.SIMD = false
-	check()
-}
-
 // A sum of products is what nearly every kernel leaves in an element.
 type sum struct{ x, y []float64 }
 

@@ -30,7 +30,7 @@ func newArena[T kernel.Float](f *testing.F) *arena[T] {
 // take fills a slice of each length. Some get a value that spoils its sums.
 func (a *arena[T]) take(in *input, lengths ...int) (s [3][]T) {
 	a.margins = a.margins[:0]
-	single := kernel.Lanes[T]() == kernel.Lanes[float32]()
+	single := kernel.Line[T]() == kernel.Line[float32]()
 	for i, n := range lengths {
 		buffer, next := a.buffers[i], in.numbers(1020)
 		if single { // whose products must stay in range
@@ -56,7 +56,7 @@ func (a *arena[T]) take(in *input, lengths ...int) (s [3][]T) {
 // check runs call from the same start on each kernel set, and compares dst with want.
 func (a *arena[T]) check(t *testing.T, name string, dst []T, want []sum, call func()) {
 	start := slices.Clone(dst)
-	bothKernels(func() {
+	testkit.WithEachKernel(func() {
 		copy(dst, start)
 		call()
 		checkSums(t, name, dst, want)
@@ -115,7 +115,7 @@ func FuzzVec(f *testing.F) {
 			terms(q, s[2])
 			a.check(t, "Expand, and so Axpy", dst, want, func() { vec.Expand(dst, y, []float64{p, q}, s[1:]) })
 		default:
-			bothKernels(func() {
+			testkit.WithEachKernel(func() {
 				dots := []float64{2: vec.Dot(x, y)}
 				vec.Dots(dots[:2], s[:2], y)
 				checkSums(t, "Dots and Dot", dots, []sum{{s[0], y}, {s[1], y}, {x, y}})
@@ -139,7 +139,7 @@ func FuzzKernel(f *testing.F) {
 	double, single := newArena[float64](f), newArena[float32](f)
 	indices := testkit.Fenced[int32](f, 1<<16)
 	fuzzInputs(f, 60, func(t *testing.T, in *input) {
-		switch in.below(9) {
+		switch in.below(11) {
 		case 0:
 			checkDense(t, in, double)
 		case 1:
@@ -147,7 +147,7 @@ func FuzzKernel(f *testing.F) {
 		case 2:
 			checkSparse(t, in, double, indices, 1)
 		case 3:
-			checkSparse(t, in, single, indices, kernel.Lanes[float32]())
+			checkSparse(t, in, single, indices, 4)
 		case 4:
 			checkStrip(t, in, double)
 		case 5:
@@ -156,6 +156,10 @@ func FuzzKernel(f *testing.F) {
 			checkExp(t, in, double)
 		case 7:
 			checkAdd(t, in, double)
+		case 8:
+			checkBand(t, in, double, 1, func(b *kernel.Band[float64]) *kernel.Band[float64] { return b })
+		case 9:
+			checkBand(t, in, single, 4, kernel.Single)
 		default:
 			checkAdd(t, in, single)
 		}
@@ -163,18 +167,20 @@ func FuzzKernel(f *testing.F) {
 }
 
 func checkDense[T kernel.Float](t *testing.T, in *input, a *arena[T]) {
-	b, tile := kernel.Block[T]{Rows: 1 + in.below(13), Tiles: 1 + in.below(3), Classes: 2 + in.below(10), Pace: in.below(129)}, kernel.TileWidth[T]()
-	forward, width := in.oneIn(2), b.Tiles*tile
-	b.StrideX, b.StrideZ = width+in.below(5), b.Classes+in.below(5)
-	s := a.take(in, (b.Rows-1)*b.StrideX+width, (b.Rows-1)*b.StrideZ+b.Classes, width*b.Classes)
+	line := kernel.Line[T]()
+	b := kernel.Block[T]{Rows: 1 + in.below(13), Features: line + in.below(5*line), Columns: 1 + in.below(13), Halves: in.below(3)}
+	forward, padded := in.oneIn(2), kernel.RoundUp(b.Features, line)
+	b.StrideX = b.Features + in.below(5)
+	s := a.take(in, (b.Rows-1)*b.StrideX+b.Features, (b.Columns-1)*kernel.StrideZ+b.Rows, padded*b.Columns)
 	b.X, b.Z = s[0], s[1]
 	w, wantZ, wantW := s[2], startingAt(s[1]), startingAt(s[2])
 	for i := range b.Rows {
-		for j, x := range b.X[i*b.StrideX:][:width] {
-			for c := range b.Classes {
-				atZ, atW := i*b.StrideZ+c, (j/tile*b.Classes+c)*tile+j%tile
-				wantZ[atZ].add(float64(x), float64(w[atW]))
-				wantW[atW].add(float64(x), float64(b.Z[atZ]))
+		for j := range padded { // the last line ends with the row
+			x := float64(b.X[i*b.StrideX+min(j/line*line, b.Features-line)+j%line])
+			for c := range b.Columns {
+				atZ, atW := c*kernel.StrideZ+i, (j/line*b.Columns+c)*line+j%line
+				wantZ[atZ].add(x, float64(w[atW]))
+				wantW[atW].add(x, float64(b.Z[atZ]))
 			}
 		}
 	}
@@ -222,6 +228,28 @@ func checkSparse[T kernel.Float](t *testing.T, in *input, a *arena[T], indices [
 	} else {
 		a.check(t, "Scatter", w, wantW, func() { m.Scatter(w, z, k, lo, hi) })
 	}
+}
+
+func checkBand[T kernel.Float](t *testing.T, in *input, a *arena[T], narrowest int, convert func(*kernel.Band[float64]) *kernel.Band[T]) {
+	width, rows, bytes := narrowest+in.below(pick(in, 4, 30, 100)), 1+in.below(13), in.oneIn(2)
+	m, stride := kernel.CSR[float64]{Cols: 1 + in.below(pick(in, 12, 100)), Ptr: []int{0}}, width+in.below(5)
+	s := a.take(in, rows*12, (rows-1)*stride+width, (m.Cols-1)*stride+width)
+	dst, src, want := s[1], s[2], startingAt(s[1])
+	for i := range rows {
+		for range in.below(12) { // in any order, and with repeats
+			j, v := in.below(m.Cols), float64(s[0][len(m.Idx)])
+			if bytes {
+				v = float64(in.byte())
+			}
+			m.Idx, m.Val = append(m.Idx, int32(j)), append(m.Val, v)
+			for c := range width {
+				want[i*stride+c].add(v, float64(src[j*stride+c]))
+			}
+		}
+		m.Ptr = append(m.Ptr, len(m.Idx))
+	}
+	b := convert(kernel.NewBand(&m, 0, rows, stride))
+	a.check(t, "Band.Mul", dst, want, func() { b.Mul(dst, src, width) })
 }
 
 func checkStrip(t *testing.T, in *input, a *arena[float64]) {

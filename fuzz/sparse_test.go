@@ -7,6 +7,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/lancbio/lancbio/internal/testkit"
 	"github.com/lancbio/lancbio/sparse"
 )
 
@@ -81,7 +82,7 @@ func checkCSR(t *testing.T, in *input, m *sparse.CSR, rows, cols int, at func(i,
 		}
 	}
 	require.Equal(t, stored, m.NNZ())
-	bothKernels(func() {
+	testkit.WithEachKernel(func() {
 		gotX, gotY := generate(len(x), math.NaN), generate(len(y), math.NaN)
 		m.MulBlock(gotY, x, k)
 		m.MulTransBlock(gotX, y, k)

@@ -1,5 +1,5 @@
-// Package vec provides the vector kernels of the solvers, in AVX2 and NEON with
-// a Go twin for every other processor and for the purego build tag.
+// Package vec provides the vector kernels of the solvers, in AVX-512, AVX2 and NEON
+// with a Go twin for every other processor and for the purego build tag.
 //
 // Destinations come first. All slices of a call must have one length, or the
 // call panics. A destination may be the same slice as a source, but must not
@@ -25,7 +25,9 @@ const (
 	badLength = "vec: slice lengths differ"
 )
 
-// Kernel names the kernel set in use: "avx2", "neon" or "go".
+// Kernel names the kernel set in use: "avx512", "avx2", "neon" or "go". It is the
+// widest that the processor has, unless the environment variable LANCBIO_KERNEL
+// names a narrower one when the program starts.
 func Kernel() string { return cpu.Kernel() }
 
 // Dot returns x·y.

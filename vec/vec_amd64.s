@@ -6,6 +6,72 @@
 
 // func dotAsm(x *float64, y *float64, n int) float64
 TEXT ·dotAsm(SB), NOSPLIT, $0-32
+	CMPB github·com∕lancbio∕lancbio∕internal∕cpu·AVX512(SB), $0
+	JEQ avx2
+	MOVQ x+0(FP), AX
+	MOVQ y+8(FP), BX
+	MOVQ n+16(FP), CX
+	VXORPS X0, X0, X0
+	VXORPS X1, X1, X1
+	VXORPS X2, X2, X2
+	VXORPS X3, X3, X3
+	SUBQ $32, CX
+	JLT done2
+
+wide1:
+	VMOVUPD (AX), Z4
+	VFMADD231PD (BX), Z4, Z0
+	VMOVUPD 64(AX), Z6
+	VFMADD231PD 64(BX), Z6, Z1
+	VMOVUPD 128(AX), Z8
+	VFMADD231PD 128(BX), Z8, Z2
+	VMOVUPD 192(AX), Z10
+	VFMADD231PD 192(BX), Z10, Z3
+	ADDQ $256, AX
+	ADDQ $256, BX
+	SUBQ $32, CX
+	JGE wide1
+
+done2:
+	ADDQ $32, CX
+	SUBQ $8, CX
+	JLT done4
+
+vector3:
+	VMOVUPD (AX), Z4
+	VFMADD231PD (BX), Z4, Z0
+	ADDQ $64, AX
+	ADDQ $64, BX
+	SUBQ $8, CX
+	JGE vector3
+
+done4:
+	ADDQ $8, CX
+	CMPQ CX, $0
+	JLE done5
+	MOVQ $-1, DX
+	BZHIQ CX, DX, DX
+	KMOVW DX, K1
+	VMOVUPD.Z (AX), K1, Z4
+	VFMADD231PD (BX), Z4, K1, Z0
+	ADDQ $64, AX
+	ADDQ $64, BX
+
+done5:
+	VADDPD Z2, Z0, Z0
+	VADDPD Z3, Z1, Z1
+	VADDPD Z1, Z0, Z0
+	VEXTRACTF64X4 $1, Z0, Y1
+	VADDPD Y1, Y0, Y0
+	VEXTRACTF64X2 $1, Y0, X1
+	VADDPD X1, X0, X0
+	VSHUFPD $1, X0, X0, X1
+	VADDPD X1, X0, X0
+	VMOVSD X0, ret+24(FP)
+	VZEROUPPER
+	RET
+
+avx2:
 	MOVQ x+0(FP), AX
 	MOVQ y+8(FP), BX
 	MOVQ n+16(FP), CX
@@ -14,9 +80,9 @@ TEXT ·dotAsm(SB), NOSPLIT, $0-32
 	VXORPS X2, X2, X2
 	VXORPS X3, X3, X3
 	SUBQ $16, CX
-	JLT done2
+	JLT done7
 
-wide1:
+wide6:
 	VMOVUPD (AX), Y4
 	VFMADD231PD (BX), Y4, Y0
 	VMOVUPD 32(AX), Y6
@@ -28,22 +94,22 @@ wide1:
 	ADDQ $128, AX
 	ADDQ $128, BX
 	SUBQ $16, CX
-	JGE wide1
+	JGE wide6
 
-done2:
+done7:
 	ADDQ $16, CX
 	SUBQ $4, CX
-	JLT done4
+	JLT done9
 
-vector3:
+vector8:
 	VMOVUPD (AX), Y4
 	VFMADD231PD (BX), Y4, Y0
 	ADDQ $32, AX
 	ADDQ $32, BX
 	SUBQ $4, CX
-	JGE vector3
+	JGE vector8
 
-done4:
+done9:
 	ADDQ $4, CX
 	VADDPD Y2, Y0, Y0
 	VADDPD Y3, Y1, Y1
@@ -53,17 +119,17 @@ done4:
 	VSHUFPD $1, X0, X0, X1
 	VADDPD X1, X0, X0
 	SUBQ $1, CX
-	JLT done6
+	JLT done11
 
-element5:
+element10:
 	VMOVSD (AX), X4
 	VFMADD231SD (BX), X4, X0
 	ADDQ $8, AX
 	ADDQ $8, BX
 	SUBQ $1, CX
-	JGE element5
+	JGE element10
 
-done6:
+done11:
 	ADDQ $1, CX
 	VMOVSD X0, ret+24(FP)
 	VZEROUPPER
@@ -71,6 +137,68 @@ done6:
 
 // func squaresAsm(x *float64, n int) float64
 TEXT ·squaresAsm(SB), NOSPLIT, $0-24
+	CMPB github·com∕lancbio∕lancbio∕internal∕cpu·AVX512(SB), $0
+	JEQ avx2
+	MOVQ x+0(FP), AX
+	MOVQ n+8(FP), BX
+	VXORPS X0, X0, X0
+	VXORPS X1, X1, X1
+	VXORPS X2, X2, X2
+	VXORPS X3, X3, X3
+	SUBQ $32, BX
+	JLT done2
+
+wide1:
+	VMOVUPD (AX), Z4
+	VFMADD231PD Z4, Z4, Z0
+	VMOVUPD 64(AX), Z6
+	VFMADD231PD Z6, Z6, Z1
+	VMOVUPD 128(AX), Z8
+	VFMADD231PD Z8, Z8, Z2
+	VMOVUPD 192(AX), Z10
+	VFMADD231PD Z10, Z10, Z3
+	ADDQ $256, AX
+	SUBQ $32, BX
+	JGE wide1
+
+done2:
+	ADDQ $32, BX
+	SUBQ $8, BX
+	JLT done4
+
+vector3:
+	VMOVUPD (AX), Z4
+	VFMADD231PD Z4, Z4, Z0
+	ADDQ $64, AX
+	SUBQ $8, BX
+	JGE vector3
+
+done4:
+	ADDQ $8, BX
+	CMPQ BX, $0
+	JLE done5
+	MOVQ $-1, CX
+	BZHIQ BX, CX, CX
+	KMOVW CX, K1
+	VMOVUPD.Z (AX), K1, Z4
+	VFMADD231PD Z4, Z4, K1, Z0
+	ADDQ $64, AX
+
+done5:
+	VADDPD Z2, Z0, Z0
+	VADDPD Z3, Z1, Z1
+	VADDPD Z1, Z0, Z0
+	VEXTRACTF64X4 $1, Z0, Y1
+	VADDPD Y1, Y0, Y0
+	VEXTRACTF64X2 $1, Y0, X1
+	VADDPD X1, X0, X0
+	VSHUFPD $1, X0, X0, X1
+	VADDPD X1, X0, X0
+	VMOVSD X0, ret+16(FP)
+	VZEROUPPER
+	RET
+
+avx2:
 	MOVQ x+0(FP), AX
 	MOVQ n+8(FP), BX
 	VXORPS X0, X0, X0
@@ -78,9 +206,9 @@ TEXT ·squaresAsm(SB), NOSPLIT, $0-24
 	VXORPS X2, X2, X2
 	VXORPS X3, X3, X3
 	SUBQ $16, BX
-	JLT done2
+	JLT done7
 
-wide1:
+wide6:
 	VMOVUPD (AX), Y4
 	VFMADD231PD Y4, Y4, Y0
 	VMOVUPD 32(AX), Y6
@@ -91,21 +219,21 @@ wide1:
 	VFMADD231PD Y10, Y10, Y3
 	ADDQ $128, AX
 	SUBQ $16, BX
-	JGE wide1
+	JGE wide6
 
-done2:
+done7:
 	ADDQ $16, BX
 	SUBQ $4, BX
-	JLT done4
+	JLT done9
 
-vector3:
+vector8:
 	VMOVUPD (AX), Y4
 	VFMADD231PD Y4, Y4, Y0
 	ADDQ $32, AX
 	SUBQ $4, BX
-	JGE vector3
+	JGE vector8
 
-done4:
+done9:
 	ADDQ $4, BX
 	VADDPD Y2, Y0, Y0
 	VADDPD Y3, Y1, Y1
@@ -115,16 +243,16 @@ done4:
 	VSHUFPD $1, X0, X0, X1
 	VADDPD X1, X0, X0
 	SUBQ $1, BX
-	JLT done6
+	JLT done11
 
-element5:
+element10:
 	VMOVSD (AX), X4
 	VFMADD231SD X4, X4, X0
 	ADDQ $8, AX
 	SUBQ $1, BX
-	JGE element5
+	JGE element10
 
-done6:
+done11:
 	ADDQ $1, BX
 	VMOVSD X0, ret+16(FP)
 	VZEROUPPER
@@ -132,14 +260,73 @@ done6:
 
 // func scaleAsm(dst *float64, x *float64, a float64, n int)
 TEXT ·scaleAsm(SB), NOSPLIT, $0-32
+	CMPB github·com∕lancbio∕lancbio∕internal∕cpu·AVX512(SB), $0
+	JEQ avx2
+	MOVQ dst+0(FP), AX
+	MOVQ x+8(FP), BX
+	VBROADCASTSD a+16(FP), Z12
+	MOVQ n+24(FP), CX
+	SUBQ $32, CX
+	JLT done2
+
+wide1:
+	VMOVUPD (BX), Z4
+	VMULPD Z12, Z4, Z4
+	VMOVUPD Z4, (AX)
+	VMOVUPD 64(BX), Z6
+	VMULPD Z12, Z6, Z6
+	VMOVUPD Z6, 64(AX)
+	VMOVUPD 128(BX), Z8
+	VMULPD Z12, Z8, Z8
+	VMOVUPD Z8, 128(AX)
+	VMOVUPD 192(BX), Z10
+	VMULPD Z12, Z10, Z10
+	VMOVUPD Z10, 192(AX)
+	ADDQ $256, AX
+	ADDQ $256, BX
+	SUBQ $32, CX
+	JGE wide1
+
+done2:
+	ADDQ $32, CX
+	SUBQ $8, CX
+	JLT done4
+
+vector3:
+	VMOVUPD (BX), Z4
+	VMULPD Z12, Z4, Z4
+	VMOVUPD Z4, (AX)
+	ADDQ $64, AX
+	ADDQ $64, BX
+	SUBQ $8, CX
+	JGE vector3
+
+done4:
+	ADDQ $8, CX
+	CMPQ CX, $0
+	JLE done5
+	MOVQ $-1, DX
+	BZHIQ CX, DX, DX
+	KMOVW DX, K1
+	VMOVUPD.Z (BX), K1, Z4
+	VMULPD.Z Z12, Z4, K1, Z4
+	VMOVUPD Z4, K1, (AX)
+	ADDQ $64, AX
+	ADDQ $64, BX
+
+done5:
+	VZEROUPPER
+	RET
+
+avx2:
 	MOVQ dst+0(FP), AX
 	MOVQ x+8(FP), BX
 	VBROADCASTSD a+16(FP), Y12
 	MOVQ n+24(FP), CX
 	SUBQ $16, CX
-	JLT done2
+	JLT done7
 
-wide1:
+wide6:
 	VMOVUPD (BX), Y4
 	VMULPD Y12, Y4, Y4
 	VMOVUPD Y4, (AX)
@@ -155,51 +342,119 @@ wide1:
 	ADDQ $128, AX
 	ADDQ $128, BX
 	SUBQ $16, CX
-	JGE wide1
+	JGE wide6
 
-done2:
+done7:
 	ADDQ $16, CX
 	SUBQ $4, CX
-	JLT done4
+	JLT done9
 
-vector3:
+vector8:
 	VMOVUPD (BX), Y4
 	VMULPD Y12, Y4, Y4
 	VMOVUPD Y4, (AX)
 	ADDQ $32, AX
 	ADDQ $32, BX
 	SUBQ $4, CX
-	JGE vector3
+	JGE vector8
 
-done4:
+done9:
 	ADDQ $4, CX
 	SUBQ $1, CX
-	JLT done6
+	JLT done11
 
-element5:
+element10:
 	VMOVSD (BX), X4
 	VMULSD X12, X4, X4
 	VMOVSD X4, (AX)
 	ADDQ $8, AX
 	ADDQ $8, BX
 	SUBQ $1, CX
-	JGE element5
+	JGE element10
 
-done6:
+done11:
 	ADDQ $1, CX
 	VZEROUPPER
 	RET
 
 // func mulAsm(dst *float64, x *float64, y *float64, n int)
 TEXT ·mulAsm(SB), NOSPLIT, $0-32
+	CMPB github·com∕lancbio∕lancbio∕internal∕cpu·AVX512(SB), $0
+	JEQ avx2
+	MOVQ dst+0(FP), AX
+	MOVQ x+8(FP), BX
+	MOVQ y+16(FP), CX
+	MOVQ n+24(FP), DX
+	SUBQ $32, DX
+	JLT done2
+
+wide1:
+	VMOVUPD (BX), Z4
+	VMOVUPD (CX), Z5
+	VMULPD Z5, Z4, Z4
+	VMOVUPD Z4, (AX)
+	VMOVUPD 64(BX), Z6
+	VMOVUPD 64(CX), Z7
+	VMULPD Z7, Z6, Z6
+	VMOVUPD Z6, 64(AX)
+	VMOVUPD 128(BX), Z8
+	VMOVUPD 128(CX), Z9
+	VMULPD Z9, Z8, Z8
+	VMOVUPD Z8, 128(AX)
+	VMOVUPD 192(BX), Z10
+	VMOVUPD 192(CX), Z11
+	VMULPD Z11, Z10, Z10
+	VMOVUPD Z10, 192(AX)
+	ADDQ $256, AX
+	ADDQ $256, BX
+	ADDQ $256, CX
+	SUBQ $32, DX
+	JGE wide1
+
+done2:
+	ADDQ $32, DX
+	SUBQ $8, DX
+	JLT done4
+
+vector3:
+	VMOVUPD (BX), Z4
+	VMOVUPD (CX), Z5
+	VMULPD Z5, Z4, Z4
+	VMOVUPD Z4, (AX)
+	ADDQ $64, AX
+	ADDQ $64, BX
+	ADDQ $64, CX
+	SUBQ $8, DX
+	JGE vector3
+
+done4:
+	ADDQ $8, DX
+	CMPQ DX, $0
+	JLE done5
+	MOVQ $-1, SI
+	BZHIQ DX, SI, SI
+	KMOVW SI, K1
+	VMOVUPD.Z (BX), K1, Z4
+	VMOVUPD.Z (CX), K1, Z5
+	VMULPD.Z Z5, Z4, K1, Z4
+	VMOVUPD Z4, K1, (AX)
+	ADDQ $64, AX
+	ADDQ $64, BX
+	ADDQ $64, CX
+
+done5:
+	VZEROUPPER
+	RET
+
+avx2:
 	MOVQ dst+0(FP), AX
 	MOVQ x+8(FP), BX
 	MOVQ y+16(FP), CX
 	MOVQ n+24(FP), DX
 	SUBQ $16, DX
-	JLT done2
+	JLT done7
 
-wide1:
+wide6:
 	VMOVUPD (BX), Y4
 	VMOVUPD (CX), Y5
 	VMULPD Y5, Y4, Y4
@@ -220,14 +475,14 @@ wide1:
 	ADDQ $128, BX
 	ADDQ $128, CX
 	SUBQ $16, DX
-	JGE wide1
+	JGE wide6
 
-done2:
+done7:
 	ADDQ $16, DX
 	SUBQ $4, DX
-	JLT done4
+	JLT done9
 
-vector3:
+vector8:
 	VMOVUPD (BX), Y4
 	VMOVUPD (CX), Y5
 	VMULPD Y5, Y4, Y4
@@ -236,14 +491,14 @@ vector3:
 	ADDQ $32, BX
 	ADDQ $32, CX
 	SUBQ $4, DX
-	JGE vector3
+	JGE vector8
 
-done4:
+done9:
 	ADDQ $4, DX
 	SUBQ $1, DX
-	JLT done6
+	JLT done11
 
-element5:
+element10:
 	VMOVSD (BX), X4
 	VMOVSD (CX), X5
 	VMULSD X5, X4, X4
@@ -252,23 +507,82 @@ element5:
 	ADDQ $8, BX
 	ADDQ $8, CX
 	SUBQ $1, DX
-	JGE element5
+	JGE element10
 
-done6:
+done11:
 	ADDQ $1, DX
 	VZEROUPPER
 	RET
 
 // func axpyAsm(dst *float64, x *float64, a float64, n int)
 TEXT ·axpyAsm(SB), NOSPLIT, $0-32
+	CMPB github·com∕lancbio∕lancbio∕internal∕cpu·AVX512(SB), $0
+	JEQ avx2
+	MOVQ dst+0(FP), AX
+	MOVQ x+8(FP), BX
+	VBROADCASTSD a+16(FP), Z12
+	MOVQ n+24(FP), CX
+	SUBQ $32, CX
+	JLT done2
+
+wide1:
+	VMOVUPD (AX), Z4
+	VFMADD231PD (BX), Z12, Z4
+	VMOVUPD Z4, (AX)
+	VMOVUPD 64(AX), Z6
+	VFMADD231PD 64(BX), Z12, Z6
+	VMOVUPD Z6, 64(AX)
+	VMOVUPD 128(AX), Z8
+	VFMADD231PD 128(BX), Z12, Z8
+	VMOVUPD Z8, 128(AX)
+	VMOVUPD 192(AX), Z10
+	VFMADD231PD 192(BX), Z12, Z10
+	VMOVUPD Z10, 192(AX)
+	ADDQ $256, AX
+	ADDQ $256, BX
+	SUBQ $32, CX
+	JGE wide1
+
+done2:
+	ADDQ $32, CX
+	SUBQ $8, CX
+	JLT done4
+
+vector3:
+	VMOVUPD (AX), Z4
+	VFMADD231PD (BX), Z12, Z4
+	VMOVUPD Z4, (AX)
+	ADDQ $64, AX
+	ADDQ $64, BX
+	SUBQ $8, CX
+	JGE vector3
+
+done4:
+	ADDQ $8, CX
+	CMPQ CX, $0
+	JLE done5
+	MOVQ $-1, DX
+	BZHIQ CX, DX, DX
+	KMOVW DX, K1
+	VMOVUPD.Z (AX), K1, Z4
+	VFMADD231PD (BX), Z12, K1, Z4
+	VMOVUPD Z4, K1, (AX)
+	ADDQ $64, AX
+	ADDQ $64, BX
+
+done5:
+	VZEROUPPER
+	RET
+
+avx2:
 	MOVQ dst+0(FP), AX
 	MOVQ x+8(FP), BX
 	VBROADCASTSD a+16(FP), Y12
 	MOVQ n+24(FP), CX
 	SUBQ $16, CX
-	JLT done2
+	JLT done7
 
-wide1:
+wide6:
 	VMOVUPD (AX), Y4
 	VFMADD231PD (BX), Y12, Y4
 	VMOVUPD Y4, (AX)
@@ -284,43 +598,126 @@ wide1:
 	ADDQ $128, AX
 	ADDQ $128, BX
 	SUBQ $16, CX
-	JGE wide1
+	JGE wide6
 
-done2:
+done7:
 	ADDQ $16, CX
 	SUBQ $4, CX
-	JLT done4
+	JLT done9
 
-vector3:
+vector8:
 	VMOVUPD (AX), Y4
 	VFMADD231PD (BX), Y12, Y4
 	VMOVUPD Y4, (AX)
 	ADDQ $32, AX
 	ADDQ $32, BX
 	SUBQ $4, CX
-	JGE vector3
+	JGE vector8
 
-done4:
+done9:
 	ADDQ $4, CX
 	SUBQ $1, CX
-	JLT done6
+	JLT done11
 
-element5:
+element10:
 	VMOVSD (AX), X4
 	VFMADD231SD (BX), X12, X4
 	VMOVSD X4, (AX)
 	ADDQ $8, AX
 	ADDQ $8, BX
 	SUBQ $1, CX
-	JGE element5
+	JGE element10
 
-done6:
+done11:
 	ADDQ $1, CX
 	VZEROUPPER
 	RET
 
 // func axpyDotAsm(dst *float64, x *float64, y *float64, a float64, n int) float64
 TEXT ·axpyDotAsm(SB), NOSPLIT, $0-48
+	CMPB github·com∕lancbio∕lancbio∕internal∕cpu·AVX512(SB), $0
+	JEQ avx2
+	MOVQ dst+0(FP), AX
+	MOVQ x+8(FP), BX
+	MOVQ y+16(FP), CX
+	VBROADCASTSD a+24(FP), Z12
+	MOVQ n+32(FP), DX
+	VXORPS X0, X0, X0
+	VXORPS X1, X1, X1
+	VXORPS X2, X2, X2
+	VXORPS X3, X3, X3
+	SUBQ $32, DX
+	JLT done2
+
+wide1:
+	VMOVUPD (AX), Z4
+	VFMADD231PD (BX), Z12, Z4
+	VMOVUPD Z4, (AX)
+	VFMADD231PD (CX), Z4, Z0
+	VMOVUPD 64(AX), Z6
+	VFMADD231PD 64(BX), Z12, Z6
+	VMOVUPD Z6, 64(AX)
+	VFMADD231PD 64(CX), Z6, Z1
+	VMOVUPD 128(AX), Z8
+	VFMADD231PD 128(BX), Z12, Z8
+	VMOVUPD Z8, 128(AX)
+	VFMADD231PD 128(CX), Z8, Z2
+	VMOVUPD 192(AX), Z10
+	VFMADD231PD 192(BX), Z12, Z10
+	VMOVUPD Z10, 192(AX)
+	VFMADD231PD 192(CX), Z10, Z3
+	ADDQ $256, AX
+	ADDQ $256, BX
+	ADDQ $256, CX
+	SUBQ $32, DX
+	JGE wide1
+
+done2:
+	ADDQ $32, DX
+	SUBQ $8, DX
+	JLT done4
+
+vector3:
+	VMOVUPD (AX), Z4
+	VFMADD231PD (BX), Z12, Z4
+	VMOVUPD Z4, (AX)
+	VFMADD231PD (CX), Z4, Z0
+	ADDQ $64, AX
+	ADDQ $64, BX
+	ADDQ $64, CX
+	SUBQ $8, DX
+	JGE vector3
+
+done4:
+	ADDQ $8, DX
+	CMPQ DX, $0
+	JLE done5
+	MOVQ $-1, SI
+	BZHIQ DX, SI, SI
+	KMOVW SI, K1
+	VMOVUPD.Z (AX), K1, Z4
+	VFMADD231PD (BX), Z12, K1, Z4
+	VMOVUPD Z4, K1, (AX)
+	VFMADD231PD (CX), Z4, K1, Z0
+	ADDQ $64, AX
+	ADDQ $64, BX
+	ADDQ $64, CX
+
+done5:
+	VADDPD Z2, Z0, Z0
+	VADDPD Z3, Z1, Z1
+	VADDPD Z1, Z0, Z0
+	VEXTRACTF64X4 $1, Z0, Y1
+	VADDPD Y1, Y0, Y0
+	VEXTRACTF64X2 $1, Y0, X1
+	VADDPD X1, X0, X0
+	VSHUFPD $1, X0, X0, X1
+	VADDPD X1, X0, X0
+	VMOVSD X0, ret+40(FP)
+	VZEROUPPER
+	RET
+
+avx2:
 	MOVQ dst+0(FP), AX
 	MOVQ x+8(FP), BX
 	MOVQ y+16(FP), CX
@@ -331,9 +728,9 @@ TEXT ·axpyDotAsm(SB), NOSPLIT, $0-48
 	VXORPS X2, X2, X2
 	VXORPS X3, X3, X3
 	SUBQ $16, DX
-	JLT done2
+	JLT done7
 
-wide1:
+wide6:
 	VMOVUPD (AX), Y4
 	VFMADD231PD (BX), Y12, Y4
 	VMOVUPD Y4, (AX)
@@ -354,14 +751,14 @@ wide1:
 	ADDQ $128, BX
 	ADDQ $128, CX
 	SUBQ $16, DX
-	JGE wide1
+	JGE wide6
 
-done2:
+done7:
 	ADDQ $16, DX
 	SUBQ $4, DX
-	JLT done4
+	JLT done9
 
-vector3:
+vector8:
 	VMOVUPD (AX), Y4
 	VFMADD231PD (BX), Y12, Y4
 	VMOVUPD Y4, (AX)
@@ -370,9 +767,9 @@ vector3:
 	ADDQ $32, BX
 	ADDQ $32, CX
 	SUBQ $4, DX
-	JGE vector3
+	JGE vector8
 
-done4:
+done9:
 	ADDQ $4, DX
 	VADDPD Y2, Y0, Y0
 	VADDPD Y3, Y1, Y1
@@ -382,9 +779,9 @@ done4:
 	VSHUFPD $1, X0, X0, X1
 	VADDPD X1, X0, X0
 	SUBQ $1, DX
-	JLT done6
+	JLT done11
 
-element5:
+element10:
 	VMOVSD (AX), X4
 	VFMADD231SD (BX), X12, X4
 	VMOVSD X4, (AX)
@@ -393,9 +790,9 @@ element5:
 	ADDQ $8, BX
 	ADDQ $8, CX
 	SUBQ $1, DX
-	JGE element5
+	JGE element10
 
-done6:
+done11:
 	ADDQ $1, DX
 	VMOVSD X0, ret+40(FP)
 	VZEROUPPER
@@ -403,6 +800,76 @@ done6:
 
 // func combineAsm(dst *float64, x *float64, y *float64, a float64, b float64, n int)
 TEXT ·combineAsm(SB), NOSPLIT, $0-48
+	CMPB github·com∕lancbio∕lancbio∕internal∕cpu·AVX512(SB), $0
+	JEQ avx2
+	MOVQ dst+0(FP), AX
+	MOVQ x+8(FP), BX
+	MOVQ y+16(FP), CX
+	VBROADCASTSD a+24(FP), Z12
+	VBROADCASTSD b+32(FP), Z13
+	MOVQ n+40(FP), DX
+	SUBQ $32, DX
+	JLT done2
+
+wide1:
+	VMOVUPD (BX), Z4
+	VMULPD Z12, Z4, Z4
+	VFMADD231PD (CX), Z13, Z4
+	VMOVUPD Z4, (AX)
+	VMOVUPD 64(BX), Z6
+	VMULPD Z12, Z6, Z6
+	VFMADD231PD 64(CX), Z13, Z6
+	VMOVUPD Z6, 64(AX)
+	VMOVUPD 128(BX), Z8
+	VMULPD Z12, Z8, Z8
+	VFMADD231PD 128(CX), Z13, Z8
+	VMOVUPD Z8, 128(AX)
+	VMOVUPD 192(BX), Z10
+	VMULPD Z12, Z10, Z10
+	VFMADD231PD 192(CX), Z13, Z10
+	VMOVUPD Z10, 192(AX)
+	ADDQ $256, AX
+	ADDQ $256, BX
+	ADDQ $256, CX
+	SUBQ $32, DX
+	JGE wide1
+
+done2:
+	ADDQ $32, DX
+	SUBQ $8, DX
+	JLT done4
+
+vector3:
+	VMOVUPD (BX), Z4
+	VMULPD Z12, Z4, Z4
+	VFMADD231PD (CX), Z13, Z4
+	VMOVUPD Z4, (AX)
+	ADDQ $64, AX
+	ADDQ $64, BX
+	ADDQ $64, CX
+	SUBQ $8, DX
+	JGE vector3
+
+done4:
+	ADDQ $8, DX
+	CMPQ DX, $0
+	JLE done5
+	MOVQ $-1, SI
+	BZHIQ DX, SI, SI
+	KMOVW SI, K1
+	VMOVUPD.Z (BX), K1, Z4
+	VMULPD.Z Z12, Z4, K1, Z4
+	VFMADD231PD (CX), Z13, K1, Z4
+	VMOVUPD Z4, K1, (AX)
+	ADDQ $64, AX
+	ADDQ $64, BX
+	ADDQ $64, CX
+
+done5:
+	VZEROUPPER
+	RET
+
+avx2:
 	MOVQ dst+0(FP), AX
 	MOVQ x+8(FP), BX
 	MOVQ y+16(FP), CX
@@ -410,9 +877,9 @@ TEXT ·combineAsm(SB), NOSPLIT, $0-48
 	VBROADCASTSD b+32(FP), Y13
 	MOVQ n+40(FP), DX
 	SUBQ $16, DX
-	JLT done2
+	JLT done7
 
-wide1:
+wide6:
 	VMOVUPD (BX), Y4
 	VMULPD Y12, Y4, Y4
 	VFMADD231PD (CX), Y13, Y4
@@ -433,14 +900,14 @@ wide1:
 	ADDQ $128, BX
 	ADDQ $128, CX
 	SUBQ $16, DX
-	JGE wide1
+	JGE wide6
 
-done2:
+done7:
 	ADDQ $16, DX
 	SUBQ $4, DX
-	JLT done4
+	JLT done9
 
-vector3:
+vector8:
 	VMOVUPD (BX), Y4
 	VMULPD Y12, Y4, Y4
 	VFMADD231PD (CX), Y13, Y4
@@ -449,14 +916,14 @@ vector3:
 	ADDQ $32, BX
 	ADDQ $32, CX
 	SUBQ $4, DX
-	JGE vector3
+	JGE vector8
 
-done4:
+done9:
 	ADDQ $4, DX
 	SUBQ $1, DX
-	JLT done6
+	JLT done11
 
-element5:
+element10:
 	VMOVSD (BX), X4
 	VMULSD X12, X4, X4
 	VFMADD231SD (CX), X13, X4
@@ -465,15 +932,105 @@ element5:
 	ADDQ $8, BX
 	ADDQ $8, CX
 	SUBQ $1, DX
-	JGE element5
+	JGE element10
 
-done6:
+done11:
 	ADDQ $1, DX
 	VZEROUPPER
 	RET
 
 // func combineSquaresAsm(dst *float64, x *float64, y *float64, a float64, b float64, n int) float64
 TEXT ·combineSquaresAsm(SB), NOSPLIT, $0-56
+	CMPB github·com∕lancbio∕lancbio∕internal∕cpu·AVX512(SB), $0
+	JEQ avx2
+	MOVQ dst+0(FP), AX
+	MOVQ x+8(FP), BX
+	MOVQ y+16(FP), CX
+	VBROADCASTSD a+24(FP), Z12
+	VBROADCASTSD b+32(FP), Z13
+	MOVQ n+40(FP), DX
+	VXORPS X0, X0, X0
+	VXORPS X1, X1, X1
+	VXORPS X2, X2, X2
+	VXORPS X3, X3, X3
+	SUBQ $32, DX
+	JLT done2
+
+wide1:
+	VMOVUPD (BX), Z4
+	VMULPD Z12, Z4, Z4
+	VFMADD231PD (CX), Z13, Z4
+	VMOVUPD Z4, (AX)
+	VFMADD231PD Z4, Z4, Z0
+	VMOVUPD 64(BX), Z6
+	VMULPD Z12, Z6, Z6
+	VFMADD231PD 64(CX), Z13, Z6
+	VMOVUPD Z6, 64(AX)
+	VFMADD231PD Z6, Z6, Z1
+	VMOVUPD 128(BX), Z8
+	VMULPD Z12, Z8, Z8
+	VFMADD231PD 128(CX), Z13, Z8
+	VMOVUPD Z8, 128(AX)
+	VFMADD231PD Z8, Z8, Z2
+	VMOVUPD 192(BX), Z10
+	VMULPD Z12, Z10, Z10
+	VFMADD231PD 192(CX), Z13, Z10
+	VMOVUPD Z10, 192(AX)
+	VFMADD231PD Z10, Z10, Z3
+	ADDQ $256, AX
+	ADDQ $256, BX
+	ADDQ $256, CX
+	SUBQ $32, DX
+	JGE wide1
+
+done2:
+	ADDQ $32, DX
+	SUBQ $8, DX
+	JLT done4
+
+vector3:
+	VMOVUPD (BX), Z4
+	VMULPD Z12, Z4, Z4
+	VFMADD231PD (CX), Z13, Z4
+	VMOVUPD Z4, (AX)
+	VFMADD231PD Z4, Z4, Z0
+	ADDQ $64, AX
+	ADDQ $64, BX
+	ADDQ $64, CX
+	SUBQ $8, DX
+	JGE vector3
+
+done4:
+	ADDQ $8, DX
+	CMPQ DX, $0
+	JLE done5
+	MOVQ $-1, SI
+	BZHIQ DX, SI, SI
+	KMOVW SI, K1
+	VMOVUPD.Z (BX), K1, Z4
+	VMULPD.Z Z12, Z4, K1, Z4
+	VFMADD231PD (CX), Z13, K1, Z4
+	VMOVUPD Z4, K1, (AX)
+	VFMADD231PD Z4, Z4, K1, Z0
+	ADDQ $64, AX
+	ADDQ $64, BX
+	ADDQ $64, CX
+
+done5:
+	VADDPD Z2, Z0, Z0
+	VADDPD Z3, Z1, Z1
+	VADDPD Z1, Z0, Z0
+	VEXTRACTF64X4 $1, Z0, Y1
+	VADDPD Y1, Y0, Y0
+	VEXTRACTF64X2 $1, Y0, X1
+	VADDPD X1, X0, X0
+	VSHUFPD $1, X0, X0, X1
+	VADDPD X1, X0, X0
+	VMOVSD X0, ret+48(FP)
+	VZEROUPPER
+	RET
+
+avx2:
 	MOVQ dst+0(FP), AX
 	MOVQ x+8(FP), BX
 	MOVQ y+16(FP), CX
@@ -485,9 +1042,9 @@ TEXT ·combineSquaresAsm(SB), NOSPLIT, $0-56
 	VXORPS X2, X2, X2
 	VXORPS X3, X3, X3
 	SUBQ $16, DX
-	JLT done2
+	JLT done7
 
-wide1:
+wide6:
 	VMOVUPD (BX), Y4
 	VMULPD Y12, Y4, Y4
 	VFMADD231PD (CX), Y13, Y4
@@ -512,14 +1069,14 @@ wide1:
 	ADDQ $128, BX
 	ADDQ $128, CX
 	SUBQ $16, DX
-	JGE wide1
+	JGE wide6
 
-done2:
+done7:
 	ADDQ $16, DX
 	SUBQ $4, DX
-	JLT done4
+	JLT done9
 
-vector3:
+vector8:
 	VMOVUPD (BX), Y4
 	VMULPD Y12, Y4, Y4
 	VFMADD231PD (CX), Y13, Y4
@@ -529,9 +1086,9 @@ vector3:
 	ADDQ $32, BX
 	ADDQ $32, CX
 	SUBQ $4, DX
-	JGE vector3
+	JGE vector8
 
-done4:
+done9:
 	ADDQ $4, DX
 	VADDPD Y2, Y0, Y0
 	VADDPD Y3, Y1, Y1
@@ -541,9 +1098,9 @@ done4:
 	VSHUFPD $1, X0, X0, X1
 	VADDPD X1, X0, X0
 	SUBQ $1, DX
-	JLT done6
+	JLT done11
 
-element5:
+element10:
 	VMOVSD (BX), X4
 	VMULSD X12, X4, X4
 	VFMADD231SD (CX), X13, X4
@@ -553,9 +1110,9 @@ element5:
 	ADDQ $8, BX
 	ADDQ $8, CX
 	SUBQ $1, DX
-	JGE element5
+	JGE element10
 
-done6:
+done11:
 	ADDQ $1, DX
 	VMOVSD X0, ret+48(FP)
 	VZEROUPPER

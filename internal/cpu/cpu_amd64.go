@@ -2,9 +2,20 @@
 
 package cpu
 
-import "github.com/klauspost/cpuid/v2"
+import (
+	"runtime"
 
-const simdName = "avx2"
+	"github.com/klauspost/cpuid/v2"
+)
 
-// detect relies on cpuid to check that the system saves the YMM registers.
-func detect() bool { return cpuid.CPU.Supports(cpuid.AVX, cpuid.AVX2, cpuid.FMA3) }
+// detect relies on cpuid to check that the system saves the registers. macOS
+// before 12.2 loses the mask registers in a signal, so it keeps to AVX2.
+func detect() []string {
+	switch {
+	case !cpuid.CPU.Supports(cpuid.AVX, cpuid.AVX2, cpuid.FMA3):
+		return nil
+	case !cpuid.CPU.Supports(cpuid.AVX512F, cpuid.AVX512DQ, cpuid.AVX512VL, cpuid.BMI2) || runtime.GOOS == "darwin":
+		return []string{"avx2"}
+	}
+	return []string{"avx512", "avx2"}
+}

@@ -2,6 +2,4 @@
 
 package cpu
 
-const simdName = "go"
-
-func detect() bool { return false }
+func detect() []string { return nil }

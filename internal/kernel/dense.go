@@ -1,36 +1,48 @@
 package kernel
 
-import (
-	"github.com/lancbio/lancbio/internal/cpu"
-)
+import "github.com/lancbio/lancbio/internal/cpu"
 
 const (
-	// tileBytes and tileRows are the shape that the assembly is generated for. A tile
-	// is four AVX2 registers wide, and four rows by three classes fill 12 of the 16.
-	tileBytes = 128
-	tileRows  = 4
+	// BlockRows is the most rows of a block, and StrideZ the distance between the
+	// columns of its Z. The extra line keeps them out of each other's cache sets.
+	BlockRows, StrideZ = 256, 264
+
+	// tileSide is the rows, or the registers of features, that the assembly takes at once.
+	tileSide = 4
 )
 
-// TileWidth returns the number of features in a tile.
-func TileWidth[T Float]() int { return tileBytes / sizeOf[T]() }
+// maxGroup returns the most columns whose tiles fit the registers.
+func maxGroup() int {
+	if cpu.AVX512 {
+		return 6
+	}
+	return 3
+}
 
-// A Block is a piece of a dense row-major matrix X that is a whole number of
-// tiles wide, with the matching rows of a matrix Z that has two classes or
-// more. It should be small: one product is one assembly call.
+// A Block is a piece of a dense row-major matrix X that is at least a line wide,
+// with the matching rows of a matrix Z, which is stored by columns. It should be
+// small: one product is one assembly call.
 //
-// The third matrix of the products, W, has a row for each feature and is
-// stored by tiles: with t = TileWidth, feature j and class c are at
-// (j/t·Classes + c)·t + j%t.
+// The third matrix of the products, W, has a row for each feature and is stored by
+// lines: see [Place].
 type Block[T Float] struct {
-	X, Z                 []T
-	StrideX, StrideZ     int
-	Rows, Tiles, Classes int
+	X, Z                    []T
+	StrideX                 int
+	Rows, Features, Columns int
 
-	// Ahead is the address of memory to prefetch while multiplying, and is
-	// never read through. A product covers Pace bytes for each 128 bytes of
-	// the block, and moves Ahead past them.
-	Ahead uintptr
-	Pace  int
+	// Ahead is the address of memory to prefetch while multiplying, and is never
+	// read through. A product moves it on by Halves halves of the block's size.
+	Ahead  uintptr
+	Halves int
+}
+
+// Place returns where feature j starts in the W of a [Block]. Its columns are a line
+// apart. The last line holds the last features, and so may overlap the one before. Its
+// repeated places must be zero for Forward, and mean nothing after Backward.
+func Place[T Float](j, features, columns int) int {
+	t := Line[T]()
+	start := j &^ (t - 1)
+	return start*columns + j - min(start, features-t)
 }
 
 // Address returns the address of s[i], which need not exist, for [Block].Ahead.
@@ -38,17 +50,16 @@ func Address[T Float](s []T, i int) uintptr { return uintptr(pointer(s)) + uintp
 
 // Forward computes Z += X·W.
 func (b *Block[T]) Forward(w []T) {
-	done := b.run(w, b.Rows/tileRows*tileRows, true)
-	t := TileWidth[T]()
-	for i := done; i < b.Rows; i++ {
-		for j := range b.Tiles {
-			x := b.X[i*b.StrideX+j*t:][:t]
-			for c := range b.Classes {
+	t := Line[T]()
+	for i := b.run(w, b.Rows/tileSide*tileSide, true); i < b.Rows; i++ {
+		for j := 0; j < b.Features; j += t {
+			x := b.X[i*b.StrideX+min(j, b.Features-t):][:t]
+			for c := range b.Columns {
 				var sum T
-				for l, v := range w[(j*b.Classes+c)*t:][:t] {
+				for l, v := range w[j*b.Columns+c*t:][:t] {
 					sum += v * x[l]
 				}
-				b.Z[i*b.StrideZ+c] += sum
+				b.Z[c*StrideZ+i] += sum
 			}
 		}
 	}
@@ -56,15 +67,14 @@ func (b *Block[T]) Forward(w []T) {
 
 // Backward computes W += Xᵀ·Z.
 func (b *Block[T]) Backward(w []T) {
-	done := b.run(w, b.Rows, false)
-	t := TileWidth[T]()
-	for i := done; i < b.Rows; i++ {
-		for j := range b.Tiles {
-			x := b.X[i*b.StrideX+j*t:][:t]
-			for c, z := range b.Z[i*b.StrideZ:][:b.Classes] {
-				tile := w[(j*b.Classes+c)*t:][:t]
+	t := Line[T]()
+	for i := b.run(w, b.Rows, false); i < b.Rows; i++ {
+		for j := 0; j < b.Features; j += t {
+			x := b.X[i*b.StrideX+min(j, b.Features-t):][:t]
+			for c := range b.Columns {
+				z, line := b.Z[c*StrideZ+i], w[j*b.Columns+c*t:][:t]
 				for l, v := range x {
-					tile[l] += z * v
+					line[l] += z * v
 				}
 			}
 		}
@@ -74,30 +84,35 @@ func (b *Block[T]) Backward(w []T) {
 // run checks the shapes, gives the first rows to the assembly if there is any,
 // and returns how many rows are done.
 func (b *Block[T]) run(w []T, rows int, forward bool) int {
-	width := b.Tiles * TileWidth[T]()
-	if b.Classes < 2 || !fits(len(b.X), b.Rows, width, b.StrideX) ||
-		!fits(len(b.Z), b.Rows, b.Classes, b.StrideZ) || !fits(len(w), b.Classes, width, width) {
+	t, size := Line[T](), sizeOf[T]()
+	lines := ceilDiv(b.Features, t)
+	if b.Columns < 1 || b.Features < t || !fits(len(b.X), b.Rows, b.Features, b.StrideX) ||
+		!fits(len(b.Z), b.Columns, b.Rows, StrideZ) || !fits(len(w), b.Columns, lines*t, lines*t) {
 		panic(badShape)
 	}
 	if !cpu.SIMD || rows == 0 {
 		return 0
 	}
-	twos := (3 - b.Classes%3) % 3
-	threes := (b.Classes - 2*twos) / 3
-	// The kernels prefetch once for each tile of a row and group of classes.
-	pace := (b.Pace + threes + twos - 1) / (threes + twos)
-	size := sizeOf[T]()
-	z, ldz, x, ldx, ldw := pointer(b.Z), b.StrideZ*size, pointer(b.X), b.StrideX*size, b.Classes*tileBytes
+	groups := ceilDiv(b.Columns, maxGroup())
+	group, back := ceilDiv(b.Columns, groups), (lines*t-b.Features)*size
+	// The kernels prefetch at each step of their inner loops.
+	steps := rows / tileSide * lines
+	if !forward {
+		steps = rows * ceilDiv(lines, tileSide*registerBytes()/lineBytes)
+	}
+	fetch := rows * b.Features * size * b.Halves / 2
+	pace := ceilDiv(fetch, steps*groups)
+	z, x, ldx, ldw := pointer(b.Z), pointer(b.X), b.StrideX*size, b.Columns*lineBytes
 	switch {
 	case forward && size == 8:
-		forwardAsm64(z, ldz, x, ldx, pointer(w), ldw, rows, b.Tiles, threes, twos, b.Ahead, pace)
+		forwardAsm64(z, x, ldx, pointer(w), ldw, rows, lines, back, b.Columns, group, b.Ahead, pace)
 	case forward:
-		forwardAsm32(z, ldz, x, ldx, pointer(w), ldw, rows, b.Tiles, threes, twos, b.Ahead, pace)
+		forwardAsm32(z, x, ldx, pointer(w), ldw, rows, lines, back, b.Columns, group, b.Ahead, pace)
 	case size == 8:
-		backwardAsm64(z, ldz, x, ldx, pointer(w), ldw, rows, b.Tiles, threes, twos, b.Ahead, pace)
+		backwardAsm64(z, x, ldx, pointer(w), ldw, rows, lines, back, b.Columns, group, b.Ahead, pace)
 	default:
-		backwardAsm32(z, ldz, x, ldx, pointer(w), ldw, rows, b.Tiles, threes, twos, b.Ahead, pace)
+		backwardAsm32(z, x, ldx, pointer(w), ldw, rows, lines, back, b.Columns, group, b.Ahead, pace)
 	}
-	b.Ahead += uintptr(rows * b.Tiles * b.Pace)
+	b.Ahead += uintptr(fetch)
 	return rows
 }

@@ -7,16 +7,16 @@ package kernel
 import "unsafe"
 
 //go:noescape
-func forwardAsm64(z unsafe.Pointer, ldz int, x unsafe.Pointer, ldx int, w unsafe.Pointer, ldw int, rows int, tiles int, threes int, twos int, ahead uintptr, pace int)
+func forwardAsm64(z unsafe.Pointer, x unsafe.Pointer, ldx int, w unsafe.Pointer, ldw int, rows int, lines int, back int, classes int, group int, ahead uintptr, pace int)
 
 //go:noescape
-func backwardAsm64(z unsafe.Pointer, ldz int, x unsafe.Pointer, ldx int, w unsafe.Pointer, ldw int, rows int, tiles int, threes int, twos int, ahead uintptr, pace int)
+func backwardAsm64(z unsafe.Pointer, x unsafe.Pointer, ldx int, w unsafe.Pointer, ldw int, rows int, lines int, back int, classes int, group int, ahead uintptr, pace int)
 
 //go:noescape
-func forwardAsm32(z unsafe.Pointer, ldz int, x unsafe.Pointer, ldx int, w unsafe.Pointer, ldw int, rows int, tiles int, threes int, twos int, ahead uintptr, pace int)
+func forwardAsm32(z unsafe.Pointer, x unsafe.Pointer, ldx int, w unsafe.Pointer, ldw int, rows int, lines int, back int, classes int, group int, ahead uintptr, pace int)
 
 //go:noescape
-func backwardAsm32(z unsafe.Pointer, ldz int, x unsafe.Pointer, ldx int, w unsafe.Pointer, ldw int, rows int, tiles int, threes int, twos int, ahead uintptr, pace int)
+func backwardAsm32(z unsafe.Pointer, x unsafe.Pointer, ldx int, w unsafe.Pointer, ldw int, rows int, lines int, back int, classes int, group int, ahead uintptr, pace int)
 
 //go:noescape
 func stripAsm(dst *float64, v *float64, s *float64, n int, rowDst *float64, rowV *float64, ahead uintptr, pace int)
@@ -34,7 +34,16 @@ func gatherAsm32(z unsafe.Pointer, w unsafe.Pointer, ld int, width int, ptr *int
 func scatterAsm32(z unsafe.Pointer, w unsafe.Pointer, ld int, width int, ptr *int, idx *int32, val unsafe.Pointer, rows int, ahead int)
 
 //go:noescape
-func expAsm(x *float64, n int, table *float64)
+func slicedAsm64(dst unsafe.Pointer, src unsafe.Pointer, width int, heads *uint32, slices int, idx *uint16, val unsafe.Pointer, table unsafe.Pointer)
+
+//go:noescape
+func codedAsm64(dst unsafe.Pointer, src unsafe.Pointer, width int, heads *uint32, slices int, idx *uint16, val unsafe.Pointer, table unsafe.Pointer)
+
+//go:noescape
+func slicedAsm32(dst unsafe.Pointer, src unsafe.Pointer, width int, heads *uint32, slices int, idx *uint16, val unsafe.Pointer, table unsafe.Pointer)
+
+//go:noescape
+func codedAsm32(dst unsafe.Pointer, src unsafe.Pointer, width int, heads *uint32, slices int, idx *uint16, val unsafe.Pointer, table unsafe.Pointer)
 
 //go:noescape
 func scaleRowsAsm(dst *float64, d *float64, x *float64, rows int, k int)
@@ -43,7 +52,28 @@ func scaleRowsAsm(dst *float64, d *float64, x *float64, rows int, k int)
 func dotRowsAsm(dst *float64, x *float64, y *float64, rows int, k int)
 
 //go:noescape
+func blendRowsAsm(dst *float64, d *float64, x *float64, rows int, k int, a float64)
+
+//go:noescape
+func stepRowsAsm(dst *float64, d *float64, x *float64, rows int, k int, a float64) float64
+
+//go:noescape
 func addAsm64(dst unsafe.Pointer, src unsafe.Pointer, n int)
 
 //go:noescape
 func addAsm32(dst unsafe.Pointer, src unsafe.Pointer, n int)
+
+//go:noescape
+func narrowAsm(dst *float32, src *float64, flush float64, n int)
+
+//go:noescape
+func addWidenedAsm(dst *float64, src *float32, n int)
+
+//go:noescape
+func expAsm(x *float64, n int, table *float64)
+
+//go:noescape
+func softmaxAsm(p *float64, ldp int, loss *float64, n int, classes int, table *float64)
+
+//go:noescape
+func curveAsm(z *float64, p *float64, ldp int, weights *float64, n int, classes int)

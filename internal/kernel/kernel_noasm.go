@@ -6,19 +6,19 @@ package kernel
 
 import "unsafe"
 
-func forwardAsm64(z unsafe.Pointer, ldz int, x unsafe.Pointer, ldx int, w unsafe.Pointer, ldw int, rows int, tiles int, threes int, twos int, ahead uintptr, pace int) {
+func forwardAsm64(z unsafe.Pointer, x unsafe.Pointer, ldx int, w unsafe.Pointer, ldw int, rows int, lines int, back int, classes int, group int, ahead uintptr, pace int) {
 	panic("kernel: no assembly in this build")
 }
 
-func backwardAsm64(z unsafe.Pointer, ldz int, x unsafe.Pointer, ldx int, w unsafe.Pointer, ldw int, rows int, tiles int, threes int, twos int, ahead uintptr, pace int) {
+func backwardAsm64(z unsafe.Pointer, x unsafe.Pointer, ldx int, w unsafe.Pointer, ldw int, rows int, lines int, back int, classes int, group int, ahead uintptr, pace int) {
 	panic("kernel: no assembly in this build")
 }
 
-func forwardAsm32(z unsafe.Pointer, ldz int, x unsafe.Pointer, ldx int, w unsafe.Pointer, ldw int, rows int, tiles int, threes int, twos int, ahead uintptr, pace int) {
+func forwardAsm32(z unsafe.Pointer, x unsafe.Pointer, ldx int, w unsafe.Pointer, ldw int, rows int, lines int, back int, classes int, group int, ahead uintptr, pace int) {
 	panic("kernel: no assembly in this build")
 }
 
-func backwardAsm32(z unsafe.Pointer, ldz int, x unsafe.Pointer, ldx int, w unsafe.Pointer, ldw int, rows int, tiles int, threes int, twos int, ahead uintptr, pace int) {
+func backwardAsm32(z unsafe.Pointer, x unsafe.Pointer, ldx int, w unsafe.Pointer, ldw int, rows int, lines int, back int, classes int, group int, ahead uintptr, pace int) {
 	panic("kernel: no assembly in this build")
 }
 
@@ -42,7 +42,21 @@ func scatterAsm32(z unsafe.Pointer, w unsafe.Pointer, ld int, width int, ptr *in
 	panic("kernel: no assembly in this build")
 }
 
-func expAsm(x *float64, n int, table *float64) { panic("kernel: no assembly in this build") }
+func slicedAsm64(dst unsafe.Pointer, src unsafe.Pointer, width int, heads *uint32, slices int, idx *uint16, val unsafe.Pointer, table unsafe.Pointer) {
+	panic("kernel: no assembly in this build")
+}
+
+func codedAsm64(dst unsafe.Pointer, src unsafe.Pointer, width int, heads *uint32, slices int, idx *uint16, val unsafe.Pointer, table unsafe.Pointer) {
+	panic("kernel: no assembly in this build")
+}
+
+func slicedAsm32(dst unsafe.Pointer, src unsafe.Pointer, width int, heads *uint32, slices int, idx *uint16, val unsafe.Pointer, table unsafe.Pointer) {
+	panic("kernel: no assembly in this build")
+}
+
+func codedAsm32(dst unsafe.Pointer, src unsafe.Pointer, width int, heads *uint32, slices int, idx *uint16, val unsafe.Pointer, table unsafe.Pointer) {
+	panic("kernel: no assembly in this build")
+}
 
 func scaleRowsAsm(dst *float64, d *float64, x *float64, rows int, k int) {
 	panic("kernel: no assembly in this build")
@@ -52,10 +66,34 @@ func dotRowsAsm(dst *float64, x *float64, y *float64, rows int, k int) {
 	panic("kernel: no assembly in this build")
 }
 
+func blendRowsAsm(dst *float64, d *float64, x *float64, rows int, k int, a float64) {
+	panic("kernel: no assembly in this build")
+}
+
+func stepRowsAsm(dst *float64, d *float64, x *float64, rows int, k int, a float64) float64 {
+	panic("kernel: no assembly in this build")
+}
+
 func addAsm64(dst unsafe.Pointer, src unsafe.Pointer, n int) {
 	panic("kernel: no assembly in this build")
 }
 
 func addAsm32(dst unsafe.Pointer, src unsafe.Pointer, n int) {
+	panic("kernel: no assembly in this build")
+}
+
+func narrowAsm(dst *float32, src *float64, flush float64, n int) {
+	panic("kernel: no assembly in this build")
+}
+
+func addWidenedAsm(dst *float64, src *float32, n int) { panic("kernel: no assembly in this build") }
+
+func expAsm(x *float64, n int, table *float64) { panic("kernel: no assembly in this build") }
+
+func softmaxAsm(p *float64, ldp int, loss *float64, n int, classes int, table *float64) {
+	panic("kernel: no assembly in this build")
+}
+
+func curveAsm(z *float64, p *float64, ldp int, weights *float64, n int, classes int) {
 	panic("kernel: no assembly in this build")
 }

@@ -43,29 +43,34 @@ func TestDense(t *testing.T) {
 }
 
 func testDense[T Float](t *testing.T) {
-	a, tile := newArena[T](t), TileWidth[T]()
-	for k := 2; k <= 13; k++ {
+	a, line := newArena[T](t), Line[T]()
+	for k := 1; k <= 14; k++ {
 		for rows := 1; rows <= 9; rows++ {
-			tiles := 1 + (k+rows)%3
-			b := Block[T]{StrideX: tiles*tile + rows%3, StrideZ: k + rows%2, Rows: rows, Tiles: tiles, Classes: k, Pace: 64}
-			b.X, b.Z = a.take(0, (rows-1)*b.StrideX+tiles*tile), a.take(1, (rows-1)*b.StrideZ+k)
-			w := a.take(2, tiles*tile*k)
+			features := line + (k*9+rows)*7%(9*line)
+			b := Block[T]{StrideX: features + rows%3, Rows: rows, Features: features, Columns: k, Halves: 1}
+			b.X, b.Z = a.take(0, (rows-1)*b.StrideX+features), a.take(1, (k-1)*StrideZ+rows)
+			w, wantZ := a.take(2, RoundUp(features, line)*k), slices.Clone(b.Z)
+			drawn, wantW := slices.Clone(w), make([]T, features*k)
+			clear(w)
+			for i := range wantW {
+				wantW[i], w[Place[T](i/k, features, k)+i%k*line] = drawn[i], drawn[i]
+			}
 			each := func(f func(x T, z, w int)) {
 				for i := range rows {
-					for j := range tiles * tile {
-						for c := range k {
-							f(b.X[i*b.StrideX+j], i*b.StrideZ+c, (j/tile*k+c)*tile+j%tile)
-						}
+					for j := range wantW {
+						f(b.X[i*b.StrideX+j/k], j%k*StrideZ+i, j)
 					}
 				}
 			}
-			wantZ, wantW := slices.Clone(b.Z), slices.Clone(w)
-			each(func(x T, i, j int) { wantZ[i] += x * w[j] })
+			each(func(x T, i, j int) { wantZ[i] += x * wantW[j] })
 			each(func(x T, i, j int) { wantW[j] += x * wantZ[i] })
 			b.Forward(w)
 			b.Backward(w)
-			require.Equal(t, wantZ, b.Z, "%d rows, %d classes", rows, k)
-			require.Equal(t, wantW, w, "%d rows, %d classes", rows, k)
+			require.Equal(t, wantZ, b.Z, "%d × %d × %d", rows, features, k)
+			for i := range wantW {
+				drawn[i] = w[Place[T](i/k, features, k)+i%k*line]
+			}
+			require.Equal(t, wantW, drawn[:len(wantW)], "%d × %d × %d", rows, features, k)
 			require.Panics(t, func() { b.Forward(w[1:]) })
 			b.Rows++
 			require.Panics(t, func() { b.Backward(w) })
@@ -76,7 +81,7 @@ func testDense[T Float](t *testing.T) {
 func TestSparse(t *testing.T) {
 	testkit.EachKernel(t, func(t *testing.T) {
 		testSparse[float64](t, 1)
-		testSparse[float32](t, Lanes[float32]())
+		testSparse[float32](t, 4)
 	})
 }
 
@@ -165,12 +170,118 @@ func TestRows(t *testing.T) {
 			d, x, scaled := a.take(0, rows), a.take(1, rows*k), a.take(2, rows*k)
 			want := make([]float64, rows)
 			for i, v := range x {
-				want[i/k] += d[i/k] * v * v
+				want[i/k] += 2 * d[i/k] * v * v
 			}
 			ScaleRows(scaled, d, x, k)
+			BlendRows(scaled, 3, d, x, k)
+			BlendRows(scaled, 0.5, slices.Repeat([]float64{0}, rows), x, k)
+			var squares float64
+			for i, v := range x {
+				squares += d[i/k] * (2*d[i/k]*v - v) * (2*d[i/k]*v - v)
+			}
+			require.Equal(t, squares, StepRows(scaled, -1, x, d, k), "%d columns", k)
+			StepRows(scaled, 1, x, d, k)
 			DotRows(d, scaled, x, k)
 			require.Equal(t, want, d, "%d columns", k)
 			require.Panics(t, func() { DotRows(make([]float64, rows+1), x, x, k) })
 		}
 	})
+}
+
+func TestConversions(t *testing.T) {
+	testkit.EachKernel(t, func(t *testing.T) {
+		doubles, singles := testkit.Fenced[float64](t, 64), testkit.Fenced[float32](t, 64)
+		for n := range 40 {
+			x, y := doubles[len(doubles)-n:], singles[len(singles)-n:]
+			want := make([]float64, n)
+			for i, v := range testkit.Normal(testkit.Rand(1), n) {
+				if x[i], want[i] = v, v+float64(float32(v)); i%5 == 0 {
+					x[i], want[i] = v*1e-35, v*1e-35 // which is flushed
+				}
+			}
+			Convert(y, x)
+			Accumulate(x, y)
+			require.Equal(t, want, x)
+		}
+	})
+}
+
+func TestSoftmaxAndCurve(t *testing.T) {
+	testkit.EachKernel(t, func(t *testing.T) {
+		a, rng := newArena[float64](t), testkit.Rand(2)
+		for rows := 1; rows <= 35; rows++ {
+			k, stride := 1+rows*7%23, rows+rows%3
+			p, z, loss := a.take(0, (k-1)*stride+rows), a.take(1, (k-1)*StrideZ+rows), a.take(2, rows)
+			for i := range p {
+				p[i] = 1e4 + rng.NormFloat64()*float64(1+rows%4*5)
+			}
+			copy(loss, p)
+			logits, v, weights := slices.Clone(p), slices.Clone(z), testkit.Normal(rng, rows)
+			Softmax(p, stride, k, loss)
+			Curve(z, p, stride, k, weights)
+			for i := range rows {
+				var sum, mean float64
+				for c := range k {
+					sum += math.Exp(logits[c*stride+i] - logits[i])
+					mean += p[c*stride+i] * v[c*StrideZ+i]
+				}
+				require.InDelta(t, math.Log(sum), loss[i], 0x1p-49*(1+loss[i]))
+				for c := range k {
+					require.InEpsilon(t, math.Exp(logits[c*stride+i]-logits[i])/sum, p[c*stride+i], 1e-14)
+					require.InDelta(t, weights[i]*p[c*stride+i]*(v[c*StrideZ+i]-mean), z[c*StrideZ+i], 1e-13)
+				}
+			}
+			require.Panics(t, func() { Softmax(p[1:], stride, k, loss) })
+			require.Panics(t, func() { Curve(z[1:], p, stride, k, weights) })
+		}
+		for _, bad := range []float64{math.NaN(), math.Inf(1)} {
+			for at := range 2 {
+				p, loss := make([]float64, 2), []float64{0}
+				p[at] = bad
+				Softmax(p, 1, 2, loss)
+				assert.True(t, math.IsNaN(loss[0]) && math.IsNaN(p[0]) && math.IsNaN(p[1]), "%v at %d", bad, at)
+			}
+		}
+	})
+}
+
+func TestBand(t *testing.T) {
+	testkit.EachKernel(t, func(t *testing.T) {
+		double, single, rng := newArena[float64](t), newArena[float32](t), testkit.Rand(3)
+		double.buffers[1], single.buffers[1] = testkit.Fenced[float64](t, 3*farTile), testkit.Fenced[float32](t, 3*farTile)
+		for width := 1; width <= 101; width += 1 + width/50 {
+			// Every tenth matrix has several far tiles. The first columns are common enough for near ones.
+			stride, m := width+width%3, CSR[float64]{Cols: 30, Ptr: []int{0}}
+			if width%10 == 1 {
+				m.Cols = 5 * farTile / 2 / stride
+			}
+			for i := range 11 {
+				for j := 0; j < m.Cols && i != 4; j += 1 + rng.IntN(1+j/20*i*i) {
+					m.Idx, m.Val = append(m.Idx, int32(j)), append(m.Val, float64(rng.IntN(4)-width%2))
+				}
+				m.Ptr = append(m.Ptr, len(m.Idx))
+			}
+			b := NewBand(&m, 1, 11, stride)
+			require.Equal(t, width%2 == 0, b.val == nil)
+			if checkBand(t, double, b, &m, width); holds[float32](width) {
+				checkBand(t, single, Single(b), &m, width)
+			}
+		}
+	})
+}
+
+func checkBand[T Float](t *testing.T, a *arena[T], b *Band[T], m *CSR[float64], width int) {
+	dst, src := a.take(0, (b.rows-1)*b.stride+width), a.take(1, (m.Cols-1)*b.stride+width)
+	want := slices.Clone(dst)
+	for i := range b.rows {
+		for p := m.Ptr[i+1]; p < m.Ptr[i+2]; p++ {
+			for c := range width {
+				want[i*b.stride+c] += T(m.Val[p]) * src[int(m.Idx[p])*b.stride+c]
+			}
+		}
+	}
+	b.Mul(dst, src, width)
+	require.Equal(t, want, dst, "%d columns", width)
+	require.Panics(t, func() { b.Mul(dst[1:], src, width) })
+	require.Panics(t, func() { b.Mul(dst, src[1:], width) })
 }

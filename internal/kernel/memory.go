@@ -1,6 +1,10 @@
 package kernel
 
-import "github.com/lancbio/lancbio/internal/cpu"
+import (
+	"unsafe"
+
+	"github.com/lancbio/lancbio/internal/cpu"
+)
 
 // memoryPiece is the most elements between preemption points: 256 KiB, or some
 // tens of microseconds. The runtime's clear and copy cannot be preempted either.
@@ -23,21 +27,30 @@ func Copy(dst, src []float64) {
 	copy(dst, src)
 }
 
+// Equal reports whether two slices of one length have the same bits.
+func Equal(x, y []float64) bool {
+	for ; len(x) > memoryPiece; x, y = x[memoryPiece:], y[memoryPiece:] {
+		if !Equal(x[:memoryPiece], y) {
+			return false
+		}
+	}
+	return unsafe.String((*byte)(pointer(x)), 8*len(x)) == unsafe.String((*byte)(pointer(y[:len(x)])), 8*len(x))
+}
+
 // Add computes dst += src.
 func Add[T Float](dst, src []T) {
 	src = src[:len(dst)]
 	for ; len(dst) > memoryPiece; dst, src = dst[memoryPiece:], src[memoryPiece:] {
 		Add(dst[:memoryPiece], src)
 	}
-	if n := len(dst) &^ (Lanes[T]() - 1); cpu.SIMD {
-		if sizeOf[T]() == 8 {
-			addAsm64(pointer(dst), pointer(src), n)
-		} else {
-			addAsm32(pointer(dst), pointer(src), n)
+	switch {
+	case cpu.SIMD && sizeOf[T]() == 8:
+		addAsm64(pointer(dst), pointer(src), len(dst))
+	case cpu.SIMD:
+		addAsm32(pointer(dst), pointer(src), len(dst))
+	default:
+		for i := range dst {
+			dst[i] += src[i]
 		}
-		dst, src = dst[n:], src[n:]
-	}
-	for i := range dst {
-		dst[i] += src[i]
 	}
 }

@@ -23,6 +23,41 @@ func ScaleRows(dst, d, x []float64, k int) {
 	}
 }
 
+// BlendRows sets row i of dst to a times itself, plus d[i] times row i of x.
+func BlendRows(dst []float64, a float64, d, x []float64, k int) {
+	checkRows(dst, x, len(d), k)
+	for n := max(rowsPiece/k, 1); len(d) > n; dst, d, x = dst[n*k:], d[n:], x[n*k:] {
+		BlendRows(dst, a, d[:n], x, k)
+	}
+	if cpu.SIMD && len(d) > 0 {
+		blendRowsAsm(&dst[0], &d[0], &x[0], len(d), k, a)
+		return
+	}
+	for i, s := range d {
+		for c, v := range x[i*k:][:k] {
+			dst[i*k+c] = a*dst[i*k+c] + s*v
+		}
+	}
+}
+
+// StepRows computes dst += a·x, and returns the sum of d[i] times the squares of its row i.
+func StepRows(dst []float64, a float64, x, d []float64, k int) (sum float64) {
+	checkRows(dst, x, len(d), k)
+	for n := max(rowsPiece/k, 1); len(d) > n; dst, d, x = dst[n*k:], d[n:], x[n*k:] {
+		sum += StepRows(dst, a, x, d[:n], k)
+	}
+	if cpu.SIMD && len(d) > 0 {
+		return sum + stepRowsAsm(&dst[0], &d[0], &x[0], len(d), k, a)
+	}
+	for i, s := range d {
+		for c, v := range x[i*k:][:k] {
+			dst[i*k+c] += a * v
+			sum += s * dst[i*k+c] * dst[i*k+c]
+		}
+	}
+	return sum
+}
+
 // DotRows sets dst[i] to the dot product of row i of x and of y. Rows have k elements.
 func DotRows(dst, x, y []float64, k int) {
 	checkRows(x, y, len(dst), k)

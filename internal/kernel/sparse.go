@@ -17,9 +17,8 @@ type CSR[T Float] struct {
 }
 
 const (
-	// maxRegisters is the widest panel of a block that the assembly holds in
-	// registers.
-	maxRegisters = 6
+	// panelBytes is the widest panel of a block that the assembly holds in registers.
+	panelBytes = 192
 	// callEntries bounds the entries, and the rows, of one assembly call. If
 	// each one misses the cache, the call takes about 50 µs.
 	callEntries = 2048
@@ -32,15 +31,14 @@ const (
 func (m *CSR[T]) Rows() int { return max(len(m.Ptr)-1, 0) }
 
 // Gather computes Z += X[lo:hi]·W, for row-major Z and W of k columns. In
-// float32, k must be at least [Lanes].
+// float32, k must not be 2 or 3.
 func (m *CSR[T]) Gather(z, w []T, k, lo, hi int) { m.product(z, w, k, lo, hi, true) }
 
 // Scatter computes W += X[lo:hi]ᵀ·Z, with shapes as for Gather.
 func (m *CSR[T]) Scatter(w, z []T, k, lo, hi int) { m.product(z, w, k, lo, hi, false) }
 
 func (m *CSR[T]) product(z, w []T, k, lo, hi int, gather bool) {
-	if lo < 0 || hi > m.Rows() || !fits(len(z), hi-lo, k, k) || !fits(len(w), m.Cols, k, k) ||
-		sizeOf[T]() == 4 && k < Lanes[T]() {
+	if lo < 0 || hi > m.Rows() || !fits(len(z), hi-lo, k, k) || !fits(len(w), m.Cols, k, k) || !holds[T](k) {
 		panic(badShape)
 	}
 	for i := lo; i < hi; {
@@ -68,7 +66,7 @@ func (m *CSR[T]) panels(z, w []T, k int, ptr []int, gather bool) {
 		m.twin(z, w, k, ptr, gather)
 		return
 	}
-	widest := maxRegisters * Lanes[T]()
+	widest := panelBytes / sizeOf[T]()
 	for c, left := 0, (k+widest-1)/widest; left > 0; left-- {
 		width := (k - c) / left
 		m.panel(z[c:], w[c:], k, width, ptr, gather)
@@ -85,13 +83,13 @@ func (m *CSR[T]) panel(z, w []T, k, width int, ptr []int, gather bool) {
 	ahead := min(gatherAhead, len(m.Idx)-ptr[rows])
 	switch {
 	case gather && size == 8:
-		gatherAsm64(pointer(z), pointer(w), k*size, width*size, &ptr[0], idx, val, rows, ahead)
+		gatherAsm64(pointer(z), pointer(w), k*size, width, &ptr[0], idx, val, rows, ahead)
 	case gather:
-		gatherAsm32(pointer(z), pointer(w), k*size, width*size, &ptr[0], idx, val, rows, ahead)
+		gatherAsm32(pointer(z), pointer(w), k*size, width, &ptr[0], idx, val, rows, ahead)
 	case size == 8:
-		scatterAsm64(pointer(z), pointer(w), k*size, width*size, &ptr[0], idx, val, rows, ahead)
+		scatterAsm64(pointer(z), pointer(w), k*size, width, &ptr[0], idx, val, rows, ahead)
 	default:
-		scatterAsm32(pointer(z), pointer(w), k*size, width*size, &ptr[0], idx, val, rows, ahead)
+		scatterAsm32(pointer(z), pointer(w), k*size, width, &ptr[0], idx, val, rows, ahead)
 	}
 }
 
@@ -111,15 +109,10 @@ func (m *CSR[T]) twin(z, w []T, k int, ptr []int, gather bool) {
 
 // Transpose returns Xᵀ, with each row's indices sorted.
 func (m *CSR[T]) Transpose() CSR[T] {
-	t := CSR[T]{Cols: m.Rows(), Ptr: make([]int, m.Cols+2), Idx: make([]int32, len(m.Idx)), Val: make([]T, len(m.Val))}
-	// A counting sort. Counts sit two places to the right, so that Ptr[j+1]
-	// serves as the cursor of row j and ends up as the start of row j+1.
-	for _, j := range m.Idx {
-		t.Ptr[int(j)+2]++
-	}
-	for j := 2; j < len(t.Ptr); j++ {
-		t.Ptr[j] += t.Ptr[j-1]
-	}
+	t := CSR[T]{Cols: m.Rows(), Ptr: m.ColumnStarts(), Idx: make([]int32, len(m.Idx)), Val: make([]T, len(m.Val))}
+	// A counting sort, in which Ptr[j+1] serves as the cursor of row j and ends up as
+	// the start of row j+1.
+	copy(t.Ptr[1:], t.Ptr)
 	for i := range m.Rows() {
 		for p := m.Ptr[i]; p < m.Ptr[i+1]; p++ {
 			cursor := &t.Ptr[m.Idx[p]+1]
@@ -127,6 +120,17 @@ func (m *CSR[T]) Transpose() CSR[T] {
 			*cursor++
 		}
 	}
-	t.Ptr = t.Ptr[:m.Cols+1]
 	return t
+}
+
+// ColumnStarts returns the Ptr of Xᵀ.
+func (m *CSR[T]) ColumnStarts() []int {
+	ptr := make([]int, m.Cols+1)
+	for _, j := range m.Idx {
+		ptr[int(j)+1]++
+	}
+	for j := range m.Cols {
+		ptr[j+1] += ptr[j]
+	}
+	return ptr
 }

@@ -1,6 +1,7 @@
 package pass
 
 import (
+	"math"
 	"math/bits"
 
 	"github.com/lancbio/lancbio/internal/kernel"
@@ -19,45 +20,43 @@ const (
 	// stripeWork is the least number of multiplications that repays waking a
 	// worker.
 	stripeWork = 200_000
-	// stripeDepth is the least number of entries per feature in a stripe that
-	// repays clearing and summing a gradient of its own.
-	stripeDepth = 48
-	// cachedWeights is the most elements of W that stay in the cache beside
-	// the data.
-	cachedWeights = 64 << 10
 )
 
 // An engine does the products of a sweep, with softmax.apply between them.
 type engine interface {
 	// sweep returns the ridge's share of the loss.
 	sweep(out, in, ridge []float64) float64
+	// single returns a twin of a float64 engine that multiplies in float32.
+	single(s Spec) engine
 }
 
 type cpuPass struct {
 	softmax
-	engine engine
-	spec   Spec
-	pool   *pool.Pool
+	engine, rough engine
+	spec          Spec
+	pool          *pool.Pool
 }
 
-// New returns a Pass on the CPU. It stores the data as dense or CSR, whichever
+// New returns a Pass on the CPU. It stores the data as dense or sparse, whichever
 // is faster at its density. A float64 [dataset.Dense] that stays dense is used
 // in place. The pool belongs to the caller.
-func New(s Spec, workers *pool.Pool) Pass {
+func New(s Spec, workers *pool.Pool) CPU {
 	rows, cols := s.X.Dims()
-	entries := countEntries(s.X)
-	isSparse := sparseCost*float64(entries) < float64(rows)*float64(kernel.RoundUp(cols, kernel.TileWidth[float64]()))
 	p := &cpuPass{softmax: newSoftmax(s), spec: s, pool: workers}
-	switch {
-	// W outgrows the cache, and the features are too rare to repay eight stripes.
-	case isSparse && s.Scale == nil && cols > cachedWeights/p.classes && entries/cols < 8*stripeDepth:
-		p.engine = newWide(s, &p.softmax, workers, entries)
-	case s.Float32:
-		p.engine = newNarrow[float32](s, &p.softmax, workers, isSparse, entries)
-	default:
-		p.engine = newNarrow[float64](s, &p.softmax, workers, isSparse, entries)
+	if ptr := rowPointers(s.X, workers); sparseCost*float64(ptr[rows]) < float64(rows)*float64(kernel.RoundUp(cols, kernel.Line[float64]())) {
+		p.engine = newSparse(s, &p.softmax, toCSR(s.X, ptr, workers), workers)
+	} else {
+		p.makeDense()
 	}
 	return p
+}
+
+func (p *cpuPass) makeDense() {
+	if p.kept = p.classes - 1; p.spec.Float32 {
+		p.engine = newDense[float32](p.spec, &p.softmax, p.pool)
+	} else {
+		p.engine = newDense[float64](p.spec, &p.softmax, p.pool)
+	}
 }
 
 // stripeCount returns a power of two of at most limit, so that the stripes
@@ -70,45 +69,77 @@ func (p *cpuPass) Weigh(c []float64) { kernel.Copy(p.weights, c) }
 
 func (p *cpuPass) Window(lo, hi int) { p.lo, p.hi = lo, hi }
 
+func (p *cpuPass) run(e engine, op op, out, in, ridge []float64) float64 {
+	p.op, p.back = op, out != nil
+	return e.sweep(out, in, ridge)
+}
+
 func (p *cpuPass) Loss(grad, w, ridge []float64) float64 {
-	p.op = opLoss
-	sum := p.engine.sweep(grad, w, ridge)
-	return sum + p.weightedLoss()
+	penalty := p.run(p.engine, opLoss, grad, w, ridge)
+	return penalty + p.weightedLoss()
 }
 
-func (p *cpuPass) Regrade(grad, w, ridge []float64) {
-	p.op = opRegrade
-	p.engine.sweep(grad, w, ridge)
+func (p *cpuPass) Regrade(grad, w, ridge []float64) { p.run(p.engine, opRegrade, grad, w, ridge) }
+
+func (p *cpuPass) HessVec(dst, v, ridge []float64) { p.run(p.engine, opHessVec, dst, v, ridge) }
+
+func (p *cpuPass) Roughen() {
+	if p.rough == nil && !p.spec.Float32 {
+		p.rough = p.engine.single(p.spec)
+	}
 }
 
-func (p *cpuPass) HessVec(dst, v, ridge []float64) {
-	p.op = opHessVec
-	p.engine.sweep(dst, v, ridge)
+func (p *cpuPass) RoughHessVec(dst, v, ridge []float64) {
+	if p.rough == nil || p.windowed() {
+		p.HessVec(dst, v, ridge)
+	} else {
+		p.run(p.rough, opHessVec, dst, v, ridge)
+	}
+}
+
+func (p *cpuPass) Descend(dst, w, ridge []float64, step float64, regrade bool) (norm float64, ok bool) {
+	e, ok := p.engine.(*tiled[float64])
+	if !ok || !e.direct() || e.bias || p.windowed() || step == 0 {
+		return 0, false
+	}
+	op := opLoss
+	if regrade {
+		op = opRegrade
+	}
+	e.descent = step
+	squares := p.run(e, op, dst, w, ridge)
+	if e.descent = 0; !(squares < math.MaxFloat64) {
+		return vec.Norm(dst), true
+	}
+	return math.Sqrt(squares), true
 }
 
 func (p *cpuPass) Slopes(dst, v []float64) {
 	kernel.Clear(dst)
-	p.op, p.slopes = opSlopes, dst
-	p.engine.sweep(nil, v, nil)
+	p.slopes = dst
+	p.run(p.engine, opSlopes, nil, v, nil)
 	p.slopes = nil
 }
 
-func (p *cpuPass) Losses(dst []float64) { p.export(dst, p.losses, 1, p.gain()) }
-
-func (p *cpuPass) Probabilities(dst []float64) { p.export(dst, p.prob, p.classes, 1) }
-
-func (p *cpuPass) export(dst, src []float64, width int, factor float64) {
+func (p *cpuPass) Losses(dst []float64) {
 	kernel.Clear(dst)
-	vec.Scale(dst[p.lo*width:p.hi*width], factor, src[p.lo*width:p.hi*width])
+	for m := range p.models {
+		vec.Scale(p.of(dst, m, p.lo, p.hi), p.gain(), p.of(p.losses, m, p.lo, p.hi))
+	}
 }
 
-func (p *cpuPass) Curvature() (sum float64) {
-	for i := p.lo; i < p.hi; i++ {
-		row := p.prob[i*p.classes:][:p.classes]
-		sum += p.weights[i] * max(1-vec.Dot(row, row), 0)
+func (p *cpuPass) Probabilities(dst []float64) {
+	if p.windowed() {
+		kernel.Clear(dst)
 	}
-	return sum * p.gain() / float64(p.classes-1)
+	for m := range p.models {
+		for i := p.lo; i < p.hi; i++ {
+			takeColumn(dst[(m*len(p.labels)+i)*p.classes:][:p.classes], p.probabilities(m, i), p.stride, 0)
+		}
+	}
 }
+
+func (p *cpuPass) Curvature() float64 { return p.curvature() }
 
 func (p *cpuPass) Energies(dst []float64) float64 { return p.spec.Energies(dst) }
 

@@ -1,128 +1,197 @@
 package pass
 
 import (
-	"unsafe"
-
-	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/kernel"
-	"github.com/lancbio/lancbio/internal/watch"
+	"github.com/lancbio/lancbio/internal/pool"
 )
 
 const (
 	// panelBytes is the size of the rows of W that one kernel call uses. They
 	// stay in the first-level cache while a block of X goes by.
 	panelBytes = 24 << 10
-	// blockBytes is the size of a block of X. It stays in the second-level
-	// cache while the next block is prefetched.
-	blockBytes = 200 << 10
+	// blockBytes is the size of a block of X. It stays in the second-level cache while
+	// the next block is prefetched. With one column of Z memory is the limit, and is kept
+	// busiest by blocks of which two fit the first level.
+	blockBytes, singleColumnBytes = 200 << 10, 20 << 10
+	// callWork bounds the multiplications of a kernel call, which cannot be preempted.
+	callWork = 1 << 19
 )
 
-// A panel is a range of the columns of X.
-type panel[T kernel.Float] struct {
-	x             []T
-	stride, tiles int
-	at            int // where its features start in W
+// dense is the engine for dense data. A block of rows stays in the cache for both
+// products, so X is read from memory once. Each stripe of rows sums a gradient of its own.
+type dense[T kernel.Float] struct {
+	packing[T]
+	pool *pool.Pool
+
+	x         []T
+	strideX   int
+	shared    bool  // whether x is the caller's
+	panels    []int // the bounds of the features that one kernel call takes
+	blockRows int
+	depth     float64 // stripes for each row
+
+	w             []T
+	offsets, sums []float64 // the logits of a row of zeros, and the sums of Z's columns
+	start         []float64 // a block of the offsets
+	blocks        []block   // for each worker
+	z             [][]T     // likewise; in float64 it is the block's
+	grads         [][]T     // for each stripe
+	stripeSums    partials
+	stripes       int
 }
 
-// denseStore holds X as panels of whole tiles.
-type denseStore[T kernel.Float] struct {
-	panels  []panel[T]
-	classes int
-	tiles   int
-	copied  []T // the columns from shared on, which are not used in place
-	shared  int
-}
-
-func newDenseStore[T kernel.Float](x dataset.Matrix, classes int) (*denseStore[T], layout) {
-	rows, cols := x.Dims()
-	tile := kernel.TileWidth[T]()
-	d := &denseStore[T]{classes: classes, tiles: kernel.RoundUp(cols, tile) / tile}
-	// Whole tiles of the caller's array are used in place. The columns that
-	// remain, which may be all, are copied and padded with zeros.
-	shared := 0
-	if data, stride := inPlace[T](x); data != nil {
-		shared = cols / tile * tile
-		d.addPanels(data, stride, 0, shared/tile)
+func newDense[T kernel.Float](s Spec, rows *softmax, workers *pool.Pool) *dense[T] {
+	e := &dense[T]{packing: newPacking[T](s, rows), pool: workers}
+	n, line, columns := len(s.Labels), kernel.Line[T](), rows.columns()
+	e.store(s)
+	padded := max(e.features, line)
+	e.step = line
+	for j := range e.features {
+		e.places = append(e.places, kernel.Place[T](j, padded, columns))
 	}
-	if stride := d.tiles*tile - shared; stride > 0 {
-		data := kernel.Aligned[T](rows * stride)
-		for i := range rows {
-			for j, v := range x.Row(i) {
-				if j >= shared {
-					data[i*stride:][:stride][j-shared] = round[T](v)
-				}
+	lines := kernel.RoundUp(padded, line) / line
+	widest := max(panelBytes/(64*columns), 16) // a narrower panel would not repay summing the lanes
+	panels := (lines + widest - 1) / widest
+	for p := range panels + 1 {
+		e.panels = append(e.panels, min(p*lines/panels*line, padded))
+	}
+	size := blockBytes
+	if columns == 1 {
+		size = singleColumnBytes
+	}
+	// Fewer than 16 rows would not repay loading W.
+	e.blockRows = min(max(min(size/(64*lines), callWork/(e.panels[1]*columns))/8*8, 16), kernel.BlockRows)
+	// The row function costs about as much as twenty features, and a stripe's first
+	// block is not prefetched.
+	e.depth = min(float64((e.features+20)*e.width())/stripeWork, 1/float64(8*e.blockRows))
+
+	e.w, e.offsets, e.sums = kernel.Aligned[T](lines*line*columns), make([]float64, columns), make([]float64, columns)
+	e.start = rows.newBlock().z
+	for range workers.Workers() {
+		b := rows.newBlock()
+		z := kernel.As[T](b.z)
+		if z == nil {
+			z = kernel.Aligned[T](len(b.z))
+		}
+		e.blocks, e.z = append(e.blocks, b), append(e.z, z)
+	}
+	for range stripeCount(e.depth * float64(n)) {
+		e.grads = append(e.grads, kernel.Aligned[T](len(e.w)))
+	}
+	e.stripeSums = newPartials(len(e.grads), columns)
+	return e
+}
+
+// store uses the caller's array in place if the kernels can read it, and else copies it.
+func (e *dense[T]) store(s Spec) {
+	line := kernel.Line[T]()
+	d, isDense := asDense(s.X)
+	if e.x, e.strideX = kernel.As[T](d.Data), d.Stride; e.x != nil && e.features >= line {
+		e.shared = true
+		return
+	}
+	// Rows start on lines, unless that would add over an eighth to what is read.
+	if e.strideX = kernel.RoundUp(e.features, line); e.features > line && 8*e.strideX > 9*e.features {
+		e.strideX = e.features
+	}
+	e.x = kernel.Aligned[T](len(s.Labels) * e.strideX)
+	if isDense {
+		eachStripe(e.pool, d.Rows, d.Cols, func(_, lo, hi int) {
+			for i := lo; i < hi; i++ {
+				e.reread(i, d.Data[i*d.Stride:][:d.Cols])
+			}
+		})
+		return
+	}
+	for i := range s.Labels {
+		for j, v := range s.X.Row(i) {
+			e.x[i*e.strideX:][:e.features][j] = kernel.Round[T](v)
+		}
+	}
+}
+
+// reread brings the engine's copy of row i up to date with row, which X now holds.
+func (e *dense[T]) reread(i int, row []float64) {
+	if !e.shared {
+		kernel.Convert(e.x[i*e.strideX:][:len(row)], row)
+	}
+}
+
+func (e *dense[T]) single(s Spec) engine { return newDense[float32](s, e.softmax, e.pool) }
+
+func (e *dense[T]) sweep(out, in, ridge []float64) float64 {
+	e.out, e.in, e.ridge = out, in, ridge
+	e.stripes = stripeCount(e.depth * float64(e.hi-e.lo))
+	if e.op != opRegrade {
+		e.startOffsets(e.offsets)
+		e.pack(e.w, e.offsets, 0, e.features)
+		for c, offset := range e.offsets {
+			for i := range e.blockRows {
+				e.start[c*kernel.StrideZ+i] = offset
 			}
 		}
-		d.addPanels(data, stride, shared/tile, stride/tile)
-		d.copied = data
 	}
-	d.shared = shared
-	// A tile is 128 bytes. Fewer than 16 rows would not repay loading W, at most
-	// 64 keep Z small and a call short, and the kernel takes four at a time.
-	blockRows := kernel.RoundUp(min(max(blockBytes/(128*d.tiles), 16), 64), 4)
-	return d, layout{tile: tile, stride: classes, size: d.tiles * tile * classes, blockRows: blockRows}
+	e.pool.Run(e.stripes, e)
+	penalty := e.startGradient(0, e.features)
+	if e.back {
+		for _, grad := range e.grads[1:e.stripes] {
+			kernel.Add(e.grads[0], grad)
+		}
+		clear(e.sums)
+		e.stripeSums.addTo(e.sums, e.stripes)
+		e.unpack(e.grads[0], 0, e.sums, 0, e.features)
+	}
+	penalty += e.finishBias(e.sums)
+	e.out, e.in, e.ridge = nil, nil, nil
+	return penalty
 }
 
-// reread brings the store's copy of row i up to date with row, which X now holds.
-func (d *denseStore[T]) reread(i int, row []float64) {
-	dst := d.copied[i*(d.tiles*kernel.TileWidth[T]()-d.shared):]
-	for j, v := range row[d.shared:] {
-		dst[j] = round[T](v)
+// Do sweeps one stripe.
+func (e *dense[T]) Do(stripe, worker int) {
+	grad, sums, rows := e.grads[stripe], e.stripeSums.fresh(stripe), e.blocks[worker]
+	if e.back {
+		kernel.Clear(grad)
+	}
+	if !e.summed() {
+		sums = nil
+	}
+	// The products share the prefetching of the next block.
+	b := kernel.Block[T]{Z: e.z[worker], StrideX: e.strideX, Columns: e.columns(), Halves: 2}
+	if e.back && e.op != opRegrade {
+		b.Halves = 1
+	}
+	single := kernel.Doubles(b.Z) == nil
+	for lo, end := e.stripe(stripe, e.stripes); lo < end; lo += e.blockRows {
+		hi := min(lo+e.blockRows, end)
+		b.Rows, b.Ahead = hi-lo, kernel.Address(e.x, hi*e.strideX)
+		if e.op != opRegrade {
+			for c := range b.Columns {
+				if copy(column(rows.z, c, b.Rows), column(e.start, c, b.Rows)); single {
+					clear(column(b.Z, c, b.Rows))
+				}
+			}
+			for p := range len(e.panels) - 1 {
+				b.Forward(e.w[e.aim(&b, p, lo):])
+			}
+			for c := 0; c < b.Columns && single; c++ {
+				kernel.Accumulate(column(rows.z, c, b.Rows), column(b.Z, c, b.Rows))
+			}
+		}
+		if e.apply(rows, sums, lo, hi); !e.back {
+			continue
+		}
+		for c := 0; c < b.Columns && single; c++ {
+			kernel.Convert(column(b.Z, c, b.Rows), column(rows.z, c, b.Rows))
+		}
+		for p := range len(e.panels) - 1 {
+			b.Backward(grad[e.aim(&b, p, lo):])
+		}
 	}
 }
 
-// inPlace returns the array behind x if the kernels can read it as it is.
-func inPlace[T kernel.Float](x dataset.Matrix) (data []T, stride int) {
-	x = watch.Unwrap(x)
-	if d, ok := x.(*dataset.Dense); ok {
-		x = *d
-	}
-	d, _ := x.(dataset.Dense)
-	if unsafe.Sizeof(T(0)) != 8 {
-		return nil, 0
-	}
-	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(d.Data))), len(d.Data)), d.Stride
-}
-
-// addPanels cuts some tiles, starting with tile number first of X, into panels
-// of nearly equal width.
-func (d *denseStore[T]) addPanels(data []T, stride, first, tiles int) {
-	tile := kernel.TileWidth[T]()
-	widest := max(panelBytes/(128*d.classes), 8) // a narrower panel would not repay loading Z
-	for t, left := 0, (tiles+widest-1)/widest; left > 0; left-- {
-		n := (tiles - t) / left
-		d.panels = append(d.panels, panel[T]{data[t*tile:], stride, n, (first + t) * tile * d.classes})
-		t += n
-	}
-}
-
-func (d *denseStore[T]) forward(z, w []T, lo, hi int, turn turn) {
-	b := d.block(z, lo, hi, turn)
-	for _, p := range d.panels {
-		b.X, b.StrideX, b.Tiles = p.x[lo*p.stride:], p.stride, p.tiles
-		b.Forward(w[p.at:])
-	}
-}
-
-func (d *denseStore[T]) backward(g, z []T, lo, hi int, turn turn) {
-	b := d.block(z, lo, hi, turn)
-	for _, p := range d.panels {
-		b.X, b.StrideX, b.Tiles = p.x[lo*p.stride:], p.stride, p.tiles
-		b.Backward(g[p.at:])
-	}
-}
-
-// block aims the prefetching at the rows from hi on, at a pace that fetches as
-// many as this block has by the end of the pass over it.
-func (d *denseStore[T]) block(z []T, lo, hi int, turn turn) kernel.Block[T] {
-	b := kernel.Block[T]{Z: z, StrideZ: d.classes, Rows: hi - lo, Classes: d.classes, Pace: 64}
-	switch turn {
-	case alone:
-		b.Pace = 128
-	case second:
-		hi += (hi - lo) / 2
-	}
-	p := d.panels[0]
-	b.Ahead = kernel.Address(p.x, hi*p.stride)
-	return b
+// aim points b at a panel from row lo on, and returns where that starts in W.
+func (e *dense[T]) aim(b *kernel.Block[T], panel, lo int) int {
+	first := e.panels[panel]
+	b.X, b.Features = e.x[lo*e.strideX+first:], e.panels[panel+1]-first
+	return first * b.Columns
 }

@@ -10,9 +10,8 @@ import (
 
 // An Editor overwrites rows of a Pass. Its methods allocate nothing.
 type Editor struct {
-	pass  *cpuPass
-	x     dataset.Dense
-	store interface{ reread(i int, row []float64) }
+	pass *cpuPass
+	x    dataset.Dense
 }
 
 // Editable returns the reason, if there is one, why p can have no Editor.
@@ -40,24 +39,24 @@ func NewEditor(p Pass) *Editor {
 		}
 	}
 	cpu.spec.X, cpu.spec.Labels = e.x, cpu.labels
-	if cpu.spec.Float32 {
-		e.store = makeDense[float32](cpu)
-	} else {
-		e.store = makeDense[float64](cpu)
+	rough := cpu.rough != nil
+	if cpu.makeDense(); rough {
+		cpu.rough = cpu.engine.single(cpu.spec)
 	}
 	return e
-}
-
-func makeDense[T kernel.Float](p *cpuPass) *denseStore[T] {
-	engine := newNarrow[T](p.spec, &p.softmax, p.pool, false, 0)
-	p.engine = engine
-	return engine.store.(*denseStore[T])
 }
 
 // Set overwrites row i, from the next Loss on. The row keeps its weight.
 func (e *Editor) Set(i int, row []float64, label int) {
 	copy(e.row(i), row)
-	e.store.reread(i, row)
+	for _, engine := range [...]engine{e.pass.engine, e.pass.rough} {
+		switch engine := engine.(type) {
+		case *dense[float64]:
+			engine.reread(i, row)
+		case *dense[float32]:
+			engine.reread(i, row)
+		}
+	}
 	e.pass.labels[i] = label
 }
 

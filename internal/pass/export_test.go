@@ -1,14 +1,14 @@
 package pass
 
-import "fmt"
-
 // EngineName names the engine that New chose.
 func EngineName(p Pass) string {
-	switch e := p.(*cpuPass).engine.(type) {
-	case *narrow[float64]:
-		return fmt.Sprintf("%T", e.store)
-	case *narrow[float32]:
-		return fmt.Sprintf("%T", e.store)
+	cpu := p.(*cpuPass)
+	switch cpu.engine.(type) {
+	case *dense[float64], *dense[float32]:
+		return "dense"
 	}
-	return "wide"
+	if cpu.kept == cpu.classes {
+		return "wide"
+	}
+	return "sparse"
 }

@@ -52,6 +52,19 @@ type Pass interface {
 	Close() error
 }
 
+// A CPU is a Pass that has two shortcuts.
+type CPU interface {
+	Pass
+	// Roughen allocates what RoughHessVec needs.
+	Roughen()
+	// RoughHessVec is HessVec with its two products in float32, once Roughen has been called.
+	RoughHessVec(dst, v, ridge []float64)
+	// Descend sets dst, which may be w, to w − step·∇ℓ(w), without storing the gradient,
+	// and returns its norm. It is otherwise Loss, or Regrade. Where that would save
+	// nothing it does nothing, and reports false.
+	Descend(dst, w, ridge []float64, step float64, regrade bool) (norm float64, ok bool)
+}
+
 // A Device runs passes somewhere other than this process's CPU alone.
 type Device interface {
 	// Open returns a Pass over the data of s. It may use the pool, which outlives it.
@@ -67,31 +80,12 @@ type Spec struct {
 	// Feature j is (raw − Shift[j])·Scale[j]. Both are nil or neither is. They
 	// are folded into W, so sparse data stays sparse.
 	Shift, Scale []float64
+	// ForwardOnly promises that no gradient or Hessian product will be asked for.
+	ForwardOnly bool
+	// Models, which only [New] reads, is how many classifiers share the Pass, each with
+	// row weights of its own. 0 means 1. ℓ is the sum of their losses. A row of W holds
+	// theirs side by side, and whatever has numbers for each row has them model by model.
+	Models int
 }
 
-// Energies is [Pass.Energies] for the rows of s.
-func (s Spec) Energies(dst []float64) (entries float64) {
-	rows, cols := s.X.Dims()
-	shift, zeros := s.Shift, make([]int, cols)
-	if shift == nil {
-		shift = make([]float64, cols)
-	}
-	clear(dst)
-	for i := range rows {
-		for j, v := range s.X.Row(i) {
-			dst[j] += (v - shift[j]) * (v - shift[j])
-			zeros[j]--
-			entries++
-		}
-	}
-	for j := range cols {
-		dst[j] = (dst[j] + float64(rows+zeros[j])*shift[j]*shift[j]) / float64(rows)
-		if s.Scale != nil {
-			dst[j] *= s.Scale[j] * s.Scale[j]
-		}
-	}
-	if s.Bias {
-		dst[cols] = 1
-	}
-	return entries
-}
+func (s Spec) models() int { return max(s.Models, 1) }

@@ -1,6 +1,7 @@
 package pass_test
 
 import (
+	"cmp"
 	"slices"
 	"testing"
 
@@ -11,6 +12,7 @@ import (
 	"github.com/lancbio/lancbio/internal/pass/passtest"
 	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/internal/testkit"
+	"github.com/lancbio/lancbio/vec"
 )
 
 func TestAgainstDefinitions(t *testing.T) {
@@ -51,4 +53,82 @@ func TestHugeLogits(t *testing.T) {
 	testkit.EachKernel(t, func(t *testing.T) {
 		passtest.HugeLogits(t, func(s pass.Spec) pass.Pass { return pass.New(s, pool.New(1)) })
 	})
+}
+
+func TestRoughProducts(t *testing.T) {
+	for _, s := range passtest.Scenarios() {
+		in := s.Build(t)
+		testkit.EachKernel(t, func(t *testing.T) {
+			p, exact, rough := pass.New(in.Spec, pool.New(1)), make([]float64, len(in.V)), make([]float64, len(in.V))
+			p.Roughen()
+			p.Weigh(in.Weights)
+			p.Loss(nil, in.W, nil)
+			p.HessVec(exact, in.V, in.Ridge)
+			assert.Zero(t, testing.AllocsPerRun(1, func() { p.RoughHessVec(rough, in.V, in.Ridge) }))
+			difference := vec.CombineNorm(rough, 1, rough, -1, exact)
+			assert.Less(t, difference, 1e-6*vec.Norm(exact), "%+v", s)
+			assert.Equal(t, s.Float32, difference == 0, "%+v", s)
+		})
+	}
+}
+
+func TestModelsDoNotMix(t *testing.T) {
+	const models = 3
+	for _, s := range passtest.Scenarios() {
+		var each []passtest.Instance
+		all, k := s.Build(t), s.Classes
+		for m := range models {
+			in, rng := all, testkit.Rand(uint64(m))
+			in.W, in.V, in.Weights = testkit.Normal(rng, len(all.W)), testkit.Normal(rng, len(all.W)), slices.Clone(all.Weights)
+			in.Weights[0] *= float64(m)
+			each = append(each, in)
+		}
+		// beside puts the models' matrices side by side, if rows have that width, or else end to end.
+		beside := func(width int, of func(m int) []float64) (joined []float64) {
+			for at := 0; at < len(of(0)); at += cmp.Or(width, len(of(0))) {
+				for m := range models {
+					joined = append(joined, of(m)[at:][:cmp.Or(width, len(of(0)))]...)
+				}
+			}
+			return joined
+		}
+		all.W, all.V = beside(k, func(m int) []float64 { return each[m].W }), beside(k, func(m int) []float64 { return each[m].V })
+		all.Weights, all.Models = beside(0, func(m int) []float64 { return each[m].Weights }), models
+		got := all.NewResults()
+		all.Run(pass.New(all.Spec, pool.New(1)), got)
+
+		var alone [models][][]float64
+		for m, in := range each {
+			r := in.NewResults()
+			in.Run(pass.New(in.Spec, pool.New(1)), r)
+			alone[m] = r.All()
+		}
+		tolerance := map[bool]float64{false: 1e-11, true: 1e-4}[s.Float32]
+		for i, width := range []int{1: k, k, k, 0, 0, 0} {
+			want := beside(width, func(m int) []float64 { return alone[m][i] })
+			if i == 0 { // the losses, which add up
+				want = slices.Repeat([]float64{want[0] + want[2] + want[4]}, 2)
+			}
+			size := vec.Norm(want)
+			assert.LessOrEqual(t, vec.CombineNorm(want, 1, want, -1, got.All()[i]), tolerance*size, "result %d of %+v", i, s)
+		}
+	}
+}
+
+func TestDescend(t *testing.T) {
+	in := passtest.Scenario{Rows: 200, Cols: 9000, Classes: 9, Density: 0.002}.Build(t)
+	p, want, got := pass.New(in.Spec, pool.New(1)), make([]float64, len(in.W)), slices.Clone(in.W)
+	p.Weigh(in.Weights)
+	p.Loss(want, in.W, in.Ridge)
+	wantNorm := vec.CombineNorm(want, 1, in.W, -0.3, want)
+	for _, regrade := range []bool{true, false} {
+		copy(got, in.W)
+		norm, ok := p.Descend(got, got, in.Ridge, 0.3, regrade)
+		require.True(t, ok)
+		assert.InEpsilon(t, wantNorm, norm, 1e-13)
+		assert.Less(t, vec.CombineNorm(got, 1, got, -1, want), 1e-14*norm)
+	}
+	p.Window(0, 100)
+	_, ok := p.Descend(got, got, in.Ridge, 0.3, false)
+	assert.False(t, ok)
 }

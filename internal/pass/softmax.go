@@ -1,7 +1,6 @@
 package pass
 
 import (
-	"math"
 	"slices"
 
 	"github.com/lancbio/lancbio/internal/kernel"
@@ -19,176 +18,164 @@ const (
 	opSlopes            // slope ← (p − e)·z
 )
 
-// logitRange bounds the shifted logits. e⁻¹⁰⁰ is far below rounding error, and
-// the bound keeps the products clear of slow subnormal numbers.
-const logitRange = 100
-
-// softmax holds what a CPU pass keeps for each row.
+// softmax holds what a CPU pass keeps for each row. All of it is stored by model and
+// then by class, so that the row functions run along the rows.
+//
+// Only differences between logits matter, and each row function's result sums to zero.
+// So Z may leave out the last class, whose logit is then zero. For two classes that
+// halves the products.
 type softmax struct {
-	classes         int
+	models, classes int
+	kept            int // the classes of each model that Z has
 	labels          []int
 	weights, losses []float64
 	prob            []float64
+	stride          int // between the classes in prob
 
 	lo, hi int // the window
 	op     op
+	back   bool // whether Z will be multiplied back
 	slopes []float64
 }
 
 func newSoftmax(s Spec) softmax {
-	n, k := len(s.Labels), len(s.Classes)
+	n, k, models := len(s.Labels), len(s.Classes), s.models()
+	stride := (kernel.RoundUp(n, 8)/8 | 1) * 8 // an odd number of lines spreads the classes over the cache
 	return softmax{
-		classes: k, labels: append([]int(nil), s.Labels...), hi: n,
-		weights: make([]float64, n), losses: make([]float64, n), prob: make([]float64, n*k),
+		models: models, classes: k, kept: k - 1, labels: slices.Clone(s.Labels), hi: n, stride: stride,
+		weights: make([]float64, models*n), losses: make([]float64, models*n), prob: kernel.Aligned[float64](models * k * stride),
 	}
 }
+
+// columns returns the number of those of Z.
+func (s *softmax) columns() int { return s.models * s.kept }
 
 // gain is the factor by which the window stands for all rows.
 func (s *softmax) gain() float64 { return float64(len(s.labels)) / float64(s.hi-s.lo) }
 
-func (s *softmax) weightedLoss() float64 {
-	return s.gain() * vec.Dot(s.weights[s.lo:s.hi], s.losses[s.lo:s.hi])
+func (s *softmax) windowed() bool { return s.hi-s.lo < len(s.labels) }
+
+// of returns a model's rows lo to hi−1 of something that has a number for each.
+func (s *softmax) of(perRow []float64, model, lo, hi int) []float64 {
+	return perRow[model*len(s.labels):][lo:hi]
 }
 
-// stripe returns the rows of part i of n of the window. Parts start on a
-// multiple of four rows, the height of the dense kernel's tile.
+// probabilities returns those of a model from row lo on.
+func (s *softmax) probabilities(model, lo int) []float64 { return s.prob[model*s.classes*s.stride+lo:] }
+
+func (s *softmax) weightedLoss() (sum float64) {
+	for m := range s.models {
+		sum += vec.Dot(s.of(s.weights, m, s.lo, s.hi), s.of(s.losses, m, s.lo, s.hi))
+	}
+	return s.gain() * sum
+}
+
+// stripe returns the rows of part i of n of the window. Parts start on a line.
 func (s *softmax) stripe(i, n int) (lo, hi int) {
-	size := kernel.RoundUp((s.hi-s.lo+n-1)/n, 4)
+	size := kernel.RoundUp((s.hi-s.lo+n-1)/n, 8)
 	return min(s.lo+i*size, s.hi), min(s.lo+(i+1)*size, s.hi)
 }
 
-// apply does the current op on rows lo to hi−1, whose logits are in z, stride
-// apart. If back is false, z will not be multiplied back and need not be written.
-func apply[T kernel.Float](s *softmax, z []T, stride, lo, hi int, back bool) {
-	switch s.op {
-	case opLoss:
-		normalize(s, z, stride, lo, hi)
-		if back {
-			residuals(s, z, stride, lo, hi)
-		}
-	case opRegrade:
-		residuals(s, z, stride, lo, hi)
-	case opHessVec:
-		curvatures(s, z, stride, lo, hi)
-	case opSlopes:
-		gain := s.gain()
-		for i := lo; i < hi; i++ {
-			row := z[(i-lo)*stride:][:s.classes]
-			s.slopes[i] = gain * (mean(s.prob[i*s.classes:], row) - float64(row[s.labels[i]]))
-		}
-	}
+// A block is a worker's space for the row functions.
+type block struct {
+	z     []float64 // as in a kernel.Block, with a spare column
+	spare []float64
 }
 
-func normalize[T kernel.Float](s *softmax, z []T, stride, lo, hi int) {
-	k := s.classes
-	for i := lo; i < hi; i++ {
-		row, p := z[(i-lo)*stride:][:k], s.prob[i*k:][:k]
-		// Any shift will do that keeps the exponentials in range. The label's
-		// logit nearly always does, and spares the search for the largest.
-		own, inRange := float64(row[s.labels[i]]), true
-		for c, v := range row {
-			p[c] = float64(v) - own
-			if !(math.Abs(p[c]) <= logitRange) {
-				inRange = false
+func (s *softmax) newBlock() block {
+	return block{kernel.Aligned[float64]((s.columns() + 1) * kernel.StrideZ), kernel.Aligned[float64](kernel.BlockRows)}
+}
+
+func column[T kernel.Float](z []T, c, rows int) []T { return z[c*kernel.StrideZ:][:rows] }
+
+var ones = slices.Repeat([]float64{1}, kernel.BlockRows)
+
+// apply does the current op on rows lo to hi−1, whose logits are in b. If Z will be
+// multiplied back, it adds Z's columns to sums.
+func (s *softmax) apply(b block, sums []float64, lo, hi int) {
+	for m := range s.models {
+		z, p, weights := b.z[m*s.kept*kernel.StrideZ:], s.probabilities(m, lo), s.of(s.weights, m, lo, hi)
+		if s.windowed() {
+			vec.Scale(b.spare[:hi-lo], s.gain(), weights)
+			weights = b.spare[:hi-lo]
+		}
+		switch s.op {
+		case opLoss:
+			s.normalize(z, p, s.of(s.losses, m, lo, hi), s.labels[lo:hi])
+			if s.back {
+				s.residuals(z, p, weights, s.labels[lo:hi])
 			}
+		case opRegrade:
+			s.residuals(z, p, weights, s.labels[lo:hi])
+		case opHessVec:
+			kernel.Curve(z, p, s.stride, s.kept, weights)
+		case opSlopes:
+			s.slope(s.of(s.slopes, m, lo, hi), z, p, s.labels[lo:hi])
 		}
-		s.losses[i] = 0
-		if !inRange {
-			top := slices.Max(p)
-			for c, d := range p {
-				p[c] = max(d-top, -logitRange)
+	}
+	for c := 0; c < len(sums) && s.back; c++ {
+		sums[c] += vec.Dot(column(b.z, c, hi-lo), ones[:hi-lo])
+	}
+}
+
+func (s *softmax) normalize(z, p, losses []float64, labels []int) {
+	for c := range s.classes {
+		if logits := p[c*s.stride:][:len(labels)]; c < s.kept {
+			copy(logits, z[c*kernel.StrideZ:])
+		} else {
+			clear(logits)
+		}
+	}
+	for i, label := range labels {
+		losses[i] = p[label*s.stride+i]
+	}
+	kernel.Softmax(p, s.stride, s.classes, losses)
+}
+
+// residuals writes the column after the model's too, if it leaves out a class. That
+// is the spare one, or the next model's first, and is put back.
+func (s *softmax) residuals(z, p, weights []float64, labels []int) {
+	for c := range s.kept {
+		vec.Mul(column(z, c, len(labels)), p[c*s.stride:][:len(labels)], weights)
+	}
+	var next [kernel.BlockRows]float64
+	copy(next[:], column(z, s.kept, len(labels)))
+	for i, label := range labels { // without a branch, which two classes would make unforeseeable
+		z[label*kernel.StrideZ+i] -= weights[i]
+	}
+	copy(column(z, s.kept, len(labels)), next[:])
+}
+
+func (s *softmax) slope(dst, z, p []float64, labels []int) {
+	for i, label := range labels {
+		if dst[i] = 0; label < s.kept {
+			dst[i] = -z[label*kernel.StrideZ+i]
+		}
+	}
+	for c := range s.kept {
+		logits := column(z, c, len(dst))
+		vec.Mul(logits, logits, p[c*s.stride:][:len(dst)])
+		kernel.Add(dst, logits)
+	}
+	vec.Scale(dst, s.gain(), dst)
+}
+
+// curvature is [Pass.Curvature], as a mean over the models.
+func (s *softmax) curvature() float64 {
+	var sum float64
+	var weighted [kernel.BlockRows]float64
+	for m := range s.models {
+		for lo := s.lo; lo < s.hi; lo += len(weighted) {
+			weights := s.of(s.weights, m, lo, min(lo+len(weighted), s.hi))
+			n := len(weights)
+			share := vec.Dot(weights, ones[:n])
+			for c := range s.classes {
+				p := s.probabilities(m, lo)[c*s.stride:][:n]
+				vec.Mul(weighted[:n], weights, p)
+				share -= vec.Dot(weighted[:n], p)
 			}
-			s.losses[i] = top
+			sum += max(share, 0)
 		}
 	}
-	kernel.Exp(s.prob[lo*k : hi*k])
-	for i := lo; i < hi; i++ {
-		p := s.prob[i*k:][:k]
-		var sum float64
-		for _, v := range p {
-			sum += v
-		}
-		s.losses[i] += math.Log(sum)
-		scale := 1 / sum
-		for c := range p {
-			p[c] *= scale
-		}
-	}
-}
-
-func residuals[T kernel.Float](s *softmax, z []T, stride, lo, hi int) {
-	k, gain := s.classes, s.gain()
-	for i := lo; i < hi; i++ {
-		row, p, weight, label := z[(i-lo)*stride:][:k], s.prob[i*k:][:k], gain*s.weights[i], s.labels[i]
-		for c, v := range p {
-			row[c] = round[T](weight * v)
-		}
-		row[label] = round[T](weight * (p[label] - 1))
-	}
-}
-
-func curvatures[T kernel.Float](s *softmax, z []T, stride, lo, hi int) {
-	k, gain := s.classes, s.gain()
-	for i := lo; i < hi; i++ {
-		row, p, weight := z[(i-lo)*stride:][:k], s.prob[i*k:][:k], gain*s.weights[i]
-		m := mean(p, row)
-		for c, v := range p {
-			row[c] = round[T](weight * v * (float64(row[c]) - m))
-		}
-	}
-}
-
-func mean[T kernel.Float](p []float64, row []T) (m float64) {
-	p = p[:len(row)]
-	for c, v := range row {
-		m += p[c] * float64(v)
-	}
-	return m
-}
-
-// round converts v to T. In float32 it flushes to zero what would soon be a
-// subnormal number, whose products are a hundred times slower.
-func round[T kernel.Float](v float64) T {
-	if kernel.Lanes[T]() == kernel.Lanes[float32]() && math.Abs(v) < 1e-32 {
-		return 0
-	}
-	return T(v)
-}
-
-// fill copies row into each of the rows of z, which are len(row) apart.
-func fill[T kernel.Float](z, row []T) {
-	for n := copy(z, row); n < len(z); n *= 2 {
-		copy(z[n:], z[:n])
-	}
-}
-
-// addRows adds the rows of z, stride apart, to sum.
-func addRows[T kernel.Float](sum []float64, z []T, stride int) {
-	for ; len(z) > 0; z = z[stride:] {
-		for c, v := range z[:len(sum)] {
-			sum[c] += float64(v)
-		}
-	}
-}
-
-// startGradient sets out, unless it is nil, to the ridge's share of the result
-// for some rows of W, and returns its share of the loss if that is wanted.
-func (s *softmax) startGradient(out, w, ridge []float64) (loss float64) {
-	k := s.classes
-	if ridge == nil {
-		kernel.Clear(out)
-		return 0
-	}
-	if out != nil {
-		kernel.ScaleRows(out, ridge, w, k)
-	}
-	if s.op == opLoss {
-		var squares [128]float64
-		for j := 0; j < len(ridge); j += len(squares) {
-			n := min(len(ridge)-j, len(squares))
-			kernel.DotRows(squares[:n], w[j*k:], w[j*k:], k)
-			loss += vec.Dot(squares[:n], ridge[j:j+n]) / 2
-		}
-	}
-	return loss
+	return sum * s.gain() / float64(s.models*(s.classes-1))
 }

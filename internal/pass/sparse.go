@@ -1,49 +1,300 @@
 package pass
 
 import (
-	"github.com/lancbio/lancbio/dataset"
+	"math/bits"
+	"sort"
+
 	"github.com/lancbio/lancbio/internal/kernel"
+	"github.com/lancbio/lancbio/internal/pool"
+	"github.com/lancbio/lancbio/vec"
 )
 
-func countEntries(x dataset.Matrix) (n int) {
-	rows, _ := x.Dims()
-	for i := range rows {
-		for range x.Row(i) {
-			n++
+const (
+	// bandSize is the most elements of a band's result, which stays in the
+	// second-level cache beside a tile.
+	bandSize = 32 << 10
+	// evenBands shares out evenly among the usual numbers of workers. More would each
+	// load every tile for less work.
+	evenBands = 16
+	// minBandRows leaves a band enough rows to choose slices of one length from.
+	minBandRows = 32
+	// With directDepth entries for each feature or fewer, and directWidth columns or
+	// more, packing W would cost more than leaving out a class saves.
+	directDepth, directWidth = 128, 8
+)
+
+// A side is X or its transpose, cut into bands. Each is one task.
+type side[T kernel.Float] struct {
+	bounds []int
+	bands  []*kernel.Band[T]
+}
+
+// cut returns the bounds of the bands of a matrix with the row pointers ptr.
+func cut(ptr []int, stride int) []int {
+	// Reading and writing a row of the result costs about as much as eight entries.
+	cost := func(i int) float64 { return float64(ptr[i]) + 8*float64(i) }
+	rows, bounds := len(ptr)-1, []int{0}
+	share := cost(rows) / float64(min(stripeCount(cost(rows)*float64(max(stride, 4))/stripeWork), evenBands))
+	for lo := 0; lo < rows; lo = bounds[len(bounds)-1] {
+		even := sort.Search(rows, func(i int) bool { return cost(i) >= cost(lo)+share })
+		bounds = append(bounds, min(lo+kernel.RoundUp(max(min(even-lo, bandSize/stride), minBandRows), 8), rows))
+	}
+	return bounds
+}
+
+func lay(s side[float64], m *kernel.CSR[float64], band, stride int) {
+	s.bands[band] = kernel.NewBand(m, s.bounds[band], s.bounds[band+1], stride)
+}
+
+func (s side[T]) tasks() int { return len(s.bounds) - 1 }
+
+// widest returns the most rows of a band.
+func (s side[T]) widest() (rows int) {
+	for b := range s.tasks() {
+		rows = max(rows, s.bounds[b+1]-s.bounds[b])
+	}
+	return rows
+}
+
+func singleSide(s side[float64]) side[float32] {
+	single := side[float32]{bounds: s.bounds}
+	for _, b := range s.bands {
+		single.bands = append(single.bands, kernel.Single(b))
+	}
+	return single
+}
+
+// tiled is the engine for sparse data. It forms all of Z from bands of X, and then
+// the gradient from bands of Xᵀ. Both products gather, and each number of a result
+// is summed by one task.
+type tiled[T kernel.Float] struct {
+	packing[T]
+	pool            *pool.Pool
+	forward, behind side[T]
+	x               *kernel.CSR[T] // for windows, which cut across the bands
+	descent         float64        // if not 0, the sweep takes a step of this size in place of writing the gradient
+	used            int            // the columns that the kernels multiply
+
+	w             []T // packed W, and under a window the gradient; nil where both are used in place
+	z             []T
+	offsets, sums []float64 // the logits of a row of zeros, and the sums of Z's columns
+	scratch       [][]T     // for each worker, a band of the gradient
+	blocks        []block   // for each worker
+
+	taskOffsets, taskSums, penalties partials
+}
+
+// The phases of a sweep.
+type (
+	packPhase[T kernel.Float]     tiled[T]
+	rowPhase[T kernel.Float]      tiled[T]
+	gradientPhase[T kernel.Float] tiled[T]
+	unpackPhase[T kernel.Float]   tiled[T]
+)
+
+func newSparse(s Spec, rows *softmax, x *kernel.CSR[float64], workers *pool.Pool) engine {
+	e := &tiled[float64]{packing: newPacking[float64](s, rows), pool: workers, x: x}
+	direct := s.Scale == nil && e.width() >= directWidth && rows.classes > 2 && len(x.Idx) <= directDepth*x.Cols
+	if e.step = 1; direct {
+		rows.kept, e.stride = rows.classes, e.width()
+	} else {
+		e.stride = paddedWidth(rows.columns())
+	}
+	e.forward.bounds, e.behind.bounds = cut(x.Ptr, e.stride), cut(x.ColumnStarts(), e.stride)
+	// Transposing takes about as long as laying out X, and so shares its job.
+	var xt kernel.CSR[float64]
+	tasks := e.forward.tasks()
+	e.forward.bands = make([]*kernel.Band[float64], tasks)
+	workers.Run(tasks+1, pool.Func(func(task, _ int) {
+		if task > 0 {
+			lay(e.forward, x, task-1, e.stride)
+		} else if !s.ForwardOnly {
+			xt = x.Transpose()
+		}
+	}))
+	if !s.ForwardOnly {
+		e.behind.bands = make([]*kernel.Band[float64], e.behind.tasks())
+		workers.Run(e.behind.tasks(), pool.Func(func(task, _ int) { lay(e.behind, &xt, task, e.stride) }))
+	}
+	if s.Float32 && !direct {
+		single := e.single(s).(*tiled[float32])
+		single.x = &kernel.CSR[float32]{Cols: x.Cols, Ptr: x.Ptr, Idx: x.Idx, Val: make([]float32, len(x.Val))}
+		kernel.Convert(single.x.Val, x.Val)
+		return single
+	}
+	e.allocate()
+	return e
+}
+
+// paddedWidth returns a stride at which a row spans the fewest lines in both precisions.
+func paddedWidth(columns int) int {
+	switch {
+	case columns == 1:
+		return 1
+	case columns <= 16:
+		return max(1<<bits.Len(uint(columns-1)), 4)
+	}
+	return kernel.RoundUp(columns, 8)
+}
+
+// single returns the engine in float32, which cannot yet do windows.
+func (e *tiled[T]) single(s Spec) engine {
+	double := engine(e).(*tiled[float64])
+	single := &tiled[float32]{packing: newPacking[float32](s, e.softmax), pool: e.pool, forward: singleSide(double.forward), behind: singleSide(double.behind)}
+	single.stride, single.step = e.stride, e.step
+	single.allocate()
+	return single
+}
+
+func (e *tiled[T]) direct() bool { return e.kept == e.classes }
+
+func (e *tiled[T]) allocate() {
+	columns := e.columns()
+	e.z, e.used = kernel.Aligned[T](len(e.labels)*e.stride), columns
+	single := kernel.Doubles(e.z) == nil
+	if single && columns > 1 {
+		e.used = max(columns, 4)
+	}
+	if single || !e.direct() {
+		e.w = kernel.Aligned[T](e.features * e.stride)
+	}
+	e.offsets, e.sums = make([]float64, columns), make([]float64, columns)
+	for range e.pool.Workers() {
+		e.blocks, e.scratch = append(e.blocks, e.newBlock()), append(e.scratch, kernel.Aligned[T](e.behind.widest()*e.stride))
+	}
+	e.taskOffsets, e.penalties = newPartials(e.behind.tasks(), columns), newPartials(e.behind.tasks(), 1)
+	e.taskSums = newPartials(e.forward.tasks(), columns)
+}
+
+// packed returns W, or the gradient, as the kernels see it.
+func (e *tiled[T]) packed(inPlace []float64) []T {
+	if e.w == nil {
+		return kernel.As[T](inPlace)
+	}
+	return e.w
+}
+
+func (e *tiled[T]) sweep(out, in, ridge []float64) float64 {
+	e.out, e.in, e.ridge = out, in, ridge
+	if e.op != opRegrade {
+		if e.startOffsets(e.offsets); e.w != nil {
+			e.pool.Run(e.behind.tasks(), (*packPhase[T])(e))
+			e.taskOffsets.addTo(e.offsets, e.behind.tasks())
 		}
 	}
-	return n
-}
+	stripes := e.stripes()
+	e.pool.Run(stripes, (*rowPhase[T])(e))
+	clear(e.sums)
+	e.taskSums.addTo(e.sums, stripes)
 
-// toCSR copies x. The kernels do not check indices, and x may be any type, so
-// they are checked here.
-func toCSR[T kernel.Float](x dataset.Matrix, entries int) kernel.CSR[T] {
-	rows, cols := x.Dims()
-	m := kernel.CSR[T]{Cols: cols, Ptr: make([]int, rows+1), Idx: make([]int32, 0, entries), Val: make([]T, 0, entries)}
-	for i := range rows {
-		for j, v := range x.Row(i) {
-			if j < 0 || j >= cols || int(int32(j)) != j {
-				panic("tasks: a matrix yielded a column out of range")
-			}
-			m.Idx, m.Val = append(m.Idx, int32(j)), append(m.Val, round[T](v))
-		}
-		m.Ptr[i+1] = len(m.Idx)
+	penalty := [1]float64{e.finishBias(e.sums)}
+	if e.back || ridge != nil {
+		e.pool.Run(e.behind.tasks(), (*gradientPhase[T])(e))
+		e.penalties.addTo(penalty[:], e.behind.tasks())
 	}
-	return m
+	if e.back && e.windowed() {
+		e.x.Scatter(e.packed(out), e.z[e.lo*e.stride:], e.stride, e.lo, e.hi)
+		e.pool.Run(e.behind.tasks(), (*unpackPhase[T])(e))
+	}
+	e.out, e.in, e.ridge = nil, nil, nil
+	return penalty[0]
 }
 
-// sparseStore holds X as CSR. The rows of its W are padded to whole registers.
-type sparseStore[T kernel.Float] struct {
-	x      kernel.CSR[T]
-	stride int
+// stripes returns the number of tasks that the rows of the window are cut into.
+func (e *tiled[T]) stripes() int {
+	return max(int(float64(e.forward.tasks())/e.gain()), 1)
 }
 
-func newSparseStore[T kernel.Float](x dataset.Matrix, classes, entries int) (*sparseStore[T], layout) {
-	s := &sparseStore[T]{toCSR[T](x, entries), kernel.RoundUp(classes, kernel.Lanes[T]())}
-	// Blocks of 64 rows keep Z in the first-level cache between the two products.
-	return s, layout{tile: 1, stride: s.stride, size: s.x.Cols * s.stride, blockRows: 64}
+// Do packs one band of the features.
+func (p *packPhase[T]) Do(task, _ int) {
+	lo, hi := p.behind.bounds[task], p.behind.bounds[task+1]
+	if (*tiled[T])(p).direct() {
+		kernel.Convert(p.w[lo*p.stride:hi*p.stride], p.in[lo*p.stride:])
+	} else {
+		p.pack(p.w, p.taskOffsets.fresh(task), lo, hi)
+	}
 }
 
-func (s *sparseStore[T]) forward(z, w []T, lo, hi int, _ turn) { s.x.Gather(z, w, s.stride, lo, hi) }
+// Do forms one band of Z, and applies the row function.
+func (p *rowPhase[T]) Do(task, worker int) {
+	e := (*tiled[T])(p)
+	lo, end := e.forward.bounds[task], e.forward.bounds[task+1]
+	if e.windowed() {
+		lo, end = e.stripe(task, e.stripes())
+	}
+	if z := e.z[lo*e.stride : end*e.stride]; e.op != opRegrade {
+		if kernel.Clear(z); e.windowed() {
+			e.x.Gather(z, e.packed(e.in), e.stride, lo, end)
+		} else {
+			e.forward.bands[task].Mul(z, e.packed(e.in), e.used)
+		}
+	}
+	b, sums := e.blocks[worker], e.taskSums.fresh(task)
+	if !e.summed() {
+		sums = nil
+	}
+	// A block and its transpose stay in the first-level cache.
+	blockRows := min(max(2048/e.stride/8*8, 32), kernel.BlockRows)
+	for ; lo < end; lo += blockRows {
+		hi := min(lo+blockRows, end)
+		z := e.z[lo*e.stride : hi*e.stride]
+		for c := 0; c < len(e.offsets) && e.op != opRegrade; c++ {
+			takeColumn(column(b.z, c, hi-lo), z[c:], e.stride, e.offsets[c])
+		}
+		e.apply(b, sums, lo, hi)
+		for c := 0; c < len(e.offsets) && e.back; c++ {
+			putColumn(z[c:], e.stride, column(b.z, c, hi-lo))
+		}
+	}
+}
 
-func (s *sparseStore[T]) backward(g, z []T, lo, hi int, _ turn) { s.x.Scatter(g, z, s.stride, lo, hi) }
+func takeColumn[T kernel.Float](dst []float64, src []T, stride int, offset float64) {
+	for i := range dst {
+		dst[i] = float64(src[i*stride]) + offset
+	}
+}
+
+func putColumn[T kernel.Float](dst []T, stride int, src []float64) {
+	for i, v := range src {
+		dst[i*stride] = kernel.Round[T](v)
+	}
+}
+
+// Do forms one band of the gradient. Under a window it only starts it.
+func (p *gradientPhase[T]) Do(task, worker int) {
+	e := (*tiled[T])(p)
+	lo, hi := e.behind.bounds[task], e.behind.bounds[task+1]
+	if !e.back || e.windowed() {
+		if e.penalties.of(task)[0] = e.startGradient(lo, hi); e.back && e.w != nil {
+			kernel.Clear(e.w[lo*e.stride : hi*e.stride])
+		}
+		return
+	}
+	g := e.scratch[worker][:(hi-lo)*e.stride]
+	kernel.Clear(g)
+	if e.behind.bands[task].Mul(g, e.z, e.used); e.descent != 0 {
+		in, out := e.in[lo*e.stride:hi*e.stride], e.out[lo*e.stride:hi*e.stride]
+		kernel.BlendRows(kernel.Doubles(g), 1, e.ridge[lo:hi], in, e.stride)
+		norm := vec.CombineNorm(out, 1, in, -e.descent, kernel.Doubles(g))
+		e.penalties.of(task)[0] = norm * norm
+		return
+	}
+	e.penalties.of(task)[0] = e.startGradient(lo, hi)
+	e.finish(g, lo, hi)
+}
+
+// Do finishes one band of the gradient under a window.
+func (p *unpackPhase[T]) Do(task, _ int) {
+	if lo, hi := p.behind.bounds[task], p.behind.bounds[task+1]; p.w != nil {
+		(*tiled[T])(p).finish(p.w[lo*p.stride:], lo, hi)
+	}
+}
+
+// finish adds g, the packed gradient of features lo to hi−1, to the result.
+func (e *tiled[T]) finish(g []T, lo, hi int) {
+	if e.direct() {
+		kernel.Accumulate(e.out[lo*e.stride:hi*e.stride], g)
+	} else {
+		e.unpack(g, lo*e.stride, e.sums, lo, hi)
+	}
+}

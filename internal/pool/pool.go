@@ -13,6 +13,12 @@ import (
 // scratch space.
 type Job interface{ Do(task, worker int) }
 
+// Func makes a Job of a function, for set-up, where a closure may allocate.
+type Func func(task, worker int)
+
+// Do calls f.
+func (f Func) Do(task, worker int) { f(task, worker) }
+
 // A Pool runs one job at a time. The caller of Run is worker 0, so a pool of
 // one worker has no goroutine. Workers park 200 µs after a job.
 type Pool struct {

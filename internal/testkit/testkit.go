@@ -10,15 +10,19 @@ import (
 	"github.com/lancbio/lancbio/internal/cpu"
 )
 
-// EachKernel runs test with the assembly, if there is any, and with the Go
-// twins. It switches a global, so the test must not be parallel.
+// EachKernel runs test with every kernel set that the processor has, the Go
+// twins included. It switches a global, so the test must not be parallel.
 func EachKernel(t *testing.T, test func(t *testing.T)) {
-	defer func(simd bool) { cpu.SIMD = simd }(cpu.SIMD)
-	if cpu.SIMD {
-		t.Run(cpu.Kernel(), test)
+	WithEachKernel(func() { t.Run(cpu.Kernel(), test) })
+}
+
+// WithEachKernel is EachKernel without subtests, which are too slow for a fuzzer.
+func WithEachKernel(check func()) {
+	defer cpu.Use(cpu.Kernel())
+	for _, set := range cpu.Sets {
+		cpu.Use(set)
+		check()
 	}
-	cpu.SIMD = false
-	t.Run(cpu.Kernel(), test)
 }
 
 // Rand returns a seeded generator.

@@ -2,135 +2,176 @@ package main
 
 import "fmt"
 
-// The dense kernels vectorise along the features, so that no class count
-// wastes lanes. Both hold a tile of 4 × 3 accumulators, and take the classes
-// in groups of three and then of two. That is the largest tile that leaves four of
-// the sixteen registers for operands. Package kernel states their contracts.
+// The dense kernels vectorise along the features, so that no class count wastes
+// lanes. Both hold a tile of four accumulators for each class of a group, which has
+// up to three classes, or six with 32 registers. Package kernel states their contracts.
 const (
-	tileVecs  = 4
-	tileBytes = tileVecs * vecBytes
-	tileRows  = 4
-
-	regClass vreg = 12 // to 14: one operand for each class of the group
-	regData  vreg = 15
+	tileSide = 4
+	// strideZ is the distance between the classes of Z, in elements.
+	strideZ = 264
 )
 
 func denseKernels() []kernel {
-	const params = "z unsafe.Pointer, ldz int, x unsafe.Pointer, ldx int, w unsafe.Pointer, ldw int, " +
-		"rows int, tiles int, threes int, twos int, ahead uintptr, pace int"
+	const params = "z unsafe.Pointer, x unsafe.Pointer, ldx int, w unsafe.Pointer, ldw int, " +
+		"rows int, lines int, back int, classes int, group int, ahead uintptr, pace int"
 	var ks []kernel
 	for _, size := range []int{8, 4} {
 		ks = append(ks,
 			kernel{name: fmt.Sprint("forwardAsm", 8*size), params: params, size: size, body: forward},
 			kernel{name: fmt.Sprint("backwardAsm", 8*size), params: params, size: size, body: backward})
 	}
-	return append(ks, kernel{name: "stripAsm", size: 8, body: strip,
+	return append(ks, kernel{name: "stripAsm", size: 8, body: strip, narrow: true,
 		params: "dst *float64, v *float64, s *float64, n int, rowDst *float64, rowV *float64, ahead uintptr, pace int"})
 }
 
-// eachGroup emits tile for the groups of three classes and then those of two.
-func eachGroup(f *function, count gpr, tile func(classes int)) {
-	for i, name := range []string{"threes", "twos"} {
-		f.loadArg(count, f.frame(name))
-		f.while(name, count, 1, func() { tile(3 - i) })
+// maxGroup is the most classes whose tiles and operands leave a register for X.
+func (f *function) maxGroup() int { return (f.registers - 1) / (tileSide + 1) }
+
+// regClass holds the operand of class c of a group, and regData that of X.
+func (f *function) regClass(c int) vreg { return vreg(tileSide*f.maxGroup() + c) }
+func (f *function) regData() vreg       { return vreg(f.registers - 1) }
+
+// eachGroup runs tile on the classes, a group at a time, and moves w and z on to the next.
+func eachGroup(f *function, left, n, w, z gpr, tile func(classes int)) {
+	top, whole := f.newLabel("group"), f.newLabel("whole")
+	f.loadArg(left, f.frame("classes"))
+	f.label(top)
+	f.loadArg(n, f.frame("group"))
+	f.branch(left, atLeast, n, whole)
+	f.move(n, left)
+	f.label(whole)
+	f.choose(n, f.maxGroup(), func(classes int) {
+		tile(classes)
+		f.addImm(w, classes*line)
+		f.addImm(z, classes*strideZ*f.size)
+		f.addImm(left, -classes)
+	})
+	f.branchImm(left, greater, 0, top)
+}
+
+// fetchAhead prefetches half as many lines as a step reads, which is its share when
+// both products run. A block for one class fits the first-level cache.
+func fetchAhead(f *function, ahead, pace gpr, lines, classes int) {
+	for l := range (lines + 1) / 2 {
+		f.prefetch(min(classes, 2), at(ahead, l*line))
 	}
+	f.add(ahead, pace)
 }
 
 // forward adds X·W to Z, as dot products of four rows with each class.
 func forward(f *function) {
 	z, x, ldx, rows := f.arg("z"), f.arg("x"), f.arg("ldx"), f.arg("rows")
 	ldw, ahead, pace := f.arg("ldw"), f.arg("ahead"), f.arg("pace")
-	w, zc, groups, n, x0, x2, wp := f.reg(), f.reg(), f.reg(), f.reg(), f.reg(), f.reg(), f.reg()
-	rowAt := [tileRows]mem{{base: x0}, {base: x0, index: ldx}, {base: x2}, {base: x2, index: ldx}}
+	w, zc, left, n, x0, x2, wp := f.reg(), f.reg(), f.reg(), f.reg(), f.reg(), f.reg(), f.reg()
+	rowAt := [tileSide]mem{{base: x0}, {base: x0, index: ldx}, {base: x2}, {base: x2, index: ldx}}
+	acc := func(r, c int) vreg { return vreg(c*tileSide + r) }
+	step := func(classes int) {
+		for off := 0; off < line; off += f.full.bytes {
+			for c := range classes {
+				f.load(f.full, f.regClass(c), at(wp, c*line+off))
+			}
+			for r, row := range rowAt {
+				row.off = off
+				f.load(f.full, f.regData(), row)
+				for c := range classes {
+					f.fma(f.full, acc(r, c), f.regData(), f.regClass(c))
+				}
+			}
+		}
+		fetchAhead(f, ahead, pace, tileSide, classes)
+	}
 
-	f.while("rows", rows, tileRows, func() {
+	f.while("rows", rows, tileSide, func() {
 		f.loadArg(w, f.frame("w"))
 		f.move(zc, z)
-		eachGroup(f, groups, func(classes int) {
-			acc := func(r, c int) vreg { return vreg(r*classes + c) }
-			for v := range vreg(tileRows * classes) {
+		eachGroup(f, left, n, w, zc, func(classes int) {
+			for v := range vreg(tileSide * classes) {
 				f.zero(v)
 			}
 			f.move(x0, x)
 			f.lea(x2, mem{base: x, index: ldx, shift: 1})
 			f.move(wp, w)
-			f.loadArg(n, f.frame("tiles"))
-			f.repeat("tile", n, func() {
-				for v := range tileVecs {
-					for c := range classes {
-						f.load(full, regClass+vreg(c), at(wp, c*tileBytes+v*vecBytes))
-					}
-					for r, row := range rowAt {
-						row.off = v * vecBytes
-						f.load(full, regData, row)
-						for c := range classes {
-							f.fma(full, acc(r, c), regData, regClass+vreg(c))
-						}
-					}
-					f.prefetch(2, at(ahead, 0))
-					f.add(ahead, pace)
-				}
-				f.addImm(x0, tileBytes)
-				f.addImm(x2, tileBytes)
+			f.loadArg(n, f.frame("lines"))
+			f.addImm(n, -1)
+			f.while("line", n, 1, func() {
+				step(classes)
+				f.addImm(x0, line)
+				f.addImm(x2, line)
 				f.add(wp, ldw)
 			})
-			f.loadArg(n, f.frame("ldz"))
-			f.move(wp, zc)
-			for r := range tileRows {
-				for c := range classes {
-					f.sum(acc(r, c), regData)
-					f.load(scalar, regData, at(wp, c*f.size))
-					f.op(plus, scalar, regData, regData, acc(r, c))
-					f.store(scalar, at(wp, c*f.size), regData)
-				}
-				f.add(wp, n)
+			f.loadArg(n, f.frame("back"))
+			f.sub(x0, n)
+			f.sub(x2, n)
+			step(classes)
+			for c := range classes {
+				f.addSums(at(zc, c*strideZ*f.size), [4]vreg{acc(0, c), acc(1, c), acc(2, c), acc(3, c)}, f.regData())
 			}
-			f.addImm(w, classes*tileBytes)
-			f.addImm(zc, classes*f.size)
 		})
-		f.lea(z, mem{base: z, index: n, shift: 2})
+		f.addImm(z, tileSide*f.size)
 		f.lea(x, mem{base: x, index: ldx, shift: 2})
 	})
 }
 
 // backward adds Xᵀ·Z to W, holding a tile of W while the rows go by.
 func backward(f *function) {
-	ldz, x, ldx, w, tiles := f.arg("ldz"), f.arg("x"), f.arg("ldx"), f.arg("w"), f.arg("tiles")
+	x, ldx, w, ldw, lines := f.arg("x"), f.arg("ldx"), f.arg("w"), f.arg("ldw"), f.arg("lines")
 	ahead, pace := f.arg("ahead"), f.arg("pace")
-	zc, groups, n, xp, zp := f.reg(), f.reg(), f.reg(), f.reg(), f.reg()
+	wc, zc, left, n, xp, zp, last := f.reg(), f.reg(), f.reg(), f.reg(), f.reg(), f.reg(), f.reg()
+	perLine := line / f.full.bytes
 
-	f.repeat("tile", tiles, func() {
-		f.loadArg(zc, f.frame("z"))
-		eachGroup(f, groups, func(classes int) {
-			for v := range classes * tileVecs {
-				f.load(full, vreg(v), at(w, v*vecBytes))
+	tile := func(wide, classes int) {
+		eachAcc := func(transfer func(m mem, v vreg)) {
+			f.move(n, wc)
+			for l := range wide {
+				for i := range classes * perLine {
+					transfer(at(n, i*f.full.bytes), vreg(i/perLine*tileSide+l*perLine+i%perLine))
+				}
+				f.add(n, ldw)
 			}
-			f.move(xp, x)
-			f.move(zp, zc)
-			f.loadArg(n, f.frame("rows"))
-			f.repeat("row", n, func() {
+		}
+		eachAcc(func(m mem, v vreg) { f.load(f.full, v, m) })
+		f.move(xp, x)
+		f.move(zp, zc)
+		f.loadArg(n, f.frame("rows"))
+		f.repeat("row", n, func() {
+			for c := range classes {
+				f.broadcast(f.full, f.regClass(c), at(zp, c*strideZ*f.size))
+			}
+			for v := range wide * perLine {
+				data := at(xp, v*f.full.bytes)
+				if v/perLine == wide-1 {
+					data.index = last
+				}
+				f.load(f.full, f.regData(), data)
 				for c := range classes {
-					f.broadcast(full, regClass+vreg(c), at(zp, c*f.size))
+					f.fma(f.full, vreg(c*tileSide+v), f.regData(), f.regClass(c))
 				}
-				for v := range tileVecs {
-					f.load(full, regData, at(xp, v*vecBytes))
-					for c := range classes {
-						f.fma(full, vreg(c*tileVecs+v), regData, regClass+vreg(c))
-					}
-				}
-				f.prefetch(2, at(ahead, 0))
-				f.add(ahead, pace)
-				f.add(xp, ldx)
-				f.add(zp, ldz)
-			})
-			for v := range classes * tileVecs {
-				f.store(full, at(w, v*vecBytes), vreg(v))
 			}
-			f.addImm(w, classes*tileBytes)
-			f.addImm(zc, classes*f.size)
+			fetchAhead(f, ahead, pace, wide, classes)
+			f.add(xp, ldx)
+			f.addImm(zp, f.size)
 		})
-		f.addImm(x, tileBytes)
+		eachAcc(func(m mem, v vreg) { f.store(f.full, m, v) })
+	}
+
+	top := f.newLabel("tile")
+	f.sub(last, last)
+	f.label(top)
+	f.choose(lines, tileSide/perLine, func(wide int) {
+		more := f.newLabel("more")
+		f.countDown(lines, wide, greater, more)
+		f.loadArg(n, f.frame("back"))
+		f.sub(last, n)
+		f.label(more)
+		f.move(wc, w)
+		f.loadArg(zc, f.frame("z"))
+		eachGroup(f, left, n, wc, zc, func(classes int) { tile(wide, classes) })
+		for range wide {
+			f.add(w, ldw)
+		}
+		f.addImm(x, wide*line)
 	})
+	f.branchImm(lines, greater, 0, top)
 }
 
 // strip multiplies by four rows of a symmetric matrix and by their mirror
@@ -139,28 +180,28 @@ func strip(f *function) {
 	const acc, rowV, v, sum, other, element vreg = 0, 4, 8, 9, 10, 11
 	dst, vp, g, n := f.arg("dst"), f.arg("v"), f.arg("s"), f.arg("n")
 	rowDst, rowVp, ahead, pace := f.arg("rowDst"), f.arg("rowV"), f.arg("ahead"), f.arg("pace")
-	for r := range vreg(tileRows) {
+	for r := range vreg(tileSide) {
 		f.zero(acc + r)
-		f.broadcast(full, rowV+r, at(rowVp, 8*int(r)))
+		f.broadcast(f.full, rowV+r, at(rowVp, 8*int(r)))
 	}
-	f.while("square", n, tileRows, func() {
-		f.load(full, v, at(vp, 0))
-		f.load(full, sum, at(dst, 0))
-		for r := range vreg(tileRows) {
-			f.load(full, element, at(g, int(r)*vecBytes))
-			f.fma(full, acc+r, element, v)
-			f.fma(full, sum, element, rowV+r)
+	f.while("square", n, tileSide, func() {
+		f.load(f.full, v, at(vp, 0))
+		f.load(f.full, sum, at(dst, 0))
+		for r := range vreg(tileSide) {
+			f.load(f.full, element, at(g, int(r)*f.full.bytes))
+			f.fma(f.full, acc+r, element, v)
+			f.fma(f.full, sum, element, rowV+r)
 			if r%2 == 0 {
 				f.prefetch(2, at(ahead, 0))
 				f.add(ahead, pace)
 			}
 		}
-		f.store(full, at(dst, 0), sum)
-		f.addImm(dst, vecBytes)
-		f.addImm(vp, vecBytes)
-		f.addImm(g, tileRows*vecBytes)
+		f.store(f.full, at(dst, 0), sum)
+		f.addImm(dst, f.full.bytes)
+		f.addImm(vp, f.full.bytes)
+		f.addImm(g, tileSide*f.full.bytes)
 	})
-	for r := range vreg(tileRows) {
+	for r := range vreg(tileSide) {
 		f.sum(acc+r, other)
 		f.load(scalar, other, at(rowDst, 8*int(r)))
 		f.op(plus, scalar, other, other, acc+r)

@@ -7,22 +7,36 @@ import (
 
 type (
 	gpr   int // a general register, from 1 to 14; 0 means none
-	vreg  int // a 256-bit register, from 0 to 15
-	width int // how much of a vreg an instruction uses
+	vreg  int // a vector register, from 0
 	arith string
 	cond  string
 )
 
-const (
-	scalar width = iota
-	half
-	full
+// A width is how much of a vreg an instruction uses.
+type width struct {
+	bytes  int  // 0 for one element
+	masked bool // whether only the lanes of the last setMask count
+}
+
+var (
+	scalar = width{}
+	half   = width{bytes: 16} // a single NEON register
 )
+
+// halved returns the next narrower width.
+func (w width) halved() width {
+	if w == half {
+		return scalar
+	}
+	return width{bytes: w.bytes / 2}
+}
 
 const (
 	plus  arith = "ADD"
 	minus arith = "SUB"
 	times arith = "MUL"
+	over  arith = "DIV"
+	most  arith = "MAX" // NaN if its second operand is
 )
 
 const (
@@ -32,8 +46,21 @@ const (
 	greater cond = "GT"
 )
 
-// vecBytes is the size of a vreg.
-const vecBytes = 32
+// line is the size of a cache line, and of the widest register. Data is laid out
+// in lines, so that its layout is the same for every machine.
+const line = 64
+
+// A geometry is what a kernel must know of its machine.
+type geometry struct {
+	full      width
+	registers int
+	masks     bool
+}
+
+var (
+	narrowGeometry = geometry{full: width{bytes: 32}, registers: 16}
+	wideGeometry   = geometry{full: width{bytes: 64}, registers: 32, masks: true}
+)
 
 // mem is the address base + index<<shift + off.
 type mem struct {
@@ -58,13 +85,13 @@ type machine interface {
 	addImm(dst gpr, n int)
 	lea(dst gpr, m mem)
 	loadInt(dst gpr, m mem)
-	loadIndex(dst gpr, m mem) // 32 bits, not negative
+	loadIndex(dst gpr, m mem, bytes int) // unsigned
 	jump(label string)
 	branch(a gpr, c cond, b gpr, label string)
 	branchImm(a gpr, c cond, n int, label string)
 	countDown(r gpr, n int, c cond, label string) // r -= n, and branch on r against 0
-	align()
 	prefetch(level int, m mem)
+	setMask(lanes, tmp gpr) // only where the geometry has masks
 
 	zero(dst vreg)
 	load(w width, dst vreg, m mem)
@@ -72,15 +99,22 @@ type machine interface {
 	broadcast(w width, dst vreg, m mem)
 	op(o arith, w width, dst, a, b vreg)
 	fma(w width, acc, a, b vreg)
-	fmaMem(w width, acc, a vreg, m mem) // overwrites vreg 15
-	sum(v, tmp vreg)                    // adds the lanes of v into its first
-	shiftLeft(v vreg, bits int)         // of 64-bit lanes
+	fmaMem(w width, acc, a vreg, m mem) // may overwrite the last vreg
+	halve(w width, v, tmp vreg)         // adds up the lanes of v, until they fill the next narrower width
+	addSums(m mem, v [4]vreg, tmp vreg) // adds the sum of each v to an element at m, and overwrites them
+	loadSingles(dst vreg, m mem)        // float32 to a full register of float64
+	storeSingles(m mem, src vreg)       // the reverse; it overwrites src
+
+	// These take whole registers as 64-bit integers.
+	intOp(o arith, dst, a, b vreg)
+	shift(dst, src vreg, bits int) // to the left, or without sign to the right
 }
 
 // A listing is the text of one function.
 type listing struct {
 	text strings.Builder
 	size int // of an element, in bytes
+	geometry
 }
 
 func (l *listing) emit(op string, operands ...string) {
@@ -104,6 +138,13 @@ type function struct {
 	offsets map[string]int
 	gprs    int
 	labels  int
+}
+
+// write emits the kernel for a machine.
+func (f *function) write(k kernel, m machine, g geometry) {
+	f.machine, f.geometry, f.gprs = m, g, 0
+	k.body(f)
+	f.ret()
 }
 
 func (f *function) frame(name string) string { return fmt.Sprintf("%s+%d(FP)", name, f.offsets[name]) }
@@ -147,4 +188,49 @@ func (f *function) while(name string, n gpr, step int, body func()) {
 }
 
 // bytes returns the size of an access of width w.
-func (f *function) bytes(w width) int { return [...]int{f.size, vecBytes / 2, vecBytes}[w] }
+func (f *function) bytes(w width) int { return max(w.bytes, f.size) }
+
+// lanes returns the number of elements in a full register.
+func (f *function) lanes() int { return f.full.bytes / f.size }
+
+// sum adds the lanes of v into its first.
+func (f *function) sum(v, tmp vreg) {
+	for w := f.full; w != scalar; w = w.halved() {
+		f.halve(w, v, tmp)
+	}
+}
+
+// tail runs step on the last n elements, fewer than a register holds: at once
+// under a mask, or else one by one. step moves its pointers on by w.
+func (f *function) tail(n, tmp gpr, step func(w width)) {
+	if !f.masks {
+		f.while("element", n, 1, func() { step(scalar) })
+		return
+	}
+	done := f.newLabel("done")
+	f.branchImm(n, atMost, 0, done)
+	f.setMask(n, tmp)
+	step(width{f.full.bytes, true})
+	f.label(done)
+}
+
+// each runs step on n elements: whole registers, and then the tail.
+func (f *function) each(n, tmp gpr, step func(w width)) {
+	f.while("vector", n, f.lanes(), func() { step(f.full) })
+	f.tail(n, tmp, step)
+}
+
+// choose emits body for each count from limit down to 1, and runs the one for
+// the lesser of n and limit.
+func (f *function) choose(n gpr, limit int, body func(count int)) {
+	done := f.newLabel("chosen")
+	for count := limit; count > 1; count-- {
+		fewer := f.newLabel("fewer")
+		f.branchImm(n, less, count, fewer)
+		body(count)
+		f.jump(done)
+		f.label(fewer)
+	}
+	body(1)
+	f.label(done)
+}

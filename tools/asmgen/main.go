@@ -3,9 +3,10 @@
 //
 //	go -C tools/asmgen run .
 //
-// Each kernel is described once, for a machine with sixteen 256-bit registers.
-// That is AVX2 as it stands, and NEON with its 32 registers taken in pairs, so
-// both architectures get the same tiling and the same loops.
+// Each kernel is described once, in terms of the number and size of a machine's
+// registers. AVX2 has sixteen of 256 bits, and so has NEON with its 32 taken in
+// pairs. AVX-512 has 32 of 512 bits, and masks. On amd64 a function holds both
+// forms and chooses on entry, so that its callers need not.
 package main
 
 import (
@@ -14,6 +15,7 @@ import (
 	"log"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 )
 
@@ -26,6 +28,7 @@ type kernel struct {
 	result bool   // whether it returns a float64
 	size   int    // of an element, in bytes
 	body   func(f *function)
+	narrow bool // whether it is written for 256-bit registers alone
 }
 
 func (k kernel) signature() string {
@@ -39,7 +42,7 @@ func (k kernel) signature() string {
 func main() {
 	for dir, kernels := range map[string][]kernel{
 		"../../vec":             vecKernels(),
-		"../../internal/kernel": append(append(denseKernels(), sparseKernels()...), rowKernels()...),
+		"../../internal/kernel": slices.Concat(denseKernels(), sparseKernels(), slicedKernels(), rowKernels(), softmaxKernels()),
 	} {
 		if err := writePackage(dir, kernels); err != nil {
 			log.Fatal(err)
@@ -64,8 +67,8 @@ func writePackage(dir string, kernels []kernel) error {
 	files := map[string]string{
 		"_asm.go":   goFile("(amd64 || arm64) && !purego", decls.String()),
 		"_noasm.go": goFile("!(amd64 || arm64) || purego", stubs.String()),
-		"_amd64.s":  assemble(kernels, "", func(l *listing) machine { return &avx2{l} }),
-		"_arm64.s":  assemble(kernels, neonMacros(), func(l *listing) machine { return &neon{listing: l} }),
+		"_amd64.s":  assemble(kernels, "", writeAMD64),
+		"_arm64.s":  assemble(kernels, neonMacros(), writeARM64),
 	}
 	for suffix, text := range files {
 		src := []byte(text)
@@ -82,12 +85,11 @@ func writePackage(dir string, kernels []kernel) error {
 	return nil
 }
 
-func assemble(kernels []kernel, macros string, target func(*listing) machine) string {
+func assemble(kernels []kernel, macros string, write func(kernel, *function)) string {
 	var out strings.Builder
 	out.WriteString(header + "//go:build !purego\n\n#include \"textflag.h\"\n" + macros)
 	for _, k := range kernels {
-		l := &listing{size: k.size}
-		f := &function{machine: target(l), listing: l, offsets: map[string]int{}}
+		f := &function{listing: &listing{size: k.size}, offsets: map[string]int{}}
 		frame := 0
 		for param := range strings.SplitSeq(k.params, ", ") {
 			f.offsets[strings.Fields(param)[0]] = frame
@@ -97,9 +99,8 @@ func assemble(kernels []kernel, macros string, target func(*listing) machine) st
 			f.offsets["ret"] = frame
 			frame += 8
 		}
-		k.body(f)
-		f.ret()
-		fmt.Fprintf(&out, "\n// %s\nTEXT ·%s(SB), NOSPLIT, $0-%d\n%s", k.signature(), k.name, frame, l.text.String())
+		write(k, f)
+		fmt.Fprintf(&out, "\n// %s\nTEXT ·%s(SB), NOSPLIT, $0-%d\n%s", k.signature(), k.name, frame, f.text.String())
 	}
 	return out.String()
 }

@@ -20,13 +20,25 @@ var neonWords = map[string]uint32{
 	"FADD_4S": 0x4e20d400, "FADD_2D": 0x4e60d400,
 	"FSUB_4S": 0x4ea0d400, "FSUB_2D": 0x4ee0d400,
 	"FMUL_4S": 0x6e20dc00, "FMUL_2D": 0x6e60dc00,
+	"FDIV_2D": 0x6e60fc00, "FMAX_2D": 0x4e60f400,
 	"FADDP_4S": 0x6e20d400, "FADDP_2D": 0x6e60d400,
 }
+
+// neonConversions holds those between the precisions, which have one source.
+var neonConversions = map[string]uint32{
+	"FCVTL": 0x0e617800, "FCVTL2": 0x4e617800,
+	"FCVTN": 0x0e616800, "FCVTN2": 0x4e616800,
+}
+
+func writeARM64(k kernel, f *function) { f.write(k, &neon{listing: f.listing}, narrowGeometry) }
 
 func neonMacros() string {
 	s := "\n// Vd = Vn op Vm, for the instructions that the assembler lacks.\n"
 	for _, name := range slices.Sorted(maps.Keys(neonWords)) {
 		s += fmt.Sprintf("#define %s(m, n, d) WORD $(%#x | (m)<<16 | (n)<<5 | (d))\n", name, neonWords[name])
+	}
+	for _, name := range slices.Sorted(maps.Keys(neonConversions)) {
+		s += fmt.Sprintf("#define %s(n, d) WORD $(%#x | (n)<<5 | (d))\n", name, neonConversions[name])
 	}
 	return s
 }
@@ -49,10 +61,7 @@ func (n *neon) part(v vreg, h int) int {
 }
 
 func halves(w width) int {
-	if w == full {
-		return 2
-	}
-	return 1
+	return max(w.bytes/half.bytes, 1)
 }
 
 // indexed returns a register that holds m without its offset.
@@ -80,16 +89,19 @@ func (n *neon) broadcastArg(dst vreg, arg string) {
 	n.emit("VDUP", fmt.Sprintf("V%d.D[0]", n.part(dst, 0)), n.lanes(n.part(dst, 0)))
 }
 
-func (n *neon) move(dst, src gpr)        { n.emit("MOVD", n.r(src), n.r(dst)) }
-func (n *neon) add(dst, src gpr)         { n.emit("ADD", n.r(src), n.r(dst)) }
-func (n *neon) sub(dst, src gpr)         { n.emit("SUB", n.r(src), n.r(dst)) }
-func (n *neon) mul(dst, src gpr)         { n.emit("MUL", n.r(src), n.r(dst)) }
-func (n *neon) addImm(dst gpr, k int)    { n.emit("ADD", imm(k), n.r(dst)) }
-func (n *neon) lea(dst gpr, m mem)       { n.emit("ADD", imm(m.off), n.indexed(m), n.r(dst)) }
-func (n *neon) loadInt(dst gpr, m mem)   { n.emit("MOVD", n.m(m), n.r(dst)) }
-func (n *neon) loadIndex(dst gpr, m mem) { n.emit("MOVWU", n.m(m), n.r(dst)) }
-func (n *neon) jump(label string)        { n.emit("B", label) }
-func (n *neon) align()                   { n.emit("PCALIGN", imm(16)) }
+func (n *neon) move(dst, src gpr)      { n.emit("MOVD", n.r(src), n.r(dst)) }
+func (n *neon) add(dst, src gpr)       { n.emit("ADD", n.r(src), n.r(dst)) }
+func (n *neon) sub(dst, src gpr)       { n.emit("SUB", n.r(src), n.r(dst)) }
+func (n *neon) mul(dst, src gpr)       { n.emit("MUL", n.r(src), n.r(dst)) }
+func (n *neon) addImm(dst gpr, k int)  { n.emit("ADD", imm(k), n.r(dst)) }
+func (n *neon) lea(dst gpr, m mem)     { n.emit("ADD", imm(m.off), n.indexed(m), n.r(dst)) }
+func (n *neon) loadInt(dst gpr, m mem) { n.emit("MOVD", n.m(m), n.r(dst)) }
+func (n *neon) jump(label string)      { n.emit("B", label) }
+func (*neon) setMask(_, _ gpr)         { panic("asmgen: NEON has no masks") }
+
+func (n *neon) loadIndex(dst gpr, m mem, bytes int) {
+	n.emit(map[int]string{1: "MOVBU", 2: "MOVHU", 4: "MOVWU"}[bytes], n.m(m), n.r(dst))
+}
 
 func (n *neon) branch(x gpr, c cond, y gpr, label string) {
 	n.emit("CMP", n.r(y), n.r(x))
@@ -119,7 +131,7 @@ func (n *neon) zero(dst vreg) {
 // from memory. pair is the instruction for a full register.
 func (n *neon) transfer(w width, v vreg, pair string) (op, regs string) {
 	switch w {
-	case full:
+	case n.full:
 		return pair, fmt.Sprintf("(%s, %s)", fp(n.part(v, 0)), fp(n.part(v, 1)))
 	case half:
 		return "FMOVQ", fp(n.part(v, 0))
@@ -183,16 +195,59 @@ func (n *neon) fmaMem(w width, acc, x vreg, m mem) {
 	n.fma(w, acc, x, 15)
 }
 
-func (n *neon) sum(v, _ vreg) {
+func (n *neon) halve(w width, v, _ vreg) {
 	d := n.part(v, 0)
-	n.word("FADD", d, d, n.part(v, 1))
+	if w != half {
+		n.word("FADD", d, d, n.part(v, 1))
+		return
+	}
 	for lanes := 16 / n.size; lanes > 1; lanes /= 2 {
 		n.word("FADDP", d, d, d)
 	}
 }
 
-func (n *neon) shiftLeft(v vreg, bits int) {
-	for h := range 2 {
-		n.emit("VSHL", imm(bits), n.lanes(n.part(v, h)), n.lanes(n.part(v, h)))
+func (n *neon) addSums(m mem, v [4]vreg, tmp vreg) {
+	for _, r := range v {
+		n.word("FADD", n.part(r, 0), n.part(r, 0), n.part(r, 1))
 	}
+	low, high := n.part(v[0], 0), n.part(v[0], 1)
+	n.word("FADDP", low, low, n.part(v[1], 0))
+	n.word("FADDP", high, n.part(v[2], 0), n.part(v[3], 0))
+	if n.size == 4 {
+		n.word("FADDP", low, low, high)
+	}
+	w := width{bytes: 4 * n.size}
+	n.load(w, tmp, m)
+	n.op(plus, w, tmp, tmp, v[0])
+	n.store(w, m, tmp)
+}
+
+func (n *neon) loadSingles(dst vreg, m mem) {
+	n.load(half, dst, m)
+	n.emit(fmt.Sprintf("FCVTL2(%d, %d)", n.part(dst, 0), n.part(dst, 1)))
+	n.emit(fmt.Sprintf("FCVTL(%d, %[1]d)", n.part(dst, 0)))
+}
+
+func (n *neon) storeSingles(m mem, src vreg) {
+	n.emit(fmt.Sprintf("FCVTN(%d, %[1]d)", n.part(src, 0)))
+	n.emit(fmt.Sprintf("FCVTN2(%d, %d)", n.part(src, 1), n.part(src, 0)))
+	n.store(half, m, src)
+}
+
+func (n *neon) intOp(o arith, dst, x, y vreg) {
+	for h := 1; h >= 0; h-- {
+		n.emit("V"+string(o), n.lanes(n.part(y, h)), n.lanes(n.part(x, h)), n.lanes(2*int(dst)+h))
+	}
+	n.splat[dst] = false
+}
+
+func (n *neon) shift(dst, src vreg, bits int) {
+	op := "VSHL"
+	if bits < 0 {
+		op, bits = "VUSHR", -bits
+	}
+	for h := 1; h >= 0; h-- {
+		n.emit(op, imm(bits), n.lanes(n.part(src, h)), n.lanes(2*int(dst)+h))
+	}
+	n.splat[dst] = false
 }

@@ -1,61 +1,57 @@
 package main
 
-// expTerms is the length of the polynomial in package kernel's table.
-const expTerms = 14
+import "math/bits"
 
 func rowKernels() []kernel {
 	return []kernel{
-		{name: "expAsm", params: "x *float64, n int, table *float64", size: 8, body: exp},
 		{name: "scaleRowsAsm", params: "dst *float64, d *float64, x *float64, rows int, k int", size: 8, body: scaleRows},
 		{name: "dotRowsAsm", params: "dst *float64, x *float64, y *float64, rows int, k int", size: 8, body: dotRows},
+		{name: "blendRowsAsm", params: "dst *float64, d *float64, x *float64, rows int, k int, a float64", size: 8, body: blendRows},
+		{name: "stepRowsAsm", params: "dst *float64, d *float64, x *float64, rows int, k int, a float64", result: true, size: 8, body: stepRows},
 		{name: "addAsm64", params: "dst unsafe.Pointer, src unsafe.Pointer, n int", size: 8, body: add},
 		{name: "addAsm32", params: "dst unsafe.Pointer, src unsafe.Pointer, n int", size: 4, body: add},
+		{name: "narrowAsm", params: "dst *float32, src *float64, flush float64, n int", size: 8, body: narrow},
+		{name: "addWidenedAsm", params: "dst *float64, src *float32, n int", size: 8, body: addWidened},
 	}
 }
 
-// exp replaces x by eˣ, a register at a time. It writes x as k·ln 2 + r, and
-// multiplies a polynomial in r by 2ᵏ. The table holds each constant four times.
-func exp(f *function) {
-	const (
-		log2e, magic, ln2Hi, ln2Lo, poly = 0, 1, 2, 3, 4
-
-		r, k, rounded, constant, horner vreg = 0, 1, 2, 3, 4
-	)
-	x, n, table := f.arg("x"), f.arg("n"), f.arg("table")
-	entry := func(i int) mem { return at(table, i*vecBytes) }
-	f.while("vector", n, vecBytes/8, func() {
-		f.load(full, r, at(x, 0))
-		f.load(full, k, entry(magic))
-		f.fmaMem(full, k, r, entry(log2e)) // the low bits now hold k + 1023
-		f.load(full, constant, entry(magic))
-		f.op(minus, full, rounded, constant, k)
-		f.fmaMem(full, r, rounded, entry(ln2Hi))
-		f.fmaMem(full, r, rounded, entry(ln2Lo))
-		p := horner
-		f.load(full, p, entry(poly))
-		for i := 1; i < expTerms; i++ {
-			next := p ^ 1
-			f.load(full, next, entry(poly+i))
-			f.fma(full, next, p, r)
-			p = next
-		}
-		f.shiftLeft(k, 52)
-		f.op(times, full, p, p, k)
-		f.store(full, at(x, 0), p)
-		f.addImm(x, vecBytes)
+// add adds src to dst.
+func add(f *function) {
+	dst, src, n := f.arg("dst"), f.arg("src"), f.arg("n")
+	f.each(n, f.reg(), func(w width) {
+		f.load(w, 0, at(dst, 0))
+		f.load(w, 1, at(src, 0))
+		f.op(plus, w, 0, 0, 1)
+		f.store(w, at(dst, 0), 0)
+		f.addImm(dst, f.bytes(w))
+		f.addImm(src, f.bytes(w))
 	})
 }
 
-// add adds src to dst, a register at a time.
-func add(f *function) {
+// narrow sets dst to float32(src + flush − flush), in whole registers.
+func narrow(f *function) {
 	dst, src, n := f.arg("dst"), f.arg("src"), f.arg("n")
-	f.while("vector", n, vecBytes/f.size, func() {
-		f.load(full, 0, at(dst, 0))
-		f.load(full, 1, at(src, 0))
-		f.op(plus, full, 0, 0, 1)
-		f.store(full, at(dst, 0), 0)
-		f.addImm(dst, vecBytes)
-		f.addImm(src, vecBytes)
+	f.broadcastArg(1, f.frame("flush"))
+	f.while("vector", n, f.lanes(), func() {
+		f.load(f.full, 0, at(src, 0))
+		f.op(plus, f.full, 0, 0, 1)
+		f.op(minus, f.full, 0, 0, 1)
+		f.storeSingles(at(dst, 0), 0)
+		f.addImm(dst, f.full.bytes/2)
+		f.addImm(src, f.full.bytes)
+	})
+}
+
+// addWidened adds src to dst, in whole registers.
+func addWidened(f *function) {
+	dst, src, n := f.arg("dst"), f.arg("src"), f.arg("n")
+	f.while("vector", n, f.lanes(), func() {
+		f.load(f.full, 0, at(dst, 0))
+		f.loadSingles(1, at(src, 0))
+		f.op(plus, f.full, 0, 0, 1)
+		f.store(f.full, at(dst, 0), 0)
+		f.addImm(dst, f.full.bytes)
+		f.addImm(src, f.full.bytes/2)
 	})
 }
 
@@ -63,49 +59,95 @@ func add(f *function) {
 // the next page is on its way before the hardware prefetcher stops at this one's end.
 const rowsAhead = 2048
 
-// alongRow emits a loop over the k elements of a row at a and b, and leaves
-// both at the next row. between runs after the whole registers.
-func alongRow(f *function, a, b, k, n gpr, step func(w width), between func()) {
+// alongRow emits a loop over the k elements of a row at a and b, and leaves both at
+// the next row. between runs after each width but the last. The tail has no mask, since a
+// masked store would hold up the next row's load.
+func alongRow(f *function, a, b, k gpr, step func(w width), between func(w width)) {
+	n := f.reg()
 	f.move(n, k)
-	for _, w := range []width{full, scalar} {
+	for w := f.full; ; w = w.halved() {
 		f.while("element", n, f.bytes(w)/f.size, func() {
-			step(w)
-			if w == full {
+			if step(w); w == f.full {
 				f.prefetch(1, at(a, rowsAhead))
 				f.prefetch(1, at(b, rowsAhead))
 			}
 			f.addImm(a, f.bytes(w))
 			f.addImm(b, f.bytes(w))
 		})
-		if w == full {
-			between()
+		if w == scalar {
+			return
 		}
+		between(w)
 	}
 }
 
 // scaleRows sets row i of dst to d[i] times row i of x.
 func scaleRows(f *function) {
-	dst, d, x, rows, k, n := f.arg("dst"), f.arg("d"), f.arg("x"), f.arg("rows"), f.arg("k"), f.reg()
+	dst, d, x, rows, k := f.arg("dst"), f.arg("d"), f.arg("x"), f.arg("rows"), f.arg("k")
 	f.repeat("row", rows, func() {
-		f.broadcast(full, 0, at(d, 0))
-		alongRow(f, dst, x, k, n, func(w width) {
+		f.broadcast(f.full, 0, at(d, 0))
+		alongRow(f, dst, x, k, func(w width) {
 			f.load(w, 1, at(x, 0))
 			f.op(times, w, 1, 1, 0)
 			f.store(w, at(dst, 0), 1)
-		}, func() {})
+		}, func(width) {})
 		f.addImm(d, 8)
 	})
 }
 
+// blendRows sets row i of dst to a times itself, plus d[i] times row i of x.
+func blendRows(f *function) {
+	const factor, value, a vreg = 0, 1, 2
+	dst, d, x, rows, k := f.arg("dst"), f.arg("d"), f.arg("x"), f.arg("rows"), f.arg("k")
+	f.broadcastArg(a, f.frame("a"))
+	f.repeat("row", rows, func() {
+		f.broadcast(f.full, factor, at(d, 0))
+		alongRow(f, dst, x, k, func(w width) {
+			f.load(w, value, at(dst, 0))
+			f.op(times, w, value, value, a)
+			f.fmaMem(w, value, factor, at(x, 0))
+			f.store(w, at(dst, 0), value)
+		}, func(width) {})
+		f.addImm(d, 8)
+	})
+}
+
+// stepRows adds a·x to dst, and returns the sum of d[i] times the squares of its row i.
+func stepRows(f *function) {
+	const factor, value, scaled, a vreg = 4, 5, 6, 7
+	sumOf := func(w width) vreg { return vreg(bits.Len(uint(w.bytes / half.bytes))) } // one for each width
+	dst, d, x, rows, k := f.arg("dst"), f.arg("d"), f.arg("x"), f.arg("rows"), f.arg("k")
+	f.broadcastArg(a, f.frame("a"))
+	for v := range factor {
+		f.zero(v)
+	}
+	f.repeat("row", rows, func() {
+		f.broadcast(f.full, factor, at(d, 0))
+		alongRow(f, dst, x, k, func(w width) {
+			f.load(w, value, at(dst, 0))
+			f.fmaMem(w, value, a, at(x, 0))
+			f.store(w, at(dst, 0), value)
+			f.op(times, w, scaled, value, factor)
+			f.fma(w, sumOf(w), scaled, value)
+		}, func(width) {})
+		f.addImm(d, 8)
+	})
+	for w := f.full; w != scalar; w = w.halved() {
+		f.halve(w, sumOf(w), value)
+		f.op(plus, w.halved(), sumOf(w.halved()), sumOf(w.halved()), sumOf(w))
+	}
+	f.storeArg(f.frame("ret"), sumOf(scalar))
+}
+
 // dotRows sets dst[i] to the dot product of row i of x and of y.
 func dotRows(f *function) {
-	dst, x, y, rows, k, n := f.arg("dst"), f.arg("x"), f.arg("y"), f.arg("rows"), f.arg("k"), f.reg()
+	dst, x, y, rows, k := f.arg("dst"), f.arg("x"), f.arg("y"), f.arg("rows"), f.arg("k")
 	f.repeat("row", rows, func() {
 		f.zero(0)
-		alongRow(f, x, y, k, n, func(w width) {
+		alongRow(f, x, y, k, func(w width) {
 			f.load(w, 1, at(x, 0))
 			f.fmaMem(w, 0, 1, at(y, 0))
-		}, func() { f.sum(0, 1) })
+		}, func(w width) { f.halve(w, 0, 1) })
 		f.store(scalar, at(dst, 0), 0)
 		f.addImm(dst, 8)
 	})

@@ -2,11 +2,10 @@ package main
 
 import "fmt"
 
-// The sparse kernels vectorise along a row of the dense block, and keep that
-// row in registers. When the width is no multiple of a register, the last
-// register overlaps the one before it. All are loaded before any is stored, so
-// the shared lanes are computed twice with one result.
 const (
+	// csrPanel is the most bytes of a row of the block that the CSR kernels hold.
+	csrPanel = 192
+
 	regValue vreg = 12 // and 13
 
 	// streamAhead is how many entries ahead the indices and values are
@@ -14,25 +13,15 @@ const (
 	streamAhead = 512
 )
 
-// A shape is a row of the block as n registers of one width.
-type shape struct {
-	w width
-	n int
-}
-
 func sparseKernels() []kernel {
 	const params = "z unsafe.Pointer, w unsafe.Pointer, ld int, width int, ptr *int, idx *int32, val unsafe.Pointer, rows int, ahead int"
 	var ks []kernel
 	for _, size := range []int{8, 4} {
-		shapes := []shape{{full, 1}, {full, 2}, {full, 3}, {full, 4}, {full, 5}, {full, 6}}
-		if size == 8 { // float32 blocks are padded to whole registers
-			shapes = append([]shape{{scalar, 1}, {half, 1}, {half, 2}}, shapes...)
-		}
 		ks = append(ks,
 			kernel{name: fmt.Sprint("gatherAsm", 8*size), params: params, size: size,
-				body: func(f *function) { eachShape(f, shapes, (*rowLoop).gather) }},
+				body: func(f *function) { eachRow(f, (*rowLoop).gather) }},
 			kernel{name: fmt.Sprint("scatterAsm", 8*size), params: params, size: size,
-				body: func(f *function) { eachShape(f, shapes, (*rowLoop).scatter) }})
+				body: func(f *function) { eachRow(f, (*rowLoop).scatter) }})
 	}
 	return ks
 }
@@ -40,45 +29,37 @@ func sparseKernels() []kernel {
 // A rowLoop holds the registers of a loop over the rows of a CSR matrix.
 type rowLoop struct {
 	*function
-	shape
+	shape                                                     shape
 	z, block, ld, last, ptr, idx, val, rows, left, row, ahead gpr
 }
 
-// eachShape emits a loop over the rows for each shape, and runs the first
-// whose registers cover the width.
-func eachShape(f *function, shapes []shape, body func(*rowLoop)) {
+func eachRow(f *function, body func(*rowLoop)) {
 	k := &rowLoop{function: f}
 	k.z, k.block, k.ld, k.last = f.arg("z"), f.arg("w"), f.arg("ld"), f.arg("width")
 	k.ptr, k.idx, k.val, k.rows = f.arg("ptr"), f.arg("idx"), f.arg("val"), f.arg("rows")
 	k.left, k.row, k.ahead = f.reg(), f.reg(), f.arg("ahead")
-	done := f.newLabel("return")
-	for _, k.shape = range shapes {
-		next, covers := f.newLabel("wider"), k.n*f.bytes(k.w)
-		if k.shape == (shape{half, 2}) {
-			covers -= f.size // a whole register is the next shape
-		}
-		f.branchImm(k.last, greater, covers, next)
-		f.addImm(k.last, -f.bytes(k.w))
+	f.eachShape(csrPanel, k.last, k.row, func(s shape) {
+		k.shape = s
 		f.repeat("row", k.rows, func() {
 			f.loadInt(k.left, at(k.ptr, 8))
 			f.loadInt(k.row, at(k.ptr, 0))
 			f.sub(k.left, k.row)
+			for i, w := range s {
+				k.load(w, vreg(i), k.part(k.z, i))
+			}
 			body(k)
 			f.addImm(k.ptr, 8)
 			f.add(k.z, k.ld)
 		})
-		f.jump(done)
-		f.label(next)
-	}
-	f.label(done)
+	})
 }
 
 // part returns the address of register i of the block row at base.
 func (k *rowLoop) part(base gpr, i int) mem {
-	if i > 0 && i == k.n-1 {
+	if k.overlaps(k.shape) && i == len(k.shape)-1 {
 		return mem{base: base, index: k.last}
 	}
-	return at(base, i*k.bytes(k.w))
+	return at(base, i*k.bytes(k.shape[0]))
 }
 
 // entries emits a loop that takes count entries of the row at a time. It gives
@@ -87,10 +68,10 @@ func (k *rowLoop) entries(count int, body func(u int, value vreg, part func(i in
 	k.while("entries", k.left, count, func() {
 		for u := range count {
 			value := regValue + vreg(u%2)
-			k.loadIndex(k.row, at(k.idx, 4*u))
-			k.broadcast(k.w, value, at(k.val, k.size*u))
-			if k.w == scalar {
-				body(u, value, func(int) mem { return mem{base: k.block, index: k.row, shift: 3} })
+			k.loadIndex(k.row, at(k.idx, 4*u), 4)
+			k.broadcast(k.shape[0], value, at(k.val, k.size*u))
+			if k.shape[0] == scalar {
+				body(u, value, func(int) mem { return mem{base: k.block, index: k.row, shift: k.sizeShift()} })
 				continue
 			}
 			k.mul(k.row, k.ld)
@@ -108,50 +89,45 @@ func (k *rowLoop) entries(count int, body func(u int, value vreg, part func(i in
 
 // gather adds X·W to Z. Several sets of accumulators hide the FMA's latency.
 func (k *rowLoop) gather() {
-	sets := 4
-	if k.n > 3 { // four sets would not fit below regValue
+	n, sets := len(k.shape), 4
+	if n > 3 { // four sets would not fit below regValue
 		sets = 2
 	}
-	for i := range k.n {
-		k.load(k.w, vreg(i), k.part(k.z, i))
-	}
-	for v := k.n; v < sets*k.n; v++ {
+	for v := n; v < sets*n; v++ {
 		k.zero(vreg(v))
 	}
 	for _, count := range []int{sets, 1} {
 		k.entries(count, func(u int, value vreg, part func(int) mem) {
-			for i := range k.n {
-				k.fmaMem(k.w, vreg(u*k.n+i), value, part(i))
+			for i, w := range k.shape {
+				k.fmaMem(w, vreg(u*n+i), value, part(i))
 			}
-			if k.n > 3 { // narrow rows are limited by instructions, not by the cache
-				k.loadIndex(k.row, mem{base: k.idx, index: k.ahead, shift: 2, off: 4 * u})
+			if bytes := n * k.bytes(k.shape[0]); bytes > 2*line { // narrow rows are limited by instructions, not by the cache
+				k.loadIndex(k.row, mem{base: k.idx, index: k.ahead, shift: 2, off: 4 * u}, 4)
 				k.mul(k.row, k.ld)
 				k.add(k.row, k.block)
-				for off := 0; off < k.n*vecBytes; off += 64 {
+				for off := 0; off < bytes; off += line {
 					k.prefetch(1, at(k.row, off))
 				}
 			}
 		})
 	}
-	k.fold(k.w, sets, k.n)
-	for i := range k.n {
-		k.store(k.w, k.part(k.z, i), vreg(i))
+	k.fold(width{bytes: k.shape[0].bytes}, sets, n)
+	for i, w := range k.shape {
+		k.store(w, k.part(k.z, i), vreg(i))
 	}
 }
 
 // scatter adds Xᵀ·Z to W.
 func (k *rowLoop) scatter() {
-	for i := range k.n {
-		k.load(k.w, vreg(i), k.part(k.z, i))
-	}
+	n := len(k.shape)
 	for _, count := range []int{4, 1} {
 		k.entries(count, func(_ int, value vreg, part func(int) mem) {
-			for i := range k.n {
-				k.load(k.w, vreg(k.n+i), part(i))
-				k.fma(k.w, vreg(k.n+i), value, vreg(i))
+			for i, w := range k.shape {
+				k.load(w, vreg(n+i), part(i))
+				k.fma(w, vreg(n+i), value, vreg(i))
 			}
-			for i := range k.n {
-				k.store(k.w, part(i), vreg(k.n+i))
+			for i, w := range k.shape {
+				k.store(w, part(i), vreg(n+i))
 			}
 		})
 	}

@@ -80,37 +80,47 @@ func sweep(name, slices, coefficients string, reduces bool, s step) kernel {
 			f.broadcastArg(regA+vreg(i), f.frame(c))
 		}
 		n := f.arg("n")
-		loop := func(label string, w width, count int) {
-			f.while(label, n, count*f.bytes(w)/8, func() {
-				for u := range count {
-					p := map[string]mem{}
-					for i, name := range names {
-						p[name] = at(ptrs[i], u*f.bytes(w))
-					}
-					s(f, w, p, vreg(u), vreg(unroll+2*u))
+		steps := func(w width, count int) {
+			for u := range count {
+				p := map[string]mem{}
+				for i, name := range names {
+					p[name] = at(ptrs[i], u*f.bytes(w))
 				}
-				for _, p := range ptrs {
-					f.addImm(p, count*f.bytes(w))
-				}
-			})
+				s(f, w, p, vreg(u), vreg(unroll+2*u))
+			}
+			for _, p := range ptrs {
+				f.addImm(p, count*f.bytes(w))
+			}
 		}
 		if reduces {
 			for u := range vreg(unroll) {
 				f.zero(u)
 			}
 		}
-		loop("wide", full, unroll)
-		loop("vector", full, 1)
-		if reduces {
-			f.fold(full, unroll, 1)
-			f.sum(0, 1)
-		}
-		loop("element", scalar, 1)
+		f.while("wide", n, unroll*f.lanes(), func() { steps(f.full, unroll) })
+		f.eachSummed(n, f.reg(), func(w width) { steps(w, 1) }, func() {
+			if reduces {
+				f.fold(f.full, unroll, 1)
+				f.sum(0, 1)
+			}
+		})
 		if reduces {
 			f.storeArg(f.frame("ret"), 0)
 		}
 	}
 	return k
+}
+
+// eachSummed is each for a step that accumulates. sum must add up the lanes, which
+// comes before a tail of single elements, and after a masked one.
+func (f *function) eachSummed(n, tmp gpr, step func(w width), sum func()) {
+	f.while("vector", n, f.lanes(), func() { step(f.full) })
+	if !f.masks {
+		sum()
+	}
+	if f.tail(n, tmp, step); f.masks {
+		sum()
+	}
 }
 
 // fold adds sets of n accumulators, held from register 0 on, into the first

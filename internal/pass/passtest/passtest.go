@@ -34,7 +34,9 @@ func Scenarios() []Scenario {
 		{"sparse", 130, 50, 10, 0.1, true, true, false},
 		{"sparse", 131, 50, 27, 0.1, true, true, true},
 		{"wide", 200, 9000, 9, 0.002, true, false, false},
-		{"wide", 41, 25000, 3, 0.001, false, false, true},
+		{"wide", 41, 25000, 8, 0.001, false, false, true},
+		{"sparse", 41, 25000, 3, 0.001, false, false, true},
+		{"sparse", 300, 70000, 2, 0.0003, true, false, false},
 	}
 }
 
@@ -89,7 +91,7 @@ type Results struct{ loss, grad, regrade, hess, slopes, losses, prob, curvature 
 // NewResults returns room for Run, filled with NaN.
 func (in Instance) NewResults() Results {
 	stale := func(n int) []float64 { return slices.Repeat([]float64{math.NaN()}, n) }
-	n, rows := len(in.W), len(in.Labels)
+	n, rows := len(in.W), len(in.Weights)
 	return Results{stale(2), stale(n), stale(n), stale(n), stale(rows), stale(rows), stale(rows * len(in.Classes)), stale(1)}
 }
 

@@ -7,8 +7,8 @@ import (
 	"testing"
 )
 
-func TestAVX2HasNoSSETransitions(t *testing.T) {
-	vectorRegister := regexp.MustCompile(`\b[XY]\d+\b`)
+func TestX86HasNoSSETransitions(t *testing.T) {
+	vectorRegister := regexp.MustCompile(`\b[XYZ]\d+\b`)
 	for _, path := range []string{"../../vec/vec_amd64.s", "../../internal/kernel/kernel_amd64.s"} {
 		text, err := os.ReadFile(path)
 		if err != nil {

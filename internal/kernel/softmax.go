@@ -1,0 +1,115 @@
+package kernel
+
+import (
+	"math"
+
+	"github.com/lancbio/lancbio/internal/cpu"
+)
+
+// LogitRange bounds how far a logit lies below the largest of its row. e⁻¹⁰⁰ is far
+// below rounding error, and the bound keeps the products clear of slow subnormal numbers.
+const LogitRange = 100
+
+// constants holds those of the assembly, each a line wide, in the generator's order.
+var constants = func() (table [][8]float64) {
+	const ln2Hi = 0x1.62e42feep-1 // short enough that k·ln2Hi is exact
+	values := []float64{math.Log2E, 0x1.8p52 + 1023, ln2Hi, math.Ln2 - ln2Hi, 1, math.Sqrt2 / 2, -LogitRange}
+	// The series of exp and of 2·atanh, from their last terms. Both remainders are under 2⁻⁵⁷.
+	for n := 13; n >= 0; n-- {
+		factorial := 1.0
+		for i := range n {
+			factorial *= float64(i + 1)
+		}
+		values = append(values, 1/factorial)
+	}
+	for n := 21.0; n > 0; n -= 2 {
+		values = append(values, 2/n)
+	}
+	table = make([][8]float64, len(values))
+	for i, c := range values {
+		table[i] = [8]float64{c, c, c, c, c, c, c, c}
+	}
+	return table
+}()
+
+// expPiece is the most exponentials of one assembly call, which cannot be preempted.
+const expPiece = 8192
+
+// Exp replaces each element by its exponential, to within two units in the
+// last place. Elements must be NaN or lie in [−700, 700].
+func Exp(x []float64) {
+	for ; len(x) > expPiece; x = x[expPiece:] {
+		Exp(x[:expPiece])
+	}
+	if cpu.SIMD && len(x) > 0 {
+		expAsm(&x[0], len(x), &constants[0][0])
+		return
+	}
+	for i, v := range x {
+		x[i] = math.Exp(v)
+	}
+}
+
+// Softmax replaces the logits in p by probabilities. p is stored by classes, stride
+// apart, and has a row for each entry of loss. That holds the logit of the row's
+// label, and gets its cross-entropy.
+func Softmax(p []float64, stride, classes int, loss []float64) {
+	if len(loss) == 0 {
+		return
+	}
+	if classes < 1 || !fits(len(p), classes, len(loss), stride) {
+		panic(badShape)
+	}
+	if n := len(loss) / 16 * 8; n > 0 && classes*len(loss) > expPiece {
+		Softmax(p, stride, classes, loss[:n])
+		Softmax(p[n:], stride, classes, loss[n:])
+		return
+	}
+	if cpu.SIMD {
+		softmaxAsm(&p[0], 8*stride, &loss[0], len(loss), classes, &constants[0][0])
+		return
+	}
+	for i := range loss {
+		top, sum := p[i], 0.0
+		for c := range classes {
+			top = max(top, p[c*stride+i])
+		}
+		for c := range classes {
+			p[c*stride+i] = math.Exp(max(p[c*stride+i]-top, -LogitRange))
+			sum += p[c*stride+i]
+		}
+		for c := range classes {
+			p[c*stride+i] /= sum
+		}
+		loss[i] = top - loss[i] + math.Log(sum)
+	}
+}
+
+// Curve multiplies each row of z by the Hessian of its weighted cross-entropy:
+// z ← weight·p∘(z − p·z). z is stored as in a [Block], and p as for [Softmax].
+func Curve(z, p []float64, stride, classes int, weights []float64) {
+	if len(weights) == 0 {
+		return
+	}
+	if classes < 1 || !fits(len(p), classes, len(weights), stride) || !fits(len(z), classes, len(weights), StrideZ) {
+		panic(badShape)
+	}
+	if n := len(weights) / 16 * 8; n > 0 && classes*len(weights) > rowsPiece {
+		Curve(z, p, stride, classes, weights[:n])
+		Curve(z[n:], p[n:], stride, classes, weights[n:])
+		return
+	}
+	if cpu.SIMD {
+		curveAsm(&z[0], &p[0], 8*stride, &weights[0], len(weights), classes)
+		return
+	}
+	for i, weight := range weights {
+		var mean float64
+		for c := range classes {
+			mean += z[c*StrideZ+i] * p[c*stride+i]
+		}
+		for c := range classes {
+			z[c*StrideZ+i] = (z[c*StrideZ+i] - mean) * (p[c*stride+i] * weight)
+		}
+	}
+}

@@ -1,0 +1,162 @@
+package pass
+
+import (
+	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/kernel"
+	"github.com/lancbio/lancbio/internal/pool"
+	"github.com/lancbio/lancbio/internal/rawcsr"
+	"github.com/lancbio/lancbio/internal/watch"
+	"github.com/lancbio/lancbio/sparse"
+)
+
+// This file reads a dataset.Matrix, straight from its arrays if its type is known.
+
+// asDense returns x if it is a Dense.
+func asDense(x dataset.Matrix) (dataset.Dense, bool) {
+	x = watch.Unwrap(x)
+	if d, ok := x.(*dataset.Dense); ok {
+		return *d, true
+	}
+	d, ok := x.(dataset.Dense)
+	return d, ok
+}
+
+// asCSR returns the arrays of x, or nil if it is not a CSR.
+func asCSR(x dataset.Matrix) *kernel.CSR[float64] {
+	m, _ := watch.Unwrap(x).(*sparse.CSR)
+	return rawcsr.Of(m)
+}
+
+// stripesFor returns how many parts a sweep over so many elements is cut into.
+func stripesFor(rows, cols int) int { return stripeCount(float64(rows) * float64(cols) / stripeWork) }
+
+// eachStripe shares the rows of a dense matrix among the workers.
+func eachStripe(workers *pool.Pool, rows, cols int, do func(stripe, lo, hi int)) {
+	n := stripesFor(rows, cols)
+	size := (rows + n - 1) / n
+	workers.Run(n, pool.Func(func(stripe, _ int) { do(stripe, min(stripe*size, rows), min((stripe+1)*size, rows)) }))
+}
+
+// rowPointers returns those that x has as a CSR.
+func rowPointers(x dataset.Matrix, workers *pool.Pool) []int {
+	if m := asCSR(x); m != nil {
+		return m.Ptr
+	}
+	rows, cols := x.Dims()
+	ptr := make([]int, rows+1)
+	if d, ok := asDense(x); ok {
+		eachStripe(workers, rows, cols, func(_, lo, hi int) {
+			for i := lo; i < hi; i++ {
+				ptr[i+1] = nonzeros(d.Data[i*d.Stride:][:cols])
+			}
+		})
+	} else {
+		for i := range rows {
+			for range x.Row(i) {
+				ptr[i+1]++
+			}
+		}
+	}
+	for i := range rows {
+		ptr[i+1] += ptr[i]
+	}
+	return ptr
+}
+
+func nonzeros(row []float64) (n int) {
+	for _, v := range row {
+		if v != 0 {
+			n++
+		}
+	}
+	return n
+}
+
+// toCSR returns x as a CSR, given its rowPointers. The kernels do not check indices,
+// and x may be any type, so they are checked here.
+func toCSR(x dataset.Matrix, ptr []int, workers *pool.Pool) *kernel.CSR[float64] {
+	if m := asCSR(x); m != nil {
+		return m
+	}
+	rows, cols := x.Dims()
+	m := &kernel.CSR[float64]{Cols: cols, Ptr: ptr, Idx: make([]int32, ptr[rows]), Val: make([]float64, ptr[rows])}
+	if d, ok := asDense(x); ok {
+		eachStripe(workers, rows, cols, func(_, lo, hi int) {
+			for i := lo; i < hi; i++ {
+				p, end := ptr[i], ptr[i+1]
+				for j, v := range d.Data[i*d.Stride:][:cols] {
+					if p == end {
+						break
+					}
+					if m.Idx[p], m.Val[p] = int32(j), v; v != 0 {
+						p++
+					}
+				}
+			}
+		})
+		return m
+	}
+	m.Idx, m.Val = m.Idx[:0], m.Val[:0]
+	for i := range rows {
+		for j, v := range x.Row(i) {
+			if j < 0 || j >= cols || int(int32(j)) != j {
+				panic("tasks: a matrix yielded a column out of range")
+			}
+			m.Idx, m.Val = append(m.Idx, int32(j)), append(m.Val, v)
+		}
+		ptr[i+1] = len(m.Idx)
+	}
+	return m
+}
+
+// Energies is [Pass.Energies] for the rows of s.
+func (s Spec) Energies(dst []float64) (entries float64) {
+	rows, cols := s.X.Dims()
+	shift, zeros := s.Shift, make([]int, cols)
+	if shift == nil {
+		shift = make([]float64, cols)
+	}
+	clear(dst)
+	add := func(j int, v float64) {
+		dst[j] += (v - shift[j]) * (v - shift[j])
+		zeros[j]--
+		entries++
+	}
+	if m := asCSR(s.X); m != nil {
+		for p, j := range m.Idx {
+			add(int(j), m.Val[p])
+		}
+	} else if d, ok := asDense(s.X); ok {
+		for i := range rows {
+			entries += float64(addSquares(dst, d.Data[i*d.Stride:][:cols], shift))
+		}
+		zeros = nil // they are counted already
+	} else {
+		for i := range rows {
+			for j, v := range s.X.Row(i) {
+				add(j, v)
+			}
+		}
+	}
+	for j, n := range zeros {
+		dst[j] += float64(rows+n) * shift[j] * shift[j]
+	}
+	for j := range cols {
+		if dst[j] /= float64(rows); s.Scale != nil {
+			dst[j] *= s.Scale[j] * s.Scale[j]
+		}
+	}
+	if s.Bias {
+		dst[cols] = 1
+	}
+	return entries
+}
+
+// addSquares adds those of row − shift to dst, and returns the row's non-zeros.
+func addSquares(dst, row, shift []float64) int {
+	dst, shift = dst[:len(row)], shift[:len(row)]
+	for j, v := range row {
+		dst[j] += (v - shift[j]) * (v - shift[j])
+	}
+	return nonzeros(row)
+}
