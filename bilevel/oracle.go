@@ -1,6 +1,9 @@
 package bilevel
 
-import "github.com/lancbio/lancbio/bilevel/internal/core"
+import (
+	"github.com/lancbio/lancbio/bilevel/internal/core"
+	"github.com/lancbio/lancbio/internal/assist"
+)
 
 // linearized is a Problem that keeps its last Curvature, as the solvers want it.
 type linearized struct {
@@ -12,7 +15,7 @@ func (l *linearized) Linearize(x, y []float64) { l.Curvature = l.Problem.Lineari
 
 // newOracle returns p, with its optional abilities, as the solvers see it.
 func newOracle(p Problem) core.Oracle {
-	o := core.Oracle{Problem: &linearized{Problem: p}}
+	o := core.Oracle{Problem: &linearized{Problem: p}, Terms: assist.Of(p)}
 	o.Regrader, _ = p.(Regrader)
 	o.Batcher, _ = p.(Batcher)
 	o.GradXer, _ = p.(LowerGradXer)

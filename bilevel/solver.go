@@ -13,6 +13,7 @@ import (
 	"github.com/lancbio/lancbio/bilevel/internal/core"
 	"github.com/lancbio/lancbio/bilevel/internal/paper"
 	"github.com/lancbio/lancbio/bilevel/internal/quasinewton"
+	"github.com/lancbio/lancbio/internal/assist"
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/vec"
 )
@@ -54,9 +55,9 @@ func NewSolver(p Problem, x0, y0 []float64, o Options) (*Solver, error) {
 	if err := o.supportedBy(p); err != nil {
 		return nil, err
 	}
-	x, errX := startAt("x0", x0, nx)
-	y, errY := startAt("y0", y0, ny)
-	v, errV := startAt("V0", o.V0, ny)
+	x, errX := startAt("x0", x0, core.Vector(nx))
+	y, errY := startAt("y0", y0, assist.Of(p).Vector(ny))
+	v, errV := startAt("V0", o.V0, assist.Of(p).Vector(ny))
 	if err := cmp.Or(errX, errY, errV); err != nil {
 		return nil, err
 	}
@@ -101,13 +102,12 @@ func assemble(p Problem, x, y, v []float64, o Options) *Solver {
 	return s
 }
 
-// startAt returns a checked copy of v, or n zeros if v is nil.
-func startAt(name string, v []float64, n int) ([]float64, error) {
-	start := core.Vector(n)
+// startAt returns start, which is zeros, with a checked copy of v unless that is nil.
+func startAt(name string, v, start []float64) ([]float64, error) {
 	if v == nil {
 		return start, nil
 	}
-	err := checkPoint(name, v, n)
+	err := checkPoint(name, v, len(start))
 	kernel.Copy(start, v)
 	return start, err
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/assist"
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/vec"
 )
@@ -49,7 +50,13 @@ func NewFeatureReg(train, val dataset.Set, p Penalty, c Config) (*FeatureReg, er
 	}
 	l.x = make([]float64, l.weightRows())
 	p.Coefficient = cmp.Or(p.Coefficient, 1/float64(l.size()))
-	return &FeatureReg{learner: l, penalty: p, slopes: make([]float64, l.weightRows())}, nil
+	r := &FeatureReg{learner: l, penalty: p, slopes: make([]float64, l.weightRows())}
+	l.offer = assist.NewOffer(r, &l.lower.Terms)
+	l.lower.Terms.Descend = func(dst, x, y []float64, step float64, regrade bool) (float64, bool) {
+		r.set(x, y)
+		return l.lower.Descend(dst, y, step, regrade)
+	}
+	return r, nil
 }
 
 func (r *FeatureReg) set(x, y []float64) {
@@ -60,10 +67,10 @@ func (r *FeatureReg) set(x, y []float64) {
 	c := 2 * r.penalty.Coefficient
 	for j, v := range x {
 		if r.penalty.Exp {
-			r.ridge[j] = c * math.Exp(v)
-			r.slopes[j] = r.ridge[j]
+			r.lower.Ridge[j] = c * math.Exp(v)
+			r.slopes[j] = r.lower.Ridge[j]
 		} else {
-			r.ridge[j], r.slopes[j] = c*v*v, 2*c*v
+			r.lower.Ridge[j], r.slopes[j] = c*v*v, 2*c*v
 		}
 	}
 }
@@ -71,7 +78,7 @@ func (r *FeatureReg) set(x, y []float64) {
 // Lower returns g and writes ∇y g.
 func (r *FeatureReg) Lower(gradY, x, y []float64) float64 {
 	r.set(x, y)
-	return r.loss(r.train, gradY, y, r.ridge)
+	return r.loss(gradY, y)
 }
 
 // LowerGradX writes ∇x g.
@@ -91,7 +98,7 @@ func (r *FeatureReg) cross(dst, w, v []float64) {
 // Linearize computes the class probabilities that all products at (x, y) share.
 func (r *FeatureReg) Linearize(x, y []float64) bilevel.Curvature {
 	r.set(x, y)
-	r.linearize(y)
+	r.lower.Linearize(y)
 	return featureRegCurvature{r}
 }
 
@@ -99,11 +106,11 @@ type featureRegCurvature struct{ *FeatureReg }
 
 func (r featureRegCurvature) MulVec(dst, v []float64) { r.hessVec(dst, v) }
 
-func (r featureRegCurvature) Cross(dst, v []float64) { r.cross(dst, r.y, v) }
+func (r featureRegCurvature) Cross(dst, v []float64) { r.cross(dst, r.lower.Y(), v) }
 
 // Regrade makes the task a [bilevel.Regrader].
 func (r *FeatureReg) Regrade(gradY, x []float64) {
-	r.set(x, r.y)
+	r.set(x, r.lower.Y())
 	r.regrade(gradY)
 }
 

@@ -7,6 +7,7 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/assist"
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/vec"
 )
@@ -33,6 +34,7 @@ func NewHyperClean(train, val dataset.Set, penalty float64, c Config) (*HyperCle
 	}
 	l.x = make([]float64, l.rows)
 	h := &HyperClean{learner: l, slopes: make([]float64, l.rows)}
+	l.offer = assist.NewOffer(h, &l.lower.Terms)
 	if err := h.SetPenalty(penalty, penalty); err != nil {
 		return nil, errors.Join(err, h.Close())
 	}
@@ -47,10 +49,10 @@ func (h *HyperClean) SetPenalty(features, bias float64) error {
 			return fmt.Errorf("tasks: the penalty is %v; it must be positive and finite", penalty)
 		}
 	}
-	for j := range h.ridge {
-		h.ridge[j] = 2 * features
+	for j := range h.lower.Ridge {
+		h.lower.Ridge[j] = 2 * features
 	}
-	h.ridge[h.features] = 2 * bias
+	h.lower.Ridge[h.features] = 2 * bias
 	return nil
 }
 
@@ -71,15 +73,15 @@ func (h *HyperClean) set(x, y []float64) {
 	kernel.Exp(h.slopes)
 	for i, e := range h.slopes {
 		s := 1 / (1 + e)
-		h.weights[i], h.slopes[i] = share*s, share*e*s*s
+		h.lower.Weights[i], h.slopes[i] = share*s, share*e*s*s
 	}
-	h.train.Weigh(h.weights)
+	h.lower.Weigh()
 }
 
 // Lower returns g and writes ∇y g.
 func (h *HyperClean) Lower(gradY, x, y []float64) float64 {
 	h.set(x, y)
-	return h.loss(h.train, gradY, y, h.ridge)
+	return h.loss(gradY, y)
 }
 
 // LowerGradX writes ∇x g.
@@ -93,7 +95,7 @@ func (h *HyperClean) LowerGradX(gradX, x, y []float64) {
 // Linearize computes the class probabilities that all products at (x, y) share.
 func (h *HyperClean) Linearize(x, y []float64) bilevel.Curvature {
 	h.set(x, y)
-	h.linearize(y)
+	h.lower.Linearize(y)
 	return hyperCleanCurvature{h}
 }
 
@@ -103,13 +105,13 @@ func (h hyperCleanCurvature) MulVec(dst, v []float64) { h.hessVec(dst, v) }
 
 func (h hyperCleanCurvature) Cross(dst, v []float64) {
 	h.check(dst, v)
-	h.halves++
+	h.lower.Halves++
 	h.train.Slopes(dst, v)
 	vec.Mul(dst, dst, h.slopes)
 }
 
 // Regrade makes the task a [bilevel.Regrader].
 func (h *HyperClean) Regrade(gradY, x []float64) {
-	h.set(x, h.y)
+	h.set(x, h.lower.Y())
 	h.regrade(gradY)
 }

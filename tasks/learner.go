@@ -8,7 +8,9 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/assist"
 	"github.com/lancbio/lancbio/internal/kernel"
+	"github.com/lancbio/lancbio/internal/lower"
 	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/internal/pool"
 )
@@ -18,54 +20,52 @@ import (
 // loss on the validation rows. The tasks differ in what x controls.
 type learner struct {
 	model
+	offer
 	pool       *pool.Pool
 	now        func() time.Time
 	train, val pass.Pass
 	opened     []pass.Pass // those two, and the Scorers'
-	rows       int         // of the training set
+	lower      *lower.Objective
+	rows       int // of the training set
 	valRows    int
-	weights    []float64 // of the training rows
-	ridge      []float64 // for each row of the weights
 	x          []float64 // the last x seen
 	seen       bool
-	y          []float64       // of the linearisation
-	inverse    *preconditioner // made on first use
-	fitted     bool            // whether inverse is for this linearisation
-	energies   []float64       // made on first use
-	entries    float64         // the non-zeros of the training rows, known with energies
-	halves     int             // products with the data; a pass is two
 	editors    [2]*pass.Editor // of train and val, made on first use
-	replaced   int             // training rows, since energies were measured
+	replaced   int             // training rows, since the energies were measured
 }
+
+type offer = assist.Offer
 
 func newLearner(train, val dataset.Set, bias bool, c Config) (*learner, error) {
 	m, err := newModel(train, bias, c)
 	if err != nil {
 		return nil, err
 	}
-	l := &learner{model: m, pool: pool.New(c.Workers), now: time.Now, rows: len(train.Labels), valRows: len(val.Labels), ridge: make([]float64, m.weightRows())}
-	l.weights = equalShares(l.rows)
-	if l.train, _, err = l.open("training", train); err == nil {
+	l := &learner{model: m, pool: pool.New(c.Workers), now: time.Now, rows: len(train.Labels), valRows: len(val.Labels)}
+	var spec pass.Spec
+	if l.train, spec, err = l.open("training", train); err == nil {
 		l.val, _, err = l.open("validation", val)
 	}
 	if err != nil {
 		return nil, errors.Join(err, l.Close())
 	}
+	l.lower = lower.New(l.train, spec, l.pool)
 	return l, nil
 }
 
-// open returns a pass whose loss is the mean over the rows of s, and their
-// labels as the model numbers them.
-func (l *learner) open(role string, s dataset.Set) (pass.Pass, []int, error) {
+// open returns a pass whose loss is the mean over the rows of s, and those
+// rows with their labels as the model numbers them.
+func (l *learner) open(role string, s dataset.Set) (pass.Pass, pass.Spec, error) {
 	spec, err := l.spec(role, s)
 	if err != nil {
-		return nil, nil, err
+		return nil, spec, err
 	}
+	spec.ForwardOnly = role == "test"
 	var p pass.Pass
 	if device := l.config.Device; device == nil {
 		p = pass.New(spec, l.pool)
 	} else if p, err = device.Open(spec, l.pool); err != nil {
-		return nil, nil, fmt.Errorf("tasks: %s set: %w", role, err)
+		return nil, spec, fmt.Errorf("tasks: %s set: %w", role, err)
 	}
 	l.opened = append(l.opened, p)
 	// Only a pass that spans several processes has a clock. Any other would take
@@ -74,18 +74,11 @@ func (l *learner) open(role string, s dataset.Set) (pass.Pass, []int, error) {
 	if spans {
 		l.now = clock.Now
 	} else if _, shared := s.X.(dataset.Share); shared {
-		return nil, nil, fmt.Errorf("tasks: %s set: a dataset.Share needs the Device of package cluster", role)
+		return nil, spec, fmt.Errorf("tasks: %s set: a dataset.Share needs the Device of package cluster", role)
 	}
-	return averaged(p, len(s.Labels)), spec.Labels, nil
+	p.Weigh(slices.Repeat([]float64{1 / float64(len(s.Labels))}, len(s.Labels)))
+	return p, spec, nil
 }
-
-// averaged weighs the rows of p equally, and returns p.
-func averaged(p pass.Pass, rows int) pass.Pass {
-	p.Weigh(equalShares(rows))
-	return p
-}
-
-func equalShares(n int) []float64 { return slices.Repeat([]float64{1 / float64(n)}, n) }
 
 // Dims returns the lengths of x and y.
 func (l *learner) Dims() (nx, ny int) { return len(l.x), l.size() }
@@ -95,14 +88,17 @@ func (l *learner) Upper(gradX, gradY, x, y []float64) float64 {
 	l.check(x, y)
 	l.checkGradients(gradX, gradY)
 	kernel.Clear(gradX)
-	return l.loss(l.val, gradY, y, nil)
+	if l.lower.Halves++; gradY != nil {
+		l.lower.Halves++
+	}
+	return l.val.Loss(gradY, y, nil)
 }
 
 // Batch makes the task a [github.com/lancbio/lancbio/bilevel.Batcher]. A batch
 // is a run of consecutive rows, which is read as fast as the whole set, so
 // shuffle rows that are in a meaningful order. The estimates are unbiased.
 func (l *learner) Batch(size int, draw uint64) {
-	l.train.Window(window(l.rows, size, uint32(draw)))
+	l.lower.Window(window(l.rows, size, uint32(draw)))
 	l.val.Window(window(l.valRows, size, uint32(draw>>32)))
 }
 
@@ -119,21 +115,24 @@ func window(n, size int, draw uint32) (lo, hi int) {
 // Passes returns the work done so far in data passes. A pass is a product with
 // a data matrix and one with its transpose; either alone counts as half.
 // A pass over a mini-batch counts as one.
-func (l *learner) Passes() float64 { return float64(l.halves) / 2 }
+func (l *learner) Passes() float64 { return float64(l.lower.Halves) / 2 }
 
 // Energies returns the mean square of each feature over the training rows, and
 // then 1 for the bias if there is one. A penalty matters in proportion to it.
 func (l *learner) Energies() []float64 {
-	if l.energies == nil {
-		l.energies = make([]float64, l.weightRows())
-		l.entries, l.replaced = l.train.Energies(l.energies), 0
-	}
+	energies := slices.Clone(l.lower.Energies())
 	if l.replaced > 0 { // asking must not change when the preconditioner is rescaled
-		now := make([]float64, len(l.energies))
-		l.train.Energies(now)
-		return now
+		l.train.Energies(energies)
 	}
-	return slices.Clone(l.energies)
+	return energies
+}
+
+// Precondition makes the task a [bilevel.Preconditioner].
+// The first call studies the training data, in a few passes.
+func (l *learner) Precondition(dst, r []float64) {
+	l.check(l.x, dst)
+	l.check(l.x, r)
+	l.lower.Precondition(dst, r)
 }
 
 // Err returns the failure of the task's Device, if it has failed. The task's
@@ -172,31 +171,20 @@ func (l *learner) moved(x []float64) bool {
 	return true
 }
 
-func (l *learner) loss(p pass.Pass, grad, y, ridge []float64) float64 {
+func (l *learner) loss(grad, y []float64) float64 {
 	l.checkGradients(nil, grad)
-	l.halves++
-	if grad != nil {
-		l.halves++
-	}
-	return p.Loss(grad, y, ridge)
-}
-
-func (l *learner) linearize(y []float64) {
-	l.y, l.fitted = y, false
-	l.loss(l.train, nil, y, nil)
+	return l.lower.Loss(grad, y)
 }
 
 func (l *learner) hessVec(dst, v []float64) {
 	l.check(l.x, dst)
 	l.check(l.x, v)
-	l.halves += 2
-	l.train.HessVec(dst, v, l.ridge)
+	l.lower.MulVec(dst, v)
 }
 
 func (l *learner) regrade(grad []float64) {
 	l.check(l.x, grad)
-	l.halves++
-	l.train.Regrade(grad, l.y, l.ridge)
+	l.lower.Regrade(grad)
 }
 
 func (l *learner) check(x, y []float64) {

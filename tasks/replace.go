@@ -40,19 +40,21 @@ func (l *learner) Replace(at []int, rows dataset.Dense, labels []int) error {
 		}
 		l.editors = [2]*pass.Editor{pass.NewEditor(l.train), pass.NewEditor(l.val)}
 	}
+	l.lower.Forget()
+	measured, preconditioned := l.lower.Studied()
 	for i, place := range at {
 		row := rows.Data[i*rows.Stride:][:rows.Cols]
 		if place < l.rows {
-			l.editors[0].Set(place, row, labels[i])
-			l.replaced++
+			if l.editors[0].Set(place, row, labels[i]); measured {
+				l.replaced++
+			}
 		} else {
 			l.editors[1].Set(place-l.rows, row, labels[i])
 		}
 	}
-	if l.inverse != nil && l.replaced > l.rows/rescalings {
-		l.editors[0].Energies(l.energies)
-		l.inverse.rescale(l.energies)
-		l.replaced, l.fitted = 0, false
+	if preconditioned && l.replaced > l.rows/rescalings {
+		l.lower.Rescale(l.editors[0].Energies)
+		l.replaced = 0
 	}
 	return nil
 }

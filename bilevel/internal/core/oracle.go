@@ -6,6 +6,8 @@ import (
 	"math"
 	"math/rand/v2"
 	"time"
+
+	"github.com/lancbio/lancbio/internal/assist"
 )
 
 // Problem is a bilevel.Problem that keeps its last Curvature.
@@ -37,6 +39,7 @@ type Abilities struct {
 type Oracle struct {
 	Problem Problem
 	Abilities
+	Terms  *assist.Terms
 	Stats  Stats
 	Batch  int      // the size of mini-batches, or 0
 	Source rand.PCG // all of the solver's randomness
@@ -185,4 +188,17 @@ func (o *Oracle) Regrade(gradY, x []float64) bool {
 		o.Regrader.Regrade(gradY, x)
 	}
 	return ok
+}
+
+// Descend is Regrade or else Lower, and a step of gradient descent from y to dst, at
+// once. It returns the norm of dst, and reports false if the problem cannot do that.
+func (o *Oracle) Descend(dst, x, y []float64, step float64) (norm float64, ok bool) {
+	if o.Terms.Descend == nil || o.Halted() != nil {
+		return 0, false
+	}
+	if norm, ok = o.Terms.Descend(dst, x, y, step, o.linearized); ok {
+		o.linearized = false
+		o.Stats.Gradients++
+	}
+	return norm, ok
 }

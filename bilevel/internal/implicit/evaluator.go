@@ -13,6 +13,7 @@ import (
 	"github.com/lancbio/lancbio/bilevel/internal/core"
 	"github.com/lancbio/lancbio/internal/envelope"
 	"github.com/lancbio/lancbio/internal/kernel"
+	"github.com/lancbio/lancbio/internal/team"
 	"github.com/lancbio/lancbio/vec"
 )
 
@@ -68,6 +69,7 @@ var Certain = Accuracy{Shrink: 1e-10, Error: math.Inf(1), Certify: true}
 // An Evaluator is the workspace of the solves, and what they have learnt.
 type Evaluator struct {
 	oracle *core.Oracle
+	team   *team.Team // sweeps the vectors of y's length
 	linear linear
 
 	grad, b, d        []float64 // ∇y g, ∇y f and the Newton step
@@ -90,8 +92,8 @@ func Floats(nx, ny int, basis bool) float64 {
 func New(o *core.Oracle, basis bool) *Evaluator {
 	nx, ny := o.Problem.Dims()
 	return &Evaluator{
-		oracle: o, linear: newLinear(o, ny, basis),
-		grad: core.Vector(ny), b: core.Vector(ny), d: core.Vector(ny), cross: core.Vector(nx),
+		oracle: o, team: o.Terms.Team, linear: newLinear(o, ny, basis),
+		grad: o.Terms.Vector(ny), b: o.Terms.Vector(ny), d: o.Terms.Vector(ny), cross: core.Vector(nx),
 	}
 }
 
@@ -174,38 +176,38 @@ func (e *Evaluator) solveV(at *Point, shrink float64) (convex bool, err error) {
 	r := e.d
 	e.oracle.MulVec(r, at.V)
 	// The best multiple of the old v is free, and is never worse than none.
-	scale := vec.Dot(at.V, e.b) / vec.Dot(at.V, r)
+	scale := e.team.Dot(at.V, e.b) / e.team.Dot(at.V, r)
 	if !core.Finite(scale) {
 		scale = 0
 	}
 	if math.Abs(scale-1) > 0.25 { // less is not worth two sweeps
-		vec.Scale(at.V, scale, at.V)
-		vec.Scale(r, scale, r)
+		e.team.Scale(at.V, scale, at.V)
+		e.team.Scale(r, scale, r)
 	}
 	norm, err := core.Residual(r, e.b, r, core.FromMulVec)
 	if err != nil {
 		return false, err
 	}
 	if norm > 0 { // the residual cannot fall below the rounding of b
-		shrink = min(max(shrink, core.Epsilon*vec.Norm(e.b)/norm), max(shrink, loosest))
+		shrink = min(max(shrink, core.Epsilon*e.team.Norm(e.b)/norm), max(shrink, loosest))
 	}
 	convex, err = e.linear.finish(at.V, r, shrink, core.FromUpper)
 	e.lagV, e.leftV = math.Sqrt(e.linear.energy), e.linear.decrement(e.linear.Size())
-	at.Residual, at.Sensitivity = vec.Norm(r), math.Sqrt(math.Abs(vec.Dot(at.V, e.b)))
+	at.Residual, at.Sensitivity = e.team.Norm(r), math.Sqrt(math.Abs(e.team.Dot(at.V, e.b)))
 	return convex, err
 }
 
 // finish computes the hyper-gradient and the estimate of φ.
 func (e *Evaluator) finish(at *Point, moved bool) error {
 	e.oracle.Cross(e.cross, at.V)
-	correction := vec.Dot(at.V, e.grad)
+	correction := e.team.Dot(at.V, e.grad)
 	at.Phi = at.F - correction
 	if moved && e.lagY > 0 { // a change of y changes b in proportion
 		at.Coupling = max(e.lagV/e.lagY, at.Coupling/2)
 	}
 	at.Error = max(math.Abs(correction), at.Sensitivity*at.Decrement)
 	if e.oracle.Preconditioner != nil {
-		at.Error = min(at.Error, at.Decrement*(e.leftV+at.Coupling*at.Decrement/2))
+		at.Error = min(at.Error, at.Decrement*(e.leftV+at.Coupling*at.Decrement/2)/(1+e.oracle.Terms.Leniency))
 	}
 	switch {
 	case !core.Finite(at.Phi) || !core.Finite(at.Error):
@@ -220,7 +222,7 @@ func (e *Evaluator) finish(at *Point, moved bool) error {
 func (e *Evaluator) decrementFor(at *Point, wanted float64) float64 {
 	decrement := wanted / at.Sensitivity
 	if e.oracle.Preconditioner != nil && at.Coupling > 0 { // with v's error in the same proportion
-		decrement = max(decrement, math.Sqrt(wanted/at.Coupling/1.5))
+		decrement = max(decrement, math.Sqrt((1+e.oracle.Terms.Leniency)*wanted/at.Coupling/1.5))
 	}
 	if math.IsNaN(decrement) {
 		return math.Inf(1)

@@ -8,7 +8,6 @@ import (
 	"github.com/lancbio/lancbio/bilevel/internal/core"
 	"github.com/lancbio/lancbio/internal/cg"
 	"github.com/lancbio/lancbio/internal/envelope"
-	"github.com/lancbio/lancbio/vec"
 )
 
 // linear solves systems in the problem's A, which stays fixed during a solve.
@@ -25,7 +24,7 @@ type linear struct {
 	committed learnt
 
 	energy float64 // rᵀA⁻¹r, as far as the last solve has found it
-
+	slack  float64 // how much more rough products may falsify the residual of the solve under way
 }
 
 // learnt is what a linear carries from one solve to the next, besides its factors.
@@ -37,7 +36,8 @@ type learnt struct {
 }
 
 func newLinear(o *core.Oracle, n int, basis bool) linear {
-	l := linear{oracle: o, Recurrence: cg.New(n), costs: costsOf(n)}
+	l := linear{oracle: o, costs: costsOf(n)}
+	l.Recurrence = cg.Recurrence{Team: o.Terms.Team, Fused: o.Terms.Fused, P: o.Terms.Vector(n), AP: o.Terms.Vector(n)}
 	if basis {
 		scratch, coefficients := core.Vector(n), core.Vector(n)
 		l.factors = [2]*factor{newFactor(scratch, coefficients), newFactor(scratch, coefficients)}
@@ -105,6 +105,9 @@ func (l *linear) inspect() {
 
 // measure returns the size of r, and leaves it ready for solve.
 func (l *linear) measure(r []float64, source string) (float64, error) {
+	if err := l.oracle.Halted(); err != nil && l.Fused != nil { // which the oracle does not guard
+		return 0, err
+	}
 	l.Start(r)
 	return l.Size(), l.check(r, l.P, source)
 }
@@ -117,7 +120,7 @@ func (l *linear) check(r, z []float64, source string) error {
 	case !core.AllFinite(r):
 		return core.NotFinite(source)
 	case l.oracle.Preconditioner == nil:
-	case !core.AllFinite(z):
+	case l.Fused == nil && !core.AllFinite(z):
 		return core.NotFinite(core.FromPrecondition)
 	case l.Square() < 0:
 		return fmt.Errorf("%w: Precondition is not positive definite", core.ErrDerivative)
@@ -145,7 +148,7 @@ func (l *linear) solve(x, r []float64, shrink, decrement, least float64) (outcom
 	if l.inUse > 0 {
 		l.softest = 1
 	}
-
+	l.slack = roughShare * shrink * first
 	// Rounding makes an ill-conditioned system take many times its size.
 	for k := range 20*min(len(r), 5000) + 100 {
 		if size := l.Size(); size <= least*first || size <= shrink*first && l.decrement(size) <= decrement {
@@ -154,7 +157,7 @@ func (l *linear) solve(x, r []float64, shrink, decrement, least float64) (outcom
 		if k > 0 && l.renewable() {
 			break
 		}
-		pap := l.Multiply(l.oracle)
+		pap := l.multiply()
 		if !core.Finite(pap) {
 			return cutShort, core.NotFinite(core.FromMulVec)
 		}
@@ -166,7 +169,7 @@ func (l *linear) solve(x, r []float64, shrink, decrement, least float64) (outcom
 		l.energy += alpha * l.Square()
 		l.softest = max(l.softest, 1/l.Curvature(), l.energy/first/first)
 		if x != nil {
-			vec.Axpy(x, alpha, l.P)
+			l.Team.Axpy(x, alpha, l.P)
 		}
 		before := l.Size()
 		l.Advance(r, alpha)
@@ -176,6 +179,28 @@ func (l *linear) solve(x, r []float64, shrink, decrement, least float64) (outcom
 		}
 	}
 	return cutShort, nil
+}
+
+// roughShare is the part of the wanted residual that rough products may falsify.
+const roughShare = 0.1
+
+// multiply is Multiply, with a rough product while the solve can afford one. A step
+// αp moves the true residual away from the recurrence's by α times the product's error
+// (Simoncini and Szyld, 2003). One that would overdraw the slack is made again exactly,
+// and so is one that fails, or any that finds curvature that is not positive.
+func (l *linear) multiply() (pap float64) {
+	terms, size := l.oracle.Terms, l.Size()
+	// A step is seldom shorter than the residual, and float32 has a narrow range.
+	if terms.Roughness > 0 && terms.Roughness*size < l.slack && size > 1e-12 && size < 1e12 {
+		terms.Rough = true
+		pap = l.Multiply(l.oracle)
+		terms.Rough = false
+		if l.slack -= terms.Roughness * max(l.Stiffest(), 1) * l.Length() * l.Square() / pap; pap > 0 && l.slack >= 0 {
+			return pap
+		}
+		l.slack = 0
+	}
+	return l.Multiply(l.oracle)
 }
 
 // decrement estimates √(rᵀA⁻¹r) for an r of the given size, as if all of it lay

@@ -5,8 +5,6 @@ import (
 	"math"
 
 	"github.com/lancbio/lancbio/bilevel/internal/core"
-	"github.com/lancbio/lancbio/internal/kernel"
-	"github.com/lancbio/lancbio/vec"
 )
 
 const (
@@ -61,7 +59,7 @@ func (e *Evaluator) minimize(at *Point, want Accuracy) (err error) {
 		if err != nil {
 			return err
 		}
-		at.InnerGradient = vec.Norm(e.grad)
+		at.InnerGradient = e.team.Norm(e.grad)
 		if idle++; step.moved > coarse || step.slope < least/2 || at.G < lowest-core.Roundoff*math.Abs(lowest) {
 			idle, least, lowest = 0, step.slope, min(lowest, at.G)
 		}
@@ -99,24 +97,24 @@ func (e *Evaluator) direction(at *Point, shrink, decrement, least float64) (step
 	if err := l.renew(); err != nil {
 		return step, err
 	}
-	kernel.Copy(r, e.grad)
+	e.team.Copy(r, e.grad)
 	if step.before, err = l.measure(r, core.FromLower); err != nil || step.before == 0 {
 		return step, err
 	}
-	kernel.Clear(e.d)
+	e.team.Clear(e.d)
 	if step.end, err = l.solve(e.d, r, shrink, decrement, min(shrink, least/10)); err != nil {
 		return step, err
 	}
 	if step.end == notConvex {
 		// Going along P as if its curvature were positive lowers g all the more.
 		// Where there is none, only the line search can tell how far to go.
-		alpha := l.Square() / math.Abs(vec.Dot(l.P, l.AP))
-		if length := vec.Norm(l.P); !(alpha*length < core.Huge) {
+		alpha := l.Square() / math.Abs(e.team.Dot(l.P, l.AP))
+		if length := e.team.Norm(l.P); !(alpha*length < core.Huge) {
 			alpha = 1 / length
 		}
-		vec.Axpy(e.d, alpha, l.P)
+		e.team.Axpy(e.d, alpha, l.P)
 	}
-	step.predicted, step.slope = l.Size(), vec.Dot(e.grad, e.d)
+	step.predicted, step.slope = l.Size(), e.team.Dot(e.grad, e.d)
 	if !core.Finite(step.slope) {
 		return step, fmt.Errorf("%w: a Newton step on y overflowed", core.ErrNotConvex)
 	}

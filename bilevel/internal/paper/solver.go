@@ -229,18 +229,8 @@ func (s *Solver) descend(k int) error {
 		if t > 0 {
 			s.Draw()
 		}
-		source := "the gradient from Regrade"
-		if !s.Regrade(s.gradY, s.nextX) {
-			source = core.FromLower
-			if _, err := s.CheckedLower(s.gradY, s.nextX, y); err != nil {
-				return err
-			}
-		}
-		if !s.admit(vec.CombineNorm(s.nextY, 1, y, -s.settings.Inner.at(k), s.gradY)) {
-			if !core.AllFinite(s.gradY) {
-				return core.NotFinite(source)
-			}
-			return fmt.Errorf("%w: y overflowed; try a smaller Inner.Step", core.ErrDiverged)
+		if err := s.innerStep(y, s.settings.Inner.at(k)); err != nil {
+			return err
 		}
 		y = s.nextY
 		if s.penaliser != nil {
@@ -250,6 +240,28 @@ func (s *Solver) descend(k int) error {
 		}
 	}
 	return nil
+}
+
+// innerStep takes one step from y to nextY.
+func (s *Solver) innerStep(y []float64, step float64) error {
+	norm, fused := s.Descend(s.nextY, s.nextX, y, step)
+	source := "the gradient from Regrade"
+	if !fused {
+		if !s.Regrade(s.gradY, s.nextX) {
+			source = core.FromLower
+			if _, err := s.CheckedLower(s.gradY, s.nextX, y); err != nil {
+				return err
+			}
+		}
+		norm = s.Terms.Team.CombineNorm(s.nextY, 1, y, -step, s.gradY)
+	}
+	switch {
+	case s.admit(norm):
+		return nil
+	case !fused && !core.AllFinite(s.gradY):
+		return core.NotFinite(source)
+	}
+	return fmt.Errorf("%w: y overflowed; try a smaller Inner.Step", core.ErrDiverged)
 }
 
 // admit records the norm of a new x or y and reports whether it is finite.

@@ -73,7 +73,9 @@ func Floats(nx, ny int, basis bool) float64 {
 // New returns the solver that improves s.
 func New(s *core.State, settings Settings) *Solver {
 	nx, ny := len(s.X), len(s.Y)
-	point := func() *implicit.Point { return implicit.NewPoint(core.Vector(nx), core.Vector(ny), core.Vector(ny)) }
+	point := func() *implicit.Point {
+		return implicit.NewPoint(core.Vector(nx), s.Terms.Vector(ny), s.Terms.Vector(ny))
+	}
 	a := &Solver{
 		state: s, settings: settings, eval: implicit.New(&s.Oracle, settings.Basis), model: newLBFGS(nx),
 		current: implicit.NewPoint(s.X, s.Y, s.V), trial: point(), spare: point(),

@@ -1,0 +1,206 @@
+// Package lower is the lower objective of every learning problem: the weighted,
+// penalised loss of a data pass, with a preconditioner and a count of the work.
+package lower
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/lancbio/lancbio/internal/assist"
+	"github.com/lancbio/lancbio/internal/kernel"
+	"github.com/lancbio/lancbio/internal/pass"
+	"github.com/lancbio/lancbio/internal/pool"
+	"github.com/lancbio/lancbio/internal/team"
+)
+
+// An Objective is the ℓ of a [pass.Pass]. Its owner sets Weights and Ridge.
+type Objective struct {
+	// Weights are those of the rows, and take effect with Weigh.
+	Weights []float64
+	// Ridge has an entry for each row of W.
+	Ridge []float64
+	// Halves counts products with the data. A pass is two.
+	Halves int
+	Terms  assist.Terms
+
+	pass            pass.Pass
+	cpu             pass.CPU // the pass, if it is one
+	pool            *pool.Pool
+	rows            int
+	models, classes int
+	spec            pass.Spec
+
+	y        []float64       // of the linearisation
+	inverse  *preconditioner // made on first use
+	fitted   bool            // whether inverse is for this linearisation
+	energies []float64       // made on first use
+	entries  float64         // the non-zeros of the rows, known with energies
+
+	// Newton's method linearises where it has just taken a gradient. So from the first
+	// Precondition on, last is the W whose probabilities the pass holds, if known.
+	last  []float64
+	known bool
+}
+
+// New returns the objective of p, which was opened with s and workers. Its rows
+// weigh alike, and its ridge is zero.
+func New(p pass.Pass, s pass.Spec, workers *pool.Pool) *Objective {
+	rows, features := s.X.Dims()
+	if s.Bias {
+		features++
+	}
+	o := &Objective{
+		Ridge: make([]float64, features), pass: p, pool: workers,
+		rows: rows, models: cmp.Or(s.Models, 1), classes: len(s.Classes), spec: s,
+	}
+	o.cpu, _ = p.(pass.CPU)
+	o.Terms.Team, o.Terms.Fused = team.New(workers, o.Size()), o
+	o.Weights = o.equalShares()
+	o.Weigh()
+	return o
+}
+
+func (o *Objective) equalShares() []float64 {
+	return slices.Repeat([]float64{1 / float64(o.rows)}, o.models*o.rows)
+}
+
+// Size returns the length of W.
+func (o *Objective) Size() int { return len(o.Ridge) * o.models * o.classes }
+
+// Weigh puts Weights into effect.
+func (o *Objective) Weigh() { o.pass.Weigh(o.Weights) }
+
+// Window is [pass.Pass.Window].
+func (o *Objective) Window(lo, hi int) {
+	o.pass.Window(lo, hi)
+	o.Forget()
+}
+
+// Forget must follow any change to the rows of the pass.
+func (o *Objective) Forget() { o.known = false }
+
+// Loss returns ℓ(y) and, unless grad is nil, writes its gradient.
+func (o *Objective) Loss(grad, y []float64) float64 {
+	if grad != nil {
+		o.Halves++
+	}
+	return o.loss(grad, y, o.Ridge)
+}
+
+func (o *Objective) loss(grad, y, ridge []float64) float64 {
+	o.Halves++
+	if o.known = o.last != nil; o.known {
+		o.Terms.Team.Copy(o.last, y)
+	}
+	return o.pass.Loss(grad, y, ridge)
+}
+
+// Linearize fixes the point for MulVec, Regrade and Precondition.
+func (o *Objective) Linearize(y []float64) {
+	if o.y, o.fitted = y, false; !o.known || !o.Terms.Team.Equal(o.last, y) {
+		o.loss(nil, y, nil)
+	}
+}
+
+// Y returns the point of the linearisation.
+func (o *Objective) Y() []float64 { return o.y }
+
+// MulVec writes ∇²ℓ·v.
+func (o *Objective) MulVec(dst, v []float64) {
+	if o.Halves += 2; o.Terms.Rough && o.cpu != nil {
+		o.cpu.RoughHessVec(dst, v, o.Ridge)
+	} else {
+		o.pass.HessVec(dst, v, o.Ridge)
+	}
+}
+
+// Regrade writes the gradient under the present weights and ridge.
+func (o *Objective) Regrade(grad []float64) {
+	o.Halves++
+	o.pass.Regrade(grad, o.y, o.Ridge)
+}
+
+// Descend is [pass.CPU.Descend]. To regrade, y must be that of the linearisation.
+func (o *Objective) Descend(dst, y []float64, step float64, regrade bool) (norm float64, ok bool) {
+	if o.cpu == nil {
+		return 0, false
+	}
+	if norm, ok = o.cpu.Descend(dst, y, o.Ridge, step, regrade); ok {
+		if o.Halves++; !regrade {
+			o.Halves++
+			o.Forget()
+		}
+	}
+	return norm, ok
+}
+
+// Precondition writes M⁻¹r, for an M near ∇²ℓ. The first call studies the data, in a
+// few passes, and allocates.
+func (o *Objective) Precondition(dst, r []float64) {
+	o.Step(r, 0, nil)
+	o.Turn(dst, 0, r)
+}
+
+// Turn is half of a [cg.Fused].
+func (o *Objective) Turn(p []float64, beta float64, r []float64) { o.inverse.turn(p, beta, r) }
+
+// Step is the other half.
+func (o *Objective) Step(r []float64, a float64, x []float64) float64 {
+	if o.inverse == nil {
+		if o.cpu != nil {
+			o.cpu.Roughen()
+		}
+		o.inverse, o.last = o.newPreconditioner(), kernel.Aligned[float64](o.Size())
+		o.Weigh()
+		o.Linearize(o.y)
+	}
+	if !o.fitted {
+		curvature := o.pass.Curvature()
+		o.inverse.update(curvature, o.Ridge)
+		if o.fitted = true; o.cpu != nil {
+			o.Terms.Roughness = o.roughness(curvature)
+		}
+	}
+	return o.inverse.step(r, a, x)
+}
+
+// roughness is [assist.Terms].Roughness at a mean curvature. Rounding is in proportion
+// to the raw features, and M⁻¹ magnifies it by as much as their means and correlations
+// have been taken out. Features of extreme size could leave the range of float32.
+func (o *Objective) roughness(curvature float64) float64 {
+	worst := 1.0
+	for j, inverse := range o.inverse.inverse {
+		raw, scale := o.inverse.meanSquare[j], 1.0
+		if j < len(o.spec.Scale) && o.spec.Scale[j] != 0 {
+			scale = o.spec.Scale[j]
+			raw += o.spec.Shift[j] * o.spec.Shift[j] * scale * scale
+		}
+		if !(inverse > 1e-12 && inverse < 1e20 && scale*scale > 1e-16 && scale*scale < 1e16) {
+			return 0
+		}
+		worst = max(worst, curvature*raw*inverse)
+	}
+	return 0x1p-23 * worst
+}
+
+// Energies returns the mean square of each feature, and then 1 for the bias if there
+// is one, as they were first measured or last given to Rescale. It must not be changed.
+func (o *Objective) Energies() []float64 {
+	if o.energies == nil {
+		o.energies = make([]float64, len(o.Ridge))
+		o.entries = o.pass.Energies(o.energies)
+	}
+	return o.energies
+}
+
+// Studied reports whether the energies have been measured, and the preconditioner made.
+func (o *Objective) Studied() (energies, preconditioner bool) {
+	return o.energies != nil, o.inverse != nil
+}
+
+// Rescale fits the preconditioner, which must have been made, to the energies that measure writes.
+func (o *Objective) Rescale(measure func(dst []float64)) {
+	measure(o.energies)
+	o.inverse.rescale(o.energies)
+	o.fitted = false
+}

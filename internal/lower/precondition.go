@@ -1,0 +1,212 @@
+package lower
+
+import (
+	"math"
+	"slices"
+
+	"github.com/lancbio/lancbio/internal/kernel"
+	"github.com/lancbio/lancbio/internal/pool"
+	"github.com/lancbio/lancbio/vec"
+)
+
+const (
+	// maxRank is the most directions of the data that the preconditioner models.
+	// Every refit costs its square, and the set-up two passes for classes − 1 of them.
+	maxRank = 32
+	// passShare bounds the directions on small or sparse data. Applying one costs
+	// as much as a dense row, and all of them should cost an eighth of a pass.
+	passShare = 8
+	// maxDeflation bounds how far the directions may shrink a feature's mean
+	// square. They are approximate, and a remainder near zero would blow up in D⁻¹.
+	maxDeflation = 100
+	// chunkWork is the multiplications of a task. It repays waking a worker, and its
+	// rows stay in the cache.
+	chunkWork = 100_000
+)
+
+// A preconditioner approximates the Hessian of a learning task. It gives every
+// row and class the mean curvature s, which leaves one matrix for all classes:
+//
+//	M = s·C + diag(ridge),  C = XᵀX/n ≈ F Fᵀ + b·diag(remainder).
+//
+// The few columns of F hold the strong correlations between features, which
+// are what makes the Hessian ill-conditioned, and remainder holds each feature's
+// remaining mean square. That counts for the share b = rows/(rows + features): few rows
+// span few directions, and leave the rest to the ridge. With D = b·s·remainder + ridge,
+// Woodbury's identity gives
+//
+//	M⁻¹ = D⁻¹ − Gᵀ(I/s + G F)⁻¹G,  G = FᵀD⁻¹.
+type preconditioner struct {
+	factor     [][]float64 // the columns of F
+	remainder  []float64
+	breadth    float64   // b
+	meanSquare []float64 // of the features that those two describe
+
+	inverse     []float64 // the diagonal of D⁻¹
+	chunks      []chunk
+	capacitance []float64 // the Cholesky factor of I/s + G F, by rows
+
+	width       int       // of W
+	block       []float64 // rank × width
+	scratch     []float64
+	pool        *pool.Pool
+	dst, src    []float64 // of the sweep under way
+	coefficient float64
+}
+
+// A chunk is a range of the features, and one task of a sweep.
+type chunk struct {
+	lo, hi int
+	g      kernel.CSR[float64] // its columns of G, which are dense, but the sparse kernels suit their shape
+	block  []float64           // its share of G r
+	square float64             // and of rᵀD⁻¹r
+}
+
+// newPreconditioner studies the data. It overwrites the row weights and the
+// probabilities of the pass.
+func (o *Objective) newPreconditioner() *preconditioner {
+	d := len(o.Ridge)
+	m := &preconditioner{
+		remainder: slices.Clone(o.Energies()), meanSquare: slices.Clone(o.Energies()), inverse: make([]float64, d),
+		breadth: float64(o.rows) / (float64(o.rows) + float64(d)), width: o.models * o.classes, pool: o.pool,
+	}
+	m.factor = o.sampledCorrelations(min(d, maxRank, int(o.entries/float64(d)/passShare)))
+	for j, meanSquare := range m.remainder {
+		for _, f := range m.factor {
+			m.remainder[j] -= f[j] * f[j]
+		}
+		m.remainder[j] = max(m.remainder[j], meanSquare/maxDeflation)
+	}
+	rank := len(m.factor)
+	m.capacitance, m.block, m.scratch = make([]float64, rank*rank), make([]float64, rank*m.width), make([]float64, d)
+	size := max(chunkWork/((rank+1)*max(m.width, 8)), 16)
+	for lo := 0; lo < d; lo += size {
+		n := min(size, d-lo)
+		m.chunks = append(m.chunks, chunk{lo: lo, hi: lo + n, g: full(rank, n), block: kernel.Aligned[float64](len(m.block))})
+	}
+	return m
+}
+
+// full returns a matrix of zeros, all of which are stored.
+func full(rows, cols int) kernel.CSR[float64] {
+	m := kernel.CSR[float64]{Cols: cols, Ptr: make([]int, rows+1), Idx: make([]int32, rows*cols), Val: make([]float64, rows*cols)}
+	for p := range m.Idx {
+		m.Idx[p], m.Ptr[p/cols+1] = int32(p%cols), p+1
+	}
+	return m
+}
+
+// rescale gives the features new mean squares, and keeps their correlations. A
+// feature that was or has become zero has none.
+func (m *preconditioner) rescale(meanSquare []float64) {
+	for j, now := range meanSquare {
+		ratio := now / m.meanSquare[j]
+		if ratio > 0 && ratio <= math.MaxFloat64 {
+			m.remainder[j] *= ratio
+		} else {
+			m.remainder[j], ratio = now, 0
+		}
+		for _, f := range m.factor {
+			f[j] *= math.Sqrt(ratio)
+		}
+	}
+	copy(m.meanSquare, meanSquare)
+}
+
+// update fits M to a mean curvature and a ridge.
+func (m *preconditioner) update(s float64, ridge []float64) {
+	rank := len(m.factor)
+	s = max(s, 1e-100)
+	for j, r := range ridge {
+		m.inverse[j] = 1 / max(m.breadth*s*m.remainder[j]+r, 1e-100)
+	}
+	for i, f := range m.factor {
+		g, row := m.scratch, m.capacitance[i*rank:][:i+1]
+		vec.Mul(g, f, m.inverse)
+		for _, c := range m.chunks {
+			copy(c.g.Val[i*c.g.Cols:], g[c.lo:c.hi])
+		}
+		for j := range row {
+			above := m.capacitance[j*rank:][:j+1]
+			entry := vec.Dot(g, m.factor[j]) - vec.Dot(row[:j], above[:j])
+			if j < i {
+				row[j] = entry / above[j]
+			} else {
+				row[j] = math.Sqrt(max(entry, 0) + 1/s)
+			}
+		}
+	}
+}
+
+// The two sweeps of the preconditioner.
+type (
+	projection preconditioner
+	expansion  preconditioner
+)
+
+func (m *preconditioner) sweep(job pool.Job, dst []float64, coefficient float64, src []float64) {
+	m.dst, m.coefficient, m.src = dst, coefficient, src
+	m.pool.Run(len(m.chunks), job)
+	m.dst, m.src = nil, nil
+}
+
+// step computes r += a·x unless x is nil, and returns rᵀM⁻¹r.
+func (m *preconditioner) step(r []float64, a float64, x []float64) (square float64) {
+	m.sweep((*projection)(m), r, a, x)
+	clear(m.block)
+	for i := range m.chunks {
+		square += m.chunks[i].square
+		kernel.Add(m.block, m.chunks[i].block)
+	}
+	return square - m.solve()
+}
+
+func (m *projection) Do(task, _ int) {
+	c := &m.chunks[task]
+	r, inverse := m.dst[c.lo*m.width:], m.inverse[c.lo:c.hi]
+	if m.src != nil {
+		c.square = kernel.StepRows(r, m.coefficient, m.src[c.lo*m.width:], inverse, m.width)
+	} else {
+		kernel.DotRows(m.scratch[c.lo:c.hi], r, r, m.width)
+		c.square = vec.Dot(m.scratch[c.lo:c.hi], inverse)
+	}
+	clear(c.block)
+	c.g.Gather(c.block, r, m.width, 0, len(m.factor))
+}
+
+// turn computes p = M⁻¹r + βp, for the r of the last step. If β is 0, p is not read.
+func (m *preconditioner) turn(p []float64, beta float64, r []float64) {
+	m.sweep((*expansion)(m), p, beta, r)
+}
+
+func (m *expansion) Do(task, _ int) {
+	c := &m.chunks[task]
+	p, r, inverse := m.dst[c.lo*m.width:], m.src[c.lo*m.width:], m.inverse[c.lo:c.hi]
+	if m.coefficient == 0 {
+		kernel.ScaleRows(p, inverse, r, m.width)
+	} else {
+		kernel.BlendRows(p, m.coefficient, inverse, r, m.width)
+	}
+	c.g.Scatter(p, m.block, m.width, 0, len(m.factor))
+}
+
+// solve multiplies block by −(I/s + G F)⁻¹, and returns its square in that inverse's norm.
+func (m *preconditioner) solve() (square float64) {
+	rank := len(m.factor)
+	row := func(i int) []float64 { return m.block[i*m.width:][:m.width] }
+	for i := range rank {
+		for j := range i {
+			vec.Axpy(row(i), -m.capacitance[i*rank+j], row(j))
+		}
+		vec.Scale(row(i), 1/m.capacitance[i*rank+i], row(i))
+	}
+	square = vec.Dot(m.block, m.block)
+	vec.Scale(m.block, -1, m.block)
+	for i := rank - 1; i >= 0; i-- {
+		vec.Scale(row(i), 1/m.capacitance[i*rank+i], row(i))
+		for j := range i {
+			vec.Axpy(row(j), -m.capacitance[i*rank+j], row(i))
+		}
+	}
+	return square
+}

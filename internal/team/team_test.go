@@ -1,0 +1,44 @@
+package team
+
+import (
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/lancbio/lancbio/internal/pool"
+	"github.com/lancbio/lancbio/internal/testkit"
+)
+
+func TestSharingChangesNoBit(t *testing.T) {
+	workers := pool.New(3)
+	defer workers.Close()
+	testkit.EachKernel(t, func(t *testing.T) {
+		for _, n := range []int{minLength, 3*piece + 5, 2*piece + 77} {
+			x, y := testkit.Normal(testkit.Rand(1), n), testkit.Normal(testkit.Rand(2), n)
+			sweep := func(team *Team, dst, numbers []float64) {
+				team.Clear(dst)
+				team.Axpy(dst, 0.3, x)
+				team.Combine(dst, 0.7, dst, -1.1, y)
+				numbers[0], numbers[1] = team.CombineNorm(dst, 0.1, x, 3, dst), team.Dot(dst, y)
+				team.Scale(dst, 1e200, dst)
+				numbers[2], numbers[3] = team.Norm(dst), team.Norm(x)
+			}
+			team := New(workers, n)
+			require.NotNil(t, team)
+			want, got := make([]float64, n+4), slices.Repeat([]float64{1}, n+4)
+			sweep(New(pool.New(1), n), want[:n], want[n:])
+			assert.Zero(t, testing.AllocsPerRun(1, func() { sweep(team, got[:n], got[n:]) }))
+			assert.True(t, slices.Equal(want, got))
+			sweep(nil, want[:n], want[n:])
+			assert.True(t, slices.Equal(want[:n], got[:n]))
+			assert.InEpsilonSlice(t, want[n:], got[n:], 1e-12)
+
+			team.Copy(y, x)
+			assert.True(t, team.Equal(x, y))
+			y[n-1]++
+			assert.False(t, team.Equal(x, y))
+		}
+	})
+}
