@@ -47,7 +47,8 @@ func (w *watcher) Open(s pass.Spec, workers *pool.Pool) (p pass.Pass, err error)
 		return nil, w.err
 	}
 	if w.device == nil {
-		return watchedPass{pass.New(s, workers), w}, nil
+		cpu := pass.New(s, workers)
+		return watchedCPU{watchedPass{cpu, w}, cpu}, nil
 	}
 	s.X = watch.Unwrap(s.X)
 	if p, err = w.device.Open(s, workers); err != nil {
@@ -112,3 +113,19 @@ func (p watchedPass) Energies(dst []float64) (entries float64) {
 }
 
 func (p watchedPass) Err() error { return cmp.Or(p.Pass.Err(), p.w.err) }
+
+// A watchedCPU is a watchedPass that keeps its rough products.
+type watchedCPU struct {
+	watchedPass
+	cpu pass.CPU
+}
+
+func (p watchedCPU) Roughen() { p.cpu.Roughen() }
+
+func (p watchedCPU) RoughHessVec(dst, v, ridge []float64) {
+	if !p.skips(dst) {
+		p.cpu.RoughHessVec(dst, v, ridge)
+	}
+}
+
+func (watchedCPU) Descend(_, _, _ []float64, _ float64, _ bool) (float64, bool) { return 0, false }

@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/pass"
+	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/tasks"
 )
 
@@ -50,12 +52,15 @@ func Clean(ctx context.Context, noisy, trusted dataset.Set, o Options) (result *
 	if err := checkSet("trusted", trusted, noisy); err != nil {
 		return nil, err
 	}
-	c := &cleaner{Options: o, watcher: w, noisy: noisy, trusted: trusted, all: w.set(dataset.Concat(noisy, trusted))}
+	c := &cleaner{Options: o, watcher: w, noisy: noisy, trusted: trusted, all: w.set(dataset.Concat(noisy, trusted)), pool: pool.New(o.Workers)}
 	defer func() {
-		for _, task := range c.tasks {
-			c.Passes += task.Passes()
-			err = finish(task, err)
+		if c.task != nil {
+			c.Passes, err = c.task.Passes(), finish(c.task, err)
 		}
+		for _, e := range c.ensembles {
+			c.Passes, err = c.Passes+float64(e.Halves)/2, finish(e.pass, err)
+		}
+		c.pool.Close()
 		c.Elapsed = time.Since(start)
 		if err = cmp.Or(w.err, err); err == nil {
 			result = &c.Cleaning
@@ -69,7 +74,9 @@ type cleaner struct {
 	Cleaning
 	watcher             *watcher
 	noisy, trusted, all dataset.Set
-	tasks               []*tasks.HyperClean
+	pool                *pool.Pool
+	task                *tasks.HyperClean // of the bilevel step
+	ensembles           []*ensemble
 }
 
 const (
@@ -103,17 +110,25 @@ const (
 
 func (c *cleaner) run(ctx context.Context) error {
 	n := len(c.noisy.Labels)
+	held, err := c.openTask() // first, since it checks the options and all the rows
+	if err != nil {
+		return err
+	}
 	c.report("training on the trusted rows", 0)
-	alone, err := c.baseline(ctx, c.trusted, n)
+	trustedFit, allFit, err := c.crossFits()
+	if err != nil {
+		return err
+	}
+	alone, err := baseline(ctx, trustedFit)
 	if err != nil {
 		return err
 	}
 	c.report("training on all rows", 0.15)
-	together, err := c.baseline(ctx, c.all, 0)
+	together, err := baseline(ctx, allFit)
 	if err != nil {
 		return err
 	}
-	learnt, err := c.learnWeights(ctx, together.fit)
+	learnt, err := c.learnWeights(ctx, held, allFit)
 	if err != nil {
 		return err
 	}
@@ -138,35 +153,62 @@ func (c *cleaner) run(ctx context.Context) error {
 		c.Rows = append(c.Rows, best.verdict(i))
 	}
 	c.report("training the final model", 0.95)
-	y, err := best.refit(ctx)
+	final := best.fit.ensemble
+	if final.models > 1 {
+		rows := c.all
+		if best == alone {
+			rows = c.trusted
+		}
+		if final, err = c.newEnsemble(rows, 1); err != nil {
+			return err
+		}
+	}
+	y, err := best.refit(ctx, final)
 	c.Model = newModel(c.all.Classes, y)
 	return err
 }
 
-func (c *cleaner) newTask(train, val dataset.Set) (*tasks.HyperClean, error) {
-	task, err := tasks.NewHyperClean(train, val, 1, c.config(c.watcher))
-	if err == nil {
-		c.tasks = append(c.tasks, task)
+// openTask sets up the bilevel step, on most of the trusted rows. It returns a scorer for the rest.
+func (c *cleaner) openTask() (held *tasks.Scorer, err error) {
+	upper, rest := dataset.Split(c.trusted.Labels, upperShare, c.Seed)
+	if c.task, err = tasks.NewHyperClean(c.noisy, c.watcher.subset(c.trusted, upper), 1, c.config(c.watcher)); err != nil {
+		return nil, err
 	}
-	return task, err
+	return c.task.NewScorer(c.watcher.subset(c.trusted, rest))
 }
 
-// baseline trains on rows, which are those of all from first on, with equal
-// weights and the best penalty.
-func (c *cleaner) baseline(ctx context.Context, rows dataset.Set, first int) (*trial, error) {
-	task, err := c.newTask(rows, c.trusted)
+func (c *cleaner) newEnsemble(rows dataset.Set, models int) (*ensemble, error) {
+	spec := pass.Spec{Set: rows, Bias: true, Float32: c.Float32, Models: models}
+	p, err := c.watcher.Open(spec, c.pool)
 	if err != nil {
 		return nil, err
 	}
-	fit := &crossFit{task: task, first: first, labels: c.all.Labels, noisy: len(c.noisy.Labels), folds: folds}
+	e, err := newEnsemble(p, spec, c.pool)
+	c.ensembles = append(c.ensembles, e)
+	return e, err
+}
+
+// crossFits returns those of the trusted rows, and of all rows.
+func (c *cleaner) crossFits() (alone, together *crossFit, err error) {
+	n := len(c.noisy.Labels)
+	together = &crossFit{labelling: newLabelling(c.all.Labels, n, len(c.all.Classes)), pool: c.pool, folds: folds}
 	if len(c.all.Labels) < smallSet {
-		fit.folds = smallSetFolds
+		together.folds = smallSetFolds
 	}
-	fit.fold = append(assignFolds(c.noisy.Labels, fit.folds, c.Seed), assignFolds(c.trusted.Labels, fit.folds, c.Seed)...)
-	if fit.scorer, err = task.NewScorer(c.all); err != nil {
-		return nil, err
+	together.fold = append(assignFolds(c.noisy.Labels, together.folds, c.Seed), assignFolds(c.trusted.Labels, together.folds, c.Seed)...)
+	if together.all, err = c.newEnsemble(c.all, sharers(together.folds, c.all, c.Options)); err != nil {
+		return nil, nil, err
 	}
-	penalty := startingPenalty(task.Energies(), len(rows.Labels))
+	together.ensemble = together.all
+	alone = new(*together)
+	alone.first = n
+	alone.ensemble, err = c.newEnsemble(c.trusted, together.all.models)
+	return alone, together, err
+}
+
+// baseline trains with equal weights and the best penalty.
+func baseline(ctx context.Context, fit *crossFit) (*trial, error) {
+	penalty := startingPenalty(fit.ensemble.Energies(), len(fit.fold)-fit.first)
 	fit.minPenalty = penalty / penaltyRange
 	t, err := fit.try(ctx, slices.Repeat([]float64{1}, len(fit.fold)), penalty, nil)
 	if err != nil {
@@ -178,29 +220,31 @@ func (c *cleaner) baseline(ctx context.Context, rows dataset.Set, first int) (*t
 // learnWeights solves the hyper-cleaning problem on most of the trusted rows,
 // stops by the rest, and returns what its classifier makes of the labels. That is
 // a better guide than the learnt weights, which also fall for hard rows.
-func (c *cleaner) learnWeights(ctx context.Context, fit *crossFit) (*noiseModel, error) {
-	upper, held := dataset.Split(c.trusted.Labels, upperShare, c.Seed)
-	task, err := c.newTask(c.noisy, c.watcher.subset(c.trusted, upper))
-	if err != nil {
-		return nil, err
-	}
+func (c *cleaner) learnWeights(ctx context.Context, held *tasks.Scorer, fit *crossFit) (*noiseModel, error) {
+	task := c.task
 	penalty := weightingPenalty * startingPenalty(task.Energies(), len(c.noisy.Labels))
 	if err := task.SetPenalty(penalty, biasShare*penalty); err != nil {
 		return nil, err
 	}
 	d := earlyStopping{problem: task, scale: weightingScale, iters: weightingIters, patience: weightingPatience, gain: weightingGain}
 	d.progress = func(done float64) { c.report("weighing the rows", 0.4+0.15*done) }
-	scorer, err := task.NewScorer(c.watcher.subset(c.trusted, held))
-	if err != nil {
-		return nil, err
-	}
-	d.score = func(_, y []float64) (loss, accuracy float64) { return scorer.Score(y) }
+	d.score = func(_, y []float64) (loss, accuracy float64) { return held.Score(y) }
 	_, y, err := d.run(ctx, nil, nil, &c.Summary)
 	if err != nil {
 		return nil, err
 	}
-	prob := fit.scorer.Probabilities(y)
-	return fitNoiseModel(ctx, logs(prob, prob), fit.labels, fit.noisy)
+	// Every classifier of the ensemble gets these weights, which spares opening the rows again.
+	k, copies := fit.classes, make([]float64, 0, fit.all.Size())
+	for row := range slices.Chunk(y, k) {
+		for range fit.all.models {
+			copies = append(copies, row...)
+		}
+	}
+	prob, logProb := fit.all.probabilities(copies), fit.table()
+	for i := range fit.labels {
+		fit.setLogs(logProb, i, prob[i*k:])
+	}
+	return fitNoiseModel(ctx, logProb, fit.labelling, c.pool)
 }
 
 // refine starts from the best of some noise models, and then takes turns at
@@ -256,7 +300,7 @@ func (c *cleaner) choose(trials ...*trial) *trial {
 	if covers(c.trusted, c.noisy) {
 		onTrusted := make([][]float64, len(trials))
 		for i, t := range trials {
-			onTrusted[i] = t.losses()[t.noisy:]
+			onTrusted[i] = t.trustedLosses()
 		}
 		sound = nil
 		for i, t := range trials {

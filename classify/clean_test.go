@@ -12,6 +12,7 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/internal/testkit"
 	"github.com/lancbio/lancbio/tasks"
 )
@@ -84,11 +85,18 @@ func TestCleanWithAClassMissingFromTheTrustedRows(t *testing.T) {
 
 func TestNoiseModelRecoversTheNoiseRate(t *testing.T) {
 	const n, k = 3000, 3
-	truth, logProb := make([]int, n), slices.Repeat([]float64{math.Log(1e-4)}, n*k)
+	truth := make([]int, n)
 	for i := range truth {
-		truth[i], logProb[i*k+i%k] = i%k, 0
+		truth[i] = i % k
 	}
-	c, err := fitNoiseModel(t.Context(), logProb, append(dataset.Corrupt(truth[:n-60], k, 0.3, 1), truth[n-60:]...), n-60)
+	l := newLabelling(append(dataset.Corrupt(truth[:n-60], k, 0.3, 1), truth[n-60:]...), n-60, k)
+	logProb := l.table()
+	for i, class := range truth {
+		prob := slices.Repeat([]float64{1e-4}, k)
+		prob[class] = 1
+		l.setLogs(logProb, i, prob)
+	}
+	c, err := fitNoiseModel(t.Context(), logProb, l, pool.New(1))
 	require.NoError(t, err)
 	assert.InDeltaSlice(t, []float64{0.7, 0.15, 0.15}, c.confusion[:k], 0.01)
 }
@@ -108,7 +116,7 @@ func TestCurveProblemDerivatives(t *testing.T) {
 	train := clusters(30, 5, 3, 2, 1)
 	task, err := tasks.NewFeatureReg(train, clusters(20, 5, 3, 2, 2), tasks.Penalty{Exp: true, Bias: true}, tasks.Config{})
 	require.NoError(t, err)
-	p, rng := newCurve(task, train.Labels, 3).problem(task, 20), testkit.Rand(1)
+	p, rng := newCurve(task, nil, train.Labels, 3).problem(task, 20), testkit.Rand(1)
 	for _, p.nx = range []int{2, 1 + curveTerms, 1 + curveTerms + 5} {
 		_, err := bilevel.Check(p, testkit.Normal(rng, p.nx), testkit.Normal(rng, 18), bilevel.CheckOptions{})
 		assert.NoError(t, err)

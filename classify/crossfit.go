@@ -2,27 +2,24 @@ package classify
 
 import (
 	"context"
-	"math"
 	"math/rand/v2"
 	"slices"
 
-	"github.com/lancbio/lancbio/bilevel"
-	"github.com/lancbio/lancbio/tasks"
+	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/vec"
 )
 
 // A crossFit trains a classifier once for each fold of the rows, without that
 // fold, so that every row gets a prediction from a classifier that never saw it.
 type crossFit struct {
-	// task trains on the rows from first on. Its x holds their weights as
-	// logits, and is never optimised here.
-	task   *tasks.HyperClean
-	first  int
-	scorer *tasks.Scorer // for all rows
-	labels []int
-	noisy  int   // the noisy rows come first
-	fold   []int // of each row
-	folds  int
+	// ensemble trains on the rows from first on, some folds at a time.
+	ensemble *ensemble
+	first    int
+	all      *ensemble // of all rows, which it scores
+	*labelling
+	pool  *pool.Pool
+	fold  []int // of each row
+	folds int
 	// minPenalty bounds the penalty. Below it, separable rows leave the classifier
 	// to chance, and a noise model's sharpness does all that a smaller one could.
 	minPenalty float64
@@ -34,9 +31,6 @@ const (
 	// already, so it needs less.
 	coldTolerance = 0.003
 	warmTolerance = 0.05
-	// maxLogit stands in for the infinite logit of a weight of 0 or 1: e⁻⁴⁰ is
-	// below the rounding of 1.
-	maxLogit = 40
 	// penaltyFactor is the spacing of the penalties that are tried. The held-out
 	// loss is flat near its minimum, so a finer grid would cost fits and gain little.
 	penaltyFactor = 3.0
@@ -54,7 +48,7 @@ type trial struct {
 	fit     *crossFit
 	weights []float64
 	penalty float64
-	ys      [][]float64 // for each fold
+	ys      [][]float64 // of the ensemble, for each run of folds
 	*noiseModel
 }
 
@@ -69,59 +63,47 @@ func assignFolds(labels []int, folds int, seed uint64) []int {
 	return fold
 }
 
-// train improves y on the rows outside a fold; −1 stands for none.
-func (c *crossFit) train(ctx context.Context, y, weights []float64, penalty float64, without int, tolerance float64) error {
-	x := make([]float64, len(weights)-c.first)
-	for i := range x {
-		w := weights[c.first+i]
-		if c.fold[c.first+i] == without {
-			w = 0
+// train improves y, whose classifiers each leave out a fold, from the given one on.
+func (c *crossFit) train(ctx context.Context, e *ensemble, y []float64, t *trial, without int, tolerance float64) error {
+	weights, folds := t.weights[c.first:], c.fold[c.first:]
+	for m := range e.models {
+		own := e.Weights[m*len(weights):][:len(weights)]
+		vec.Scale(own, 1/float64(len(weights)), weights)
+		for i, fold := range folds {
+			if fold == without+m {
+				own[i] = 0
+			}
 		}
-		x[i] = min(max(math.Log(w/(1-w)), -maxLogit), maxLogit)
 	}
-	if err := c.task.SetPenalty(penalty, biasShare*penalty); err != nil {
-		return err
-	}
-	return bilevel.SolveLower(ctx, c.task, x, y, tolerance)
+	return e.train(ctx, y, t.penalty, tolerance)
 }
 
 // try cross-fits one choice, starting from the classifiers of an earlier trial if
 // there is one. A fold never starts from another's classifier, which has seen it.
 func (c *crossFit) try(ctx context.Context, weights []float64, penalty float64, from *trial) (*trial, error) {
 	t := &trial{fit: c, weights: weights, penalty: penalty}
-	_, ny := c.task.Dims()
-	var logProb []float64
-	for fold := range c.folds {
-		y, tolerance := make([]float64, ny), coldTolerance
+	rows, models := len(c.fold), c.ensemble.models
+	logProb := c.table()
+	for first := 0; first < c.folds; first += models {
+		y, tolerance := make([]float64, c.ensemble.Size()), coldTolerance
 		if from != nil {
-			copy(y, from.ys[fold])
+			copy(y, from.ys[len(t.ys)])
 			tolerance = warmTolerance
 		}
-		if err := c.train(ctx, y, weights, penalty, fold, tolerance); err != nil {
+		if err := c.train(ctx, c.ensemble, y, t, first, tolerance); err != nil {
 			return nil, err
 		}
 		t.ys = append(t.ys, y)
-		prob := c.scorer.Probabilities(y)
-		if logProb == nil {
-			logProb = make([]float64, len(prob))
-		}
-		k := len(prob) / len(c.fold)
-		for i, f := range c.fold {
-			if f == fold {
-				logs(logProb[i*k:][:k], prob[i*k:])
+		prob := c.all.probabilities(y)
+		for i, fold := range c.fold {
+			if m := fold - first; m >= 0 && m < models {
+				c.setLogs(logProb, i, prob[(m*rows+i)*c.classes:])
 			}
 		}
 	}
 	var err error
-	t.noiseModel, err = fitNoiseModel(ctx, logProb, c.labels, c.noisy)
+	t.noiseModel, err = fitNoiseModel(ctx, logProb, c.labelling, c.pool)
 	return t, err
-}
-
-func logs(dst, src []float64) []float64 {
-	for i := range dst {
-		dst[i] = math.Log(src[i])
-	}
-	return dst
 }
 
 // beats reports whether t is better than u by enough to matter.
@@ -150,14 +132,16 @@ func (t *trial) searchPenalty(ctx context.Context) (*trial, error) {
 	return best, nil
 }
 
-// refit trains on all folds, and scales the result so that its probabilities
-// are calibrated as the held-out ones were.
-func (t *trial) refit(ctx context.Context) ([]float64, error) {
-	y := make([]float64, len(t.ys[0]))
-	for _, fold := range t.ys {
-		vec.Axpy(y, 1/float64(len(t.ys)), fold)
+// refit trains an ensemble of one on all folds, and scales the result so that its
+// probabilities are calibrated as the held-out ones were.
+func (t *trial) refit(ctx context.Context, e *ensemble) ([]float64, error) {
+	y, k, models := make([]float64, e.Size()), t.classes, t.fit.ensemble.models
+	for _, folds := range t.ys {
+		for row := range len(folds) / k {
+			vec.Axpy(y[row/models*k:][:k], 1/float64(t.fit.folds), folds[row*k:][:k])
+		}
 	}
-	err := t.fit.train(ctx, y, t.weights, t.penalty, -1, coldTolerance)
+	err := t.fit.train(ctx, e, y, t, t.fit.folds, coldTolerance)
 	vec.Scale(y, t.sharpness, y)
 	return y, err
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/internal/assist"
 )
 
 // earlyStopping runs the quasi-Newton solver, and keeps the iterate that does best
@@ -57,6 +58,7 @@ func (d earlyStopping) run(ctx context.Context, x, y []float64, s *Summary) (bes
 		}
 		return nil
 	}
+	assist.Of(d.problem).Recycle()
 	solver, err := bilevel.NewSolver(d.problem, x, y, bilevel.Options{
 		Bounds: d.bounds, Scale: slices.Repeat([]float64{d.scale}, nx), MaxMove: d.maxMove,
 		Stop: bilevel.Stop{Iters: d.iters, Tolerance: d.gain}, Observe: observe,
@@ -64,7 +66,7 @@ func (d earlyStopping) run(ctx context.Context, x, y []float64, s *Summary) (bes
 	if err != nil {
 		return nil, nil, err
 	}
-	if _, err := solver.Run(ctx); err != nil && !errors.Is(err, errNoGain) {
+	if _, err := solver.Advance(ctx); err != nil && !errors.Is(err, errNoGain) {
 		return nil, nil, err
 	}
 	total := s.Stats

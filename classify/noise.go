@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/lancbio/lancbio/internal/kernel"
+	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/vec"
 )
 
@@ -18,14 +19,13 @@ import (
 // in which the noisy rows count too. They outnumber the trusted ones, which alone
 // are often too few to tell two classifiers apart.
 type noiseModel struct {
-	labels  []int
-	noisy   int // the noisy rows come first
-	classes int
+	*labelling
 
 	sharpness float64
 	confusion []float64   // P(label l | class c), at l·classes + c
-	prob      []float64   // of each row's true class
+	prob      []float64   // of each row's true class, by class and then by place
 	loss      float64     // the mean negative log-likelihood, plus parameterCost for each rate beyond one
+	scratch   []float64   // for each place
 	pairs     *noiseModel // the best with a rate for each pair, if there are rows enough
 }
 
@@ -48,19 +48,21 @@ const (
 	// overconfidence is the power that makes a classifier nearly sure: it turns
 	// odds of 2 to 1 into 16 to 1.
 	overconfidence = 4
-	// minLogProb keeps a probability, and the product of two, above underflow.
-	minLogProb = -300
 	// trustedFloor is added to the probability of a trusted label. It caps the
 	// row's loss at about 14, so that one mistake there cannot decide a comparison.
 	trustedFloor = 1e-6
 )
 
-// fitNoiseModel returns the best model for log-probabilities, with a row for each
-// label. It tries one rate of noise for all, and a rate for each pair of classes.
-func fitNoiseModel(ctx context.Context, logProb []float64, labels []int, noisy int) (*noiseModel, error) {
-	k := len(logProb) / len(labels)
-	fit := func(pairs bool) *noiseModel {
-		m := &noiseModel{labels: labels, noisy: noisy, classes: k, confusion: make([]float64, k*k), prob: make([]float64, len(logProb))}
+// fitNoiseModel returns the best model for a table of log-probabilities. It tries one
+// rate of noise for all, and a rate for each pair of classes.
+func fitNoiseModel(ctx context.Context, logProb []float64, l *labelling, workers *pool.Pool) (*noiseModel, error) {
+	k, rows := l.classes, float64(len(l.labels))
+	fits := make([]*noiseModel, 2)
+	if l.noisy < k*k { // too few rows to learn about pairs
+		fits = fits[:1]
+	}
+	workers.Run(len(fits), pool.Func(func(pairs, _ int) {
+		m := newNoiseModel(l)
 		cost := func(logSharpness float64) float64 {
 			if ctx.Err() != nil {
 				return math.NaN()
@@ -68,37 +70,52 @@ func fitNoiseModel(ctx context.Context, logProb []float64, labels []int, noisy i
 			m.sharpen(logProb, math.Exp(logSharpness))
 			rate := m.commonRate()
 			m.setRate(rate)
-			for i := 0; i < emSteps && pairs && ctx.Err() == nil; i++ {
+			for range pairs * emSteps {
 				m.estimatePairs()
 			}
-			return mean(m.losses()) - math.Log(rate)/float64(len(labels))
+			return -(sumOfLogs(m.likelihoods()) + math.Log(rate)) / rows
 		}
-		m.loss = cost(minimise(cost, -logSharpnessRange, logSharpnessRange))
-		return m
-	}
-	common := fit(false)
-	if noisy < k*k { // too few rows to learn about pairs
+		m.loss, fits[pairs] = cost(minimise(cost, -logSharpnessRange, logSharpnessRange)), m
+	}))
+	common, pairs := fits[0], fits[len(fits)-1]
+	if pairs == common {
 		return common, ctx.Err()
 	}
-	pairs := fit(true)
 	common.pairs, pairs.pairs = pairs, pairs
-	if pairs.loss += parameterCost * float64(k*(k-1)-1) / float64(len(labels)); pairs.loss < common.loss {
+	if pairs.loss += parameterCost * float64(k*(k-1)-1) / rows; pairs.loss < common.loss {
 		return pairs, ctx.Err()
 	}
 	return common, ctx.Err()
 }
 
+func newNoiseModel(l *labelling) *noiseModel {
+	return &noiseModel{labelling: l, confusion: make([]float64, l.classes*l.classes), prob: l.table(), scratch: make([]float64, len(l.labels))}
+}
+
+// sumOfLogs takes few logarithms, of products. The numbers must be from 1e-50 to 1e50.
+func sumOfLogs(v []float64) (sum float64) {
+	product := 1.0
+	for _, e := range v {
+		if product *= e; !(product > 1e-200 && product < 1e200) {
+			sum, product = sum+math.Log(product), 1
+		}
+	}
+	return sum + math.Log(product)
+}
+
 // overconfident returns a model whose classifier is much surer than m's, so that
 // nearly all its disagreements with the labels are put down to noise.
 func (m *noiseModel) overconfident() *noiseModel {
-	sure := *m
-	sure.confusion, sure.prob = slices.Clone(m.confusion), logs(make([]float64, len(m.prob)), m.prob)
+	sure := newNoiseModel(m.labelling)
+	for i, p := range m.prob {
+		sure.prob[i] = math.Log(p)
+	}
 	sure.sharpen(sure.prob, overconfidence)
 	sure.setRate(sure.commonRate())
 	for range emSteps {
 		sure.estimatePairs()
 	}
-	return &sure
+	return sure
 }
 
 // minimise tries the whole numbers from lo to hi, since f may have two valleys,
@@ -130,22 +147,23 @@ func minimise(f func(float64) float64, lo, hi float64) float64 {
 	return (lo + hi) / 2
 }
 
-func (m *noiseModel) row(i int) []float64 { return m.prob[i*m.classes:][:m.classes] }
-
-// likelihoods returns the probability of the label of row i under each class.
-func (m *noiseModel) likelihoods(i int) []float64 {
-	return m.confusion[m.labels[i]*m.classes:][:m.classes]
+// row returns the probabilities of row i.
+func (m *noiseModel) row(i int) []float64 {
+	p := make([]float64, m.classes)
+	for c := range p {
+		p[c] = m.prob[c*len(m.labels)+m.place[i]]
+	}
+	return p
 }
+
+// given returns the probability of a label under each class.
+func (m *noiseModel) given(label int) []float64 { return m.confusion[label*m.classes:][:m.classes] }
 
 func (m *noiseModel) sharpen(logProb []float64, sharpness float64) {
 	m.sharpness = sharpness
-	for i, v := range logProb {
-		m.prob[i] = max(sharpness*v, minLogProb)
-	}
-	kernel.Exp(m.prob)
-	for p := range slices.Chunk(m.prob, m.classes) {
-		vec.Scale(p, 1/mean(p)/float64(len(p)), p)
-	}
+	vec.Scale(m.prob, sharpness, logProb)
+	clear(m.scratch)
+	kernel.Softmax(m.prob, len(m.labels), m.classes, m.scratch)
 }
 
 // setRate makes wrong labels this common, and spreads them evenly.
@@ -165,15 +183,16 @@ func (m *noiseModel) setRate(rate float64) {
 // 1 − 1/k, a label would speak against its own class.
 func (m *noiseModel) commonRate() float64 {
 	k := float64(m.classes)
-	lo, hi := minNoiseRate, 1-1/k
+	lo, hi, spread := minNoiseRate, 1-1/k, 1/(k-1)
 	const bisections = 10 // of the logarithm, which leaves the rate within 1%
 	for range bisections {
 		rate := math.Sqrt(lo * hi)
 		slope := 1 / rate
-		for i, label := range m.labels[:m.noisy] {
-			p := m.prob[i*m.classes+label]
-			change := (1-p)/(k-1) - p
-			slope += change / (p + rate*change)
+		for label := range m.classes {
+			for _, p := range m.run(m.prob, label, label) {
+				change := (1-p)*spread - p
+				slope += change / (p + rate*change)
+			}
 		}
 		if slope > 0 {
 			lo = rate
@@ -188,8 +207,12 @@ func (m *noiseModel) commonRate() float64 {
 func (m *noiseModel) estimatePairs() {
 	k := m.classes
 	counts := make([]float64, k*k) // divided by confusion, until the next loop
-	for i := range m.noisy {
-		vec.Axpy(counts[m.labels[i]*k:][:k], 1/vec.Dot(m.likelihoods(i), m.row(i)), m.row(i))
+	inverses := m.likelihoods()[:m.noisy]
+	for i, likelihood := range inverses {
+		inverses[i] = 1 / likelihood
+	}
+	for i := range counts {
+		counts[i] = vec.Dot(m.run(inverses, 0, i/k), m.run(m.prob, i%k, i/k))
 	}
 	vec.Mul(counts, counts, m.confusion)
 	right, totals := 0.0, make([]float64, k)
@@ -203,33 +226,41 @@ func (m *noiseModel) estimatePairs() {
 	}
 }
 
-// losses returns the negative log-likelihood of each label.
-func (m *noiseModel) losses() []float64 {
-	losses := make([]float64, len(m.labels))
-	for i, label := range m.labels {
-		if i < m.noisy {
-			losses[i] = -math.Log(vec.Dot(m.likelihoods(i), m.row(i)))
-		} else {
-			losses[i] = -math.Log(m.row(i)[label] + trustedFloor)
-		}
+// likelihoods returns the probability of the label at each place, until the next call on m.
+func (m *noiseModel) likelihoods() []float64 {
+	clear(m.scratch)
+	for i, rate := range m.confusion {
+		label, class := i/m.classes, i%m.classes
+		vec.Axpy(m.run(m.scratch, 0, label), rate, m.run(m.prob, class, label))
+	}
+	for i := m.noisy; i < len(m.labels); i++ {
+		m.scratch[i] = m.prob[m.labels[i]*len(m.labels)+i] + trustedFloor
+	}
+	return m.scratch
+}
+
+// trustedLosses returns the negative log-likelihood of each trusted label.
+func (m *noiseModel) trustedLosses() (losses []float64) {
+	for _, likelihood := range m.likelihoods()[m.noisy:] {
+		losses = append(losses, -math.Log(likelihood))
 	}
 	return losses
 }
 
 // verdict judges noisy row i.
 func (m *noiseModel) verdict(i int) Verdict {
-	p, label := m.row(i), m.labels[i]
-	v := Verdict{Predicted: likeliest(p), Score: min(m.likelihoods(i)[label]*p[label]/vec.Dot(m.likelihoods(i), p), 1)}
+	p, label, given := m.row(i), m.labels[i], m.given(m.labels[i])
+	v := Verdict{Predicted: likeliest(p), Score: min(given[label]*p[label]/vec.Dot(given, p), 1)}
 	v.Issue = v.Score < 0.5 && v.Predicted != label
 	// Under this weight the row's ordinary gradient is that of its likelihood.
 	// It is (Score − p)/(1 − p), in a form that survives p = 1.
 	var others, othersLikelihood float64
 	for class, e := range p {
 		if class != label {
-			others, othersLikelihood = others+e, othersLikelihood+e*m.likelihoods(i)[class]
+			others, othersLikelihood = others+e, othersLikelihood+e*given[class]
 		}
 	}
-	v.Weight = v.Score * max(1-othersLikelihood/others/m.likelihoods(i)[label], 0)
+	v.Weight = v.Score * max(1-othersLikelihood/others/given[label], 0)
 	return v
 }
 

@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/internal/assist"
+	"github.com/lancbio/lancbio/internal/merge"
 	"github.com/lancbio/lancbio/tasks"
 	"github.com/lancbio/lancbio/vec"
 )
@@ -16,6 +18,10 @@ const curveTerms = 4
 // sharpness is the strongest, since separable rows would raise it without end.
 var priorPrecision = [1 + curveTerms]float64{8, 1, 1, 1, 1}
 
+// leniency lets the solver keep a move on values of φ that are five times rougher than it
+// could vouch for. Its bound is that pessimistic here, and the held-out rows judge each move anyway.
+const leniency = 4
+
 // A curve gives each feature the logarithmic penalty
 //
 //	ζⱼ = c₀ + c₁·sizeⱼ + c₂·relevanceⱼ + c₃·sizeⱼ·relevanceⱼ + deviationⱼ.
@@ -23,14 +29,15 @@ var priorPrecision = [1 + curveTerms]float64{8, 1, 1, 1, 1}
 // One free penalty for each feature soon overfits the validation rows. A few
 // coefficients cannot, and they also reach features that those rows lack.
 type curve struct {
-	basis [curveTerms][]float64 // with a last entry for the bias
+	basis  [curveTerms][]float64 // with a last entry for the bias
+	groups *merge.Groups         // of the task's features
 }
 
 // newCurve measures the features on the n training rows of task. A feature's size
 // is the logarithm of its mean square. Its relevance is the logarithm of one plus
 // its χ² against the classes. Both are measured from their means, weighted by
 // mean square, so that c₀ is the penalty where it matters.
-func newCurve(task *tasks.FeatureReg, labels []int, classes int) *curve {
+func newCurve(task *tasks.FeatureReg, g *merge.Groups, labels []int, classes int) *curve {
 	nx, ny := task.Dims()
 	n, energies := float64(len(labels)), task.Energies()
 	// The gradient at the best constant classifier holds each feature's covariance
@@ -45,7 +52,7 @@ func newCurve(task *tasks.FeatureReg, labels []int, classes int) *curve {
 	}
 	task.Lower(grad, make([]float64, nx), y)
 
-	c := &curve{}
+	c := &curve{groups: g}
 	for t := range c.basis {
 		c.basis[t] = make([]float64, nx)
 	}
@@ -54,7 +61,7 @@ func newCurve(task *tasks.FeatureReg, labels []int, classes int) *curve {
 	for j, e := range energies {
 		e = max(e, total*1e-12, math.SmallestNonzeroFloat64) // an unused feature needs a logarithm too
 		covariance := vec.Norm(grad[j*classes:][:classes])
-		c.basis[0][j], c.basis[1][j], c.basis[2][j] = 1, math.Log(e), math.Log1p(n*covariance*covariance/e)
+		c.basis[0][j], c.basis[1][j], c.basis[2][j] = 1, math.Log(e)-2*math.Log(g.Root(j)), math.Log1p(n*covariance*covariance/e)
 	}
 	// A unit is a typical spread, so that the coefficients weigh alike.
 	centre := func(b []float64, unit float64) {
@@ -88,6 +95,7 @@ func (c *curve) logPenalties(zeta, x []float64) []float64 {
 // Without that factor, the loss could reward confidence only through ever smaller
 // penalties. Those add nothing to accuracy, and make each solve far slower.
 type curveProblem struct {
+	assist.Offer
 	task   *tasks.FeatureReg
 	curve  *curve
 	nx     int
@@ -100,15 +108,18 @@ type curveProblem struct {
 
 func (c *curve) problem(task *tasks.FeatureReg, valRows int) *curveProblem {
 	nx, ny := task.Dims()
-	return &curveProblem{
+	p := &curveProblem{
 		task: task, curve: c, rows: float64(valRows), start: [1 + curveTerms]float64{1: math.Log(startingPenalty(task.Energies(), 1))},
 		zeta: make([]float64, nx), cross: make([]float64, nx), sharp: make([]float64, ny),
 	}
+	p.Offer = assist.NewOffer(p, assist.Of(task))
+	assist.Of(p).Leniency = leniency
+	return p
 }
 
 // classifier returns the weights that (x, y) stands for, until the next call on p.
 func (p *curveProblem) classifier(x, y []float64) []float64 {
-	vec.Scale(p.sharp, math.Exp(x[0]), y)
+	assist.Of(p).Team.Scale(p.sharp, math.Exp(x[0]), y)
 	return p.sharp
 }
 
@@ -120,11 +131,11 @@ func (p *curveProblem) Dims() (nx, ny int) { return p.nx, len(p.sharp) }
 func (p *curveProblem) Upper(gradX, gradY, x, y []float64) float64 {
 	f := p.task.Upper(nil, gradY, p.zeta, p.classifier(x, y))
 	if gradY != nil {
-		vec.Scale(gradY, math.Exp(x[0]), gradY)
+		assist.Of(p).Team.Scale(gradY, math.Exp(x[0]), gradY)
 	}
 	if gradX != nil {
 		clear(gradX)
-		gradX[0] = vec.Dot(gradY, y)
+		gradX[0] = assist.Of(p).Team.Dot(gradY, y)
 	}
 	// A prior holds the curve near its start. A few separable validation rows
 	// would otherwise drive it to total confidence.

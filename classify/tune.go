@@ -11,6 +11,7 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/merge"
 	"github.com/lancbio/lancbio/tasks"
 	"github.com/lancbio/lancbio/vec"
 )
@@ -96,6 +97,15 @@ type tuned struct {
 
 func (t *tuned) features() int { return len(t.y)/len(t.classes) - 1 }
 
+// merged returns a copy of t for the merged features, and split one for those given.
+func (t tuned) merged(g *merge.Groups) tuned { return t.converted(g.Average, g.Merge) }
+func (t tuned) split(g *merge.Groups) tuned  { return t.converted(g.Spread, g.Split) }
+
+func (t tuned) converted(deviations func([]float64) []float64, weights func([]float64, int) []float64) tuned {
+	curve := min(len(t.x), 1+curveTerms)
+	return tuned{stage: t.stage, classes: t.classes, x: slices.Concat(t.x[:curve], deviations(t.x[curve:])), y: weights(t.y, len(t.classes))}
+}
+
 const (
 	// trainShare is the share of the rows for training when there is no validation
 	// set. The smallest sets take tinyTrainShare, to leave a row for the upper
@@ -137,7 +147,7 @@ func (t *tuner) run(ctx context.Context, all, train, val dataset.Set) error {
 	upper, held := dataset.Split(val.Labels, tuningUpperShare, t.Seed)
 	var best tuned
 	err := t.with(train, t.watcher.subset(val, upper), func(task *tasks.FeatureReg, c *curve) (err error) {
-		if best, err = t.search(ctx, c.problem(task, len(upper)), t.watcher.subset(val, held)); err == nil && t.NoRefit {
+		if best, err = t.search(ctx, c.problem(task, len(upper)), c.groups.Set(t.watcher.subset(val, held))); err == nil && t.NoRefit {
 			t.finish(train, c, best)
 		}
 		return err
@@ -146,7 +156,9 @@ func (t *tuner) run(ctx context.Context, all, train, val dataset.Set) error {
 		return err
 	}
 	t.report("training the final model", 0.85)
+	best = *t.end
 	return t.with(all, t.watcher.subset(all, []int{0}), func(task *tasks.FeatureReg, c *curve) error {
+		best = best.merged(c.groups)
 		err := bilevel.SolveLower(ctx, task, c.logPenalties(slices.Clone(c.basis[0]), best.x), best.y, refitTolerance)
 		t.finish(all, c, best)
 		return err
@@ -158,11 +170,12 @@ func (t *tuner) with(train, val dataset.Set, use func(*tasks.FeatureReg, *curve)
 	// A prior on the weights stays the same as rows are added, so its share of a
 	// mean over the rows falls.
 	penalty := tasks.Penalty{Coefficient: 1 / float64(len(train.Labels)), Exp: true, Bias: true}
-	task, err := tasks.NewFeatureReg(train, val, penalty, t.config(t.watcher))
+	g := merge.New(train.X)
+	task, err := tasks.NewFeatureReg(t.watcher.set(g.Set(train)), g.Set(val), penalty, t.config(t.watcher))
 	if err != nil {
 		return err
 	}
-	err = use(task, newCurve(task, train.Labels, len(train.Classes)))
+	err = use(task, newCurve(task, g, train.Labels, len(train.Classes)))
 	t.Passes += task.Passes()
 	return finish(task, err)
 }
@@ -170,10 +183,10 @@ func (t *tuner) with(train, val dataset.Set, use func(*tasks.FeatureReg, *curve)
 func (t *tuner) finish(rows dataset.Set, c *curve, from tuned) {
 	zeta := c.logPenalties(slices.Clone(c.basis[0]), from.x)
 	vec.Scale(from.y, math.Exp(from.x[0]), from.y)
-	for _, z := range zeta[:len(zeta)-1] {
+	for _, z := range c.groups.Spread(zeta[:len(zeta)-1]) {
 		t.Penalties = append(t.Penalties, math.Exp(z)/float64(len(rows.Labels)))
 	}
-	t.Model = newModel(rows.Classes, from.y)
+	t.Model = newModel(rows.Classes, c.groups.Split(from.y, len(rows.Classes)))
 }
 
 // search runs the three stages and returns the best. A later one must lead by a
@@ -188,7 +201,7 @@ func (t *tuner) search(ctx context.Context, p *curveProblem, held dataset.Set) (
 	d.score = func(x, y []float64) (loss, accuracy float64) { return scorer.Score(p.classifier(x, y)) }
 	last, first, end := tuned{x: p.start[:2], classes: slices.Clone(held.Classes)}, 0, len(stages)
 	if t.From != nil {
-		last = *t.From.end
+		last = t.From.end.merged(p.curve.groups)
 		first, end = last.stage, last.stage+1
 	}
 	for stage := first; stage < end; stage++ {
@@ -216,6 +229,6 @@ func (t *tuner) search(ctx context.Context, p *curveProblem, held dataset.Set) (
 			best, t.Chosen = last, stage-first
 		}
 	}
-	t.end = &tuned{stage: best.stage, classes: best.classes, x: best.x, y: slices.Clone(best.y)}
+	t.end = new(best.split(p.curve.groups))
 	return best, nil
 }

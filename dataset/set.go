@@ -7,8 +7,10 @@ import (
 	"slices"
 
 	"github.com/lancbio/lancbio/dataset/internal/literal"
+	"github.com/lancbio/lancbio/internal/rawcsr"
 	"github.com/lancbio/lancbio/internal/watch"
 	"github.com/lancbio/lancbio/sparse"
+	"github.com/lancbio/lancbio/vec"
 )
 
 // Set is a labelled data set: row i of X belongs to Classes[Labels[i]].
@@ -37,6 +39,9 @@ func (s Set) Validate() error {
 		if label < 0 || label >= len(s.Classes) {
 			return fmt.Errorf("dataset: row %d: label %d is out of range for %d classes", i, label, len(s.Classes))
 		}
+		if surelyFinite(s.X, i) {
+			continue
+		}
 		for j, v := range s.X.Row(i) {
 			if !literal.IsFinite(v) {
 				return fmt.Errorf("dataset: row %d, column %d: the value %v is not finite", i, j, v)
@@ -44,6 +49,33 @@ func (s Set) Validate() error {
 		}
 	}
 	return nil
+}
+
+// surelyFinite reports whether row i of x is finite, if that is quick to tell.
+func surelyFinite(x Matrix, i int) bool {
+	row, ok := denseRow(x, i)
+	if csr, isCSR := watch.Unwrap(x).(*sparse.CSR); isCSR {
+		raw := rawcsr.Of(csr)
+		row, ok = raw.Val[raw.Ptr[i]:raw.Ptr[i+1]], true
+	}
+	return ok && literal.IsFinite(vec.Dot(row, row))
+}
+
+// denseRow returns row i of x, if that is stored as a slice.
+func denseRow(x Matrix, i int) (row []float64, ok bool) {
+	switch x := x.(type) {
+	case Dense:
+		return x.row(i), true
+	case *Dense:
+		return x.row(i), true
+	case stacked:
+		return denseRow(x.holder(i))
+	case watch.Matrix:
+		if !x.Stopped() {
+			return denseRow(x.Rows, i)
+		}
+	}
+	return nil, false
 }
 
 func checkMatrix(x Matrix) error {
@@ -90,6 +122,10 @@ func (s Set) Subset(rows []int) Set {
 	x := newDense(len(rows), cols)
 	for k, i := range rows {
 		dst := x.row(k)
+		if row, ok := denseRow(s.X, i); ok {
+			copy(dst, row)
+			continue
+		}
 		for j, v := range s.X.Row(i) {
 			dst[j] = v
 		}
@@ -183,8 +219,14 @@ func (s stacked) Dims() (rows, cols int) {
 }
 
 func (s stacked) Row(i int) iter.Seq2[int, float64] {
+	x, i := s.holder(i)
+	return x.Row(i)
+}
+
+// holder returns the matrix that has row i, and the row's number there.
+func (s stacked) holder(i int) (Matrix, int) {
 	if rows, _ := s.top.Dims(); i >= rows {
-		return s.bottom.Row(i - rows)
+		return s.bottom, i - rows
 	}
-	return s.top.Row(i)
+	return s.top, i
 }

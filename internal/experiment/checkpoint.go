@@ -17,7 +17,7 @@ import (
 
 // The file is this envelope, around what [progress.transfer] moves, followed by
 // the solver's own checkpoint, which has a version of its own. The records of
-// version 1 lack Solver and Reason.
+// version 1 lack Solver and Reason, and its features are never merged.
 var seriesFormat = envelope.Format{Name: "checkpoint", Magic: "\x89lancrun\r\n\x1a\n", Version: 2, MaxBody: 1 << 30}
 
 // A Checkpoint keeps a series of runs in one file: the records of the finished
@@ -44,6 +44,7 @@ type progress struct {
 	finished []Record
 	latest   Record
 	passes   float64 // of the latest run, unrounded
+	merged   bool    // whether it is in paperForm
 }
 
 // NewCheckpoint returns a checkpoint for a series of runs on a task. The plan
@@ -155,7 +156,9 @@ func (p *progress) transfer(c *envelope.Codec) {
 	}
 	transferList(c, &p.finished, math.MaxInt32, p.transferRecord)
 	p.transferRecord(c, &p.latest)
-	c.Float(&p.passes)
+	if c.Float(&p.passes); p.task == Newsgroups && c.Version() != 1 {
+		c.Bool(&p.merged)
+	}
 }
 
 // transferList grows a list only as its elements arrive.

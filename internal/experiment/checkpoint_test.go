@@ -17,7 +17,7 @@ type flat struct{}
 func (flat) describe() string { return "flat" }
 
 func (f flat) draw(uint64) (opener, error) {
-	return func(bool) (instance, error) { return instance{problem: f}, nil }, nil
+	return func(form) (instance, error) { return instance{problem: f}, nil }, nil
 }
 
 func (flat) Dims() (nx, ny int) { return 1, 1 }

@@ -52,9 +52,17 @@ type workload interface {
 	draw(seed uint64) (opener, error)
 }
 
-// An opener returns an instance for one run, with its counters at zero. auto says that
-// the solver chooses its own steps.
-type opener func(auto bool) (instance, error)
+// An opener returns an instance for one run, with its counters at zero.
+type opener func(f form) (instance, error)
+
+// A form is how a problem is posed. Only Newsgroups has more than one.
+type form int
+
+const (
+	paperForm    form = iota
+	unmergedForm      // the same iteration on longer vectors, as in a version 1 checkpoint
+	autoForm          // for a solver that chooses its own steps
+)
 
 // shuffle puts rows in random order, because a mini-batch is a window of consecutive rows.
 func shuffle(rows []int, seed uint64) {
@@ -126,7 +134,7 @@ func (e *Experiment) Close() error {
 	return nil
 }
 
-func (e *Experiment) open(seed uint64, auto bool) (in instance, err error) {
+func (e *Experiment) open(seed uint64, f form) (in instance, err error) {
 	if e.drawn == nil || e.seed != seed {
 		if err := e.Close(); err != nil { // lets the collector have the old data first
 			return instance{}, err
@@ -136,13 +144,13 @@ func (e *Experiment) open(seed uint64, auto bool) (in instance, err error) {
 			return instance{}, err
 		}
 	}
-	return e.drawn(auto)
+	return e.drawn(f)
 }
 
 // Check builds the instance that seed selects and reports the first of the
 // options that no solver accepts on it. It does no iteration.
 func (e *Experiment) Check(seed uint64, options []bilevel.Options) (err error) {
-	in, err := e.open(seed, false)
+	in, err := e.open(seed, paperForm)
 	if err != nil {
 		return err
 	}

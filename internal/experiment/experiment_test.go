@@ -128,7 +128,7 @@ func TestEvaluationIsNotCounted(t *testing.T) {
 			require.NoError(t, errors.Join(err, rec.Err))
 			require.Len(t, rec.Trace, 7)
 
-			in, err := e.open(1, false)
+			in, err := e.open(1, paperForm)
 			require.NoError(t, err)
 			solver, err := in.solver(1, o)
 			require.NoError(t, err)

@@ -123,7 +123,7 @@ func (m *images) split(seed uint64) (train, val dataset.Set) {
 func (m *images) draw(seed uint64) (opener, error) {
 	train, val := m.split(seed)
 	_, pixels := train.X.Dims()
-	return func(bool) (instance, error) {
+	return func(form) (instance, error) {
 		p, err := tasks.NewHyperClean(train, val, cleanPenalty, m.config)
 		return instance{problem: p, learner: p, test: m.test, features: pixels}, err
 	}, nil

@@ -10,6 +10,7 @@ import (
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/cluster"
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/merge"
 	"github.com/lancbio/lancbio/sparse"
 	"github.com/lancbio/lancbio/tasks"
 )
@@ -17,7 +18,8 @@ import (
 // posts is the experiment that learns a penalty for each word. It keeps the
 // word counts and lets the texts go.
 type posts struct {
-	pool, test dataset.Set // each X is a *sparse.CSR or a share of one; pool holds the training and the validation rows
+	pool, test dataset.Set   // each X is a *sparse.CSR or a share of one; pool holds the training and the validation rows
+	groups     *merge.Groups // of the words that are equal in all of pool
 	config     tasks.Config
 	world      *cluster.World
 	shuffle    bool
@@ -32,6 +34,7 @@ func loadPosts(s Setup) (workload, error) {
 	if p.pool, p.test, err = countWords(corpora); err != nil {
 		return nil, fmt.Errorf("%s: %w", s.Data, err)
 	}
+	p.groups = merge.New(p.pool.X)
 	return p, s.share(&p.pool, &p.test)
 }
 
@@ -80,38 +83,65 @@ func (p *posts) describe() string {
 		len(p.pool.Classes), features, rows, len(p.test.Labels))
 }
 
-// draw keeps only the words that the training half uses. The weights of any
-// other word are zero at the inner solution whatever its penalty, so leaving
-// it out changes neither the objective nor the hyper-gradient.
 func (p *posts) draw(seed uint64) (opener, error) {
 	first, second := dataset.Split(p.pool.Labels, 0.5, seed)
 	if p.shuffle {
 		shuffle(first, seed)
 		shuffle(second, seed)
 	}
-	train := p.pool.Subset(first)
-	used, err := p.world.UsedFeatures(train.X)
-	if err != nil {
-		return nil, err
-	}
-	narrow := func(s dataset.Set) dataset.Set {
-		s.X = selectColumns(s.X, used)
-		return s
-	}
 	_, features := p.pool.X.Dims()
-	penalty := tasks.Penalty{Coefficient: 1 / (float64(len(train.Classes)) * float64(features))}
-	train, val, test := narrow(train), narrow(p.pool.Subset(second)), narrow(p.test)
-	return func(auto bool) (instance, error) {
+	var d *halves // those of the last run
+	return func(f form) (_ instance, err error) {
+		var groups *merge.Groups
+		if f == paperForm {
+			groups = p.groups
+		}
+		if d == nil || d.groups != groups {
+			if d, err = p.halve(groups, first, second); err != nil {
+				return instance{}, err
+			}
+		}
 		// The paper's ζ² can reach zero, and with it the strong convexity of g. The
 		// other presets start from the same penalties in the form exp(ζ), and
 		// keep them from falling below that start, which is tiny already.
-		x, bounds := slices.Repeat([]float64{1}, len(used)), bilevel.Bounds{}
-		if penalty.Exp = auto; auto {
-			x, bounds.Min = nil, make([]float64, len(used))
+		penalty := tasks.Penalty{Coefficient: 1 / (float64(len(p.pool.Classes)) * float64(features)), Exp: f == autoForm}
+		task, err := tasks.NewFeatureReg(d.train, d.val, penalty, p.config)
+		if err != nil {
+			return instance{}, err
 		}
-		problem, err := tasks.NewFeatureReg(train, val, penalty, p.config)
-		return instance{problem: problem, x: x, bounds: bounds, learner: problem, test: test, features: features}, err
+		in := instance{problem: task, x: d.roots, learner: task, test: d.test, features: features}
+		if f == autoForm {
+			in.x, in.bounds = nil, bilevel.Bounds{Min: make([]float64, len(d.roots))}
+		} else if groups != nil {
+			in.problem = newMergedReg(task, d.roots)
+		}
+		return in, nil
 	}, nil
+}
+
+// halves are the sets of one seed.
+type halves struct {
+	train, val, test dataset.Set
+	groups           *merge.Groups
+	roots            []float64 // of the number of words in each feature
+}
+
+// halve keeps only the words that the training half uses. The weights of any
+// other word are zero at the inner solution whatever its penalty, so leaving
+// it out changes neither the objective nor the hyper-gradient.
+func (p *posts) halve(groups *merge.Groups, first, second []int) (*halves, error) {
+	d := &halves{train: groups.Set(p.pool.Subset(first)), val: groups.Set(p.pool.Subset(second)), test: groups.Set(p.test), groups: groups}
+	used, err := p.world.UsedFeatures(d.train.X)
+	if err != nil {
+		return nil, err
+	}
+	for _, s := range []*dataset.Set{&d.train, &d.val, &d.test} {
+		s.X = selectColumns(s.X, used)
+	}
+	for _, j := range used {
+		d.roots = append(d.roots, groups.Root(j))
+	}
+	return d, nil
 }
 
 func selectColumns(x dataset.Matrix, cols []int) dataset.Matrix {

@@ -48,7 +48,16 @@ func (e *Experiment) Run(ctx context.Context, seed uint64, o bilevel.Options, tr
 // RunSaving is [Experiment.Run] as the next run in c's series, unless c is nil.
 // When it continues a run, the limits in o apply to the totals.
 func (e *Experiment) RunSaving(ctx context.Context, seed uint64, o bilevel.Options, trace bool, c *Checkpoint) (rec Record, err error) {
-	in, err := e.open(seed, ChoosesSteps(o))
+	f, resuming := paperForm, c != nil && c.source != ""
+	if ChoosesSteps(o) {
+		f = autoForm
+	} else if resuming && !c.merged {
+		f = unmergedForm
+	}
+	if c != nil {
+		c.merged = f == paperForm
+	}
+	in, err := e.open(seed, f)
 	if err != nil {
 		return Record{}, err
 	}
@@ -61,7 +70,6 @@ func (e *Experiment) RunSaving(ctx context.Context, seed uint64, o bilevel.Optio
 	}
 	rec = Record{Task: e.setup.Task, Method: o.Method, Seed: seed, Kernel: cmp.Or(e.setup.Kernel, vec.Kernel()), Features: in.features}
 	samples, observe := sampler{stop: o.Stop}, o.Observe
-	resuming := c != nil && c.source != ""
 	var saved bilevel.Stats // at the last save
 	var met bilevel.Status  // the limit that a resumed run has met already
 	if resuming {

@@ -37,7 +37,7 @@ func (s *synthetic) draw(seed uint64) (opener, error) {
 	}
 	s.problem = p
 	x, y, v := p.Start()
-	return func(bool) (instance, error) { return instance{problem: p, x: x, y: y, v: v}, nil }, nil
+	return func(form) (instance, error) { return instance{problem: p, x: x, y: y, v: v}, nil }, nil
 }
 
 // nonConvex is the paper's problem with an indefinite Hessian. The seed selects its start.
@@ -52,5 +52,5 @@ func (n nonConvex) draw(seed uint64) (opener, error) {
 	}
 	x, y, v := p.Start(seed)
 	minLower := -float64(n.dimension) // g is a sum of that many sines
-	return func(bool) (instance, error) { return instance{problem: p, x: x, y: y, v: v, minLower: &minLower}, nil }, nil
+	return func(form) (instance, error) { return instance{problem: p, x: x, y: y, v: v, minLower: &minLower}, nil }, nil
 }

@@ -1,0 +1,85 @@
+package classify
+
+import (
+	"context"
+
+	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/assist"
+	"github.com/lancbio/lancbio/internal/lower"
+	"github.com/lancbio/lancbio/internal/pass"
+	"github.com/lancbio/lancbio/internal/pool"
+)
+
+// An ensemble trains several classifiers on one set, each with row weights of its own,
+// in shared passes over the data. To the solver it is one lower problem: the sum of
+// theirs. A row of its y holds a row of each one's weights.
+type ensemble struct {
+	*lower.Objective
+	assist.Offer
+	pass      pass.Pass
+	models    int
+	workspace *bilevel.Workspace
+	prob      []float64
+}
+
+// sharers returns how many of a number of classifiers should share their passes.
+// Sharing saves reading the data again, and so gains little once their weights fill
+// the registers or outgrow the cache. Devices take one at a time.
+func sharers(models int, s dataset.Set, o Options) int {
+	const maxColumns, maxWeights = 64, 1 << 20
+	_, features := s.X.Dims()
+	for n := models; n > 1 && o.Device == nil; n-- {
+		if models%n == 0 && n*(len(s.Classes)-1) <= maxColumns && features*len(s.Classes) <= maxWeights/n {
+			return n
+		}
+	}
+	return 1
+}
+
+// newEnsemble returns the ensemble of p, which was opened with s and workers.
+func newEnsemble(p pass.Pass, s pass.Spec, workers *pool.Pool) (e *ensemble, err error) {
+	e = &ensemble{Objective: lower.New(p, s, workers), pass: p, models: s.Models, prob: make([]float64, s.Models*len(s.Labels)*len(s.Classes))}
+	e.Offer = assist.NewOffer(e, &e.Terms)
+	e.workspace, err = bilevel.NewWorkspace(e)
+	return e, err
+}
+
+// train improves y until its gradient has shrunk by the given factor. The penalty is
+// as in [tasks.HyperClean].
+func (e *ensemble) train(ctx context.Context, y []float64, penalty, shrink float64) error {
+	for j := range e.Ridge {
+		e.Ridge[j] = 2 * penalty
+	}
+	e.Ridge[len(e.Ridge)-1] *= biasShare
+	e.Weigh()
+	return e.workspace.SolveLower(ctx, []float64{0}, y, shrink)
+}
+
+// probabilities returns those of each classifier for each row, until the next call.
+func (e *ensemble) probabilities(y []float64) []float64 {
+	e.Objective.Linearize(y)
+	e.pass.Probabilities(e.prob)
+	return e.prob
+}
+
+// The methods below make it a bilevel.Problem whose x, of one entry, has no effect.
+
+func (e *ensemble) Dims() (nx, ny int) { return 1, e.Size() }
+
+func (*ensemble) Upper(gradX, gradY, _, _ []float64) float64 {
+	clear(gradX)
+	clear(gradY)
+	return 0
+}
+
+func (e *ensemble) Lower(gradY, _, y []float64) float64 { return e.Loss(gradY, y) }
+
+func (e *ensemble) Linearize(_, y []float64) bilevel.Curvature {
+	e.Objective.Linearize(y)
+	return e
+}
+
+func (*ensemble) Cross(dst, _ []float64) { clear(dst) }
+
+func (e *ensemble) Err() error { return e.pass.Err() }
