@@ -49,3 +49,20 @@ func TestFolders(t *testing.T) {
 	assert.Equal(t, "a.txt", rows.Line(0))
 	assert.Nil(t, rows.Labels())
 }
+
+func TestWithRoleIsAnotherReading(t *testing.T) {
+	dir := t.TempDir()
+	for i, name := range []string{"train/ham/1", "train/spam/1", "test/spam/2", "test/spam/3"} {
+		filetest.Put(t, dir, name, []byte(strings.Repeat("words of "+name+" ", 1+30*i)))
+	}
+	train, err := Read(dir, Options{Role: "train", Workers: 2})
+	require.NoError(t, err)
+	got, err := train.WithRole("test")
+	require.NoError(t, err)
+	want, err := Read(dir, Options{Role: "test", Unlabelled: true}) // whose texts are not cut in advance
+	require.NoError(t, err)
+	e := encoder(t, train)
+	assert.Equal(t, new(contents).add(t, e, want), new(contents).add(t, e, got))
+	_, err = train.WithRole("val")
+	assert.ErrorContains(t, err, "set Options.Role")
+}

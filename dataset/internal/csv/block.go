@@ -19,8 +19,10 @@ const (
 	emptyCell  = literal.NotPacked
 	wordCell   = literal.NotPacked | 1<<5 // its entry is its text, and serves all equal cells
 	numberCell = literal.NotPacked | 2<<5 // its entry is its value with a decimal point, then its text
+	longCell   = literal.NotPacked | 3<<5 // its entry is a literal.Long
 	tagMask    = 1<<literal.TagBits - 1
 	valueBytes = 8
+	longBytes  = 16
 )
 
 // A list holds byte strings end to end.
@@ -42,9 +44,12 @@ func (l *list) end() { l.ends = append(l.ends, uint32(len(l.text))) }
 func (l *list) bytes() int { return len(l.text) + 4*len(l.ends) }
 
 // entries holds what the cells of some rows refer to.
-type entries struct{ words, numbers list }
+type entries struct {
+	words, numbers list
+	longs          []literal.Long
+}
 
-// spelling returns a cell as it was written. That of a plain number is appended to *scratch.
+// spelling returns a cell as it was written. That of a packed number is appended to *scratch.
 func (e *entries) spelling(c literal.Packed, scratch *[]byte) string {
 	switch c & tagMask {
 	case emptyCell:
@@ -55,7 +60,11 @@ func (e *entries) spelling(c literal.Packed, scratch *[]byte) string {
 		return intern.String(e.numbers.at(int(c >> literal.TagBits))[valueBytes:])
 	}
 	start := len(*scratch)
-	*scratch = c.Append(*scratch)
+	if c&tagMask == longCell {
+		*scratch = e.longs[c>>literal.TagBits].Append(*scratch)
+	} else {
+		*scratch = c.Append(*scratch)
+	}
 	return intern.String((*scratch)[start:])
 }
 
@@ -99,7 +108,7 @@ func narrow[T word](f *frame, cells []literal.Packed) *block[T] {
 func (b *block[T]) Len() int { return len(b.cells) / b.width }
 
 func (b *block[T]) Bytes() int {
-	return len(b.cells)*binary.Size(T(0)) + b.words.bytes() + b.numbers.bytes() + b.Lines.Bytes()
+	return len(b.cells)*binary.Size(T(0)) + b.words.bytes() + b.numbers.bytes() + longBytes*len(b.longs) + b.Lines.Bytes()
 }
 
 func (b *block[T]) Place(row int) string { return diag.Line(b.Line(row)) }
@@ -121,8 +130,12 @@ func (b *block[T]) Read(dst *raw.Row, row int, binding *raw.Binding) error {
 	from, links := b.cells[row*b.width:][:b.width], binding.Links
 	cells, n := dst.Start(len(links)), 0
 	for k := 0; k < len(links); k++ {
-		if len(binding.Markers) == 0 {
+		if len(binding.Notation.Markers) == 0 {
 			read, kept := readPlain(cells[n:], from, links[k:], binding.Notation.DecimalComma)
+			if !binding.Notation.DecimalComma {
+				more, moreKept := b.readLong(cells[n+kept:], from, links[k+read:])
+				read, kept = read+more, kept+moreKept
+			}
 			if k, n = k+read, n+kept; k == len(links) {
 				break
 			}
@@ -150,6 +163,25 @@ func readPlain[T word](dst []raw.Cell, from []T, links []raw.Link, comma bool) (
 		}
 		dst[kept] = raw.Cell{Column: link.To, Value: c.ShortValue()}
 		kept += int(min(c>>literal.TagBits, 1))
+	}
+	return len(links), kept
+}
+
+// readLong is readPlain for numbers of any length, with a decimal point.
+func (b *block[T]) readLong(dst []raw.Cell, from []T, links []raw.Link) (read, kept int) {
+	for k, link := range links {
+		var v float64
+		switch c := literal.Packed(from[link.From]); {
+		case link.Numeric && c.IsNumber() && !c.HasComma():
+			v = c.Value()
+		case link.Numeric && c&tagMask == longCell:
+			v = b.longs[c>>literal.TagBits].Value()
+		default:
+			return k, kept
+		}
+		if dst[kept] = (raw.Cell{Column: link.To, Value: v}); v != 0 {
+			kept++
+		}
 	}
 	return len(links), kept
 }

@@ -53,6 +53,7 @@ type parser struct {
 	cells                  []literal.Packed
 	words                  intern.Table
 	numbers                list
+	longs                  []literal.Long
 	wordForms, numberForms []raw.Form
 }
 
@@ -62,7 +63,7 @@ func (p *parser) parse(pc *piece, h *history) {
 	width, text := p.layout.Width, intern.String(pc.text)
 	p.words.Reset()
 	p.cells, p.wordForms, p.numberForms = p.cells[:0], p.wordForms[:0], p.numberForms[:0]
-	p.numbers = list{p.numbers.text[:0], p.numbers.ends[:0]}
+	p.numbers, p.longs = list{p.numbers.text[:0], p.numbers.ends[:0]}, p.longs[:0]
 	pc.profiles = append(pc.profiles[:0], make([]raw.Profile, width)...)
 	pc.err, pc.block, pc.frame, pc.rest = nil, nil, &frame{width: width}, len(text)
 	s, rows := records.NewSplitter(p.layout.Dialect, text, 0, 0), 0
@@ -101,7 +102,7 @@ func (p *parser) parse(pc *piece, h *history) {
 	}
 	if pc.lines = s.Line - first; rows > 0 {
 		pc.frame.numbers = list{slices.Clone(p.numbers.text), slices.Clone(p.numbers.ends)}
-		pc.frame.words = p.wordList()
+		pc.frame.words, pc.frame.longs = p.wordList(), slices.Clone(p.longs)
 		pc.block = newBlock(pc.frame, p.cells)
 	}
 }
@@ -126,14 +127,19 @@ func (p *parser) scanRecord(s *records.Splitter, text []byte) error {
 	if delimiter == ',' {
 		mark = '.'
 	}
-	fused := delimiter != '.' && delimiter != '-' && delimiter-'0' > 9
+	fused := !strings.ContainsRune("0123456789.+-eE", rune(delimiter))
 	cells, most := p.cells, len(p.cells)+limit.Fields
 	for i := s.Offset; ; i++ {
+		c, end := literal.NotPacked, i
 		if fused && i < len(text) && (text[i]-'0' <= 9 || text[i] == '-') {
-			cells, i = scanNumbers(cells, most, text, i, delimiter, mark)
+			if n := len(cells); n == 0 || cells[n-1]&tagMask != longCell { // which is seldom alone
+				cells, i = scanNumbers(cells, most, text, i, delimiter, mark)
+			}
+			if c, end = literal.ScanPacked(text, i, mark); !c.IsNumber() || !s.EndsField(end) {
+				c, end = p.scanLong(s, text, i)
+			}
 		}
-		c, end := literal.ScanPacked(text, i, mark)
-		if !fused || !c.IsNumber() || !s.EndsField(end) {
+		if c == literal.NotPacked {
 			field, fieldEnd, err := s.FieldAt(i)
 			if err != nil {
 				return err
@@ -148,6 +154,16 @@ func (p *parser) scanRecord(s *records.Splitter, text []byte) error {
 			return nil
 		}
 	}
+}
+
+// scanLong returns the cell for a field at text[i] that is a [literal.Long], or else NotPacked.
+func (p *parser) scanLong(s *records.Splitter, text []byte, i int) (c literal.Packed, end int) {
+	l, end, ok := literal.ScanLong(text, i)
+	if !ok || !s.EndsField(end) || len(p.notation.Markers) > 0 {
+		return literal.NotPacked, i
+	}
+	p.longs = append(p.longs, l)
+	return longCell | literal.Packed(len(p.longs)-1)<<literal.TagBits, end
 }
 
 // scanNumbers appends, up to most cells, the plain numbers from text[i] on that a delimiter
@@ -209,6 +225,8 @@ func (p *parser) count(profiles []raw.Profile, cells []literal.Packed, row int) 
 			profile.Empty++
 		case c&tagMask == wordCell:
 			profile.Add(p.wordForms[c>>literal.TagBits], row)
+		case c&tagMask == longCell:
+			profile.Add(profile.LongForm(&p.longs[c>>literal.TagBits]), row)
 		default:
 			profile.Add(p.numberForms[c>>literal.TagBits], row)
 		}

@@ -188,6 +188,8 @@ func (p *parser) scanRow(text []byte) (label string, size int, ok bool) {
 		var v float64
 		if n, end := literal.ScanPacked(text, i+1, '.'); n.IsNumber() && end < len(text) && text[end] <= ' ' {
 			v, i = n.Value(), end
+		} else if n, end, ok := literal.ScanLong(text, i+1); ok && end < len(text) && text[end] <= ' ' {
+			v, i = n.Value(), end
 		} else {
 			start, i = i+1, numberEnd(text, i+1)
 			if v, ok = literal.ParsePlain(intern.String(text[start:i])); !ok {

@@ -151,27 +151,27 @@ func (p Packed) Value() float64 {
 	if p.IsShort() {
 		return p.ShortValue()
 	}
-	// The quotient has 62 or 63 bits. With its last bit set for a remainder, it rounds
-	// as the exact one does.
-	n, d := uint64(p>>TagBits), powersOfTen[p&NotPacked]
-	up, down := bits.LeadingZeros64(n)-2, bits.LeadingZeros64(d)
-	q, r := bits.Div64(n<<up, 0, d<<down)
-	v := float64(int64(q|min(r, 1))) * math.Float64frombits(uint64(1023-64-up+down)<<52)
+	v := nearest(uint64(p>>TagBits), -p.Decimals())
 	return math.Float64frombits(math.Float64bits(v) | uint64(p&signBit)<<58)
 }
 
 // Append appends the spelling to dst.
 func (p Packed) Append(dst []byte) []byte {
-	start, mark := len(dst), byte('.')
+	mark := byte('.')
 	if p.HasComma() {
 		mark = ','
 	}
-	for n, place := uint64(p>>TagBits), -p.Decimals(); n > 0 || place <= 0; n, place = n/10, place+1 {
+	return appendDecimal(dst, p&signBit != 0, uint64(p>>TagBits), p.Decimals(), mark)
+}
+
+func appendDecimal(dst []byte, minus bool, n uint64, decimals int, mark byte) []byte {
+	start := len(dst)
+	for place := -decimals; n > 0 || place <= 0; n, place = n/10, place+1 {
 		if dst = append(dst, '0'+byte(n%10)); place == -1 {
 			dst = append(dst, mark)
 		}
 	}
-	if p&signBit != 0 {
+	if minus {
 		dst = append(dst, '-')
 	}
 	slices.Reverse(dst[start:])
