@@ -9,6 +9,7 @@ import (
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/internal/pool"
+	"github.com/lancbio/lancbio/internal/view"
 	"github.com/lancbio/lancbio/internal/watch"
 	"github.com/lancbio/lancbio/tasks"
 )
@@ -34,12 +35,32 @@ func (w *watcher) stopped() bool {
 // a cluster learn of the end only in a pass.
 func (w *watcher) set(s dataset.Set) dataset.Set {
 	if _, shared := s.X.(dataset.Share); !shared && s.X != nil {
-		s.X = watch.Matrix{Rows: s.X, Stopped: w.stopped}
+		s.X = watch.Matrix{Rows: watch.Unwrap(s.X), Stopped: w.stopped}
 	}
 	return s
 }
 
-func (w *watcher) subset(s dataset.Set, rows []int) dataset.Set { return w.set(s.Subset(rows)) }
+// minViewed is the fewest elements of a dense matrix whose subsets are views. Passes over
+// a view are a little slower, which on a small matrix outweighs the copy.
+const minViewed = 4 << 20
+
+// subset returns some rows of s, watched.
+func (w *watcher) subset(s dataset.Set, rows []int) dataset.Set {
+	d, dense := pass.AsDense(s.X)
+	if !dense || d.Rows*d.Cols < minViewed {
+		return w.set(s.Subset(rows))
+	}
+	return w.set(dataset.Set{X: view.Rows{Data: d.Data, Cols: d.Cols, Stride: d.Stride, Index: rows}, Labels: pick(s.Labels, rows), Classes: s.Classes})
+}
+
+// pick returns the values at some places.
+func pick(values, places []int) []int {
+	picked := make([]int, len(places))
+	for k, i := range places {
+		picked[k] = values[i]
+	}
+	return picked
+}
 
 // Open makes w a Device that watches the passes of the job's own.
 func (w *watcher) Open(s pass.Spec, workers *pool.Pool) (p pass.Pass, err error) {

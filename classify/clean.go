@@ -153,17 +153,7 @@ func (c *cleaner) run(ctx context.Context) error {
 		c.Rows = append(c.Rows, best.verdict(i))
 	}
 	c.report("training the final model", 0.95)
-	final := best.fit.ensemble
-	if final.models > 1 {
-		rows := c.all
-		if best == alone {
-			rows = c.trusted
-		}
-		if final, err = c.newEnsemble(rows, 1); err != nil {
-			return err
-		}
-	}
-	y, err := best.refit(ctx, final)
+	y, err := best.refit(ctx)
 	c.Model = newModel(c.all.Classes, y)
 	return err
 }
@@ -234,15 +224,9 @@ func (c *cleaner) learnWeights(ctx context.Context, held *tasks.Scorer, fit *cro
 		return nil, err
 	}
 	// Every classifier of the ensemble gets these weights, which spares opening the rows again.
-	k, copies := fit.classes, make([]float64, 0, fit.all.Size())
-	for row := range slices.Chunk(y, k) {
-		for range fit.all.models {
-			copies = append(copies, row...)
-		}
-	}
-	prob, logProb := fit.all.probabilities(copies), fit.table()
+	prob, logProb := fit.all.probabilities(fit.all.copies(y)), fit.table()
 	for i := range fit.labels {
-		fit.setLogs(logProb, i, prob[i*k:])
+		fit.setLogs(logProb, i, prob[i*fit.classes:])
 	}
 	return fitNoiseModel(ctx, logProb, fit.labelling, c.pool)
 }

@@ -64,8 +64,8 @@ func assignFolds(labels []int, folds int, seed uint64) []int {
 }
 
 // train improves y, whose classifiers each leave out a fold, from the given one on.
-func (c *crossFit) train(ctx context.Context, e *ensemble, y []float64, t *trial, without int, tolerance float64) error {
-	weights, folds := t.weights[c.first:], c.fold[c.first:]
+func (c *crossFit) train(ctx context.Context, y []float64, t *trial, without int, tolerance float64) error {
+	e, weights, folds := c.ensemble, t.weights[c.first:], c.fold[c.first:]
 	for m := range e.models {
 		own := e.Weights[m*len(weights):][:len(weights)]
 		vec.Scale(own, 1/float64(len(weights)), weights)
@@ -90,7 +90,7 @@ func (c *crossFit) try(ctx context.Context, weights []float64, penalty float64, 
 			copy(y, from.ys[len(t.ys)])
 			tolerance = warmTolerance
 		}
-		if err := c.train(ctx, c.ensemble, y, t, first, tolerance); err != nil {
+		if err := c.train(ctx, y, t, first, tolerance); err != nil {
 			return nil, err
 		}
 		t.ys = append(t.ys, y)
@@ -132,16 +132,14 @@ func (t *trial) searchPenalty(ctx context.Context) (*trial, error) {
 	return best, nil
 }
 
-// refit trains an ensemble of one on all folds, and scales the result so that its
-// probabilities are calibrated as the held-out ones were.
-func (t *trial) refit(ctx context.Context, e *ensemble) ([]float64, error) {
-	y, k, models := make([]float64, e.Size()), t.classes, t.fit.ensemble.models
-	for _, folds := range t.ys {
-		for row := range len(folds) / k {
-			vec.Axpy(y[row/models*k:][:k], 1/float64(t.fit.folds), folds[row*k:][:k])
-		}
-	}
-	err := t.fit.train(ctx, e, y, t, t.fit.folds, coldTolerance)
+// refit trains on all folds, and scales the result so that its probabilities
+// are calibrated as the held-out ones were. Doing that once for each classifier of the
+// ensemble costs less than laying out the rows again for one.
+func (t *trial) refit(ctx context.Context) ([]float64, error) {
+	e := t.fit.ensemble
+	y := e.copies(e.mean(t.ys...))
+	err := t.fit.train(ctx, y, t, t.fit.folds, coldTolerance)
+	y = e.mean(y)
 	vec.Scale(y, t.sharpness, y)
 	return y, err
 }

@@ -2,6 +2,7 @@ package classify
 
 import (
 	"context"
+	"slices"
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
@@ -9,6 +10,7 @@ import (
 	"github.com/lancbio/lancbio/internal/lower"
 	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/internal/pool"
+	"github.com/lancbio/lancbio/vec"
 )
 
 // An ensemble trains several classifiers on one set, each with row weights of its own,
@@ -17,10 +19,10 @@ import (
 type ensemble struct {
 	*lower.Objective
 	assist.Offer
-	pass      pass.Pass
-	models    int
-	workspace *bilevel.Workspace
-	prob      []float64
+	pass            pass.Pass
+	models, classes int
+	workspace       *bilevel.Workspace
+	prob            []float64
 }
 
 // sharers returns how many of a number of classifiers should share their passes.
@@ -39,7 +41,7 @@ func sharers(models int, s dataset.Set, o Options) int {
 
 // newEnsemble returns the ensemble of p, which was opened with s and workers.
 func newEnsemble(p pass.Pass, s pass.Spec, workers *pool.Pool) (e *ensemble, err error) {
-	e = &ensemble{Objective: lower.New(p, s, workers), pass: p, models: s.Models, prob: make([]float64, s.Models*len(s.Labels)*len(s.Classes))}
+	e = &ensemble{Objective: lower.New(p, s, workers), pass: p, models: s.Models, classes: len(s.Classes), prob: make([]float64, s.Models*len(s.Labels)*len(s.Classes))}
 	e.Offer = assist.NewOffer(e, &e.Terms)
 	e.workspace, err = bilevel.NewWorkspace(e)
 	return e, err
@@ -61,6 +63,28 @@ func (e *ensemble) probabilities(y []float64) []float64 {
 	e.Objective.Linearize(y)
 	e.pass.Probabilities(e.prob)
 	return e.prob
+}
+
+// copies returns the y in which every classifier has the given weights.
+func (e *ensemble) copies(weights []float64) []float64 {
+	y := make([]float64, 0, e.Size())
+	for row := range slices.Chunk(weights, e.classes) {
+		for range e.models {
+			y = append(y, row...)
+		}
+	}
+	return y
+}
+
+// mean returns that of the weights of all the classifiers in ys.
+func (e *ensemble) mean(ys ...[]float64) []float64 {
+	weights, k := make([]float64, e.Size()/e.models), e.classes
+	for _, y := range ys {
+		for row := range len(y) / k {
+			vec.Axpy(weights[row/e.models*k:][:k], 1/float64(len(ys)*e.models), y[row*k:][:k])
+		}
+	}
+	return weights
 }
 
 // The methods below make it a bilevel.Problem whose x, of one entry, has no effect.

@@ -12,6 +12,7 @@ import (
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/merge"
+	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/tasks"
 	"github.com/lancbio/lancbio/vec"
 )
@@ -33,8 +34,8 @@ func (r *Tuning) checkStart(train dataset.Set) error {
 	case r == nil:
 	case r.end == nil:
 		return errors.New("classify: Options.From is not a result of Tune")
-	case r.end.features() != features:
-		return fmt.Errorf("classify: Options.From was tuned on %d features, but the training rows have %d", r.end.features(), features)
+	case r.end.features != features:
+		return fmt.Errorf("classify: Options.From was tuned on %d features, but the training rows have %d", r.end.features, features)
 	case !slices.Equal(r.end.classes, train.Classes):
 		return fmt.Errorf("classify: Options.From was tuned on the classes %q, but the training rows list %q; see dataset.Set.WithClasses", r.end.classes, train.Classes)
 	}
@@ -60,20 +61,26 @@ func Tune(ctx context.Context, train, val dataset.Set, o Options) (result *Tunin
 	if err := o.From.checkStart(train); err != nil {
 		return nil, err
 	}
-	all := train
+	// The validation rows are those of val at these places.
+	all, places := train, make([]int, len(val.Labels))
+	for i := range places {
+		places[i] = i
+	}
 	if val.X == nil {
-		first, second := dataset.Split(train.Labels, trainShare, o.Seed)
-		if len(second) < 2 {
-			first, second = dataset.Split(train.Labels, tinyTrainShare, o.Seed)
+		var first []int
+		if first, places = dataset.Split(train.Labels, trainShare, o.Seed); len(places) < 2 {
+			first, places = dataset.Split(train.Labels, tinyTrainShare, o.Seed)
 		}
-		train, val = w.subset(all, first), w.subset(all, second)
+		train, val = w.subset(all, first), all
 	} else if err := checkSet("validation", val, train); err != nil {
 		return nil, err
 	} else if !o.NoRefit {
 		all = w.set(dataset.Concat(train, val))
 	}
-	t := &tuner{Options: o, watcher: w}
-	err = t.run(ctx, all, train, val)
+	upper, held := dataset.Split(pick(val.Labels, places), tuningUpperShare, o.Seed)
+	t := &tuner{Options: o, watcher: w, pool: pool.New(o.Workers)}
+	defer t.pool.Close()
+	err = t.run(ctx, all, train, w.subset(val, pick(places, upper)), w.subset(val, pick(places, held)))
 	if err = cmp.Or(w.err, err); err != nil {
 		return nil, err
 	}
@@ -85,25 +92,26 @@ type tuner struct {
 	Options
 	Tuning
 	watcher *watcher
+	pool    *pool.Pool
 }
 
 // A tuned is the outcome of one stage.
 type tuned struct {
-	stage   int
-	classes []string
-	x, y    []float64 // of a curveProblem
-	losses  []float64 // of the held-out rows
+	stage    int
+	classes  []string
+	features int
+	groups   *merge.Groups // of those, to which x and y refer
+	x, y     []float64     // of a curveProblem
+	losses   []float64     // of the held-out rows
 }
 
-func (t *tuned) features() int { return len(t.y)/len(t.classes) - 1 }
-
-// merged returns a copy of t for the merged features, and split one for those given.
-func (t tuned) merged(g *merge.Groups) tuned { return t.converted(g.Average, g.Merge) }
-func (t tuned) split(g *merge.Groups) tuned  { return t.converted(g.Spread, g.Split) }
-
-func (t tuned) converted(deviations func([]float64) []float64, weights func([]float64, int) []float64) tuned {
-	curve := min(len(t.x), 1+curveTerms)
-	return tuned{stage: t.stage, classes: t.classes, x: slices.Concat(t.x[:curve], deviations(t.x[curve:])), y: weights(t.y, len(t.classes))}
+// on returns a copy of t for another merging of the features.
+func (t tuned) on(g *merge.Groups) tuned {
+	if deviations := 1 + curveTerms; len(t.x) > deviations {
+		t.x = slices.Concat(t.x[:deviations], merge.Means(g, t.groups, t.features, t.x[deviations:]))
+	}
+	t.y, t.groups = merge.Weights(g, t.groups, t.features, t.y), g
+	return t
 }
 
 const (
@@ -143,11 +151,10 @@ var stages = [...]struct {
 	{"a penalty for each feature", 12, 0.5, 0},
 }
 
-func (t *tuner) run(ctx context.Context, all, train, val dataset.Set) error {
-	upper, held := dataset.Split(val.Labels, tuningUpperShare, t.Seed)
+func (t *tuner) run(ctx context.Context, all, train, upper, held dataset.Set) error {
 	var best tuned
-	err := t.with(train, t.watcher.subset(val, upper), func(task *tasks.FeatureReg, c *curve) (err error) {
-		if best, err = t.search(ctx, c.problem(task, len(upper)), c.groups.Set(t.watcher.subset(val, held))); err == nil && t.NoRefit {
+	err := t.with(train, upper, func(task *tasks.FeatureReg, c *curve) (err error) {
+		if best, err = t.search(ctx, c.problem(task, len(upper.Labels)), held); err == nil && t.NoRefit {
 			t.finish(train, c, best)
 		}
 		return err
@@ -156,9 +163,8 @@ func (t *tuner) run(ctx context.Context, all, train, val dataset.Set) error {
 		return err
 	}
 	t.report("training the final model", 0.85)
-	best = *t.end
 	return t.with(all, t.watcher.subset(all, []int{0}), func(task *tasks.FeatureReg, c *curve) error {
-		best = best.merged(c.groups)
+		best = best.on(c.groups)
 		err := bilevel.SolveLower(ctx, task, c.logPenalties(slices.Clone(c.basis[0]), best.x), best.y, refitTolerance)
 		t.finish(all, c, best)
 		return err
@@ -171,7 +177,7 @@ func (t *tuner) with(train, val dataset.Set, use func(*tasks.FeatureReg, *curve)
 	// mean over the rows falls.
 	penalty := tasks.Penalty{Coefficient: 1 / float64(len(train.Labels)), Exp: true, Bias: true}
 	g := merge.New(train.X)
-	task, err := tasks.NewFeatureReg(t.watcher.set(g.Set(train)), g.Set(val), penalty, t.config(t.watcher))
+	task, err := tasks.NewFeatureReg(t.watcher.set(g.Set(train, t.pool)), g.Set(val, t.pool), penalty, t.config(t.watcher))
 	if err != nil {
 		return err
 	}
@@ -182,26 +188,28 @@ func (t *tuner) with(train, val dataset.Set, use func(*tasks.FeatureReg, *curve)
 
 func (t *tuner) finish(rows dataset.Set, c *curve, from tuned) {
 	zeta := c.logPenalties(slices.Clone(c.basis[0]), from.x)
-	vec.Scale(from.y, math.Exp(from.x[0]), from.y)
-	for _, z := range c.groups.Spread(zeta[:len(zeta)-1]) {
+	for _, z := range merge.Means(nil, c.groups, from.features, zeta) {
 		t.Penalties = append(t.Penalties, math.Exp(z)/float64(len(rows.Labels)))
 	}
-	t.Model = newModel(rows.Classes, c.groups.Split(from.y, len(rows.Classes)))
+	y := merge.Weights(nil, c.groups, from.features, from.y)
+	vec.Scale(y, math.Exp(from.x[0]), y)
+	t.Model = newModel(rows.Classes, y)
 }
 
 // search runs the three stages and returns the best. A later one must lead by a
 // standard error, since with few held-out rows it would often win by luck.
 func (t *tuner) search(ctx context.Context, p *curveProblem, held dataset.Set) (best tuned, err error) {
-	scorer, err := p.task.NewScorer(held)
+	scorer, err := p.task.NewScorer(p.curve.groups.Set(held, t.pool))
 	if err != nil {
 		return best, err
 	}
 	t.HeldOut = len(held.Labels)
+	_, features := held.X.Dims()
 	d := earlyStopping{problem: p, patience: stagePatience, gain: stageGain}
 	d.score = func(x, y []float64) (loss, accuracy float64) { return scorer.Score(p.classifier(x, y)) }
-	last, first, end := tuned{x: p.start[:2], classes: slices.Clone(held.Classes)}, 0, len(stages)
+	last, first, end := tuned{x: p.start[:2], classes: slices.Clone(held.Classes), features: features, groups: p.curve.groups}, 0, len(stages)
 	if t.From != nil {
-		last = t.From.end.merged(p.curve.groups)
+		last = t.From.end.on(p.curve.groups)
 		first, end = last.stage, last.stage+1
 	}
 	for stage := first; stage < end; stage++ {
@@ -229,6 +237,7 @@ func (t *tuner) search(ctx context.Context, p *curveProblem, held dataset.Set) (
 			best, t.Chosen = last, stage-first
 		}
 	}
-	t.end = new(best.split(p.curve.groups))
+	t.end = new(best)
+	t.end.losses = nil
 	return best, nil
 }

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"iter"
 	"slices"
+
+	"github.com/lancbio/lancbio/internal/view"
 )
 
 // Matrix holds one example in each row and one feature in each column. [Dense]
@@ -33,16 +35,7 @@ func newDense(rows, cols int) Dense {
 func (d Dense) Dims() (rows, cols int) { return d.Rows, d.Cols }
 
 // Row yields the column and value of each non-zero of row i, by rising column.
-func (d Dense) Row(i int) iter.Seq2[int, float64] {
-	row := d.row(i)
-	return func(yield func(int, float64) bool) {
-		for j, v := range row {
-			if v != 0 && !yield(j, v) {
-				return
-			}
-		}
-	}
-}
+func (d Dense) Row(i int) iter.Seq2[int, float64] { return view.Nonzeros(d.row(i)) }
 
 func (d Dense) row(i int) []float64 {
 	if i < 0 || i >= d.Rows {

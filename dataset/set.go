@@ -8,6 +8,7 @@ import (
 
 	"github.com/lancbio/lancbio/dataset/internal/literal"
 	"github.com/lancbio/lancbio/internal/rawcsr"
+	"github.com/lancbio/lancbio/internal/view"
 	"github.com/lancbio/lancbio/internal/watch"
 	"github.com/lancbio/lancbio/sparse"
 	"github.com/lancbio/lancbio/vec"
@@ -68,6 +69,8 @@ func denseRow(x Matrix, i int) (row []float64, ok bool) {
 		return x.row(i), true
 	case *Dense:
 		return x.row(i), true
+	case view.Rows:
+		return x.Slice(i), true
 	case stacked:
 		return denseRow(x.holder(i))
 	case watch.Matrix:

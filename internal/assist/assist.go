@@ -36,11 +36,10 @@ type Terms struct {
 func (t *Terms) Vector(n int) (v []float64) {
 	if last := len(t.spare) - 1; last >= 0 && len(t.spare[last]) == n {
 		v, t.spare = t.spare[last], t.spare[:last]
-		t.Team.Clear(v)
 	} else {
-		v = kernel.Aligned[float64](n)
+		v = kernel.Untouched[float64](n)
 	}
-	if t.recycles {
+	if t.Team.Clear(v); t.recycles { // so the workers share the page faults too
 		t.lent = append(t.lent, v)
 	}
 	return v

@@ -11,6 +11,7 @@ import (
 	"github.com/lancbio/lancbio/cluster"
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/merge"
+	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/sparse"
 	"github.com/lancbio/lancbio/tasks"
 )
@@ -130,12 +131,16 @@ type halves struct {
 // other word are zero at the inner solution whatever its penalty, so leaving
 // it out changes neither the objective nor the hyper-gradient.
 func (p *posts) halve(groups *merge.Groups, first, second []int) (*halves, error) {
-	d := &halves{train: groups.Set(p.pool.Subset(first)), val: groups.Set(p.pool.Subset(second)), test: groups.Set(p.test), groups: groups}
+	d := &halves{train: p.pool.Subset(first), val: p.pool.Subset(second), test: p.test, groups: groups}
+	sets := []*dataset.Set{&d.train, &d.val, &d.test}
+	for _, s := range sets {
+		*s = groups.Set(*s, pool.New(1))
+	}
 	used, err := p.world.UsedFeatures(d.train.X)
 	if err != nil {
 		return nil, err
 	}
-	for _, s := range []*dataset.Set{&d.train, &d.val, &d.test} {
+	for _, s := range sets {
 		s.X = selectColumns(s.X, used)
 	}
 	for _, j := range used {

@@ -50,8 +50,15 @@ func RoundUp(n, m int) int { return ceilDiv(n, m) * m }
 
 // Aligned returns n zeros that start on a cache line. See also [UseHugePages].
 func Aligned[T Float](n int) []T {
+	s := Untouched[T](n)
+	prefault(pointer(s), n*sizeOf[T]())
+	return s
+}
+
+// Untouched is Aligned for a caller that will write every element at once.
+func Untouched[T Float](n int) []T {
 	s := make([]T, n+Line[T]())
-	prefault(pointer(s), len(s)*sizeOf[T]())
+	advise(pointer(s), len(s)*sizeOf[T]())
 	skip := int(-uintptr(pointer(s))%lineBytes) / sizeOf[T]()
 	return s[skip : skip+n : skip+n]
 }

@@ -40,15 +40,25 @@ func (o *Objective) sampledCorrelations(rank int) [][]float64 {
 }
 
 // correlations returns up to rank columns F with F Fᵀ ≈ C: a Nyström
-// approximation after one power step, with every feature scaled to a mean square of 1.
+// approximation after one power step, with every feature scaled to a mean square of about 1.
 func (o *Objective) correlations(meanSquare []float64, rank int) [][]float64 {
 	if rank == 0 {
 		return nil
 	}
 	d, rng := len(meanSquare), rand.New(rand.NewPCG(1, 1))
 	root, inverseRoot := make([]float64, d), make([]float64, d)
+	// With more features than rows, the ridge outweighs the rare ones. Scaling those up
+	// would find the rows that repeat, and not the directions that slow a solve. The floor
+	// is the mean square that matches a usual ridge, a tenth of a row's share.
+	var floor float64
+	for _, e := range meanSquare {
+		if d > o.rows {
+			floor += e / 10 / float64(o.rows) * float64(o.classes) * (1 + float64(d)/float64(o.rows))
+		}
+	}
 	for j, e := range meanSquare {
 		if e > 0 {
+			e += floor
 			root[j], inverseRoot[j] = math.Sqrt(e), 1/math.Sqrt(e)
 		}
 	}

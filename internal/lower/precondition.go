@@ -10,9 +10,10 @@ import (
 )
 
 const (
-	// maxRank is the most directions of the data that the preconditioner models.
-	// Every refit costs its square, and the set-up two passes for classes − 1 of them.
-	maxRank = 32
+	// usualRank is the most directions of the data that the preconditioner models. Every
+	// refit costs its square, and the set-up two passes for classes − 1 of them. A pass of
+	// many columns is dearer and serves more, so it gets up to maxRank.
+	usualRank, maxRank = 32, 64
 	// passShare bounds the directions on small or sparse data. Applying one costs
 	// as much as a dense row, and all of them should cost an eighth of a pass.
 	passShare = 8
@@ -70,7 +71,7 @@ func (o *Objective) newPreconditioner() *preconditioner {
 		remainder: slices.Clone(o.Energies()), meanSquare: slices.Clone(o.Energies()), inverse: make([]float64, d),
 		breadth: float64(o.rows) / (float64(o.rows) + float64(d)), width: o.models * o.classes, pool: o.pool,
 	}
-	m.factor = o.sampledCorrelations(min(d, maxRank, int(o.entries/float64(d)/passShare)))
+	m.factor = o.sampledCorrelations(min(d, max(usualRank, min(2*(m.width-o.models), maxRank)), int(o.entries/float64(d)/passShare)))
 	for j, meanSquare := range m.remainder {
 		for _, f := range m.factor {
 			m.remainder[j] -= f[j] * f[j]

@@ -10,6 +10,8 @@ import (
 
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/kernel"
+	"github.com/lancbio/lancbio/internal/pass"
+	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/internal/rawcsr"
 	"github.com/lancbio/lancbio/internal/watch"
 	"github.com/lancbio/lancbio/sparse"
@@ -48,7 +50,7 @@ func New(x dataset.Matrix) *Groups {
 		}
 	}
 	var distinct []column
-	found, g := make(map[uint64]int32, len(columns)), &Groups{group: make([]int32, m.Cols)}
+	found, g := make(map[uint64]int32, len(columns)/2), &Groups{group: make([]int32, m.Cols)}
 	for j, c := range columns {
 		at, seen := found[c.hash]
 		if !seen {
@@ -95,80 +97,86 @@ func (g *Groups) Root(group int) float64 {
 }
 
 // Set returns s in the merged features.
-func (g *Groups) Set(s dataset.Set) dataset.Set {
+func (g *Groups) Set(s dataset.Set, workers *pool.Pool) dataset.Set {
 	if g == nil {
 		return s
 	}
 	if share, ok := s.X.(dataset.Share); ok {
-		share.Local = g.Set(dataset.Set{X: share.Local}).X
+		share.Local = g.Set(dataset.Set{X: share.Local}, workers).X
 		s.X = share
 		return s
 	}
-	rows, _ := s.X.Dims()
-	m := &kernel.CSR[float64]{Cols: len(g.roots), Ptr: make([]int, rows+1)}
-	if csr, ok := watch.Unwrap(s.X).(*sparse.CSR); ok {
-		m.Idx, m.Val = make([]int32, 0, csr.NNZ()), make([]float64, 0, csr.NNZ())
-	}
-	sums, present := make([]float64, m.Cols), newBitset(m.Cols)
-	for i := range rows {
-		for j, v := range s.X.Row(i) {
-			sums[g.group[j]] += v
-			present.add(g.group[j])
+	// Each part of the rows is written where it stood, and then moved up to the last.
+	x, parts := pass.AsCSR(s.X, workers), workers.Workers()
+	m := &kernel.CSR[float64]{Cols: len(g.roots), Ptr: make([]int, len(x.Ptr)), Idx: make([]int32, len(x.Idx)), Val: make([]float64, len(x.Val))}
+	bound := func(part int) int { return x.Rows()/parts*part + min(part, x.Rows()%parts) }
+	workers.Run(parts, pool.Func(func(part, _ int) { g.mergeRows(m, x, bound(part), bound(part+1)) }))
+	for part := range parts {
+		lo, hi := bound(part), bound(part+1)
+		for i := lo; i < hi; i++ {
+			m.Ptr[i+1] += m.Ptr[i]
 		}
-		m.Idx = present.drain(m.Idx)
-		for _, group := range m.Idx[m.Ptr[i]:] {
-			m.Val, sums[group] = append(m.Val, sums[group]/g.roots[group]), 0
-		}
-		m.Ptr[i+1] = len(m.Idx)
+		copy(m.Idx[m.Ptr[lo]:m.Ptr[hi]], m.Idx[x.Ptr[lo]:])
+		copy(m.Val[m.Ptr[lo]:m.Ptr[hi]], m.Val[x.Ptr[lo]:])
 	}
+	m.Idx, m.Val = m.Idx[:m.Ptr[x.Rows()]], m.Val[:m.Ptr[x.Rows()]]
 	s.X = rawcsr.Wrap(m)
 	return s
 }
 
-// Merge returns a classifier's weights for the merged features. The last row is its bias.
-func (g *Groups) Merge(y []float64, classes int) []float64 {
-	if g == nil || y == nil {
-		return slices.Clone(y)
+// mergeRows writes rows lo to hi−1 of x into m, from where they start in x. It leaves
+// the length of each in place of its end.
+func (g *Groups) mergeRows(m, x *kernel.CSR[float64], lo, hi int) {
+	sums, present, at := make([]float64, m.Cols), newBitset(m.Cols), x.Ptr[lo]
+	for i := lo; i < hi; i++ {
+		for p := x.Ptr[i]; p < x.Ptr[i+1]; p++ {
+			group := g.group[x.Idx[p]]
+			sums[group] += x.Val[p]
+			present.add(group)
+		}
+		groups := present.drain(m.Idx[at:at])
+		for _, group := range groups {
+			m.Val[at], sums[group] = sums[group]/g.roots[group], 0
+			at++
+		}
+		m.Ptr[i+1] = len(groups)
 	}
-	merged := append(make([]float64, len(g.roots)*classes, (len(g.roots)+1)*classes), y[len(y)-classes:]...)
-	for j, group := range g.group {
-		vec.Axpy(merged[int(group)*classes:][:classes], 1/g.roots[group], y[j*classes:][:classes])
-	}
-	return merged
 }
 
-// Split is the transpose of Merge.
-func (g *Groups) Split(merged []float64, classes int) []float64 {
+// of returns the group of feature j.
+func (g *Groups) of(j int) int {
 	if g == nil {
-		return slices.Clone(merged)
+		return j
 	}
-	y := append(make([]float64, len(g.group)*classes, (len(g.group)+1)*classes), merged[len(merged)-classes:]...)
-	for j, group := range g.group {
-		vec.Scale(y[j*classes:][:classes], 1/g.roots[group], merged[int(group)*classes:][:classes])
-	}
-	return y
+	return int(g.group[j])
 }
 
-// Average returns, for each group, the mean of its features' values.
-func (g *Groups) Average(values []float64) []float64 {
-	if g == nil || len(values) == 0 {
-		return values
+// count returns the number of groups that so many features make.
+func (g *Groups) count(features int) int {
+	if g == nil {
+		return features
 	}
-	means := make([]float64, len(g.roots))
-	for j, group := range g.group {
-		means[group] += values[j] / (g.roots[group] * g.roots[group])
+	return len(g.roots)
+}
+
+// Weights turns a classifier on one merging of so many features into the nearest on
+// another. It has a row for each group and then the bias, and a column for each class.
+func Weights(to, from *Groups, features int, y []float64) []float64 {
+	k := len(y) / (from.count(features) + 1)
+	moved := kernel.Aligned[float64]((to.count(features) + 1) * k)
+	for j := range features {
+		a, b := to.of(j), from.of(j)
+		vec.Axpy(moved[a*k:][:k], 1/(to.Root(a)*from.Root(b)), y[b*k:][:k])
+	}
+	copy(moved[len(moved)-k:], y[len(y)-k:])
+	return moved
+}
+
+// Means turns a value for each group of one merging into their mean over each group of another.
+func Means(to, from *Groups, features int, values []float64) []float64 {
+	means := make([]float64, to.count(features))
+	for j := range features {
+		means[to.of(j)] += values[from.of(j)] / (to.Root(to.of(j)) * to.Root(to.of(j)))
 	}
 	return means
-}
-
-// Spread returns, for each feature, its group's value.
-func (g *Groups) Spread(values []float64) []float64 {
-	if g == nil || len(values) == 0 {
-		return values
-	}
-	each := make([]float64, len(g.group))
-	for j, group := range g.group {
-		each[j] = values[group]
-	}
-	return each
 }

@@ -141,7 +141,7 @@ func (p *cpuPass) Probabilities(dst []float64) {
 
 func (p *cpuPass) Curvature() float64 { return p.curvature() }
 
-func (p *cpuPass) Energies(dst []float64) float64 { return p.spec.Energies(dst) }
+func (p *cpuPass) Energies(dst []float64) float64 { return p.spec.energies(dst, p.pool) }
 
 func (*cpuPass) Err() error   { return nil }
 func (*cpuPass) Close() error { return nil }

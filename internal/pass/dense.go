@@ -3,6 +3,8 @@ package pass
 import (
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/internal/pool"
+	"github.com/lancbio/lancbio/internal/view"
+	"github.com/lancbio/lancbio/internal/watch"
 )
 
 const (
@@ -26,6 +28,7 @@ type dense[T kernel.Float] struct {
 	x         []T
 	strideX   int
 	shared    bool  // whether x is the caller's
+	index     []int // of the rows in x, if they are a selection
 	panels    []int // the bounds of the features that one kernel call takes
 	blockRows int
 	depth     float64 // stripes for each row
@@ -35,6 +38,7 @@ type dense[T kernel.Float] struct {
 	start         []float64 // a block of the offsets
 	blocks        []block   // for each worker
 	z             [][]T     // likewise; in float64 it is the block's
+	gathered      [][]T     // likewise, a block of the selected rows
 	grads         [][]T     // for each stripe
 	stripeSums    partials
 	stripes       int
@@ -73,7 +77,9 @@ func newDense[T kernel.Float](s Spec, rows *softmax, workers *pool.Pool) *dense[
 		if z == nil {
 			z = kernel.Aligned[T](len(b.z))
 		}
-		e.blocks, e.z = append(e.blocks, b), append(e.z, z)
+		if e.blocks, e.z = append(e.blocks, b), append(e.z, z); e.index != nil {
+			e.gathered = append(e.gathered, kernel.Aligned[T](e.blockRows*lines*line))
+		}
 	}
 	for range stripeCount(e.depth * float64(n)) {
 		e.grads = append(e.grads, kernel.Aligned[T](len(e.w)))
@@ -85,9 +91,13 @@ func newDense[T kernel.Float](s Spec, rows *softmax, workers *pool.Pool) *dense[
 // store uses the caller's array in place if the kernels can read it, and else copies it.
 func (e *dense[T]) store(s Spec) {
 	line := kernel.Line[T]()
-	d, isDense := asDense(s.X)
+	d, _ := AsDense(s.X)
+	v, viewed := watch.Unwrap(s.X).(view.Rows)
+	if viewed {
+		d.Data, d.Stride = v.Data, v.Stride
+	}
 	if e.x, e.strideX = kernel.As[T](d.Data), d.Stride; e.x != nil && e.features >= line {
-		e.shared = true
+		e.shared, e.index = true, v.Index
 		return
 	}
 	// Rows start on lines, unless that would add over an eighth to what is read.
@@ -95,10 +105,10 @@ func (e *dense[T]) store(s Spec) {
 		e.strideX = e.features
 	}
 	e.x = kernel.Aligned[T](len(s.Labels) * e.strideX)
-	if isDense {
-		eachStripe(e.pool, d.Rows, d.Cols, func(_, lo, hi int) {
+	if row := sliced(s.X); row != nil {
+		eachStripe(e.pool, len(s.Labels), e.features, func(_, lo, hi int) {
 			for i := lo; i < hi; i++ {
-				e.reread(i, d.Data[i*d.Stride:][:d.Cols])
+				e.reread(i, row(i))
 			}
 		})
 		return
@@ -156,14 +166,14 @@ func (e *dense[T]) Do(stripe, worker int) {
 		sums = nil
 	}
 	// The products share the prefetching of the next block.
-	b := kernel.Block[T]{Z: e.z[worker], StrideX: e.strideX, Columns: e.columns(), Halves: 2}
+	b := kernel.Block[T]{Z: e.z[worker], Columns: e.columns(), Halves: 2}
 	if e.back && e.op != opRegrade {
 		b.Halves = 1
 	}
 	single := kernel.Doubles(b.Z) == nil
 	for lo, end := e.stripe(stripe, e.stripes); lo < end; lo += e.blockRows {
 		hi := min(lo+e.blockRows, end)
-		b.Rows, b.Ahead = hi-lo, kernel.Address(e.x, hi*e.strideX)
+		x := e.fetch(&b, lo, hi, worker)
 		if e.op != opRegrade {
 			for c := range b.Columns {
 				if copy(column(rows.z, c, b.Rows), column(e.start, c, b.Rows)); single {
@@ -171,7 +181,7 @@ func (e *dense[T]) Do(stripe, worker int) {
 				}
 			}
 			for p := range len(e.panels) - 1 {
-				b.Forward(e.w[e.aim(&b, p, lo):])
+				b.Forward(e.w[e.aim(&b, p, x):])
 			}
 			for c := 0; c < b.Columns && single; c++ {
 				kernel.Accumulate(column(rows.z, c, b.Rows), column(b.Z, c, b.Rows))
@@ -184,14 +194,28 @@ func (e *dense[T]) Do(stripe, worker int) {
 			kernel.Convert(column(b.Z, c, b.Rows), column(rows.z, c, b.Rows))
 		}
 		for p := range len(e.panels) - 1 {
-			b.Backward(grad[e.aim(&b, p, lo):])
+			b.Backward(grad[e.aim(&b, p, x):])
 		}
 	}
 }
 
-// aim points b at a panel from row lo on, and returns where that starts in W.
-func (e *dense[T]) aim(b *kernel.Block[T], panel, lo int) int {
+// fetch returns rows lo to hi−1, and readies b for them.
+func (e *dense[T]) fetch(b *kernel.Block[T], lo, hi, worker int) []T {
+	if b.Rows = hi - lo; e.index == nil {
+		b.StrideX, b.Ahead = e.strideX, kernel.Address(e.x, hi*e.strideX)
+		return e.x[lo*e.strideX:]
+	}
+	x := e.gathered[worker]
+	b.StrideX, b.Ahead = len(x)/e.blockRows, kernel.Address(e.x, (e.index[hi-1]+1)*e.strideX)
+	for i, row := range e.index[lo:hi] {
+		copy(x[i*b.StrideX:][:e.features], e.x[row*e.strideX:])
+	}
+	return x
+}
+
+// aim points b at a panel of the rows x, and returns where that starts in W.
+func (e *dense[T]) aim(b *kernel.Block[T], panel int, x []T) int {
 	first := e.panels[panel]
-	b.X, b.Features = e.x[lo*e.strideX+first:], e.panels[panel+1]-first
+	b.X, b.Features = x[first:], e.panels[panel+1]-first
 	return first * b.Columns
 }

@@ -5,14 +5,15 @@ import (
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/internal/rawcsr"
+	"github.com/lancbio/lancbio/internal/view"
 	"github.com/lancbio/lancbio/internal/watch"
 	"github.com/lancbio/lancbio/sparse"
 )
 
 // This file reads a dataset.Matrix, straight from its arrays if its type is known.
 
-// asDense returns x if it is a Dense.
-func asDense(x dataset.Matrix) (dataset.Dense, bool) {
+// AsDense returns x if it is a Dense.
+func AsDense(x dataset.Matrix) (dataset.Dense, bool) {
 	x = watch.Unwrap(x)
 	if d, ok := x.(*dataset.Dense); ok {
 		return *d, true
@@ -21,8 +22,24 @@ func asDense(x dataset.Matrix) (dataset.Dense, bool) {
 	return d, ok
 }
 
-// asCSR returns the arrays of x, or nil if it is not a CSR.
-func asCSR(x dataset.Matrix) *kernel.CSR[float64] {
+// sliced returns a function that gives each row of x, or nil if those are not stored as slices.
+func sliced(x dataset.Matrix) func(i int) []float64 {
+	if v, ok := watch.Unwrap(x).(view.Rows); ok {
+		return v.Slice
+	}
+	if d, ok := AsDense(x); ok {
+		return func(i int) []float64 { return d.Data[i*d.Stride:][:d.Cols] }
+	}
+	return nil
+}
+
+// AsCSR returns the arrays of x, which must not be changed. They are a copy unless x is a CSR.
+func AsCSR(x dataset.Matrix, workers *pool.Pool) *kernel.CSR[float64] {
+	return toCSR(x, rowPointers(x, workers), workers)
+}
+
+// ownArrays returns the arrays of x, or nil if it is not a CSR.
+func ownArrays(x dataset.Matrix) *kernel.CSR[float64] {
 	m, _ := watch.Unwrap(x).(*sparse.CSR)
 	return rawcsr.Of(m)
 }
@@ -39,15 +56,15 @@ func eachStripe(workers *pool.Pool, rows, cols int, do func(stripe, lo, hi int))
 
 // rowPointers returns those that x has as a CSR.
 func rowPointers(x dataset.Matrix, workers *pool.Pool) []int {
-	if m := asCSR(x); m != nil {
+	if m := ownArrays(x); m != nil {
 		return m.Ptr
 	}
 	rows, cols := x.Dims()
 	ptr := make([]int, rows+1)
-	if d, ok := asDense(x); ok {
+	if row := sliced(x); row != nil {
 		eachStripe(workers, rows, cols, func(_, lo, hi int) {
 			for i := lo; i < hi; i++ {
-				ptr[i+1] = nonzeros(d.Data[i*d.Stride:][:cols])
+				ptr[i+1] = nonzeros(row(i))
 			}
 		})
 	} else {
@@ -75,16 +92,16 @@ func nonzeros(row []float64) (n int) {
 // toCSR returns x as a CSR, given its rowPointers. The kernels do not check indices,
 // and x may be any type, so they are checked here.
 func toCSR(x dataset.Matrix, ptr []int, workers *pool.Pool) *kernel.CSR[float64] {
-	if m := asCSR(x); m != nil {
+	if m := ownArrays(x); m != nil {
 		return m
 	}
 	rows, cols := x.Dims()
 	m := &kernel.CSR[float64]{Cols: cols, Ptr: ptr, Idx: make([]int32, ptr[rows]), Val: make([]float64, ptr[rows])}
-	if d, ok := asDense(x); ok {
+	if row := sliced(x); row != nil {
 		eachStripe(workers, rows, cols, func(_, lo, hi int) {
 			for i := lo; i < hi; i++ {
 				p, end := ptr[i], ptr[i+1]
-				for j, v := range d.Data[i*d.Stride:][:cols] {
+				for j, v := range row(i) {
 					if p == end {
 						break
 					}
@@ -110,7 +127,9 @@ func toCSR(x dataset.Matrix, ptr []int, workers *pool.Pool) *kernel.CSR[float64]
 }
 
 // Energies is [Pass.Energies] for the rows of s.
-func (s Spec) Energies(dst []float64) (entries float64) {
+func (s Spec) Energies(dst []float64) (entries float64) { return s.energies(dst, pool.New(1)) }
+
+func (s Spec) energies(dst []float64, workers *pool.Pool) (entries float64) {
 	rows, cols := s.X.Dims()
 	shift, zeros := s.Shift, make([]int, cols)
 	if shift == nil {
@@ -122,14 +141,22 @@ func (s Spec) Energies(dst []float64) (entries float64) {
 		zeros[j]--
 		entries++
 	}
-	if m := asCSR(s.X); m != nil {
+	if m := ownArrays(s.X); m != nil {
 		for p, j := range m.Idx {
 			add(int(j), m.Val[p])
 		}
-	} else if d, ok := asDense(s.X); ok {
-		for i := range rows {
-			entries += float64(addSquares(dst, d.Data[i*d.Stride:][:cols], shift))
-		}
+	} else if row := sliced(s.X); row != nil {
+		n := stripesFor(rows, cols)
+		sums, counts := newPartials(n, cols), newPartials(n, 1)
+		eachStripe(workers, rows, cols, func(stripe, lo, hi int) {
+			for i := lo; i < hi; i++ {
+				counts.of(stripe)[0] += float64(addSquares(sums.of(stripe), row(i), shift))
+			}
+		})
+		total := []float64{0}
+		counts.addTo(total, n)
+		sums.addTo(dst[:cols], n)
+		entries = total[0]
 		zeros = nil // they are counted already
 	} else {
 		for i := range rows {

@@ -2,6 +2,7 @@ package pass
 
 import (
 	"math/bits"
+	"slices"
 	"sort"
 
 	"github.com/lancbio/lancbio/internal/kernel"
@@ -56,11 +57,9 @@ func (s side[T]) widest() (rows int) {
 	return rows
 }
 
-func singleSide(s side[float64]) side[float32] {
-	single := side[float32]{bounds: s.bounds}
-	for _, b := range s.bands {
-		single.bands = append(single.bands, kernel.Single(b))
-	}
+func singleSide(s side[float64], workers *pool.Pool) side[float32] {
+	single := side[float32]{s.bounds, make([]*kernel.Band[float32], len(s.bands))}
+	workers.Run(len(s.bands), pool.Func(func(b, _ int) { single.bands[b] = kernel.Single(s.bands[b]) }))
 	return single
 }
 
@@ -100,7 +99,13 @@ func newSparse(s Spec, rows *softmax, x *kernel.CSR[float64], workers *pool.Pool
 	} else {
 		e.stride = paddedWidth(rows.columns())
 	}
-	e.forward.bounds, e.behind.bounds = cut(x.Ptr, e.stride), cut(x.ColumnStarts(), e.stride)
+	columns := x.ColumnStarts()
+	if !direct && s.Scale == nil {
+		if x, e.shift = lowerFloors(x, columns); e.shift != nil {
+			e.x, e.scale, columns = x, slices.Repeat([]float64{1}, x.Cols), x.ColumnStarts()
+		}
+	}
+	e.forward.bounds, e.behind.bounds = cut(x.Ptr, e.stride), cut(columns, e.stride)
 	// Transposing takes about as long as laying out X, and so shares its job.
 	var xt kernel.CSR[float64]
 	tasks := e.forward.tasks()
@@ -140,8 +145,8 @@ func paddedWidth(columns int) int {
 // single returns the engine in float32, which cannot yet do windows.
 func (e *tiled[T]) single(s Spec) engine {
 	double := engine(e).(*tiled[float64])
-	single := &tiled[float32]{packing: newPacking[float32](s, e.softmax), pool: e.pool, forward: singleSide(double.forward), behind: singleSide(double.behind)}
-	single.stride, single.step = e.stride, e.step
+	single := &tiled[float32]{packing: newPacking[float32](s, e.softmax), pool: e.pool, forward: singleSide(double.forward, e.pool), behind: singleSide(double.behind, e.pool)}
+	single.stride, single.step, single.shift, single.scale = e.stride, e.step, e.shift, e.scale
 	single.allocate()
 	return single
 }

@@ -44,6 +44,10 @@ func (p *packing[T]) feature(j int) (at int, shift, scale float64) {
 	return at, p.shift[j], p.scale[j]
 }
 
+// plainPair reports whether there are two classes and nothing more to do, as for most
+// text. The loops over them would cost as much as the products.
+func (p *packing[T]) plainPair() bool { return p.stride == 1 && p.scale == nil }
+
 // startOffsets sets the logits of a row of zeros to the bias.
 func (p *packing[T]) startOffsets(offsets []float64) {
 	clear(offsets)
@@ -59,6 +63,12 @@ func (p *packing[T]) startOffsets(offsets []float64) {
 // pack writes features lo to hi−1 into w, and adds their shifts to offsets.
 func (p *packing[T]) pack(w []T, offsets []float64, lo, hi int) {
 	in, k, step := p.in[lo*p.width():], p.classes, p.step
+	if p.plainPair() {
+		for j := range w[lo:hi] {
+			w[lo+j] = kernel.Round[T](in[2*j] - in[2*j+1])
+		}
+		return
+	}
 	for j := lo; j < hi; j++ {
 		at, shift, scale := p.feature(j)
 		for first := 0; first < p.models*(k-1); first, in = first+k-1, in[k:] {
@@ -77,6 +87,13 @@ func (p *packing[T]) pack(w []T, offsets []float64, lo, hi int) {
 // unpack applies the transpose of pack to g, and adds the result to out. g starts at place base.
 func (p *packing[T]) unpack(g []T, base int, sums []float64, lo, hi int) {
 	out, k, step := p.out[lo*p.width():], p.classes, p.step
+	if p.plainPair() {
+		for j, v := range g[lo-base : hi-base] {
+			out[2*j] += float64(v)
+			out[2*j+1] -= float64(v)
+		}
+		return
+	}
 	for j := lo; j < hi; j++ {
 		at, shift, scale := p.feature(j)
 		for first := 0; first < p.models*(k-1); first, out = first+k-1, out[k:] {

@@ -45,10 +45,10 @@ type Values struct {
 // NewPoint returns a point that holds the given vectors.
 func NewPoint(x, y, v []float64) *Point { return &Point{X: x, Y: y, V: v, H: core.Vector(len(x))} }
 
-// WarmStart copies y and v from another point.
-func (p *Point) WarmStart(from *Point) {
-	kernel.Copy(p.Y, from.Y)
-	kernel.Copy(p.V, from.V)
+// WarmStart copies y and v to p from another point.
+func (e *Evaluator) WarmStart(p, from *Point) {
+	e.team.Copy(p.Y, from.Y)
+	e.team.Copy(p.V, from.V)
 	p.Sensitivity, p.Coupling = from.Sensitivity, from.Coupling
 }
 
@@ -184,7 +184,7 @@ func (e *Evaluator) solveV(at *Point, shrink float64) (convex bool, err error) {
 		e.team.Scale(at.V, scale, at.V)
 		e.team.Scale(r, scale, r)
 	}
-	norm, err := core.Residual(r, e.b, r, core.FromMulVec)
+	norm, err := core.Residual(e.team, r, e.b, r, core.FromMulVec)
 	if err != nil {
 		return false, err
 	}

@@ -90,7 +90,7 @@ func (e *Evaluator) Hypergradient(at *Point, previous []float64, tolerance float
 // against ‖b‖ or, if backward, against ‖A‖‖v‖ too, which inexact products can meet.
 func (e *Evaluator) accurate(at *Point, tolerance float64, backward bool) (bool, error) {
 	e.oracle.MulVec(e.d, at.V)
-	residual, err := core.Residual(e.d, e.b, e.d, core.FromMulVec)
+	residual, err := core.Residual(e.team, e.d, e.b, e.d, core.FromMulVec)
 	if err != nil {
 		return false, err
 	}

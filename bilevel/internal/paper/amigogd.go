@@ -35,7 +35,7 @@ func (a *amigoGD) estimate(correction []float64, at point) ([]float64, error) {
 	v, next := at.v, a.v.other(at.v)
 	for range a.linear.Iters {
 		a.products.MulVec(a.r, v)
-		if _, err := core.Residual(a.r, at.b, a.r, a.source); err != nil {
+		if _, err := core.Residual(nil, a.r, at.b, a.r, a.source); err != nil {
 			return nil, err
 		}
 		if !(vec.CombineNorm(next, 1, v, a.linear.Step, a.r) < core.Huge) {

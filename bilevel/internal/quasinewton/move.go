@@ -155,7 +155,7 @@ func (a *Solver) evaluate(p proposal) (refined bool, c comparison, err error) {
 	// Each round gains a digit or so, and a move that stays in doubt is not worth more.
 	const rounds = 4
 	from, to := a.current, a.trial
-	to.WarmStart(from)
+	a.eval.WarmStart(to, from)
 	want := implicit.Accuracy{Shrink: a.forcing(), Error: max(errorShare*p.slope, a.rounding(from)/2), Near: a.stride(from.X) < near}
 	want.Certify = a.eval.Cheap() && !want.Near
 	if err = a.eval.Evaluate(to, want); err != nil {

@@ -225,7 +225,7 @@ func (a *Solver) projected(dst []float64, at *implicit.Point) []float64 {
 // reevaluate solves again at the current x, into spare.
 func (a *Solver) reevaluate(want implicit.Accuracy) error {
 	kernel.Copy(a.spare.X, a.current.X)
-	a.spare.WarmStart(a.current)
+	a.eval.WarmStart(a.spare, a.current)
 	want.Again = a.evaluated
 	return a.eval.Evaluate(a.spare, want)
 }

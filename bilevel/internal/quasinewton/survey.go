@@ -90,7 +90,7 @@ func (s *survey) run(base *implicit.Point, negligible, recent float64) (findings
 func (s *survey) probe(share float64, d []float64) (c comparison, ok bool) {
 	a := s.solver
 	a.place(s.base, share, d)
-	a.trial.WarmStart(s.base)
+	a.eval.WarmStart(a.trial, s.base)
 	want := implicit.Accuracy{Shrink: min(a.forcing(), careful), Error: math.Inf(1), Near: a.stride(s.base.X) < near}
 	want.Certify = a.eval.Cheap() && !want.Near
 	if a.eval.Evaluate(a.trial, want) != nil {
