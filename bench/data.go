@@ -11,6 +11,7 @@ import (
 	"strconv"
 
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/sparse"
 	"github.com/lancbio/lancbio/tasks"
 )
@@ -138,7 +139,7 @@ func cycle(n, period int) []int {
 // normal returns n normal numbers with the given deviation.
 func normal(n int, deviation float64, seed uint64) []float64 {
 	rng := rand.New(rand.NewPCG(seed, 0))
-	v := make([]float64, n)
+	v := kernel.Aligned[float64](n) // on huge pages, as NumPy's arrays and the command's are
 	for i := range v {
 		v[i] = deviation * rng.NormFloat64()
 	}

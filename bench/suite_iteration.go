@@ -12,6 +12,10 @@ import (
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/experiment"
+	"github.com/lancbio/lancbio/internal/merge"
+	"github.com/lancbio/lancbio/internal/pool"
+	"github.com/lancbio/lancbio/sparse"
+	"github.com/lancbio/lancbio/tasks"
 )
 
 func iterationSuite(sizes) []entry {
@@ -153,9 +157,47 @@ func newsgroupsIterationRow(e *env) (*row, error) {
 	if err != nil {
 		return nil, err
 	}
-	r.rounds = 10
+	merged, err := mergedIteration(e, d)
+	if err != nil {
+		return nil, err
+	}
+	r.impls[0].peer = "lancbio-unmerged"
+	r.impls, r.rounds = slices.Insert(r.impls, 0, merged), 10
 	r.targets, r.cost = []target{faster(5, "scipy", "pytorch")}, setCost(d.train).times(iterationPasses)
 	r.notes = append(r.notes, "a round is one iteration of an epoch, so no one's median includes the product that starts an epoch",
-		"the limit leaves out the sweeps over the basis")
+		"the limit leaves out the sweeps over the basis",
+		"we merge equal words, as the command does; the peers do not, and neither does lancbio-unmerged")
 	return r, nil
+}
+
+// mergedIteration is our iteration on merged words. Its answers are those for each word.
+func mergedIteration(e *env, d *posts) (impl, error) {
+	groups, workers, merged := merge.New(dataset.Concat(d.train, d.val).X), pool.New(1), *d
+	merged.train, merged.val = groups.Set(d.train, workers), groups.Set(d.val, workers)
+	used := tasks.UsedFeatures(merged.train.X) // all of them, in the order that suits this half
+	merged.train.X, merged.val.X = merged.train.X.(*sparse.CSR).SelectColumns(used), merged.val.X.(*sparse.CSR).SelectColumns(used)
+	task, err := e.featureReg(&merged)
+	if err != nil {
+		return impl{}, err
+	}
+	_, words := d.train.X.Dims()
+	roots, place := make([]float64, len(used)), make([]int, len(used))
+	for at, g := range used {
+		roots[at], place[g] = groups.Root(g), at
+	}
+	s, _, err := paperSolver(experiment.Newsgroups, experiment.Merged(task, roots), point{x: roots})
+	if err != nil {
+		return impl{}, err
+	}
+	each := func(v []float64) (all []float64) {
+		k := len(v) / len(used)
+		for j := range words {
+			for _, value := range v[place[groups.Of(j)]*k:][:k] {
+				all = append(all, value/groups.Root(groups.Of(j)))
+			}
+		}
+		return all
+	}
+	answer := func() ([][]float64, error) { return [][]float64{each(s.X()), each(s.Y()), each(s.V())}, nil }
+	return impl{peer: ours, run: repeated(s.Step), answer: answer}, nil
 }

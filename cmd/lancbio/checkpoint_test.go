@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"fmt"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -111,6 +112,31 @@ func TestVersionOneRunsResume(t *testing.T) {
 		assert.Less(t, got.Upper, saved.Upper, preset)
 		assert.InEpsilon(t, float64(want.Upper), float64(got.Upper), 1e-8, preset)
 	}
+}
+
+// rareWordFolder holds posts with enough words that a new run merges them.
+func rareWordFolder(t *testing.T) string {
+	dir := t.TempDir()
+	for i := range 16 {
+		text := fmt.Sprint("topic", i%2)
+		for w := range 130 {
+			text += fmt.Sprintf(" w%dx%d", i, w)
+		}
+		writeFile(t, filepath.Join(dir, []string{"train", "test"}[i/8], fmt.Sprint("c", i%2), fmt.Sprint(i)), []byte(text))
+	}
+	return dir
+}
+
+func TestAnUnmergedRunStaysSo(t *testing.T) {
+	const line = "run newsgroups --preset paper --method soba --json --iters "
+	data, path := "--data="+rareWordFolder(t), filepath.Join(t.TempDir(), "run")
+	want := invoke(t.Context(), line+"6", data).result(t, 0)
+	writeFile(t, path, []byte(readText(t, savedRuns+"v1-words.lancbio")))
+	invoke(t.Context(), line+"4 --checkpoint-every 1h", data, "--resume="+path).result(t, 0) // which saves it in the present version
+	assert.InEpsilon(t, float64(want.Upper), float64(invoke(t.Context(), line+"6", data, "--resume="+path).result(t, 0).Upper), 1e-10)
+
+	invoke(t.Context(), line+"4 --checkpoint-every 1h", data, "--checkpoint="+path).result(t, 0)
+	assert.Equal(t, want.Upper, invoke(t.Context(), line+"6", data, "--resume="+path).result(t, 0).Upper)
 }
 
 func TestSavedSeriesResume(t *testing.T) {

@@ -19,6 +19,7 @@ import (
 	"syscall"
 
 	"github.com/lancbio/lancbio/cluster"
+	"github.com/lancbio/lancbio/internal/cpu"
 	"github.com/lancbio/lancbio/internal/kernel"
 )
 
@@ -74,6 +75,8 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (status i
 		stdout, notes = io.Discard, io.Discard
 	}
 	switch {
+	case cpu.Misset != nil:
+		err = cpu.Misset
 	case i >= 0:
 		err = commands[i].execute(world.Context(ctx), world, args, stdout, notes)
 	case name == "help":

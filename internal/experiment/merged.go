@@ -19,8 +19,8 @@ type mergedReg struct {
 	linear bilevel.Curvature
 }
 
-// newMergedReg returns the problem, given √m for each feature of task.
-func newMergedReg(task *tasks.FeatureReg, roots []float64) *mergedReg {
+// Merged returns the problem that a task on merged features stands for, given √m for each.
+func Merged(task *tasks.FeatureReg, roots []float64) bilevel.Problem {
 	r := &mergedReg{FeatureReg: task, x: make([]float64, len(roots))}
 	for _, root := range roots {
 		r.shrink = append(r.shrink, 1/root)

@@ -114,7 +114,7 @@ func (p *posts) draw(seed uint64) (opener, error) {
 		if f == autoForm {
 			in.x, in.bounds = nil, bilevel.Bounds{Min: make([]float64, len(d.roots))}
 		} else if groups != nil {
-			in.problem = newMergedReg(task, d.roots)
+			in.problem = Merged(task, d.roots)
 		}
 		return in, nil
 	}, nil

@@ -143,8 +143,8 @@ func (g *Groups) mergeRows(m, x *kernel.CSR[float64], lo, hi int) {
 	}
 }
 
-// of returns the group of feature j.
-func (g *Groups) of(j int) int {
+// Of returns the group of feature j.
+func (g *Groups) Of(j int) int {
 	if g == nil {
 		return j
 	}
@@ -165,7 +165,7 @@ func Weights(to, from *Groups, features int, y []float64) []float64 {
 	k := len(y) / (from.count(features) + 1)
 	moved := kernel.Aligned[float64]((to.count(features) + 1) * k)
 	for j := range features {
-		a, b := to.of(j), from.of(j)
+		a, b := to.Of(j), from.Of(j)
 		vec.Axpy(moved[a*k:][:k], 1/(to.Root(a)*from.Root(b)), y[b*k:][:k])
 	}
 	copy(moved[len(moved)-k:], y[len(y)-k:])
@@ -176,7 +176,7 @@ func Weights(to, from *Groups, features int, y []float64) []float64 {
 func Means(to, from *Groups, features int, values []float64) []float64 {
 	means := make([]float64, to.count(features))
 	for j := range features {
-		means[to.of(j)] += values[from.of(j)] / (to.Root(to.of(j)) * to.Root(to.of(j)))
+		means[to.Of(j)] += values[from.Of(j)] / (to.Root(to.Of(j)) * to.Root(to.Of(j)))
 	}
 	return means
 }

@@ -10,5 +10,8 @@ func EngineName(p Pass) string {
 	if cpu.kept == cpu.classes {
 		return "wide"
 	}
+	if e, ok := cpu.engine.(*tiled[float64]); ok && e.shift != nil {
+		return "sparse, shifted"
+	}
 	return "sparse"
 }

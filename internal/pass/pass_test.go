@@ -8,10 +8,12 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/internal/pass/passtest"
 	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/internal/testkit"
+	"github.com/lancbio/lancbio/internal/view"
 	"github.com/lancbio/lancbio/vec"
 )
 
@@ -131,4 +133,34 @@ func TestDescend(t *testing.T) {
 	p.Window(0, 100)
 	_, ok := p.Descend(got, got, in.Ridge, 0.3, false)
 	assert.False(t, ok)
+}
+
+func TestCentredSparseColumns(t *testing.T) {
+	in := passtest.Scenario{Rows: 120, Cols: 60, Classes: 4, Density: 0.1, Bias: true}.Build(t)
+	x := dataset.Dense{Rows: 120, Cols: 60, Stride: 60, Data: make([]float64, 120*60)}
+	for i := range x.Rows {
+		for j, v := range in.X.Row(i) {
+			x.Data[i*x.Cols+j] = v * v
+		}
+		for j := range 6 {
+			x.Data[i*x.Cols+10*j] -= 0.3
+		}
+	}
+	in.X = x
+	p := pass.New(in.Spec, pool.New(1))
+	require.Equal(t, "sparse, shifted", pass.EngineName(p))
+	in.Check(t, p)
+}
+
+func TestAViewChangesNoBit(t *testing.T) {
+	for _, cols := range []int{3, 21, 400} {
+		in := passtest.Scenario{Rows: 700, Cols: cols, Classes: 2 + cols%7, Density: 1, Bias: true}.Build(t)
+		x, rows := in.X.(dataset.Dense), testkit.Rand(1).Perm(700)[:611]
+		in.Set, in.Weights = in.Subset(rows), in.Weights[:len(rows)]
+		want, got := in.NewResults(), in.NewResults()
+		in.Run(pass.New(in.Spec, pool.New(1)), want)
+		in.X = view.Rows{Data: x.Data, Cols: cols, Stride: x.Stride, Index: rows}
+		in.Run(pass.New(in.Spec, pool.New(1)), got)
+		assert.Equal(t, want, got)
+	}
 }

@@ -14,9 +14,9 @@ const (
 	// bandSize is the most elements of a band's result, which stays in the
 	// second-level cache beside a tile.
 	bandSize = 32 << 10
-	// evenBands shares out evenly among the usual numbers of workers. More would each
-	// load every tile for less work.
-	evenBands = 16
+	// Each band loads every tile, so it should use each of a tile's rows bandDepth times.
+	// Even so there are minBands to share among the workers, if the work repays that.
+	bandDepth, minBands = 32, 8
 	// minBandRows leaves a band enough rows to choose slices of one length from.
 	minBandRows = 32
 	// With directDepth entries for each feature or fewer, and directWidth columns or
@@ -31,11 +31,11 @@ type side[T kernel.Float] struct {
 }
 
 // cut returns the bounds of the bands of a matrix with the row pointers ptr.
-func cut(ptr []int, stride int) []int {
+func cut(ptr []int, cols, stride int) []int {
 	// Reading and writing a row of the result costs about as much as eight entries.
 	cost := func(i int) float64 { return float64(ptr[i]) + 8*float64(i) }
 	rows, bounds := len(ptr)-1, []int{0}
-	share := cost(rows) / float64(min(stripeCount(cost(rows)*float64(max(stride, 4))/stripeWork), evenBands))
+	share := cost(rows) / float64(stripeCount(min(cost(rows)*float64(max(stride, 4))/stripeWork, max(cost(rows)/bandDepth/float64(cols), minBands))))
 	for lo := 0; lo < rows; lo = bounds[len(bounds)-1] {
 		even := sort.Search(rows, func(i int) bool { return cost(i) >= cost(lo)+share })
 		bounds = append(bounds, min(lo+kernel.RoundUp(max(min(even-lo, bandSize/stride), minBandRows), 8), rows))
@@ -105,7 +105,7 @@ func newSparse(s Spec, rows *softmax, x *kernel.CSR[float64], workers *pool.Pool
 			e.x, e.scale, columns = x, slices.Repeat([]float64{1}, x.Cols), x.ColumnStarts()
 		}
 	}
-	e.forward.bounds, e.behind.bounds = cut(x.Ptr, e.stride), cut(columns, e.stride)
+	e.forward.bounds, e.behind.bounds = cut(x.Ptr, x.Cols, e.stride), cut(columns, x.Rows(), e.stride)
 	// Transposing takes about as long as laying out X, and so shares its job.
 	var xt kernel.CSR[float64]
 	tasks := e.forward.tasks()

@@ -86,6 +86,7 @@ type machine interface {
 	lea(dst gpr, m mem)
 	loadInt(dst gpr, m mem)
 	loadIndex(dst gpr, m mem, bytes int) // unsigned
+	take(dst, src gpr, bytes int)        // moves the low bytes out of src, and shifts the rest down
 	jump(label string)
 	branch(a gpr, c cond, b gpr, label string)
 	branchImm(a gpr, c cond, n int, label string)

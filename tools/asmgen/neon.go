@@ -103,6 +103,11 @@ func (n *neon) loadIndex(dst gpr, m mem, bytes int) {
 	n.emit(map[int]string{1: "MOVBU", 2: "MOVHU", 4: "MOVWU"}[bytes], n.m(m), n.r(dst))
 }
 
+func (n *neon) take(dst, src gpr, bytes int) {
+	n.emit("AND", imm(1<<(8*bytes)-1), n.r(src), n.r(dst))
+	n.emit("LSR", imm(8*bytes), n.r(src))
+}
+
 func (n *neon) branch(x gpr, c cond, y gpr, label string) {
 	n.emit("CMP", n.r(y), n.r(x))
 	n.emit("B"+string(c), label)

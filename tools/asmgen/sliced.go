@@ -23,6 +23,7 @@ func sliced(f *function, coded bool) {
 	dst, src, last, heads, slices := f.arg("dst"), f.arg("src"), f.arg("width"), f.arg("heads"), f.arg("slices")
 	idx, val, table := f.arg("idx"), f.arg("val"), f.arg("table")
 	n, row, code, dstLast, srcLast := f.reg(), f.reg(), f.reg(), f.reg(), f.reg()
+	indices, codes := f.reg(), last // which is free by then
 	valueBytes := f.size
 	if coded {
 		valueBytes = 1
@@ -49,10 +50,13 @@ func sliced(f *function, coded bool) {
 			}
 			f.loadIndex(n, at(heads, 0), 4)
 			f.repeat("step", n, func() {
+				if f.loadInt(indices, at(idx, 0)); coded { // loads are the limit, so each takes four
+					f.loadIndex(codes, at(val, 0), 4)
+				}
 				for r := range sliceRows {
 					value, from := f.regClass(r%2), at(val, r*valueBytes)
-					if f.loadIndex(row, at(idx, 2*r), 2); coded {
-						f.loadIndex(code, from, 1)
+					if f.take(row, indices, 2); coded {
+						f.take(code, codes, 1)
 						from = mem{base: table, index: code, shift: f.sizeShift()}
 					}
 					f.broadcast(s[0], value, from)

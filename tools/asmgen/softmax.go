@@ -138,6 +138,9 @@ func softmax(f *function) {
 	})
 }
 
+// blockAhead reaches the next block, whose bursts are too short for the hardware to follow.
+const blockAhead = 512
+
 // curve replaces z by weight·p∘(z − p·z).
 func curve(f *function) {
 	const value, prob, mean, weight vreg = 0, 1, 2, 3
@@ -157,7 +160,11 @@ func curve(f *function) {
 			})
 		}
 		f.zero(mean)
-		eachClass(func() { f.fma(w, mean, value, prob) })
+		eachClass(func() {
+			f.fma(w, mean, value, prob)
+			f.prefetch(1, at(pc, blockAhead))
+		})
+		f.prefetch(1, at(weights, blockAhead))
 		f.load(w, weight, at(weights, 0))
 		eachClass(func() {
 			f.op(minus, w, value, value, mean)

@@ -82,6 +82,11 @@ func (a *x86) loadIndex(dst gpr, m mem, bytes int) {
 	a.emit(map[int]string{1: "MOVBLZX", 2: "MOVWLZX", 4: "MOVL"}[bytes], a.m(m), a.r(dst))
 }
 
+func (a *x86) take(dst, src gpr, bytes int) {
+	a.emit(map[int]string{1: "MOVBLZX", 2: "MOVWLZX"}[bytes], a.r(src), a.r(dst))
+	a.emit("SHRQ", imm(8*bytes), a.r(src))
+}
+
 func (a *x86) branch(x gpr, c cond, y gpr, label string) {
 	a.emit("CMPQ", a.r(x), a.r(y))
 	a.emit("J"+string(c), label)
