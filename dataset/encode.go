@@ -73,14 +73,19 @@ func (e *Encoder) encodeHeld(t *Table) (Matrix, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &encoding{Encoder: e, table: t, binding: e.bind(t, links), workers: make([]*spanEncoder, t.workers()), rows: t.heldBefore(t.Len())}
+	c := &encoding{Encoder: e, table: t, binding: e.bind(t, links), workers: parallel.Locals[spanEncoder](t.workers()), rows: t.heldBefore(t.Len())}
+	if slices.ContainsFunc(e.scalers, func(s scaler) bool { return s.kind == raw.Categorical }) {
+		for _, w := range c.workers {
+			w.categories = make([]spellings, len(e.columns))
+		}
+	}
 	if e.dense {
 		if err := c.checkMemory(8 * float64(c.rows) * float64(e.features)); err != nil {
 			return nil, err
 		}
 		c.matrix = Dense{Rows: c.rows, Cols: e.features, Stride: e.features, Data: kernel.Zeros[float64](c.rows * e.features)}
 		return c.matrix, t.raw.Scan(func(spans []raw.Span) error {
-			return parallel.Each(len(c.workers), len(spans), func(k, worker int) error { return c.encodeSpan(spans[k], c.worker(worker)) })
+			return parallel.Each(len(c.workers), len(spans), func(k, worker int) error { return c.encodeSpan(spans[k], c.workers[worker]) })
 		})
 	}
 	c.csr, c.parts = kernel.CSR[float64]{Cols: e.features, Ptr: make([]int, 1+c.rows)}, make([]sparsePart, 1+spansPerHelper*(len(c.workers)-1))
@@ -101,16 +106,6 @@ func (e *Encoder) encodeHeld(t *Table) (Matrix, error) {
 func (c *encoding) checkMemory(matrix float64) error {
 	t := c.table
 	return memory.Check(fmt.Sprintf("encoding %d rows as %d features", c.rows, c.features), float64(t.raw.Bytes())+matrix, t.options.MaxMemory)
-}
-
-func (c *encoding) worker(k int) *spanEncoder {
-	if c.workers[k] == nil {
-		c.workers[k] = new(spanEncoder)
-		if slices.ContainsFunc(c.scalers, func(s scaler) bool { return s.kind == raw.Categorical }) {
-			c.workers[k].categories = make([]spellings, len(c.columns))
-		}
-	}
-	return c.workers[k]
 }
 
 // encodeSpan fills the span's rows of a dense matrix, or leaves its non-zeros in w.
@@ -153,7 +148,7 @@ func (c *encoding) encodeRound(spans []raw.Span) error {
 		if *part = (sparsePart{indices: part.indices[:0], values: part.values[:0]}); k >= len(spans) {
 			return nil
 		}
-		span, w := spans[k], c.worker(worker)
+		span, w := spans[k], c.workers[worker]
 		w.indices, w.values = part.indices, part.values
 		err := c.encodeSpan(span, w)
 		*part = sparsePart{first: c.table.heldBefore(span.First), end: c.table.heldBefore(span.First + span.Len()), indices: w.indices, values: w.values}

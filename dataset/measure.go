@@ -33,10 +33,7 @@ type measurer struct {
 
 // take measures the wanted columns over all the tables.
 func (m *measures) take(tables []*Table, wanted func(column int32) bool) error {
-	workers := make([]*measurer, tables[0].workers())
-	for k := range workers {
-		workers[k] = new(measurer)
-	}
+	workers := parallel.Locals[measurer](tables[0].workers())
 	for _, t := range tables {
 		links, err := m.link(t)
 		if err == nil {
@@ -132,7 +129,7 @@ func (m *measures) addWords(w *measurer, span raw.Span, b *raw.Binding) error {
 		}
 		for _, cell := range w.row.Cells {
 			if w.counters[cell.Column] == nil {
-				w.counters[cell.Column] = new(vocab.Counter)
+				w.counters[cell.Column] = parallel.Locals[vocab.Counter](1)[0]
 			}
 			if c, text := w.counters[cell.Column], w.row.Texts[cell.Text]; m.columns[cell.Column].Kind == raw.Text {
 				c.AddText(text)

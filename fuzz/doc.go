@@ -11,6 +11,9 @@
 // reaches new code. A failing input is written to testdata/fuzz, where it becomes
 // a seed: commit it with the fix.
 //
+// Three targets need the readers' insides, and lie beside them: FuzzPieces in dataset,
+// and FuzzPacked and FuzzReader in its internal packages literal and inflate.
+//
 // Only the assembly of the processor at hand is fuzzed. Coverage does not see
 // into it, so the kernels' inputs are guided by their Go callers and twins.
 package fuzz

@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"unicode/utf8"
@@ -48,6 +49,29 @@ func FuzzText(f *testing.F) {
 	})
 }
 
+// FuzzNumbers holds a cell that strconv reads as a decimal number to that value, and to its
+// spelling, wherever it stands in a row.
+func FuzzNumbers(f *testing.F) {
+	for _, cell := range []string{"7", "-0.50", "9007199254740993", "0.0012345678901234567", "-1.234567890123456789e-05", "+.5E3", "1e-320"} {
+		f.Add(cell, uint8(len(cell)))
+	}
+	f.Fuzz(func(t *testing.T, cell string, before uint8) {
+		want, err := strconv.ParseFloat(cell, 64)
+		if err != nil || strings.Trim(cell, "0123456789+-.eE") != "" || strings.ContainsAny(cell, "xX_") {
+			return
+		}
+		at := int(before % 40)
+		row := cell + "," + strings.Repeat("1.5,", at) + cell + "," + strings.Repeat("2,", 40) + cell + "\n"
+		table, err := dataset.ParseCSV("row", []byte(row), dataset.Options{Unlabelled: true, Header: "no", Delimiter: ","})
+		require.NoError(t, err)
+		require.True(t, strings.HasPrefix(table.Preview(0), cell[:min(len(cell), 100)]))
+		e, err := dataset.NewEncoder(table)
+		require.NoError(t, err)
+		means := e.Means()
+		require.Equal(t, []float64{want, want, want}, []float64{means[0], means[1+at], means[len(means)-1]})
+	})
+}
+
 // options reads pairs of bytes as an option and its value.
 func options(settings []byte) (o dataset.Options) {
 	for in := (&input{data: settings}); len(in.data) >= 2; {
@@ -81,6 +105,8 @@ func options(settings []byte) (o dataset.Options) {
 			o.Text = append(o.Text, column())
 		case 13:
 			o.Unlabelled = true
+		case 14:
+			o.Workers = 3
 		}
 	}
 	return o

@@ -152,7 +152,7 @@ func (r *learnRequest) declare(f *flags, valFlag, valUsage string) action {
 		if err := checkStandardInput(f.world.Size(), r.train, r.val, r.test); err != nil {
 			return err
 		}
-		r.reader.adviseHeap(r.train)
+		adviseHeap(r.train)
 		defer r.reader.limitHeap()()
 		return r.reader.explainMemory(r.execute(ctx, stdout, stderr))
 	}

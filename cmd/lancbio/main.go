@@ -17,6 +17,7 @@ import (
 	"slices"
 	"strings"
 	"syscall"
+	"time"
 
 	"github.com/lancbio/lancbio/cluster"
 	"github.com/lancbio/lancbio/internal/cpu"
@@ -133,4 +134,28 @@ func overview() string {
 	}
 	b.WriteString("\nTry 'lancbio demo', which needs no files, or 'lancbio COMMAND --help'.\n")
 	return b.String()
+}
+
+// interruptGrace is long enough for any reader that looks at its context.
+const interruptGrace = 500 * time.Millisecond
+
+var errInterrupted = errors.New("interrupted")
+
+// interruptibly runs work, but leaves it behind soon after ctx ends, for it may be waiting
+// for a pipe or be in a step that takes no context.
+func interruptibly(ctx context.Context, work func() error) error {
+	done := make(chan error, 1)
+	go func() { done <- work() }()
+	select {
+	case err := <-done:
+		if err == nil || ctx.Err() == nil {
+			return err
+		}
+	case <-ctx.Done():
+		select {
+		case <-done:
+		case <-time.After(interruptGrace):
+		}
+	}
+	return errInterrupted
 }

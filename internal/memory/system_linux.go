@@ -17,10 +17,19 @@ func systemLimit() int64 {
 	if unix.Sysinfo(&info) == nil {
 		limit = min(limit, (uint64(info.Totalram)+uint64(info.Totalswap))*uint64(info.Unit))
 	}
-	for _, resource := range []int{unix.RLIMIT_AS, unix.RLIMIT_DATA} {
-		var r unix.Rlimit
+	// These two count address space, of which the Go runtime has reserved much already.
+	statm, _ := os.ReadFile("/proc/self/statm") // without it nothing counts as taken
+	pages := strings.Fields(string(statm))
+	for resource, field := range map[int]int{unix.RLIMIT_AS: 0, unix.RLIMIT_DATA: 5} {
+		var (
+			r     unix.Rlimit
+			taken uint64
+		)
+		if field < len(pages) {
+			taken, _ = strconv.ParseUint(pages[field], 10, 64)
+		}
 		if unix.Getrlimit(resource, &r) == nil {
-			limit = min(limit, r.Cur)
+			limit = min(limit, r.Cur-min(r.Cur, taken*uint64(os.Getpagesize())))
 		}
 	}
 	return int64(limit)

@@ -97,9 +97,11 @@ type Score struct{ Loss, Accuracy float64 }
 
 // Clean finds the wrong labels of the training rows. It needs trusted rows.
 func (j *Job) Clean(ctx context.Context, o classify.Options) (*Result, error) {
-	if err := j.prepare(); err != nil {
+	undo, err := j.prepare()
+	if err != nil {
 		return nil, err
 	}
+	defer undo()
 	c, err := classify.Clean(ctx, j.train, j.val, o)
 	if err != nil {
 		return nil, err
@@ -110,9 +112,11 @@ func (j *Job) Clean(ctx context.Context, o classify.Options) (*Result, error) {
 // Tune learns a penalty for each feature. It lets the table of training rows go.
 func (j *Job) Tune(ctx context.Context, o classify.Options) (*Result, error) {
 	j.source = nil
-	if err := j.prepare(); err != nil {
+	undo, err := j.prepare()
+	if err != nil {
 		return nil, err
 	}
+	defer undo()
 	t, err := classify.Tune(ctx, j.train, j.val, o)
 	if err != nil {
 		return nil, err

@@ -2,7 +2,9 @@ package job
 
 import (
 	"fmt"
+	"os"
 	"runtime"
+	"runtime/debug"
 	"slices"
 
 	"github.com/lancbio/lancbio/dataset"
@@ -13,7 +15,7 @@ import (
 // What training holds at once. These are estimates, from the peaks of real jobs.
 const (
 	// modelCopies counts the vectors with a weight for each feature and class.
-	modelCopies = 20
+	modelCopies = 14
 	// matrixCopies is the matrix, and its splits or its transpose.
 	matrixCopies = 2
 	// rowCopies counts the vectors with a score for each row and class.
@@ -48,12 +50,26 @@ func matrixBytes(x dataset.Matrix) float64 {
 	return 0
 }
 
+// Where the matrices take most of a large heap, it may grow by garbagePercent between
+// collections, not by all its size. They hold no pointers, so a collection costs little.
+const (
+	largeMatrixBytes = 32 << 20
+	garbagePercent   = 10
+)
+
 // prepare refuses a job that is too large to train, and frees the tables that were let go.
-// Left to itself, the collector would keep them until the heap had doubled.
-func (j *Job) prepare() error {
+// It returns a function that restores the collector.
+func (j *Job) prepare() (undo func(), err error) {
 	rows, features, classes := len(j.train.Labels)+len(j.val.Labels), j.encoder.NumFeatures(), len(j.train.Classes)
-	need := matrixCopies*(matrixBytes(j.train.X)+matrixBytes(j.val.X)) + matrixBytes(j.test.X) +
-		modelBytes(features, classes) + rowCopies*8*float64(rows)*float64(classes)
+	matrices, model := matrixCopies*(matrixBytes(j.train.X)+matrixBytes(j.val.X))+matrixBytes(j.test.X), modelBytes(features, classes)
+	work := fmt.Sprintf("training on %d rows × %d features × %d classes", rows, features, classes)
+	if err := memory.Check(work, matrices+model+rowCopies*8*float64(rows)*float64(classes), j.maxMemory); err != nil {
+		return nil, err
+	}
 	runtime.GC()
-	return memory.Check(fmt.Sprintf("training on %d rows × %d features × %d classes", rows, features, classes), need, j.maxMemory)
+	if matrices < max(largeMatrixBytes, 2*model) || os.Getenv("GOGC") != "" {
+		return func() {}, nil
+	}
+	before := debug.SetGCPercent(garbagePercent)
+	return func() { debug.SetGCPercent(before) }, nil
 }

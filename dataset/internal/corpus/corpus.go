@@ -88,10 +88,7 @@ func (p *piece) read(name string, r io.Reader, size int64) (err error) {
 // collect decodes, on all workers, the files that next reads into pieces. A repeated name
 // replaces the earlier text, as it does when an archive is unpacked.
 func (c *collector) collect(next func(*piece) (more bool, err error)) error {
-	cutters, more, done := make([]*vocab.Cutter, parallel.Workers(c.Workers)), true, int64(0)
-	for w := range cutters {
-		cutters[w] = new(vocab.Cutter)
-	}
+	cutters, more, done := parallel.Locals[vocab.Cutter](parallel.Workers(c.Workers)), true, int64(0)
 	c.texts = map[string]vocab.Text{}
 	pipeline := parallel.Pipeline[piece]{
 		Fill: func(p *piece) (bool, error) {

@@ -46,9 +46,9 @@ func (d *Decoder) Decode(text *stream.Text, emit func(raw.Block) error) error {
 	}
 	text.Skip(l.Offset)
 	notation := literal.Notation{Markers: d.Options.Missing}
-	parsers := make([]*parser, parallel.Workers(d.Options.Workers))
-	for w := range parsers {
-		parsers[w] = &parser{layout: d.layout, notation: notation, markers: raw.PackMarkers(notation)}
+	parsers := parallel.Locals[parser](parallel.Workers(d.Options.Workers))
+	for _, p := range parsers {
+		*p = parser{layout: d.layout, notation: notation, markers: raw.PackMarkers(notation)}
 	}
 	f := file{Decoder: d, history: history{line: l.Line}, parser: parsers[0], emit: emit}
 	pipeline := parallel.Pipeline[piece]{

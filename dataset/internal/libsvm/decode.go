@@ -44,9 +44,9 @@ type piece struct {
 // Decode passes on the rows of a file. Describe, if emit calls it, covers the blocks
 // before that one.
 func (d *Decoder) Decode(text *stream.Text, emit func(raw.Block) error) error {
-	parsers := make([]*parser, parallel.Workers(d.Options.Workers))
-	for w := range parsers {
-		parsers[w] = &parser{spellings: raw.Spellings{}}
+	parsers := parallel.Locals[parser](parallel.Workers(d.Options.Workers))
+	for _, p := range parsers {
+		p.spellings = raw.Spellings{}
 	}
 	skip, line, rows := d.Options.SkipLines, 1, 0
 	pipeline := parallel.Pipeline[piece]{

@@ -16,6 +16,18 @@ const maxWorkers = 32
 // Workers returns how many workers an option gives.
 func Workers(option int) int { return max(1, min(option, maxWorkers)) }
 
+// Locals returns a zero T for each worker, none of which shares a cache line with another.
+func Locals[T any](workers int) []*T {
+	locals := make([]*T, workers)
+	for w := range locals {
+		locals[w] = &new(struct {
+			value T
+			_     [128]byte
+		}).value
+	}
+	return locals
+}
+
 type job func(task, worker int)
 
 func (j job) Do(task, worker int) { j(task, worker) }
