@@ -8,8 +8,9 @@
 //   - [github.com/lancbio/lancbio/sparse]: CSR matrices and their products.
 //   - [github.com/lancbio/lancbio/tridiag]: tridiagonal solves.
 //   - [github.com/lancbio/lancbio/lanczos]: the Lanczos processes, CG and MINRES.
-//   - [github.com/lancbio/lancbio/bilevel]: the solvers. Start here to solve a
-//     problem of your own.
+//   - [github.com/lancbio/lancbio/bilevel]: the solvers.
+//   - [github.com/lancbio/lancbio/autodiff]: two formulas to a bilevel problem.
+//     Start here to solve one of your own.
 //   - [github.com/lancbio/lancbio/dataset]: files to matrices and labels.
 //   - [github.com/lancbio/lancbio/tasks]: ready-made bilevel problems.
 //   - [github.com/lancbio/lancbio/gpu]: their data passes on an OpenCL device.

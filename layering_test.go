@@ -29,7 +29,7 @@ var layers = [][]string{
 	{"internal/rawcsr", "tridiag"},
 	{"lanczos"},
 	{"bilevel"},
-	{"internal/known", "internal/suite", "dataset"},
+	{"internal/known", "internal/suite", "dataset", "autodiff"},
 	{"internal/pass", "internal/pass/passtest"},
 	{"internal/lower", "internal/merge"},
 	{"tasks"},

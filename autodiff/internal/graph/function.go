@@ -1,0 +1,221 @@
+package graph
+
+import (
+	"math"
+
+	"github.com/lancbio/lancbio/internal/kernel"
+	"github.com/lancbio/lancbio/vec"
+)
+
+// A Function is an Op that works on each entry alone.
+type Function struct {
+	// values gets slices that do not overlap.
+	values func(dst, src []float64)
+	// slope returns the derivative at a, where the function's value is f.
+	slope func(a, f *Node) *Node
+}
+
+// Apply returns f of each entry of a.
+func Apply(f *Function, a *Node) *Node { return rowwise(f, a.Shape, a) }
+
+func (f *Function) adjoint(n *Node, _ int, bar *Node) *Node {
+	return Multiply(bar, f.slope(n.Args[0], n))
+}
+
+// Kernel cuts long arrays into pieces, which stay in the cache for several sweeps.
+func (f *Function) Kernel(*Node, Setting) Kernel {
+	const piece = 1024
+	return func(dst *Array, args []Array, _ int) {
+		for lo := 0; lo < len(dst.Data); lo += piece {
+			hi := min(lo+piece, len(dst.Data))
+			f.values(dst.Data[lo:hi], args[0].Data[lo:hi])
+		}
+	}
+}
+
+// NewFunction returns the function f with the given derivatives, the first one first.
+func NewFunction(f func(float64) float64, derivatives ...func(float64) float64) *Function {
+	fn := &Function{values: each(f)}
+	if len(derivatives) > 0 {
+		next := NewFunction(derivatives[0], derivatives[1:]...)
+		fn.slope = func(a, _ *Node) *Node { return Apply(next, a) }
+	}
+	return fn
+}
+
+func each(f func(float64) float64) func(dst, src []float64) {
+	return func(dst, src []float64) {
+		for i, v := range src {
+			dst[i] = f(v)
+		}
+	}
+}
+
+// The built-in functions. bell is the slope of the sigmoid, and sech2 that of tanh:
+// σ(1 − σ) and 1 − tanh² would have no right digit in the tails.
+var Exp, Log, Sin, Cos, Tanh, Sigmoid, Softplus, bell, sech2 = new(Function), new(Function), new(Function),
+	new(Function), new(Function), new(Function), new(Function), new(Function), new(Function)
+
+func init() {
+	*Exp = Function{exponentials, func(_, f *Node) *Node { return f }}
+	*Log = Function{each(math.Log), func(a, _ *Node) *Node { return Power(a, -1) }}
+	*Sin = Function{each(math.Sin), func(a, _ *Node) *Node { return Apply(Cos, a) }}
+	*Cos = Function{each(math.Cos), func(a, _ *Node) *Node { return Scale(Apply(Sin, a), -1) }}
+	*Tanh = Function{tanhs, func(a, _ *Node) *Node { return Apply(sech2, a) }}
+	*Sigmoid = Function{sigmoids, func(a, _ *Node) *Node { return Apply(bell, a) }}
+	*Softplus = Function{softpluses, func(a, _ *Node) *Node { return Apply(Sigmoid, a) }}
+	*bell = Function{bells(1), func(a, f *Node) *Node { return Multiply(f, Apply(Tanh, Scale(a, -0.5))) }}
+	*sech2 = Function{bells(2), func(a, f *Node) *Node { return Multiply(Scale(f, -2), Apply(Tanh, a)) }}
+}
+
+// expRange bounds the arguments of [kernel.Exp].
+const expRange = 700
+
+func exponentials(dst, src []float64) {
+	copy(dst, src)
+	exponentiate(dst)
+}
+
+// exponentiate is [kernel.Exp] for any argument.
+func exponentiate(a []float64) {
+	start := 0
+	for i, v := range a {
+		if math.Abs(v) > expRange {
+			kernel.Exp(a[start:i])
+			a[i], start = math.Exp(v), i+1
+		}
+	}
+	kernel.Exp(a[start:])
+}
+
+// decays sets dst to exp(−rate·|src|), which cannot overflow.
+func decays(dst, src []float64, rate float64) {
+	for i, v := range src {
+		dst[i] = -rate * math.Abs(v)
+	}
+	exponentiate(dst)
+}
+
+func sigmoids(dst, src []float64) {
+	decays(dst, src, 1)
+	for i, e := range dst {
+		// The numerator is e for a negative argument, and otherwise 1.
+		dst[i] = max(e, math.Copysign(1, src[i])) / (1 + e)
+	}
+}
+
+func softpluses(dst, src []float64) {
+	decays(dst, src, 1)
+	for i, e := range dst {
+		dst[i] = max(src[i], 0) + math.Log1p(e)
+	}
+}
+
+func tanhs(dst, src []float64) {
+	decays(dst, src, 2)
+	for i, e := range dst {
+		if e > 0.75 { // 1 − e would lose digits
+			dst[i] = math.Tanh(src[i])
+		} else {
+			dst[i] = math.Copysign((1-e)/(1+e), src[i])
+		}
+	}
+}
+
+// bells returns the values of rate²·σ′(rate·a).
+func bells(rate float64) func(dst, src []float64) {
+	return func(dst, src []float64) {
+		decays(dst, src, rate)
+		for i, e := range dst {
+			dst[i] = rate * rate * e / ((1 + e) * (1 + e))
+		}
+	}
+}
+
+// SmoothAbs returns the function √(a² + width²).
+func SmoothAbs(width float64) *Function {
+	length := func(a float64) float64 {
+		if s := a*a + width*width; s > 1e-290 && s < 1e290 {
+			return math.Sqrt(s)
+		}
+		return math.Hypot(a, width)
+	}
+	return NewFunction(length,
+		func(a float64) float64 { return a / length(a) },
+		func(a float64) float64 { r := 1 / length(a); return (width * r) * (width * r) * r })
+}
+
+// Huber returns the function that is a²/2 up to |a| = width, and straight beyond.
+func Huber(width float64) *Function {
+	slope := func(a float64) float64 { return max(-width, min(a, width)) }
+	return NewFunction(
+		func(a float64) float64 { s := slope(a); return s * (a - s/2) },
+		slope,
+		func(a float64) float64 {
+			if math.Abs(a) > width {
+				return 0
+			}
+			return 1
+		})
+}
+
+type power struct{ exponent float64 }
+
+// Power returns each entry of a to the power p. The powers 0 and 1 are not computed,
+// which keeps the derivatives of whole powers exact at zero.
+func Power(a *Node, p float64) *Node {
+	switch {
+	case p == 0:
+		return Expand(Literal(1), a.Shape)
+	case p == 1:
+		return a
+	case p >= 2 && a.Op == power{0.5} && sumsSquares(a.Args[0]):
+		return Power(a.Args[0], p/2) // smooth at zero, though the norm is not
+	}
+	return rowwise(power{p}, a.Shape, a)
+}
+
+func sumsSquares(a *Node) bool {
+	for a.Op == (sum{}) || a.Op == (relayout{}) {
+		a = a.Args[0]
+	}
+	return a.Op == power{2}
+}
+
+func (p power) adjoint(n *Node, _ int, bar *Node) *Node {
+	return Multiply(Scale(bar, p.exponent), Power(n.Args[0], p.exponent-1))
+}
+
+func (p power) Kernel(n *Node, s Setting) Kernel {
+	var f Function
+	switch p.exponent {
+	case 2:
+		f.values = func(dst, src []float64) { vec.Mul(dst, src, src) }
+	case 3:
+		f.values = func(dst, src []float64) { vec.Mul(dst, src, src); vec.Mul(dst, dst, src) }
+	case 4:
+		f.values = func(dst, src []float64) { vec.Mul(dst, src, src); vec.Mul(dst, dst, dst) }
+	case 0.5:
+		f.values = each(math.Sqrt)
+	case -0.5:
+		f.values = each(func(a float64) float64 { return 1 / math.Sqrt(a) })
+	case -1:
+		f.values = each(func(a float64) float64 { return 1 / a })
+	case -1.5:
+		f.values = each(func(a float64) float64 { return 1 / (a * math.Sqrt(a)) })
+	case -2:
+		f.values = each(func(a float64) float64 { return 1 / (a * a) })
+	default:
+		f.values = each(func(a float64) float64 { return math.Pow(a, p.exponent) })
+	}
+	return f.Kernel(n, s)
+}
+
+// Entrywise reports whether n is a [Function] or a power of its argument.
+func (n *Node) Entrywise() bool {
+	switch n.Op.(type) {
+	case *Function, power:
+		return true
+	}
+	return false
+}

@@ -1,0 +1,178 @@
+package plan
+
+import (
+	"maps"
+
+	"github.com/lancbio/lancbio/autodiff/internal/graph"
+	"github.com/lancbio/lancbio/internal/kernel"
+)
+
+// A Planner compiles programs for one graph. They share their working memory, so only
+// one may run at a time.
+type Planner struct {
+	X, Y, V Buffer
+	blocks  map[int]int
+	spare   pool
+}
+
+// Homes gives the buffers of some nodes.
+type Homes map[*graph.Node]*Buffer
+
+// New returns a planner for the graph below the roots.
+func New(roots []*graph.Node) *Planner {
+	return &Planner{blocks: blockSizes(graph.Sorted(roots, nil)), spare: pool{}}
+}
+
+// A pool holds free buffers by their length.
+type pool map[int][]*Buffer
+
+func (p pool) take(n int) *Buffer {
+	last := len(p[n]) - 1
+	if last < 0 {
+		return &Buffer{kernel.Aligned[float64](n)}
+	}
+	b := p[n][last]
+	p[n] = p[n][:last]
+	return b
+}
+
+func (p pool) give(b *Buffer) { p[len(b.Data)] = append(p[len(b.Data)], b) }
+
+// Keep returns lasting buffers for those of the nodes, or their owners, that are computed.
+func Keep(nodes []*graph.Node) Homes {
+	homes := Homes{}
+	for _, n := range nodes {
+		n, _ = owner(n)
+		if _, works := n.Op.(graph.Computer); works && homes[n] == nil {
+			homes[n] = pool(nil).take(n.Len())
+		}
+	}
+	return homes
+}
+
+// Compile returns a program that computes the roots, and leaves in out those nodes that it
+// names. The nodes in known have their values already.
+func (p *Planner) Compile(roots []*graph.Node, out, known Homes) *Program {
+	c := compiler{Planner: p, homes: Homes{}, lent: Homes{}, readers: map[*graph.Node]int{}, whole: map[*graph.Node]bool{}}
+	maps.Copy(c.homes, out)
+	maps.Copy(c.homes, known)
+	groups := schedule(graph.Sorted(roots, func(n *graph.Node) bool { return known[n] != nil }))
+	groupOf := map[*graph.Node]int{}
+	for g, nodes := range groups {
+		for _, n := range nodes {
+			groupOf[n], c.whole[n] = g, n.Span == 0 || n.Reduces
+			for _, a := range n.Args {
+				a, _ = owner(a)
+				c.readers[a]++
+				c.whole[a] = c.whole[a] || groupOf[a] != g
+			}
+		}
+	}
+	program := new(Program)
+	for _, nodes := range groups {
+		program.loops = append(program.loops, c.loop(nodes))
+	}
+	return program
+}
+
+// locate returns the buffer of a node that is an input, is data, or is in homes.
+func (p *Planner) locate(n *graph.Node, homes Homes) *Buffer {
+	switch op := n.Op.(type) {
+	case graph.Input:
+		return map[graph.Inputs]*Buffer{graph.X: &p.X, graph.Y: &p.Y, graph.V: &p.V}[op.Which]
+	case *graph.Data:
+		return &Buffer{op.Values}
+	}
+	return homes[n]
+}
+
+// A compiler is the state of one Compile.
+type compiler struct {
+	*Planner
+	homes, lent Homes                // lent buffers return to the pool after their last reader
+	readers     map[*graph.Node]int  // that are still to be compiled
+	whole       map[*graph.Node]bool // whether a node is needed outside its loop
+}
+
+func (c *compiler) loop(nodes []*graph.Node) loop {
+	l := loop{rows: nodes[0].Span, block: c.blocks[nodes[0].Span]}
+	// A block's buffer can serve a later step for the same block. Any other is in use
+	// until the loop ends.
+	tiles, done := pool{}, []*Buffer(nil)
+	scratch := func(n int) []float64 {
+		done = append(done, c.spare.take(n))
+		return done[len(done)-1].Data
+	}
+	sweeps, turns := map[*graph.Node]int{}, map[*graph.Node]int{}
+	for _, n := range nodes {
+		sweeps[n.Sweeps()]++
+	}
+	for _, n := range nodes {
+		switch size := min(l.block, l.rows) * n.Cols; {
+		case c.homes[n] != nil:
+		case c.whole[n]:
+			c.lent[n] = c.spare.take(n.Len())
+		case len(tiles[size]) > 0:
+			c.lent[n] = tiles.take(size)
+		default:
+			c.lent[n] = &Buffer{scratch(size)}
+		}
+		l.steps = append(l.steps, c.step(n, graph.Setting{Scratch: scratch, Sweeps: sweeps[n.Sweeps()], Turn: turns[n.Sweeps()]}))
+		turns[n.Sweeps()]++
+		for _, a := range n.Args {
+			a, _ = owner(a)
+			switch c.readers[a]--; {
+			case c.readers[a] > 0 || c.lent[a] == nil:
+			case c.whole[a]:
+				done = append(done, c.lent[a])
+			default:
+				tiles.give(c.lent[a])
+			}
+		}
+	}
+	for _, b := range done {
+		c.spare.give(b)
+	}
+	return l
+}
+
+func (c *compiler) step(n *graph.Node, setting graph.Setting) step {
+	s := step{kernel: n.Op.(graph.Computer).Kernel(n, setting)}
+	add := func(a *graph.Node, streamed bool) {
+		holder, offset := owner(a)
+		o := operand{buffer: c.lent[holder], offset: offset, streamed: streamed}
+		if streamed && (o.buffer == nil || c.whole[holder]) {
+			o.stride = a.Cols
+		}
+		if o.buffer == nil {
+			o.buffer = c.locate(holder, c.homes)
+		}
+		shape := a.Shape
+		if n.Span > 0 {
+			shape = shape.T()
+		}
+		s.operands, s.arrays = append(s.operands, o), append(s.arrays, graph.Array{Shape: shape})
+	}
+	add(n, n.Span > 0 && !n.Reduces)
+	for i, a := range n.Args {
+		add(a, n.Streams(i))
+	}
+	return s
+}
+
+// Values returns the entries of n as they are stored, given the homes that it was computed into.
+func (p *Planner) Values(n *graph.Node, homes Homes) []float64 {
+	holder, offset := owner(n)
+	return p.locate(holder, homes).Data[offset:][:n.Len()]
+}
+
+// Position returns the row and column of entry i of n's Values.
+func (p *Planner) Position(n *graph.Node, i int) (row, col int) {
+	if !n.Tiled {
+		return i / n.Cols, i % n.Cols
+	}
+	block := p.blocks[n.Span]
+	lo := i / (block * n.Cols) * block
+	i, rows := i-lo*n.Cols, min(block, n.Rows-lo)
+	return lo + i%rows, i / rows
+}

@@ -1,0 +1,225 @@
+package autodiff
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/lancbio/lancbio/autodiff/internal/graph"
+	"github.com/lancbio/lancbio/autodiff/internal/plan"
+	"github.com/lancbio/lancbio/bilevel"
+)
+
+// A Problem is a [bilevel.Problem] and a [bilevel.LowerGradXer] made from formulas. It is
+// not safe for concurrent use. Its methods panic if a slice has the wrong length.
+type Problem struct {
+	nx, ny  int
+	planner *plan.Planner
+	// out is where the programs leave each kind of result.
+	out [kinds]plan.Buffer
+	// upper and lower have a routine for each set of gradients that can be asked for.
+	upper, lower  [(graph.X | graph.Y) + 1]routine
+	linearize     *plan.Program
+	mulVec, cross routine
+	fault         fault
+}
+
+// The kinds of result: a number, and vectors as long as x and as y.
+const (
+	value = iota
+	alongX
+	alongY
+	kinds
+)
+
+// A routine computes a result of each kind that is not nil.
+type routine struct {
+	results [kinds]*graph.Node
+	names   [kinds]string
+	program *plan.Program
+}
+
+func (r *routine) roots() []*graph.Node {
+	return slices.DeleteFunc(slices.Clone(r.results[:]), func(n *graph.Node) bool { return n == nil })
+}
+
+// NewProblem returns the problem with the upper objective f and the lower objective g, for
+// an x of length nx and a y of length ny. It calls each function once, with x and y as
+// columns, and needs a 1×1 result. Its errors wrap [ErrFormula].
+func NewProblem(nx, ny int, f, g func(x, y Expr) Expr) (*Problem, error) {
+	if nx < 1 || ny < 1 {
+		return nil, failure("NewProblem", fmt.Errorf("nx and ny are %d and %d, but they must be positive", nx, ny)).err
+	}
+	x, y, v := input("x", graph.X, nx), input("y", graph.Y, ny), input("v", graph.V, ny)
+	upper, err := objective("f", f, x, y)
+	if err != nil {
+		return nil, err
+	}
+	lower, err := objective("g", g, x, y)
+	if err != nil {
+		return nil, err
+	}
+	if lower.Depends&graph.Y == 0 {
+		return nil, failure("NewProblem", errors.New("g does not depend on y")).err
+	}
+	fx, fy := graph.Gradients(upper, graph.Literal(1), x.node, y.node)
+	gx, gy := graph.Gradients(lower, graph.Literal(1), x.node, y.node)
+	jv, av := graph.Gradients(gy, v.node, x.node, y.node)
+	results := []*graph.Node{upper, fx, fy, lower, gx, gy, jv, av}
+	for i, n := range results {
+		results[i] = graph.Output(n)
+	}
+	return compile(nx, ny, graph.Merge(results)), nil
+}
+
+func input(name string, which graph.Inputs, length int) Expr {
+	n := graph.Label(graph.NewInput(which, length), graph.Origin{Operation: name, Place: caller()})
+	return Expr{shape: n.Shape, node: n}
+}
+
+// objective records f or g.
+func objective(name string, formula func(x, y Expr) Expr, x, y Expr) (*graph.Node, error) {
+	refuse := func(cause string) (*graph.Node, error) {
+		return nil, failure("NewProblem", errors.New(name+" "+cause)).err
+	}
+	if formula == nil {
+		return refuse("is nil")
+	}
+	result := formula(x, y)
+	switch {
+	case result.err != nil:
+		return nil, result.err
+	case result.node == nil:
+		return refuse("returns a sparse matrix or the zero Expr")
+	case result.shape != number:
+		return refuse(fmt.Sprintf("returns %v, but it must return 1×1, as Sum and Mean do", result.shape))
+	}
+	for _, n := range graph.Sorted([]*graph.Node{result.node}, nil) {
+		if _, isInput := n.Op.(graph.Input); isInput && n != x.node && n != y.node {
+			return refuse("uses the " + n.Origin.Operation + " of another problem")
+		}
+	}
+	return result.node, nil
+}
+
+// compile is given f and its gradients, g and its gradients, and the products of Cross and MulVec.
+func compile(nx, ny int, results []*graph.Node) *Problem {
+	p := &Problem{nx: nx, ny: ny, planner: plan.New(results)}
+	p.out[value].Data = make([]float64, 1)
+	p.fault.x, p.fault.y, p.fault.v = make([]float64, nx), make([]float64, ny), make([]float64, ny)
+	for wanted := range graph.Inputs(len(p.upper)) {
+		p.upper[wanted] = p.firstOrder("f", results[:kinds], wanted)
+		if wanted != graph.X|graph.Y {
+			p.lower[wanted] = p.firstOrder("g", results[kinds:], wanted)
+		}
+	}
+	// Linearize computes all that the products read and that does not depend on v.
+	products := results[2*kinds:]
+	fixed := func(n *graph.Node) bool { return n.Depends&graph.V == 0 }
+	var shared []*graph.Node
+	for _, n := range append(graph.Sorted(products, fixed), products...) {
+		shared = append(shared, slices.DeleteFunc(slices.Clone(n.Args), func(a *graph.Node) bool { return !fixed(a) })...)
+	}
+	kept := plan.Keep(shared)
+	p.linearize = p.planner.Compile(shared, kept, nil)
+	p.cross.results[alongX], p.cross.names[alongX] = products[0], "∇²xy g · v"
+	p.mulVec.results[alongY], p.mulVec.names[alongY] = products[1], "∇²yy g · v"
+	p.finish(&p.cross, kept)
+	p.finish(&p.mulVec, kept)
+	return p
+}
+
+// firstOrder returns the routine for an objective and the wanted gradients.
+func (p *Problem) firstOrder(name string, results []*graph.Node, wanted graph.Inputs) routine {
+	r := routine{results: [kinds]*graph.Node(results), names: [kinds]string{name, "∇x " + name, "∇y " + name}}
+	if wanted&graph.X == 0 {
+		r.results[alongX] = nil
+	}
+	if wanted&graph.Y == 0 {
+		r.results[alongY] = nil
+	}
+	p.finish(&r, nil)
+	return r
+}
+
+func (p *Problem) finish(r *routine, known plan.Homes) {
+	out := plan.Homes{}
+	for kind, n := range r.results {
+		if n != nil {
+			out[n] = &p.out[kind]
+		}
+	}
+	r.program = p.planner.Compile(r.roots(), out, known)
+}
+
+// Dims returns the lengths of x and y.
+func (p *Problem) Dims() (nx, ny int) { return p.nx, p.ny }
+
+// Upper returns f, and overwrites those of its gradients that are not nil.
+func (p *Problem) Upper(gradX, gradY, x, y []float64) float64 {
+	return p.evaluate(p.upper[:], gradX, gradY, x, y)
+}
+
+// Lower returns g, and overwrites gradY with ∇y g unless it is nil.
+func (p *Problem) Lower(gradY, x, y []float64) float64 {
+	return p.evaluate(p.lower[:], nil, gradY, x, y)
+}
+
+// LowerGradX overwrites gradX with ∇x g.
+func (p *Problem) LowerGradX(gradX, x, y []float64) {
+	p.evaluate(p.lower[:], sized("gradX", gradX, p.nx), nil, x, y)
+}
+
+// Linearize returns the second derivatives of g at (x, y), which are valid until the next
+// call on p. Neither x, y nor the data may change meanwhile.
+func (p *Problem) Linearize(x, y []float64) bilevel.Curvature {
+	p.moveTo(x, y)
+	p.linearize.Run()
+	return curvature{p}
+}
+
+type curvature struct{ p *Problem }
+
+func (c curvature) MulVec(dst, v []float64) {
+	c.p.out[alongY].Data, c.p.planner.V.Data = sized("dst", dst, c.p.ny), sized("v", v, c.p.ny)
+	c.p.run(&c.p.mulVec)
+}
+
+func (c curvature) Cross(dst, v []float64) {
+	c.p.out[alongX].Data, c.p.planner.V.Data = sized("dst", dst, c.p.nx), sized("v", v, c.p.ny)
+	c.p.run(&c.p.cross)
+}
+
+func (p *Problem) moveTo(x, y []float64) {
+	p.planner.X.Data, p.planner.Y.Data, p.planner.V.Data = sized("x", x, p.nx), sized("y", y, p.ny), nil
+}
+
+func (p *Problem) evaluate(routines []routine, gradX, gradY, x, y []float64) float64 {
+	p.moveTo(x, y)
+	var wanted graph.Inputs
+	if gradX != nil {
+		p.out[alongX].Data, wanted = sized("gradX", gradX, p.nx), wanted|graph.X
+	}
+	if gradY != nil {
+		p.out[alongY].Data, wanted = sized("gradY", gradY, p.ny), wanted|graph.Y
+	}
+	p.run(&routines[wanted])
+	return p.out[value].Data[0]
+}
+
+func (p *Problem) run(r *routine) {
+	r.program.Run()
+	for kind, n := range r.results {
+		if n != nil && notFinite(p.out[kind].Data) >= 0 {
+			p.fault.note(n, r.names[kind], p.planner)
+			return
+		}
+	}
+}
+
+func sized(name string, v []float64, n int) []float64 {
+	if len(v) != n {
+		panic(fmt.Sprintf("autodiff: len(%s) is %d, but the problem needs %d", name, len(v), n))
+	}
+	return v
+}
