@@ -22,8 +22,9 @@
 // The methods are LancBiO, its two relatives and the seven that the paper
 // compares it with.
 //
-// To solve a problem of your own, implement [Problem], test its derivatives
-// with [Check], and pass it to [NewSolver]. [FromGradients] supplies second
+// To solve a problem of your own, write its two formulas with package autodiff, and
+// pass the result to [NewSolver]. To derive it by hand, use [FromFuncs] or implement
+// [Problem], and test it with [Check]. [FromGradients] supplies second
 // derivatives if you have none, and [Hypergradient] serves an outer optimiser of
 // your own. [Solver.WriteCheckpoint] and [Solver.Restore] carry a run from one
 // process to another.
