@@ -27,11 +27,11 @@ type ensemble struct {
 
 // sharers returns how many of a number of classifiers should share their passes.
 // Sharing saves reading the data again, and so gains little once their weights fill
-// the registers or outgrow the cache. Devices take one at a time.
+// the registers or outgrow the cache. OpenCL takes one at a time.
 func sharers(models int, s dataset.Set, o Options) int {
 	const maxColumns, maxWeights = 64, 1 << 20
 	_, features := s.X.Dims()
-	for n := models; n > 1 && o.Device == nil; n-- {
+	for n := models; n > 1 && pass.TakesModels(o.Device); n-- {
 		if models%n == 0 && n*(len(s.Classes)-1) <= maxColumns && features*len(s.Classes) <= maxWeights/n {
 			return n
 		}

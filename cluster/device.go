@@ -38,12 +38,13 @@ func (d device) Open(s pass.Spec, workers *pool.Pool) (_ pass.Pass, err error) {
 	}
 	share := s.X.(dataset.Share)
 	rows, cols := share.Dims()
-	p := &sharedPass{world: w, held: share.Held, rows: rows, classes: len(s.Classes), bias: s.Bias, hi: rows}
+	p := &sharedPass{world: w, held: share.Held, rows: rows, classes: len(s.Classes), models: max(s.Models, 1), bias: s.Bias, hi: rows}
 	if s.Bias {
 		cols++
 	}
 	p.squares = make([]float64, cols)
-	w.reserve(max(cols*p.classes+1, rows*p.classes), len(p.held)*p.classes)
+	width := p.models * p.classes
+	w.reserve(max(cols*width+1, rows*width), len(p.held)*width)
 	if err := p.checkCover(); err != nil {
 		return nil, err
 	}
@@ -55,6 +56,9 @@ func (d device) Open(s pass.Spec, workers *pool.Pool) (_ pass.Pass, err error) {
 	}
 	return p, nil
 }
+
+// TakesModels is for [pass.TakesModels].
+func (d device) TakesModels() bool { return pass.TakesModels(d.local) }
 
 func (d device) openLocal(s pass.Spec, share dataset.Share, workers *pool.Pool) (pass.Pass, error) {
 	labels := make([]int, len(share.Held))

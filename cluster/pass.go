@@ -16,6 +16,7 @@ type sharedPass struct {
 	local         pass.Pass // nil if no row is held
 	held          []int
 	rows, classes int
+	models        int
 	bias          bool
 	squares       []float64 // for each row of W
 
@@ -52,9 +53,11 @@ func (p *sharedPass) Weigh(c []float64) {
 	if p.local == nil {
 		return
 	}
-	own := p.world.scratch[:len(p.held)]
-	for k, i := range p.held {
-		own[k] = c[i]
+	own := p.world.scratch[:0]
+	for weights := range slices.Chunk(c, p.rows) {
+		for _, i := range p.held {
+			own = append(own, weights[i])
+		}
 	}
 	p.local.Weigh(own)
 }
@@ -82,7 +85,7 @@ func (p *sharedPass) Loss(grad, w, ridge []float64) float64 {
 	if ridge == nil {
 		return message[n]
 	}
-	kernel.DotRows(p.squares, w, w, p.classes)
+	kernel.DotRows(p.squares, w, w, p.models*p.classes)
 	return message[n] + vec.Dot(p.squares, ridge)/2
 }
 
@@ -91,7 +94,7 @@ func (p *sharedPass) addRidge(dst, data, w, ridge []float64) {
 		kernel.Copy(dst, data)
 		return
 	}
-	kernel.ScaleRows(dst, ridge, w, p.classes)
+	kernel.ScaleRows(dst, ridge, w, p.models*p.classes)
 	vec.Axpy(dst, 1, data)
 }
 
@@ -126,15 +129,17 @@ func (p *sharedPass) Probabilities(dst []float64) {
 	kernel.Copy(dst, message)
 }
 
-// spread returns a message with width numbers for each row, which compute gives
+// spread returns a message with width numbers for each model and row, which compute gives
 // for the held ones.
 func (p *sharedPass) spread(width int, compute func(own []float64)) []float64 {
-	message := p.blank(p.rows * width)
+	message := p.blank(p.models * p.rows * width)
 	if p.active {
-		own := p.world.scratch[:len(p.held)*width]
+		own := p.world.scratch[:p.models*len(p.held)*width]
 		compute(own)
-		for k, i := range p.held {
-			copy(message[i*width:][:width], own[k*width:])
+		for m := range p.models {
+			for k, i := range p.held {
+				copy(message[(m*p.rows+i)*width:][:width], own[(m*len(p.held)+k)*width:])
+			}
 		}
 	}
 	return message

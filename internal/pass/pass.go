@@ -71,6 +71,12 @@ type Device interface {
 	Open(s Spec, workers *pool.Pool) (Pass, error)
 }
 
+// TakesModels reports whether a device reads [Spec].Models. Nil stands for [New], which does.
+func TakesModels(d Device) bool {
+	taker, ok := d.(interface{ TakesModels() bool })
+	return d == nil || ok && taker.TakesModels()
+}
+
 // Spec describes the data of a Pass. The set must be valid, with a row, a
 // feature and two classes at least.
 type Spec struct {
@@ -82,7 +88,7 @@ type Spec struct {
 	Shift, Scale []float64
 	// ForwardOnly promises that no gradient or Hessian product will be asked for.
 	ForwardOnly bool
-	// Models, which only [New] reads, is how many classifiers share the Pass, each with
+	// Models (see [TakesModels]) is how many classifiers share the Pass, each with
 	// row weights of its own. 0 means 1. ℓ is the sum of their losses. A row of W holds
 	// theirs side by side, and whatever has numbers for each row has them model by model.
 	Models int
