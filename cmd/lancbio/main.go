@@ -144,10 +144,14 @@ var errInterrupted = errors.New("interrupted")
 // interruptibly runs work, but leaves it behind soon after ctx ends, for it may be waiting
 // for a pipe or be in a step that takes no context.
 func interruptibly(ctx context.Context, work func() error) error {
-	done := make(chan error, 1)
-	go func() { done <- work() }()
+	var err error
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		err = work()
+	}()
 	select {
-	case err := <-done:
+	case <-done:
 		if err == nil || ctx.Err() == nil {
 			return err
 		}
