@@ -113,7 +113,9 @@ func columnSums(x dataset.Matrix) []float64 {
 				add(j, v)
 			}
 		default:
-			panic("job: the matrix is not from an encoder")
+			for j, v := range x.Row(i) {
+				add(j, v)
+			}
 		}
 	}
 	return sums
