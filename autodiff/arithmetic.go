@@ -33,7 +33,7 @@ func (a Expr) Sub(b Expr) Expr {
 // product is zero even if the other factor is infinite or NaN.
 func (a Expr) MulElem(b Expr) Expr { return a.broadcast("MulElem", b, graph.Multiply) }
 
-// Div returns a times 1/b, entry by entry.
+// Div returns a times 1/b, entry by entry, as [Expr.MulElem] multiplies.
 func (a Expr) Div(b Expr) Expr {
 	return a.broadcast("Div", b, func(a, b *graph.Node) *graph.Node { return graph.Multiply(a, graph.Power(b, -1)) })
 }

@@ -15,7 +15,7 @@ import (
 
 // A job describes a row's work to the Python peers; peer/jobs.py reads it.
 type job struct {
-	Task     string // csr, hyperclean, newsgroups or synthetic
+	Task     string // csr, hyperclean, newsgroups, ridge or synthetic
 	Features int
 	Classes  int
 	Penalty  float64

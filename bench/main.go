@@ -45,6 +45,7 @@ var suites = []func(sizes) []entry{
 	krylovSuite,
 	csrSuite,
 	hessianSuite,
+	autodiffSuite,
 	precisionSuite,
 	iterationSuite,
 	syntheticSuite,

@@ -79,6 +79,13 @@ def open_work(job: Job, folder: Path, peer: str, form: str) -> Work:
         m, u = read_matrix(folder, "train", job["Features"]).asformat(form), np.fromfile(folder / "v")
         return Work(lambda: m @ u, lambda: [m @ u])
 
+    if form == "autograd":
+        from autograd import double_backward  # it needs PyTorch
+
+        rows = read_matrix(folder, "train", job["Features"]).toarray()
+        product, note = double_backward(job["Task"], rows, job["Penalty"], folder)
+        return Work(product, lambda: [product()], note)
+
     b: Backend = PyTorch() if peer == "pytorch" else NumPy()
     x, y, v = (b.array(np.fromfile(folder / name)) for name in "xyv")
     problem: Problem
