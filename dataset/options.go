@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/lancbio/lancbio/dataset/internal/diag"
 	"github.com/lancbio/lancbio/dataset/internal/records"
@@ -27,10 +28,11 @@ type Options struct {
 	// is then not taken for them.
 	Unlabelled bool
 	// Role picks, among several corpora in one folder or archive, the one whose
-	// name ends so: "train" picks 20news-bydate-train.
+	// name ends so: "train" picks 20news-bydate-train. It picks likewise among the
+	// files of a zip archive and the arrays of an .npz file.
 	Role string
 
-	// Format is "csv" or "libsvm". The other formats cannot be mistaken.
+	// Format is "csv", "libsvm", "jsonl", "arff" or "fasttext". The other formats cannot be mistaken.
 	Format string
 	// Encoding names the encoding of a CSV, LIBSVM or label file that has no
 	// byte-order mark, such as "windows-1251" or "shift_jis".
@@ -106,12 +108,12 @@ func (o Options) check(inputs int) error {
 		name, value string
 		allowed     []string
 	}{
-		{"format", o.Format, []string{"csv", "libsvm"}},
+		{"format", o.Format, []string{"csv", "libsvm", "jsonl", "arff", "fasttext"}},
 		{"decimal mark", o.Decimal, []string{".", ","}},
 		{"header setting", o.Header, []string{"yes", "no"}},
 	} {
 		if c.value != "" && !slices.Contains(c.allowed, c.value) {
-			return fmt.Errorf("the %s is %q; want %q or %q", c.name, c.value, c.allowed[0], c.allowed[1])
+			return fmt.Errorf("the %s is %q; want %s", c.name, c.value, `"`+strings.Join(c.allowed, `" or "`)+`"`)
 		}
 	}
 	if _, ok := records.ParseDelimiter(o.Delimiter); !ok && o.Delimiter != "" {

@@ -16,10 +16,10 @@ import (
 	"github.com/lancbio/lancbio/dataset/internal/raw"
 )
 
-// Read reads a table from a CSV or TSV file, a LIBSVM file, a NumPy .npy or IDX
-// array, a folder of such text files that are parts of one table, or class folders of
-// text in a directory or a tar archive. The format is recognised by content, and any
-// file may be gzipped.
+// Read reads a table from a CSV or TSV file, a JSON Lines, ARFF, fastText or LIBSVM file, a
+// NumPy .npy or .npz file, an IDX array, a folder of such text files that are parts of one
+// table, or class folders of text in a directory or a tar or zip archive. The format is
+// recognised by content, and any file may be packed with gzip, bzip2 or zip.
 //
 // What Read assumes is listed in [Table.Notes]. Where it cannot assume safely,
 // the error is an [*AmbiguityError].
@@ -103,7 +103,7 @@ func nameInputs(inputs []Input) (name string, parts []load.Input) {
 
 func newTable(r load.Result, name string, o Options) *Table {
 	if columns := slices.Concat(o.Ignore, o.Numeric, o.Categorical, o.Text); len(columns) > 0 && !r.Table.Delimited {
-		r.Table.OptionErr = fmt.Errorf("an option names the column %s, but only CSV files have columns to choose from", diag.Quote(columns[0]))
+		r.Table.OptionErr = fmt.Errorf("an option names the column %s, but only CSV, JSON Lines and ARFF files have columns to choose from", diag.Quote(columns[0]))
 	}
 	return &Table{raw: *r.Table, path: name, options: o, corpora: r.Corpora}
 }

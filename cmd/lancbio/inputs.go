@@ -74,7 +74,7 @@ func checkStandardInput(ranks int, inputs ...input) error {
 // declare adds the flags of an input, whose rows the help calls by name.
 func (in *input) declare(f *flags, name string) {
 	option(f, in.prefix+"label-file FILE", "labels of "+name+", if they are in a file of their own", parsePath, into(&in.labelFile))
-	option(f, in.prefix+"role NAME", fmt.Sprintf("which of several sets of class folders is %s (default %s)", name, in.role), parseText, into(&in.role))
+	option(f, in.prefix+"role NAME", fmt.Sprintf("which of several sets in one folder or archive is %s (default %s)", name, in.role), parseText, into(&in.role))
 }
 
 // A reader reads inputs under the options that they share, and passes on what
@@ -103,7 +103,7 @@ func (r *reader) declare(f *flags) {
 	list("categorical COLUMN,…", "columns to read as categories", &o.Categorical)
 	list("text COLUMN,…", "columns to read as words", &o.Text)
 	list("missing WORD,…", "the markers of a missing value, in place of NA, null, ? and the like", &o.Missing)
-	option(f, "format csv|libsvm", "the format of a text file", oneOf("csv", "libsvm"), into(&o.Format))
+	option(f, "format NAME", "the format of a text file: csv, libsvm, jsonl, arff or fasttext", oneOf("csv", "libsvm", "jsonl", "arff", "fasttext"), into(&o.Format))
 	option(f, "encoding NAME", "a code page, such as windows-1251 or shift_jis", parseText, into(&o.Encoding))
 	option(f, "delimiter C", "one character, tab or space", parseText, into(&o.Delimiter))
 	option(f, "decimal .|,", "the decimal mark", oneOf(".", ","), into(&o.Decimal))
@@ -120,10 +120,10 @@ func parseText(s string) (string, error) {
 	return s, nil
 }
 
-func oneOf(a, b string) func(string) (string, error) {
+func oneOf(choices ...string) func(string) (string, error) {
 	return func(s string) (string, error) {
-		if s != a && s != b {
-			return "", fmt.Errorf("want %q or %q", a, b)
+		if !slices.Contains(choices, s) {
+			return "", errors.New(`want "` + strings.Join(choices, `" or "`) + `"`)
 		}
 		return s, nil
 	}

@@ -19,7 +19,8 @@ import (
 )
 
 const formatsHelp = `
-Files may be CSV, TSV, LIBSVM, NumPy .npy, IDX, or class folders of text, gzipped or not.
+Files may be CSV, TSV, JSON Lines, ARFF, fastText, LIBSVM, NumPy .npy or .npz, IDX, or class
+folders of text, and may be packed with gzip, bzip2 or zip.
 Several files, or a folder of them, are the parts of one table, and - is standard input.
 Columns may hold numbers, categories or text. They are scaled for you and matched by name.
 `

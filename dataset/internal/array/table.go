@@ -29,6 +29,15 @@ type Decoder struct {
 	cols int
 }
 
+// Claim counts a part of the given size.
+func (d *Decoder) Claim(rows, cols int) error {
+	if d.cols != 0 && cols != d.cols {
+		return fmt.Errorf("it has %d values for each example where the first part has %d", cols, d.cols)
+	}
+	d.Rows, d.cols = d.Rows+rows, cols
+	return nil
+}
+
 // Decode reads the elements that follow the header a.
 func (d *Decoder) Decode(a *Array, src *stream.Source, emit func(raw.Block) error) error {
 	switch {
@@ -38,10 +47,10 @@ func (d *Decoder) Decode(a *Array, src *stream.Source, emit func(raw.Block) erro
 		return errors.New("it holds strings; save a table of text as CSV")
 	case a.Cols > limit.Fields:
 		return fmt.Errorf("it has %d values for each example; the limit is %d", a.Cols, limit.Fields)
-	case d.cols != 0 && a.Cols != d.cols:
-		return fmt.Errorf("it has %d values for each example where the first part has %d", a.Cols, d.cols)
 	}
-	d.Rows, d.cols = d.Rows+a.Rows, a.Cols
+	if err := d.Claim(a.Rows, a.Cols); err != nil {
+		return err
+	}
 	var err error
 	if a.FortranShape != nil { // no row is whole before the end
 		err = a.ReadData(src, d.MaxMemory)
@@ -71,6 +80,22 @@ func (a *Array) readBlock(src *stream.Source, claimed int64) error {
 		return stream.Truncated(claimed, int64(a.first)*int64(a.Cols*a.ItemSize)+int64(n))
 	}
 	return err
+}
+
+// ReadValues appends the next n rows of a vector of numbers, of which first have been read.
+func (a *Array) ReadValues(dst []float64, src *stream.Source, first, n int) ([]float64, error) {
+	b := *a
+	b.first, b.Rows = first, n
+	if err := b.readBlock(src, a.size()); err != nil {
+		return nil, err
+	}
+	for k := range n {
+		dst = append(dst, b.value(k))
+	}
+	if first+n < a.Rows {
+		return dst, nil
+	}
+	return dst, a.checkEnd(src)
 }
 
 // Describe names the columns of t.

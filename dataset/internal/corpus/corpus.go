@@ -1,4 +1,4 @@
-// Package corpus reads class folders of text from a directory or a tar archive.
+// Package corpus reads class folders of text from a directory, or a tar or zip archive.
 package corpus
 
 import (

@@ -9,6 +9,7 @@ import (
 	"maps"
 	"path"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/lancbio/lancbio/dataset/internal/limit"
@@ -19,12 +20,24 @@ const (
 	tarBlock = 512
 	// maxLinkHops ends a cycle of links, at the count at which Linux does.
 	maxLinkHops = 40
+	// GNU tar's types for a volume's label, and for a folder of an incremental archive.
+	typeLabel, typeListedDir = 'V', 'D'
 )
 
-// Match reports whether head is the first block of a tar archive. The NUL tells
-// it from a text that happens to have the magic word in the same place.
+// Match reports whether head is the first block of a tar archive. The NUL tells it from a
+// text that happens to have the magic word in the same place. A V7 archive and a volume
+// label have no such word, and are known by their checksum.
 func Match(head []byte) bool {
-	return len(head) == tarBlock && bytes.HasPrefix(head[257:], []byte("ustar")) && bytes.IndexByte(head, 0) >= 0
+	const magicAt, sumAt, sumBytes = 257, 148, 8
+	if len(head) != tarBlock || bytes.IndexByte(head, 0) < 0 {
+		return false
+	}
+	sum := uint64(0)
+	for _, b := range slices.Concat(head[:sumAt], bytes.Repeat([]byte(" "), sumBytes), head[sumAt+sumBytes:]) {
+		sum += uint64(b)
+	}
+	stated, err := strconv.ParseUint(string(bytes.Trim(head[sumAt:][:sumBytes], " \x00")), 8, 32)
+	return bytes.HasPrefix(head[magicAt:], []byte("ustar")) || err == nil && stated == sum
 }
 
 // Decode reads the corpora in a tar archive.
@@ -68,7 +81,7 @@ func (c *collector) addMember(p *piece, h *tar.Header, r io.Reader, links map[st
 	name := memberName(h.Name)
 	switch {
 	case h.Typeflag == tar.TypeDir || h.Typeflag == tar.TypeXGlobalHeader:
-	case Ignored(name) || !inClass(name):
+	case h.Typeflag == typeLabel || h.Typeflag == typeListedDir || Ignored(name) || !inClass(name):
 		if h.Size > limit.Bytes {
 			return fmt.Errorf("it has %d bytes; the limit is %d", h.Size, limit.Bytes)
 		}
@@ -82,7 +95,7 @@ func (c *collector) addMember(p *piece, h *tar.Header, r io.Reader, links map[st
 			err = c.reserve(0)
 		}
 		return err
-	case h.Typeflag == tar.TypeReg:
+	case h.Typeflag == tar.TypeReg || h.Typeflag == tar.TypeCont || h.Typeflag == tar.TypeGNUSparse:
 		delete(links, name)
 		if err := c.reserve(h.Size); err != nil {
 			return err

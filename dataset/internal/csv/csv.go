@@ -53,7 +53,7 @@ func (d *Decoder) Decode(text *stream.Text, emit func(raw.Block) error) error {
 	f := file{Decoder: d, history: history{line: l.Line}, parser: parsers[0], emit: emit}
 	pipeline := parallel.Pipeline[piece]{
 		Fill: func(pc *piece) (_ bool, err error) {
-			pc.text, err = text.Next(pc.text, pieceBytes(l.Width), !l.NoQuotes)
+			pc.text, err = text.Next(pc.text, PieceBytes(l.Width), !l.NoQuotes)
 			return len(pc.text) > 0, err
 		},
 		Work: func(pc *piece, worker int) { parsers[worker].parse(pc, nil) },
@@ -73,8 +73,8 @@ func (d *Decoder) Decode(text *stream.Text, emit func(raw.Block) error) error {
 	return nil
 }
 
-// pieceBytes gives a wide table longer pieces, so that their rows outweigh their profiles.
-func pieceBytes(width int) int {
+// PieceBytes gives a wide table longer pieces, so that their rows outweigh their profiles.
+func PieceBytes(width int) int {
 	const narrow, maxFactor = 1024, 32
 	return stream.PieceBytes * min(1+width/narrow, maxFactor)
 }
@@ -167,13 +167,13 @@ func (d *Decoder) Describe(t *raw.Table) error {
 	if l.Header == nil {
 		t.Names, t.Naming = raw.NumberedNames(d.width), raw.ByPosition
 	} else {
-		t.Names = uniqueNames(l.Header[:d.width])
+		t.Names = UniqueNames(l.Header[:d.width])
 	}
 	return nil
 }
 
-// uniqueNames gives an unnamed column its number, and numbers repeated names.
-func uniqueNames(header []string) []string {
+// UniqueNames gives an unnamed column its number, and numbers repeated names.
+func UniqueNames(header []string) []string {
 	names, taken, repeats := make([]string, len(header)), map[string]bool{}, map[string]int{}
 	for j, name := range header {
 		if name == "" {

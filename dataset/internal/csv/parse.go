@@ -61,9 +61,7 @@ type parser struct {
 // 0, and gives up at any row that is not a whole ordinary one.
 func (p *parser) parse(pc *piece, h *history) {
 	width, text := p.layout.Width, intern.String(pc.text)
-	p.words.Reset()
-	p.cells, p.wordForms, p.numberForms = p.cells[:0], p.wordForms[:0], p.numberForms[:0]
-	p.numbers, p.longs = list{p.numbers.text[:0], p.numbers.ends[:0]}, p.longs[:0]
+	p.reset()
 	pc.profiles = append(pc.profiles[:0], make([]raw.Profile, width)...)
 	pc.err, pc.block, pc.frame, pc.rest = nil, nil, &frame{width: width}, len(text)
 	s, rows := records.NewSplitter(p.layout.Dialect, text, 0, 0), 0
@@ -101,10 +99,21 @@ func (p *parser) parse(pc *piece, h *history) {
 		}
 	}
 	if pc.lines = s.Line - first; rows > 0 {
-		pc.frame.numbers = list{slices.Clone(p.numbers.text), slices.Clone(p.numbers.ends)}
-		pc.frame.words, pc.frame.longs = p.wordList(), slices.Clone(p.longs)
-		pc.block = newBlock(pc.frame, p.cells)
+		pc.block = p.block(pc.frame)
 	}
+}
+
+func (p *parser) reset() {
+	p.words.Reset()
+	p.cells, p.wordForms, p.numberForms = p.cells[:0], p.wordForms[:0], p.numberForms[:0]
+	p.numbers, p.longs = list{p.numbers.text[:0], p.numbers.ends[:0]}, p.longs[:0]
+}
+
+// block copies the cells, and gives f their entries.
+func (p *parser) block(f *frame) raw.Block {
+	f.numbers = list{slices.Clone(p.numbers.text), slices.Clone(p.numbers.ends)}
+	f.words, f.longs = p.wordList(), slices.Clone(p.longs)
+	return newBlock(f, p.cells)
 }
 
 func (p *parser) wordList() list {

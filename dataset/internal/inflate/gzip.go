@@ -13,7 +13,7 @@ import (
 var (
 	errHeader   = errors.New("gzip: invalid header")
 	errChecksum = errors.New("gzip: invalid checksum")
-	errCorrupt  = errors.New("gzip: corrupt input")
+	errCorrupt  = errors.New("corrupt input")
 )
 
 const (
@@ -40,6 +40,7 @@ type Reader struct {
 	floor      int // where the history of this member starts in out
 
 	step      func(*Reader) error // what comes next in the stream
+	bare      bool                // there is no header or trailer
 	lastBlock bool
 	stored    int // bytes left in a stored block
 	tables    tables
@@ -52,13 +53,20 @@ type Reader struct {
 // NewReader returns a Reader of r. A stream that ends early gives [io.ErrUnexpectedEOF].
 func NewReader(r io.Reader) *Reader { return &Reader{r: r, step: (*Reader).readHeader} }
 
+// NewRawReader is [NewReader] for DEFLATE data without gzip's frame, as in a zip archive.
+func NewRawReader(r io.Reader) *Reader {
+	return &Reader{r: r, step: (*Reader).readBlockHeader, bare: true}
+}
+
 func (z *Reader) Read(p []byte) (int, error) {
 	for z.given == z.put {
 		if z.err != nil {
 			return 0, z.err
 		}
 		if drop := z.put - windowBytes; drop >= outputBytes {
-			z.sum()
+			if !z.bare {
+				z.sum()
+			}
 			z.put = copy(z.out[:], z.out[drop:z.put])
 			z.given, z.summed, z.floor = z.put, z.put, max(0, z.floor-drop)
 		}
@@ -94,10 +102,15 @@ func (z *Reader) readHeader() (err error) {
 	}
 	next16 := func() int { return int(next()) | int(next())<<8 }
 	var fixed [10]byte
-	for i := range fixed {
-		if fixed[i] = next(); i == 0 && err == io.ErrUnexpectedEOF {
-			return io.EOF // there is no further member
-		}
+	for err == nil && fixed[0] == 0 { // tar programs pad their output with zeros
+		crc = 0
+		fixed[0] = next()
+	}
+	if err == io.ErrUnexpectedEOF {
+		return io.EOF // there is no further member
+	}
+	for i := 1; i < len(fixed); i++ {
+		fixed[i] = next()
 	}
 	if err == nil && string(fixed[:3]) != "\x1f\x8b\x08" {
 		return errHeader
@@ -121,6 +134,9 @@ func (z *Reader) readHeader() (err error) {
 }
 
 func (z *Reader) readTrailer() error {
+	if z.bare {
+		return io.EOF
+	}
 	var trailer [8]byte
 	if err := z.readBytes(trailer[:]); err != nil {
 		return err

@@ -78,7 +78,8 @@ func agree(t *testing.T, packed []byte) {
 	want, wantErr := io.ReadAll(io.LimitReader(r, most))
 	n := min(len(got), len(want))
 	require.True(t, bytes.Equal(want[:n], got[:n]))
-	if wantErr != gzip.ErrHeader && max(len(got), len(want)) < most {
+	padded := err == nil && packed[len(packed)-1] == 0 || bytes.Contains(packed, []byte("\x00\x1f\x8b"))
+	if wantErr != gzip.ErrHeader && !(padded && wantErr == io.ErrUnexpectedEOF) && max(len(got), len(want)) < most {
 		require.Equal(t, wantErr == nil, err == nil, "%v against %v", wantErr, err)
 		require.Equal(t, wantErr == gzip.ErrChecksum, err == errChecksum, "%v against %v", wantErr, err)
 	}

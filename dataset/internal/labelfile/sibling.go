@@ -13,7 +13,7 @@ import (
 )
 
 var (
-	extension = regexp.MustCompile(`(\.(npy|idx|txt|csv|tsv))?(\.gz)?$`)
+	extension = regexp.MustCompile(`(\.(npy|npz|idx|txt|csv|tsv|jsonl))?(\.(gz|bz2|zip))?$`)
 	namePart  = regexp.MustCompile(`[^-_. ]+`)
 	// labelParts gives the counterparts, in the name of a label file, of a part
 	// of the name of a data file.

@@ -156,7 +156,7 @@ func (l *Layout) findDelimiter(text string, at int) (best byte) {
 			return d
 		}
 		width, count := modalWidth(rows)
-		if d == ' ' && (best != 0 && best != '\t' || 2*len(numericColumns(rows, width)) < width) {
+		if d == ' ' && (best != 0 && best != '\t' || 2*len(numericColumns(rows, width)) < width && (best != 0 || !areCodes(rows, width, count))) {
 			break // blanks divide words too
 		}
 		if width > 1 && count > most {
@@ -164,6 +164,20 @@ func (l *Layout) findDelimiter(text string, at int) (best byte) {
 		}
 	}
 	return best
+}
+
+// areCodes reports whether rows of mostly words, count of which have the given width, are a
+// table. Sentences differ in length, and names do not repeat.
+func areCodes(rows []record, width, count int) bool {
+	if len(numericColumns(rows, width)) > 0 {
+		return count > 1 && 10*count >= 9*len(rows) && (len(rows[0].fields) > 1 || isComment(rows[0]))
+	}
+	for j := range width {
+		if cells := columnOf(rows, j); minRowsPerClass*len(slices.Compact(slices.Sorted(slices.Values(cells)))) > 2*len(rows) {
+			return false
+		}
+	}
+	return count == len(rows)
 }
 
 func countFunc(fields []string, f func(string) bool) (n int) {

@@ -26,8 +26,7 @@ type Decoder struct {
 
 	// These cover the rows since the last call of Describe.
 	labels []string
-	small  []uint64 // a bit for each index below limit.Columns
-	large  map[uint32]bool
+	used   Indices
 }
 
 // A piece is some lines of a file, and what they were parsed into.
@@ -69,7 +68,8 @@ func (d *Decoder) Decode(text *stream.Text, emit func(raw.Block) error) error {
 			if err := emit(pc.block); err != nil {
 				return err
 			}
-			return d.add(pc)
+			d.labels = append(d.labels, pc.labels...)
+			return d.used.Add(pc.block.indices)
 		},
 	}
 	if err := pipeline.Run(len(parsers)); err != nil || rows > 0 {
@@ -78,42 +78,56 @@ func (d *Decoder) Decode(text *stream.Text, emit func(raw.Block) error) error {
 	return raw.ErrNoRows
 }
 
+// Indices is the set of the indices that rows use.
+type Indices struct {
+	small []uint64 // a bit for each index below limit.Columns
+	large map[uint32]bool
+}
+
 var errTooManyIndices = fmt.Errorf("the file uses more than the limit of %d indices", limit.Columns)
 
-func (d *Decoder) add(pc *piece) error {
-	d.labels = append(d.labels, pc.labels...)
-	for _, index := range pc.block.indices {
+// Add puts indices into the set.
+func (s *Indices) Add(indices []uint32) error {
+	for _, index := range indices {
 		switch word := int(index / 64); {
 		case index >= limit.Columns:
-			if d.large == nil {
-				d.large = map[uint32]bool{}
+			if s.large == nil {
+				s.large = map[uint32]bool{}
 			}
-			d.large[index] = true
-		case word >= len(d.small):
-			d.small = append(d.small, make([]uint64, word+1-len(d.small))...)
+			s.large[index] = true
+		case word >= len(s.small):
+			s.small = append(s.small, make([]uint64, word+1-len(s.small))...)
 			fallthrough
 		default:
-			d.small[word] |= 1 << (index % 64)
+			s.small[word] |= 1 << (index % 64)
 		}
 	}
-	if len(d.large) > limit.Columns {
+	if len(s.large) > limit.Columns {
 		return errTooManyIndices
 	}
+	return nil
+}
+
+// Describe makes the indices the columns of t, and empties the set.
+func (s *Indices) Describe(t *raw.Table) error {
+	for k, word := range s.small {
+		for ; word != 0; word &= word - 1 {
+			t.Indices = append(t.Indices, uint32(64*k+bits.TrailingZeros64(word)))
+		}
+	}
+	if t.Indices = append(t.Indices, slices.Sorted(maps.Keys(s.large))...); len(t.Indices) > limit.Columns {
+		return errTooManyIndices
+	}
+	t.Naming, *s = raw.ByIndex, Indices{}
 	return nil
 }
 
 // Describe gives t, which has the rows since the last call, its columns. It gives it
 // their labels too, unless the options name a label file.
 func (d *Decoder) Describe(t *raw.Table) error {
-	for k, word := range d.small {
-		for ; word != 0; word &= word - 1 {
-			t.Indices = append(t.Indices, uint32(64*k+bits.TrailingZeros64(word)))
-		}
+	if err := d.used.Describe(t); err != nil {
+		return err
 	}
-	if t.Indices = append(t.Indices, slices.Sorted(maps.Keys(d.large))...); len(t.Indices) > limit.Columns {
-		return errTooManyIndices
-	}
-	t.Naming = raw.ByIndex
 	labels, o := d.labels, d.Options
 	if *d = (Decoder{Options: o}); o.LabelFile != "" {
 		return nil
@@ -219,6 +233,11 @@ type block struct {
 	ends    []uint32 // of each row in indices and values
 	indices []uint32
 	values  []float64
+}
+
+// NewBlock copies rows that are on no lines. Row i has the pairs up to ends[i], by rising index.
+func NewBlock(ends, indices []uint32, values []float64) raw.Block {
+	return &block{ends: slices.Clone(ends), indices: slices.Clone(indices), values: slices.Clone(values)}
 }
 
 func (b *block) Len() int { return len(b.ends) }

@@ -27,6 +27,10 @@ const (
 // rowStart matches the start of a row: a label or several, and then pairs.
 var rowStart = regexp.MustCompile(`^(([^\s:,;]+|[\d,]+)\s+)?(qid:\s*\S+\s+)?-?\d+:\s*[^\s:;]+(\s+\S+:|\s*$)`)
 
+// timeStart matches a row of a table that rowStart would take for pairs: it starts with a
+// date and a time, or has a time with a delimiter or a field that is no pair after it.
+var timeStart = regexp.MustCompile(`^"?\d+[-/.]\w+[-/.]\d+\s+\d\d?:\d\d|^(\S+\s+)?[0-5]?\d:[0-5]\d(\.\d+)?([,|"Z+]|[aApP][mM]|(\s+\d\d?:\d\d)+([,|]|\s+[^\s:]+(\s|$)))`)
+
 // Match reports whether most of the first rows with more than a label have
 // index:value pairs.
 func Match(text string) bool {
@@ -36,7 +40,7 @@ func Match(text string) bool {
 		line, text = records.CutLine(text)
 		line, _, _ = strings.Cut(line, "#")
 		switch line = strings.TrimSpace(line); {
-		case rowStart.MatchString(line[:min(len(line), sampleBytes)]):
+		case isRow(line):
 			n, votes = n+1, votes+1
 		case strings.ContainsAny(line, " \t,;|"):
 			if n, votes = n+1, votes-1; n == 1 && !literal.IsNumber(strings.Fields(line)[0]) {
@@ -45,6 +49,14 @@ func Match(text string) bool {
 		}
 	}
 	return votes > 0
+}
+
+func isRow(line string) bool {
+	start := line[:min(len(line), sampleBytes)]
+	if len(start) < len(line) { // a field that is cut may have lost its colon
+		start += ":"
+	}
+	return rowStart.MatchString(line[:min(len(line), sampleBytes)]) && !timeStart.MatchString(start)
 }
 
 type pair struct {

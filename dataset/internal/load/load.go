@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/lancbio/lancbio/dataset/internal/arff"
 	"github.com/lancbio/lancbio/dataset/internal/corpus"
 	"github.com/lancbio/lancbio/dataset/internal/diag"
 	"github.com/lancbio/lancbio/dataset/internal/labelfile"
@@ -108,10 +109,14 @@ func (l *loader) findLabels(t *raw.Table) error {
 	}
 	switch {
 	case t.Delimited:
-		return schema.Infer(t, path, o)
+		err := schema.Infer(t, path, o)
+		if d, ok := l.format.(*arff.Decoder); ok && err == nil {
+			d.DeclaredKinds(t)
+		}
+		return err
 	case o.LabelFile != "":
 		return labelfile.Read(t, o.LabelFile, o)
-	case t.Naming == raw.ByIndex:
+	case l.format != &l.arrays || l.arrays.Labelled:
 		return nil
 	}
 	found, err := labelfile.ReadSibling(t, path, o)
@@ -208,7 +213,7 @@ func (b *batcher) next() (Result, error) {
 	case err != nil:
 	case t.Delimited:
 		err = b.sequel.Infer(t, b.options)
-	case !b.started:
+	case !b.started && !b.arrays.Labelled:
 		whole := *t
 		whole.Rows = b.arrays.Rows
 		err = b.findLabels(&whole)

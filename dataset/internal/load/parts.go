@@ -91,7 +91,7 @@ func listParts(inputs []Input) (parts []part, notes []string, err error) {
 }
 
 // partName matches what Hadoop, Spark and their like call a part, and any table.
-var partName = regexp.MustCompile(`(?i)^part-([mr]-)?\d{5}|\.(csv|tsv|svm|libsvm)(\.gz)?$`)
+var partName = regexp.MustCompile(`(?i)^part-([mr]-)?\d{5}|\.(csv|tsv|svm|libsvm|jsonl|ndjson|arff)(\.(gz|bz2|zip))?$`)
 
 // partFiles returns the files of a folder in the order of their names, if all of them are
 // named as parts. It passes over hidden ones, and markers such as _SUCCESS.

@@ -1,16 +1,23 @@
 package load
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
+	"github.com/lancbio/lancbio/dataset/internal/arff"
 	"github.com/lancbio/lancbio/dataset/internal/array"
 	"github.com/lancbio/lancbio/dataset/internal/corpus"
 	"github.com/lancbio/lancbio/dataset/internal/csv"
+	"github.com/lancbio/lancbio/dataset/internal/fasttext"
+	"github.com/lancbio/lancbio/dataset/internal/fields"
 	"github.com/lancbio/lancbio/dataset/internal/idx"
+	"github.com/lancbio/lancbio/dataset/internal/jsonl"
 	"github.com/lancbio/lancbio/dataset/internal/libsvm"
 	"github.com/lancbio/lancbio/dataset/internal/npy"
+	"github.com/lancbio/lancbio/dataset/internal/npz"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
+	"github.com/lancbio/lancbio/dataset/internal/records"
 	"github.com/lancbio/lancbio/dataset/internal/stream"
 )
 
@@ -33,7 +40,8 @@ type run struct {
 	options raw.Options
 
 	format  format // of the first part; nil for corpora
-	arrays  array.Decoder
+	arrays  npz.Decoder
+	text    string // the name of the format, if it is one of text
 	corpora []corpus.Corpus
 	notes   []string
 
@@ -42,7 +50,7 @@ type run struct {
 }
 
 func newRun(ctx context.Context, parts []part, o raw.Options) *run {
-	r := &run{ctx: ctx, parts: parts, options: o, arrays: array.Decoder{MaxMemory: o.MaxMemory}}
+	r := &run{ctx: ctx, parts: parts, options: o, arrays: npz.NewDecoder(o)}
 	if repeatable(parts) {
 		for _, p := range parts {
 			r.total += p.info.Size()
@@ -113,58 +121,115 @@ func (r *run) decodePart(p part, emit func(raw.Block) error) (err error) {
 		r.before = r.done()
 	}()
 	if p.IsCSV {
-		return r.decodeText(true, emit)
+		return r.decodeText(r.source, "csv", emit)
 	}
-	head, err := r.source.Head()
+	err = r.decodeContent(r.source, emit)
+	if e, ok := err.(*stream.Unsupported); ok && p.Reader == nil && !r.source.Packed() {
+		e.Path = p.Name
+	}
+	return err
+}
+
+var errCorpusAsPart = errors.New("an archive of class folders cannot be a part of a table")
+
+// decodeContent reads the current part, or the member of it that holds the table.
+func (r *run) decodeContent(src *stream.Source, emit func(raw.Block) error) error {
+	head, err := src.Head()
 	switch {
 	case err != nil:
 		return err
+	case stream.IsZip(head) && src == r.source:
+		return r.decodeZip(emit)
 	case npy.Match(head):
-		return r.decodeArray(npy.DecodeHeader, emit)
+		return r.decodeArray(src, npy.DecodeHeader, emit)
 	case idx.Match(head):
-		return r.decodeArray(idx.DecodeHeader, emit)
+		return r.decodeArray(src, idx.DecodeHeader, emit)
 	case corpus.Match(head) && len(r.parts) > 1:
-		return errors.New("an archive of class folders cannot be a part of a table")
+		return errCorpusAsPart
 	case corpus.Match(head):
-		r.corpora, err = corpus.Decode(r.source, r.corpusSettings(func(int64) { r.report(r.done()) }))
+		r.corpora, err = corpus.Decode(src, r.corpusSettings(func(int64) { r.report(r.done()) }))
 		return err
 	}
 	if err := stream.RefuseUnsupported(head); err != nil {
 		return err
 	}
-	return r.decodeText(false, emit)
+	return r.decodeText(src, r.options.Format, emit)
 }
 
-func (r *run) decodeArray(header func(*stream.Source) (*array.Array, error), emit func(raw.Block) error) error {
+func (r *run) useArrays() error {
 	if r.format != nil && r.format != &r.arrays {
 		return errMixedFormats
 	}
 	r.format = &r.arrays
-	a, err := header(r.source)
+	return nil
+}
+
+func (r *run) decodeArray(src *stream.Source, header func(*stream.Source) (*array.Array, error), emit func(raw.Block) error) error {
+	if err := r.useArrays(); err != nil {
+		return err
+	}
+	a, err := header(src)
 	if err != nil {
 		return err
 	}
-	return r.arrays.Decode(a, r.source, emit)
+	return r.arrays.Decode(a, src, emit)
 }
 
-func (r *run) decodeText(isCSV bool, emit func(raw.Block) error) error {
-	o := r.options
-	text, err := stream.NewText(r.source, o.Encoding)
+// textFormatOf recognises the format of a text by its start.
+func textFormatOf(start string, o raw.Options) string {
+	for n := 0; n < o.SkipLines && start != ""; n++ {
+		_, start = records.CutLine(start)
+	}
+	switch {
+	case o.Delimiter != "":
+	case jsonl.Match(start):
+		return "jsonl"
+	case arff.Match(start):
+		return "arff"
+	case fasttext.Match(start):
+		return "fasttext"
+	case libsvm.Match(start):
+		return "libsvm"
+	}
+	return "csv"
+}
+
+func (r *run) newTextFormat(name string) textFormat {
+	switch name {
+	case "csv":
+		return &csv.Decoder{Options: r.options, Note: r.note}
+	case "libsvm":
+		return &libsvm.Decoder{Options: r.options}
+	}
+	r.options.Decimal = cmp.Or(r.options.Decimal, ".") // as these formats define it
+	switch name {
+	case "jsonl":
+		return &jsonl.Decoder{Table: fields.Table{Options: r.options}}
+	case "arff":
+		return &arff.Decoder{Table: fields.Table{Options: r.options}, Note: r.note}
+	}
+	return &fasttext.Decoder{Table: fields.Table{Options: r.options}}
+}
+
+// decodeText reads src in the named format, or if that is empty in the one it seems to have.
+func (r *run) decodeText(src *stream.Source, name string, emit func(raw.Block) error) error {
+	text, err := stream.NewText(src, r.options.Encoding)
 	if err != nil {
 		return err
 	}
 	start, _, err := text.Peek(stream.SampleBytes)
-	switch {
-	case err != nil:
+	if err != nil {
 		return err
-	case r.format != nil:
-	case !isCSV && (o.Format == "libsvm" || o.Format == "" && o.Delimiter == "" && libsvm.Match(start)):
-		r.format = &libsvm.Decoder{Options: o}
-	default:
-		r.format = &csv.Decoder{Options: o, Note: r.note}
 	}
+	if name == "" {
+		name = textFormatOf(start, r.options)
+	}
+	if r.format == nil {
+		r.format, r.text = r.newTextFormat(name), name
+	}
+	// A later part that shows no signs of a format is held to that of the first.
 	decoder, ok := r.format.(textFormat)
-	if !ok {
+	if !ok || name != r.text && name != "csv" && name != "libsvm" {
 		return errMixedFormats
 	}
 	early := text.Notes()

@@ -3,6 +3,7 @@ package npy
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -38,7 +39,23 @@ func Match(head []byte) bool { return bytes.HasPrefix(head, []byte(magic)) }
 
 // DecodeHeader reads the magic string, two bytes of version, the length of the header
 // and the header. It leaves the elements for [array.Array.ReadData].
-func DecodeHeader(src *stream.Source) (*array.Array, error) {
+func DecodeHeader(src *stream.Source) (*array.Array, error) { return decodeHeader(src, setShape) }
+
+// DecodeVector is [DecodeHeader] for a single value, or one dimension of any size. Each
+// element is a row.
+func DecodeVector(src *stream.Source) (*array.Array, error) {
+	return decodeHeader(src, func(a *array.Array, shape string) ([]int, error) {
+		// With 40 bits, the size in bytes cannot overflow.
+		n, err := strconv.ParseUint(cmp.Or(strings.Trim(shape, " ,L"), "1"), 10, min(40, strconv.IntSize-1))
+		if err != nil {
+			return nil, fmt.Errorf("the header claims the shape %s; want one dimension of a possible size", diag.Quote(shape))
+		}
+		a.Rank, a.Rows, a.Cols = 1, int(n), 1
+		return nil, nil
+	})
+}
+
+func decodeHeader(src *stream.Source, setShape func(*array.Array, string) ([]int, error)) (*array.Array, error) {
 	header, err := readHeader(src)
 	if stream.IsEOF(err) {
 		err = fmt.Errorf("the file ends at byte %d, inside the .npy header", src.Offset())

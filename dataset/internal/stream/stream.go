@@ -1,14 +1,16 @@
-// Package stream opens a file, gzipped or not, and reads it within the limits.
+// Package stream opens a file, packed or not, and reads it within the limits.
 package stream
 
 import (
 	"bufio"
 	"bytes"
+	"compress/bzip2"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"os"
+	"regexp"
 	"slices"
 	"sync/atomic"
 
@@ -26,13 +28,14 @@ const (
 	maxReadBytes = 4 << 20
 )
 
-// A Source is the content of a file, unpacked if it is gzipped. It only reads
+// A Source is the content of a file, unpacked if it is in gzip or bzip2. It only reads
 // forward, so the file may be a pipe.
 type Source struct {
-	file    *os.File // nil if the caller owns the reader
-	raw     rawReader
-	content countingReader
-	gzipped bool
+	file     *os.File // nil if the caller owns the reader
+	raw      rawReader
+	content  countingReader
+	packing  string        // the name of its format, if it has one
+	consumed *atomic.Int64 // by raw, or by that of the archive around it
 }
 
 // A rawReader gives the file's own bytes until its context ends.
@@ -85,22 +88,32 @@ var ErrEmpty = errors.New("the file is empty")
 // New is [Open] for a reader, which it will not close.
 func New(ctx context.Context, r io.Reader) (*Source, error) {
 	s := &Source{raw: rawReader{ctx: ctx, r: r}}
+	s.consumed = &s.raw.n
+	return s, s.start()
+}
+
+var bzip2Start = regexp.MustCompile(`^BZh[1-9](1AY&SY|\x17rE8P)`)
+
+// start puts a decompressor in front of the content if it needs one.
+func (s *Source) start() error {
+	const magicBytes = 10
 	buffered := bufio.NewReaderSize(&s.raw, bufferBytes)
 	s.content.R = buffered
-	magic, err := buffered.Peek(2)
-	switch {
+	switch magic, err := buffered.Peek(magicBytes); {
 	case len(magic) == 0 && err == io.EOF:
-		err = ErrEmpty
-	case err == io.EOF:
-		err = nil
-	case string(magic) == "\x1f\x8b":
-		s.gzipped, s.content.R, err = true, inflate.NewReader(buffered), nil
+		return ErrEmpty
+	case err != nil && err != io.EOF:
+		return s.explain(err)
+	case bytes.HasPrefix(magic, []byte("\x1f\x8b")):
+		s.packing, s.content.R = "gzip", inflate.NewReader(buffered)
+	case bzip2Start.Match(magic):
+		s.packing, s.content.R = "bzip2", bzip2.NewReader(buffered)
 	}
-	if err != nil {
-		return nil, err
-	}
-	return s, nil
+	return nil
 }
+
+// Packed reports whether the content is not the file's own bytes.
+func (s *Source) Packed() bool { return s.packing != "" }
 
 // Close drops the error: closing a file that was only read loses nothing.
 func (s *Source) Close() {
@@ -110,28 +123,28 @@ func (s *Source) Close() {
 }
 
 // Consumed returns how many of the file's own bytes have been read. Any goroutine may call it.
-func (s *Source) Consumed() int64 { return s.raw.n.Load() }
+func (s *Source) Consumed() int64 { return s.consumed.Load() }
 
 // Read reads the content, and refuses a decompression bomb.
 func (s *Source) Read(p []byte) (int, error) {
 	// Checked ahead of the read, since io.ReadFull drops an error that arrives
 	// with the last bytes it asked for.
 	if s.content.N > limit.ExpansionGrace && s.content.N/limit.Expansion > s.Consumed() {
-		return 0, fmt.Errorf("the gzip data expands more than %d-fold, as a decompression bomb does; if you trust the file, unpack it first", limit.Expansion)
+		return 0, fmt.Errorf("the %s data expands more than %d-fold, as a decompression bomb does; if you trust the file, unpack it first", s.packing, limit.Expansion)
 	}
 	n, err := s.content.Read(p)
 	return n, s.explain(err)
 }
 
-// explain puts the place and the cause into an error of the gzip layer.
+// explain puts the place and the cause into an error of the packing.
 func (s *Source) explain(err error) error {
 	switch {
-	case err == nil || err == io.EOF || !s.gzipped || errors.Is(err, s.raw.ctx.Err()):
+	case err == nil || err == io.EOF || !s.Packed() || errors.Is(err, s.raw.ctx.Err()):
 		return err
 	case err == io.ErrUnexpectedEOF:
-		return fmt.Errorf("the gzip data is truncated at byte %d: %w", s.Consumed(), err)
+		return fmt.Errorf("the %s data is truncated at byte %d: %w", s.packing, s.Consumed(), err)
 	}
-	return fmt.Errorf("the gzip data is damaged after %d unpacked bytes: %w", s.content.N, err)
+	return fmt.Errorf("the %s data is damaged after %d unpacked bytes: %w", s.packing, s.content.N, err)
 }
 
 // AppendN appends the n bytes that a header announced. Memory grows with what has

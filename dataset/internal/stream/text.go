@@ -2,7 +2,6 @@ package stream
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -10,31 +9,8 @@ import (
 	"github.com/lancbio/lancbio/dataset/internal/charset"
 	"github.com/lancbio/lancbio/dataset/internal/intern"
 	"github.com/lancbio/lancbio/dataset/internal/limit"
+	"github.com/lancbio/lancbio/dataset/internal/records"
 )
-
-// unsupportedFormats holds the first bytes of formats that users may well try.
-var unsupportedFormats = []struct{ magic, advice string }{
-	{"PK\x03\x04", "a zip archive, such as .xlsx or .npz; unpack it, or save the sheet as CSV"},
-	{"\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"},
-	{"PAR1\x15", "a Parquet file; save it as CSV"},
-	{"\x89HDF", "an HDF5 file; save the array as .npy"},
-	{"BZh91AY", "compressed with bzip2; unpack it first"},
-	{"\xfd7zXZ", "compressed with xz; unpack it first"},
-	{"\x28\xb5\x2f\xfd", "compressed with Zstandard; unpack it first"},
-	{`{"`, "JSON; save it as CSV"},
-	{`[{`, "JSON; save it as CSV"},
-}
-
-// RefuseUnsupported names the format of a file that starts with head, if it is one
-// that is known and is not text.
-func RefuseUnsupported(head []byte) error {
-	for _, f := range unsupportedFormats {
-		if bytes.HasPrefix(head, []byte(f.magic)) {
-			return errors.New("the file is " + f.advice)
-		}
-	}
-	return nil
-}
 
 // Tests lower these sizes.
 var (
@@ -73,6 +49,21 @@ func (t *Text) Peek(n int) (text string, all bool, err error) {
 
 // Skip consumes n bytes that [Text.Peek] returned.
 func (t *Text) Skip(n int) { t.ahead = t.ahead[n:] }
+
+// SkipLines consumes n lines, or all if there are fewer, and returns the number of the next.
+func (t *Text) SkipLines(n int) (int, error) {
+	for line := 1; ; {
+		start, _, err := t.Peek(PieceBytes)
+		if err != nil || start == "" || line > n {
+			return line, err
+		}
+		rest := start
+		for ; rest != "" && line <= n; line++ {
+			_, rest = records.CutLine(rest)
+		}
+		t.Skip(len(start) - len(rest))
+	}
+}
 
 // Next returns a piece of about size bytes in buf, or an empty one at the end. If quoted,
 // it prefers to end the piece after an even number of quotation marks.
