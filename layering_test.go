@@ -31,7 +31,7 @@ var layers = [][]string{
 	{"bilevel"},
 	{"internal/known", "internal/suite", "dataset", "autodiff"},
 	{"internal/pass", "internal/pass/passtest"},
-	{"internal/lower", "internal/merge"},
+	{"internal/lower", "internal/merge", "internal/expand"},
 	{"tasks"},
 	{"gpu", "cluster"},
 	{"classify"},

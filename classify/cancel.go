@@ -7,6 +7,7 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/expand"
 	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/internal/view"
@@ -51,6 +52,14 @@ func (w *watcher) subset(s dataset.Set, rows []int) dataset.Set {
 		return w.set(s.Subset(rows))
 	}
 	return w.set(dataset.Set{X: view.Rows{Data: d.Data, Cols: d.Cols, Stride: d.Stride, Index: rows}, Labels: pick(s.Labels, rows), Classes: s.Classes})
+}
+
+// expanded returns s, watched, with the features that b adds, unless either is nil.
+func (w *watcher) expanded(b *expand.Basis, s dataset.Set, workers *pool.Pool) dataset.Set {
+	if b == nil || s.X == nil {
+		return s
+	}
+	return w.set(b.Set(s, workers, w.stopped))
 }
 
 // pick returns the values at some places.

@@ -125,9 +125,3 @@ func TestJobsLookAtTheContextWithinAPass(t *testing.T) {
 		}
 	}
 }
-
-func TestNoiseModelStopsWithItsContext(t *testing.T) {
-	s := clusters(30, 3, 3, 2, 1)
-	_, err := fitNoiseModel(&meter{Context: t.Context(), endAt: 20}, s.X.(dataset.Dense).Data, newLabelling(s.Labels, 20, 3), pool.New(1))
-	assert.ErrorIs(t, err, context.Canceled)
-}

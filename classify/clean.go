@@ -3,28 +3,48 @@ package classify
 import (
 	"cmp"
 	"context"
+	"fmt"
+	"math"
 	"slices"
 	"time"
 
+	"github.com/lancbio/lancbio/classify/internal/noise"
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/expand"
+	"github.com/lancbio/lancbio/internal/merge"
 	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/internal/pool"
-	"github.com/lancbio/lancbio/tasks"
+	"github.com/lancbio/lancbio/vec"
 )
 
 // Cleaning is the result of [Clean].
 //
-// Every row is held out once. A candidate's Accuracy is on the trusted rows, and
-// its Loss on all rows, allowing for wrong labels among the noisy ones.
+// Every row is held out once. A candidate's Accuracy is on the trusted rows, or without
+// them on the labels as given. Its Loss is on all rows, allowing for wrong labels among
+// the noisy ones.
 type Cleaning struct {
 	Summary
 	// Rows has a verdict on each noisy row, in order.
 	Rows []Verdict
+	// Noise estimates how many of their labels are wrong.
+	Noise Noise
+}
+
+// Noise is an estimate of the share of the noisy rows whose labels are wrong.
+type Noise struct {
+	// Share is the estimate, and one minus the mean of the verdicts' scores.
+	Share float64
+	// Low and High bound the shares that the data allow. They are a guide, and not a
+	// confidence interval.
+	Low, High float64
+	// Unclear says that the data cannot tell wrong labels from classes that overlap.
+	Unclear bool
 }
 
 // A Verdict judges a row's label by a classifier that was not trained on the row.
 type Verdict struct {
-	// Predicted is the likeliest class by the row's features.
+	// Predicted is the likeliest class by the row's features. Where that is the given
+	// label, but one that its source gives too readily, it may be the runner-up.
 	Predicted int
 	// Score is the probability that the given label is right.
 	Score float64
@@ -38,35 +58,58 @@ type Verdict struct {
 // that they do not mislead. The sets must have the same features and Classes,
 // though a class may have no rows in one of them.
 //
-// Bilevel optimisation first weighs the noisy rows so that training on them
-// predicts the trusted ones. A few rounds of cross-validation then refine the
-// weights: each row is weighed by what a classifier trained without it makes of
-// its label. The result is compared with training on the trusted rows alone and
-// on all rows as they are.
+// Rounds of cross-validation first weigh each row by what a classifier trained without
+// it makes of its label, which finds errors that fall at random. Bilevel optimisation
+// then learns how far the trusted rows should correct that classifier, which finds errors
+// that follow the features. The results are compared with training on the trusted rows
+// alone and on all rows as they are.
+//
+// trusted may be the zero Set. Errors that a classifier can learn then mostly go unseen,
+// and the share of wrong labels rests on an assumption.
 func Clean(ctx context.Context, noisy, trusted dataset.Set, o Options) (result *Cleaning, err error) {
 	start, w := time.Now(), &watcher{ctx: ctx, device: o.Device}
 	noisy, trusted = w.set(noisy), w.set(trusted)
-	if err := checkSet("noisy", noisy, noisy); err != nil {
+	if err := cmp.Or(o.check("noisy", noisy, noisy), o.checkProbabilities(noisy)); err != nil {
 		return nil, err
 	}
-	if err := checkSet("trusted", trusted, noisy); err != nil {
-		return nil, err
-	}
-	c := &cleaner{Options: o, watcher: w, noisy: noisy, trusted: trusted, all: w.set(dataset.Concat(noisy, trusted)), pool: pool.New(o.Workers)}
-	defer func() {
-		if c.task != nil {
-			c.Passes, err = c.task.Passes(), finish(c.task, err)
+	all := noisy
+	if trusted.X != nil || len(trusted.Labels) > 0 {
+		if err := o.check("trusted", trusted, noisy); err != nil {
+			return nil, err
 		}
+		all = w.set(dataset.Concat(noisy, trusted))
+	}
+	c := &cleaner{Options: o, watcher: w, noisy: noisy, trusted: trusted, all: all, pool: pool.New(o.Workers)}
+	defer func() {
 		for _, e := range c.ensembles {
 			c.Passes, err = c.Passes+float64(e.Halves)/2, finish(e.pass, err)
 		}
 		c.pool.Close()
 		c.Elapsed = time.Since(start)
 		if err = cmp.Or(w.err, err); err == nil {
-			result = &c.Cleaning
+			result = new(c.Cleaning)
 		}
 	}()
 	return nil, c.run(ctx)
+}
+
+// checkProbabilities reports any that are not one distribution for each noisy row.
+func (o Options) checkProbabilities(noisy dataset.Set) error {
+	k := len(noisy.Classes)
+	if o.Probabilities == nil || k == 0 {
+		return nil
+	}
+	if len(o.Probabilities) != len(noisy.Labels)*k {
+		return fmt.Errorf("classify: Options.Probabilities has %d values; %d rows of %d classes need %d", len(o.Probabilities), len(noisy.Labels), k, len(noisy.Labels)*k)
+	}
+	for i := range noisy.Labels {
+		// Probabilities that were printed with two decimals must pass.
+		p := o.Probabilities[i*k:][:k]
+		if sum := mean(p) * float64(k); !(slices.Min(p) >= 0 && math.Abs(sum-1) <= min(0.02+0.005*float64(k), 0.5)) {
+			return fmt.Errorf("classify: the probabilities of row %d, counted from 0, must not be negative and must sum to 1; the least is %.4g and the sum %.4g", i, slices.Min(p), sum)
+		}
+	}
+	return nil
 }
 
 type cleaner struct {
@@ -75,232 +118,212 @@ type cleaner struct {
 	watcher             *watcher
 	noisy, trusted, all dataset.Set
 	pool                *pool.Pool
-	task                *tasks.HyperClean // of the bilevel step
+	basis               *expand.Basis // whose features all and trusted have, or nil
 	ensembles           []*ensemble
 }
 
 const (
-	// maxRounds bounds the refinements of the weights. Each trains every fold
-	// again, and feeds more of a held-out row back into the weights of the others.
-	maxRounds = 4
 	// A set of under smallSet rows would miss a fifth of them, so it gets more
 	// folds, which at that size are cheap.
 	folds, smallSetFolds, smallSet = 5, 10, 1000
-	// penaltyRange is how far below its first guess a penalty may go: three steps
-	// of the search. See crossFit.minPenalty.
-	penaltyRange = 30
-	// upperShare is the share of the trusted rows in the upper objective. The rest
-	// only has to stop the run, which takes fewer rows.
-	upperShare = 0.75
-	// weightingPenalty multiplies the penalty while the weights are learnt, so that
-	// the classifier cannot learn the wrong labels by heart.
-	weightingPenalty = 3
-	// The learnt weights are only a start for the refinement, so their run is
-	// short, and ends once the held-out loss stops falling by weightingGain of itself.
-	weightingIters, weightingGain = 16, 0.003
-	// One iteration without a gain may be a move that the solver took back, or noise
-	// in the few held-out rows.
-	weightingPatience = 2
-	// weightingScale is a modest change in the logit of a weight: from 0.5 to 0.73.
-	weightingScale = 1
-	// vetoZ is the lead on the trusted rows, in standard errors, that rules a trial
-	// out. Chance gives it in under 1% of comparisons.
-	vetoZ = 2.5
+	// correctionZ is the lead on the trusted rows, in standard errors, that shows errors
+	// which follow the features. The correction must first earn the three numbers that it chose on those rows.
+	correctionZ = 1.5
+	// leastProbability stands in for a zero that was only rounded to that.
+	leastProbability = 1e-4
 )
 
-func (c *cleaner) run(ctx context.Context) error {
-	n := len(c.noisy.Labels)
-	held, err := c.openTask() // first, since it checks the options and all the rows
+func (c *cleaner) run(ctx context.Context) (err error) {
+	if c.basis, err = chooseBasis(ctx, c.all, c.Options, c.pool, &c.Summary); err != nil {
+		return err
+	}
+	c.all, c.trusted = c.watcher.expanded(c.basis, c.all, c.pool), c.watcher.expanded(c.basis, c.trusted, c.pool)
+	fit, err := c.crossFit()
 	if err != nil {
 		return err
 	}
-	c.report("training on the trusted rows", 0)
-	trustedFit, allFit, err := c.crossFits()
+	c.report("training on all rows", 0)
+	together, err := baseline(ctx, fit)
 	if err != nil {
 		return err
 	}
-	alone, err := baseline(ctx, trustedFit)
-	if err != nil {
-		return err
-	}
-	c.report("training on all rows", 0.15)
-	together, err := baseline(ctx, allFit)
-	if err != nil {
-		return err
-	}
-	learnt, err := c.learnWeights(ctx, held, allFit)
-	if err != nil {
-		return err
-	}
-	cleaned, err := c.refine(ctx, together, learnt, c.choose(alone, together).noiseModel)
-	if err != nil {
-		return err
-	}
-
-	trials := []*trial{cleaned, together, alone}
-	best := c.choose(trials...)
-	for i, name := range []string{"cleaned rows", "all rows as given", "trusted rows alone"} {
-		hits := 0
-		for row := n; row < len(c.all.Labels); row++ {
-			if likeliest(trials[i].row(row)) == c.all.Labels[row] {
-				hits++
-			}
+	trials := []*trial{together}
+	if c.trusted.X != nil {
+		c.report("training on the trusted rows", 0.25)
+		alone := *fit
+		alone.first = fit.Noisy
+		if alone.ensemble, err = c.newEnsemble(c.watcher, c.trusted, fit.all.models); err != nil {
+			return err
 		}
-		c.Candidates = append(c.Candidates, Candidate{name, float64(hits) / float64(len(c.trusted.Labels)), trials[i].loss})
+		t, err := baseline(ctx, &alone)
+		if trials = append(trials, t); err != nil {
+			return err
+		}
 	}
-	c.Chosen, c.HeldOut = slices.Index(trials, best), len(c.trusted.Labels)
-	for i := range n {
-		c.Rows = append(c.Rows, best.verdict(i))
+	starts := []*noise.Model{c.choose(trials...).Model}
+	var given *noise.Model
+	if c.Probabilities != nil {
+		if given, err = c.fitGiven(ctx); err != nil {
+			return err
+		}
+		starts = append(starts, given)
+	}
+	cleaned, err := c.refine(ctx, together, starts...)
+	if err != nil {
+		return err
+	}
+	trials = slices.Insert(trials, 0, cleaned)
+	for i, t := range trials {
+		c.addCandidate([]string{"cleaned rows", "all rows as given", "trusted rows alone"}[i], t.Labelling, t.Prob, t.Loss)
+	}
+	best := c.choose(trials...)
+	c.Chosen = slices.Index(trials, best)
+
+	if c.trusted.X == nil {
+		c.setVerdicts(noise.JudgeAlone(best.Model))
+	} else if err := c.correct(ctx, c.choose(cleaned, together), best); err != nil {
+		return err
+	}
+	if given != nil {
+		c.setVerdicts(noise.JudgeAlone(given))
+	}
+	if c.Model != nil {
+		return nil
 	}
 	c.report("training the final model", 0.95)
 	y, err := best.refit(ctx)
-	c.Model = newModel(c.all.Classes, y)
+	c.Model = expandedModel(c.all.Classes, y, c.basis)
 	return err
 }
 
-// openTask sets up the bilevel step, on most of the trusted rows. It returns a scorer for the rest.
-func (c *cleaner) openTask() (held *tasks.Scorer, err error) {
-	upper, rest := dataset.Split(c.trusted.Labels, upperShare, c.Seed)
-	if c.task, err = tasks.NewHyperClean(c.noisy, c.watcher.subset(c.trusted, upper), 1, c.config(c.watcher)); err != nil {
-		return nil, err
-	}
-	return c.task.NewScorer(c.watcher.subset(c.trusted, rest))
-}
-
-func (c *cleaner) newEnsemble(rows dataset.Set, models int) (*ensemble, error) {
+func (c *cleaner) newEnsemble(w *watcher, rows dataset.Set, models int) (*ensemble, error) {
 	spec := pass.Spec{Set: rows, Bias: true, Float32: c.Float32, Models: models}
-	p, err := c.watcher.Open(spec, c.pool)
+	p, err := w.Open(spec, c.pool)
 	if err != nil {
 		return nil, err
 	}
-	e, err := newEnsemble(p, spec, c.pool)
+	e := newEnsemble(p, spec, c.pool)
 	c.ensembles = append(c.ensembles, e)
-	return e, err
+	return e, nil
 }
 
-// crossFits returns those of the trusted rows, and of all rows.
-func (c *cleaner) crossFits() (alone, together *crossFit, err error) {
-	n := len(c.noisy.Labels)
-	together = &crossFit{labelling: newLabelling(c.all.Labels, n, len(c.all.Classes)), pool: c.pool, folds: folds}
+// crossFit returns that of all rows.
+func (c *cleaner) crossFit() (fit *crossFit, err error) {
+	fit = &crossFit{Labelling: noise.NewLabelling(c.all.Labels, len(c.noisy.Labels), len(c.all.Classes)), pool: c.pool, folds: folds}
 	if len(c.all.Labels) < smallSet {
-		together.folds = smallSetFolds
+		fit.folds = smallSetFolds
 	}
-	together.fold = append(assignFolds(c.noisy.Labels, together.folds, c.Seed), assignFolds(c.trusted.Labels, together.folds, c.Seed)...)
-	if together.all, err = c.newEnsemble(c.all, sharers(together.folds, c.all, c.Options)); err != nil {
-		return nil, nil, err
-	}
-	together.ensemble = together.all
-	alone = new(*together)
-	alone.first = n
-	alone.ensemble, err = c.newEnsemble(c.trusted, together.all.models)
-	return alone, together, err
+	fit.fold = append(assignFolds(c.noisy.Labels, fit.folds, c.Seed), assignFolds(c.trusted.Labels, fit.folds, c.Seed)...)
+	fit.all, err = c.newEnsemble(c.watcher, c.all, sharers(fit.folds, c.all, c.Options))
+	fit.ensemble = fit.all
+	return fit, err
 }
 
-// baseline trains with equal weights and the best penalty.
-func baseline(ctx context.Context, fit *crossFit) (*trial, error) {
-	penalty := startingPenalty(fit.ensemble.Energies(), len(fit.fold)-fit.first)
-	fit.minPenalty = penalty / penaltyRange
-	t, err := fit.try(ctx, slices.Repeat([]float64{1}, len(fit.fold)), penalty, nil)
+// fitGiven returns the noise model of the caller's probabilities.
+func (c *cleaner) fitGiven(ctx context.Context) (*noise.Model, error) {
+	k := len(c.noisy.Classes)
+	l := noise.NewLabelling(c.noisy.Labels, len(c.noisy.Labels), k)
+	logProb, p := l.Table(), make([]float64, k)
+	for i := range l.Labels {
+		for class, e := range c.Probabilities[i*k:][:k] {
+			p[class] = e + leastProbability
+		}
+		l.SetLogs(logProb, i, p)
+	}
+	return noise.Fit(ctx, logProb, l, c.pool)
+}
+
+func (c *cleaner) setVerdicts(rows []noise.Verdict, e noise.Estimate) {
+	c.Rows, c.Noise = make([]Verdict, len(rows)), Noise(e)
+	for i, v := range rows {
+		c.Rows[i] = Verdict(v)
+	}
+}
+
+// addCandidate describes one by its table of probabilities.
+func (c *cleaner) addCandidate(name string, l *noise.Labelling, prob []float64, loss float64) {
+	hits := 0
+	c.HeldOut = cmp.Or(len(c.trusted.Labels), len(l.Labels))
+	for i := len(l.Labels) - c.HeldOut; i < len(l.Labels); i++ {
+		if noise.Likeliest(l.RowOf(prob, i)) == l.Labels[i] {
+			hits++
+		}
+	}
+	c.Candidates = append(c.Candidates, Candidate{name, float64(hits) / float64(c.HeldOut), loss})
+}
+
+// correct lets the trusted rows correct what the noisy rows teach under the weights of
+// from, and gives the verdicts. If that beats best, it makes the model too.
+func (c *cleaner) correct(ctx context.Context, from, best *trial) error {
+	fit, weights := from.fit, slices.Clone(from.weights)
+	clear(weights[fit.Noisy:])
+	source, err := fit.try(ctx, weights, from.penalty, from)
+	if err != nil {
+		return err
+	}
+	groups := merge.New(c.trusted.X)
+	problem, err := c.newCorrection(groups.Set(c.trusted, c.pool), fit.fold[fit.Noisy:], fit.folds)
+	if err != nil {
+		return err
+	}
+	_, features := c.all.X.Dims()
+	sources := fit.all.split(source.ys...)
+	merged := make([][]float64, len(sources))
+	for f, s := range sources {
+		vec.Scale(s, source.Sharpness, s)
+		merged[f] = merge.Weights(groups, nil, features, s)
+	}
+	x, ys, err := problem.learn(ctx, merged, &c.Summary, func(done float64) { c.report("correcting by the trusted rows", 0.8+0.15*done) })
+	if err != nil {
+		return err
+	}
+	var joined [][]float64
+	for f := range ys {
+		if ys[f] = unmerged(groups, features, x, ys[f], sources[f]); (f+1)%fit.all.models == 0 {
+			joined = append(joined, fit.all.join(ys[f+1-fit.all.models:f+1]))
+		}
+	}
+	truth := noise.NewModel(fit.Labelling)
+	truth.Sharpen(fit.predict(joined), 1)
+
+	losses := truth.TrustedLosses()
+	cost := correctionTerms * noise.ParameterCost / float64(len(losses))
+	c.addCandidate("corrected by the trusted rows", fit.Labelling, truth.Prob,
+		source.Loss+(mean(losses)+cost-mean(source.TrustedLosses()))*float64(len(losses))/float64(len(fit.Labels)))
+	for i := range losses {
+		losses[i] += cost
+	}
+	// Trusted rows that lack a class would correct it away.
+	if !(zScore(losses, from.TrustedLosses()) > correctionZ) || !covers(c.trusted, c.noisy) {
+		c.setVerdicts(noise.JudgeRandom(best.Model))
+		return nil
+	}
+	if c.setVerdicts(noise.JudgeSystematic(source.Model, truth.Prob)); mean(losses)-cost > mean(best.TrustedLosses()) {
+		return nil // the trusted rows do better alone
+	}
+	c.Chosen = len(c.Candidates) - 1
+	c.report("training the final model", 0.95)
+	s, err := source.refit(ctx)
+	if err != nil {
+		return err
+	}
+	y, err := problem.apply(ctx, x, merge.Weights(groups, nil, features, s))
+	c.Model = expandedModel(c.all.Classes, unmerged(groups, features, x, y, s), c.basis)
+	return err
+}
+
+func (c *cleaner) newCorrection(trusted dataset.Set, fold []int, folds int) (*correction, error) {
+	w := c.watcher
+	if !pass.TakesModels(c.Device) { // the trusted rows are few
+		w = &watcher{ctx: w.ctx}
+	}
+	train, err := c.newEnsemble(w, trusted, folds)
 	if err != nil {
 		return nil, err
 	}
-	return t.searchPenalty(ctx)
-}
-
-// learnWeights solves the hyper-cleaning problem on most of the trusted rows,
-// stops by the rest, and returns what its classifier makes of the labels. That is
-// a better guide than the learnt weights, which also fall for hard rows.
-func (c *cleaner) learnWeights(ctx context.Context, held *tasks.Scorer, fit *crossFit) (*noiseModel, error) {
-	task := c.task
-	penalty := weightingPenalty * startingPenalty(task.Energies(), len(c.noisy.Labels))
-	if err := task.SetPenalty(penalty, biasShare*penalty); err != nil {
-		return nil, err
-	}
-	d := earlyStopping{problem: task, scale: weightingScale, iters: weightingIters, patience: weightingPatience, gain: weightingGain}
-	d.progress = func(done float64) { c.report("weighing the rows", 0.4+0.15*done) }
-	d.score = func(_, y []float64) (loss, accuracy float64) { return held.Score(y) }
-	_, y, err := d.run(ctx, nil, nil, &c.Summary)
+	held, err := c.newEnsemble(w, trusted, folds)
 	if err != nil {
 		return nil, err
 	}
-	// Every classifier of the ensemble gets these weights, which spares opening the rows again.
-	prob, logProb := fit.all.probabilities(fit.all.copies(y)), fit.table()
-	for i := range fit.labels {
-		fit.setLogs(logProb, i, prob[i*fit.classes:])
-	}
-	return fitNoiseModel(ctx, logProb, fit.labelling, c.pool)
-}
-
-// refine starts from the best of some noise models, and then takes turns at
-// weighing the rows and training on them.
-func (c *cleaner) refine(ctx context.Context, together *trial, starts ...*noiseModel) (*trial, error) {
-	reweigh := func(by *noiseModel, from *trial) (*trial, error) {
-		weights := slices.Clone(together.weights)
-		for i := range by.noisy {
-			weights[i] = by.verdict(i).Weight
-		}
-		return together.fit.try(ctx, weights, from.penalty, from)
-	}
-	var firsts []*trial
-	for _, start := range starts {
-		t, err := reweigh(start, together)
-		if err != nil {
-			return nil, err
-		}
-		firsts = append(firsts, t)
-	}
-	// Noise between two classes looks like overlap to a classifier that has learnt
-	// it. So one start takes every confusion for noise, and gets a round to prove it.
-	if together.pairs != nil {
-		t, err := reweigh(together.overconfident(), together)
-		if err == nil {
-			t, err = reweigh(t.pairs, t)
-		}
-		if err != nil {
-			return nil, err
-		}
-		firsts = append(firsts, t)
-	}
-	best, err := c.choose(firsts...).searchPenalty(ctx)
-	for round := 0; round < maxRounds && err == nil; round++ {
-		c.report("refining the weights", 0.65+0.3*float64(round)/maxRounds)
-		var next *trial
-		if next, err = reweigh(best.noiseModel, best); err != nil || next.loss > best.loss {
-			break
-		}
-		if best, next = next, best; !best.beats(next) {
-			break
-		}
-	}
-	return best, err
-}
-
-// choose returns the trial with the least loss, leaving out any that another
-// clearly beats on the trusted rows. Noise that depends on the features can be
-// learnt, and then the noisy rows favour the classifier that it has misled.
-func (c *cleaner) choose(trials ...*trial) *trial {
-	sound := trials
-	// Trusted rows that lack a class favour a classifier that never predicts it.
-	if covers(c.trusted, c.noisy) {
-		onTrusted := make([][]float64, len(trials))
-		for i, t := range trials {
-			onTrusted[i] = t.trustedLosses()
-		}
-		sound = nil
-		for i, t := range trials {
-			if !slices.ContainsFunc(onTrusted, func(rival []float64) bool { return zScore(rival, onTrusted[i]) > vetoZ }) {
-				sound = append(sound, t)
-			}
-		}
-	}
-	return slices.MinFunc(sound, func(a, b *trial) int { return cmp.Compare(a.loss, b.loss) })
-}
-
-// covers reports whether a has a row of every class that b has one of.
-func covers(a, b dataset.Set) bool {
-	has := make([]bool, len(a.Classes))
-	for _, label := range a.Labels {
-		has[label] = true
-	}
-	return !slices.ContainsFunc(b.Labels, func(label int) bool { return !has[label] })
+	return newCorrection(train, held, trusted.Labels, fold), nil
 }

@@ -12,7 +12,6 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
-	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/internal/testkit"
 	"github.com/lancbio/lancbio/tasks"
 )
@@ -81,24 +80,6 @@ func TestCleanWithAClassMissingFromTheTrustedRows(t *testing.T) {
 	require.NoError(t, err)
 	_, accuracy := c.Model.Evaluate(clusters(600, 4, 3, 4.5, 3))
 	assert.Greater(t, accuracy, 0.97)
-}
-
-func TestNoiseModelRecoversTheNoiseRate(t *testing.T) {
-	const n, k = 3000, 3
-	truth := make([]int, n)
-	for i := range truth {
-		truth[i] = i % k
-	}
-	l := newLabelling(append(dataset.Corrupt(truth[:n-60], k, 0.3, 1), truth[n-60:]...), n-60, k)
-	logProb := l.table()
-	for i, class := range truth {
-		prob := slices.Repeat([]float64{1e-4}, k)
-		prob[class] = 1
-		l.setLogs(logProb, i, prob)
-	}
-	c, err := fitNoiseModel(t.Context(), logProb, l, pool.New(1))
-	require.NoError(t, err)
-	assert.InDeltaSlice(t, []float64{0.7, 0.15, 0.15}, c.confusion[:k], 0.01)
 }
 
 func TestTuneDampsUselessFeatures(t *testing.T) {

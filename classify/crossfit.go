@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/lancbio/lancbio/classify/internal/noise"
 	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/vec"
 )
@@ -16,7 +17,7 @@ type crossFit struct {
 	ensemble *ensemble
 	first    int
 	all      *ensemble // of all rows, which it scores
-	*labelling
+	*noise.Labelling
 	pool  *pool.Pool
 	fold  []int // of each row
 	folds int
@@ -49,7 +50,7 @@ type trial struct {
 	weights []float64
 	penalty float64
 	ys      [][]float64 // of the ensemble, for each run of folds
-	*noiseModel
+	*noise.Model
 }
 
 // assignFolds deals the rows of each class round the folds, in random order.
@@ -75,16 +76,15 @@ func (c *crossFit) train(ctx context.Context, y []float64, t *trial, without int
 			}
 		}
 	}
-	return e.train(ctx, y, t.penalty, tolerance)
+	e.penalise(t.penalty)
+	return e.solve(ctx, y, tolerance)
 }
 
 // try cross-fits one choice, starting from the classifiers of an earlier trial if
 // there is one. A fold never starts from another's classifier, which has seen it.
 func (c *crossFit) try(ctx context.Context, weights []float64, penalty float64, from *trial) (*trial, error) {
 	t := &trial{fit: c, weights: weights, penalty: penalty}
-	rows, models := len(c.fold), c.ensemble.models
-	logProb := c.table()
-	for first := 0; first < c.folds; first += models {
+	for first := 0; first < c.folds; first += c.ensemble.models {
 		y, tolerance := make([]float64, c.ensemble.Size()), coldTolerance
 		if from != nil {
 			copy(y, from.ys[len(t.ys)])
@@ -94,21 +94,29 @@ func (c *crossFit) try(ctx context.Context, weights []float64, penalty float64, 
 			return nil, err
 		}
 		t.ys = append(t.ys, y)
+	}
+	var err error
+	t.Model, err = noise.Fit(ctx, c.predict(t.ys), c.Labelling, c.pool)
+	return t, err
+}
+
+// predict returns the table of each row's log-probabilities by the classifier of its fold.
+func (c *crossFit) predict(ys [][]float64) []float64 {
+	logProb, rows, models := c.Table(), len(c.fold), c.all.models
+	for run, y := range ys {
 		prob := c.all.probabilities(y)
 		for i, fold := range c.fold {
-			if m := fold - first; m >= 0 && m < models {
-				c.setLogs(logProb, i, prob[(m*rows+i)*c.classes:])
+			if fold/models == run {
+				c.SetLogs(logProb, i, prob[(fold%models*rows+i)*c.Classes:])
 			}
 		}
 	}
-	var err error
-	t.noiseModel, err = fitNoiseModel(ctx, logProb, c.labelling, c.pool)
-	return t, err
+	return logProb
 }
 
 // beats reports whether t is better than u by enough to matter.
 func (t *trial) beats(u *trial) bool {
-	return u.loss-t.loss > max(minRelativeGain*u.loss, minTotalGain/float64(len(t.labels)))
+	return u.Loss-t.Loss > max(minRelativeGain*u.Loss, minTotalGain/float64(len(t.Labels)))
 }
 
 // searchPenalty moves the penalty up, or else down, for as long as that helps.
@@ -137,9 +145,13 @@ func (t *trial) searchPenalty(ctx context.Context) (*trial, error) {
 // ensemble costs less than laying out the rows again for one.
 func (t *trial) refit(ctx context.Context) ([]float64, error) {
 	e := t.fit.ensemble
-	y := e.copies(e.mean(t.ys...))
+	start := make([]float64, e.Size()/e.models)
+	for _, fold := range e.split(t.ys...) {
+		vec.Axpy(start, 1/float64(t.fit.folds), fold)
+	}
+	y := e.join(slices.Repeat([][]float64{start}, e.models))
 	err := t.fit.train(ctx, y, t, t.fit.folds, coldTolerance)
-	y = e.mean(y)
-	vec.Scale(y, t.sharpness, y)
+	y = e.split(y)[0]
+	vec.Scale(y, t.Sharpness, y)
 	return y, err
 }

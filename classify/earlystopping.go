@@ -8,6 +8,7 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/internal/assist"
+	"github.com/lancbio/lancbio/vec"
 )
 
 // earlyStopping runs the quasi-Newton solver, and keeps the iterate that does best
@@ -16,7 +17,7 @@ import (
 type earlyStopping struct {
 	problem  bilevel.Problem
 	bounds   bilevel.Bounds
-	scale    float64                                       // a modest change in any entry of x
+	scale    []float64                                     // a modest change in each entry of x
 	maxMove  float64                                       // as in bilevel.Options
 	score    func(x, y []float64) (loss, accuracy float64) // on the held-out rows
 	iters    int
@@ -31,7 +32,6 @@ var errNoGain = errors.New("no further gain is likely")
 // run starts from x and y, and returns the best of each. It adds its curve and
 // its counts to s.
 func (d earlyStopping) run(ctx context.Context, x, y []float64, s *Summary) (bestX, bestY []float64, err error) {
-	nx, _ := d.problem.Dims()
 	best, idle, refusals := math.Inf(1), 0, 0
 	gained := false // in the last iteration
 	observe := func(solver *bilevel.Solver) error {
@@ -52,7 +52,7 @@ func (d earlyStopping) run(ctx context.Context, x, y []float64, s *Summary) (bes
 		d.progress(float64(stats.Iterations) / float64(d.iters))
 		// By its slope, no modest move can lower φ by more than this. Where that is
 		// too little to count, the solver would go on to ever dearer solves and a survey.
-		reach := stats.Hypergradient * d.scale * math.Sqrt(float64(nx))
+		reach := stats.Hypergradient * vec.Norm(d.scale)
 		if idle == d.patience || reach < d.gain*stats.Upper {
 			return errNoGain
 		}
@@ -60,7 +60,7 @@ func (d earlyStopping) run(ctx context.Context, x, y []float64, s *Summary) (bes
 	}
 	assist.Of(d.problem).Recycle()
 	solver, err := bilevel.NewSolver(d.problem, x, y, bilevel.Options{
-		Bounds: d.bounds, Scale: slices.Repeat([]float64{d.scale}, nx), MaxMove: d.maxMove,
+		Bounds: d.bounds, Scale: d.scale, MaxMove: d.maxMove,
 		Stop: bilevel.Stop{Iters: d.iters, Tolerance: d.gain}, Observe: observe,
 	})
 	if err != nil {

@@ -19,10 +19,10 @@ func TestEarlyStoppingKeepsTheBestIterate(t *testing.T) {
 		d                earlyStopping
 		iterations, best int
 	}{
-		"the limit":            {earlyStopping{scale: 0.1, iters: 2, patience: 2}, 2, 1},
-		"one idle iteration":   {earlyStopping{scale: 0.1, iters: 8, patience: 1}, 4, 2},
-		"two in a row":         {earlyStopping{scale: 0.1, iters: 8, patience: 2}, 7, 4},
-		"no gain within reach": {earlyStopping{scale: 1e-9, iters: 8, patience: 2}, 1, 0},
+		"the limit":            {earlyStopping{scale: slices.Repeat([]float64{0.1}, 4), iters: 2, patience: 2}, 2, 1},
+		"one idle iteration":   {earlyStopping{scale: slices.Repeat([]float64{0.1}, 4), iters: 8, patience: 1}, 4, 2},
+		"two in a row":         {earlyStopping{scale: slices.Repeat([]float64{0.1}, 4), iters: 8, patience: 2}, 7, 4},
+		"no gain within reach": {earlyStopping{scale: slices.Repeat([]float64{1e-9}, 4), iters: 8, patience: 2}, 1, 0},
 	} {
 		var xs, ys [][]float64
 		c.d.problem, c.d.gain, c.d.progress = problem, 1e-6, func(float64) {}

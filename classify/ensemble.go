@@ -10,7 +10,6 @@ import (
 	"github.com/lancbio/lancbio/internal/lower"
 	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/internal/pool"
-	"github.com/lancbio/lancbio/vec"
 )
 
 // An ensemble trains several classifiers on one set, each with row weights of its own,
@@ -40,21 +39,27 @@ func sharers(models int, s dataset.Set, o Options) int {
 }
 
 // newEnsemble returns the ensemble of p, which was opened with s and workers.
-func newEnsemble(p pass.Pass, s pass.Spec, workers *pool.Pool) (e *ensemble, err error) {
-	e = &ensemble{Objective: lower.New(p, s, workers), pass: p, models: s.Models, classes: len(s.Classes), prob: make([]float64, s.Models*len(s.Labels)*len(s.Classes))}
+func newEnsemble(p pass.Pass, s pass.Spec, workers *pool.Pool) *ensemble {
+	e := &ensemble{Objective: lower.New(p, s, workers), pass: p, models: s.Models, classes: len(s.Classes), prob: make([]float64, s.Models*len(s.Labels)*len(s.Classes))}
 	e.Offer = assist.NewOffer(e, &e.Terms)
-	e.workspace, err = bilevel.NewWorkspace(e)
-	return e, err
+	return e
 }
 
-// train improves y until its gradient has shrunk by the given factor. The penalty is
-// as in [tasks.HyperClean].
-func (e *ensemble) train(ctx context.Context, y []float64, penalty, shrink float64) error {
+// penalise sets the ridge to that of a penalty, as in [tasks.HyperClean].
+func (e *ensemble) penalise(penalty float64) {
 	for j := range e.Ridge {
 		e.Ridge[j] = 2 * penalty
 	}
-	e.Ridge[len(e.Ridge)-1] *= biasShare
-	e.Weigh()
+	e.Ridge[len(e.Ridge)-1] = 2 * biasPrior * float64(e.models) / float64(len(e.Weights))
+}
+
+// solve improves y until its gradient has shrunk by the given factor.
+func (e *ensemble) solve(ctx context.Context, y []float64, shrink float64) (err error) {
+	if e.Weigh(); e.workspace == nil {
+		if e.workspace, err = bilevel.NewWorkspace(e); err != nil {
+			return err
+		}
+	}
 	return e.workspace.SolveLower(ctx, []float64{0}, y, shrink)
 }
 
@@ -65,26 +70,27 @@ func (e *ensemble) probabilities(y []float64) []float64 {
 	return e.prob
 }
 
-// copies returns the y in which every classifier has the given weights.
-func (e *ensemble) copies(weights []float64) []float64 {
-	y := make([]float64, 0, e.Size())
-	for row := range slices.Chunk(weights, e.classes) {
-		for range e.models {
-			y = append(y, row...)
-		}
+// join returns the y of classifiers with the given weights.
+func (e *ensemble) join(each [][]float64) []float64 {
+	y, k := make([]float64, e.Size()), e.classes
+	for row := range len(y) / k {
+		copy(y[row*k:][:k], each[row%e.models][row/e.models*k:])
 	}
 	return y
 }
 
-// mean returns that of the weights of all the classifiers in ys.
-func (e *ensemble) mean(ys ...[]float64) []float64 {
-	weights, k := make([]float64, e.Size()/e.models), e.classes
+// split returns the weights of each classifier in ys.
+func (e *ensemble) split(ys ...[]float64) (each [][]float64) {
 	for _, y := range ys {
-		for row := range len(y) / k {
-			vec.Axpy(weights[row/e.models*k:][:k], 1/float64(len(ys)*e.models), y[row*k:][:k])
+		for m := range e.models {
+			weights := make([]float64, 0, len(y)/e.models)
+			for row := range slices.Chunk(y, e.models*e.classes) {
+				weights = append(weights, row[m*e.classes:][:e.classes]...)
+			}
+			each = append(each, weights)
 		}
 	}
-	return weights
+	return each
 }
 
 // The methods below make it a bilevel.Problem whose x, of one entry, has no effect.

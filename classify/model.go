@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/expand"
 	"github.com/lancbio/lancbio/vec"
 )
 
@@ -26,6 +27,7 @@ type Model struct {
 	classes []string
 	weights []float64 // a row for each feature and then the bias, a column for each class
 	encoder *dataset.Encoder
+	added   *addition // or nil
 
 	// Feature j is (raw[j] − shift[j])·scale[j], and a missing raw[j] is means[j].
 	// All three are nil if some raw column is not a number.
@@ -76,7 +78,7 @@ func (m *Model) WithEncoder(e *dataset.Encoder) (*Model, error) {
 	if n := e.NumFeatures(); n != m.Features() {
 		return nil, fmt.Errorf("classify: the encoder makes %d features, but the model takes %d", n, m.Features())
 	}
-	with := &Model{classes: m.classes, weights: m.weights, encoder: e}
+	with := &Model{classes: m.classes, weights: m.weights, encoder: e, added: m.added}
 	if shift, scale, ok := e.Numeric(); ok {
 		with.setScaling(shift, scale, e.Means())
 	}
@@ -93,7 +95,7 @@ func (m *Model) Classes() []string { return slices.Clone(m.classes) }
 func (m *Model) Features() int { return len(m.weights)/len(m.classes) - 1 }
 
 // Weights returns what a unit of an encoded feature adds to each class's score.
-// Feature number [Model.Features] is the bias.
+// Feature number [Model.Features] is the bias. [Model.Expansions] add to the scores too.
 func (m *Model) Weights(feature int) []float64 {
 	if feature < 0 || feature > m.Features() {
 		panic("classify: feature out of range")
@@ -117,13 +119,12 @@ func (m *Model) Evaluate(s dataset.Set) (loss, accuracy float64) {
 		index[name] = c
 	}
 	var known, hits float64
-	z := make([]float64, len(m.classes))
-	for i, label := range s.Labels {
-		want, ok := index[s.Classes[label]]
+	for i, z := range m.scores(s.X) {
+		want, ok := index[s.Classes[s.Labels[i]]]
 		if !ok {
 			continue
 		}
-		score := m.scores(z, s.X.Row(i))[want]
+		score := z[want]
 		class, logSum := softmax(z)
 		if known, loss = known+1, loss+(logSum-score); class == want {
 			hits++
@@ -132,13 +133,33 @@ func (m *Model) Evaluate(s dataset.Set) (loss, accuracy float64) {
 	return loss / known, hits / float64(len(s.Labels))
 }
 
-// scores sets dst to the score of each class for encoded features, and returns it.
-func (m *Model) scores(dst []float64, features iter.Seq2[int, float64]) []float64 {
-	copy(dst, m.weightsOf(m.Features()))
-	for j, v := range features {
-		vec.Axpy(dst, v, m.weightsOf(j))
+// scores yields each row of encoded features with the score of each class, which the caller may overwrite.
+func (m *Model) scores(x dataset.Matrix) iter.Seq2[int, []float64] {
+	return func(yield func(int, []float64) bool) {
+		rows, _ := x.Dims()
+		k, batch := len(m.classes), m.added.borrow()
+		defer m.added.giveBack(batch)
+		scores := make([]float64, expand.BatchRows*k)
+		for lo := 0; lo < rows; lo += expand.BatchRows {
+			n := min(expand.BatchRows, rows-lo)
+			for i := range n {
+				z := scores[i*k:][:k]
+				copy(z, m.weightsOf(m.Features()))
+				for j, v := range x.Row(lo + i) {
+					vec.Axpy(z, v, m.weightsOf(j))
+				}
+			}
+			if batch != nil {
+				batch.Read(x, lo, lo+n)
+				batch.AddScores(scores[:n*k], k, m.added.weights)
+			}
+			for i := range n {
+				if !yield(lo+i, scores[i*k:][:k]) {
+					return
+				}
+			}
+		}
 	}
-	return dst
 }
 
 // softmax turns scores into probabilities, and returns the first likeliest class

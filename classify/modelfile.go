@@ -11,6 +11,7 @@ import (
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/atomicfile"
 	"github.com/lancbio/lancbio/internal/envelope"
+	"github.com/lancbio/lancbio/internal/expand"
 )
 
 // A model file is little-endian throughout:
@@ -23,15 +24,17 @@ import (
 //	  features  uint32
 //	  names     for each class, a uint32 length and that many bytes
 //	  weights   (features+1)·classes float64, as in Model
-//	  encoder   the rest, from dataset.Encoder.AppendBinary; empty if there is none
+//	  encoder   a uint32 length, 0 if there is none, and that many bytes from dataset.Encoder.AppendBinary
+//	  added     the rest, from expand.Expansion.Append; empty for a linear model
 //	checksum    uint32, CRC-32C of everything before it
 //
+// In version 1 the encoder has no length, and is the rest.
 // As in PNG, the magic has a high bit and line ends, which a transfer as text spoils.
 var modelFormat = envelope.Format{Name: "model file", Magic: modelMagic, Version: modelVersion, MaxBody: 1 << 30}
 
 const (
 	modelMagic   = "\x89lancbio\r\n\x1a\n"
-	modelVersion = 1
+	modelVersion = 2
 )
 
 // Save writes the model, with its encoder, to a file that [Load] reads on any
@@ -59,11 +62,15 @@ func (m *Model) WriteTo(w io.Writer) (int64, error) {
 	for _, v := range m.weights {
 		b = le.AppendUint64(b, math.Float64bits(v))
 	}
+	var encoder []byte
 	if m.encoder != nil {
 		var err error
-		if b, err = m.encoder.AppendBinary(b); err != nil {
+		if encoder, err = m.encoder.AppendBinary(nil); err != nil {
 			return 0, err
 		}
+	}
+	if b = append(le.AppendUint32(b, uint32(len(encoder))), encoder...); m.added != nil {
+		b = m.added.Append(b, m.added.weights)
 	}
 	n, err := modelFormat.Write(w, func(c *envelope.Codec) { c.Bytes(b) })
 	if err != nil {
@@ -118,10 +125,11 @@ func ReadModel(r io.Reader) (*Model, error) {
 
 func readModel(r io.Reader) (*Model, error) {
 	var body []byte
-	if err := modelFormat.Read(r, func(c *envelope.Codec) { body = c.Rest() }); err != nil {
+	var version uint32
+	if err := modelFormat.Read(r, func(c *envelope.Codec) { body, version = c.Rest(), c.Version() }); err != nil {
 		return nil, err
 	}
-	m, err := parseModel(body)
+	m, err := parseModel(body, version)
 	if err != nil {
 		return nil, modelFormat.Damaged(err)
 	}
@@ -130,7 +138,7 @@ func readModel(r io.Reader) (*Model, error) {
 
 // parseModel checks each size against the bytes that are left before it
 // allocates, since a checksum says nothing about who wrote the file.
-func parseModel(body []byte) (*Model, error) {
+func parseModel(body []byte, version uint32) (*Model, error) {
 	errSizes, le := errors.New("its sizes do not fit its content"), binary.LittleEndian
 	if len(body) < 8 {
 		return nil, errSizes
@@ -157,8 +165,24 @@ func parseModel(body []byte) (*Model, error) {
 	if err := m.check(); err != nil {
 		return nil, err
 	}
+	if version > 1 {
+		if len(body) < 4 || uint64(le.Uint32(body)) > uint64(len(body)-4) {
+			return nil, errSizes
+		}
+		end := 4 + int(le.Uint32(body))
+		if end < len(body) {
+			e, weights, err := expand.Parse(body[end:], int(features), int(classes))
+			if err != nil {
+				return nil, err
+			}
+			m.added = &addition{Expansion: e, weights: weights}
+		}
+		body = body[4:end]
+	}
 	if len(body) == 0 {
-		return newModel(names, m.weights), nil
+		plain := newModel(names, m.weights)
+		plain.added = m.added
+		return plain, nil
 	}
 	e := new(dataset.Encoder)
 	if err := e.UnmarshalBinary(body); err != nil {

@@ -86,7 +86,7 @@ func TestBadModelFilesAreRefused(t *testing.T) {
 	assert.ErrorContains(t, read(nil), "not a lancbio model")
 	assert.ErrorContains(t, read([]byte(shopRows)), "not a lancbio model")
 	assert.ErrorContains(t, read(append(slices.Clone(good), 0)), "after its end")
-	assert.ErrorContains(t, read(patched(len(modelMagic), 2)), "version 2")
+	assert.ErrorContains(t, read(patched(len(modelMagic), 3)), "version 3")
 	assert.ErrorContains(t, read(patched(headerBytes-4, 1<<30)), "cut short")
 	assert.ErrorContains(t, read(patched(headerBytes-4, math.MaxUint32)), "damaged")
 	assert.ErrorContains(t, read(patched(headerBytes, 0)), "sizes")

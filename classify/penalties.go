@@ -74,7 +74,6 @@ func newCurve(task *tasks.FeatureReg, g *merge.Groups, labels []int, classes int
 	centre(c.basis[2], 2)
 	vec.Mul(c.basis[3], c.basis[1], c.basis[2])
 	centre(c.basis[3], 1)
-	c.basis[0][nx-1] = 1
 	return c
 }
 
@@ -84,7 +83,7 @@ func (c *curve) logPenalties(zeta, x []float64) []float64 {
 	terms := min(len(x)-1, curveTerms)
 	clear(zeta)
 	copy(zeta, x[1+terms:])
-	zeta[len(zeta)-1] = math.Log(biasShare)
+	zeta[len(zeta)-1] = math.Log(biasPrior)
 	vec.Expand(zeta, zeta, x[1:][:terms], c.basis[:terms])
 	return zeta
 }

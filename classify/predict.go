@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/expand"
 	"github.com/lancbio/lancbio/sparse"
 	"github.com/lancbio/lancbio/vec"
 )
@@ -20,47 +21,26 @@ import (
 // those, and gets −1 and NaNs: give raw rows to [Model.PredictRecord]. Any other
 // wrong length panics.
 func (m *Model) Predict(probabilities, row []float64) int {
-	n := m.Features()
+	if !m.takes(probabilities, len(row), len(m.classes)) {
+		return -1
+	}
+	p := m.newPrediction(probabilities)
+	p.addDense(row)
+	return p.finishOne()
+}
+
+// takes reports whether rows of the given length fit m, and if not fills the so many probabilities with NaN.
+func (m *Model) takes(probabilities []float64, length, many int) bool {
 	switch {
-	case len(row) != n && m.scale == nil:
+	case length != m.Features() && m.scale == nil:
 		for c := range probabilities {
 			probabilities[c] = math.NaN()
 		}
-		return -1
-	case len(row) != n || len(probabilities) != len(m.classes):
+		return false
+	case length != m.Features() || len(probabilities) != many:
 		panic("classify: Predict needs a value for each column and a probability for each class")
 	}
-	if m.folded != nil {
-		for c := range probabilities {
-			w := m.folded[c*(n+1):][:n+1]
-			probabilities[c] = vec.Dot(w[:n], row) + w[n]
-		}
-		if class, _ := softmax(probabilities); class >= 0 {
-			return class
-		} // A missing value has made the scores NaN.
-	}
-	copy(probabilities, m.weightsOf(n))
-	for j, raw := range row {
-		m.addColumn(probabilities, j, raw)
-	}
-	class, _ := softmax(probabilities)
-	return class
-}
-
-// addColumn adds to the scores z what column j of a row of numbers gives.
-func (m *Model) addColumn(z []float64, j int, raw float64) {
-	if m.scale == nil {
-		if raw != 0 && !math.IsNaN(raw) {
-			vec.Axpy(z, raw, m.weightsOf(j))
-		}
-		return
-	}
-	if math.IsNaN(raw) {
-		raw = m.means[j]
-	}
-	if m.scale[j] != 0 {
-		vec.Axpy(z, (raw-m.shift[j])*m.scale[j], m.weightsOf(j))
-	}
+	return true
 }
 
 // PredictSparse is [Model.Predict] for the row that has values in the given columns
@@ -70,11 +50,13 @@ func (m *Model) PredictSparse(probabilities []float64, columns []int, values []f
 	if len(columns) != len(values) || len(probabilities) != len(m.classes) {
 		panic("classify: PredictSparse needs a value for each listed column and a probability for each class")
 	}
-	s := m.startSparse(probabilities)
-	for p, j := range columns {
-		s.add(j, values[p])
+	p := m.newPrediction(probabilities)
+	s := p.startSparse()
+	for at, j := range columns {
+		s.add(j, values[at])
 	}
-	return s.finish()
+	s.finish()
+	return p.finishOne()
 }
 
 // PredictBatch is [Model.Predict] for each row of x. It fills classes, and
@@ -86,92 +68,28 @@ func (m *Model) PredictBatch(classes []int, probabilities []float64, x dataset.M
 	if len(classes) != rows || len(probabilities) != rows*k {
 		panic("classify: PredictBatch needs a class for each row, and a probability for each row and class")
 	}
-	for i := range classes {
-		z := probabilities[i*k:][:k]
-		switch x := x.(type) {
-		case dataset.Dense:
-			classes[i] = m.Predict(z, x.Data[i*x.Stride:][:cols])
-		case *dataset.Dense:
-			classes[i] = m.Predict(z, x.Data[i*x.Stride:][:cols])
-		default:
-			if cols != m.Features() {
-				classes[i] = m.Predict(z, nil) // which treats the wrong length
-			} else if csr, ok := x.(*sparse.CSR); ok {
-				classes[i] = m.predictCSR(z, csr, i)
-			} else {
-				classes[i] = m.predictRow(z, x, i)
+	if rows > 0 && !m.takes(probabilities, cols, rows*k) {
+		for i := range classes {
+			classes[i] = -1
+		}
+		return
+	}
+	for lo := 0; lo < rows; lo += expand.BatchRows {
+		p := m.newPrediction(probabilities[lo*k:])
+		for i := lo; i < min(lo+expand.BatchRows, rows); i++ {
+			switch x := x.(type) {
+			case dataset.Dense:
+				p.addDense(x.Data[i*x.Stride:][:cols])
+			case *dataset.Dense:
+				p.addDense(x.Data[i*x.Stride:][:cols])
+			case *sparse.CSR:
+				addCSR(p.startSparse(), x, i)
+			default:
+				addRow(p.startSparse(), x, i)
 			}
 		}
+		p.finish(classes[lo:])
 	}
-}
-
-// predictCSR is predictRow for a known type, whose iterator needs no allocation.
-func (m *Model) predictCSR(z []float64, x *sparse.CSR, i int) int {
-	s := m.startSparse(z)
-	for j, v := range x.Row(i) {
-		s.add(j, v)
-	}
-	return s.finish()
-}
-
-func (m *Model) predictRow(z []float64, x dataset.Matrix, i int) int {
-	s := m.startSparse(z)
-	for j, v := range x.Row(i) {
-		s.add(j, v)
-	}
-	return s.finish()
-}
-
-// sparseScores sums the scores of a row from its non-zeros. A raw zero counts too
-// in a centred column. The folded bias holds all of those; without it they are
-// added one by one.
-type sparseScores struct {
-	m    *Model
-	z    []float64
-	next int // the first column not yet added
-}
-
-func (m *Model) startSparse(z []float64) sparseScores {
-	n := m.Features()
-	copy(z, m.weightsOf(n))
-	for c := 0; c < len(z) && m.folded != nil; c++ {
-		z[c] = m.folded[c*(n+1)+n]
-	}
-	return sparseScores{m: m, z: z}
-}
-
-func (s *sparseScores) add(j int, raw float64) {
-	m := s.m
-	if j < s.next || j >= m.Features() {
-		panic("classify: the columns of a sparse row must rise, from 0 to below Features")
-	}
-	s.addZeros(j)
-	s.next = j + 1
-	if m.folded == nil {
-		m.addColumn(s.z, j, raw)
-		return
-	}
-	if math.IsNaN(raw) {
-		raw = m.means[j]
-	}
-	if m.scale[j] != 0 {
-		vec.Axpy(s.z, raw*m.scale[j], m.weightsOf(j))
-	}
-}
-
-func (s *sparseScores) addZeros(end int) {
-	if s.m.folded != nil || s.m.scale == nil {
-		return
-	}
-	for j := s.next; j < end; j++ {
-		s.m.addColumn(s.z, j, 0)
-	}
-}
-
-func (s *sparseScores) finish() int {
-	s.addZeros(s.m.Features())
-	class, _ := softmax(s.z)
-	return class
 }
 
 // An encodedRow holds the buffers of one call of PredictRecord.
@@ -200,12 +118,15 @@ func (m *Model) PredictRecord(probabilities []float64, fields []string) (int, er
 	if row.columns, row.values, err = m.encoder.AppendRecord(row.columns[:0], row.values[:0], fields); err != nil {
 		return -1, err
 	}
-	copy(probabilities, m.weightsOf(m.Features()))
-	for p, j := range row.columns {
-		vec.Axpy(probabilities, row.values[p], m.weightsOf(j))
+	p := m.newPrediction(probabilities)
+	z, features := p.next()
+	copy(z, m.weightsOf(m.Features()))
+	for at, j := range row.columns {
+		if vec.Axpy(z, row.values[at], m.weightsOf(j)); features != nil {
+			features[j] = row.values[at]
+		}
 	}
-	class, _ := softmax(probabilities)
-	return class, nil
+	return p.finishOne(), nil
 }
 
 // PredictTable classifies every row of t. It returns the likeliest class of
@@ -219,9 +140,8 @@ func (m *Model) PredictTable(t *dataset.Table) (classes []int, probabilities []f
 		return nil, nil, err
 	}
 	classes, probabilities = make([]int, t.Len()), make([]float64, t.Len())
-	p := make([]float64, len(m.classes))
-	for i := range classes {
-		if classes[i], _ = softmax(m.scores(p, x.Row(i))); classes[i] < 0 {
+	for i, p := range m.scores(x) {
+		if classes[i], _ = softmax(p); classes[i] < 0 {
 			return nil, nil, fmt.Errorf("classify: %s: the values are too large for the model", t.Line(i))
 		}
 		probabilities[i] = p[classes[i]]

@@ -9,6 +9,7 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/tasks"
 )
 
@@ -27,6 +28,15 @@ type Options struct {
 	// Tune then runs only the stage that won there, from where it ended. From is not
 	// changed, and Clean does not read it.
 	From *Tuning
+	// Expand tries further features on a sample of the rows: steps along each numeric feature,
+	// and likenesses to landmark rows, whose length scales the bilevel solver learns. A kind is kept
+	// only if it wins on held-out rows. The Model then makes them itself, from the features that it
+	// is given. Rows of over 2,048 features, and a [dataset.Share], stay as they are.
+	Expand bool
+	// Probabilities, if not nil, has a row of class probabilities for each noisy row, from
+	// the caller's own classifier, which must not have been trained on that row. Clean then
+	// judges the labels by them. Tune does not read them.
+	Probabilities []float64
 	// Progress, if not nil, is told the current stage and roughly what share of
 	// the whole job is done.
 	Progress func(stage string, done float64)
@@ -85,8 +95,8 @@ func finish(task interface {
 // minRows is the fewest rows of a set that can be split.
 const minRows = 5
 
-// checkSet reports a set that is invalid, too small, or unlike the first.
-func checkSet(role string, s, first dataset.Set) error {
+// check reports a set that is invalid, too small, unlike the first, or unfit for o.
+func (o Options) check(role string, s, first dataset.Set) error {
 	if err := s.Validate(); err != nil {
 		return fmt.Errorf("classify: %s rows: %w", role, err)
 	}
@@ -101,6 +111,15 @@ func checkSet(role string, s, first dataset.Set) error {
 		return fmt.Errorf("classify: the %s rows have one class; at least two are needed", role)
 	case !slices.Equal(s.Classes, first.Classes):
 		return fmt.Errorf("classify: the %s rows list other classes than the rest; see dataset.Set.WithClasses", role)
+	}
+	if err := cmp.Or(pass.CheckSize(cols, len(s.Classes)), pass.Spec{Set: s, Float32: o.Float32}.CheckRange()); err != nil {
+		return fmt.Errorf("classify: %s rows: %w", role, err)
+	}
+	if _, shared := s.X.(dataset.Share); shared && o.Device == nil {
+		return fmt.Errorf("classify: %s rows: a dataset.Share needs the Device of package cluster", role)
+	}
+	if o.Workers < 0 {
+		return fmt.Errorf("classify: Options.Workers is %d; it must not be negative", o.Workers)
 	}
 	return nil
 }
@@ -123,14 +142,15 @@ func mean(v []float64) (sum float64) {
 	return sum / float64(len(v))
 }
 
-// startingPenalty guesses a good penalty for n rows from the features' mean squares.
-// It grows with a row's squared norm, so the guess does not depend on the features'
-// common scale, and falls as 1/n, as a fixed prior does. The divisor only places the
-// start of a search: for rows of unit length and a bias it is C = 5 in LIBLINEAR's terms.
+// startingPenalty guesses a good penalty for n rows from the mean squares of the features,
+// and then of the bias. It grows with a row's squared norm, so the guess does not depend on the
+// features' common scale, and falls as 1/n, as a fixed prior does. The divisor only places the
+// start of a search: for rows of unit length it is C = 7 in LIBLINEAR's terms.
 func startingPenalty(energies []float64, n int) float64 {
-	return mean(energies) * float64(len(energies)) / 20 / float64(n)
+	features := energies[:len(energies)-1]
+	return cmp.Or(mean(features)*float64(len(features)), 1) / 14 / float64(n)
 }
 
-// biasShare is the penalty on the bias, relative to that on a feature. It only
-// keeps the problem strongly convex, also when a class has no rows.
-const biasShare = 0.01
+// biasPrior is the penalty on the bias, times the number of rows. It only keeps the
+// problem strongly convex, also when a class has no rows.
+const biasPrior = 0.01

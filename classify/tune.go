@@ -11,6 +11,7 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/expand"
 	"github.com/lancbio/lancbio/internal/merge"
 	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/tasks"
@@ -24,7 +25,9 @@ type Tuning struct {
 	// an objective whose loss is a mean over the rows.
 	Penalties []float64
 
-	end *tuned // of the chosen stage, for Options.From
+	// For Options.From.
+	end   *tuned // of the chosen stage
+	basis *expand.Basis
 }
 
 // checkStart reports why Tune cannot start from r on the given rows.
@@ -32,10 +35,10 @@ func (r *Tuning) checkStart(train dataset.Set) error {
 	_, features := train.X.Dims()
 	switch {
 	case r == nil:
-	case r.end == nil:
+	case r.end == nil || r.Model == nil:
 		return errors.New("classify: Options.From is not a result of Tune")
-	case r.end.features != features:
-		return fmt.Errorf("classify: Options.From was tuned on %d features, but the training rows have %d", r.end.features, features)
+	case r.Model.Features() != features:
+		return fmt.Errorf("classify: Options.From was tuned on %d features, but the training rows have %d", r.Model.Features(), features)
 	case !slices.Equal(r.end.classes, train.Classes):
 		return fmt.Errorf("classify: Options.From was tuned on the classes %q, but the training rows list %q; see dataset.Set.WithClasses", r.end.classes, train.Classes)
 	}
@@ -55,12 +58,25 @@ func (r *Tuning) checkStart(train dataset.Set) error {
 func Tune(ctx context.Context, train, val dataset.Set, o Options) (result *Tuning, err error) {
 	start, w := time.Now(), &watcher{ctx: ctx, device: o.Device}
 	train, val = w.set(train), w.set(val)
-	if err := checkSet("training", train, train); err != nil {
+	if err := o.check("training", train, train); err != nil {
 		return nil, err
 	}
 	if err := o.From.checkStart(train); err != nil {
 		return nil, err
 	}
+	if val.X != nil {
+		if err := o.check("validation", val, train); err != nil {
+			return nil, err
+		}
+	}
+	t := &tuner{Options: o, watcher: w, pool: pool.New(o.Workers)}
+	defer t.pool.Close()
+	if o.From != nil {
+		t.basis = o.From.basis
+	} else if t.basis, err = chooseBasis(ctx, train, o, t.pool, &t.Summary); err != nil {
+		return nil, err
+	}
+	train, val = w.expanded(t.basis, train, t.pool), w.expanded(t.basis, val, t.pool)
 	// The validation rows are those of val at these places.
 	all, places := train, make([]int, len(val.Labels))
 	for i := range places {
@@ -72,14 +88,10 @@ func Tune(ctx context.Context, train, val dataset.Set, o Options) (result *Tunin
 			first, places = dataset.Split(train.Labels, tinyTrainShare, o.Seed)
 		}
 		train, val = w.subset(all, first), all
-	} else if err := checkSet("validation", val, train); err != nil {
-		return nil, err
 	} else if !o.NoRefit {
 		all = w.set(dataset.Concat(train, val))
 	}
 	upper, held := dataset.Split(pick(val.Labels, places), tuningUpperShare, o.Seed)
-	t := &tuner{Options: o, watcher: w, pool: pool.New(o.Workers)}
-	defer t.pool.Close()
 	err = t.run(ctx, all, train, w.subset(val, pick(places, upper)), w.subset(val, pick(places, held)))
 	if err = cmp.Or(w.err, err); err != nil {
 		return nil, err
@@ -193,7 +205,8 @@ func (t *tuner) finish(rows dataset.Set, c *curve, from tuned) {
 	}
 	y := merge.Weights(nil, c.groups, from.features, from.y)
 	vec.Scale(y, math.Exp(from.x[0]), y)
-	t.Model = newModel(rows.Classes, y)
+	t.Model = expandedModel(rows.Classes, y, t.basis)
+	t.Penalties = t.Penalties[:t.Model.Features()]
 }
 
 // search runs the three stages and returns the best. A later one must lead by a
@@ -214,8 +227,8 @@ func (t *tuner) search(ctx context.Context, p *curveProblem, held dataset.Set) (
 	}
 	for stage := first; stage < end; stage++ {
 		s := stages[stage]
-		d.iters, d.scale, d.maxMove = s.iters, s.scale, s.maxMove
 		p.nx = [...]int{2, 1 + curveTerms, curveTerms + len(p.zeta)}[stage]
+		d.iters, d.scale, d.maxMove = s.iters, slices.Repeat([]float64{s.scale}, p.nx), s.maxMove
 		x := append(slices.Clone(last.x), make([]float64, p.nx-len(last.x))...)
 		d.bounds, d.progress = within(x, stageRadius), func(done float64) { t.report(s.name, 0.84*(float64(stage-first)+done)/float64(end-first)) }
 		if stage == 2 { // the curve's gradient would drown that of the deviations

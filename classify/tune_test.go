@@ -11,7 +11,7 @@ import (
 
 func TestTuneStartsFromAnEarlierResult(t *testing.T) {
 	test := clusters(1500, 150, 3, 2, 99)
-	var warmPasses, coldPasses, warmLoss, coldLoss float64
+	var warmPasses, coldPasses, warmLoss, earlierLoss float64
 	for seed := range uint64(4) {
 		train := clusters(600, 150, 3, 2, seed)
 		earlier, err := Tune(t.Context(), train, dataset.Set{}, Options{})
@@ -27,11 +27,11 @@ func TestTuneStartsFromAnEarlierResult(t *testing.T) {
 		assert.Equal(t, warm.Model, again.Model, "From must not change")
 
 		a, _ := warm.Model.Evaluate(test)
-		b, _ := cold.Model.Evaluate(test)
-		warmPasses, coldPasses, warmLoss, coldLoss = warmPasses+warm.Passes, coldPasses+cold.Passes, warmLoss+a, coldLoss+b
+		b, _ := earlier.Model.Evaluate(test)
+		warmPasses, coldPasses, warmLoss, earlierLoss = warmPasses+warm.Passes, coldPasses+cold.Passes, warmLoss+a, earlierLoss+b
 	}
 	assert.Less(t, warmPasses, coldPasses/2)
-	assert.Less(t, warmLoss, 1.05*coldLoss) // the luck of a split moves the loss by as much
+	assert.Less(t, warmLoss, 1.02*earlierLoss) // whose split it inherits; the luck of another moves the loss by a tenth
 }
 
 func TestTuneRefusesAnUnlikeStart(t *testing.T) {

@@ -75,11 +75,8 @@ func newModel(train dataset.Set, bias bool, c Config) (model, error) {
 	}
 	m := model{classes: slices.Clone(train.Classes), bias: bias}
 	_, m.features = train.X.Dims()
-	switch {
-	case m.features == 0 || len(m.classes) < 2:
-		return m, fmt.Errorf("tasks: training set: %d features and %d classes; at least 1 and 2 are needed", m.features, len(m.classes))
-	case m.features >= math.MaxInt32/len(m.classes):
-		return m, fmt.Errorf("tasks: training set: %d features × %d classes is over the limit of 2³¹ weights", m.features, len(m.classes))
+	if err := pass.CheckSize(m.features, len(m.classes)); err != nil {
+		return m, fmt.Errorf("tasks: training set: %w", err)
 	}
 	var err error
 	m.config, err = c.complete(m.features)
@@ -110,12 +107,8 @@ func (m model) spec(role string, s dataset.Set) (spec pass.Spec, err error) {
 	if rows == 0 || cols != m.features {
 		return spec, fmt.Errorf("%d rows of %d features; at least one row of %d is needed", rows, cols, m.features)
 	}
-	for i := 0; i < rows && m.config.Float32; i++ {
-		for j, v := range s.X.Row(i) {
-			if math.Abs(v) > math.MaxFloat32 {
-				return spec, fmt.Errorf("row %d, column %d: %v is too large for float32", i, j, v)
-			}
-		}
+	if err := (pass.Spec{Set: s, Float32: m.config.Float32}).CheckRange(); err != nil {
+		return spec, err
 	}
 	spec = pass.Spec{Bias: m.bias, Float32: m.config.Float32, Shift: m.config.Shift, Scale: m.config.Scale}
 	spec.Set, err = s.WithClasses(m.classes)

@@ -7,6 +7,9 @@
 package pass
 
 import (
+	"fmt"
+	"math"
+
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/pool"
 )
@@ -95,3 +98,26 @@ type Spec struct {
 }
 
 func (s Spec) models() int { return max(s.Models, 1) }
+
+// CheckSize reports a classifier that no Pass can train.
+func CheckSize(features, classes int) error {
+	switch {
+	case features == 0 || classes < 2:
+		return fmt.Errorf("%d features and %d classes; at least 1 and 2 are needed", features, classes)
+	case features >= math.MaxInt32/classes:
+		return fmt.Errorf("%d features × %d classes is over the limit of 2³¹ weights", features, classes)
+	}
+	return nil
+}
+
+// CheckRange reports a value that the precision of s cannot hold.
+func (s Spec) CheckRange() error {
+	for i := 0; i < len(s.Labels) && s.Float32; i++ {
+		for j, v := range s.X.Row(i) {
+			if math.Abs(v) > math.MaxFloat32 {
+				return fmt.Errorf("row %d, column %d: %v is too large for float32", i, j, v)
+			}
+		}
+	}
+	return nil
+}

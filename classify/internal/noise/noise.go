@@ -1,4 +1,5 @@
-package classify
+// Package noise explains given labels by a classifier's held-out predictions, and judges them.
+package noise
 
 import (
 	"context"
@@ -10,23 +11,23 @@ import (
 	"github.com/lancbio/lancbio/vec"
 )
 
-// A noiseModel explains the given labels. A row's true class follows a
+// A Model explains the given labels. A row's true class follows a
 // classifier's probabilities, raised to the power sharpness (an inverse
 // temperature) and normalised. A trusted row shows that class. A noisy row's label
 // is drawn from the confusion matrix.
 //
-// Fitting a noiseModel to a classifier's held-out predictions gives a likelihood
+// Fitting a Model to a classifier's held-out predictions gives a likelihood
 // in which the noisy rows count too. They outnumber the trusted ones, which alone
 // are often too few to tell two classifiers apart.
-type noiseModel struct {
-	*labelling
+type Model struct {
+	*Labelling
 
-	sharpness float64
-	confusion []float64   // P(label l | class c), at l·classes + c
-	prob      []float64   // of each row's true class, by class and then by place
-	loss      float64     // the mean negative log-likelihood, plus parameterCost for each rate beyond one
-	scratch   []float64   // for each place
-	pairs     *noiseModel // the best with a rate for each pair, if there are rows enough
+	Sharpness float64
+	confusion []float64 // P(label l | class c), at l·classes + c
+	Prob      []float64 // of each row's true class, by class and then by place
+	Loss      float64   // the mean negative log-likelihood, plus ParameterCost for each rate beyond one
+	scratch   []float64 // for each place
+	Pairs     *Model    // the best with a rate for each pair, if there are rows enough
 }
 
 const (
@@ -36,9 +37,9 @@ const (
 	// priorRows is the pseudo-count that draws a class's rates to the common one.
 	// It decides for a class of a few rows, and hardly matters for one of hundreds.
 	priorRows = 10
-	// parameterCost is the log-likelihood that a further rate must earn, as in
+	// ParameterCost is the log-likelihood that a further rate must earn, as in
 	// Akaike's information criterion.
-	parameterCost = 1
+	ParameterCost = 1
 	// emSteps is the number of expectation–maximisation steps on the confusion
 	// matrix. They are few, because they are repeated for every sharpness tried.
 	emSteps = 6
@@ -53,21 +54,21 @@ const (
 	trustedFloor = 1e-6
 )
 
-// fitNoiseModel returns the best model for a table of log-probabilities. It tries one
+// Fit returns the best model for a table of log-probabilities. It tries one
 // rate of noise for all, and a rate for each pair of classes.
-func fitNoiseModel(ctx context.Context, logProb []float64, l *labelling, workers *pool.Pool) (*noiseModel, error) {
-	k, rows := l.classes, float64(len(l.labels))
-	fits := make([]*noiseModel, 2)
-	if l.noisy < k*k { // too few rows to learn about pairs
+func Fit(ctx context.Context, logProb []float64, l *Labelling, workers *pool.Pool) (*Model, error) {
+	k, rows := l.Classes, float64(len(l.Labels))
+	fits := make([]*Model, 2)
+	if l.Noisy < k*k { // too few rows to learn about pairs
 		fits = fits[:1]
 	}
 	workers.Run(len(fits), pool.Func(func(pairs, _ int) {
-		m := newNoiseModel(l)
+		m := NewModel(l)
 		cost := func(logSharpness float64) float64 {
 			if ctx.Err() != nil {
 				return math.NaN()
 			}
-			m.sharpen(logProb, math.Exp(logSharpness))
+			m.Sharpen(logProb, math.Exp(logSharpness))
 			rate := m.commonRate()
 			m.setRate(rate)
 			for range pairs * emSteps {
@@ -75,21 +76,22 @@ func fitNoiseModel(ctx context.Context, logProb []float64, l *labelling, workers
 			}
 			return -(sumOfLogs(m.likelihoods()) + math.Log(rate)) / rows
 		}
-		m.loss, fits[pairs] = cost(minimise(cost, -logSharpnessRange, logSharpnessRange)), m
+		m.Loss, fits[pairs] = cost(minimise(cost, -logSharpnessRange, logSharpnessRange)), m
 	}))
 	common, pairs := fits[0], fits[len(fits)-1]
 	if pairs == common {
 		return common, ctx.Err()
 	}
-	common.pairs, pairs.pairs = pairs, pairs
-	if pairs.loss += parameterCost * float64(k*(k-1)-1) / rows; pairs.loss < common.loss {
+	common.Pairs, pairs.Pairs = pairs, pairs
+	if pairs.Loss += ParameterCost * float64(k*(k-1)-1) / rows; pairs.Loss < common.Loss {
 		return pairs, ctx.Err()
 	}
 	return common, ctx.Err()
 }
 
-func newNoiseModel(l *labelling) *noiseModel {
-	return &noiseModel{labelling: l, confusion: make([]float64, l.classes*l.classes), prob: l.table(), scratch: make([]float64, len(l.labels))}
+// NewModel returns a model that has still to be sharpened.
+func NewModel(l *Labelling) *Model {
+	return &Model{Labelling: l, confusion: make([]float64, l.Classes*l.Classes), Prob: l.Table(), scratch: make([]float64, len(l.Labels))}
 }
 
 // sumOfLogs takes few logarithms, of products. The numbers must be from 1e-50 to 1e50.
@@ -103,14 +105,14 @@ func sumOfLogs(v []float64) (sum float64) {
 	return sum + math.Log(product)
 }
 
-// overconfident returns a model whose classifier is much surer than m's, so that
+// Overconfident returns a model whose classifier is much surer than m's, so that
 // nearly all its disagreements with the labels are put down to noise.
-func (m *noiseModel) overconfident() *noiseModel {
-	sure := newNoiseModel(m.labelling)
-	for i, p := range m.prob {
-		sure.prob[i] = math.Log(p)
+func (m *Model) Overconfident() *Model {
+	sure := NewModel(m.Labelling)
+	for i, p := range m.Prob {
+		sure.Prob[i] = math.Log(p)
 	}
-	sure.sharpen(sure.prob, overconfidence)
+	sure.Sharpen(sure.Prob, overconfidence)
 	sure.setRate(sure.commonRate())
 	for range emSteps {
 		sure.estimatePairs()
@@ -148,29 +150,24 @@ func minimise(f func(float64) float64, lo, hi float64) float64 {
 }
 
 // row returns the probabilities of row i.
-func (m *noiseModel) row(i int) []float64 {
-	p := make([]float64, m.classes)
-	for c := range p {
-		p[c] = m.prob[c*len(m.labels)+m.place[i]]
-	}
-	return p
-}
+func (m *Model) row(i int) []float64 { return m.RowOf(m.Prob, i) }
 
 // given returns the probability of a label under each class.
-func (m *noiseModel) given(label int) []float64 { return m.confusion[label*m.classes:][:m.classes] }
+func (m *Model) given(label int) []float64 { return m.confusion[label*m.Classes:][:m.Classes] }
 
-func (m *noiseModel) sharpen(logProb []float64, sharpness float64) {
-	m.sharpness = sharpness
-	vec.Scale(m.prob, sharpness, logProb)
+// Sharpen sets the probabilities from a table of logarithms.
+func (m *Model) Sharpen(logProb []float64, sharpness float64) {
+	m.Sharpness = sharpness
+	vec.Scale(m.Prob, sharpness, logProb)
 	clear(m.scratch)
-	kernel.Softmax(m.prob, len(m.labels), m.classes, m.scratch)
+	kernel.Softmax(m.Prob, len(m.Labels), m.Classes, m.scratch)
 }
 
 // setRate makes wrong labels this common, and spreads them evenly.
-func (m *noiseModel) setRate(rate float64) {
+func (m *Model) setRate(rate float64) {
 	for i := range m.confusion {
-		m.confusion[i] = rate / float64(m.classes-1)
-		if i%(m.classes+1) == 0 {
+		m.confusion[i] = rate / float64(m.Classes-1)
+		if i%(m.Classes+1) == 0 {
 			m.confusion[i] = 1 - rate
 		}
 	}
@@ -181,15 +178,15 @@ func (m *noiseModel) setRate(rate float64) {
 // be explained by a less confident classifier, and this breaks the tie their way.
 // The log-likelihood is concave in it, so bisection finds it. Beyond
 // 1 − 1/k, a label would speak against its own class.
-func (m *noiseModel) commonRate() float64 {
-	k := float64(m.classes)
+func (m *Model) commonRate() float64 {
+	k := float64(m.Classes)
 	lo, hi, spread := minNoiseRate, 1-1/k, 1/(k-1)
 	const bisections = 10 // of the logarithm, which leaves the rate within 1%
 	for range bisections {
 		rate := math.Sqrt(lo * hi)
 		slope := 1 / rate
-		for label := range m.classes {
-			for _, p := range m.run(m.prob, label, label) {
+		for label := range m.Classes {
+			for _, p := range m.run(m.Prob, label, label) {
 				change := (1-p)*spread - p
 				slope += change / (p + rate*change)
 			}
@@ -204,15 +201,15 @@ func (m *noiseModel) commonRate() float64 {
 }
 
 // estimatePairs is one step of expectation–maximisation on the confusion matrix.
-func (m *noiseModel) estimatePairs() {
-	k := m.classes
+func (m *Model) estimatePairs() {
+	k := m.Classes
 	counts := make([]float64, k*k) // divided by confusion, until the next loop
-	inverses := m.likelihoods()[:m.noisy]
+	inverses := m.likelihoods()[:m.Noisy]
 	for i, likelihood := range inverses {
 		inverses[i] = 1 / likelihood
 	}
 	for i := range counts {
-		counts[i] = vec.Dot(m.run(inverses, 0, i/k), m.run(m.prob, i%k, i/k))
+		counts[i] = vec.Dot(m.run(inverses, 0, i/k), m.run(m.Prob, i%k, i/k))
 	}
 	vec.Mul(counts, counts, m.confusion)
 	right, totals := 0.0, make([]float64, k)
@@ -220,37 +217,37 @@ func (m *noiseModel) estimatePairs() {
 		right += counts[l*k+l]
 		vec.Axpy(totals, 1, counts[l*k:][:k])
 	}
-	m.setRate(min(max(1-right/float64(m.noisy), minNoiseRate), 1-1/float64(k)))
+	m.setRate(min(max(1-right/float64(m.Noisy), minNoiseRate), 1-1/float64(k)))
 	for i := range counts {
 		m.confusion[i] = (counts[i] + priorRows*m.confusion[i]) / (totals[i%k] + priorRows)
 	}
 }
 
 // likelihoods returns the probability of the label at each place, until the next call on m.
-func (m *noiseModel) likelihoods() []float64 {
+func (m *Model) likelihoods() []float64 {
 	clear(m.scratch)
 	for i, rate := range m.confusion {
-		label, class := i/m.classes, i%m.classes
-		vec.Axpy(m.run(m.scratch, 0, label), rate, m.run(m.prob, class, label))
+		label, class := i/m.Classes, i%m.Classes
+		vec.Axpy(m.run(m.scratch, 0, label), rate, m.run(m.Prob, class, label))
 	}
-	for i := m.noisy; i < len(m.labels); i++ {
-		m.scratch[i] = m.prob[m.labels[i]*len(m.labels)+i] + trustedFloor
+	for i := m.Noisy; i < len(m.Labels); i++ {
+		m.scratch[i] = m.Prob[m.Labels[i]*len(m.Labels)+i] + trustedFloor
 	}
 	return m.scratch
 }
 
-// trustedLosses returns the negative log-likelihood of each trusted label.
-func (m *noiseModel) trustedLosses() (losses []float64) {
-	for _, likelihood := range m.likelihoods()[m.noisy:] {
+// TrustedLosses returns the negative log-likelihood of each trusted label.
+func (m *Model) TrustedLosses() (losses []float64) {
+	for _, likelihood := range m.likelihoods()[m.Noisy:] {
 		losses = append(losses, -math.Log(likelihood))
 	}
 	return losses
 }
 
-// verdict judges noisy row i.
-func (m *noiseModel) verdict(i int) Verdict {
-	p, label, given := m.row(i), m.labels[i], m.given(m.labels[i])
-	v := Verdict{Predicted: likeliest(p), Score: min(given[label]*p[label]/vec.Dot(given, p), 1)}
+// Verdict judges noisy row i.
+func (m *Model) Verdict(i int) Verdict {
+	p, label, given := m.row(i), m.Labels[i], m.given(m.Labels[i])
+	v := Verdict{Predicted: Likeliest(p), Score: min(given[label]*p[label]/vec.Dot(given, p), 1)}
 	v.Issue = v.Score < 0.5 && v.Predicted != label
 	// Under this weight the row's ordinary gradient is that of its likelihood.
 	// It is (Score − p)/(1 − p), in a form that survives p = 1.
@@ -264,5 +261,31 @@ func (m *noiseModel) verdict(i int) Verdict {
 	return v
 }
 
-// likeliest returns the first class with the greatest probability.
-func likeliest(p []float64) int { return slices.Index(p, slices.Max(p)) }
+// Likeliest returns the first class with the greatest probability.
+func Likeliest(p []float64) int { return slices.Index(p, slices.Max(p)) }
+
+// HeldOutLosses returns each row's loss at the best sharpness.
+func HeldOutLosses(prob []float64, labels []int) []float64 {
+	l := NewLabelling(labels, 0, len(prob)/len(labels))
+	logProb, table, losses := l.Table(), l.Table(), make([]float64, len(labels))
+	for i := range labels {
+		l.SetLogs(logProb, i, prob[i*l.Classes:])
+	}
+	cost := func(logSharpness float64) float64 {
+		vec.Scale(table, math.Exp(logSharpness), logProb)
+		for i, label := range labels {
+			losses[i] = table[label*len(labels)+i]
+		}
+		kernel.Softmax(table, len(labels), l.Classes, losses)
+		return total(losses)
+	}
+	cost(minimise(cost, -1, 1))
+	return losses
+}
+
+func total(v []float64) (sum float64) {
+	for _, e := range v {
+		sum += e
+	}
+	return sum
+}

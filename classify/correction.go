@@ -1,0 +1,183 @@
+package classify
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/classify/internal/noise"
+	"github.com/lancbio/lancbio/internal/assist"
+	"github.com/lancbio/lancbio/internal/merge"
+	"github.com/lancbio/lancbio/vec"
+)
+
+// Rules and crowds make errors that follow the features, so a classifier learns them,
+// and no study of the noisy rows can find them. The trusted rows can. A correction
+// trains on those alone, with its weights W drawn towards the noisy rows' classifier S:
+//
+//	g(x, W) = mean loss + ½ Σⱼ λⱼ ‖Wⱼ − ρ·Sⱼ‖².
+//
+// x holds ρ, which discounts the noisy rows, and the logarithms of λ for the features and
+// for the bias, which say how far the truth may differ from them. y holds a W for each
+// fold, trained without it, and f is the loss of each trusted row under its fold's W.
+type correction struct {
+	*ensemble
+	assist.Offer
+	held   *ensemble // the same rows, weighed the other way round
+	labels []int
+	fold   []int // of each trusted row
+	source []float64
+	start  [correctionTerms]float64
+
+	x       [correctionTerms]float64 // the last seen
+	scratch []float64
+}
+
+// The entries of a correction's x.
+const (
+	discount = iota
+	featurePenalty
+	biasPenalty
+	correctionTerms
+)
+
+// correctionSpread is the deviation of the Gaussian prior on each entry, which holds x
+// near its start when the trusted rows are few. A quarter of it is a modest change.
+var correctionSpread = [correctionTerms]float64{0.5, 2, 2}
+
+const (
+	// The start believes most of S, with penalties a little stronger than ordinary training's.
+	startingDiscount, startingStiffness = 0.8, math.E
+	// Beyond maxDiscount S would be a mere direction, and the penalties stay within e⁶ of their start.
+	maxDiscount, penaltyRadius = 3, 6
+	// Three numbers cannot overfit much, so the run goes on until its gains are small.
+	correctionIters, correctionPatience, correctionGain = 12, 2, 0.002
+)
+
+func newCorrection(train, held *ensemble, labels, fold []int) *correction {
+	c := &correction{ensemble: train, held: held, labels: labels, fold: fold, scratch: make([]float64, train.Size())}
+	c.Offer = assist.NewOffer(c, &train.Terms)
+	n := len(labels)
+	for m := range train.models {
+		for i, f := range fold {
+			if f == m {
+				train.Weights[m*n+i] = 0
+			} else {
+				held.Weights[m*n+i] = 0
+			}
+		}
+	}
+	train.Weigh()
+	held.Weigh()
+	c.start = [...]float64{startingDiscount, math.Log(startingStiffness * 2 * startingPenalty(train.Energies(), n)), math.Log(startingStiffness / float64(n))}
+	return c
+}
+
+// learn returns the best x for the folds' classifiers S, and their corrections. It
+// adds the solver's run to s.
+func (c *correction) learn(ctx context.Context, sources [][]float64, s *Summary, progress func(float64)) (x []float64, corrected [][]float64, err error) {
+	c.source = c.join(sources)
+	d := earlyStopping{problem: c, iters: correctionIters, patience: correctionPatience, gain: correctionGain, progress: progress, score: c.score}
+	d.bounds, d.scale = within(c.start[:], penaltyRadius), slices.Clone(correctionSpread[:])
+	d.bounds.Min[discount], d.bounds.Max[discount] = 0, maxDiscount
+	vec.Scale(d.scale, 0.5, d.scale)
+	vec.Scale(c.scratch, startingDiscount, c.source)
+	x, y, err := d.run(ctx, c.start[:], c.scratch, s)
+	if err == nil { // the solver's y is only as good as its comparisons needed
+		err = bilevel.SolveLower(ctx, c, x, y, warmTolerance)
+	}
+	return x, c.split(y), err
+}
+
+// apply corrects one classifier on all the trusted rows. It ends the folds.
+func (c *correction) apply(ctx context.Context, x, source []float64) ([]float64, error) {
+	for i := range c.Weights {
+		c.Weights[i] = 1 / float64(len(c.labels))
+	}
+	c.Weigh()
+	c.source = c.join(slices.Repeat([][]float64{source}, c.models))
+	y := make([]float64, len(c.source))
+	vec.Scale(y, x[discount], c.source)
+	err := bilevel.SolveLower(ctx, c, x, y, coldTolerance)
+	return c.split(y)[0], err
+}
+
+// unmerged returns a correction that was made on merged features, for the features of its source.
+func unmerged(g *merge.Groups, features int, x, corrected, source []float64) []float64 {
+	vec.Axpy(corrected, -x[discount], merge.Weights(g, nil, features, source))
+	y := merge.Weights(nil, g, features, corrected)
+	vec.Axpy(y, x[discount], source)
+	return y
+}
+
+// score returns f and the accuracy, both on held-out rows.
+func (c *correction) score(x, y []float64) (loss, accuracy float64) {
+	prob, n := c.held.probabilities(y), len(c.labels)
+	for i, label := range c.labels {
+		p := prob[(c.fold[i]*n+i)*c.classes:][:c.classes]
+		if loss -= math.Log(p[label]) / float64(n); noise.Likeliest(p) == label {
+			accuracy += 1 / float64(n)
+		}
+	}
+	return loss + c.prior(nil, x), accuracy
+}
+
+func (c *correction) prior(grad, x []float64) (loss float64) {
+	for i, v := range x {
+		weight := 1 / (correctionSpread[i] * correctionSpread[i] * float64(len(c.labels)))
+		if loss += weight * (v - c.start[i]) * (v - c.start[i]) / 2; grad != nil {
+			grad[i] = weight * (v - c.start[i])
+		}
+	}
+	return loss
+}
+
+func (c *correction) set(x []float64) {
+	copy(c.x[:], x)
+	for j, penalty := 0, math.Exp(x[featurePenalty]); j < len(c.Ridge); j++ {
+		c.Ridge[j] = penalty
+	}
+	c.Ridge[len(c.Ridge)-1] = math.Exp(x[biasPenalty])
+}
+
+// eachPart calls do for the features' part of y and for the bias's, with the entry of x that penalises it.
+func (c *correction) eachPart(do func(lo, hi, term int, ridge float64)) {
+	bias := c.Size() - c.models*c.classes
+	do(0, bias, featurePenalty, c.Ridge[0])
+	do(bias, c.Size(), biasPenalty, c.Ridge[len(c.Ridge)-1])
+}
+
+func (c *correction) Dims() (nx, ny int) { return correctionTerms, c.Size() }
+
+func (c *correction) Upper(gradX, gradY, x, y []float64) float64 {
+	return c.held.Loss(gradY, y) + c.prior(gradX, x)
+}
+
+// Lower moves the centre of the ensemble's ridge from zero to ρ·S.
+func (c *correction) Lower(gradY, x, y []float64) float64 {
+	c.set(x)
+	g, rho := c.Loss(gradY, y), x[discount]
+	c.eachPart(func(lo, hi, _ int, ridge float64) {
+		s := c.source[lo:hi]
+		if g += ridge * rho * (rho*vec.Dot(s, s)/2 - vec.Dot(s, y[lo:hi])); gradY != nil {
+			vec.Axpy(gradY[lo:hi], -ridge*rho, s)
+		}
+	})
+	return g
+}
+
+func (c *correction) Linearize(x, y []float64) bilevel.Curvature {
+	c.set(x)
+	c.Objective.Linearize(y)
+	return c
+}
+
+func (c *correction) Cross(dst, v []float64) {
+	dst[discount] = 0
+	c.eachPart(func(lo, hi, term int, ridge float64) {
+		along := vec.Dot(c.source[lo:hi], v[lo:hi])
+		dst[discount] -= ridge * along
+		dst[term] = ridge * (vec.Dot(c.Y()[lo:hi], v[lo:hi]) - c.x[discount]*along)
+	})
+}

@@ -1,0 +1,118 @@
+package classify
+
+import (
+	"bytes"
+	"math"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/lancbio/lancbio/dataset"
+)
+
+// labelledBy returns normal rows of three features, in class 1 where rule holds.
+func labelledBy(rows int, seed uint64, rule func(row []float64) bool) dataset.Set {
+	s := clusters(rows, 3, 2, 0, seed)
+	for i := range s.Labels {
+		if s.Labels[i] = 0; rule(s.X.(dataset.Dense).Data[3*i:]) {
+			s.Labels[i] = 1
+		}
+	}
+	return s
+}
+
+func crossed(row []float64) bool { return row[0]*row[1] > 0 }
+
+func TestExpansionsAreKeptWhereTheyWin(t *testing.T) {
+	for name, c := range map[string]struct {
+		rule             func([]float64) bool
+		steps, landmarks bool
+	}{
+		"a band":  {rule: func(row []float64) bool { return math.Abs(row[0]) > 0.7 }, steps: true},
+		"a cross": {rule: crossed, landmarks: true},
+	} {
+		r, err := Tune(t.Context(), labelledBy(300, 1, c.rule), dataset.Set{}, Options{Expand: true})
+		require.NoError(t, err, name)
+		steps, landmarks := r.Model.Expansions()
+		assert.True(t, (steps > 0 || !c.steps) && (landmarks > 0 || !c.landmarks), "%s: %d steps, %d landmarks", name, steps, landmarks)
+		assert.Len(t, r.Penalties, 3)
+		_, accuracy := r.Model.Evaluate(labelledBy(1000, 2, c.rule))
+		assert.Greater(t, accuracy, 0.93, name)
+
+		later, err := Tune(t.Context(), labelledBy(310, 1, c.rule), dataset.Set{}, Options{From: r})
+		require.NoError(t, err, name)
+		_, accuracy = later.Model.Evaluate(labelledBy(1000, 2, c.rule))
+		assert.Greater(t, accuracy, 0.93, name)
+	}
+
+	linear := clusters(400, 4, 3, 1.5, 1)
+	want, err := Tune(t.Context(), linear, dataset.Set{}, Options{})
+	require.NoError(t, err)
+	got, err := Tune(t.Context(), linear, dataset.Set{}, Options{Expand: true})
+	require.NoError(t, err)
+	assert.Equal(t, want.Model, got.Model)
+}
+
+func TestCleanBeyondLinear(t *testing.T) {
+	noisy, truth := labelledBy(400, 1, crossed), labelledBy(400, 1, crossed).Labels
+	noisy.Labels = dataset.Corrupt(truth, 2, 0.1, 1)
+	c, err := Clean(t.Context(), noisy, labelledBy(40, 2, crossed), Options{Expand: true, Workers: 2})
+	require.NoError(t, err)
+	assert.Greater(t, f1(c.Rows, noisy.Labels, truth), 0.65)
+}
+
+func TestEveryWayToPredictAddsTheExpansion(t *testing.T) {
+	train, text := labelledBy(200, 1, crossed), "a,b,c,label\n"
+	raw := dataset.Dense{Rows: 200, Cols: 3, Stride: 3}
+	for i, label := range train.Labels {
+		for _, v := range train.X.(dataset.Dense).Data[3*i:][:3] {
+			raw.Data = append(raw.Data, 50+10*v)
+			text += strconv.FormatFloat(50+10*v, 'g', -1, 64) + ","
+		}
+		text += train.Classes[label] + "\n"
+	}
+	table, err := dataset.ParseCSV("t.csv", []byte(text), dataset.Options{})
+	require.NoError(t, err)
+	encoder, err := dataset.NewEncoder(table)
+	require.NoError(t, err)
+	encoded, err := table.Set(encoder, train.Classes)
+	require.NoError(t, err)
+	r, err := Tune(t.Context(), encoded, dataset.Set{}, Options{Expand: true})
+	require.NoError(t, err)
+	saved, err := r.Model.WithEncoder(encoder)
+	require.NoError(t, err)
+	var file bytes.Buffer
+	_, err = saved.WriteTo(&file)
+	require.NoError(t, err)
+	m, err := ReadModel(&file)
+	require.NoError(t, err)
+
+	want, sure, err := m.PredictTable(table)
+	require.NoError(t, err)
+	classes, batch, p := make([]int, 200), make([]float64, 400), make([]float64, 2)
+	m.PredictBatch(classes, batch, raw)
+	assert.Equal(t, want, classes)
+	hits, lines := 0, strings.Split(text, "\n")[1:]
+	for i, class := range want {
+		if class == train.Labels[i] {
+			hits++
+		}
+		row := raw.Data[3*i:][:3]
+		assert.InDelta(t, sure[i], batch[2*i+class], 1e-6)
+		m.Predict(p, row)
+		assert.InDelta(t, sure[i], p[class], 1e-6)
+		m.PredictSparse(p, []int{0, 1, 2}, row)
+		assert.InDelta(t, sure[i], p[class], 1e-6)
+		_, err := m.PredictRecord(p, strings.Split(lines[i], ",")[:3])
+		require.NoError(t, err)
+		assert.InDelta(t, sure[i], p[class], 1e-6)
+	}
+	assert.Greater(t, hits, 190)
+
+	m.Predict(p, []float64{math.NaN(), 60, 0})
+	m.PredictSparse(batch[:2], []int{0, 1}, []float64{encoder.Means()[0], 60})
+	assert.InDeltaSlice(t, p, batch[:2], 1e-9)
+}

@@ -1,0 +1,166 @@
+package noise
+
+import (
+	"math"
+	"slices"
+
+	"github.com/lancbio/lancbio/internal/kernel"
+)
+
+// This file turns held-out predictions into verdicts, and an estimate of how many labels
+// are wrong. A noise model sees only errors that the features cannot foretell. What else
+// can be known depends on whether there are trusted rows.
+
+// Verdict is classify.Verdict.
+type Verdict struct {
+	Predicted     int
+	Score, Weight float64
+	Issue         bool
+}
+
+// Estimate is classify.Noise.
+type Estimate struct {
+	Share, Low, High float64
+	Unclear          bool
+}
+
+const (
+	// understatement makes up for two things that shrink the distance between the truth and
+	// its source: the truth's classifier is drawn towards the source's, and a source may err
+	// in both directions at once. maxUnderstatement is as far as that is likely to go.
+	understatement, maxUnderstatement = 1.25, 1.75
+	// unexplainedShare is the share of the disagreements that a noise model leaves, which is
+	// put down to wrong labels when nothing can tell. It is an assumption.
+	unexplainedShare, maxAssumed = 0.75, 0.15
+	// marginZ is the margin of an estimate, in standard errors.
+	marginZ = 2
+)
+
+// verdicts returns those of a noise model alone, and the share of wrong labels that they imply.
+func (m *Model) verdicts() (rows []Verdict, share float64) {
+	rows = make([]Verdict, m.Noisy)
+	for i := range rows {
+		rows[i] = m.Verdict(i)
+		share += (1 - rows[i].Score) / float64(m.Noisy)
+	}
+	return rows, share
+}
+
+// disagreement returns the share of the noisy rows whose label is not the predicted class.
+func (l *Labelling) disagreement(rows []Verdict) (share float64) {
+	for i, v := range rows {
+		if v.Predicted != l.Labels[i] {
+			share += 1 / float64(len(rows))
+		}
+	}
+	return share
+}
+
+// margin returns that of a share which was counted on n rows.
+func margin(share float64, n int) float64 {
+	return marginZ * math.Sqrt((share*(1-share)+1/float64(n))/float64(n))
+}
+
+// JudgeRandom is for trusted rows that show no error beyond those of the noise model.
+func JudgeRandom(m *Model) ([]Verdict, Estimate) {
+	rows, share := m.verdicts()
+	// As many errors could hide as the trusted rows' own accuracy is uncertain by.
+	overlap := max(m.disagreement(rows)-share, 0)
+	hidden := margin(overlap, len(m.Labels)-m.Noisy)
+	return rows, Estimate{Share: share, Low: max(share-min(hidden, overlap), 0), High: min(share+hidden, 1), Unclear: overlap > 0.25 && overlap > share}
+}
+
+// JudgeSystematic is for a source whose classifier the trusted rows have corrected. truth
+// is a table of the corrected probabilities.
+//
+// Where two distributions over a row's class differ, at least that share of the source's
+// labels must be wrong. That distance comes on top of the source's random errors.
+func JudgeSystematic(source *Model, truth []float64) ([]Verdict, Estimate) {
+	rows, random := source.verdicts()
+	likelihoods, odds, distance := source.likelihoods(), make([]float64, len(rows)), 0.0
+	for i := range rows {
+		p, q := source.RowOf(truth, i), source.row(i)
+		for c := range p {
+			distance += max(p[c]-q[c], 0) / float64(len(rows))
+		}
+		// A label that the source was bound to give says less for itself than one that it chose
+		// against its habit. Its classifier is rough, so only the root of that likelihood counts.
+		rows[i].Predicted, odds[i] = Likeliest(p), logOdds(p, source.Labels[i])-math.Log(likelihoods[source.place[i]])/2
+	}
+	share := func(factor, margin float64) float64 {
+		return random + (1-random)*min(max(factor*distance+margin, 0), 1-1/float64(source.Classes))
+	}
+	slack := margin(distance, len(source.Labels)-source.Noisy)
+	noise := Estimate{Share: share(understatement, 0), Low: share(1, -slack), High: share(maxUnderstatement, slack/2)}
+	calibrate(rows, source.Labels, odds, noise.Share)
+	// A label that is doubted although it is the likeliest class gives way to the runner-up.
+	for i, v := range rows {
+		if label := source.Labels[i]; v.Predicted == label && v.Score < 0.5 {
+			p := source.RowOf(truth, i)
+			p[label] = 0
+			if next := Likeliest(p); (1-v.Score)*p[next] > v.Score*total(p) {
+				rows[i].Predicted, rows[i].Issue = next, true
+			}
+		}
+	}
+	return rows, noise
+}
+
+// JudgeAlone is for a noise model that no trusted row can check.
+//
+// A source that errs by rule falls back on some classes, which then have more labels
+// than their due. So as far as the noise model leaves the disagreements unexplained,
+// the classes' shares of the labels are taken out of the predictions.
+func JudgeAlone(m *Model) ([]Verdict, Estimate) {
+	rows, random := m.verdicts()
+	disagreement := m.disagreement(rows)
+	tilt, odds := max(1-random/max(disagreement, minNoiseRate), 0), make([]float64, len(rows))
+	for i := range rows {
+		p := m.row(i)
+		for c := range p {
+			p[c] *= math.Pow(float64(m.starts[c+1]-m.starts[c]+priorRows), -tilt)
+		}
+		rows[i].Predicted = Likeliest(p)
+		// The noise model's own posterior is right in so far as it explains them.
+		score := min(max(rows[i].Score, 1e-300), 1-1e-16)
+		odds[i] = tilt*logOdds(p, m.Labels[i]) + (1-tilt)*math.Log(score/(1-score))
+	}
+	unexplained := max(m.disagreement(rows)-random, 0)
+	noise := Estimate{Share: random + min(unexplainedShare*unexplained, maxAssumed), Low: max(random-margin(random, len(rows)), 0), High: min(random+unexplained+margin(random, len(rows)), 1)}
+	noise.Unclear = unexplained > random
+	calibrate(rows, m.Labels, odds, noise.Share)
+	return rows, noise
+}
+
+// logOdds returns those of a class against all the others.
+func logOdds(p []float64, class int) float64 {
+	others := math.Exp(-2 * kernel.LogitRange)
+	for c, e := range p {
+		if c != class {
+			others += e
+		}
+	}
+	return math.Log(p[class] / others)
+}
+
+// calibrate sets the scores and flags from the log-odds that each label is right, moved
+// all alike until the given share of the labels is expected to be wrong.
+func calibrate(rows []Verdict, labels []int, odds []float64, share float64) {
+	const bisections, sure = 40, 40 // beyond odds of e⁴⁰ a score is 0 or 1
+	lo, hi := slices.Min(odds)-sure, slices.Max(odds)+sure
+	for range bisections {
+		even, wrong := (lo+hi)/2, 0.0
+		for i := range rows {
+			rows[i].Score = 1 / (1 + math.Exp(even-odds[i]))
+			wrong += 1 - rows[i].Score
+		}
+		if wrong > share*float64(len(rows)) {
+			hi = even
+		} else {
+			lo = even
+		}
+	}
+	for i, v := range rows {
+		rows[i].Weight, rows[i].Issue = v.Score, v.Score < 0.5 && v.Predicted != labels[i]
+	}
+}
