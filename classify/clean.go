@@ -43,14 +43,15 @@ type Noise struct {
 
 // A Verdict judges a row's label by a classifier that was not trained on the row.
 type Verdict struct {
-	// Predicted is the likeliest class by the row's features. Where that is the given
-	// label, but one that its source gives too readily, it may be the runner-up.
+	// Predicted is the likeliest class by the row's features. For an Issue it is the
+	// likeliest but for the given one.
 	Predicted int
 	// Score is the probability that the given label is right.
 	Score float64
 	// Weight, from 0 to 1, is how much the row should count in training.
 	Weight float64
-	// Issue says that the label is probably wrong, and not the predicted one.
+	// Issue marks the lowest scores, on as many rows as are estimated to be wrong. No score
+	// of 0.8 or more is marked.
 	Issue bool
 }
 

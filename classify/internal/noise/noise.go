@@ -244,11 +244,10 @@ func (m *Model) TrustedLosses() (losses []float64) {
 	return losses
 }
 
-// Verdict judges noisy row i.
+// Verdict judges noisy row i, but does not flag it.
 func (m *Model) Verdict(i int) Verdict {
 	p, label, given := m.row(i), m.Labels[i], m.given(m.Labels[i])
 	v := Verdict{Predicted: Likeliest(p), Score: min(given[label]*p[label]/vec.Dot(given, p), 1)}
-	v.Issue = v.Score < 0.5 && v.Predicted != label
 	// Under this weight the row's ordinary gradient is that of its likelihood.
 	// It is (Score − p)/(1 − p), in a form that survives p = 1.
 	var others, othersLikelihood float64

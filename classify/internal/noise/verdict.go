@@ -1,6 +1,7 @@
 package noise
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -25,13 +26,10 @@ type Estimate struct {
 }
 
 const (
-	// understatement makes up for two things that shrink the distance between the truth and
-	// its source: the truth's classifier is drawn towards the source's, and a source may err
-	// in both directions at once. maxUnderstatement is as far as that is likely to go.
-	understatement, maxUnderstatement = 1.25, 1.75
 	// unexplainedShare is the share of the disagreements that a noise model leaves, which is
-	// put down to wrong labels when nothing can tell. It is an assumption.
-	unexplainedShare, maxAssumed = 0.75, 0.15
+	// put down to wrong labels when nothing can tell. It is an assumption, and stops at maxAssumed
+	// of the rows, since where disagreements are that common the classes must overlap.
+	unexplainedShare, maxAssumed = 0.45, 0.15
 	// marginZ is the margin of an estimate, in standard errors.
 	marginZ = 2
 )
@@ -64,6 +62,7 @@ func margin(share float64, n int) float64 {
 // JudgeRandom is for trusted rows that show no error beyond those of the noise model.
 func JudgeRandom(m *Model) ([]Verdict, Estimate) {
 	rows, share := m.verdicts()
+	m.flag(rows, m.Prob, share)
 	// As many errors could hide as the trusted rows' own accuracy is uncertain by.
 	overlap := max(m.disagreement(rows)-share, 0)
 	hidden := margin(overlap, len(m.Labels)-m.Noisy)
@@ -74,35 +73,27 @@ func JudgeRandom(m *Model) ([]Verdict, Estimate) {
 // is a table of the corrected probabilities.
 //
 // Where two distributions over a row's class differ, at least that share of the source's
-// labels must be wrong. That distance comes on top of the source's random errors.
+// labels must be wrong: so it is for a source that sees what the features miss. One that sees
+// nothing more errs whenever independent draws from the two would differ. The estimate is the
+// geometric mean of those bounds, and comes on top of the source's random errors.
 func JudgeSystematic(source *Model, truth []float64) ([]Verdict, Estimate) {
 	rows, random := source.verdicts()
-	likelihoods, odds, distance := source.likelihoods(), make([]float64, len(rows)), 0.0
+	likelihoods, odds, least, most := source.likelihoods(), make([]float64, len(rows)), 0.0, 1.0
 	for i := range rows {
 		p, q := source.RowOf(truth, i), source.row(i)
 		for c := range p {
-			distance += max(p[c]-q[c], 0) / float64(len(rows))
+			least += max(p[c]-q[c], 0) / float64(len(rows))
+			most -= p[c] * q[c] / float64(len(rows))
 		}
 		// A label that the source was bound to give says less for itself than one that it chose
 		// against its habit. Its classifier is rough, so only the root of that likelihood counts.
 		rows[i].Predicted, odds[i] = Likeliest(p), logOdds(p, source.Labels[i])-math.Log(likelihoods[source.place[i]])/2
 	}
-	share := func(factor, margin float64) float64 {
-		return random + (1-random)*min(max(factor*distance+margin, 0), 1-1/float64(source.Classes))
-	}
-	slack := margin(distance, len(source.Labels)-source.Noisy)
-	noise := Estimate{Share: share(understatement, 0), Low: share(1, -slack), High: share(maxUnderstatement, slack/2)}
-	calibrate(rows, source.Labels, odds, noise.Share)
-	// A label that is doubted although it is the likeliest class gives way to the runner-up.
-	for i, v := range rows {
-		if label := source.Labels[i]; v.Predicted == label && v.Score < 0.5 {
-			p := source.RowOf(truth, i)
-			p[label] = 0
-			if next := Likeliest(p); (1-v.Score)*p[next] > v.Score*total(p) {
-				rows[i].Predicted, rows[i].Issue = next, true
-			}
-		}
-	}
+	share := func(systematic float64) float64 { return random + (1-random)*min(max(systematic, 0), 1) }
+	slack := margin(least, len(source.Labels)-source.Noisy)
+	noise := Estimate{Share: share(math.Sqrt(least * most)), Low: share(least - slack), High: share(most + slack)}
+	calibrate(rows, odds, noise.Share)
+	source.flag(rows, truth, noise.Share)
 	return rows, noise
 }
 
@@ -126,9 +117,10 @@ func JudgeAlone(m *Model) ([]Verdict, Estimate) {
 		odds[i] = tilt*logOdds(p, m.Labels[i]) + (1-tilt)*math.Log(score/(1-score))
 	}
 	unexplained := max(m.disagreement(rows)-random, 0)
-	noise := Estimate{Share: random + min(unexplainedShare*unexplained, maxAssumed), Low: max(random-margin(random, len(rows)), 0), High: min(random+unexplained+margin(random, len(rows)), 1)}
+	noise := Estimate{Share: random + tilt*min(unexplainedShare*unexplained, maxAssumed), Low: max(random-margin(random, len(rows)), 0), High: min(random+unexplained+margin(random, len(rows)), 1)}
 	noise.Unclear = unexplained > random
-	calibrate(rows, m.Labels, odds, noise.Share)
+	calibrate(rows, odds, noise.Share)
+	m.flag(rows, m.Prob, noise.Share)
 	return rows, noise
 }
 
@@ -143,9 +135,9 @@ func logOdds(p []float64, class int) float64 {
 	return math.Log(p[class] / others)
 }
 
-// calibrate sets the scores and flags from the log-odds that each label is right, moved
+// calibrate sets the scores and weights from the log-odds that each label is right, moved
 // all alike until the given share of the labels is expected to be wrong.
-func calibrate(rows []Verdict, labels []int, odds []float64, share float64) {
+func calibrate(rows []Verdict, odds []float64, share float64) {
 	const bisections, sure = 40, 40 // beyond odds of e⁴⁰ a score is 0 or 1
 	lo, hi := slices.Min(odds)-sure, slices.Max(odds)+sure
 	for range bisections {
@@ -161,6 +153,25 @@ func calibrate(rows []Verdict, labels []int, odds []float64, share float64) {
 		}
 	}
 	for i, v := range rows {
-		rows[i].Weight, rows[i].Issue = v.Score, v.Score < 0.5 && v.Predicted != labels[i]
+		rows[i].Weight = v.Score
+	}
+}
+
+// flag marks as many rows as are estimated to be wrong: those with the lowest scores, unless a
+// label is very likely right even so. A marked label that is the likeliest class gives way to the
+// runner-up in the table prob.
+func (l *Labelling) flag(rows []Verdict, prob []float64, share float64) {
+	const likelyRight = 0.8
+	order := make([]int, len(rows))
+	for i := range order {
+		order[i] = i
+	}
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(rows[a].Score, rows[b].Score) })
+	for _, i := range order[:int(math.Round(share*float64(len(rows))))] {
+		if rows[i].Issue = rows[i].Score < likelyRight; rows[i].Issue && rows[i].Predicted == l.Labels[i] {
+			p := l.RowOf(prob, i)
+			p[l.Labels[i]] = -1
+			rows[i].Predicted = Likeliest(p)
+		}
 	}
 }
