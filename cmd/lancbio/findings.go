@@ -40,6 +40,11 @@ type learnResult struct {
 	TestAccuracy  *number     `json:"test_accuracy,omitempty"`
 	Rows          int         `json:"rows"`
 	Flagged       *int        `json:"flagged,omitempty"`
+	NoiseEstimate *number     `json:"noise_estimate,omitempty"`
+	NoiseLow      *number     `json:"noise_low,omitempty"`
+	NoiseHigh     *number     `json:"noise_high,omitempty"`
+	NoiseUnclear  *bool       `json:"noise_unclear,omitempty"`
+	AddedFeatures int         `json:"added_features"`
 	Chosen        string      `json:"chosen"`
 	Candidates    []candidate `json:"candidates"`
 }
@@ -51,6 +56,7 @@ type candidate struct {
 }
 
 func (t *training) describe(r *job.Result) learnResult {
+	steps, landmarks := r.Model.Expansions()
 	l := learnResult{
 		Task:          r.Task,
 		Solver:        study.Auto.Solver(), // package classify runs no other
@@ -66,6 +72,7 @@ func (t *training) describe(r *job.Result) learnResult {
 		Hypergradient: number(r.Final.Hypergradient),
 		Kernel:        t.device.kernel(),
 		Features:      r.Model.Features(),
+		AddedFeatures: steps + landmarks,
 		Rows:          r.Rows(),
 		Chosen:        r.Candidates[r.Chosen].Name,
 	}
@@ -73,7 +80,8 @@ func (t *training) describe(r *job.Result) learnResult {
 		l.Candidates = append(l.Candidates, candidate{c.Name, number(c.Accuracy), number(c.Loss)})
 	}
 	if r.Verdicts != nil {
-		l.Flagged = new(len(r.Flagged()))
+		l.Flagged, l.NoiseUnclear = new(len(r.Flagged())), new(r.Noise.Unclear)
+		l.NoiseEstimate, l.NoiseLow, l.NoiseHigh = new(number(r.Noise.Share)), new(number(r.Noise.Low)), new(number(r.Noise.High))
 	}
 	if r.Test != nil {
 		l.TestLoss, l.TestAccuracy = new(number(r.Test.Loss)), new(number(r.Test.Accuracy))
@@ -88,7 +96,10 @@ const suspectsPrinted = 5
 func printFindings(w io.Writer, r *job.Result, truth []string) error {
 	var b strings.Builder
 	b.WriteString(r.Headline() + "\n\n")
-	if rows := r.Flagged(); len(rows) > 0 {
+	for _, caveat := range r.Caveats() {
+		b.WriteString(caveat + "\n\n")
+	}
+	if rows := r.Ranked(); len(rows) > 0 {
 		rows = rows[:min(len(rows), suspectsPrinted)]
 		t := r.Suspects(rows)
 		if truth != nil {

@@ -27,11 +27,13 @@ Columns may hold numbers, categories or text. They are scaled for you and matche
 
 var cleanCommand = command{
 	name:    "clean",
-	args:    "TRAIN… --trusted FILE",
-	summary: "Find the wrong labels in your data, given a few trusted rows",
+	args:    "TRAIN… [--trusted FILE]",
+	summary: "Find the wrong labels in your data",
 	details: formatsHelp + `
 It writes rows.csv with a verdict on each row of TRAIN, model.lancbio and report.html.
+Without trusted rows, errors that follow a pattern mostly go unseen.
 
+  lancbio clean noisy.csv
   lancbio clean noisy.csv --trusted checked.csv
   lancbio clean X.npy --label-file y.npy --trusted X_ok.npy --trusted-label-file y_ok.npy
 `,
@@ -59,14 +61,13 @@ It writes model.lancbio, and report.html with the most telling features.
 
 // A task is what sets clean and tune apart.
 type task struct {
-	run      func(*job.Job, context.Context, classify.Options) (*job.Result, error)
-	needsVal bool
-	outputs  []string
+	run     func(*job.Job, context.Context, classify.Options) (*job.Result, error)
+	outputs []string
 }
 
 var (
-	cleanTask = task{(*job.Job).Clean, true, []string{rowsFile, modelFile, reportFile}}
-	tuneTask  = task{(*job.Job).Tune, false, []string{modelFile, reportFile}}
+	cleanTask = task{(*job.Job).Clean, []string{rowsFile, modelFile, reportFile}}
+	tuneTask  = task{(*job.Job).Tune, []string{modelFile, reportFile}}
 )
 
 // training holds the flags that clean, tune and demo share.
@@ -121,6 +122,7 @@ type learnRequest struct {
 	train, val, test input
 	reader           reader
 	training         training
+	features         string // as given, or empty
 }
 
 const defaultOut = "lancbio-out"
@@ -133,14 +135,13 @@ func (r *learnRequest) declare(f *flags, valFlag, valUsage string) action {
 	r.train.declare(f, "TRAIN")
 	r.val.declare(f, "--"+valFlag)
 	r.test.declare(f, "--test")
+	f.group("Model")
+	option(f, "features auto|linear", "auto adds features that are not linear, if they win on held-out rows (default auto)", oneOf("auto", "linear"), into(&r.features))
 	r.training.declare(f, "the folder for the results (default "+defaultOut+")")
 	r.reader.declare(f)
 	return func(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 		if err := checkArgs(args, "TRAIN…"); err != nil {
 			return err
-		}
-		if r.task.needsVal && r.val.paths == nil {
-			return usageError{errors.New("--trusted is missing: name a file with some rows whose labels you have checked")}
 		}
 		for _, name := range []string{valFlag, "test"} {
 			for _, own := range []string{name + "-label-file", name + "-role"} {
@@ -178,6 +179,7 @@ func (r *learnRequest) execute(ctx context.Context, stdout, stderr io.Writer) (e
 	} else if err != nil {
 		return err
 	}
+	r.training.options.Expand = r.mayExpand(j)
 	result, err := r.training.train(ctx, r.task, j, stderr)
 	if result == nil {
 		return err
@@ -190,6 +192,24 @@ func (r *learnRequest) execute(ctx context.Context, stdout, stderr io.Writer) (e
 		return json.NewEncoder(stdout).Encode(r.training.describe(result))
 	}
 	return printFindings(stdout, result, nil)
+}
+
+// mayExpand reports whether to try further features, with a note if something forbids it.
+func (r *learnRequest) mayExpand(j *job.Job) bool {
+	if r.features == "linear" {
+		return false
+	}
+	if r.training.world != nil {
+		if r.features == "auto" {
+			r.reader.note(r.train, "The features stay linear, since none are added under MPI.")
+		}
+		return false
+	}
+	err := j.CheckExpansion()
+	if err != nil {
+		r.reader.note(r.train, fmt.Sprintf("The features stay linear: %v.", r.reader.explainMemory(err)))
+	}
+	return err == nil
 }
 
 // load reads and encodes the inputs. Under MPI a rank keeps its share of the training

@@ -75,12 +75,12 @@ func (o outcome) learnt(t *testing.T) (r demoResult) {
 	return r
 }
 
-const learnKeys = "task solver method seed status iterations seconds passes hvps upper residual hypergradient kernel features rows chosen candidates"
+const learnKeys = "task solver method seed status iterations seconds passes hvps upper residual hypergradient kernel features added_features rows chosen candidates"
 
 func TestCleanThenPredict(t *testing.T) {
 	inBlobFolder(t)
 	got := succeed(t, "clean noisy.csv --trusted trusted.csv --test test.csv --json")
-	assert.ElementsMatch(t, strings.Fields(learnKeys+" flagged test_loss test_accuracy"), got.keys(t))
+	assert.ElementsMatch(t, strings.Fields(learnKeys+" flagged noise_estimate noise_low noise_high noise_unclear test_loss test_accuracy"), got.keys(t))
 	assert.Contains(t, got.stderr, `noisy.csv: The labels are in column "kind", the last.`)
 	assert.Equal(t, "quasi-newton", got.learnt(t).Solver)
 	assert.Equal(t, 13, *got.learnt(t).Flagged)
@@ -181,8 +181,8 @@ func TestLearningFailsClearly(t *testing.T) {
 	writeFile(t, "two.csv", []byte("a,label,class\n1,x,y\n2,y,x\n"))
 	writeFile(t, "short.csv", []byte("height,kind\n1,-1\n"))
 	for line, want := range map[string]outcome{
-		"clean":           {2, "", "TRAIN is missing"},
-		"clean noisy.csv": {2, "", "--trusted is missing"},
+		"clean":                          {2, "", "TRAIN is missing"},
+		"clean noisy.csv --features all": {2, "", `want "auto" or "linear"`},
 		"clean rows.csv --trusted trusted.csv --out .": {2, "", "would be overwritten"},
 		"tune noisy.csv --test-label-file y":           {2, "", "needs --test"},
 		"tune noisy.csv --label a --label-file y":      {2, "", "not both"},

@@ -131,7 +131,7 @@ func TestCleanAndTuneOnRanks(t *testing.T) {
 	t.Chdir(t.TempDir())
 	writeBlobs(t, "noisy.csv", 101, 5)
 	writeBlobs(t, "checked.csv", 25, 1000)
-	for _, line := range []string{"clean noisy.csv --trusted checked.csv", "tune noisy.csv"} {
+	for _, line := range []string{"clean noisy.csv --trusted checked.csv --features linear", "clean noisy.csv --features linear", "tune noisy.csv --features linear"} {
 		line += " --test checked.csv --json --out "
 		want, got := succeed(t, line+"one").learnt(t), mpirun(t, line+"first", line+"other", line+"other")
 		require.Zero(t, got.code, got.stderr)

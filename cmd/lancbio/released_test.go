@@ -121,6 +121,7 @@ func TestReleasedOutputsOfLearning(t *testing.T) {
 	inBlobFolder(t)
 	for line, own := range map[string]string{
 		"clean noisy.csv --trusted trusted.csv --test test.csv": "flagged",
+		"clean noisy.csv --test test.csv --out alone":           "flagged",
 		"tune noisy.csv --test test.csv --out tuned":            "",
 		"demo": "flagged wrong found corrected",
 	} {

@@ -68,12 +68,12 @@ func (r *Result) featuresSection() report.Section {
 		}
 		t.Rows = append(t.Rows, row)
 	}
-	return report.Section{
-		Heading: "The most telling features",
-		Text: "Strongest first, by how far a typical change in the feature moves the score of the class. " +
-			"For a numeric column, it is a high value that speaks for or against.",
-		Table: t,
+	text := "Strongest first, by how far a typical change in the feature moves the score of the class. " +
+		"For a numeric column, it is a high value that speaks for or against."
+	if r.addedFeatures() != "" {
+		text += " This is the linear part of the model alone: a column may also act through the added features, even the other way."
 	}
+	return report.Section{Heading: "The most telling features", Text: text, Table: t}
 }
 
 // weakest returns the effect that a feature must pass to enter a list.

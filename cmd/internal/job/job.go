@@ -16,8 +16,8 @@ import (
 // Tables are the inputs of a job.
 type Tables struct {
 	Train *dataset.Table
-	// Val holds the validation rows, on which the upper level is judged. Clean needs
-	// them, as its trusted rows. Tune can do without.
+	// Val holds the validation rows, on which the upper level is judged. They are the
+	// trusted rows of Clean. It may be nil.
 	Val *dataset.Table
 	// Test may be nil. It only scores the finished model.
 	Test *dataset.Table
@@ -28,6 +28,7 @@ type Job struct {
 	encoder          *dataset.Encoder
 	train, val, test dataset.Set
 	maxMemory        int64
+	probabilities    []float64 // as in [classify.Options]
 
 	// What the report needs besides.
 	source     *dataset.Table // of the training rows, which only Clean keeps
@@ -84,6 +85,8 @@ type Result struct {
 	Task string
 	// Verdicts has one for each training row after Clean, and is nil after Tune.
 	Verdicts []classify.Verdict
+	// Noise is the zero value after Tune.
+	Noise classify.Noise
 	// Test is nil if there were no test rows.
 	Test *Score
 
@@ -95,18 +98,19 @@ type Result struct {
 // A Score is how the model does on the test rows.
 type Score struct{ Loss, Accuracy float64 }
 
-// Clean finds the wrong labels of the training rows. It needs trusted rows.
+// Clean finds the wrong labels of the training rows.
 func (j *Job) Clean(ctx context.Context, o classify.Options) (*Result, error) {
 	undo, err := j.prepare()
 	if err != nil {
 		return nil, err
 	}
 	defer undo()
+	o.Probabilities = j.probabilities
 	c, err := classify.Clean(ctx, j.train, j.val, o)
 	if err != nil {
 		return nil, err
 	}
-	return j.finish(&Result{Summary: c.Summary, Task: "clean", Verdicts: c.Rows, given: j.source.Labels()}, o.Workers)
+	return j.finish(&Result{Summary: c.Summary, Task: "clean", Verdicts: c.Rows, Noise: c.Noise, given: j.source.Labels()}, o.Workers)
 }
 
 // Tune learns a penalty for each feature. It lets the table of training rows go.
@@ -145,18 +149,8 @@ func (j *Job) finish(r *Result, workers int) (_ *Result, err error) {
 // predict returns the class of each encoded row, by a model without an encoder.
 func predict(m *classify.Model, x dataset.Matrix) []int {
 	rows, _ := x.Dims()
-	classes, probabilities := make([]int, rows), make([]float64, len(m.Classes()))
-	var (
-		columns []int
-		values  []float64
-	)
-	for i := range classes {
-		columns, values = columns[:0], values[:0]
-		for j, v := range x.Row(i) {
-			columns, values = append(columns, j), append(values, v)
-		}
-		classes[i] = m.PredictSparse(probabilities, columns, values)
-	}
+	classes := make([]int, rows)
+	m.PredictBatch(classes, make([]float64, rows*len(m.Classes())), x)
 	return classes
 }
 

@@ -57,13 +57,44 @@ const (
 	garbagePercent   = 10
 )
 
+// footprint returns the memory that training needs for its matrices, its models, and in all.
+func (j *Job) footprint() (matrices, model, total float64) {
+	matrices = matrixCopies*(matrixBytes(j.train.X)+matrixBytes(j.val.X)) + matrixBytes(j.test.X)
+	model = modelBytes(j.encoder.NumFeatures(), len(j.train.Classes))
+	return matrices, model, matrices + model + rowCopies*8*float64(j.rows())*float64(len(j.train.Classes))
+}
+
+func (j *Job) rows() int { return len(j.train.Labels) + len(j.val.Labels) }
+
+// The bounds that package classify keeps to under [classify.Options.Expand].
+const (
+	minExpandedRows, maxExpandedFeatures = 150, 2048
+	maxStepsPerFeature, maxLandmarks     = 64, 1500
+	// The added features of all rows may be addedValues, or twice the given ones.
+	addedValues = 1 << 25
+	// addedValueBytes is a float64, and its copy as a float32.
+	addedValueBytes = 12
+)
+
+// CheckExpansion reports a job that has room to train, but not with all the features
+// that [classify.Options.Expand] might add.
+func (j *Job) CheckExpansion() error {
+	rows, features := j.rows(), j.encoder.NumFeatures()
+	_, _, linear := j.footprint()
+	if rows < minExpandedRows || features > maxExpandedFeatures || linear > float64(memory.Limit(j.maxMemory)) {
+		return nil
+	}
+	added := min(max(addedValues/rows, 2*features), maxStepsPerFeature*features+min(rows, maxLandmarks))
+	need := linear + addedValueBytes*float64(rows)*float64(added) + modelBytes(added, len(j.train.Classes))
+	return memory.Check(fmt.Sprintf("training with up to %d more", added), need, j.maxMemory)
+}
+
 // prepare refuses a job that is too large to train, and frees the tables that were let go.
 // It returns a function that restores the collector.
 func (j *Job) prepare() (undo func(), err error) {
-	rows, features, classes := len(j.train.Labels)+len(j.val.Labels), j.encoder.NumFeatures(), len(j.train.Classes)
-	matrices, model := matrixCopies*(matrixBytes(j.train.X)+matrixBytes(j.val.X))+matrixBytes(j.test.X), modelBytes(features, classes)
-	work := fmt.Sprintf("training on %d rows × %d features × %d classes", rows, features, classes)
-	if err := memory.Check(work, matrices+model+rowCopies*8*float64(rows)*float64(classes), j.maxMemory); err != nil {
+	matrices, model, total := j.footprint()
+	work := fmt.Sprintf("training on %d rows × %d features × %d classes", j.rows(), j.encoder.NumFeatures(), len(j.train.Classes))
+	if err := memory.Check(work, total, j.maxMemory); err != nil {
 		return nil, err
 	}
 	runtime.GC()

@@ -1,7 +1,6 @@
 package job
 
 import (
-	"fmt"
 	"strings"
 	"unicode"
 
@@ -9,55 +8,15 @@ import (
 	"github.com/lancbio/lancbio/cmd/internal/report"
 )
 
-// Headline says in a few lines what was read and what was found.
-func (r *Result) Headline() string {
-	lines := []string{fmt.Sprintf("%d rows, %d features, %d classes; trained in %.2fs.",
-		r.Rows(), r.Model.Features(), len(r.job.train.Classes), r.Elapsed.Seconds())}
-	if r.Verdicts != nil {
-		flagged := len(r.Flagged())
-		lines = append(lines, fmt.Sprintf("Labels that are probably wrong: %d (%s).", flagged, percent(flagged, r.Rows())))
-	}
-	if r.Test != nil {
-		lines = append(lines, fmt.Sprintf("Test accuracy: %.2f%% on %d rows.", 100*r.Test.Accuracy, len(r.job.test.Labels)))
-	}
-	return strings.Join(lines, "\n")
-}
-
-// Comparison sets the candidates side by side, and says which one the model is and why.
-func (r *Result) Comparison() report.Section {
-	t := &report.Table{Header: []string{"model", "accuracy", "loss", "chosen"}}
-	lowest := r.Candidates[r.Chosen]
-	for i, c := range r.Candidates {
-		t.Rows = append(t.Rows, []string{c.Name, fmt.Sprintf("%.2f%%", 100*c.Accuracy), fmt.Sprintf("%.4f", c.Loss), ""})
-		if i == r.Chosen {
-			t.Rows[i][3] = "yes"
-		}
-		if c.Loss < lowest.Loss {
-			lowest = c
-		}
-	}
-	basis := fmt.Sprintf("Accuracy and loss are on %d rows that were held out from training.", r.HeldOut)
-	objection := "its lead is small enough to be chance"
-	if r.Verdicts != nil {
-		basis = fmt.Sprintf("Each row is held out in turn. Accuracy is on the %d trusted rows;\nthe loss is on all rows, and allows for wrong labels.", r.HeldOut)
-		objection = "it does clearly worse on the trusted rows"
-	}
-	why := "it has the lowest loss."
-	if lowest.Loss < r.Candidates[r.Chosen].Loss {
-		why = fmt.Sprintf("%q has a lower loss,\nbut %s.", lowest.Name, objection)
-	}
-	return report.Section{
-		Heading: "Comparison with the baselines",
-		Text:    fmt.Sprintf("%s\nThe final model is %q: %s", basis, r.Candidates[r.Chosen].Name, why),
-		Table:   t,
-	}
-}
-
 // Page returns the report. The notes say what was assumed in reading the inputs.
 func (r *Result) Page(title string, notes []string) (report.Page, error) {
 	comparison := r.Comparison()
-	comparison.Text = strings.ReplaceAll(comparison.Text, "\n", " ") // the breaks are for a terminal
-	sections := []report.Section{{Text: r.Headline()}, comparison}
+	comparison.Text = unwrap(comparison.Text)
+	sections := []report.Section{{Text: r.Headline()}}
+	for _, caveat := range r.Caveats() {
+		sections = append(sections, report.Section{Text: unwrap(caveat)})
+	}
+	sections = append(sections, comparison)
 	if r.Verdicts != nil {
 		sections = append(sections, report.Section{
 			Heading: "Which classes get confused",
@@ -73,7 +32,7 @@ func (r *Result) Page(title string, notes []string) (report.Page, error) {
 		if err != nil {
 			return report.Page{}, err
 		}
-		sections = append(sections, r.curvesSection(), suspects)
+		sections = append(sections, suspects, r.curvesSection())
 	} else {
 		sections = append(sections, r.featuresSection(), r.curvesSection())
 	}
@@ -88,7 +47,14 @@ func (r *Result) Page(title string, notes []string) (report.Page, error) {
 	return report.Page{Title: title, Sections: sections}, nil
 }
 
+// unwrap takes out the line breaks that are for a terminal.
+func unwrap(paragraph string) string { return strings.ReplaceAll(paragraph, "\n", " ") }
+
 func (r *Result) curvesSection() report.Section {
+	const heading = "The bilevel solver"
+	if len(r.Curve) == 0 {
+		return report.Section{Heading: heading, Text: "It did not run: it learns from trusted rows, and there are none."}
+	}
 	series := func(name string, of func(classify.Point) float64) report.Series {
 		s := report.Series{Name: name}
 		for _, p := range r.Curve {
@@ -96,15 +62,21 @@ func (r *Result) curvesSection() report.Section {
 		}
 		return s
 	}
+	text := "The quasi-Newton solver (L-BFGS on x, Newton on y) "
+	losses := []report.Series{series("held out", func(p classify.Point) float64 { return p.Loss })}
+	if r.Verdicts != nil {
+		text += "learns three numbers: a discount on the classifier of the noisy rows, and how far the weights and the bias may differ from it. " +
+			"It lowers the loss on the trusted rows, each held out in turn. The result is the model “" + corrected + "”."
+	} else {
+		text += "lowers the loss on the rows of its upper level, and in time overfits them. " +
+			"Held-out rows, which neither level sees, show when to stop. The final model is trained afterwards."
+		losses = append(losses, series("upper level", func(p classify.Point) float64 { return p.Upper }))
+	}
 	return report.Section{
-		Heading: "The bilevel solver",
-		Text: "The quasi-Newton solver (L-BFGS on x, Newton on y) lowers the loss on the rows of its upper level, and in time overfits them. " +
-			"Held-out rows, which neither level sees, show when to stop. The final model is trained afterwards.",
+		Heading: heading,
+		Text:    text,
 		Charts: []report.Chart{
-			{Title: "Loss", XLabel: "iteration", YLabel: "cross-entropy", Series: []report.Series{
-				series("upper level", func(p classify.Point) float64 { return p.Upper }),
-				series("held out", func(p classify.Point) float64 { return p.Loss }),
-			}},
+			{Title: "Loss", XLabel: "iteration", YLabel: "cross-entropy", Series: losses},
 			{Title: "Accuracy", XLabel: "iteration", YLabel: "percent", Series: []report.Series{
 				series("held out", func(p classify.Point) float64 { return 100 * p.Accuracy }),
 			}},

@@ -36,11 +36,11 @@ func (r *Result) WriteRows(w io.Writer) error {
 
 // Flagged returns the rows whose labels are probably wrong, the most suspect first.
 func (r *Result) Flagged() []int {
-	return slices.DeleteFunc(r.ranked(), func(i int) bool { return !r.Verdicts[i].Issue })
+	return slices.DeleteFunc(r.Ranked(), func(i int) bool { return !r.Verdicts[i].Issue })
 }
 
-// ranked returns all rows by rising score.
-func (r *Result) ranked() []int {
+// Ranked returns all rows by rising score.
+func (r *Result) Ranked() []int {
 	return ordered(len(r.Verdicts), func(i int) float64 { return r.Verdicts[i].Score })
 }
 
@@ -69,7 +69,7 @@ func (r *Result) Suspects(rows []int) *report.Table {
 const suspectsShown = 100
 
 func (r *Result) suspectsSection() (report.Section, error) {
-	rows := r.ranked()
+	rows := r.Ranked()
 	rows = rows[:min(len(rows), suspectsShown)]
 	lines, previews, err := r.job.source.Excerpts(rows)
 	if err != nil {

@@ -1,0 +1,123 @@
+package job
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/lancbio/lancbio/cmd/internal/report"
+)
+
+// This file puts a result into words. Its lines are broken for a terminal, and a
+// blank line ends a paragraph.
+
+// Headline says in a few lines what was read and what was found.
+func (r *Result) Headline() string {
+	lines := []string{fmt.Sprintf("%d rows, %d features, %d classes; trained in %.2fs.",
+		r.Rows(), r.Model.Features(), len(r.job.train.Classes), r.Elapsed.Seconds())}
+	if added := r.addedFeatures(); added != "" {
+		lines = append(lines, "Added features: "+added+".")
+	}
+	if r.Verdicts != nil {
+		flagged := len(r.Flagged())
+		lines = append(lines,
+			fmt.Sprintf("Estimated share of wrong labels: %.1f%% (plausibly %.1f%% to %.1f%%).", 100*r.Noise.Share, 100*r.Noise.Low, 100*r.Noise.High),
+			fmt.Sprintf("Labels that are probably wrong: %d (%s).", flagged, percent(flagged, r.Rows())))
+	}
+	if r.Test != nil {
+		lines = append(lines, fmt.Sprintf("Test accuracy: %.2f%% on %d rows.", 100*r.Test.Accuracy, len(r.job.test.Labels)))
+	}
+	return strings.Join(lines, "\n")
+}
+
+// addedFeatures is empty for a linear model.
+func (r *Result) addedFeatures() string {
+	var kinds []string
+	steps, landmarks := r.Model.Expansions()
+	if steps > 0 {
+		kinds = append(kinds, fmt.Sprintf("%d steps along numeric columns", steps))
+	}
+	if landmarks > 0 {
+		kinds = append(kinds, fmt.Sprintf("%d likenesses to sample rows", landmarks))
+	}
+	return strings.Join(kinds, ", and ")
+}
+
+// Caveats returns a paragraph for each thing that limits the verdicts of Clean.
+func (r *Result) Caveats() (paragraphs []string) {
+	if r.Verdicts == nil {
+		return nil
+	}
+	switch {
+	case r.job.probabilities != nil:
+		paragraphs = append(paragraphs, "The labels were judged by your probabilities. Errors that your model has learnt\n"+
+			"go unseen, and the estimate rests on an assumption.")
+	case !r.job.hasVal():
+		paragraphs = append(paragraphs, "There are no trusted rows. Errors that follow a pattern, as those of a rule do,\n"+
+			"mostly go unseen, and the estimate rests on an assumption. To find those too,\n"+
+			"check some rows picked at random, and move them to a file for --trusted.")
+	}
+	if r.Noise.Unclear {
+		paragraphs = append(paragraphs, "The data cannot tell wrong labels from classes that overlap: a suspect row may\n"+
+			"only be a hard one. Rely on the order of the rows more than on the counts.")
+	}
+	return paragraphs
+}
+
+// corrected is the name that package classify gives the candidate of its bilevel step.
+const corrected = "corrected by the trusted rows"
+
+// Comparison sets the candidates side by side, and says which one the model is and why.
+func (r *Result) Comparison() report.Section {
+	t := &report.Table{Header: []string{"model", "accuracy", "loss", "chosen"}}
+	chosen := r.Candidates[r.Chosen]
+	lowest := chosen
+	for i, c := range r.Candidates {
+		t.Rows = append(t.Rows, []string{c.Name, fmt.Sprintf("%.2f%%", 100*c.Accuracy), fmt.Sprintf("%.4f", c.Loss), ""})
+		if i == r.Chosen {
+			t.Rows[i][3] = "yes"
+		}
+		if c.Loss < lowest.Loss {
+			lowest = c
+		}
+	}
+	var basis, why string
+	switch {
+	case r.Verdicts == nil:
+		basis = fmt.Sprintf("Accuracy and loss are on %d rows that were held out from training.", r.HeldOut)
+	case r.job.hasVal():
+		basis = fmt.Sprintf("Each row is held out in turn. Accuracy is on the %d trusted rows;\nthe loss is on all rows, and allows for wrong labels.", r.HeldOut)
+	default:
+		basis = "Each row is held out in turn. Accuracy is against the labels as given, the\nwrong ones too; the loss allows for wrong labels."
+	}
+	rival := fmt.Sprintf("%q has a lower loss,\nbut ", lowest.Name)
+	switch {
+	case chosen.Name == corrected:
+		why = "the trusted rows show\nerrors that follow the features, and it does best on those rows."
+	case lowest == chosen:
+		why = "it has the lowest loss."
+	case r.Verdicts == nil:
+		why = rival + "its lead is small enough to be chance."
+	case lowest.Name != corrected:
+		why = rival + "it does clearly worse on the trusted rows."
+	case !r.job.valCoversClasses():
+		why = rival + "the trusted rows lack a class, which it would unlearn."
+	default:
+		why = rival + "it has no clear lead on the trusted rows."
+	}
+	return report.Section{
+		Heading: "Comparison with the baselines",
+		Text:    fmt.Sprintf("%s\nThe final model is %q: %s", basis, chosen.Name, why),
+		Table:   t,
+	}
+}
+
+func (j *Job) hasVal() bool { return len(j.val.Labels) > 0 }
+
+// valCoversClasses reports whether every class has a validation row.
+func (j *Job) valCoversClasses() bool {
+	seen := map[int]bool{}
+	for _, label := range j.val.Labels {
+		seen[label] = true
+	}
+	return len(seen) == len(j.val.Classes)
+}
