@@ -61,7 +61,7 @@ func (m *Model) encode(row []float64) {
 		case math.IsNaN(raw):
 			row[j] = (m.means[j] - m.shift[j]) * m.scale[j]
 		default:
-			row[j] = (raw - m.shift[j]) * m.scale[j]
+			row[j] = (m.hold(j, raw) - m.shift[j]) * m.scale[j]
 		}
 	}
 }

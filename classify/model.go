@@ -32,6 +32,10 @@ type Model struct {
 	// Feature j is (raw[j] − shift[j])·scale[j], and a missing raw[j] is means[j].
 	// All three are nil if some raw column is not a number.
 	shift, scale, means []float64
+	// Before that, raw[j] is held between low[j] and high[j]. Both are nil if they would all
+	// be infinite, and bounded lists the columns where they are not.
+	low, high []float64
+	bounded   []int
 	// folded is the transpose of weights with the scaling multiplied in, so that a
 	// score is one dot product with the raw row. It is nil if that loses digits.
 	folded []float64
@@ -53,7 +57,7 @@ const maxFoldedShift = 16
 func (m *Model) setScaling(shift, scale, means []float64) {
 	m.shift, m.scale, m.means = shift, scale, means
 	for j, s := range scale {
-		if math.Abs(shift[j]*s) > maxFoldedShift || s != 0 && (s < 1e-100 || s > 1e100) {
+		if math.Abs(shift[j]*s) > maxFoldedShift || s != 0 && (s < 1e-100 || s > 1e100) || m.hold(j, 0) != 0 {
 			return
 		}
 	}
@@ -69,6 +73,26 @@ func (m *Model) setScaling(shift, scale, means []float64) {
 	}
 }
 
+func (m *Model) setBounds(low, high []float64) {
+	for j := range low {
+		if !math.IsInf(low[j], 0) {
+			m.low, m.high, m.bounded = low, high, append(m.bounded, j)
+		}
+	}
+}
+
+// hold returns what a raw value of column j counts as.
+func (m *Model) hold(j int, raw float64) float64 {
+	if m.low == nil {
+		return raw
+	}
+	return max(m.low[j], min(raw, m.high[j]))
+}
+
+func (m *Model) withinBounds(row []float64) bool {
+	return !slices.ContainsFunc(m.bounded, func(j int) bool { return row[j] < m.low[j] || row[j] > m.high[j] })
+}
+
 // WithEncoder returns a model that takes raw rows, given the encoder that made
 // the features which m was trained on.
 func (m *Model) WithEncoder(e *dataset.Encoder) (*Model, error) {
@@ -80,6 +104,7 @@ func (m *Model) WithEncoder(e *dataset.Encoder) (*Model, error) {
 	}
 	with := &Model{classes: m.classes, weights: m.weights, encoder: e, added: m.added}
 	if shift, scale, ok := e.Numeric(); ok {
+		with.setBounds(e.Bounds())
 		with.setScaling(shift, scale, e.Means())
 	}
 	return with, nil

@@ -53,7 +53,7 @@ func (p *prediction) addDense(row []float64) {
 	m, n := p.m, len(row)
 	z, features := p.next()
 	copy(features, row)
-	if m.encode(features); m.folded != nil {
+	if m.encode(features); m.folded != nil && m.withinBounds(row) {
 		var sum float64
 		for c := range z {
 			w := m.folded[c*(n+1):][:n+1]
@@ -82,7 +82,7 @@ func (m *Model) addColumn(z []float64, j int, raw float64) {
 		raw = m.means[j]
 	}
 	if m.scale[j] != 0 {
-		vec.Axpy(z, (raw-m.shift[j])*m.scale[j], m.weightsOf(j))
+		vec.Axpy(z, (m.hold(j, raw)-m.shift[j])*m.scale[j], m.weightsOf(j))
 	}
 }
 
@@ -138,7 +138,7 @@ func (s *sparseScores) add(j int, raw float64) {
 		raw = m.means[j]
 	}
 	if m.scale[j] != 0 {
-		vec.Axpy(s.z, raw*m.scale[j], m.weightsOf(j))
+		vec.Axpy(s.z, m.hold(j, raw)*m.scale[j], m.weightsOf(j))
 	}
 }
 

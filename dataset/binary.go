@@ -11,8 +11,12 @@ import (
 	"github.com/lancbio/lancbio/dataset/internal/vocab"
 )
 
+// versionTwo starts the second form of an encoder, which adds the style and bounds of each
+// number and the rules of each text. The first form starts with a [raw.Naming].
+const versionTwo = 0x12
+
 // AppendBinary appends e to b in the form that [Encoder.UnmarshalBinary] reads.
-// The form has no version or checksum: the file that holds it adds them.
+// The form has no length or checksum: the file that holds it adds them.
 func (e *Encoder) AppendBinary(b []byte) ([]byte, error) {
 	number := func(n int) { b = binary.AppendUvarint(b, uint64(n)) }
 	float := func(v float64) { b = binary.LittleEndian.AppendUint64(b, math.Float64bits(v)) }
@@ -23,13 +27,18 @@ func (e *Encoder) AppendBinary(b []byte) ([]byte, error) {
 			text(s)
 		}
 	}
-	dense := 0
-	if e.dense {
-		dense = 1
+	flag := func(set bool) {
+		if number(0); set {
+			b[len(b)-1] = 1
+		}
 	}
-	for _, n := range []int{int(e.naming), dense, e.width, e.labelAt + 1} {
-		number(n)
+	if !e.versionOne {
+		number(versionTwo)
 	}
+	number(int(e.naming))
+	flag(e.dense)
+	number(e.width)
+	number(e.labelAt + 1)
 	text(e.label)
 	texts(e.markers)
 	number(len(e.columns))
@@ -41,7 +50,24 @@ func (e *Encoder) AppendBinary(b []byte) ([]byte, error) {
 			float(c.mean)
 			float(c.shift)
 			float(c.scale)
+			if e.versionOne {
+				continue
+			}
+			if flag(c.style != nil); c.style != nil {
+				number(int(c.style.Syntax))
+				number(int(c.style.Order))
+				flag(c.style.DecimalComma)
+				text(c.style.Unit)
+				flag(c.style.Lenient)
+			}
+			if flag(c.bounds != nil); c.bounds != nil {
+				float(c.bounds.low)
+				float(c.bounds.high)
+			}
 			continue
+		}
+		if c.Kind == raw.Text && !e.versionOne {
+			number(int(c.vocabulary.Rules))
 		}
 		texts(c.vocabulary.Terms)
 		// Words come by falling frequency, so their weights form long runs.
@@ -62,17 +88,23 @@ func (e *Encoder) AppendBinary(b []byte) ([]byte, error) {
 // returns an error. It allocates in proportion to len(data), whatever that holds.
 func (e *Encoder) UnmarshalBinary(data []byte) error {
 	r := decoder{rest: data}
-	var d Encoder
-	d.naming, d.dense, d.width = raw.Naming(r.number(int(raw.ByIndex))), r.number(1) == 1, r.number(MaxColumns)
+	d := Encoder{versionOne: len(data) == 0 || data[0] != versionTwo}
+	if !d.versionOne {
+		r.take(1)
+	}
+	d.naming, d.dense, d.width = raw.Naming(r.number(int(raw.ByIndex))), r.flag(), r.number(MaxColumns)
 	d.labelAt, d.label, d.markers = r.number(d.width+1)-1, r.text(), r.texts()
 	for n := r.number(MaxColumns); n > 0 && !r.failed; n-- {
 		c := column{Column: raw.Column{Name: r.text(), Kind: raw.Kind(r.number(int(raw.Text)))}, position: r.number(max(0, d.width-1))}
 		r.require(c.Kind != 0 && (d.naming == raw.ByIndex || d.width > 0))
 		if c.Kind == raw.Numeric {
 			c.mean, c.shift, c.scale = r.float(), r.float(), r.float()
-			r.require(literal.IsFinite(c.shift * c.scale))
+			if !d.versionOne {
+				c.style, c.bounds = r.style(), r.bounds()
+			}
+			r.require(literal.IsFinite(c.shift*c.scale) && (c.bounds == nil || literal.IsFinite((c.bounds.hold(0)-c.shift)*c.scale)))
 		} else {
-			c.vocabulary = r.vocabulary(c.Kind == raw.Text)
+			c.vocabulary = r.vocabulary(c.Kind == raw.Text, d.versionOne)
 		}
 		d.columns = append(d.columns, c)
 	}
@@ -124,6 +156,25 @@ func (r *decoder) float() float64 {
 	return 0
 }
 
+func (r *decoder) flag() bool { return r.number(1) == 1 }
+
+func (r *decoder) style() *literal.Style {
+	if !r.flag() {
+		return nil
+	}
+	return &literal.Style{Syntax: literal.Syntax(r.number(int(literal.Clocks))), Order: literal.Order(r.number(int(literal.YMD))),
+		DecimalComma: r.flag(), Unit: r.text(), Lenient: r.flag()}
+}
+
+func (r *decoder) bounds() *bounds {
+	if !r.flag() {
+		return nil
+	}
+	b := &bounds{r.float(), r.float()}
+	r.require(b.low < b.high)
+	return b
+}
+
 func (r *decoder) text() string { return string(r.take(r.number(len(r.rest)))) }
 
 func (r *decoder) texts() (list []string) {
@@ -136,8 +187,14 @@ func (r *decoder) texts() (list []string) {
 // maxIDF is above any idf that was learnt, which is at most 1 + ln(1 + rows).
 const maxIDF = 100
 
-// vocabulary reads terms, and if they are weighted the runs of their idf.
-func (r *decoder) vocabulary(weighted bool) *vocab.Vocabulary {
+// vocabulary reads terms, and if they are weighted their rules and the runs of their idf.
+func (r *decoder) vocabulary(weighted, versionOne bool) *vocab.Vocabulary {
+	var rules vocab.Rules
+	if weighted && versionOne {
+		rules = vocab.Runs
+	} else if weighted {
+		rules = vocab.Rules(r.number(int(vocab.Runs)))
+	}
 	terms := r.texts()
 	var idf []float64
 	for weighted && len(idf) < len(terms) && !r.failed {
@@ -148,6 +205,7 @@ func (r *decoder) vocabulary(weighted bool) *vocab.Vocabulary {
 		}
 	}
 	v := vocab.New(terms, idf)
+	v.Rules = rules
 	r.require(v.Distinct())
 	return v
 }

@@ -3,15 +3,43 @@ package dataset
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/lancbio/lancbio/dataset/internal/diag"
+	"github.com/lancbio/lancbio/dataset/internal/literal"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
+	"github.com/lancbio/lancbio/dataset/internal/schema"
 )
 
-// link returns the place in t of each column of e that t has.
+// link returns the place in t of each column of e that t has, and the way to read it.
 func (e *Encoder) link(t *Table) ([]raw.Link, error) {
+	links, err := e.match(t)
+	if err != nil || e.versionOne || !t.raw.Delimited {
+		return links, err
+	}
+	plain := &literal.Style{DecimalComma: t.raw.Notation.DecimalComma, Lenient: true} // of a column that has only numbers
+	for k := range links {
+		link, c := &links[k], &e.columns[k]
+		if c.Kind != raw.Numeric {
+			continue
+		}
+		if link.Style = plain; c.style == nil && t.raw.Surveys[int(link.From)] == nil {
+			continue
+		}
+		style, err := schema.Fit(c.learntStyle(), t.raw.Survey(int(link.From)), c.Name)
+		if err != nil {
+			return nil, err
+		}
+		link.Style, link.Numeric = &style, style.Syntax == literal.Amounts && style.DecimalComma == plain.DecimalComma
+	}
+	return links, nil
+}
+
+// match is link without the styles.
+func (e *Encoder) match(t *Table) ([]raw.Link, error) {
 	var places []int
 	switch {
 	case (e.naming == raw.ByIndex) != (t.raw.Naming == raw.ByIndex):
@@ -42,9 +70,11 @@ func (e *Encoder) link(t *Table) ([]raw.Link, error) {
 		switch c := &e.columns[k]; {
 		case j < 0:
 			return nil, t.raw.NoColumn(c.Name)
+		case j == t.raw.LabelColumn && !t.options.Unlabelled && t.raw.FindColumn(e.label) < 0:
+			return nil, fmt.Errorf("there is no column %s, which has the labels in the training data; rows without labels can only be predicted", diag.Quote(e.label))
 		case j == t.raw.LabelColumn && !t.options.Unlabelled:
 			return nil, diag.Ambiguous("", "column "+diag.Quote(c.Name)+" was read as the labels, but is a feature in the training data", "Label", "to "+strconv.Quote(e.label))
-		case t.raw.Profiles == nil && c.Kind > raw.Numeric || t.raw.TextOnly && c.Kind == raw.Numeric:
+		case t.raw.Profiles == nil && (c.Kind > raw.Numeric || c.learntStyle().Syntax != literal.Amounts) || t.raw.TextOnly && c.Kind == raw.Numeric:
 			return nil, c.mismatch()
 		default:
 			links[k] = raw.Link{From: uint32(j), To: int32(k), Numeric: c.Kind == raw.Numeric}
@@ -89,4 +119,86 @@ func (e *Encoder) bind(t *Table, links []raw.Link) *raw.Binding {
 // rowError names the place of an error in a row of a span.
 func rowError(span raw.Span, row int, err error) error {
 	return fmt.Errorf("%s: %w", span.Place(row), err)
+}
+
+// A Review finds the cells of later tables that an encoder cannot read as it learnt to:
+// unseen categories, words among numbers, and other units. The zero value is ready to use.
+type Review struct {
+	encoder *Encoder
+	rows    int
+	surveys map[int32]*raw.Survey   // of the numeric columns that have more than plain numbers
+	unseen  map[int32]*raw.Sighting // of the categorical ones
+}
+
+// Add looks at the rows of t. Every call must have the same encoder.
+func (r *Review) Add(e *Encoder, t *Table) error {
+	if r.encoder == nil {
+		*r = Review{encoder: e, surveys: map[int32]*raw.Survey{}, unseen: map[int32]*raw.Sighting{}}
+	} else if r.encoder != e {
+		panic("dataset: a Review takes one encoder")
+	}
+	if r.rows += t.Len(); !t.raw.Delimited {
+		return nil
+	}
+	links, err := e.link(t)
+	for _, link := range links {
+		if j := int(link.From); link.Style == nil || e.columns[link.To].style == nil && t.raw.Surveys[j] == nil {
+			continue
+		} else if s := r.surveys[link.To]; s != nil {
+			s.Join(t.raw.Survey(j))
+		} else {
+			r.surveys[link.To] = new(*t.raw.Survey(j))
+		}
+	}
+	if links = slices.DeleteFunc(links, func(l raw.Link) bool { return e.columns[l.To].Kind != raw.Categorical }); len(links) > 0 {
+		err = r.addCategories(t, e.bind(t, links))
+	}
+	if err != nil {
+		return fileError(t.path, err)
+	}
+	return nil
+}
+
+func (r *Review) addCategories(t *Table, b *raw.Binding) error {
+	e := r.encoder
+	w := spanEncoder{rowEncoder: rowEncoder{categories: make([]spellings, len(e.columns))}}
+	return t.eachRow(&w.row, b, 1, func(span raw.Span, i int) {
+		for _, cell := range w.row.Cells {
+			if text := w.row.Texts[cell.Text].String; w.category(&e.columns[cell.Column], cell.Column, text) < 0 {
+				if r.unseen[cell.Column] == nil {
+					r.unseen[cell.Column] = &raw.Sighting{Text: strings.Clone(text), Place: span.Place(i)}
+				}
+				r.unseen[cell.Column].N++
+			}
+		}
+	})
+}
+
+// Notes returns a sentence for each finding, in the order of the columns.
+func (r *Review) Notes() (notes []string) {
+	for _, k := range slices.Sorted(slices.Values(slices.AppendSeq(slices.Collect(maps.Keys(r.surveys)), maps.Keys(r.unseen)))) {
+		c := &r.encoder.columns[k]
+		if cells := r.unseen[k]; cells != nil {
+			notes = append(notes, fmt.Sprintf("Column %s: categories that were not in training count as missing: %d of %d rows, such as %s on %s. It had %s.",
+				diag.Quote(c.Name), cells.N, r.rows, diag.Quote(cells.Text), cells.Place, diag.List(c.vocabulary.Terms)))
+		} else {
+			notes = append(notes, schema.LaterNotes(c.Name, c.learntStyle(), r.surveys[k])...)
+		}
+	}
+	return notes
+}
+
+// eachRow reads every step-th row of t into row, and then calls visit with its place.
+func (t *Table) eachRow(row *raw.Row, b *raw.Binding, step int, visit func(span raw.Span, i int)) error {
+	return t.raw.Scan(func(spans []raw.Span) error {
+		for _, span := range spans {
+			for i := (step - span.First%step) % step; i < span.Len(); i += step {
+				if err := span.Read(row, i, b); err != nil {
+					return rowError(span, i, err)
+				}
+				visit(span, i)
+			}
+		}
+		return nil
+	})
 }

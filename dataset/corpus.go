@@ -84,9 +84,11 @@ type Vectorizer struct{ vocabulary vocab.Vocabulary }
 func NewVectorizer(texts []string) *Vectorizer {
 	var c vocab.Counter
 	for _, text := range texts {
-		c.AddText(vocab.Text{String: text})
+		c.AddText(vocab.Text{String: text}, vocab.Runs)
 	}
-	return &Vectorizer{*vocab.Sum([]*vocab.Counter{&c}, nil).Sorted()}
+	v := vocab.Sum([]*vocab.Counter{&c}, nil).Sorted()
+	v.Rules = vocab.Runs
+	return &Vectorizer{*v}
 }
 
 // Terms returns a copy of the vocabulary: the token of each column.

@@ -3,7 +3,10 @@ package dataset
 import (
 	"errors"
 	"fmt"
+	"math"
+	"slices"
 
+	"github.com/lancbio/lancbio/dataset/internal/literal"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
 	"github.com/lancbio/lancbio/dataset/internal/vocab"
 )
@@ -13,7 +16,9 @@ import (
 //
 // A numeric column is divided by sd/√share, where share is the part of its
 // values that are not zero, and is centred if that is over half. A constant
-// column becomes zero, and a missing number the column's mean. A category is
+// column becomes zero, and a missing number the column's mean. Where outliers
+// would flatten a column, its values are first held within [Encoder.Bounds]. A date
+// is its seconds from 1970, and a time of day those from midnight. A category is
 // one-hot. A text is sublinear tf-idf, (1 + ln count)·(1 + ln((1+n)/(1+df))),
 // scaled to unit length, with the words in order of falling df. Categories and
 // words that were not seen in learning are zeros.
@@ -25,7 +30,11 @@ type Encoder struct {
 	label   string // and its name
 	markers []string
 	dense   bool
-	perRow  float64 // the mean non-zeros of a row in learning; 0 after loading
+	// versionOne is set if the encoder was saved in the first form. It then reads numbers by
+	// the table's notation alone.
+	versionOne bool
+	notes      []string // of learning; nil after loading
+	perRow     float64  // the mean non-zeros of a row in learning; 0 after loading
 
 	// The rest is set by index.
 	features int
@@ -37,7 +46,8 @@ type Encoder struct {
 type scaler struct {
 	shift, scale float64
 	offset       int32 // of the column's first feature
-	kind         raw.Kind
+	plain        bool  // it is a number without bounds
+	boundedZero  bool  // zero lies outside its bounds
 }
 
 // A column is a raw input column and the features it becomes.
@@ -46,6 +56,25 @@ type column struct {
 	position           int // among the encoder's width
 	mean, shift, scale float64
 	vocabulary         *vocab.Vocabulary // the categories or words; nil for a number
+	style              *literal.Style    // of a number; nil if it is the zero Style
+	bounds             *bounds           // of a number; nil if it has none
+}
+
+// bounds are the least and the greatest value that a number counts as.
+type bounds struct{ low, high float64 }
+
+func (b *bounds) hold(x float64) float64 {
+	if b == nil {
+		return x
+	}
+	return max(b.low, min(x, b.high))
+}
+
+func (c *column) learntStyle() literal.Style {
+	if c.style == nil {
+		return literal.Style{}
+	}
+	return *c.style
 }
 
 func (c *column) features() int {
@@ -60,11 +89,11 @@ func (e *Encoder) index() error {
 	e.scalers = make([]scaler, len(e.columns))
 	for k := range e.columns {
 		c := &e.columns[k]
-		e.scalers[k] = scaler{c.shift, c.scale, int32(e.features), c.Kind}
+		e.scalers[k] = scaler{c.shift, c.scale, int32(e.features), c.Kind == raw.Numeric && c.bounds == nil, c.bounds.hold(0) != 0}
 		if e.features += c.features(); e.features > MaxColumns {
 			return fmt.Errorf("the columns make more than the limit of %d features", MaxColumns)
 		}
-		if c.shift != 0 && c.scale != 0 {
+		if (c.shift != 0 || e.scalers[k].boundedZero) && c.scale != 0 {
 			e.centred = append(e.centred, int32(k))
 		}
 	}
@@ -133,11 +162,11 @@ func (e *Encoder) Features() []string {
 
 // Numeric reports whether every column is numeric. If so, feature j is
 // (raw[j] − shift[j])·scale[j], where a missing raw[j], which is NaN, stands
-// for [Encoder.Means][j].
+// for [Encoder.Means][j], and any other is first held within [Encoder.Bounds].
 func (e *Encoder) Numeric() (shift, scale []float64, ok bool) {
 	shift, scale = make([]float64, len(e.scalers)), make([]float64, len(e.scalers))
 	for k, s := range e.scalers {
-		if s.kind != raw.Numeric {
+		if e.columns[k].Kind != raw.Numeric {
 			return nil, nil, false
 		}
 		shift[k], scale[k] = s.shift, s.scale
@@ -154,3 +183,17 @@ func (e *Encoder) Means() []float64 {
 	}
 	return means
 }
+
+// Bounds returns the least and the greatest raw value that a number counts as, in each of
+// [Encoder.Columns]. They are infinite unless outliers would have flattened the column.
+func (e *Encoder) Bounds() (low, high []float64) {
+	low, high = make([]float64, len(e.columns)), make([]float64, len(e.columns))
+	for k, c := range e.columns {
+		low[k], high[k] = c.bounds.hold(math.Inf(-1)), c.bounds.hold(math.Inf(1))
+	}
+	return low, high
+}
+
+// Notes returns a summary of how the columns were read in learning, and a sentence for each
+// thing that was assumed, with the field of [Options] that overrides it. They are not saved.
+func (e *Encoder) Notes() []string { return slices.Clone(e.notes) }

@@ -64,7 +64,7 @@ func TestLaterFiles(t *testing.T) {
 	for text, message := range map[string]string{
 		"a,label\n1,p\n":           `there is no column "code"`,
 		"a,code,label\none,x,p\n":  `line 2: column "a": "one" is not a finite number`,
-		"code,a\nx,1\n":            `column "a" was read as the labels`,
+		"code,a\nx,1\n":            `there is no column "label", which has the labels`,
 		"1.5,x,2.5,p\n1.5,x,2,p\n": "it has 3 columns of data where the training data has 2",
 		"1 1:2\n":                  "LIBSVM",
 	} {
@@ -81,7 +81,7 @@ func TestIdentifiers(t *testing.T) {
 	}
 	rows := table(t, text.String(), Options{})
 	assert.Equal(t, []string{"store_id", "size"}, encoder(t, rows).Columns())
-	assert.Contains(t, rows.Notes(), `Column "ticket" was dropped as an index or identifier.`)
+	assert.Contains(t, encoder(t, rows).Notes(), `Column "ticket" was dropped as an index or identifier; set Options.Text to "ticket" to keep it.`)
 }
 
 const mixed = "a,b,town,note,label\n1,0,Oslo,one two three four five six,x\n2,0,Rome,two two four six eight ten,y\n,5,Oslo,,x\n"
@@ -119,7 +119,7 @@ func TestBinary(t *testing.T) {
 	require.NoError(t, err)
 	var back Encoder
 	require.NoError(t, back.UnmarshalBinary(data))
-	back.perRow = e.perRow // which only sizes a matrix, and is not saved
+	back.perRow, back.notes = e.perRow, e.notes // which are not saved
 	assert.Equal(t, e, &back)
 
 	for i := range data {

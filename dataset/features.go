@@ -38,7 +38,7 @@ func (w *rowEncoder) appendRow(e *Encoder, row *raw.Row) error {
 		centred = nil
 	}
 	for {
-		if cells, centred = w.appendNumbers(e.scalers, cells, centred); len(cells) == 0 {
+		if cells, centred = w.appendNumbers(e, cells, centred); len(cells) == 0 {
 			return nil
 		}
 		cell, c, offset := cells[0], &e.columns[cells[0].Column], e.scalers[cells[0].Column].offset
@@ -69,15 +69,18 @@ func (w *rowEncoder) add(index int32, v float64) {
 
 // appendNumbers appends features up to the first cell that is not a number that scales
 // plainly, and returns what is left of the cells and of the centred columns.
-func (w *rowEncoder) appendNumbers(scalers []scaler, cells []raw.Cell, centred []int32) ([]raw.Cell, []int32) {
-	n, room := len(w.indices), len(cells)+len(centred)
+func (w *rowEncoder) appendNumbers(e *Encoder, cells []raw.Cell, centred []int32) ([]raw.Cell, []int32) {
+	scalers, n, room := e.scalers, len(w.indices), len(cells)+len(centred)
 	indices, values := slices.Grow(w.indices, room)[:n+room], slices.Grow(w.values, room)[:n+room]
 	p, q := 0, 0
 	for p < len(cells) || q < len(centred) {
 		if q < len(centred) && (p == len(cells) || centred[q] <= cells[p].Column) {
 			if q++; p == len(cells) || centred[q-1] < cells[p].Column {
 				s := &scalers[centred[q-1]]
-				if indices[n], values[n] = s.offset, -s.shift*s.scale; values[n] != 0 {
+				if indices[n], values[n] = s.offset, -s.shift*s.scale; s.boundedZero {
+					values[n] = (e.columns[centred[q-1]].bounds.hold(0) - s.shift) * s.scale
+				}
+				if values[n] != 0 {
 					n++
 				}
 				continue
@@ -85,7 +88,7 @@ func (w *rowEncoder) appendNumbers(scalers []scaler, cells []raw.Cell, centred [
 		}
 		s := &scalers[cells[p].Column]
 		v := (cells[p].Value - s.shift) * s.scale
-		if s.kind != raw.Numeric || !literal.IsFinite(v) {
+		if !s.plain || !literal.IsFinite(v) {
 			break
 		}
 		if indices[n], values[n] = s.offset, v; v != 0 {
@@ -102,6 +105,7 @@ func (c *column) scaled(x float64) float64 {
 	if math.IsNaN(x) {
 		x = c.mean
 	}
+	x = c.bounds.hold(x)
 	v := (x - c.shift) * c.scale
 	if !literal.IsFinite(v) { // the difference alone may have overflowed
 		v = x*c.scale - c.shift*c.scale

@@ -1,13 +1,18 @@
 package dataset
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/lancbio/lancbio/dataset/internal/diag"
+	"github.com/lancbio/lancbio/dataset/internal/literal"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
+	"github.com/lancbio/lancbio/dataset/internal/schema"
 )
 
 // NewEncoder learns the kinds, scaling, categories and vocabulary of the columns
@@ -29,23 +34,33 @@ func NewEncoder(tables ...*Table) (*Encoder, error) {
 	}
 	e.chooseColumns(tables)
 	if len(e.columns) == 0 {
-		return nil, fileError(first.path, errors.New("no columns are left to learn from, beside labels, identifiers and ignored ones"))
+		return nil, fileError(first.path, schema.NoColumnsLeft(&first.raw))
 	}
-	stats, err := e.chooseKinds(tables)
+	m := newMeasures(e)
+	evidence, err := m.chooseKinds(tables)
 	if err != nil {
 		return nil, err
 	}
-	m := newMeasures(e)
 	if err := m.take(tables, func(int32) bool { return true }); err != nil {
 		return nil, err
 	}
-	if err := e.reviseKinds(tables, stats, m); err != nil {
+	if err := m.reviseKinds(tables, evidence); err != nil {
 		return nil, err
 	}
-	m.apply(tables)
-	if err := e.index(); err != nil {
+	rows := 0
+	for _, t := range tables {
+		rows += t.Len()
+	}
+	if !first.options.KeepOutliers {
+		if err := m.boundOutliers(tables, rows); err != nil {
+			return nil, err
+		}
+	}
+	m.apply(rows)
+	if err := cmp.Or(first.raw.Err(), e.index()); err != nil {
 		return nil, fileError(first.path, err)
 	}
+	m.writeNotes(first, evidence)
 	return e, nil
 }
 
@@ -72,64 +87,53 @@ func (e *Encoder) chooseColumns(tables []*Table) {
 		if first.raw.Profiles != nil {
 			c.Kind = first.raw.Profiles[j].Kind
 		}
-		if e.width++; c.Kind != raw.Ignored {
+		if e.width++; c.Kind != raw.Ignored && !slices.Contains(first.raw.Identifiers, j) {
 			e.columns = append(e.columns, c)
 		}
 	}
 }
 
-// columnStats is what all the tables say about the kind of one column.
-type columnStats struct {
-	numbers, words, spaces, quantities int
-	fractional                         bool
-	undecided                          bool // it is categorical, unless its values seldom repeat
-	// The first cell that is not a number.
-	table       *Table
-	row, column int
-}
-
-// minProseWords is the mean number of words in a cell from which a column is text
-// even if its cells repeat. Names of categories are seldom as long.
-const minProseWords = 5
-
-// chooseKinds settles the kinds that no option has. Words make a column
-// categorical unless they are many to a cell, or several and seldom repeated.
-func (e *Encoder) chooseKinds(tables []*Table) ([]columnStats, error) {
-	var all []columnStats
-	if tables[0].raw.Profiles != nil { // or else all are numbers
-		all = make([]columnStats, len(e.columns))
-	}
-	for _, t := range tables {
-		links, err := e.link(t)
-		if errors.As(err, new(raw.NoColumnError)) {
+// chooseKinds settles the kinds that no option has, and how numbers and texts are read. It
+// returns the evidence for each column that has more than plain numbers, or is not numeric.
+func (m *measures) chooseKinds(tables []*Table) (map[int32]*schema.Evidence, error) {
+	all, links := map[int32]*schema.Evidence{}, make([][]raw.Link, len(tables))
+	for n, t := range tables {
+		var err error
+		if links[n], err = m.match(t); errors.As(err, new(raw.NoColumnError)) {
 			err = diag.Ambiguous("", err.Error(), "Ignore", "to leave it out of "+tables[0].path+" too")
 		}
 		if err != nil {
 			return nil, fileError(t.path, err)
 		}
-		if all == nil || t.raw.Profiles == nil {
-			continue
+		if !t.raw.Delimited || !tables[0].raw.Delimited {
+			links[n] = nil
 		}
-		for _, link := range links {
-			v, p, j := &all[link.To], &t.raw.Profiles[link.From], int(link.From)
-			if v.words == 0 {
-				v.table, v.row, v.column = t, p.Words.First, j
+		for _, link := range links[n] {
+			if t.raw.Surveys[int(link.From)] != nil {
+				all[link.To] = new(schema.Evidence)
 			}
-			v.numbers, v.words, v.spaces, v.quantities = v.numbers+p.Numbers(), v.words+p.Words.N, v.spaces+p.Spaces, v.quantities+p.Quantities
-			v.fractional = v.fractional || p.Fractional
 		}
 	}
-	for k, v := range all {
-		switch c := &e.columns[k]; {
-		case c.Kind != 0:
-		case v.words == 0:
-			c.Kind = raw.Numeric
-		case v.numbers >= v.words:
-			return nil, v.refuse("is not a number, though most of the column is")
-		case v.spaces >= (minProseWords-1)*v.words:
-			c.Kind = raw.Text
-		default:
-			c.Kind, all[k].undecided = raw.Categorical, true
+	for n, t := range tables {
+		for _, link := range links[n] {
+			if v := all[link.To]; v != nil {
+				v.Add(&t.raw, int(link.From), placeIn(t, tables, ""))
+			}
+		}
+	}
+	for k := range m.columns {
+		c, v := &m.columns[k], all[int32(k)]
+		if v == nil {
+			c.Kind = cmp.Or(c.Kind, raw.Numeric)
+			continue
+		}
+		switch c.Kind = cmp.Or(c.Kind, v.Kind()); c.Kind {
+		case raw.Numeric:
+			if style := v.Style(); style != (literal.Style{}) {
+				c.style = &style
+			}
+		case raw.Text:
+			m.rules[int32(k)] = v.Rules()
 		}
 	}
 	return all, nil
@@ -137,18 +141,11 @@ func (e *Encoder) chooseKinds(tables []*Table) ([]columnStats, error) {
 
 // reviseKinds looks again at the columns that were taken for categories, now that those
 // are counted.
-func (e *Encoder) reviseKinds(tables []*Table, all []columnStats, m *measures) error {
+func (m *measures) reviseKinds(tables []*Table, all map[int32]*schema.Evidence) error {
 	revised := map[int32]bool{}
 	for k, v := range all {
-		if !v.undecided {
-			continue
-		}
-		switch distinct := m.terms[k].Len(); {
-		case v.quantities+v.numbers > v.words-v.quantities && (v.fractional && distinct >= raw.MinDistinctFractions || distinct > raw.MinDistinctRows):
-			return v.refuse("is not a plain number, though the column looks like measurements")
-		case 2*v.spaces > v.words && 2*distinct > v.words+v.numbers:
-			// Phrases that seldom repeat would be categories of one row each.
-			e.columns[k].Kind, revised[int32(k)] = raw.Text, true
+		if c := &m.columns[k]; c.Kind == raw.Categorical && v.Revise(m.terms[int(k)].Len()) {
+			c.Kind, m.rules[k], revised[k] = raw.Text, v.Rules(), true
 		}
 	}
 	if len(revised) == 0 {
@@ -157,11 +154,40 @@ func (e *Encoder) reviseKinds(tables []*Table, all []columnStats, m *measures) e
 	return m.take(tables, func(k int32) bool { return revised[k] })
 }
 
-func (v columnStats) refuse(why string) error {
-	t, value := v.table, ""
-	if t.raw.Delimited {
-		value = t.raw.Field(v.row, v.column)
+// writeNotes says how the columns were read.
+func (m *measures) writeNotes(first *Table, evidence map[int32]*schema.Evidence) {
+	if first.raw.Delimited {
+		m.notes = append([]string{m.summary()}, schema.IdentifierNotes(&first.raw)...)
 	}
-	return fileError(t.path, diag.Ambiguous(t.Line(v.row), fmt.Sprintf("column %s: %s %s", diag.Quote(t.raw.Names[v.column]), diag.Quote(value), why),
-		"Categorical", "to "+strconv.Quote(t.raw.Names[v.column])+" if its values are categories, or correct the cell"))
+	for _, k := range slices.Sorted(maps.Keys(evidence)) {
+		m.notes = append(m.notes, evidence[k].Notes(m.columns[k].Kind, m.columns[k].features())...)
+	}
+	var (
+		names    []string
+		outliers raw.Sighting
+	)
+	for _, k := range slices.Sorted(maps.Keys(m.outliers)) {
+		names, outliers.N, outliers.Place = append(names, m.name(k)), outliers.N+m.outliers[k].N, cmp.Or(outliers.Place, m.outliers[k].Place)
+	}
+	if names != nil {
+		m.notes = append(m.notes, fmt.Sprintf("Outliers that would flatten a column were pulled in, in %s: %d, such as that on %s; set Options.KeepOutliers to leave them.",
+			diag.List(names), outliers.N, outliers.Place))
+	}
+}
+
+// summary lists the columns by what they were read as.
+func (e *Encoder) summary() string {
+	sorts, names := []string{"numbers", "dates", "times of day", "categories", "text"}, map[string][]string{}
+	for k := range e.columns {
+		c := &e.columns[k]
+		sort := [...]string{raw.Numeric: c.learntStyle().Syntax.Plural(), raw.Categorical: "categories", raw.Text: "text"}[c.Kind]
+		names[sort] = append(names[sort], c.Name)
+	}
+	var parts []string
+	for _, sort := range sorts {
+		if names[sort] != nil {
+			parts = append(parts, "as "+sort+" "+diag.List(names[sort]))
+		}
+	}
+	return "Columns were read " + strings.Join(parts, "; ") + "."
 }

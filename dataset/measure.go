@@ -2,6 +2,8 @@ package dataset
 
 import (
 	"cmp"
+	"maps"
+	"math"
 	"slices"
 
 	"github.com/lancbio/lancbio/dataset/internal/literal"
@@ -17,12 +19,14 @@ import (
 // among the workers. Counts do not, so for the other columns it is the rows that are shared.
 type measures struct {
 	*Encoder
-	moments []scaling.Moments
-	terms   map[int]*vocab.Counts
+	moments  []scaling.Moments
+	terms    map[int]*vocab.Counts
+	rules    map[int32]vocab.Rules   // of the texts
+	outliers map[int32]*raw.Sighting // of the columns with bounds
 }
 
 func newMeasures(e *Encoder) *measures {
-	return &measures{e, make([]scaling.Moments, len(e.columns)), map[int]*vocab.Counts{}}
+	return &measures{e, make([]scaling.Moments, len(e.columns)), map[int]*vocab.Counts{}, map[int32]vocab.Rules{}, map[int32]*raw.Sighting{}}
 }
 
 // A measurer is the state of one worker.
@@ -66,7 +70,7 @@ func (m *measures) takeTable(t *Table, links []raw.Link, workers []*measurer) er
 	var words []raw.Link
 	numbers := links[:0]
 	for _, link := range links {
-		if link.Numeric {
+		if link.Numeric || link.Style != nil {
 			numbers = append(numbers, link)
 		} else {
 			words = append(words, link)
@@ -132,7 +136,7 @@ func (m *measures) addWords(w *measurer, span raw.Span, b *raw.Binding) error {
 				w.counters[cell.Column] = parallel.Locals[vocab.Counter](1)[0]
 			}
 			if c, text := w.counters[cell.Column], w.row.Texts[cell.Text]; m.columns[cell.Column].Kind == raw.Text {
-				c.AddText(text)
+				c.AddText(text, m.rules[cell.Column])
 			} else {
 				c.AddTerm(text.String)
 			}
@@ -141,12 +145,87 @@ func (m *measures) addWords(w *measurer, span raw.Span, b *raw.Binding) error {
 	return nil
 }
 
-// apply gives each column what it needs, and the encoder the storage that suits the features.
-func (m *measures) apply(tables []*Table) {
-	rows, features, nonzeros := 0, 0, 0.0
-	for _, t := range tables {
-		rows += t.Len()
+// boundOutliers gives bounds to the columns that outliers flatten, and measures them again.
+// Only those with far extremes are sampled, so most tables take no further pass.
+func (m *measures) boundOutliers(tables []*Table, rows int) error {
+	samples := map[int32][]float64{}
+	for k := range m.moments {
+		if m.moments[k].Suspect(rows) {
+			samples[int32(k)] = nil
+		}
 	}
+	err := m.eachNumber(tables, slices.Sorted(maps.Keys(samples)), rows/scaling.SampleRows|1, func(k int32, v float64, _ func() string) {
+		if v != 0 && !math.IsNaN(v) {
+			samples[k] = append(samples[k], v)
+		}
+	})
+	if err != nil {
+		return err
+	}
+	for k, sample := range samples {
+		if low, high, flattened := m.moments[k].Bounds(sample, rows); flattened {
+			m.columns[k].bounds, m.moments[k], m.outliers[k] = &bounds{low, high}, scaling.Moments{}, new(raw.Sighting)
+		}
+	}
+	return m.eachNumber(tables, slices.Sorted(maps.Keys(m.outliers)), 1, func(k int32, v float64, place func() string) {
+		held := m.columns[k].bounds.hold(v)
+		if held != 0 {
+			m.moments[k].Add(held)
+		}
+		if s := m.outliers[k]; held != v && !math.IsNaN(v) {
+			if s.N++; s.N == 1 {
+				s.Place = place()
+			}
+		}
+	})
+}
+
+// eachNumber visits the values, zeros too, that every step-th row has in some numeric columns.
+func (m *measures) eachNumber(tables []*Table, columns []int32, step int, visit func(k int32, v float64, place func() string)) error {
+	if len(columns) == 0 {
+		return nil
+	}
+	for _, t := range tables {
+		links, err := m.link(t)
+		if err != nil {
+			return fileError(t.path, err)
+		}
+		links = slices.DeleteFunc(links, func(l raw.Link) bool { _, wanted := slices.BinarySearch(columns, l.To); return !wanted })
+		var (
+			row  raw.Row
+			span raw.Span
+			at   int
+		)
+		place := func() string { return placeIn(t, tables, span.Place(at)) }
+		err = t.eachRow(&row, m.bind(t, links), step, func(s raw.Span, i int) {
+			span, at = s, i
+			cells := row.Cells
+			for _, k := range columns {
+				v := 0.0
+				if len(cells) > 0 && cells[0].Column == k {
+					v, cells = cells[0].Value, cells[1:]
+				}
+				visit(k, v, place)
+			}
+		})
+		if err != nil {
+			return fileError(t.path, err)
+		}
+	}
+	return nil
+}
+
+// placeIn adds the name of t to a place in it, unless t is the first of the tables.
+func placeIn(t *Table, tables []*Table, place string) string {
+	if t == tables[0] {
+		return place
+	}
+	return place + " of " + t.path
+}
+
+// apply gives each column what it needs, and the encoder the storage that suits the features.
+func (m *measures) apply(rows int) {
+	features, nonzeros := 0, 0.0
 	for k := range m.columns {
 		c := &m.columns[k]
 		switch c.Kind {
@@ -160,6 +239,7 @@ func (m *measures) apply(tables []*Table) {
 			c.vocabulary, nonzeros = m.terms[k].Sorted(), nonzeros+float64(m.terms[k].Nonzeros())
 		default:
 			c.vocabulary, nonzeros = m.terms[k].TFIDF(rows), nonzeros+float64(m.terms[k].Nonzeros())
+			c.vocabulary.Rules = m.rules[int32(k)]
 		}
 		features += c.features()
 	}

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/lancbio/lancbio/dataset/internal/diag"
+	"github.com/lancbio/lancbio/dataset/internal/literal"
 	"github.com/lancbio/lancbio/dataset/internal/records"
 	"github.com/lancbio/lancbio/internal/memory"
 )
@@ -51,9 +52,16 @@ type Options struct {
 	// <NA>, NaN, null, none, "?", "-" and "." in any case. An empty cell is
 	// always missing.
 	Missing []string
+	// DateOrder is "dmy", "mdy" or "ymd", for a column in which every date has several
+	// readings, as 01/02/2024 has.
+	DateOrder string
+	// ExactLabels makes a class of each spelling of a label, and of each list of labels.
+	// KeepOutliers learns no [Encoder.Bounds].
+	ExactLabels, KeepOutliers bool
 
 	// Ignore lists columns to leave out. Numeric, Categorical and Text list
-	// columns to read as that kind, even if they look like identifiers.
+	// columns to read as that kind, even if they look like identifiers. Dates and
+	// times are numeric.
 	Ignore, Numeric, Categorical, Text []string
 
 	// Workers is the number of goroutines that read the table, learn an encoder from
@@ -115,6 +123,9 @@ func (o Options) check(inputs int) error {
 		if c.value != "" && !slices.Contains(c.allowed, c.value) {
 			return fmt.Errorf("the %s is %q; want %s", c.name, c.value, `"`+strings.Join(c.allowed, `" or "`)+`"`)
 		}
+	}
+	if !slices.Contains(literal.OrderNames, o.DateOrder) {
+		return fmt.Errorf(`the date order is %q; want "dmy", "mdy" or "ymd"`, o.DateOrder)
 	}
 	if _, ok := records.ParseDelimiter(o.Delimiter); !ok && o.Delimiter != "" {
 		return fmt.Errorf("the delimiter is %q; want one ASCII character, \"tab\" or \"space\"", o.Delimiter)

@@ -58,7 +58,11 @@ func readTable(ctx context.Context, name string, parts []load.Input, o Options) 
 	if err != nil {
 		return nil, fileError(name, err)
 	}
-	return newTable(r, name, o), nil
+	t := newTable(r, name, o, new(bool))
+	if t.Len() == 0 {
+		return nil, fileError(name, errors.New("no row has a label"))
+	}
+	return t, nil
 }
 
 var errStopped = errors.New("the loop over the batches has ended")
@@ -76,8 +80,12 @@ func ReadBatches(ctx context.Context, o Options, inputs ...Input) iter.Seq2[*Tab
 			yield(nil, fmt.Errorf("dataset: %w", err))
 			return
 		}
+		rows, merges := 0, false
 		err := load.Batches(ctx, parts, raw.Options(o), func(r load.Result) error {
-			if !yield(newTable(r, name, o), nil) {
+			first := rows
+			rows += r.Table.Rows
+			t := newTable(r, name, o, &merges)
+			if t.first = first; !yield(t, nil) {
 				return errStopped
 			}
 			return nil
@@ -101,10 +109,11 @@ func nameInputs(inputs []Input) (name string, parts []load.Input) {
 	return name, parts
 }
 
-func newTable(r load.Result, name string, o Options) *Table {
+func newTable(r load.Result, name string, o Options, merges *bool) *Table {
 	if columns := slices.Concat(o.Ignore, o.Numeric, o.Categorical, o.Text); len(columns) > 0 && !r.Table.Delimited {
 		r.Table.OptionErr = fmt.Errorf("an option names the column %s, but only CSV, JSON Lines and ARFF files have columns to choose from", diag.Quote(columns[0]))
 	}
+	r.Table.SettleLabels(raw.Options(o), merges)
 	return &Table{raw: *r.Table, path: name, options: o, corpora: r.Corpora}
 }
 
@@ -121,7 +130,7 @@ func (t *Table) WithRole(role string) (*Table, error) {
 	if err != nil {
 		return nil, fileError(t.path, err)
 	}
-	return newTable(load.Result{Table: chosen, Corpora: t.corpora}, t.path, o), nil
+	return newTable(load.Result{Table: chosen, Corpora: t.corpora}, t.path, o, new(bool)), nil
 }
 
 // fileError is the form in which an error about a file leaves the package.

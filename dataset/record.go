@@ -12,8 +12,8 @@ import (
 )
 
 // EncodeRecord returns the non-zero features, by rising column, of one raw row
-// whose fields are in the order of [Encoder.Columns]. Numbers have a decimal
-// point and no commas.
+// whose fields are in the order of [Encoder.Columns]. Plain numbers have a decimal
+// point and no commas. Amounts with a unit, and dates, are read as in learning.
 func (e *Encoder) EncodeRecord(fields []string) (iter.Seq2[int, float64], error) {
 	columns, values, err := e.AppendRecord(nil, nil, fields)
 	if err != nil {
@@ -32,6 +32,7 @@ func (e *Encoder) EncodeRecord(fields []string) (iter.Seq2[int, float64], error)
 type recordEncoder struct {
 	rowEncoder
 	cells raw.Row
+	style literal.Style
 }
 
 var recordEncoders = sync.Pool{New: func() any { return new(recordEncoder) }}
@@ -60,11 +61,16 @@ func (w *recordEncoder) encodeFields(e *Encoder, fields []string) error {
 	w.cells.Start(0)
 	w.indices, w.values = w.indices[:0], w.values[:0]
 	for k, text := range fields {
-		c := &e.columns[k]
-		if c.Kind == raw.Numeric && strings.Contains(text, ",") {
+		c, text := &e.columns[k], strings.TrimSpace(text)
+		link := raw.Link{To: int32(k), Numeric: c.Kind == raw.Numeric}
+		if link.Numeric && !e.versionOne {
+			w.style, link.Style = c.learntStyle(), &w.style
+			w.style.DecimalComma = w.style.DecimalComma && !literal.IsNumber(text)
+		}
+		if link.Numeric && strings.Contains(text, ",") && (e.versionOne || literal.IsNumber(text)) {
 			return fmt.Errorf("column %s: %s is not a number with a decimal point and no commas", diag.Quote(c.Name), diag.Quote(text))
 		}
-		cell, present, err := w.cells.Parse(strings.TrimSpace(text), raw.Link{To: int32(k), Numeric: c.Kind == raw.Numeric}, literal.Notation{Markers: e.markers}, e.name)
+		cell, present, err := w.cells.Parse(text, link, literal.Notation{Markers: e.markers}, e.name)
 		if err != nil {
 			return err
 		}

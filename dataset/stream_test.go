@@ -142,7 +142,7 @@ func TestPiecesWorkersBatchesAndRanksChangeNothing(t *testing.T) {
 	}
 }
 
-func TestErrorsFarIntoAFile(t *testing.T) {
+func TestErrorsAndNotesFarIntoAFile(t *testing.T) {
 	inPieces(t, 50, 500)
 	start := "a,b,label\n" + strings.Repeat("1,2.5,\"x\ny\"\n", 300)
 	for bad, message := range map[string]string{
@@ -150,9 +150,7 @@ func TestErrorsFarIntoAFile(t *testing.T) {
 		"1,2,\"x\n3,4,y\n":   "line 602: a quotation mark is never closed",
 		"1,2,\x00\n":         "line 602 has a NUL byte",
 		"1,2,\xea\xee\xf8\n": "line 602: the text is not UTF-8",
-		"1,2,\n":             `line 602: column "label": the label is empty`,
-		"1,two,x\n":          `line 602: column "b": "two" is not a number`,
-		"1,\"2,5\",x\n":      `line 602: column "b": "2,5" is not a finite number`,
+		"1,2,\"[x, y]\"\n":   `line 602: column "label": the row has several labels`,
 	} {
 		for _, o := range []Options{{}, {Workers: 3}, {Ranks: 2}} {
 			rows, err := readString(t, start+bad, o)
@@ -160,6 +158,16 @@ func TestErrorsFarIntoAFile(t *testing.T) {
 				_, err = NewEncoder(rows)
 			}
 			assert.ErrorContains(t, err, message)
+		}
+	}
+	for bad, message := range map[string]string{
+		"1,2,\n":        "Rows without a label were left out: 1, the first on line 602.",
+		"1,two,x\n":     `count as missing: 1, such as "two" on line 602`,
+		"1,\"2,5\",x\n": `read by theirs: 1, such as "2,5" on line 602`,
+	} {
+		for _, o := range []Options{{}, {Workers: 3}, {Ranks: 2}} {
+			rows := table(t, start+bad, o)
+			assert.Contains(t, strings.Join(append(rows.Notes(), encoder(t, rows).Notes()...), "\n"), message)
 		}
 	}
 	rows := table(t, start+"1,2,caf\xe9\n", Options{})
@@ -195,8 +203,9 @@ func TestBatchesHoldToTheFirstDecimalMark(t *testing.T) {
 	got, err := last(whole + "2,5;x\n" + whole[8:] + "1.234;x\n")
 	require.NoError(t, err)
 	assert.Equal(t, want, got)
-	_, err = last(whole + "2.5;x\n" + whole[8:] + "2,5;x\n")
-	assert.ErrorContains(t, err, `line 603: column "a": "2,5" is not a finite number with a decimal point`)
+	got, err = last(whole + "2.5;x\n" + whole[8:] + "1,234;x\n")
+	require.NoError(t, err)
+	assert.Equal(t, want, got)
 }
 
 func TestPartsAreOneTable(t *testing.T) {

@@ -3,8 +3,8 @@ package dataset
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"slices"
+	"sort"
 	"strings"
 
 	"github.com/lancbio/lancbio/dataset/internal/corpus"
@@ -22,10 +22,28 @@ type Table struct {
 	path    string          // or the name of the inputs
 	options Options         // that it was read with
 	corpora []corpus.Corpus // that it was chosen among
+	first   int             // the rows of earlier batches
 }
 
-// Len returns the number of rows.
+// Len returns the number of rows. Those of the input that have no label are not among
+// them, unless it was read with [Options.Unlabelled].
 func (t *Table) Len() int { return t.raw.Rows }
+
+// Number returns the number of a row in the input, from 0. It counts the rows that were
+// left out for want of a label, and those of earlier batches.
+func (t *Table) Number(row int) int {
+	gone := t.raw.LeftOut
+	return t.first + row + sort.Search(len(gone), func(k int) bool { return gone[k]-k > row })
+}
+
+// LeftOut returns the numbers of the rows that were left out for want of a label.
+func (t *Table) LeftOut() []int {
+	rows := slices.Clone(t.raw.LeftOut)
+	for k := range rows {
+		rows[k] += t.first
+	}
+	return rows
+}
 
 // Labels returns the label of each row as the user wrote it, or nil if the
 // table has none.
@@ -48,6 +66,52 @@ func (t *Table) Preview(row int) string {
 // them, where those methods read them for each row and give "" after a failure.
 func (t *Table) Excerpts(rows []int) (lines, previews []string, err error) {
 	lines, previews = make([]string, len(rows)), make([]string, len(rows))
+	err = t.visit(rows, func(k int, span raw.Span, row int) {
+		lines[k], previews[k] = span.Place(row), diag.Shorten(span.Preview(row, t.raw.Shown), raw.PreviewLength)
+	})
+	if err != nil {
+		return nil, nil, err
+	}
+	return lines, previews, nil
+}
+
+// Cells returns the names of all the columns, the label's too, and the cells of each of
+// the given rows as they were written. Both are nil for arrays, LIBSVM files and class
+// folders, whose rows [Table.Excerpts] shows.
+func (t *Table) Cells(rows []int) (names []string, cells [][]string, err error) {
+	if !t.raw.Delimited {
+		return nil, nil, nil
+	}
+	cells, scratch := make([][]string, len(rows)), new([]byte)
+	err = t.visit(rows, func(k int, span raw.Span, row int) {
+		for j := range t.raw.Names {
+			cells[k] = append(cells[k], strings.Clone(span.Block.(raw.FieldBlock).Field(row, j, scratch)))
+		}
+	})
+	if err != nil {
+		return nil, nil, err
+	}
+	return slices.Clone(t.raw.Names), cells, nil
+}
+
+// Identifier returns the name of the first column that only numbers or names the rows, and
+// its value in each. The name is empty if there is none.
+func (t *Table) Identifier() (name string, values []string, err error) {
+	if len(t.raw.Identifiers) == 0 {
+		return "", nil, nil
+	}
+	j, values := t.raw.Identifiers[0], make([]string, 0, t.Len())
+	for cell := range t.raw.Fields(j) {
+		values = append(values, strings.Clone(cell))
+	}
+	if err := t.raw.Err(); err != nil {
+		return "", nil, fileError(t.path, err)
+	}
+	return t.raw.Names[j], values, nil
+}
+
+// visit passes each of rows, by its index there, with its span and its place in that.
+func (t *Table) visit(rows []int, f func(k int, span raw.Span, row int)) error {
 	order := make([]int, len(rows))
 	for k, row := range rows {
 		if order[k] = k; row < 0 || row >= t.Len() {
@@ -57,14 +121,16 @@ func (t *Table) Excerpts(rows []int) (lines, previews []string, err error) {
 	slices.SortFunc(order, func(a, b int) int { return cmp.Compare(rows[a], rows[b]) })
 	for span := range t.raw.All {
 		for ; len(order) > 0 && rows[order[0]] < span.First+span.Len(); order = order[1:] {
-			k, row := order[0], rows[order[0]]-span.First
-			lines[k], previews[k] = span.Place(row), diag.Shorten(span.Preview(row, t.raw.Shown), raw.PreviewLength)
+			f(order[0], span, rows[order[0]]-span.First)
 		}
 		if len(order) == 0 {
-			return lines, previews, nil
+			break
 		}
 	}
-	return nil, nil, fileError(t.path, t.raw.Err())
+	if len(order) > 0 {
+		return fileError(t.path, t.raw.Err())
+	}
+	return nil
 }
 
 func (t *Table) workers() int { return parallel.Workers(t.options.Workers) }
@@ -97,7 +163,7 @@ func (t *Table) LabelIndices(classes []string) []int {
 	for _, label := range t.raw.Labels {
 		c, ok := known[label]
 		if !ok {
-			if c, ok = byKey[literal.Key(label)]; !ok {
+			if c, ok = byKey[literal.Key(label)]; !ok || t.options.ExactLabels {
 				c = -1
 			}
 			known[label] = c
@@ -120,31 +186,36 @@ func (t *Table) LabelColumn() string {
 // Classes returns the distinct labels of the tables. Labels that differ only in
 // letter case, spacing, a final period or the spelling of a number (1, 1.0, +1)
 // are one class, named as it is first written. The order is numeric if all are
-// numbers, and otherwise that of their lower case.
+// numbers, and otherwise that of their lower case. If the first table was read with
+// [Options.ExactLabels], each spelling is a class.
 func Classes(tables ...*Table) []string {
-	names, seen := map[string]string{}, map[string]bool{}
-	numeric := true
+	type class struct {
+		name, key string
+		value     float64
+	}
+	var classes []class
+	keys, seen, numeric := map[string]bool{}, map[string]bool{}, true
 	for _, t := range tables {
 		for _, label := range t.raw.Labels {
 			if seen[label] {
 				continue
 			}
 			seen[label] = true
-			if key := literal.Key(label); names[key] == "" {
-				names[key], numeric = strings.Clone(label), numeric && literal.IsNumber(key)
+			if key := literal.Key(label); !keys[key] || tables[0].options.ExactLabels {
+				v, ok := literal.ParseAny(key)
+				keys[key], classes, numeric = true, append(classes, class{strings.Clone(label), key, v}), numeric && ok
 			}
 		}
 	}
-	classes := slices.Sorted(maps.Keys(names))
-	if numeric {
-		slices.SortStableFunc(classes, func(a, b string) int {
-			v, _ := literal.ParseAny(a)
-			w, _ := literal.ParseAny(b)
-			return cmp.Compare(v, w)
-		})
+	slices.SortFunc(classes, func(a, b class) int {
+		if numeric && a.value != b.value {
+			return cmp.Compare(a.value, b.value)
+		}
+		return cmp.Or(strings.Compare(a.key, b.key), strings.Compare(a.name, b.name))
+	})
+	var names []string
+	for _, c := range classes {
+		names = append(names, c.name)
 	}
-	for c, key := range classes {
-		classes[c] = names[key]
-	}
-	return classes
+	return names
 }

@@ -38,6 +38,7 @@ type learnResult struct {
 	Features      int         `json:"features"`
 	TestLoss      *number     `json:"test_loss,omitempty"`
 	TestAccuracy  *number     `json:"test_accuracy,omitempty"`
+	Commonest     number      `json:"commonest_accuracy"`
 	Rows          int         `json:"rows"`
 	Flagged       *int        `json:"flagged,omitempty"`
 	NoiseEstimate *number     `json:"noise_estimate,omitempty"`
@@ -74,6 +75,7 @@ func (t *training) describe(r *job.Result) learnResult {
 		Features:      r.Model.Features(),
 		AddedFeatures: steps + landmarks,
 		Rows:          r.Rows(),
+		Commonest:     number(r.Commonest()),
 		Chosen:        r.Candidates[r.Chosen].Name,
 	}
 	for _, c := range r.Candidates {

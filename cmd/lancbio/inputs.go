@@ -8,6 +8,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -99,7 +100,7 @@ func (r *reader) declare(f *flags) {
 	f.group("Reading, detected unless given (a COLUMN is a name, or a number from 1)")
 	option(f, "label COLUMN", "the column of labels", parseText, into(&o.Label))
 	list("ignore COLUMN,…", "columns to leave out", &o.Ignore)
-	list("numeric COLUMN,…", "columns to read as numbers", &o.Numeric)
+	list("numeric COLUMN,…", "columns to read as numbers, dates or times", &o.Numeric)
 	list("categorical COLUMN,…", "columns to read as categories", &o.Categorical)
 	list("text COLUMN,…", "columns to read as words", &o.Text)
 	list("missing WORD,…", "the markers of a missing value, in place of NA, null, ? and the like", &o.Missing)
@@ -107,6 +108,9 @@ func (r *reader) declare(f *flags) {
 	option(f, "encoding NAME", "a code page, such as windows-1251 or shift_jis", parseText, into(&o.Encoding))
 	option(f, "delimiter C", "one character, tab or space", parseText, into(&o.Delimiter))
 	option(f, "decimal .|,", "the decimal mark", oneOf(".", ","), into(&o.Decimal))
+	option(f, "date-order dmy|mdy|ymd", "how to read dates such as 01/02/2024, if their column does not show it", oneOf("dmy", "mdy", "ymd"), into(&o.DateOrder))
+	f.toggle(&o.ExactLabels, "exact-labels", "make a class of each spelling of a label, such as a and A")
+	f.toggle(&o.KeepOutliers, "keep-outliers", "leave outliers as they are, even if they flatten their column")
 	option(f, "header yes|no", "whether the first row names the columns", oneOf("yes", "no"), into(&o.Header))
 	option(f, "skip-lines N", "lines above the table", whole(0, math.MaxInt32), into(&o.SkipLines))
 	f.toggle(&o.NoQuotes, "no-quotes", "read quotation marks as ordinary text")
@@ -178,8 +182,21 @@ func (r *reader) noteAll(in input, t *dataset.Table) {
 	}
 }
 
+// noteReview passes on what an encoder could not read in a later input as it learnt to.
+func (r *reader) noteReview(in input, review *dataset.Review) {
+	for _, sentence := range review.Notes() {
+		r.note(in, sentence)
+	}
+}
+
+// optionAdvice is how the library's notes name an option.
+var optionAdvice = regexp.MustCompile(`\bset Options\.(\w+)`)
+
 func (r *reader) note(in input, sentence string) {
 	r.bar.clear()
+	sentence = optionAdvice.ReplaceAllStringFunc(sentence, func(advice string) string {
+		return "set --" + kebab(strings.TrimPrefix(advice, "set Options."))
+	})
 	r.notes = append(r.notes, in.name()+": "+sentence)
 	note(r.stderr, in.name()+": "+sentence+"\n")
 }

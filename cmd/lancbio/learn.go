@@ -184,6 +184,9 @@ func (r *learnRequest) execute(ctx context.Context, stdout, stderr io.Writer) (e
 	if result == nil {
 		return err
 	}
+	if warning := result.Warning(); warning != "" {
+		r.reader.note(r.train, warning)
+	}
 	title := "lancbio " + result.Task + " " + filepath.Base(r.train.name())
 	if err := saveResult(out, result, title, r.reader.notes, r.training.options.Workers, stderr); err != nil {
 		return err
@@ -233,7 +236,15 @@ func (r *learnRequest) load(ctx context.Context) (_ *job.Job, err error) {
 	if err != nil {
 		return nil, withFlag(err, "")
 	}
+	for _, sentence := range j.Encoder().Notes() {
+		r.reader.note(r.train, sentence)
+	}
 	if tables.Test != nil {
+		var review dataset.Review
+		if err := review.Add(j.Encoder(), tables.Test); err != nil {
+			return nil, withFlag(err, "")
+		}
+		r.reader.noteReview(r.test, &review)
 		var unknown unknownLabels
 		unknown.add(tables.Test, tables.Test.LabelIndices(j.Classes()))
 		r.reader.noteUnknown(r.test, unknown)

@@ -75,7 +75,7 @@ func (o outcome) learnt(t *testing.T) (r demoResult) {
 	return r
 }
 
-const learnKeys = "task solver method seed status iterations seconds passes hvps upper residual hypergradient kernel features added_features rows chosen candidates"
+const learnKeys = "task solver method seed status iterations seconds passes hvps upper residual hypergradient kernel features added_features commonest_accuracy rows chosen candidates"
 
 func TestCleanThenPredict(t *testing.T) {
 	inBlobFolder(t)
@@ -117,7 +117,7 @@ func TestCleanThenPredict(t *testing.T) {
 
 	writeFile(t, "new.csv", []byte("tag,height,<b>width</b>\nunseen,1,\n"))
 	got = succeed(t, "predict --json lancbio-out/model.lancbio new.csv")
-	assert.Empty(t, got.stderr)
+	assert.Contains(t, got.stderr, `Column "tag": categories that were not in training`)
 	assert.ElementsMatch(t, strings.Fields("row predicted_label probability"), got.keys(t))
 	assert.Contains(t, got.stdout, `"=SUM(A1)"`)
 }

@@ -74,6 +74,7 @@ func (r *predictRequest) predict(ctx context.Context, model *classify.Model, std
 	var (
 		out                  = newPredictionWriter(stdout, model.Classes(), r.asJSON)
 		unknown              unknownLabels
+		review               dataset.Review
 		rows, labelled, hits int
 	)
 	for t, err := range dataset.ReadBatches(ctx, o, r.data.parts()...) {
@@ -86,7 +87,7 @@ func (r *predictRequest) predict(ctx context.Context, model *classify.Model, std
 			r.reader.noteAll(r.data, t)
 		}
 		predicted, probabilities, err := model.PredictTable(t)
-		if err = cmp.Or(err, ctx.Err()); err != nil {
+		if err = cmp.Or(err, review.Add(model.Encoder(), t), ctx.Err()); err != nil {
 			return withFlag(err, "")
 		}
 		if isTerminal(stdout) {
@@ -102,6 +103,7 @@ func (r *predictRequest) predict(ctx context.Context, model *classify.Model, std
 			labelled, hits = labelled+len(labels), hits+matches(labels, predicted)
 		}
 	}
+	r.reader.noteReview(r.data, &review)
 	if r.reader.bar.clear(); labelled == rows {
 		r.reader.noteUnknown(r.data, unknown)
 		note(r.reader.stderr, fmt.Sprintf("accuracy %.2f%% (%d of %d rows)\n", 100*float64(hits)/float64(rows), hits, rows))

@@ -48,6 +48,9 @@ func New(t Tables, maxMemory int64) (j *Job, err error) {
 		return nil, err
 	}
 	classes := dataset.Classes(learnFrom...)
+	if err := checkSharedLabels(t.Train, t.Val); err != nil {
+		return nil, err
+	}
 	if err := j.checkModelSize(len(classes)); err != nil {
 		return nil, err
 	}
@@ -172,3 +175,6 @@ func (r *Result) Rows() int { return len(r.job.train.Labels) }
 
 // Classes returns the classes that the model will know.
 func (j *Job) Classes() []string { return slices.Clone(j.train.Classes) }
+
+// Encoder returns the one that was learnt from the tables.
+func (j *Job) Encoder() *dataset.Encoder { return j.encoder }

@@ -25,7 +25,7 @@ func (r *Result) WriteRows(w io.Writer) error {
 		if v.Predicted == r.job.train.Labels[i] {
 			predicted = given[i] // so that the two columns differ only where the classes do
 		}
-		record := []string{strconv.Itoa(i), report.CSVText(given[i]), report.CSVText(predicted), exact(v.Score), exact(v.Weight), strconv.FormatBool(v.Issue)}
+		record := []string{strconv.Itoa(r.job.source.Number(i)), report.CSVText(given[i]), report.CSVText(predicted), exact(v.Score), exact(v.Weight), strconv.FormatBool(v.Issue)}
 		if err := out.Write(record); err != nil {
 			return err
 		}
@@ -60,7 +60,7 @@ func (r *Result) Suspects(rows []int) *report.Table {
 	given := r.given
 	for _, i := range rows {
 		v := r.Verdicts[i]
-		t.Rows = append(t.Rows, []string{strconv.Itoa(i), name(given[i]), name(r.job.train.Classes[v.Predicted]), fmt.Sprintf("%.2g", v.Score)})
+		t.Rows = append(t.Rows, []string{strconv.Itoa(r.job.source.Number(i)), name(given[i]), name(r.job.train.Classes[v.Predicted]), fmt.Sprintf("%.2g", v.Score)})
 	}
 	return t
 }

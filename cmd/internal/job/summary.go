@@ -26,7 +26,7 @@ func (r *Result) Headline() string {
 	if r.Test != nil {
 		lines = append(lines, fmt.Sprintf("Test accuracy: %.2f%% on %d rows.", 100*r.Test.Accuracy, len(r.job.test.Labels)))
 	}
-	return strings.Join(lines, "\n")
+	return strings.Join(append(lines, r.commonestLine()), "\n")
 }
 
 // addedFeatures is empty for a linear model.

@@ -65,3 +65,16 @@ func WithoutPath(err error) error {
 	}
 	return err
 }
+
+// List names the first few of a user's names.
+func List(names []string) string {
+	const shown = 4
+	var quoted []string
+	for _, name := range names[:min(len(names), shown)] {
+		quoted = append(quoted, Quote(name))
+	}
+	if len(names) > shown {
+		return fmt.Sprintf("%s and %d more", strings.Join(quoted, ", "), len(names)-shown)
+	}
+	return strings.Join(quoted, ", ")
+}

@@ -90,11 +90,16 @@ func arrayLabels(header func(*stream.Source) (*array.Array, error), src *stream.
 // lineLabels reads one label a line, below a header if t has one row fewer.
 func lineLabels(t *raw.Table, text string, o raw.Options) (labels []string, place func(int) string, err error) {
 	var lines []int
-	blank := 0 // the first blank line
+	blank := 0       // the first blank line
+	var all []string // with an empty label for each blank line
+	var allLines []int
 	for s := records.NewSplitter(records.Dialect{NoQuotes: o.NoQuotes}, text, 0, 1); !s.Done(); {
 		line := s.Line
 		if err := s.Next(); err != nil {
 			return nil, nil, err
+		}
+		if len(all) <= t.Rows {
+			all, allLines = append(all, s.Fields[0]), append(allLines, line)
 		}
 		switch {
 		case len(labels) > limit.Rows:
@@ -105,7 +110,9 @@ func lineLabels(t *raw.Table, text string, o raw.Options) (labels []string, plac
 			blank = line
 		}
 	}
-	if len(labels) < t.Rows && blank > 0 && blank <= t.Rows {
+	if len(labels) < t.Rows && len(all) == t.Rows {
+		labels, lines = all, allLines
+	} else if len(labels) < t.Rows && blank > 0 && blank <= t.Rows {
 		return nil, nil, fmt.Errorf("line %d: the label is empty", blank)
 	}
 	if len(labels) == t.Rows+1 && literal.IsWord(labels[0]) && !slices.Contains(labels[1:], labels[0]) {

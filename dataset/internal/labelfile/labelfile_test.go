@@ -38,7 +38,10 @@ func TestLabelFiles(t *testing.T) {
 	file := filetest.Put(t, dir, "x.npy", x)
 	_, err := dataset.Read(file, dataset.Options{})
 	assert.ErrorContains(t, err, "set Options.LabelFile")
-	for text, message := range map[string]string{"1\n0\n1\n": "it has 3 labels for 2 rows", "\n1\n": "line 1: the label is empty"} {
+	rows, err := dataset.Read(file, dataset.Options{LabelFile: filetest.Put(t, dir, "y.txt", []byte("\n1\n"))})
+	require.NoError(t, err)
+	assert.Equal(t, []int{0}, rows.LeftOut())
+	for text, message := range map[string]string{"1\n0\n1\n": "it has 3 labels for 2 rows", "\n1\n\n": "line 1: the label is empty"} {
 		_, err = dataset.Read(file, dataset.Options{LabelFile: filetest.Put(t, dir, "y.txt", []byte(text))})
 		assert.ErrorContains(t, err, "y.txt: "+message)
 	}

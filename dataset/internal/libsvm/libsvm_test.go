@@ -17,7 +17,6 @@ func TestRefusals(t *testing.T) {
 		"1 1:inf\n":                         `line 1: index 1: "inf" is not a finite number`,
 		"1 1:1 2:1 3\n":                     `line 1: "3" is not a pair`,
 		"1,2 1:1\n":                         "line 1: the row has several labels",
-		"1 1:1\n2:1\n":                      "line 2: the label is empty",
 	} {
 		assert.True(t, libsvm.Match(text), text)
 		_, err := dataset.ReadInputs(t.Context(), dataset.Options{}, dataset.Input{Reader: strings.NewReader(text)})

@@ -1,8 +1,8 @@
-// Package literal reads one cell: as a number in any common notation, as a missing
-// value, or as a category.
+// Package literal reads one cell: as a number in any common notation, as a date, as a
+// missing value, or as a category.
 //
 // A saved model holds the [Key] of each category and meets its numbers through
-// [Notation.Parse], so a change to what either gives needs a new model format.
+// [Notation.Parse] or [Style.Parse], so a change to what they give needs a new model format.
 package literal
 
 import (
@@ -24,9 +24,6 @@ const (
 	maxNumberBytes = 400
 	// stackBytes is the longest text that Go converts from bytes without allocating.
 	stackBytes = 32
-	// maxUnitBytes admits a unit such as " kilometres", but not a sentence that
-	// starts with a number.
-	maxUnitBytes = 12
 	// minSequence is 3 since 0, 1 and 1, 2 are common in data.
 	minSequence = 3
 )
@@ -188,16 +185,6 @@ func ParseAny(text string) (float64, bool) {
 		return v, true
 	}
 	return ParseNumber(text, true)
-}
-
-// ParseQuantity reads the number in a text such as "5.1 cm", "$12" or "(3)".
-func ParseQuantity(text string) (float64, bool) {
-	text = strings.TrimLeftFunc(text, func(r rune) bool { return r == '(' || r == ' ' || unicode.Is(unicode.Sc, r) })
-	bare := strings.TrimRightFunc(text, func(r rune) bool { return !unicode.IsDigit(r) })
-	if len(text)-len(bare) > maxUnitBytes {
-		return 0, false
-	}
-	return ParseAny(bare)
 }
 
 // Format writes v in the fewest digits that identify a float of the given size.

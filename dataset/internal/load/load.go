@@ -98,7 +98,7 @@ func (l *loader) finish() (Result, error) {
 func (l *loader) describe() (*raw.Table, error) {
 	t := l.table
 	l.table, l.bytes = &raw.Table{LabelColumn: -1}, 0
-	t.Notes, l.notes = l.notes, nil
+	t.Notes, t.ExactLabels, l.notes = l.notes, l.options.ExactLabels, nil
 	return t, l.format.Describe(t)
 }
 

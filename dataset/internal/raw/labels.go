@@ -29,66 +29,136 @@ func IsLabelName(name string) bool {
 }
 
 // CheckLabels returns the first reason why labels are not classes, with its row.
-// If their column is only a guess, being unlikely is reason enough.
+// If their column is only a guess, being unlikely is reason enough. Missing labels are
+// passed over.
 func (t *Table) CheckLabels(labels []string, guessed bool) (int, *diag.Ambiguity) {
 	wrongColumn := func(cause string) *diag.Ambiguity {
 		return &diag.Ambiguity{Cause: cause, Option: "Label", Hint: "if the labels are in another column"}
 	}
-	seen, classes := map[string]bool{}, map[string]bool{}
-	fraction, marker, words := -1, -1, false
-	for i, label := range labels {
-		if seen[label] {
+	distinct, rows, ok := firstUses(labels)
+	blanks, classes, fraction, words := t.blanks(distinct), map[string]bool{}, -1, false
+	for k, label := range distinct {
+		if blanks[label] {
 			continue
 		}
-		seen[label] = true
-		if classes[literal.Key(label)] = true; len(classes) > limit.Classes {
-			return i, wrongColumn(fmt.Sprintf("there are more than the limit of %d classes", limit.Classes))
-		}
-		v, number := literal.ParseAny(label)
-		switch {
-		case label == "":
-			return i, wrongColumn("the label is empty")
-		case t.Notation.IsMissing(label):
-			// Among words, "none" and "-" are classes like any other.
-			if len(t.Notation.Markers) > 0 || label != "-" && !strings.EqualFold(label, "none") {
-				return i, missingLabel(label)
-			}
-			marker = i
-		case !number:
+		classes[literal.Key(label)] = true
+		if v, number := literal.ParseAny(label); !number {
 			words = true
-		case v != math.Trunc(v) && fraction < 0:
-			fraction = i
+		} else if v != math.Trunc(v) && fraction < 0 {
+			fraction = rows[k]
 		}
 	}
-	n, mostlyDistinct := len(classes), 2*len(classes) > len(labels)
+	if !ok || len(classes) > limit.Classes {
+		return rows[len(rows)-1], wrongColumn(fmt.Sprintf("there are more than the limit of %d classes", limit.Classes))
+	}
+	n, labelled := len(classes), len(labels)-len(rowsOf(labels, blanks))
+	mostlyDistinct := 2*n > labelled
 	switch {
-	case marker >= 0 && !words && n > 1:
-		return marker, missingLabel(labels[marker])
+	case guessed && 2*labelled < len(labels):
+		return 0, wrongColumn(fmt.Sprintf("only %d of %d rows have a label", labelled, len(labels)))
 	case fraction >= 0 && (n > maxRatingLevels && !words || n >= MinDistinctFractions && mostlyDistinct):
 		return fraction, wrongColumn(fmt.Sprintf("the labels look continuous, not like classes: %s is one of %d values", diag.Quote(labels[fraction]), n))
 	case guessed && n > MinDistinctRows && mostlyDistinct:
-		return 0, wrongColumn(fmt.Sprintf("the labels do not look like classes: %d rows have %d values", len(labels), n))
-	case guessed && n == 1 && len(labels) > MinDistinctRows:
+		return 0, wrongColumn(fmt.Sprintf("the labels do not look like classes: %d rows have %d values", labelled, n))
+	case guessed && n == 1 && labelled > MinDistinctRows:
 		return 0, wrongColumn("every row has the label " + diag.Quote(labels[0]))
+	}
+	if k := findList(distinct); k >= 0 && !t.ExactLabels {
+		return rows[k], &diag.Ambiguity{Cause: "the row has several labels, " + diag.Quote(distinct[k]) + ", and multi-label data is not supported",
+			Option: "ExactLabels", Hint: "to make each such list a class of its own"}
 	}
 	return 0, nil
 }
 
-func missingLabel(label string) *diag.Ambiguity {
-	return &diag.Ambiguity{Cause: "the label " + diag.Quote(label) + " marks a missing value", Option: "Missing", Hint: "to the true markers if it is a class"}
+// firstUses returns the distinct labels and the first row of each. It gives up once there
+// are more than any respelling of the most classes would explain.
+func firstUses(labels []string) (distinct []string, rows []int, ok bool) {
+	const spellings = 4
+	seen := map[string]bool{}
+	for i, label := range labels {
+		if i > 0 && label == labels[i-1] || seen[label] {
+			continue
+		}
+		if seen[label], distinct, rows = true, append(distinct, label), append(rows, i); len(distinct) > spellings*limit.Classes {
+			return distinct, rows, false
+		}
+	}
+	return distinct, rows, true
 }
 
-// SetLabels takes labels that come from no column, so that no option can put
-// them right but the markers of a missing value.
+// blanks returns those of the distinct labels that stand for none. Among words, "none"
+// and "-" are classes like any other.
+func (t *Table) blanks(distinct []string) map[string]bool {
+	words := slices.ContainsFunc(distinct, func(label string) bool { return !t.Notation.IsMissing(label) && !literal.IsNumber(label) })
+	numbers := slices.ContainsFunc(distinct, literal.IsNumber)
+	blanks := map[string]bool{}
+	for _, label := range distinct {
+		if t.Notation.IsMissing(label) && (len(t.Notation.Markers) > 0 || numbers && !words || label != "-" && !strings.EqualFold(label, "none")) {
+			blanks[label] = true
+		}
+	}
+	return blanks
+}
+
+func rowsOf(labels []string, wanted map[string]bool) (rows []int) {
+	for i := 0; i < len(labels) && len(wanted) > 0; i++ {
+		if wanted[labels[i]] {
+			rows = append(rows, i)
+		}
+	}
+	return rows
+}
+
+// SetLabels takes labels that come from no column, so that no other column can put them right.
 func (t *Table) SetLabels(labels []string, place func(row int) string) error {
-	row, problem := t.CheckLabels(labels, false)
-	switch {
-	case problem == nil:
-		t.Labels = labels
-		return nil
-	case problem.Option == "Missing":
+	if row, problem := t.CheckLabels(labels, false); problem != nil && problem.Option == "Label" {
+		return fmt.Errorf("%s: %s", place(row), problem.Cause)
+	} else if problem != nil {
 		problem.Place = place(row)
 		return problem
 	}
-	return fmt.Errorf("%s: %s", place(row), problem.Cause)
+	t.Labels = labels
+	return nil
+}
+
+// SettleLabels leaves out the rows that have no label, and notes the spellings that count
+// as one class, unless *merges says that such a note was made before. Rows to predict all
+// stay, and have labels only if each has one.
+func (t *Table) SettleLabels(o Options, merges *bool) {
+	distinct, _, _ := firstUses(t.Labels)
+	blanks := t.blanks(distinct)
+	if t.TextOnly { // a folder may have any name
+		clear(blanks)
+	}
+	if rows := rowsOf(t.Labels, blanks); len(rows) > 0 && o.Unlabelled {
+		t.Note(fmt.Sprintf("No labels were read, since the row on %s has none.", t.Place(rows[0])))
+		t.Labels = nil
+		return
+	} else if len(rows) > 0 {
+		advice := ""
+		if k := slices.IndexFunc(distinct, func(label string) bool { return blanks[label] && label != "" }); k >= 0 {
+			other := "?"
+			if distinct[k] == other {
+				other = "NA"
+			}
+			advice = fmt.Sprintf("; if %s is a class, set Options.Missing to %q or the true markers", diag.Quote(distinct[k]), other)
+		}
+		t.Note(fmt.Sprintf("Rows without a label were left out: %d, the first on %s%s.", len(rows), t.Place(rows[0]), advice))
+		t.LeaveOut(rows)
+	}
+	if o.ExactLabels || o.Unlabelled || *merges {
+		return
+	}
+	var merged []string
+	first := map[string]string{}
+	for _, label := range distinct {
+		if key := literal.Key(label); first[key] == "" {
+			first[key] = label
+		} else if !blanks[label] {
+			merged = append(merged, diag.Quote(label)+" as "+diag.Quote(first[key]))
+		}
+	}
+	if *merges = merged != nil; *merges {
+		t.Note(fmt.Sprintf("Labels that differ only in spelling are one class: %s; set Options.ExactLabels to keep them apart.", diag.Shorten(strings.Join(merged, ", "), diag.ListLength)))
+	}
 }

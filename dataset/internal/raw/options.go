@@ -11,6 +11,8 @@ type Options struct {
 	SkipLines                                    int
 	NoQuotes                                     bool
 	Missing                                      []string
+	DateOrder                                    string
+	ExactLabels, KeepOutliers                    bool
 
 	Ignore, Numeric, Categorical, Text []string
 

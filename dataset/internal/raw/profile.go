@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/lancbio/lancbio/dataset/internal/literal"
+	"github.com/lancbio/lancbio/dataset/internal/vocab"
 )
 
 // A Kind is the way in which a column becomes features.
@@ -34,10 +35,10 @@ type Profile struct {
 	Ambiguous   Tally // numbers under both marks, but not the same: 1,234 and 1.234
 	unambiguous int   // the other numbers, such as −5
 	Words       Tally // neither numbers nor missing
-	Spaces      int   // the blanks inside those
-	Quantities  int   // those that are numbers with a unit or a currency
-	Fractional  bool  // some number, with a unit or not, is not whole
-	Kind        Kind  // 0 unless an option or the schema has settled it
+	Spaces      int   // the gaps between the words inside those
+	Numerals    int   // those that have a digit or are infinite, and so may be amounts or dates
+	Fractional  bool  // some number is not whole
+	Kind        Kind  // 0 unless an option or the format has settled it
 }
 
 // A Tally counts cells and remembers the row of the first.
@@ -58,9 +59,9 @@ func (t *Tally) join(later Tally, rows int) {
 
 // A Form is what one cell adds to a Profile.
 type Form struct {
-	class                class
-	fractional, quantity bool
-	spaces               int32
+	class               class
+	fractional, numeral bool
+	spaces              int32
 }
 
 type class uint8
@@ -91,7 +92,7 @@ func Classify(text string, s literal.Notation) (f Form, v float64, point bool) {
 	if i := strings.IndexByte(text, '.'); !point || i < 0 || len(text)-i == 4 || text[len(text)-1] > '9' {
 		w, comma = literal.ParseNumber(text, true)
 	}
-	f.fractional = v != math.Trunc(v) || w != math.Trunc(w)
+	f.fractional = point && v != math.Trunc(v) || comma && w != math.Trunc(w)
 	switch {
 	case point && comma && v == w:
 		f.class = unambiguous
@@ -102,10 +103,8 @@ func Classify(text string, s literal.Notation) (f Form, v float64, point bool) {
 	case comma:
 		f.class = commaOnly
 	default:
-		f.class, f.spaces = word, int32(strings.Count(text, " ")+strings.Count(text, "\n"))
-		if v, ok := literal.ParseQuantity(text); ok {
-			f.quantity, f.fractional = true, f.fractional || v != math.Trunc(v)
-		}
+		f.class, f.spaces = word, int32(vocab.Gaps(text))
+		f.numeral = literal.HasDigit(text) || literal.IsInfinite(text)
 	}
 	return f, v, point
 }
@@ -141,8 +140,8 @@ func (p *Profile) Add(f Form, row int) {
 		p.CommaOnly++
 	case word:
 		p.Words.add(row)
-		if p.Spaces += int(f.spaces); f.quantity {
-			p.Quantities++
+		if p.Spaces += int(f.spaces); f.numeral {
+			p.Numerals++
 		}
 	}
 }
@@ -181,7 +180,7 @@ func (p *Profile) Join(later *Profile, rows int) {
 	p.unambiguous += later.unambiguous
 	p.Words.join(later.Words, rows)
 	p.Spaces += later.Spaces
-	p.Quantities += later.Quantities
+	p.Numerals += later.Numerals
 	p.Fractional = p.Fractional || later.Fractional
 }
 

@@ -3,6 +3,7 @@ package raw
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/lancbio/lancbio/dataset/internal/diag"
@@ -39,6 +40,16 @@ func (r *Row) TextCell(column int32, text vocab.Text) Cell {
 
 // Parse reads text as the cell that a link leads to, and reports whether the row has one.
 func (r *Row) Parse(text string, link Link, n literal.Notation, name func(column int32) string) (c Cell, present bool, err error) {
+	if link.Style != nil {
+		v, ok := math.NaN(), true
+		if !n.IsMissing(text) {
+			v, ok = link.Style.Parse(text)
+		}
+		if !ok {
+			return c, false, fmt.Errorf("column %s: %s is not %s", diag.Quote(name(link.To)), diag.Quote(text), link.Style.Expected())
+		}
+		return Cell{Column: link.To, Value: v}, v != 0, nil
+	}
 	if !link.Numeric {
 		if n.IsMissing(text) {
 			return c, false, nil
@@ -58,9 +69,12 @@ func (r *Row) Parse(text string, link Link, n literal.Notation, name func(column
 
 // A Link has a column of a table, or a LIBSVM index, read as a column of an encoder.
 type Link struct {
-	From    uint32
-	To      int32
-	Numeric bool // or else the cells come as text
+	From uint32
+	To   int32
+	// Numeric lets a block read a plain number itself, by the table's notation. Other cells
+	// go to [Row.Parse], which reads them by Style. Without either, they come as text.
+	Numeric bool
+	Style   *literal.Style
 }
 
 // A Binding says which columns of a table to read, and how. Goroutines may share it.

@@ -12,7 +12,10 @@ import (
 type Table struct {
 	Store
 	Labels []string // of each row; nil if there are none
-	Notes  []string // a sentence for each assumption
+	// ExactLabels lets a label that lists several classes pass as one.
+	ExactLabels bool
+	Notes       []string // a sentence for each assumption
+	LeftOut     []int    // the rows of the input, rising, that had no label
 
 	Names       []string // of every column, the label's included
 	Indices     []uint32 // in place of Names, if the naming is ByIndex; rising
@@ -25,9 +28,11 @@ type Table struct {
 
 	// A table of delimited text has blocks of type [FieldBlock], and keeps these as
 	// evidence about its columns.
-	Delimited bool
-	Header    []string // as written; nil if there is none
-	Delimiter byte
+	Delimited   bool
+	Header      []string // as written; nil if there is none
+	Delimiter   byte
+	Surveys     map[int]*Survey // by column; see [Table.Survey]
+	Identifiers []int           // the columns that only number or name the rows
 }
 
 // Note records an assumption.

@@ -1,4 +1,5 @@
-// Package scaling learns the shift and scale of a numeric column.
+// Package scaling learns the shift and scale of a numeric column, and the bounds that keep
+// outliers from flattening it.
 package scaling
 
 import (
@@ -18,6 +19,7 @@ type Moments struct {
 	exponent          int     // every |value| is below 2^exponent
 	prescale          float64 // 2^−exponent
 	pivot             float64
+	low, high         float64 // the least and the greatest value
 	mean, m2          float64 // of (value − pivot)·prescale; m2 sums the squared deviations
 }
 
@@ -32,7 +34,9 @@ func (m *Moments) Add(v float64) {
 	}
 	if m.Nonzeros == 0 {
 		m.pivot, m.exponent, m.prescale = v, minExponent, math.Ldexp(1, -minExponent)
+		m.low, m.high = v, v
 	}
+	m.low, m.high = min(m.low, v), max(m.high, v)
 	if math.Abs(v)*m.prescale >= 1 {
 		_, exponent := math.Frexp(v)
 		step := m.exponent - exponent
@@ -45,7 +49,7 @@ func (m *Moments) Add(v float64) {
 // AddCells adds each cell to the moments of its column, those of column first coming first.
 func AddCells(moments []Moments, cells []raw.Cell, first int32) {
 	for _, c := range cells {
-		if m := &moments[c.Column-first]; m.Nonzeros > 0 && math.Abs(c.Value)*m.prescale < 1 {
+		if m := &moments[c.Column-first]; c.Value >= m.low && c.Value <= m.high {
 			m.update(c.Value) // which is inlined
 		} else {
 			m.Add(c.Value)
@@ -53,7 +57,7 @@ func AddCells(moments []Moments, cells []raw.Cell, first int32) {
 	}
 }
 
-// update takes a value that is within the bound.
+// update takes a value that is within the bounds.
 func (m *Moments) update(v float64) {
 	m.Nonzeros++
 	x := v*m.prescale - m.pivot*m.prescale

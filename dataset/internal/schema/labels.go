@@ -1,6 +1,7 @@
 package schema
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -38,18 +39,47 @@ func chooseLabels(t *raw.Table, path string, o raw.Options) (err error) {
 			t.LabelColumn-- // an option has said what that column is
 		}
 	}
-	name := diag.Quote(t.Names[t.LabelColumn])
 	if len(t.Names) == 1 && !o.Unlabelled {
-		return diag.Ambiguous("", "there is only one column, "+name+", so there are no features beside the labels", "Delimiter", "if the rows have more")
+		return diag.Ambiguous("", "there is only one column, "+diag.Quote(t.Names[0])+", so there are no features beside the labels", "Delimiter", "if the rows have more")
 	}
-	if err := readLabels(t, guessed, o); t.Labels == nil {
+	if o.Label != "" {
+		return readLabels(t, false, o)
+	}
+	return confirmGuess(t, guessed, o)
+}
+
+// confirmGuess reads the labels from a column that was taken for its name, or if guessed
+// for being the last. It names any column that is as likely, and takes that instead where
+// the last cannot be meant.
+func confirmGuess(t *raw.Table, guessed bool, o raw.Options) error {
+	err, p, where := readLabels(t, guessed, o), &t.Profiles[t.LabelColumn], ""
+	if o.Unlabelled && t.Labels == nil {
 		return err
 	}
-	if guessed {
-		t.Note(fmt.Sprintf("The labels are in column %s, the last.", name))
-	} else if o.Label == "" {
-		t.Note(fmt.Sprintf("The labels are in column %s.", name))
+	problem, failed := errors.AsType[*diag.Ambiguity](err)
+	if failed && problem.Option != "Label" {
+		return err
 	}
+	rival := rivalColumn(t, guessed, failed)
+	filled := p.Numbers() + p.Words.N
+	flawed, remarks := failed || filled < t.Rows, failed && (2*p.Spaces > t.Rows || 2*filled < t.Rows)
+	switch {
+	case guessed && rival >= 0 && t.Header != nil && (remarks || flawed && rival == outcomeColumn(t)):
+		t.LabelColumn, t.Labels = rival, nil
+		t.Note(fmt.Sprintf("The labels are in column %s, the likeliest; set Options.Label if they are in another.", diag.Quote(t.Names[rival])))
+		return readLabels(t, false, o)
+	case failed && rival >= 0:
+		problem.Hint = "to " + columnValue(t, rival) + " if the labels are in that column"
+		return problem
+	case err != nil:
+		return err
+	case guessed:
+		where = ", the last"
+	}
+	if rival >= 0 && !o.Unlabelled {
+		where += "; " + Advice(t, rival, "Label") + " if they are in that one"
+	}
+	t.Note(fmt.Sprintf("The labels are in column %s%s.", diag.Quote(t.Names[t.LabelColumn]), where))
 	return nil
 }
 

@@ -1,9 +1,12 @@
 // Package schema infers from a table's names and cells which column holds the
-// labels, which are identifiers, and what the decimal mark is.
+// labels, which are identifiers, what kind the others are, and how their numbers
+// and dates are written.
 package schema
 
 import (
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/lancbio/lancbio/dataset/internal/diag"
@@ -21,9 +24,10 @@ func Infer(t *raw.Table, path string, o raw.Options) error {
 	if err := chooseDecimal(t, o.Decimal); err != nil {
 		return err
 	}
-	dropIdentifiers(t)
+	survey(t, o)
+	findIdentifiers(t)
 	for j, p := range t.Profiles {
-		if j != t.LabelColumn && p.Kind != raw.Ignored && len(t.Shown) < raw.PreviewLength {
+		if j != t.LabelColumn && p.Kind != raw.Ignored && !slices.Contains(t.Identifiers, j) && len(t.Shown) < raw.PreviewLength {
 			t.Shown = append(t.Shown, j)
 		}
 	}
@@ -37,11 +41,14 @@ type Sequel struct {
 	labelled    bool
 	shown       []int
 	mark        string // "" until an option or a number has settled it
+	identifiers []int
+	surveys     map[int]*raw.Survey // the latest of each column
 }
 
 // NewSequel continues a table that went through [Infer].
 func NewSequel(first *raw.Table, o raw.Options) *Sequel {
-	s := &Sequel{labelColumn: first.LabelColumn, labelled: first.Labels != nil, shown: first.Shown, mark: o.Decimal}
+	s := &Sequel{labelColumn: first.LabelColumn, labelled: first.Labels != nil, shown: first.Shown, mark: o.Decimal,
+		identifiers: first.Identifiers, surveys: maps.Clone(first.Surveys)}
 	s.settleMark(first)
 	return s
 }
@@ -49,7 +56,7 @@ func NewSequel(first *raw.Table, o raw.Options) *Sequel {
 // Infer is [Infer] for the next rows. Once labels have failed, no later rows have any.
 func (s *Sequel) Infer(t *raw.Table, o raw.Options) error {
 	applyKinds(t, o)
-	if t.LabelColumn, t.Shown = s.labelColumn, s.shown; s.labelled {
+	if t.LabelColumn, t.Shown, t.Identifiers = s.labelColumn, s.shown, s.identifiers; s.labelled {
 		if err := readLabels(t, false, o); err != nil {
 			return err
 		}
@@ -57,6 +64,18 @@ func (s *Sequel) Infer(t *raw.Table, o raw.Options) error {
 	}
 	err := chooseDecimal(t, s.mark)
 	s.settleMark(t)
+	survey(t, o)
+	for j, now := range t.Surveys {
+		if before := s.surveys[j]; before != nil {
+			if len(now.Orders) > 1 && len(before.Orders) == 1 && slices.Contains(now.Orders, before.Order) {
+				now.Orders, now.Order = before.Orders, before.Order
+			}
+			if !now.MarkShown && before.MarkShown {
+				now.DecimalComma, now.MarkShown = before.DecimalComma, true
+			}
+		}
+		s.surveys[j] = now
+	}
 	return err
 }
 

@@ -30,9 +30,9 @@ type frequency struct {
 }
 
 // AddText counts the tokens of a document.
-func (c *Counter) AddText(text Text) {
-	if text.lexicon == nil {
-		text = c.cutter.borrow(text.String)
+func (c *Counter) AddText(text Text, rules Rules) {
+	if text.lexicon == nil || rules != Words {
+		text = c.cutter.borrow(text.String, rules)
 	}
 	c.add(text.lexicon, text.tokens)
 }

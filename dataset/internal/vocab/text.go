@@ -6,7 +6,8 @@ import (
 	"github.com/lancbio/lancbio/dataset/internal/intern"
 )
 
-// A Text is a string, which may have been cut into tokens already.
+// A Text is a string, which may have been cut into [Words] already. Under other rules it
+// is cut again.
 type Text struct {
 	String  string
 	lexicon *intern.Table // nil if it has not
@@ -26,16 +27,16 @@ type Cutter struct {
 
 // Cut returns text with its tokens.
 func (c *Cutter) Cut(text string) Text {
-	t := c.borrow(text)
+	t := c.borrow(text, Words)
 	t.tokens = slices.Clone(t.tokens)
 	return t
 }
 
 // borrow is Cut with a result that is valid until the next call.
-func (c *Cutter) borrow(text string) Text {
+func (c *Cutter) borrow(text string, rules Rules) Text {
 	if c.lexicon == nil {
 		c.lexicon = new(intern.Table)
 	}
-	c.numbers = c.lexicon.AddAll(c.numbers[:0], c.cut(text))
+	c.numbers = c.lexicon.AddAll(c.numbers[:0], c.cut(text, rules))
 	return Text{text, c.lexicon, c.numbers}
 }

@@ -19,7 +19,15 @@ const minTokenLength = 2
 // A tokenizer cuts texts into tokens, reusing its buffers. It first writes the tokens in
 // lower case with zeros between them, and then finds their edges 64 bytes at a time, so
 // that the end of a word is no branch to mispredict.
-type tokenizer struct{ intern.Batch }
+type tokenizer struct {
+	intern.Batch
+
+	// The word that lowerScripts is gathering, where its characters start, and the
+	// [longestRun] of its script.
+	word    []byte
+	starts  []int
+	longest int
+}
 
 // asciiLower holds the lower case of each ASCII token character, 0 for the rest of
 // ASCII, and each other byte as it is.
@@ -37,10 +45,14 @@ var asciiLower = func() (table [256]byte) {
 func inToken(r rune) bool { return r == '_' || unicode.IsLetter(r) || unicode.IsNumber(r) }
 
 // cut returns the tokens of a text, which are valid until the next call.
-func (t *tokenizer) cut(text string) *intern.Batch {
+func (t *tokenizer) cut(text string, rules Rules) *intern.Batch {
 	const group = 64
-	if !t.lowerASCII(text) {
+	switch {
+	case rules != Letters && t.lowerASCII(text):
+	case rules == Runs:
 		t.lowerUnicode(norm.NFC.String(text))
+	default:
+		t.lowerScripts(text, rules)
 	}
 	// The zeros after the text end its last token, and leave a group to look ahead to.
 	t.Text = append(t.Text, make([]byte, 2*group)...)

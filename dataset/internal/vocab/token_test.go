@@ -21,7 +21,7 @@ func TestTokensMatchRegexp(t *testing.T) {
 			text.WriteString(pieces[rng.IntN([]int{ascii, len(pieces)}[trial%2])])
 		}
 		var got []string
-		for k := range tok.cut(text.String()).Len() {
+		for k := range tok.cut(text.String(), Runs).Len() {
 			got = append(got, string(tok.At(k)))
 		}
 		require.Equal(t, pattern.FindAllString(strings.ToLower(text.String()), -1), got, "%q", text.String())

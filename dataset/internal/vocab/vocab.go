@@ -1,8 +1,7 @@
 // Package vocab is the text pipeline: a [Counter] learns a [Vocabulary] from the
 // tokens of documents, and a [Bag] turns a text into a vector over it.
 //
-// A saved model holds tokens, so a change to how they are cut needs a new model
-// format.
+// A saved model holds tokens, so a change to how they are cut needs new [Rules].
 package vocab
 
 import (
@@ -17,6 +16,7 @@ import (
 type Vocabulary struct {
 	Terms []string
 	IDF   []float64 // of each term; nil if terms are weighted by their counts alone
+	Rules Rules     // by which texts are cut
 	index *intern.Table
 }
 
@@ -110,8 +110,8 @@ func (b *Bag) Vector(v *Vocabulary, text Text) []Weight {
 // find sets b.found to the term of each token of text that v has.
 func (b *Bag) find(v *Vocabulary, text Text) {
 	found := b.found[:0]
-	if text.lexicon == nil {
-		b.found = v.index.FindAll(found, b.cut(text.String))
+	if text.lexicon == nil || v.Rules != Words {
+		b.found = v.index.FindAll(found, b.cut(text.String, v.Rules))
 		return
 	}
 	k := slices.IndexFunc(b.translations, func(t translation) bool { return t.from == text.lexicon && t.to == v })
