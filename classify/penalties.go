@@ -105,10 +105,10 @@ type curveProblem struct {
 	zeta, cross, sharp []float64
 }
 
-func (c *curve) problem(task *tasks.FeatureReg, valRows int) *curveProblem {
+func (c *curve) problem(task *tasks.FeatureReg, rows, valRows int) *curveProblem {
 	nx, ny := task.Dims()
 	p := &curveProblem{
-		task: task, curve: c, rows: float64(valRows), start: [1 + curveTerms]float64{1: math.Log(startingPenalty(task.Energies(), 1))},
+		task: task, curve: c, rows: float64(valRows), start: [1 + curveTerms]float64{1: math.Log(float64(rows) * startingPenalty(task.Energies(), rows))},
 		zeta: make([]float64, nx), cross: make([]float64, nx), sharp: make([]float64, ny),
 	}
 	p.Offer = assist.NewOffer(p, assist.Of(task))

@@ -145,10 +145,14 @@ func mean(v []float64) (sum float64) {
 // startingPenalty guesses a good penalty for n rows from the mean squares of the features,
 // and then of the bias. It grows with a row's squared norm, so the guess does not depend on the
 // features' common scale, and falls as 1/n, as a fixed prior does. The divisor only places the
-// start of a search: for rows of unit length it is C = 7 in LIBLINEAR's terms.
+// start of a search: for rows of unit length it is C = 10 in LIBLINEAR's terms. Rows with more features
+// than there are rows can be separated, and solves then crawl under a weak penalty, so they start at C = 5.
 func startingPenalty(energies []float64, n int) float64 {
-	features := energies[:len(energies)-1]
-	return cmp.Or(mean(features)*float64(len(features)), 1) / 14 / float64(n)
+	features, divisor := energies[:len(energies)-1], 20.0
+	if len(features) > n {
+		divisor = 10
+	}
+	return cmp.Or(mean(features)*float64(len(features)), 1) / divisor / float64(n)
 }
 
 // biasPrior is the penalty on the bias, times the number of rows. It only keeps the

@@ -166,7 +166,7 @@ var stages = [...]struct {
 func (t *tuner) run(ctx context.Context, all, train, upper, held dataset.Set) error {
 	var best tuned
 	err := t.with(train, upper, func(task *tasks.FeatureReg, c *curve) (err error) {
-		if best, err = t.search(ctx, c.problem(task, len(upper.Labels)), held); err == nil && t.NoRefit {
+		if best, err = t.search(ctx, c.problem(task, len(train.Labels), len(upper.Labels)), held); err == nil && t.NoRefit {
 			t.finish(train, c, best)
 		}
 		return err
