@@ -392,3 +392,34 @@ func TestAutoKeepsItsModelAcrossAChange(t *testing.T) {
 	}
 	assert.InDeltaSlice(t, q.solution(), s.X(), 1e-6)
 }
+
+// Every move of x sends y to another minimum of g, as where one is about to vanish.
+// Were that taken for noise in φ, the slopes would decide, and φ would rise.
+func TestCliffsOnAllSidesAreNotNoise(t *testing.T) {
+	const start = 1
+	well := func(x []float64) float64 {
+		if x[0] == start {
+			return 1
+		}
+		return 2
+	}
+	p, err := FromFuncs(Funcs{
+		NX: 1, NY: 1,
+		Upper: func(gradX, gradY, x, y []float64) float64 {
+			gradX[0], gradY[0] = (x[0]-5)/50, 1
+			return y[0] + (x[0]-5)*(x[0]-5)/100
+		},
+		Lower: func(gradY, x, y []float64) float64 {
+			gradY[0] = y[0] - well(x)
+			return gradY[0] * gradY[0] / 2
+		},
+		LowerGradX: func(_, _, _ []float64) {},
+	})
+	require.NoError(t, err)
+	s, err := NewSolver(p, []float64{start}, nil, Options{})
+	require.NoError(t, err)
+	r, err := s.Run(t.Context())
+	require.NoError(t, err)
+	assert.Equal(t, StallInconsistent, r.Reason)
+	assert.InDelta(t, 1.16, r.Upper, 1e-9)
+}

@@ -145,14 +145,15 @@ func (s *survey) resolve() {
 }
 
 // measureNoise finds the noise in values of φ, by pairs of opposite probes. A cliff
-// shows on one side alone, and a wrong slope cancels between the two.
+// shows on one side alone or as a leap of y, and a wrong slope cancels between the two.
 func (s *survey) measureNoise() {
 	d, noise := s.short, 0.0
 	for pair := range uint64(3) {
 		s.displace(d, pair)
 		ahead, ok := s.probe(1, d)
+		ok = ok && !s.leapt()
 		behind, okToo := s.probe(-1, d)
-		if a, b := ahead.fall-ahead.integral(), behind.fall-behind.integral(); ok && okToo {
+		if a, b := ahead.fall-ahead.integral(), behind.fall-behind.integral(); ok && okToo && !s.leapt() {
 			// A miss that is small beside the change of slope is the trapezoid rule's own.
 			if miss := min(math.Abs(a), math.Abs(b), math.Abs(a+b)); miss > math.Abs(ahead.start-ahead.end)/10 {
 				noise = max(noise, 3*miss)
@@ -160,6 +161,13 @@ func (s *survey) measureNoise() {
 		}
 	}
 	s.noise = noise
+}
+
+// leapt reports whether the last probe, which hardly moved x, has left y at another
+// minimum of g. Where one is about to vanish, that can happen in every direction.
+func (s *survey) leapt() bool {
+	from, to := s.base.Y, s.solver.trial.Y
+	return vec.CombineNorm(s.solver.eval.Scratch()[0], 1, to, -1, from) > near*max(vec.Norm(from), vec.Norm(to))
 }
 
 // takes reports whether the last probe is a move worth making, and records it.
