@@ -21,7 +21,7 @@ func maxGroup() int {
 
 // A Block is a piece of a dense row-major matrix X that is at least a line wide,
 // with the matching rows of a matrix Z, which is stored by columns. It should be
-// small: one product is one assembly call.
+// small: a product is cut into assembly calls by its columns alone.
 //
 // The third matrix of the products, W, has a row for each feature and is stored by
 // lines: see [Place].
@@ -84,7 +84,7 @@ func (b *Block[T]) Backward(w []T) {
 // run checks the shapes, gives the first rows to the assembly if there is any,
 // and returns how many rows are done.
 func (b *Block[T]) run(w []T, rows int, forward bool) int {
-	t, size := Line[T](), sizeOf[T]()
+	t := Line[T]()
 	lines := ceilDiv(b.Features, t)
 	if b.Columns < 1 || b.Features < t || !fits(len(b.X), b.Rows, b.Features, b.StrideX) ||
 		!fits(len(b.Z), b.Columns, b.Rows, StrideZ) || !fits(len(w), b.Columns, lines*t, lines*t) {
@@ -93,26 +93,37 @@ func (b *Block[T]) run(w []T, rows int, forward bool) int {
 	if !cpu.SIMD || rows == 0 {
 		return 0
 	}
-	groups := ceilDiv(b.Columns, maxGroup())
-	group, back := ceilDiv(b.Columns, groups), (lines*t-b.Features)*size
+	fetch := rows * b.Features * sizeOf[T]() * b.Halves / 2
+	b.call(b.Z, w, rows, lines, b.Columns, fetch, forward)
+	return rows
+}
+
+// call multiplies the first columns of z and w, and prefetches so many bytes.
+func (b *Block[T]) call(zs, w []T, rows, lines, columns, fetch int, forward bool) {
+	t, size := Line[T](), sizeOf[T]()
+	if half := columns / 2; half > 0 && b.Features*columns > memoryPiece {
+		b.call(zs, w, rows, lines, half, fetch/2, forward)
+		b.call(zs[half*StrideZ:], w[half*t:], rows, lines, columns-half, fetch-fetch/2, forward)
+		return
+	}
+	groups := ceilDiv(columns, maxGroup())
+	group, back := ceilDiv(columns, groups), (lines*t-b.Features)*size
 	// The kernels prefetch at each step of their inner loops.
 	steps := rows / tileSide * lines
 	if !forward {
 		steps = rows * ceilDiv(lines, tileSide*registerBytes()/lineBytes)
 	}
-	fetch := rows * b.Features * size * b.Halves / 2
 	pace := ceilDiv(fetch, steps*groups)
-	z, x, ldx, ldw := pointer(b.Z), pointer(b.X), b.StrideX*size, b.Columns*lineBytes
+	z, x, ldx, ldw := pointer(zs), pointer(b.X), b.StrideX*size, b.Columns*lineBytes
 	switch {
 	case forward && size == 8:
-		forwardAsm64(z, x, ldx, pointer(w), ldw, rows, lines, back, b.Columns, group, b.Ahead, pace)
+		forwardAsm64(z, x, ldx, pointer(w), ldw, rows, lines, back, columns, group, b.Ahead, pace)
 	case forward:
-		forwardAsm32(z, x, ldx, pointer(w), ldw, rows, lines, back, b.Columns, group, b.Ahead, pace)
+		forwardAsm32(z, x, ldx, pointer(w), ldw, rows, lines, back, columns, group, b.Ahead, pace)
 	case size == 8:
-		backwardAsm64(z, x, ldx, pointer(w), ldw, rows, lines, back, b.Columns, group, b.Ahead, pace)
+		backwardAsm64(z, x, ldx, pointer(w), ldw, rows, lines, back, columns, group, b.Ahead, pace)
 	default:
-		backwardAsm32(z, x, ldx, pointer(w), ldw, rows, lines, back, b.Columns, group, b.Ahead, pace)
+		backwardAsm32(z, x, ldx, pointer(w), ldw, rows, lines, back, columns, group, b.Ahead, pace)
 	}
 	b.Ahead += uintptr(fetch)
-	return rows
 }

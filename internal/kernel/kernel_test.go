@@ -19,10 +19,12 @@ type arena[T Float] struct {
 	buffers [3][]T
 }
 
-func newArena[T Float](t *testing.T) *arena[T] {
+func newArena[T Float](t *testing.T) *arena[T] { return sizedArena[T](t, 1<<14) }
+
+func sizedArena[T Float](t *testing.T, n int) *arena[T] {
 	a := &arena[T]{rng: testkit.Rand(1)}
 	for i := range a.buffers {
-		a.buffers[i] = testkit.Fenced[T](t, 1<<14)
+		a.buffers[i] = testkit.Fenced[T](t, n)
 	}
 	return a
 }
@@ -43,10 +45,16 @@ func TestDense(t *testing.T) {
 }
 
 func testDense[T Float](t *testing.T) {
-	a, line := newArena[T](t), Line[T]()
-	for k := 1; k <= 14; k++ {
+	const many = 1001 // columns, which take several calls
+	a, line := sizedArena[T](t, many*StrideZ), Line[T]()
+	for _, k := range []int{1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, many} {
 		for rows := 1; rows <= 9; rows++ {
 			features := line + (k*9+rows)*7%(9*line)
+			if k == many {
+				if features = 75; rows != 5 {
+					continue
+				}
+			}
 			b := Block[T]{StrideX: features + rows%3, Rows: rows, Features: features, Columns: k, Halves: 1}
 			b.X, b.Z = a.take(0, (rows-1)*b.StrideX+features), a.take(1, (k-1)*StrideZ+rows)
 			w, wantZ := a.take(2, RoundUp(features, line)*k), slices.Clone(b.Z)
@@ -161,12 +169,13 @@ func TestLongSlices(t *testing.T) {
 
 func TestRows(t *testing.T) {
 	testkit.EachKernel(t, func(t *testing.T) {
-		a := newArena[float64](t)
+		const long = 2*rowsPiece + 5
+		a, shapes := sizedArena[float64](t, 2*long), [][2]int{{rowsPiece/20 + 2, 20}, {2, long}, {0, long}}
 		for k := 1; k <= 21; k++ {
-			rows := k % 5
-			if k == 20 {
-				rows = rowsPiece/k + 2
-			}
+			shapes = append(shapes, [2]int{k % 5, k})
+		}
+		for _, shape := range shapes {
+			rows, k := shape[0], shape[1]
 			d, x, scaled := a.take(0, rows), a.take(1, rows*k), a.take(2, rows*k)
 			want := make([]float64, rows)
 			for i, v := range x {
@@ -240,6 +249,26 @@ func TestSoftmaxAndCurve(t *testing.T) {
 				p[at] = bad
 				Softmax(p, 1, 2, loss)
 				assert.True(t, math.IsNaN(loss[0]) && math.IsNaN(p[0]) && math.IsNaN(p[1]), "%v at %d", bad, at)
+			}
+		}
+	})
+}
+
+func TestSoftmaxAndCurveOfManyClasses(t *testing.T) {
+	testkit.EachKernel(t, func(t *testing.T) {
+		const rows = 11
+		for _, k := range []int{2000, maxClasses + 1} {
+			p, z, loss := make([]float64, k*rows), make([]float64, k*StrideZ), make([]float64, rows)
+			for i := range rows { // the first class is i + 1 times as likely as any other
+				p[i], z[i] = math.Log(float64(i+1)), 1
+			}
+			Softmax(p, rows, k, loss)
+			Curve(z, p, rows, k, slices.Repeat([]float64{1}, rows))
+			for i := range rows {
+				first := float64(i+1) / float64(k+i)
+				require.InEpsilon(t, math.Log(float64(k+i)), loss[i], 1e-11)
+				require.InEpsilon(t, first*(1-first), z[i], 1e-11)
+				require.InEpsilon(t, -first/float64(k+i), z[(k-1)*StrideZ+i], 1e-11)
 			}
 		}
 	})

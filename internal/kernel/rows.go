@@ -1,9 +1,13 @@
 package kernel
 
-import "github.com/lancbio/lancbio/internal/cpu"
+import (
+	"github.com/lancbio/lancbio/internal/cpu"
+	"github.com/lancbio/lancbio/vec"
+)
 
 // rowsPiece is about the most elements that one assembly call sees. A call
-// cannot be preempted, and this keeps it to some tens of microseconds.
+// cannot be preempted, and this keeps it to some tens of microseconds. A longer row
+// is taken in parts.
 const rowsPiece = 16 << 10
 
 // ScaleRows sets row i of dst to d[i] times row i of x. Rows have k elements.
@@ -11,6 +15,9 @@ func ScaleRows(dst, d, x []float64, k int) {
 	checkRows(dst, x, len(d), k)
 	for n := max(rowsPiece/k, 1); len(d) > n; dst, d, x = dst[n*k:], d[n:], x[n*k:] {
 		ScaleRows(dst, d[:n], x, k)
+	}
+	for ; k > rowsPiece && len(d) > 0; dst, x, k = dst[rowsPiece:], x[rowsPiece:], k-rowsPiece {
+		ScaleRows(dst, d, x, rowsPiece)
 	}
 	if cpu.SIMD && len(d) > 0 {
 		scaleRowsAsm(&dst[0], &d[0], &x[0], len(d), k)
@@ -29,6 +36,9 @@ func BlendRows(dst []float64, a float64, d, x []float64, k int) {
 	for n := max(rowsPiece/k, 1); len(d) > n; dst, d, x = dst[n*k:], d[n:], x[n*k:] {
 		BlendRows(dst, a, d[:n], x, k)
 	}
+	for ; k > rowsPiece && len(d) > 0; dst, x, k = dst[rowsPiece:], x[rowsPiece:], k-rowsPiece {
+		BlendRows(dst, a, d, x, rowsPiece)
+	}
 	if cpu.SIMD && len(d) > 0 {
 		blendRowsAsm(&dst[0], &d[0], &x[0], len(d), k, a)
 		return
@@ -45,6 +55,9 @@ func StepRows(dst []float64, a float64, x, d []float64, k int) (sum float64) {
 	checkRows(dst, x, len(d), k)
 	for n := max(rowsPiece/k, 1); len(d) > n; dst, d, x = dst[n*k:], d[n:], x[n*k:] {
 		sum += StepRows(dst, a, x, d[:n], k)
+	}
+	for ; k > rowsPiece && len(d) > 0; dst, x, k = dst[rowsPiece:], x[rowsPiece:], k-rowsPiece {
+		sum += StepRows(dst, a, x, d, rowsPiece)
 	}
 	if cpu.SIMD && len(d) > 0 {
 		return sum + stepRowsAsm(&dst[0], &d[0], &x[0], len(d), k, a)
@@ -63,6 +76,10 @@ func DotRows(dst, x, y []float64, k int) {
 	checkRows(x, y, len(dst), k)
 	for n := max(rowsPiece/k, 1); len(dst) > n; dst, x, y = dst[n:], x[n*k:], y[n*k:] {
 		DotRows(dst[:n], x, y, k)
+	}
+	if k > rowsPiece && len(dst) > 0 {
+		dst[0] = vec.Dot(x[:k], y[:k])
+		return
 	}
 	if cpu.SIMD && len(dst) > 0 {
 		dotRowsAsm(&dst[0], &x[0], &y[0], len(dst), k)

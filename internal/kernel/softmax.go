@@ -50,6 +50,12 @@ func Exp(x []float64) {
 	}
 }
 
+// maxClasses is the most that the assembly takes, since a call cannot stop within a row.
+const maxClasses = 8192
+
+// firstHalf returns where to cut so many rows, which is after a whole line, or 0 if they fit one.
+func firstHalf(rows int) int { return (rows + 7) / 16 * 8 }
+
 // Softmax replaces the logits in p by probabilities. p is stored by classes, stride
 // apart, and has a row for each entry of loss. That holds the logit of the row's
 // label, and gets its cross-entropy.
@@ -60,12 +66,12 @@ func Softmax(p []float64, stride, classes int, loss []float64) {
 	if classes < 1 || !fits(len(p), classes, len(loss), stride) {
 		panic(badShape)
 	}
-	if n := len(loss) / 16 * 8; n > 0 && classes*len(loss) > expPiece {
+	if n := firstHalf(len(loss)); n > 0 && classes*len(loss) > expPiece {
 		Softmax(p, stride, classes, loss[:n])
 		Softmax(p[n:], stride, classes, loss[n:])
 		return
 	}
-	if cpu.SIMD {
+	if cpu.SIMD && classes <= maxClasses {
 		softmaxAsm(&p[0], 8*stride, &loss[0], len(loss), classes, &constants[0][0])
 		return
 	}
@@ -94,12 +100,12 @@ func Curve(z, p []float64, stride, classes int, weights []float64) {
 	if classes < 1 || !fits(len(p), classes, len(weights), stride) || !fits(len(z), classes, len(weights), StrideZ) {
 		panic(badShape)
 	}
-	if n := len(weights) / 16 * 8; n > 0 && classes*len(weights) > rowsPiece {
+	if n := firstHalf(len(weights)); n > 0 && classes*len(weights) > rowsPiece {
 		Curve(z, p, stride, classes, weights[:n])
 		Curve(z[n:], p[n:], stride, classes, weights[n:])
 		return
 	}
-	if cpu.SIMD {
+	if cpu.SIMD && classes <= maxClasses {
 		curveAsm(&z[0], &p[0], 8*stride, &weights[0], len(weights), classes)
 		return
 	}
