@@ -39,6 +39,7 @@ func (l *learner) Replace(at []int, rows dataset.Dense, labels []int) error {
 			return fmt.Errorf("tasks: Replace: validation set: %w", err)
 		}
 		l.editors = [2]*pass.Editor{pass.NewEditor(l.train), pass.NewEditor(l.val)}
+		l.lower.Relocate(l.editors[0].Rows())
 	}
 	l.lower.Forget()
 	measured, preconditioned := l.lower.Studied()

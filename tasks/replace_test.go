@@ -160,6 +160,22 @@ func TestThePreconditionerFollowsReplacedRows(t *testing.T) {
 	assert.Less(t, cost, 3*least/2)
 }
 
+// A tall table's correlations are found on a sample of its rows.
+func TestThePreconditionerDoesNotReadRowsThatWereCopied(t *testing.T) {
+	rows := drawRows(rand.New(rand.NewPCG(1, 2)), 2*16384, 3, 1)
+	precondition := func(p changingTask) []float64 {
+		nx, ny := p.Dims()
+		dst := make([]float64, ny)
+		p.Linearize(make([]float64, nx), make([]float64, ny))
+		p.Precondition(dst, testkit.Normal(testkit.Rand(1), ny))
+		return dst
+	}
+	want, p := precondition(rows.tasks(t, Config{})[0]), rows.tasks(t, Config{})[0]
+	require.NoError(t, p.Replace(nil, dataset.Dense{}, nil))
+	clear(rows.x.Data)
+	assert.InDeltaSlice(t, want, precondition(p), 1e-9)
+}
+
 // counting counts the uses of a preconditioner, of which each product makes one.
 type counting struct {
 	changingTask

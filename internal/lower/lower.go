@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/assist"
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/internal/pass"
@@ -75,6 +76,9 @@ func (o *Objective) Window(lo, hi int) {
 	o.pass.Window(lo, hi)
 	o.Forget()
 }
+
+// Relocate says that the pass now has its rows in s, so the old ones must not be read.
+func (o *Objective) Relocate(s dataset.Set) { o.spec.Set = s }
 
 // Forget must follow any change to the rows of the pass.
 func (o *Objective) Forget() { o.known = false }

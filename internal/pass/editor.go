@@ -46,6 +46,9 @@ func NewEditor(p Pass) *Editor {
 	return e
 }
 
+// Rows returns the copy, which follows every Set.
+func (e *Editor) Rows() dataset.Set { return e.pass.spec.Set }
+
 // Set overwrites row i, from the next Loss on. The row keeps its weight.
 func (e *Editor) Set(i int, row []float64, label int) {
 	copy(e.row(i), row)
