@@ -24,6 +24,7 @@ type earlyStopping struct {
 	patience int     // the iterations in a row without a gain that end a run
 	gain     float64 // the relative fall in the held-out loss that counts
 	progress func(done float64)
+	interim  bool // whether another run follows, so that this one's end need not be measured
 }
 
 // errNoGain ends the solver's run early.
@@ -70,7 +71,9 @@ func (d earlyStopping) run(ctx context.Context, x, y []float64, s *Summary) (bes
 		return nil, nil, err
 	}
 	total := s.Stats
-	s.Stats, s.Final = solver.Stats(), solver.Measure()
+	if s.Stats = solver.Stats(); !d.interim {
+		s.Final = solver.Measure()
+	}
 	s.Stats.Iterations += total.Iterations
 	s.Stats.HVPs += total.HVPs
 	s.Stats.Gradients += total.Gradients

@@ -48,7 +48,8 @@ type jury struct {
 	passes  float64
 }
 
-// chooseBasis returns the expansion that wins on a sample of s, or nil. It adds its passes to the summary.
+// chooseBasis returns the expansion that wins on a sample of s, or nil. It adds its work to the summary's
+// passes, in proportion to the rows.
 func chooseBasis(ctx context.Context, s dataset.Set, o Options, workers *pool.Pool, summary *Summary) (*expand.Basis, error) {
 	rows, features := s.X.Dims()
 	if _, shared := s.X.(dataset.Share); !o.Expand || shared || rows < minSampleRows || features > maxExpanded {
@@ -68,14 +69,14 @@ func chooseBasis(ctx context.Context, s dataset.Set, o Options, workers *pool.Po
 	}
 	room := max(addedValues/rows, 2*features)
 	basis, err := j.choose(dense, room)
-	summary.Passes += j.passes
-	if basis != nil && basis.Kernel != nil && err == nil {
+	summary.Passes += j.passes * float64(n) / float64(rows)
+	if err != nil { // on features of extreme size, which may yet serve as they are
+		return nil, ctx.Err()
+	}
+	if basis != nil && basis.Kernel != nil {
 		basis.SetKernel(basis.Kernel.Scales, dense[:min(len(dense), maxLandmarks, room-basis.Steps())], j.watcher.stopped)
 	}
-	if err == nil {
-		err = ctx.Err()
-	}
-	return basis, err
+	return basis, ctx.Err()
 }
 
 // denseRows returns those of x.
@@ -103,7 +104,7 @@ func (j *jury) choose(rows [][]float64, room int) (kept *expand.Basis, err error
 		return nil, err
 	}
 	plain := expand.Basis{Expansion: expand.Expansion{Features: len(rows[0])}}
-	// wins reports whether losses lead by z, and if so keeps b.
+	// wins keeps b if its losses lead by enough.
 	wins := func(b *expand.Basis, losses []float64) {
 		if zScore(losses, best) > expansionZ && mean(losses) < (1-minExpansionGain)*mean(best) {
 			kept, best, plain = b, losses, *b

@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/vec"
 )
 
 // labelledBy returns normal rows of three features, in class 1 where rule holds.
@@ -115,4 +116,24 @@ func TestEveryWayToPredictAddsTheExpansion(t *testing.T) {
 	m.Predict(p, []float64{math.NaN(), 60, 0})
 	m.PredictSparse(batch[:2], []int{0, 1}, []float64{encoder.Means()[0], 60})
 	assert.InDeltaSlice(t, p, batch[:2], 1e-9)
+}
+
+func TestExtremeFeaturesStayLinear(t *testing.T) {
+	s := clusters(200, 3, 2, 5, 1)
+	vec.Scale(s.X.(dataset.Dense).Data, 1e60, s.X.(dataset.Dense).Data)
+	r, err := Tune(t.Context(), s, dataset.Set{}, Options{Expand: true})
+	require.NoError(t, err)
+	_, accuracy := r.Model.Evaluate(s)
+	assert.Greater(t, accuracy, 0.98)
+}
+
+// The file has the linear weights 0.5, −1 and 0.25 for its second class. Its second feature has steps
+// at 0, 1 and 3, with the weights 1 and 2. The landmarks (0, 0) and (1, 1) have 3 and −4, at the scales 1 and 2.
+func TestVersionTwoExpansionStillPredicts(t *testing.T) {
+	m, err := Load("../testdata/model-v2-expanded.lancbio")
+	require.NoError(t, err)
+	p := make([]float64, 2)
+	m.Predict(p, []float64{3, 2})
+	score := 0.5*3 - 2 + 0.25 + 2*0.5 + 3*math.Exp(-5) - 4*math.Exp(-math.Sqrt(8))
+	assert.InDelta(t, 1/(1+math.Exp(-score)), p[1], 1e-14)
 }

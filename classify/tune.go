@@ -229,6 +229,7 @@ func (t *tuner) search(ctx context.Context, p *curveProblem, held dataset.Set) (
 		s := stages[stage]
 		p.nx = [...]int{2, 1 + curveTerms, curveTerms + len(p.zeta)}[stage]
 		d.iters, d.scale, d.maxMove = s.iters, slices.Repeat([]float64{s.scale}, p.nx), s.maxMove
+		d.interim = stage < end-1
 		x := append(slices.Clone(last.x), make([]float64, p.nx-len(last.x))...)
 		d.bounds, d.progress = within(x, stageRadius), func(done float64) { t.report(s.name, 0.84*(float64(stage-first)+done)/float64(end-first)) }
 		if stage == 2 { // the curve's gradient would drown that of the deviations

@@ -93,6 +93,9 @@ func (m model) weightRows() int {
 
 func (m model) size() int { return m.weightRows() * len(m.classes) }
 
+// The roles of sets that are treated apart.
+const trainingRole, testRole = "training", "test"
+
 // spec checks that s fits the model, and matches its classes by name.
 func (m model) spec(role string, s dataset.Set) (spec pass.Spec, err error) {
 	defer func() {
@@ -100,8 +103,10 @@ func (m model) spec(role string, s dataset.Set) (spec pass.Spec, err error) {
 			err = fmt.Errorf("tasks: %s set: %w", role, err)
 		}
 	}()
-	if err := s.Validate(); err != nil {
-		return spec, err
+	if role != trainingRole { // which newModel has validated
+		if err := s.Validate(); err != nil {
+			return spec, err
+		}
 	}
 	rows, cols := s.X.Dims()
 	if rows == 0 || cols != m.features {

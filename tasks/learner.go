@@ -43,7 +43,7 @@ func newLearner(train, val dataset.Set, bias bool, c Config) (*learner, error) {
 	}
 	l := &learner{model: m, pool: pool.New(c.Workers), now: time.Now, rows: len(train.Labels), valRows: len(val.Labels)}
 	var spec pass.Spec
-	if l.train, spec, err = l.open("training", train); err == nil {
+	if l.train, spec, err = l.open(trainingRole, train); err == nil {
 		l.val, _, err = l.open("validation", val)
 	}
 	if err != nil {
@@ -60,7 +60,7 @@ func (l *learner) open(role string, s dataset.Set) (pass.Pass, pass.Spec, error)
 	if err != nil {
 		return nil, spec, err
 	}
-	spec.ForwardOnly = role == "test"
+	spec.ForwardOnly = role == testRole
 	var p pass.Pass
 	if device := l.config.Device; device == nil {
 		p = pass.New(spec, l.pool)

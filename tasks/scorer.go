@@ -17,7 +17,7 @@ type Scorer struct {
 // NewScorer returns a Scorer for the rows of test, under the task's Config.
 // Its work does not count towards Passes.
 func (l *learner) NewScorer(test dataset.Set) (*Scorer, error) {
-	p, spec, err := l.open("test", test)
+	p, spec, err := l.open(testRole, test)
 	if err != nil {
 		return nil, err
 	}

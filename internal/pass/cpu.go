@@ -43,7 +43,11 @@ type cpuPass struct {
 func New(s Spec, workers *pool.Pool) CPU {
 	rows, cols := s.X.Dims()
 	p := &cpuPass{softmax: newSoftmax(s), spec: s, pool: workers}
-	if ptr := rowPointers(s.X, workers); sparseCost*float64(ptr[rows]) < float64(rows)*float64(kernel.RoundUp(cols, kernel.Line[float64]())) {
+	var ptr []int
+	if !plainlyDense(s.X) {
+		ptr = rowPointers(s.X, workers)
+	}
+	if ptr != nil && sparseCost*float64(ptr[rows]) < float64(rows)*float64(kernel.RoundUp(cols, kernel.Line[float64]())) {
 		p.engine = newSparse(s, &p.softmax, toCSR(s.X, ptr, workers), workers)
 	} else {
 		p.makeDense()

@@ -54,6 +54,17 @@ func eachStripe(workers *pool.Pool, rows, cols int, do func(stripe, lo, hi int))
 	workers.Run(n, pool.Func(func(stripe, _ int) { do(stripe, min(stripe*size, rows), min((stripe+1)*size, rows)) }))
 }
 
+// plainlyDense reports whether a sample of the rows is mostly non-zero, which spares counting all.
+func plainlyDense(x dataset.Matrix) bool {
+	const every = 31 // a prime, which no pattern in the rows is likely to share
+	rows, cols := x.Dims()
+	row, excess := sliced(x), 0
+	for i := 0; i < rows && row != nil && rows > every*every; i += every {
+		excess += 2*nonzeros(row(i)) - kernel.RoundUp(cols, kernel.Line[float64]())
+	}
+	return excess > 0
+}
+
 // rowPointers returns those that x has as a CSR.
 func rowPointers(x dataset.Matrix, workers *pool.Pool) []int {
 	if m := ownArrays(x); m != nil {
