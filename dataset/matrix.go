@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"github.com/lancbio/lancbio/internal/view"
+	"github.com/lancbio/lancbio/internal/watch"
+	"github.com/lancbio/lancbio/sparse"
 )
 
 // Matrix holds one example in each row and one feature in each column. [Dense]
@@ -65,6 +67,60 @@ func (d Dense) checkShape() error {
 // An entry then takes 12 bytes against 8, and its products run slower, so CSR
 // has to skip well over half the entries to gain.
 const sparseDensity = 0.4
+
+// sparseEntries reports whether some rows of x are best copied as CSR, and if so about how
+// many entries they have.
+func sparseEntries(x Matrix, rows []int) (entries int, ok bool) {
+	switch x := watch.Unwrap(x).(type) {
+	case *sparse.CSR:
+		return x.NNZ(), true
+	case Dense, *Dense, view.Rows:
+		return 0, false
+	}
+	_, cols := x.Dims()
+	for _, i := range rows {
+		for range x.Row(i) {
+			entries++
+		}
+		if float64(entries) >= sparseDensity*float64(len(rows))*float64(cols) {
+			return 0, false
+		}
+	}
+	return entries, len(rows) > 0
+}
+
+func copySparse(x Matrix, rows []int, entries int) *sparse.CSR {
+	var b sparse.Builder
+	b.Grow(entries)
+	for _, i := range rows {
+		for j, v := range x.Row(i) {
+			b.Add(j, v)
+		}
+		b.EndRow()
+	}
+	_, cols := x.Dims()
+	csr, err := b.Build(cols)
+	if err != nil {
+		panic(fmt.Sprintf("dataset: %v", err))
+	}
+	return csr
+}
+
+func copyDense(x Matrix, rows []int) Dense {
+	_, cols := x.Dims()
+	d := newDense(len(rows), cols)
+	for k, i := range rows {
+		dst := d.row(k)
+		if row, ok := denseRow(x, i); ok {
+			copy(dst, row)
+			continue
+		}
+		for j, v := range x.Row(i) {
+			dst[j] = v
+		}
+	}
+	return d
+}
 
 // A Share is a matrix of which this process holds only some rows, while other
 // processes hold the rest. [Set.Subset] and [Concat] keep each row with its

@@ -103,7 +103,8 @@ func checkMatrix(x Matrix) error {
 }
 
 // Subset returns a copy of the given rows, in the given order, with all the
-// classes of s. A CSR matrix or a [Share] stays one, and any other becomes [Dense].
+// classes of s. A [Dense], a CSR matrix or a [Share] stays one. Any other becomes CSR
+// if under 40% of the values in those rows are non-zero, and else Dense.
 // It panics if a row is out of range.
 func (s Set) Subset(rows []int) Set {
 	sub := Set{Labels: make([]int, len(rows)), Classes: slices.Clone(s.Classes)}
@@ -121,19 +122,11 @@ func (s Set) Subset(rows []int) Set {
 		sub.X = x.subset(rows)
 		return sub
 	}
-	_, cols := s.X.Dims()
-	x := newDense(len(rows), cols)
-	for k, i := range rows {
-		dst := x.row(k)
-		if row, ok := denseRow(s.X, i); ok {
-			copy(dst, row)
-			continue
-		}
-		for j, v := range s.X.Row(i) {
-			dst[j] = v
-		}
+	if entries, ok := sparseEntries(s.X, rows); ok {
+		sub.X = copySparse(s.X, rows, entries)
+	} else {
+		sub.X = copyDense(s.X, rows)
 	}
-	sub.X = x
 	return sub
 }
 
@@ -168,8 +161,8 @@ func indexClasses(classes []string) (map[string]int, error) {
 }
 
 // Concat returns a copy of the rows of a followed by those of b, with the classes
-// of a. It is CSR if either is. It panics unless the sets have the same number of
-// columns and the same Classes, and both or neither is a [Share].
+// of a. It is CSR if [Set.Subset] would make either so. It panics unless the sets have
+// the same number of columns and the same Classes, and both or neither is a [Share].
 func Concat(a, b Set) Set {
 	_, cols := a.X.Dims()
 	if _, other := b.X.Dims(); other != cols || !slices.Equal(a.Classes, b.Classes) {
@@ -183,32 +176,17 @@ func Concat(a, b Set) Set {
 		both.X = top.concat(bottom)
 		return both
 	}
-	entries, anySparse := 0, false
-	for _, x := range []Matrix{a.X, b.X} {
-		if csr, ok := watch.Unwrap(x).(*sparse.CSR); ok {
-			entries, anySparse = entries+csr.NNZ(), true
-		}
+	rows := make([]int, len(both.Labels))
+	for i := range rows {
+		rows[i] = i
 	}
-	if !anySparse {
-		rows := make([]int, len(both.Labels))
-		for i := range rows {
-			rows[i] = i
-		}
-		return both.Subset(rows)
+	above, aSparse := sparseEntries(a.X, rows[:len(a.Labels)])
+	below, bSparse := sparseEntries(b.X, rows[:len(b.Labels)])
+	if aSparse || bSparse {
+		both.X = copySparse(both.X, rows, above+below)
+	} else {
+		both.X = copyDense(both.X, rows)
 	}
-	var builder sparse.Builder
-	builder.Grow(entries)
-	for i := range both.Labels {
-		for j, v := range both.X.Row(i) {
-			builder.Add(j, v)
-		}
-		builder.EndRow()
-	}
-	x, err := builder.Build(cols)
-	if err != nil {
-		panic(fmt.Sprintf("dataset: Concat: %v", err))
-	}
-	both.X = x
 	return both
 }
 

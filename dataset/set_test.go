@@ -64,3 +64,23 @@ func TestConcat(t *testing.T) {
 	}
 	assert.Panics(t, func() { Concat(top, Set{csr, []int{0}, []string{"b", "a"}}) })
 }
+
+// own hides the type of a matrix, as a user's own type does.
+type own struct{ Matrix }
+
+func TestOwnMatricesKeepTheirSparsity(t *testing.T) {
+	const wide = 1 << 30 // which no Dense could hold
+	csr, err := sparse.FromTriplets(2, wide, []int{0, 1}, []int{5, wide - 1}, []float64{1, 2})
+	require.NoError(t, err)
+	s := Set{own{csr}, []int{0, 0}, []string{"a"}}
+	assert.Equal(t, csr.SelectRows([]int{1, 1, 0}), s.Subset([]int{1, 1, 0}).X)
+	assert.Equal(t, csr.SelectRows([]int{0, 1, 0, 1}), Concat(s, s).X)
+
+	full := Dense{2, 2, []float64{1, 2, 0, 3}, 2}
+	s.X = own{full}
+	assert.Equal(t, full, s.Subset([]int{0, 1}).X)
+	assert.IsType(t, full, Concat(s, s).X)
+	both := Concat(s, Set{own{Dense{2, 2, []float64{0, 0, 4, 0}, 2}}, s.Labels, s.Classes})
+	assert.IsType(t, csr, both.X)
+	assert.Equal(t, []float64{1, 2, 0, 3, 0, 0, 4, 0}, elements(both.X))
+}
