@@ -70,6 +70,9 @@ func Decode(src *stream.Source, s Settings) ([]Corpus, error) {
 	if err == nil {
 		err = c.addLinks(links)
 	}
+	if err == nil && len(c.texts) == 0 {
+		err = fmt.Errorf("%w; unpack a tar archive of anything else with tar -xf", errNoClassFolders)
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/lancbio/lancbio/dataset/internal/array"
 	"github.com/lancbio/lancbio/dataset/internal/diag"
 	"github.com/lancbio/lancbio/dataset/internal/idx"
+	"github.com/lancbio/lancbio/dataset/internal/jsonl"
 	"github.com/lancbio/lancbio/dataset/internal/limit"
 	"github.com/lancbio/lancbio/dataset/internal/literal"
 	"github.com/lancbio/lancbio/dataset/internal/npy"
@@ -65,6 +66,9 @@ func decode(t *raw.Table, path string, o raw.Options) (labels []string, place fu
 	text, all, err := lines.Peek(limit.Bytes)
 	if err != nil || !all {
 		return nil, nil, cmp.Or(err, limit.ErrTooLarge)
+	}
+	if jsonl.Match(text) {
+		return nil, nil, errors.New("the file is JSON; want one label a line")
 	}
 	t.Notes = append(t.Notes, lines.Notes()...)
 	return lineLabels(t, text, o)

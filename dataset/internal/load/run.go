@@ -1,6 +1,7 @@
 package load
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -123,23 +124,28 @@ func (r *run) decodePart(p part, emit func(raw.Block) error) (err error) {
 	if p.IsCSV {
 		return r.decodeText(r.source, "csv", emit)
 	}
-	err = r.decodeContent(r.source, emit)
-	if e, ok := err.(*stream.Unsupported); ok && p.Reader == nil && !r.source.Packed() {
-		e.Path = p.Name
+	err = r.decodeContent(r.source, 0, emit)
+	if e, ok := errors.AsType[*stream.Unsupported](err); ok {
+		if e.Packed = e.Packed || r.source.Packed(); !e.Packed && p.Reader == nil {
+			e.Path = p.Name
+		}
 	}
 	return err
 }
 
+// maxZipDepth admits an .npz file in a zip archive.
+const maxZipDepth = 2
+
 var errCorpusAsPart = errors.New("an archive of class folders cannot be a part of a table")
 
-// decodeContent reads the current part, or the member of it that holds the table.
-func (r *run) decodeContent(src *stream.Source, emit func(raw.Block) error) error {
+// decodeContent reads the current part, or a member that lies in the given number of zip archives.
+func (r *run) decodeContent(src *stream.Source, depth int, emit func(raw.Block) error) error {
 	head, err := src.Head()
 	switch {
 	case err != nil:
 		return err
-	case stream.IsZip(head) && src == r.source:
-		return r.decodeZip(emit)
+	case stream.IsZip(head) && depth < maxZipDepth:
+		return r.decodeZip(src, depth, emit)
 	case npy.Match(head):
 		return r.decodeArray(src, npy.DecodeHeader, emit)
 	case idx.Match(head):
@@ -152,6 +158,9 @@ func (r *run) decodeContent(src *stream.Source, emit func(raw.Block) error) erro
 	}
 	if err := stream.RefuseUnsupported(head); err != nil {
 		return err
+	}
+	if r.options.Format == "" && r.options.SkipLines == 0 && bytes.HasPrefix(head, []byte(`[{"`)) {
+		return jsonl.RefuseDocument(string(head), true) // its one line may be too long to read
 	}
 	return r.decodeText(src, r.options.Format, emit)
 }

@@ -12,17 +12,18 @@ import (
 	"github.com/lancbio/lancbio/dataset/internal/corpus"
 	"github.com/lancbio/lancbio/dataset/internal/diag"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
+	"github.com/lancbio/lancbio/dataset/internal/stream"
 )
 
 var (
 	// documentName matches what is often packed beside a table to describe it.
 	documentName = regexp.MustCompile(`(?i)(^|/)((readme|licen[cs]e|copying|citation)(\.\w+)?|index)$|\.(md|pdf|names)$`)
-	tableName    = regexp.MustCompile(`(?i)\.(csv|tsv|svm|libsvm|jsonl?|ndjson|arff|npy|data|xlsx?|parquet)(\.(gz|bz2))?$`)
+	tableName    = regexp.MustCompile(`(?i)\.(csv|tsv|svm|libsvm|jsonl?|ndjson|arff|np[yz]|data|xlsx?|parquet)(\.(gz|bz2))?$`)
 )
 
 // decodeZip reads a zip archive as NumPy's arrays, as class folders, or as one of its files.
-func (r *run) decodeZip(emit func(raw.Block) error) error {
-	z, err := r.source.Unzip(r.options.MaxMemory)
+func (r *run) decodeZip(archive *stream.Source, depth int, emit func(raw.Block) error) error {
+	z, err := archive.Unzip(r.options.MaxMemory)
 	if err != nil {
 		return err
 	}
@@ -61,7 +62,10 @@ func (r *run) decodeZip(emit func(raw.Block) error) error {
 	}
 	src, err := z.Open(f)
 	if err == nil {
-		err = r.decodeContent(src, emit)
+		err = r.decodeContent(src, depth+1, emit)
+	}
+	if e, ok := err.(*stream.Unsupported); ok {
+		e.Packed = true
 	}
 	if _, ambiguous := err.(*diag.Ambiguity); err != nil && !ambiguous {
 		return fmt.Errorf("%q: %w", f.Name, err)

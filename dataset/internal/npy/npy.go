@@ -112,7 +112,7 @@ func setType(a *array.Array, class byte, digits string) error {
 	a.Kind, a.ItemSize = class, int(size)
 	switch {
 	case class == 'O':
-		return errors.New("the array holds pickled Python objects; convert it with astype(float), or astype(str) for labels")
+		return errors.New("the array holds pickled Python objects; convert it with astype(float), or astype(str) for labels, or save a sparse matrix with scipy.sparse.save_npz")
 	case a.HoldsStrings() && size > 0 && size < math.MaxUint16:
 		if class == 'U' {
 			a.ItemSize *= 4

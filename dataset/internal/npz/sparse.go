@@ -67,7 +67,7 @@ func (d *Decoder) openSparse(a archive) (*matrix, error) {
 		m.format = "coo"
 	}
 	if !slices.Contains([]string{"csr", "csc", "coo"}, m.format) {
-		return nil, &stream.Unsupported{Format: "a sparse matrix in the format " + diag.Quote(m.format), Command: stream.Python("scipy.sparse as s", "s.save_npz('X.npz', s.load_npz(sys.argv[1]).tocsr())")}
+		return nil, &stream.Unsupported{Format: "a sparse matrix in the format " + diag.Quote(m.format), Command: stream.Python("scipy.sparse as s", "s.save_npz('converted.npz', s.load_npz(sys.argv[1]).tocsr())")}
 	}
 	shape := m.vector("shape", 2)
 	m.rows, m.cols = shape.index(1, limit.Rows), shape.index(1, min(limit.Index, math.MaxInt-1))

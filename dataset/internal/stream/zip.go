@@ -59,7 +59,7 @@ func (s *Source) Unzip(maxMemory int64) (*Zip, error) {
 		case f.Name == "META-INF/manifest.xml":
 			return nil, &Unsupported{Format: "an OpenDocument file", Command: excel}
 		case strings.HasSuffix(f.Name, "/data.pkl"):
-			return nil, &Unsupported{Format: "a PyTorch file", Command: Python("numpy, torch", "numpy.save('X.npy', torch.load(sys.argv[1], weights_only=True))")}
+			return nil, &Unsupported{Format: "a PyTorch file", Command: Python("numpy, torch", "numpy.save('converted.npy', torch.load(sys.argv[1], weights_only=True))")}
 		}
 	}
 	return &Zip{slices.DeleteFunc(r.File, func(f *zip.File) bool { return strings.HasSuffix(f.Name, "/") }), s}, nil
