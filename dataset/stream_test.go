@@ -316,6 +316,8 @@ func FuzzPieces(f *testing.F) {
 	f.Add(awkwardHeader+"\n"+strings.Join(awkwardRows(8, "\n"), "")+"Total,1\n,\n", uint8(9))
 	f.Add("1;2,5;\r\n3;\"4\r\n\";\r\n5;6\r\n#\r\n", uint8(3))
 	f.Add("+1 1:.5 7:1e-3 # note\n-1 9:2 0:nan\r1\n", uint8(5))
+	f.Add("{\"a\":1,\"y\":0}\n{\"y\":1,\"b\":[\"p\"]}\n\n{\"b\":\"q\",\"a\":2.5,\"y\":0}\n", uint8(7))
+	f.Add("@attribute a real\n@attribute y {p,q}\n@data\n{0 2}\n1,q\n% note\n{1 q}\n", uint8(4))
 	f.Fuzz(func(t *testing.T, text string, piece uint8) {
 		read := func(workers int) (*contents, string) {
 			rows, err := ReadInputs(t.Context(), Options{Workers: workers}, Input{Reader: strings.NewReader(text)})

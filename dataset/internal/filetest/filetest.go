@@ -2,6 +2,7 @@
 package filetest
 
 import (
+	"archive/zip"
 	"bytes"
 	"compress/gzip"
 	"encoding/binary"
@@ -80,5 +81,26 @@ func IDX[T uint8 | int8 | int16 | int32 | float32 | float64](t *testing.T, kind 
 	b := bytes.NewBuffer([]byte{0, 0, kind, byte(len(dims))})
 	check(t, binary.Write(b, binary.BigEndian, dims))
 	check(t, binary.Write(b, binary.BigEndian, values))
+	return b.Bytes()
+}
+
+// A Member is a file of an archive.
+type Member struct {
+	Name string
+	Data []byte
+}
+
+// Zip returns a zip archive whose members are packed by the given method.
+func Zip(t *testing.T, method uint16, members ...Member) []byte {
+	t.Helper()
+	var b bytes.Buffer
+	z := zip.NewWriter(&b)
+	for _, m := range members {
+		w, err := z.CreateHeader(&zip.FileHeader{Name: m.Name, Method: method})
+		check(t, err)
+		_, err = w.Write(m.Data)
+		check(t, err)
+	}
+	check(t, z.Close())
 	return b.Bytes()
 }

@@ -144,6 +144,15 @@ func split(name string, usual *regexp.Regexp) string {
 	return strings.ToLower(strings.Trim(usual.ReplaceAllString(name, "$3$4"), "_-. "))
 }
 
+var splitName = regexp.MustCompile(`train|test|val`)
+
+// ofOtherSplits reports a pair such as y_train and x_test, as when one option serves both
+// readings of a file.
+func ofOtherSplits(a, b string) bool {
+	a, b = splitName.FindString(strings.ToLower(a)), splitName.FindString(strings.ToLower(b))
+	return a != "" && b != "" && a != b
+}
+
 // chooseData returns the array of features: the one that the role names, or else the only
 // one with rows of several numbers.
 func (d *Decoder) chooseData(a archive, note func(string)) (string, error) {
@@ -190,7 +199,7 @@ func (d *Decoder) chooseLabels(a archive, data string) (string, error) {
 	})
 	if o := d.options; o.LabelFile != "" || len(names) == 0 || o.Label != "" && o.Unlabelled && !a.has(o.Label) {
 		return "", nil
-	} else if o.Label != "" {
+	} else if o.Label != "" && !ofOtherSplits(o.Label, data) {
 		return o.Label, nil
 	}
 	named := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return !labelName.MatchString(name) })
@@ -200,10 +209,10 @@ func (d *Decoder) chooseLabels(a archive, data string) (string, error) {
 		return paired[0], nil
 	case len(named) == 1 && split(named[0], labelName) == "":
 		return named[0], nil
+	case len(names) == 1 && (!d.options.Unlabelled || names[0] == "arr_1"):
+		return names[0], nil
 	case d.options.Unlabelled:
 		return "", nil
-	case len(names) == 1:
-		return names[0], nil
 	}
 	return "", diag.Ambiguous("", "no one of the arrays "+list(names)+" is named as the labels would be", "Label", "to the name of one")
 }
