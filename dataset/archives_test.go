@@ -143,8 +143,8 @@ func TestZipArchives(t *testing.T) {
 		pack(train, test): "holds 2 files",
 		pack():            "holds no file of data",
 		pack(train)[:60]:  "truncated or damaged",
-		string(bytes.Replace([]byte(pack(train)), []byte("1,a"), []byte("7,a"), 1)):                                  "checksum error",
-		string(filetest.Zip(t, zip.Deflate, filetest.Member{Name: "bomb", Data: bytes.Repeat([]byte("x"), 20<<20)})): "zip data expands more than 200-fold",
+		string(bytes.Replace([]byte(pack(train)), []byte("1,a"), []byte("7,a"), 1)):                                                            "checksum error",
+		string(filetest.Zip(t, zip.Deflate, filetest.Member{Name: "bomb", Data: filetest.IDX(t, 0x08, make([]uint8, 18<<20), 1<<10, 18<<10)})): "zip data expands more than 200-fold",
 	} {
 		_, err := readString(t, data, Options{})
 		assert.ErrorContains(t, err, want)

@@ -98,7 +98,7 @@ func TestColumnsOfEachFormat(t *testing.T) {
 		"label\ttext\n__label__a\tone\n__label__b\ttwo\n":                                          {"text"},
 		"__label__a,1,x\n__label__b,2,y\n":                                                         {"1", "2"},
 		"t,x,label\n2024-01-01 08:00,0.5,a\n2024-01-02 09:07,0.8,b\n2024-01-02 19:17,0.8,b\n":      {"t", "x"},
-		"t\tlabel\n1/2/2024 8:00\t1\n1/3/2024 9:07\t0\n1/4/2024 9:17\t0\n":                         {"t"},
+		"t\tlabel\n1/22/2024 8:00\t1\n1/3/2024 9:07\t0\n1/4/2024 9:17\t0\n":                        {"t"},
 		"t,label\n08:00,1\n9:07,0\n23:17,0\n":                                                      {"t"},
 		"a\tb\tlabel\n08:00\t09:00\t1\n09:07\t10:00\t0\n13:17\t14:00\t0\n":                         {"a", "b"},
 		"1 3:25 4:10\n0 3:12 5:30\n":                                                               {"3", "4", "5"},
