@@ -38,6 +38,35 @@ func (e *Encoder) link(t *Table) ([]raw.Link, error) {
 	return links, nil
 }
 
+// complete returns t with an empty column for each of e whose key none of its rows has, and
+// those columns of e. A table that has no column of e is left to be refused.
+func (e *Encoder) complete(t *Table) (_ *Table, absent []int32) {
+	if !t.raw.Keyed || e.naming != raw.ByName {
+		return t, nil
+	}
+	full := *t
+	full.raw.Names, full.raw.Profiles = slices.Clone(t.raw.Names), slices.Clone(t.raw.Profiles)
+	for k, j := range raw.MatchNames(e.Columns(), t.raw.Names) {
+		if j < 0 {
+			full.raw.Names, full.raw.Profiles = append(full.raw.Names, e.columns[k].Name), append(full.raw.Profiles, raw.Profile{Empty: t.Len()})
+			absent = append(absent, int32(k))
+		}
+	}
+	if len(absent) == len(e.columns) {
+		return t, nil
+	}
+	return &full, absent
+}
+
+// absentNote words the finding that no row of some input has the given columns.
+func (e *Encoder) absentNote(input string, absent []int32) string {
+	names := make([]string, len(absent))
+	for k, c := range absent {
+		names[k] = e.name(c)
+	}
+	return fmt.Sprintf("Keys that no row of %s has count as missing: %s.", input, diag.List(names))
+}
+
 // match is link without the styles.
 func (e *Encoder) match(t *Table) ([]raw.Link, error) {
 	var places []int
@@ -126,6 +155,7 @@ func rowError(span raw.Span, row int, err error) error {
 type Review struct {
 	encoder *Encoder
 	rows    int
+	absent  []int32                 // the columns whose keys no row has had
 	surveys map[int32]*raw.Survey   // of the numeric columns that have more than plain numbers
 	unseen  map[int32]*raw.Sighting // of the categorical ones
 }
@@ -137,6 +167,11 @@ func (r *Review) Add(e *Encoder, t *Table) error {
 	} else if r.encoder != e {
 		panic("dataset: a Review takes one encoder")
 	}
+	t, absent := e.complete(t)
+	if r.rows > 0 {
+		absent = slices.DeleteFunc(absent, func(k int32) bool { _, before := slices.BinarySearch(r.absent, k); return !before })
+	}
+	r.absent = absent
 	if r.rows += t.Len(); !t.raw.Delimited {
 		return nil
 	}
@@ -184,6 +219,9 @@ func (r *Review) Notes() (notes []string) {
 		} else {
 			notes = append(notes, schema.LaterNotes(c.Name, c.learntStyle(), r.surveys[k])...)
 		}
+	}
+	if len(r.absent) > 0 {
+		notes = append(notes, r.encoder.absentNote("it", r.absent))
 	}
 	return notes
 }

@@ -16,9 +16,11 @@ import (
 // [Options.Ranks], that is the local part of a [Share].
 //
 // Columns are matched by name, and read as the kinds that e learnt. Extra ones
-// are ignored and a missing one is an error. Where either side has no names,
+// are ignored and a missing one is an error, but for a key that JSON Lines leaves
+// out, whose values are missing. Where either side has no names,
 // they are matched by position, and their numbers must agree.
 func (e *Encoder) Encode(t *Table) (Matrix, error) {
+	t, _ = e.complete(t)
 	x, err := e.encodeHeld(t)
 	if err != nil {
 		return nil, fileError(t.path, err)

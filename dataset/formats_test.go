@@ -159,3 +159,21 @@ func TestFormatErrors(t *testing.T) {
 	_, err := ReadInputs(t.Context(), Options{}, Input{"a", strings.NewReader("a,y\n1,0\n")}, Input{"b", strings.NewReader(row)})
 	assert.ErrorContains(t, err, "b: it is not in the format of the first part")
 }
+
+func TestKeysThatALaterFileLacksAreMissing(t *testing.T) {
+	train := table(t, `{"a":1,"b":5,"c":"p","y":0}`+"\n"+`{"a":2,"b":9,"c":"q","y":1}`, Options{})
+	later, blank := table(t, `{"y":0,"a":4}`, Options{}), table(t, "a,b,c,y\n4,,,0\n", Options{})
+	e := encoder(t, train)
+	assert.Equal(t, encoded(t, e, blank), encoded(t, e, later))
+	var review Review
+	require.NoError(t, review.Add(e, later))
+	assert.Contains(t, strings.Join(review.Notes(), ""), "Keys that no row of it has count as missing")
+	require.NoError(t, review.Add(e, train))
+	assert.Empty(t, review.Notes())
+
+	both := encoder(t, train, later)
+	assert.Equal(t, encoded(t, encoder(t, train, blank), train), encoded(t, both, train))
+	assert.Contains(t, strings.Join(both.Notes(), ""), "Keys that no row of ")
+	_, err := e.Encode(table(t, `{"z":1,"y":0}`, Options{}))
+	assert.ErrorContains(t, err, `there is no column "a"`)
+}

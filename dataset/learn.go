@@ -36,6 +36,13 @@ func NewEncoder(tables ...*Table) (*Encoder, error) {
 	if len(e.columns) == 0 {
 		return nil, fileError(first.path, schema.NoColumnsLeft(&first.raw))
 	}
+	tables = slices.Clone(tables)
+	for k, t := range tables[1:] {
+		var absent []int32
+		if tables[k+1], absent = e.complete(t); absent != nil {
+			e.notes = append(e.notes, e.absentNote(t.path, absent))
+		}
+	}
 	m := newMeasures(e)
 	evidence, err := m.chooseKinds(tables)
 	if err != nil {
@@ -157,7 +164,7 @@ func (m *measures) reviseKinds(tables []*Table, all map[int32]*schema.Evidence) 
 // writeNotes says how the columns were read.
 func (m *measures) writeNotes(first *Table, evidence map[int32]*schema.Evidence) {
 	if first.raw.Delimited {
-		m.notes = append([]string{m.summary()}, schema.IdentifierNotes(&first.raw)...)
+		m.notes = slices.Concat([]string{m.summary()}, schema.IdentifierNotes(&first.raw), m.notes)
 	}
 	for _, k := range slices.Sorted(maps.Keys(evidence)) {
 		m.notes = append(m.notes, evidence[k].Notes(m.columns[k].Kind, m.columns[k].features())...)

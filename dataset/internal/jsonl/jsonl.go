@@ -29,6 +29,12 @@ func Match(text string) bool {
 // A Decoder reads files of JSON Lines as the rows of one table.
 type Decoder struct{ fields.Table }
 
+// Describe is [fields.Table.Describe] for rows that may leave out any key.
+func (d *Decoder) Describe(t *raw.Table) error {
+	t.Keyed = true
+	return d.Table.Describe(t)
+}
+
 // Decode passes on the rows of a file.
 func (d *Decoder) Decode(text *stream.Text, emit func(raw.Block) error) error {
 	line, err := text.SkipLines(d.Options.SkipLines)

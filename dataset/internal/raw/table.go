@@ -31,6 +31,7 @@ type Table struct {
 	Delimited   bool
 	Header      []string // as written; nil if there is none
 	Delimiter   byte
+	Keyed       bool            // rows name their columns, and any other, even beyond Names, reads as empty
 	Surveys     map[int]*Survey // by column; see [Table.Survey]
 	Identifiers []int           // the columns that only number or name the rows
 }
