@@ -1,5 +1,5 @@
-// Package report writes tables and line charts as one HTML file that needs no
-// script and no network. All text is escaped.
+// Package report writes tables, pictures, heat maps and line charts as one HTML file
+// that needs no script and no network. All text is escaped.
 package report
 
 import (
@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 )
 
 // A Page is a whole report.
@@ -22,6 +23,8 @@ type Page struct {
 // Text are kept. The charts share one legend.
 type Section struct {
 	Heading, Text string
+	Cards         []Card
+	HeatMap       *HeatMap
 	Table         *Table
 	Charts        []Chart
 }
@@ -30,6 +33,11 @@ type Section struct {
 type Table struct {
 	Header []string
 	Rows   [][]string
+	// Records says that the rows are a user's own. They scroll under the header, and a
+	// long text shows only its start until it is clicked.
+	Records bool
+	// Marked is nil, or says for each row whether it stands out.
+	Marked []bool
 }
 
 // A Chart draws lines. A point that is not finite, or not positive under LogY,
@@ -89,14 +97,23 @@ type pageView struct {
 
 type sectionView struct {
 	Heading, Text string
+	Cards         []cardView
+	Heat          *heatView
+	Records       bool
 	Header        []cell
-	Rows          [][]cell
+	Rows          []rowView
 	Legend        []pen
 	Plots         []plot
 }
 
+type rowView struct {
+	Cells  []cell
+	Marked bool
+}
+
 type cell struct {
 	Text    string
+	Start   string // if not empty, what shows of Text until a click
 	Numeric bool
 }
 
@@ -104,8 +121,16 @@ type cell struct {
 func (p Page) Write(w io.Writer) error {
 	view := pageView{Title: p.Title}
 	for _, s := range p.Sections {
-		section := sectionView{Heading: s.Heading, Text: s.Text}
+		cards, err := cardViews(s.Cards)
+		if err != nil {
+			return fmt.Errorf("report: %w", err)
+		}
+		section := sectionView{Heading: s.Heading, Text: s.Text, Cards: cards}
+		if s.HeatMap != nil {
+			section.Heat = s.HeatMap.view()
+		}
 		if s.Table != nil {
+			section.Records = s.Table.Records
 			section.Header, section.Rows = s.Table.cells()
 		}
 		for _, c := range s.Charts {
@@ -125,23 +150,39 @@ func (p Page) Write(w io.Writer) error {
 	return nil
 }
 
-func (t *Table) cells() (header []cell, rows [][]cell) {
+func (t *Table) cells() (header []cell, rows []rowView) {
 	words := map[int]bool{} // the columns that hold something other than numbers
 	for _, row := range t.Rows {
 		for j, text := range row {
-			words[j] = words[j] || !numeric(text)
+			// A user's text may well start with a number.
+			words[j] = words[j] || !numeric(text) || t.Records && strings.Contains(text, " ")
 		}
 	}
 	convert := func(row []string) (cells []cell) {
 		for j, text := range row {
-			cells = append(cells, cell{text, !words[j]})
+			c := cell{Text: strings.ToValidUTF8(text, "\ufffd"), Numeric: !words[j]}
+			if t.Records {
+				c.Start = start(c.Text)
+			}
+			cells = append(cells, c)
 		}
 		return cells
 	}
-	for _, row := range t.Rows {
-		rows = append(rows, convert(row))
+	for i, row := range t.Rows {
+		rows = append(rows, rowView{convert(row), t.Marked != nil && t.Marked[i]})
 	}
 	return convert(t.Header), rows
+}
+
+// foldLength is about two lines of a cell, in characters.
+const foldLength = 160
+
+// start returns the beginning of a text that is too long to show at once, or else nothing.
+func start(text string) string {
+	if utf8.RuneCountInString(text) <= foldLength {
+		return ""
+	}
+	return fmt.Sprintf("%.*s…", foldLength, text)
 }
 
 // numeric reports whether text is blank, a dash, or starts with a number, as "90.1% ± 0.2" does.

@@ -1,7 +1,12 @@
 package report
 
 import (
+	"encoding/base64"
+	"html"
+	"image"
+	"image/png"
 	"math"
+	"regexp"
 	"strconv"
 	"strings"
 	"testing"
@@ -20,9 +25,39 @@ func render(t *testing.T, p Page) string {
 func TestTextStaysText(t *testing.T) {
 	const s = `"><script>&`
 	chart := Chart{Title: s, XLabel: s, YLabel: s, Series: []Series{{s, []float64{1}, []float64{1}}}}
-	got := render(t, Page{s, []Section{{s, s, &Table{[]string{s}, [][]string{{s}}}, []Chart{chart}}}})
+	got := render(t, Page{s, []Section{{Heading: s, Text: s, Table: &Table{Header: []string{s}, Rows: [][]string{{s}}}, Charts: []Chart{chart}}}})
 	assert.Equal(t, 14, strings.Count(got, "&#34;&gt;&lt;script&gt;&amp;"))
 	assert.NotRegexp(t, `<script|ZgotmplZ|https?:|src=|href=`, got)
+}
+
+func TestRecordsStayText(t *testing.T) {
+	const s = `"><script>&`
+	long := s + strings.Repeat("é", 2*foldLength) + "the end"
+	picture := image.NewGray(image.Rect(0, 0, 2, 1))
+	picture.Pix[1] = 200
+	got := render(t, Page{Sections: []Section{{
+		Cards:   []Card{{Picture: picture, Caption: s, Details: []string{s}}},
+		HeatMap: &HeatMap{Classes: []string{s}, Counts: [][]int{{1}}, Sizes: []int{1}},
+		Table:   &Table{Rows: [][]string{{long}, {"short"}}, Records: true, Marked: []bool{true, false}},
+	}}})
+	assert.Equal(t, 9, strings.Count(got, "&#34;&gt;&lt;script&gt;&amp;"))
+	assert.NotRegexp(t, `<script|ZgotmplZ|https?:|href=`, got)
+	assert.Regexp(t, `<tr class="marked">.*é…</span></summary><div>[^<]*éthe end</div>`, got)
+	assert.Equal(t, 1, strings.Count(got, "<details>"))
+
+	source := html.UnescapeString(regexp.MustCompile(`src="data:image/png;base64,([^"]*)"`).FindStringSubmatch(got)[1])
+	decoded, err := png.Decode(base64.NewDecoder(base64.StdEncoding, strings.NewReader(source)))
+	require.NoError(t, err)
+	assert.Equal(t, picture, decoded)
+}
+
+func TestHeatFollowsTheShareOfTheGivenClass(t *testing.T) {
+	v := (&HeatMap{Classes: []string{"a", "b", "c"}, Counts: [][]int{{900, 100, 0}, {50, 50, 0}, {1, 0, 0}}, Sizes: []int{1000, 100, 1}}).view()
+	assert.Equal(t, "1.00", v.Rows[1][0].Opacity)
+	assert.Less(t, v.Rows[0][1].Opacity, v.Rows[1][0].Opacity)
+	assert.Less(t, v.Rows[2][0].Opacity, v.Rows[0][1].Opacity, "one row is no pattern")
+	assert.Equal(t, "given b, predicted a: 50 of 100 (50.0%)", v.Rows[1][0].Title)
+	assert.Zero(t, v.Rows[0][2])
 }
 
 func TestPointsLandWhereTheAxesSay(t *testing.T) {
