@@ -76,14 +76,18 @@ func (t *Table) Excerpts(rows []int) (lines, previews []string, err error) {
 }
 
 // Cells returns the names of all the columns, the label's too, and the cells of each of
-// the given rows as they were written. Both are nil for arrays, LIBSVM files and class
-// folders, whose rows [Table.Excerpts] shows.
+// the given rows as they were written. Class folders have one column, the text. Both are
+// nil for arrays and LIBSVM files, whose rows [Table.Excerpts] shows.
 func (t *Table) Cells(rows []int) (names []string, cells [][]string, err error) {
-	if !t.raw.Delimited {
+	if !t.raw.Delimited && !t.raw.TextOnly {
 		return nil, nil, nil
 	}
 	cells, scratch := make([][]string, len(rows)), new([]byte)
 	err = t.visit(rows, func(k int, span raw.Span, row int) {
+		if t.raw.TextOnly {
+			cells[k] = []string{span.Preview(row, nil)}
+			return
+		}
 		for j := range t.raw.Names {
 			cells[k] = append(cells[k], strings.Clone(span.Block.(raw.FieldBlock).Field(row, j, scratch)))
 		}
@@ -92,6 +96,38 @@ func (t *Table) Cells(rows []int) (names []string, cells [][]string, err error) 
 		return nil, nil, err
 	}
 	return slices.Clone(t.raw.Names), cells, nil
+}
+
+// Values returns the dimensions of one example of a NumPy or IDX array, and the numbers of
+// each of the given rows, with the last index varying fastest. Both are nil for any other
+// input, a sparse matrix too.
+func (t *Table) Values(rows []int) (shape []int, values [][]float64, err error) {
+	if t.raw.Shape == nil {
+		return nil, nil, nil
+	}
+	links := make([]raw.Link, len(t.raw.Names))
+	for j := range links {
+		links[j] = raw.Link{From: uint32(j), To: int32(j), Numeric: true}
+	}
+	all := raw.NewBinding(links, t.raw.Naming, t.raw.Notation, func(j int32) string { return t.raw.Names[j] })
+	var (
+		read raw.Row
+		bad  error
+	)
+	values = make([][]float64, len(rows))
+	err = t.visit(rows, func(k int, span raw.Span, row int) {
+		if err := span.Read(&read, row, all); err != nil && bad == nil {
+			bad = fileError(t.path, fmt.Errorf("%s: %w", span.Place(row), err))
+		}
+		values[k] = make([]float64, len(links))
+		for _, cell := range read.Cells {
+			values[k][cell.Column] = cell.Value
+		}
+	})
+	if err = cmp.Or(err, bad); err != nil {
+		return nil, nil, err
+	}
+	return slices.Clone(t.raw.Shape), values, nil
 }
 
 // Identifier returns the name of the first column that only numbers or names the rows, and

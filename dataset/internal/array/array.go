@@ -23,7 +23,8 @@ type Array struct {
 	ItemSize   int  // bytes in an element
 	Order      binary.ByteOrder
 	Rank       int
-	Rows, Cols int // the first dimension and the product of the others
+	Rows, Cols int   // the first dimension and the product of the others
+	Shape      []int // those others
 	Data       []byte
 	// FortranShape has the dimensions of an array whose file is in Fortran order.
 	FortranShape []int

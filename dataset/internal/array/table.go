@@ -25,8 +25,9 @@ type Decoder struct {
 	Held      bool
 	MaxMemory int64
 	// Rows is the number of examples that the headers have claimed.
-	Rows int
-	cols int
+	Rows  int
+	cols  int
+	shape []int // of the latest dense part
 }
 
 // Claim counts a part of the given size.
@@ -51,6 +52,7 @@ func (d *Decoder) Decode(a *Array, src *stream.Source, emit func(raw.Block) erro
 	if err := d.Claim(a.Rows, a.Cols); err != nil {
 		return err
 	}
+	d.shape = a.Shape
 	var err error
 	if a.FortranShape != nil { // no row is whole before the end
 		err = a.ReadData(src, d.MaxMemory)
@@ -100,7 +102,7 @@ func (a *Array) ReadValues(dst []float64, src *stream.Source, first, n int) ([]f
 
 // Describe names the columns of t.
 func (d *Decoder) Describe(t *raw.Table) error {
-	t.Names, t.Naming = raw.NumberedNames(d.cols), raw.ByPosition
+	t.Names, t.Naming, t.Shape = raw.NumberedNames(d.cols), raw.ByPosition, d.shape
 	return nil
 }
 

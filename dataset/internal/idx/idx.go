@@ -57,7 +57,7 @@ func readHeader(a *array.Array, src *stream.Source) error {
 		if d == 0 {
 			rows = size
 		} else {
-			cols *= size
+			cols, a.Shape = cols*size, append(a.Shape, int(size))
 		}
 		switch {
 		case size == 0:

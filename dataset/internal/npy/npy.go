@@ -144,6 +144,6 @@ func setShape(a *array.Array, shape string) (dims []int, err error) {
 	if len(dims) == 0 {
 		return nil, errors.New("the array is a single value; want a row for each example")
 	}
-	a.Rank, a.Rows, a.Cols = len(dims), dims[0], int(cols)
+	a.Rank, a.Rows, a.Cols, a.Shape = len(dims), dims[0], int(cols), slices.Clone(dims[1:])
 	return dims, nil
 }

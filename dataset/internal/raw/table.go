@@ -20,6 +20,7 @@ type Table struct {
 	Names       []string // of every column, the label's included
 	Indices     []uint32 // in place of Names, if the naming is ByIndex; rising
 	Naming      Naming
+	Shape       []int     // of a row of a dense array; otherwise nil
 	LabelColumn int       // the column of labels, or −1
 	Profiles    []Profile // of each column; nil if all are numbers
 	TextOnly    bool      // no cell can be read as a number
