@@ -82,7 +82,7 @@ func (t *training) describe(r *job.Result) learnResult {
 		l.Candidates = append(l.Candidates, candidate{c.Name, number(c.Accuracy), number(c.Loss)})
 	}
 	if r.Verdicts != nil {
-		l.Flagged, l.NoiseUnclear = new(len(r.Flagged())), new(r.Noise.Unclear)
+		l.Flagged, l.NoiseUnclear = new(r.Flagged()), new(r.Noise.Unclear)
 		l.NoiseEstimate, l.NoiseLow, l.NoiseHigh = new(number(r.Noise.Share)), new(number(r.Noise.Low)), new(number(r.Noise.High))
 	}
 	if r.Test != nil {

@@ -120,6 +120,7 @@ var errNothingWritten = errors.New("interrupted; no file was written")
 type learnRequest struct {
 	task             task
 	train, val, test input
+	probabilities    input // of clean
 	reader           reader
 	training         training
 	features         string // as given, or empty
@@ -131,6 +132,9 @@ func (r *learnRequest) declare(f *flags, valFlag, valUsage string) action {
 	r.train, r.test, r.training.out = input{role: "train"}, input{prefix: "test-", role: "test"}, defaultOut
 	f.group("Data")
 	option(f, valFlag+" FILE", valUsage, parsePath, r.val.setPath)
+	if valFlag == "trusted" {
+		option(f, "probabilities FILE", "judge the labels by your own model's out-of-sample probabilities, as CSV or .npy", parsePath, r.probabilities.setPath)
+	}
 	option(f, "test FILE", "rows to score the final model on; they influence nothing", parsePath, r.test.setPath)
 	r.train.declare(f, "TRAIN")
 	r.val.declare(f, "--"+valFlag)
@@ -151,7 +155,7 @@ func (r *learnRequest) declare(f *flags, valFlag, valUsage string) action {
 			}
 		}
 		r.train.paths, r.reader.stderr = args, stderr
-		if err := checkStandardInput(f.world.Size(), r.train, r.val, r.test); err != nil {
+		if err := checkStandardInput(f.world.Size(), r.train, r.val, r.test, r.probabilities); err != nil {
 			return err
 		}
 		adviseHeap(r.train)
@@ -162,7 +166,7 @@ func (r *learnRequest) declare(f *flags, valFlag, valUsage string) action {
 
 func (r *learnRequest) execute(ctx context.Context, stdout, stderr io.Writer) (err error) {
 	out := r.training.out
-	if err := protectInputs(out, r.task.outputs, r.train, r.val, r.test); err != nil {
+	if err := protectInputs(out, r.task.outputs, r.train, r.val, r.test, r.probabilities); err != nil {
 		return err
 	}
 	if r.training.options.Device, err = r.training.device.open(); err != nil {
@@ -238,6 +242,15 @@ func (r *learnRequest) load(ctx context.Context) (_ *job.Job, err error) {
 	}
 	for _, sentence := range j.Encoder().Notes() {
 		r.reader.note(r.train, sentence)
+	}
+	if r.probabilities.paths != nil {
+		notes, err := j.ReadProbabilities(ctx, r.probabilities.parts()[0], *o)
+		if err != nil {
+			return nil, err
+		}
+		for _, sentence := range notes {
+			r.reader.note(r.probabilities, sentence)
+		}
 	}
 	if tables.Test != nil {
 		var review dataset.Review

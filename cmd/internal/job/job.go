@@ -93,9 +93,11 @@ type Result struct {
 	// Test is nil if there were no test rows.
 	Test *Score
 
-	job       *Job
-	given     []string // after Clean, the training labels as the user wrote them
-	predicted []int    // the class of each test row
+	job        *Job
+	given      []string // after Clean, the training labels as the user wrote them
+	ranked     []int    // after Clean, the rows by rising score
+	identifier identifier
+	predicted  []int // the class of each test row
 }
 
 // A Score is how the model does on the test rows.
@@ -108,12 +110,17 @@ func (j *Job) Clean(ctx context.Context, o classify.Options) (*Result, error) {
 		return nil, err
 	}
 	defer undo()
+	id, err := readIdentifier(j.source)
+	if err != nil {
+		return nil, err
+	}
 	o.Probabilities = j.probabilities
 	c, err := classify.Clean(ctx, j.train, j.val, o)
 	if err != nil {
 		return nil, err
 	}
-	return j.finish(&Result{Summary: c.Summary, Task: "clean", Verdicts: c.Rows, Noise: c.Noise, given: j.source.Labels()}, o.Workers)
+	ranked := ordered(len(c.Rows), func(i int) float64 { return c.Rows[i].Score })
+	return j.finish(&Result{Summary: c.Summary, Task: "clean", Verdicts: c.Rows, Noise: c.Noise, given: j.source.Labels(), ranked: ranked, identifier: id}, o.Workers)
 }
 
 // Tune learns a penalty for each feature. It lets the table of training rows go.

@@ -16,31 +16,21 @@ func (r *Result) Page(title string, notes []string) (report.Page, error) {
 	for _, caveat := range r.Caveats() {
 		sections = append(sections, report.Section{Text: unwrap(caveat)})
 	}
-	sections = append(sections, comparison)
 	if r.Verdicts != nil {
-		sections = append(sections, report.Section{
-			Heading: "Which classes get confused",
-			Text:    "The commonest pairs among the flagged rows.",
-			Table: confusions(r.job.train.Classes, r.job.train.Labels, func(i int) (int, bool) {
-				return r.Verdicts[i].Predicted, r.Verdicts[i].Issue
-			}),
-		})
-		if s := &sections[len(sections)-1]; s.Table == nil {
-			s.Text = "No row is flagged."
-		}
-		suspects, err := r.suspectsSection()
+		review, err := r.reviewSection()
 		if err != nil {
 			return report.Page{}, err
 		}
-		sections = append(sections, suspects, r.curvesSection())
+		confused := newConfusion(r.job.train.Classes, r.job.train.Labels, func(i int) int { return r.Verdicts[i].Predicted })
+		sections = append(sections, review, confused.section("Which classes get confused", "All rows, flagged or not, by their given and their predicted class."), comparison)
 	} else {
-		sections = append(sections, r.featuresSection(), r.curvesSection())
+		sections = append(sections, comparison, r.featuresSection())
 	}
 	if r.Test != nil {
-		if t := confusions(r.job.test.Classes, r.job.test.Labels, func(i int) (int, bool) { return r.predicted[i], true }); t != nil {
-			sections = append(sections, report.Section{Heading: "Mistakes on the test rows", Text: "The classes that the final model confuses most.", Table: t})
-		}
+		confused := newConfusion(r.job.test.Classes, r.job.test.Labels, func(i int) int { return r.predicted[i] })
+		sections = append(sections, confused.section("Mistakes on the test rows", "The test rows, by their given class and that of the final model."))
 	}
+	sections = append(sections, r.curvesSection())
 	if len(notes) > 0 {
 		sections = append(sections, report.Section{Heading: "How the inputs were read", Text: strings.Join(notes, "\n")})
 	}

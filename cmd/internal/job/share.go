@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"hash/crc32"
+	"math"
 
 	"github.com/lancbio/lancbio/cluster"
 	"github.com/lancbio/lancbio/dataset"
@@ -38,13 +39,16 @@ func (j *Job) Share(w *cluster.World) (err error) {
 }
 
 // describe gives the sizes of the job, and a checksum of what every rank knows of all the
-// rows: their labels, and the encoder, which has the moments and counts of each column.
+// rows: their labels and probabilities, and the encoder, which has each column's moments and counts.
 func (j *Job) describe() (string, error) {
 	b, err := j.encoder.AppendBinary(fmt.Appendf(nil, "%q", j.train.Classes))
 	for _, labels := range [][]int{j.train.Labels, j.val.Labels} {
 		for _, label := range labels {
 			b = binary.AppendUvarint(b, uint64(label))
 		}
+	}
+	for _, p := range j.probabilities {
+		b = binary.LittleEndian.AppendUint64(b, math.Float64bits(p))
 	}
 	return fmt.Sprintf("%d rows, %d features, %d classes, checksum %08x",
 		len(j.train.Labels), j.encoder.NumFeatures(), len(j.train.Classes), crc32.ChecksumIEEE(b)), err

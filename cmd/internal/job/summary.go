@@ -18,7 +18,7 @@ func (r *Result) Headline() string {
 		lines = append(lines, "Added features: "+added+".")
 	}
 	if r.Verdicts != nil {
-		flagged := len(r.Flagged())
+		flagged := r.Flagged()
 		lines = append(lines,
 			fmt.Sprintf("Estimated share of wrong labels: %.1f%% (plausibly %.1f%% to %.1f%%).", 100*r.Noise.Share, 100*r.Noise.Low, 100*r.Noise.High),
 			fmt.Sprintf("Labels that are probably wrong: %d (%s).", flagged, percent(flagged, r.Rows())))
@@ -92,7 +92,7 @@ func (r *Result) Comparison() report.Section {
 	rival := fmt.Sprintf("%q has a lower loss,\nbut ", lowest.Name)
 	switch {
 	case chosen.Name == corrected:
-		why = "the trusted rows show\nerrors that follow the features, and it does best on those rows."
+		why = "the trusted rows show\nerrors that follow the features, and the correction lowers the loss on those rows."
 	case lowest == chosen:
 		why = "it has the lowest loss."
 	case r.Verdicts == nil:
