@@ -152,7 +152,18 @@ func TestAwkwardPoints(t *testing.T) {
 			"0·log 0":             {func(y expr) expr { return zero.MulElem(y.Log()) }, 0, [3]float64{}},
 			"0·(log √0)²":         {func(y expr) expr { return y.Sqrt().Log().Square().Dot(zero) }, 0, [3]float64{}},
 			"0·missing":           {func(y expr) expr { return y.Sub(ad.Vector([]float64{math.NaN()})).Square().Dot(zero) }, 1, [3]float64{}},
-			"log 0 scaled by 0":   {func(y expr) expr { return y.Log().Scale(0).Add(y) }, 0, [3]float64{0, 1, 0}},
+			"0·missing, used twice": {func(y expr) expr {
+				e := y.MulElem(ad.Vector([]float64{math.NaN()}))
+				return e.MulElem(e.Scale(2)).Dot(zero)
+			}, 1, [3]float64{}},
+			"0·log 0 among factors": {func(y expr) expr {
+				e := y.Log()
+				for range 7 {
+					e = e.MulElem(ad.Vector([]float64{2}))
+				}
+				return zero.MulElem(e)
+			}, 0, [3]float64{}},
+			"log 0 scaled by 0": {func(y expr) expr { return y.Log().Scale(0).Add(y) }, 0, [3]float64{0, 1, 0}},
 		} {
 			for order, got := range jet(t, c.f, c.at) {
 				assert.InDelta(t, c.want[order], got, 1e-14*math.Abs(c.want[order]), "%s: derivative %d", name, order)

@@ -107,7 +107,7 @@ func (c combine) Kernel(*Node, Setting) Kernel {
 type multiply struct{}
 
 // maxMasks bounds the masks that a node keeps track of.
-const maxMasks = 4
+const maxMasks = 8
 
 func masksOf(a *Node) []*Node {
 	if _, fixed := a.Op.(literal); a.Depends != 0 || fixed {
@@ -116,6 +116,10 @@ func masksOf(a *Node) []*Node {
 	switch a.Op.(type) {
 	case scale, expand, relayout:
 		return a.masks
+	case multiply: // a sum keeps only the masks that its terms share, so name the factors
+		if len(a.masks) < maxMasks {
+			return a.masks
+		}
 	}
 	return []*Node{a}
 }
