@@ -138,13 +138,16 @@ func TestCleanAndTuneOnRanks(t *testing.T) {
 		assert.Equal(t, want.Flagged, got.learnt(t).Flagged)
 		assert.InDelta(t, float64(*want.TestLoss), float64(*got.learnt(t).TestLoss), 1e-6)
 		assert.NoDirExists(t, "other")
-		// The report ends with what needs the raw rows and the whole matrix.
-		tail := func(dir string) string {
-			page := readText(t, filepath.Join(dir, reportFile))
-			return page[strings.LastIndex(page, "<table"):strings.LastIndex(page, "</table")]
+		// These parts of the report need the raw rows and the whole matrix.
+		part := func(dir string) string {
+			_, rest, found := strings.Cut(readText(t, filepath.Join(dir, reportFile)), "<h2>The most ")
+			require.True(t, found)
+			return rest[:strings.Index(rest, "</table")]
 		}
-		assert.Equal(t, tail("one"), tail("first"))
+		assert.Equal(t, part("one"), part("first"))
 	}
+	const line = "tune noisy.csv --features auto"
+	assert.Contains(t, mpirun(t, line, line).stderr, "The features stay linear")
 }
 
 func TestRanksShareATimeLimit(t *testing.T) {

@@ -14,8 +14,8 @@ import (
 const (
 	// suspectsShown is about as many rows as a person reviews at a sitting. rows.csv has all.
 	suspectsShown = 100
-	// columnsShown get a cell each. Any further ones share the last.
-	columnsShown = 40
+	// columnsShown get a cell each. Further ones share the last, up to columnsListed in all.
+	columnsShown, columnsListed = 40, 1000
 )
 
 // reviewSection shows the most suspect rows as their owner knows them.
@@ -73,10 +73,13 @@ func (r *Result) records(rows []int, names []string, cells [][]string, places []
 	for k, i := range rows {
 		var further []string
 		for at, j := range columns {
-			if at < own {
+			switch {
+			case at < own:
 				t.Rows[k] = append(t.Rows[k], cells[k][j])
-			} else {
+			case at < columnsListed:
 				further = append(further, names[j]+": "+cells[k][j])
+			case at == columnsListed:
+				further = append(further, fmt.Sprintf("and %d more", len(columns)-at))
 			}
 		}
 		if further != nil {

@@ -7,8 +7,7 @@ import (
 	"github.com/lancbio/lancbio/cmd/internal/report"
 )
 
-// This file puts a result into words. Its lines are broken for a terminal, and a
-// blank line ends a paragraph.
+// This file puts a result into words. Its lines are broken for a terminal.
 
 // Headline says in a few lines what was read and what was found.
 func (r *Result) Headline() string {
@@ -54,7 +53,7 @@ func (r *Result) Caveats() (paragraphs []string) {
 	case !r.job.hasVal():
 		paragraphs = append(paragraphs, "There are no trusted rows. Errors that follow a pattern, as those of a rule do,\n"+
 			"mostly go unseen, and the estimate rests on an assumption. To find those too,\n"+
-			"check some rows picked at random, and move them to a file for --trusted.")
+			"give --trusted a file of rows that you picked at random, checked and took out.")
 	}
 	if r.Noise.Unclear {
 		paragraphs = append(paragraphs, "The data cannot tell wrong labels from classes that overlap: a suspect row may\n"+
