@@ -45,7 +45,7 @@ func TestCleanWithoutTrustedRows(t *testing.T) {
 	assert.Contains(t, readText(t, "lancbio-out/report.html"), "It did not run")
 
 	text := succeed(t, "clean test.csv").stdout
-	for _, want := range []string{"There are no trusted rows", "probably wrong: 0 ", "The most suspect rows", "against the labels as given"} {
+	for _, want := range []string{"There are no trusted rows", "flagged as wrong: 0 ", "The most suspect rows", "against the labels as given"} {
 		assert.Contains(t, text, want)
 	}
 	assert.NotContains(t, succeed(t, "clean noisy.csv --trusted trusted.csv").stdout, "no trusted rows")
@@ -106,6 +106,16 @@ func TestRowsAreRankedAndNamed(t *testing.T) {
 		assert.Regexp(t, `>&lt;u&gt;remark</th>.*\s*<tbody>\s*<tr class="marked"><td class="n">10<.*=k10<.*<details>.*&lt;i&gt;to the end</div>.*line 12<`, page)
 		assert.Less(t, strings.Index(page, "most suspect rows"), strings.Index(page, "Comparison with"))
 	}
+}
+
+func TestClassFoldersAreShownInFull(t *testing.T) {
+	t.Chdir(t.TempDir())
+	for i := range 10 {
+		class := []string{"up", "down"}[i%2]
+		writeFile(t, fmt.Sprintf("posts/%s/%d", class, i), []byte(strings.Repeat(class+" ", 100)+"\nthe end"))
+	}
+	succeed(t, "clean posts")
+	assert.Equal(t, 10, strings.Count(readText(t, "lancbio-out/report.html"), "\nthe end</div>"))
 }
 
 func TestProbabilitiesInEveryLayout(t *testing.T) {

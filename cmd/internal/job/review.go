@@ -96,7 +96,7 @@ func (r *Result) cards(rows []int, pictures []image.Image) (cards []report.Card)
 		v := r.Verdicts[i]
 		details := []string{fmt.Sprintf("row %d", r.job.source.Number(i)), fmt.Sprintf("score %.2g", v.Score)}
 		if r.identifier.values != nil {
-			details = append(details, name(r.identifier.values[i]))
+			details = append(details, name(r.identifier.name)+": "+name(r.identifier.values[i]))
 		}
 		caption := name(r.given[i]) + " → " + name(r.job.train.Classes[v.Predicted])
 		cards = append(cards, report.Card{Picture: pictures[k], Caption: caption, Details: details, Marked: v.Issue})

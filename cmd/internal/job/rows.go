@@ -65,7 +65,7 @@ func (r *Result) WriteRows(w io.Writer) error {
 	return out.Error()
 }
 
-// Flagged returns the number of rows whose labels are probably wrong.
+// Flagged returns the number of rows whose verdict is an issue.
 func (r *Result) Flagged() (n int) {
 	for _, v := range r.Verdicts {
 		if v.Issue {

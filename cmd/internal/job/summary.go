@@ -20,7 +20,7 @@ func (r *Result) Headline() string {
 		flagged := r.Flagged()
 		lines = append(lines,
 			fmt.Sprintf("Estimated share of wrong labels: %.1f%% (plausibly %.1f%% to %.1f%%).", 100*r.Noise.Share, 100*r.Noise.Low, 100*r.Noise.High),
-			fmt.Sprintf("Labels that are probably wrong: %d (%s).", flagged, percent(flagged, r.Rows())))
+			fmt.Sprintf("Labels flagged as wrong: %d (%s).", flagged, percent(flagged, r.Rows())))
 	}
 	if r.Test != nil {
 		lines = append(lines, fmt.Sprintf("Test accuracy: %.2f%% on %d rows.", 100*r.Test.Accuracy, len(r.job.test.Labels)))
