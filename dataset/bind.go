@@ -67,6 +67,23 @@ func (e *Encoder) absentNote(input string, absent []int32) string {
 	return fmt.Sprintf("Keys that no row of %s has count as missing: %s.", input, diag.List(names))
 }
 
+// linkSome is link for the given columns, which rise. It spares a look at every LIBSVM index.
+func (e *Encoder) linkSome(t *Table, columns []int32) ([]raw.Link, error) {
+	if e.naming != raw.ByIndex {
+		links, err := e.link(t)
+		return slices.DeleteFunc(links, func(l raw.Link) bool { _, wanted := slices.BinarySearch(columns, l.To); return !wanted }), err
+	}
+	some := Encoder{naming: e.naming}
+	for _, k := range columns {
+		some.columns = append(some.columns, e.columns[k])
+	}
+	links, err := some.link(t)
+	for n := range links {
+		links[n].To = columns[links[n].To]
+	}
+	return links, err
+}
+
 // match is link without the styles.
 func (e *Encoder) match(t *Table) ([]raw.Link, error) {
 	var places []int

@@ -105,6 +105,9 @@ func (e *Encoder) chooseColumns(tables []*Table) {
 func (m *measures) chooseKinds(tables []*Table) (map[int32]*schema.Evidence, error) {
 	all, links := map[int32]*schema.Evidence{}, make([][]raw.Link, len(tables))
 	for n, t := range tables {
+		if t.raw.Naming == raw.ByIndex { // whose columns are many, and all numeric
+			continue
+		}
 		var err error
 		if links[n], err = m.match(t); errors.As(err, new(raw.NoColumnError)) {
 			err = diag.Ambiguous("", err.Error(), "Ignore", "to leave it out of "+tables[0].path+" too")

@@ -186,11 +186,10 @@ func (m *measures) eachNumber(tables []*Table, columns []int32, step int, visit 
 		return nil
 	}
 	for _, t := range tables {
-		links, err := m.link(t)
+		links, err := m.linkSome(t, columns)
 		if err != nil {
 			return fileError(t.path, err)
 		}
-		links = slices.DeleteFunc(links, func(l raw.Link) bool { _, wanted := slices.BinarySearch(columns, l.To); return !wanted })
 		var (
 			row  raw.Row
 			span raw.Span

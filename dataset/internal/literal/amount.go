@@ -18,6 +18,7 @@ type Amount struct {
 	Point, Comma float64
 	Unit         string // as written; empty if there is none
 	Money        bool   // the unit is a known currency
+	Multiple     bool   // it ends in k, M or the like, all of which have the unit k
 	Prefixed     bool   // the unit stands before the number, as in a code such as K2
 	Marked       bool   // the digits are divided by some mark
 }
@@ -30,7 +31,7 @@ const (
 )
 
 // localCurrencies are written with letters alone, and are not codes of ISO 4217.
-var localCurrencies = wordSet(`kr dkr nkr skr zł zl kč kc lei leu лв руб р грн тг din дин fr sfr tl rs rp rm ksh tsh ush
+var localCurrencies = wordSet(`kr dkr nkr skr zł zl kč kc lei leu лв руб р грн тг сом сум манат din дин fr sfr tl rs rp rm ksh tsh ush
 	s/ s/. bs gs đ dh dhs lek ден euro eur euros dollar dollars yen yuan rmb 円 元 圓 块 원 บาท रु रू টাকা ريال ر.س د.إ ج.م درهم جنيه تومان ش"ח ש״ח`)
 
 // multiples gives the power of ten of an abbreviation after money, as in $1.2M.
@@ -61,14 +62,21 @@ func ParseAmount(text string) (a Amount, ok bool) {
 		}
 	}
 	body, tail := text[first:last+1], text[last+1:]
+	credit := 0
+	if rest, ok := strings.CutSuffix(tail, " CR"); ok {
+		tail, credit = rest, 1
+	}
+	tail = strings.TrimSuffix(tail, " DR")
 	for _, noCents := range []string{".--", ",--", ".-", ",-", ":-", "/-"} {
 		tail = strings.TrimPrefix(tail, noCents)
 	}
 	before, signsBefore, opened := cutSigns(strings.Replace(text[:first], "+", "", 1))
 	after, signsAfter, closed := cutSigns(tail)
-	signs, power := signsBefore+signsAfter+opened, 0
+	signs, power := signsBefore+signsAfter+opened+credit, 0
 	if p, ok := multiples[after]; ok && IsCurrency(before) {
 		after, power = "", p
+	} else if before == "" && tail == after && (after == "k" || after == "K" || after == "M" || after == "B" && strings.Contains(body, ".")) {
+		after, power, a.Multiple = "k", p, true
 	}
 	if before != "" && after != "" && IsCurrency(before) && IsCurrency(after) { // as in $5 USD
 		after = ""

@@ -60,3 +60,8 @@ var zones = map[string]float64{
 	"ist": 5.5, "sgt": 8, "hkt": 8, "jst": 9, "kst": 9, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13,
 	"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7,
 }
+
+// isWeekday reports whether word names one in Chinese, Japanese or Korean.
+func isWeekday(word string) bool {
+	return len(word) <= len("日星期日") && (strings.Contains(word, "星期") || strings.Contains(word, "周") || strings.HasSuffix(word, "曜日") || strings.HasSuffix(word, "요일"))
+}

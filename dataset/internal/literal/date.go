@@ -49,9 +49,11 @@ type dateScanner struct {
 	separator byte // after the first numeral
 	month     int  // if it has a name, or follows from a quarter
 	monthAt   int  // the numerals before that
+	week      int  // of ISO 8601, from 1
 	yearFirst bool // 年 or the like says so
 
 	timed, halved, zoned bool
+	timedAt              int // the numerals before the time
 	hour, half           int
 	seconds, offset      float64 // past the hour; ahead of UTC
 }
@@ -65,13 +67,19 @@ func ParseMoment(text string) (m Moment, ok bool) {
 	if !strings.ContainsAny(s.rest, "0123456789") {
 		return m, false
 	}
-	if strings.HasSuffix(s.rest, ")") && strings.Contains(s.rest, ":") { // JavaScript spells out the zone
-		s.rest, _, _ = strings.Cut(s.rest, " (")
+	if before, inside, ok := strings.Cut(s.rest, "("); ok { // the name of a zone or a weekday
+		if inside, after, closed := strings.Cut(inside, ")"); closed && !HasDigit(inside) {
+			s.rest = before + after
+		}
 	}
 	_, m.Compact = ParseDigits(s.rest)
 	for s.rest != "" {
+		timed := s.timed
 		if !s.next() {
 			return m, false
+		}
+		if !timed {
+			s.timedAt = s.count
 		}
 	}
 	if s.halved {
@@ -102,8 +110,10 @@ func (s *dateScanner) next() bool {
 		return s.number()
 	case unicode.IsLetter(r):
 		return s.word()
-	case s.timed && (r == '+' || r == '-' && s.count > 0) && len(s.rest) > 2 && s.rest[1]-'0' <= 9:
-		return s.zoneOffset()
+	case s.timed && s.skipBeforeDigit("+"):
+		return s.zoneOffset(1)
+	case s.timed && s.count > 0 && (s.skipBeforeDigit(" -") || s.count == s.timedAt && s.skipBeforeDigit("-")):
+		return s.zoneOffset(-1)
 	}
 	if s.count == 1 && s.separator == 0 {
 		s.separator = byte(r)
@@ -204,12 +214,7 @@ func (s *dateScanner) clock(hour int) bool {
 	return minute.value < 60 && second.value <= 60 && (!colon || minute.digits == 2 && second.digits == 2)
 }
 
-func (s *dateScanner) zoneOffset() bool {
-	sign := 1.0
-	if s.rest[0] == '-' {
-		sign = -1
-	}
-	s.rest = s.rest[1:]
+func (s *dateScanner) zoneOffset(sign float64) bool {
 	hours, minutes := s.numeral(), numeral{}
 	if hours.digits == 4 {
 		hours.value, minutes.value = hours.value/100, hours.value%100
@@ -243,12 +248,16 @@ func (s *dateScanner) word() bool {
 	if word == "q" && s.rest != "" && s.rest[0]-'1' < 4 {
 		month, s.rest = 3*int(s.rest[0]-'1')+1, s.rest[1:]
 	}
+	if word == "w" && s.count == 1 && s.week == 0 {
+		s.week = s.numeral().value
+		return s.week > 0
+	}
 	if month > 0 && s.month == 0 {
 		s.month, s.monthAt = month, s.count
 		return true
 	}
 	s.yearFirst = s.yearFirst || s.count == 1 && (word == "年" || word == "년")
-	return fillers[word]
+	return fillers[word] || isWeekday(word)
 }
 
 // midnight returns the start of the day under an order, or NaN.
@@ -256,6 +265,9 @@ func (s *dateScanner) midnight(order Order) float64 {
 	a, b, c := s.numerals[0], s.numerals[1], s.numerals[2]
 	named, first := numeral{s.month, 2}, numeral{1, 2}
 	switch long := a.digits == 4; {
+	case s.week > 0 && long && s.month == 0 && (s.count == 1 || s.count == 2 && b.value >= 1 && b.value <= 7):
+		return weekMidnight(a, s.week, max(1, b.value))
+	case s.week > 0:
 	case s.month > 0 && s.count == 1 && (long || s.monthAt == 0 && a.digits == 2 && !s.timed): // Mar 2024, Mar-24
 		return midnight(a, named, first)
 	case s.month > 0 && s.count == 2 && long:
@@ -291,6 +303,17 @@ func midnight(year, month, day numeral) float64 {
 	}
 	t := time.Date(y, time.Month(month.value), day.value, 0, 0, 0, 0, time.UTC)
 	if t.Day() != day.value {
+		return math.NaN()
+	}
+	return float64(t.Unix())
+}
+
+// weekMidnight is midnight for a day of a week, which ISO 8601 counts from the Monday on or
+// before 4 January.
+func weekMidnight(year numeral, week, day int) float64 {
+	fourth := time.Date(year.value, time.January, 4, 0, 0, 0, 0, time.UTC)
+	t := fourth.AddDate(0, 0, 7*(min(week, 54)-1)+day-1-int(fourth.Weekday()+6)%7)
+	if y, _ := t.ISOWeek(); y != year.value || y < minYear || y > maxYear {
 		return math.NaN()
 	}
 	return float64(t.Unix())

@@ -43,9 +43,9 @@ func (s *Style) Parse(text string) (float64, bool) {
 	return math.NaN(), s.Lenient || IsInfinite(text)
 }
 
-// NeedsNoUnit reports whether a is a number in any column: it has no unit, a currency or a
-// percent sign.
-func (a Amount) NeedsNoUnit() bool { return a.Unit == "" || a.Money || a.Unit == "%" }
+// NeedsNoUnit reports whether a is a number in any column: it has no unit, a currency, a
+// multiple or a percent sign.
+func (a Amount) NeedsNoUnit() bool { return a.Unit == "" || a.Money || a.Multiple || a.Unit == "%" }
 
 func firstNumber(a, b float64) float64 {
 	if math.IsNaN(a) {

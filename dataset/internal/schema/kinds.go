@@ -222,7 +222,7 @@ func LaterNotes(name string, learnt literal.Style, s *raw.Survey) []string {
 	switch {
 	case learnt.Syntax == literal.Dates && s.Unordered.N > 0 && len(s.Orders) > 1 && style.Order != literal.NoOrder:
 		notes = append(notes, fmt.Sprintf("Column %s: %s was read %s; set Options.DateOrder if that is wrong.", diag.Quote(name), diag.Quote(s.Unordered.Text), orderWords[style.Order]))
-	case learnt.Syntax == literal.Amounts && read.N > 0 && !literal.SameUnit(s.Unit, learnt.Unit):
+	case learnt.Syntax == literal.Amounts && read.N > 0 && s.Unit+learnt.Unit != "k" && !literal.SameUnit(s.Unit, learnt.Unit):
 		unit := func(unit string) string { return strings.Replace(diag.Quote(unit), `""`, "none", 1) }
 		notes = append(notes, fmt.Sprintf("Column %s: the unit is %s, and was %s in training. Nothing is converted, but 1%% is 0.01.", diag.Quote(name), unit(s.Unit), unit(learnt.Unit)))
 	}

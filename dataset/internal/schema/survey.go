@@ -42,7 +42,8 @@ type surveyor struct {
 type unitTally struct {
 	literal.Amount                 // the first
 	all, points, commas, ambiguous raw.Sighting
-	marked, unmarked               bool
+	// unmarked is set by one that has no mark, and is money or has three digits.
+	marked, unmarked bool
 }
 
 // isCode reports whether the unit is rather the start of codes, such as K2 or v1.2.
@@ -213,7 +214,7 @@ func (s *surveyor) addAmount(cell string) bool {
 	case a.Point != a.Comma:
 		s.see(&u.ambiguous, cell)
 	}
-	u.marked, u.unmarked = u.marked || a.Marked, u.unmarked || !a.Marked
+	u.marked, u.unmarked = u.marked || a.Marked, u.unmarked || !a.Marked && (a.Money || math.Abs(a.Point) >= 100)
 	return true
 }
 
@@ -232,14 +233,14 @@ func (s *surveyor) settleAmounts(t *raw.Table, mark string) {
 	s.Values, s.OtherValues, s.Fractional = len(s.values), len(s.others), s.profile.Fractional
 	main := new(unitTally)
 	for _, u := range s.units {
-		if u.Unit != "" && !u.isCode() && u.all.N > main.all.N {
+		if u.Unit != "" && (!u.isCode() || s.profile.Kind == raw.Numeric) && u.all.N > main.all.N {
 			main = u
 		}
 	}
 	var points, commas raw.Sighting
 	for _, u := range s.units {
 		switch {
-		case u != main && !u.NeedsNoUnit():
+		case u != main && (!u.NeedsNoUnit() || u.Multiple && !main.NeedsNoUnit()): // as in 35F and 35M
 			s.Other.Join(u.all)
 			s.OtherValues += u.all.N
 			continue
@@ -257,8 +258,8 @@ func (s *surveyor) settleAmounts(t *raw.Table, mark string) {
 	case mark != "" && (points.N > 0) == (commas.N > 0):
 	case s.MarkShown:
 		s.DecimalComma = commas.N > points.N
-	case main.Money && main.ambiguous.N > 0 && (main.unmarked || wholeCurrencies[strings.ToLower(main.Unit)] || !showsMark(t) && !strings.ContainsAny(main.Unit, "$£")):
-		// Money seldom has three decimals.
+	case main.ambiguous.N > 0 && (main.unmarked || wholeCurrencies[strings.ToLower(main.Unit)] || main.Money && !showsMark(t) && !strings.ContainsAny(main.Unit, "$£")):
+		// The mark divides thousands: money seldom has three decimals, nor does 950 stand beside 1.25.
 		s.DecimalComma = strings.Contains(strings.Replace(main.ambiguous.Text, main.Unit, "", 1), ".")
 	}
 	if s.OtherMark = commas; s.DecimalComma {
