@@ -104,3 +104,31 @@ func TestModelRefusesWhatItCannotRead(t *testing.T) {
 	_, err = newModel([]string{"a", "b"}, make([]float64, 4)).WithEncoder(m.Encoder())
 	assert.ErrorContains(t, err, "the model takes 1")
 }
+
+func TestRowsOfNumbersAreHeldWithinBounds(t *testing.T) {
+	text := "near,far,label\n999999,0,a\n"
+	for i := range 40 {
+		text += fmt.Sprintf("%d,%d,a\n", i%7, 5000+i%5)
+	}
+	for _, ignore := range [][]string{nil, {"far"}} { // without which the scaling is folded
+		table, err := dataset.ParseCSV("rows", []byte(text), dataset.Options{Label: "label", Ignore: ignore})
+		require.NoError(t, err)
+		e, err := dataset.NewEncoder(table)
+		require.NoError(t, err)
+		n := e.NumFeatures()
+		m, err := newModel([]string{"a", "b"}, []float64{0.1, -0.1, 0.2, 0, 0, 0.3}[:2*n+2]).WithEncoder(e)
+		require.NoError(t, err)
+		require.Len(t, m.bounded, n)
+		for _, row := range [][]float64{{3, 5002}, {1e9, 5001}, {-1e9, 0}} {
+			want, got := make([]float64, 2), make([]float64, 2)
+			_, err := m.PredictRecord(want, []string{fmt.Sprint(row[0]), fmt.Sprint(row[1])}[:n])
+			require.NoError(t, err)
+			m.Predict(got, row[:n])
+			assert.InDeltaSlice(t, want, got, 1e-12)
+			listed := min(n, 1+int(min(row[1], 1)))
+			m.PredictSparse(got, []int{0, 1}[:listed], row[:listed])
+			assert.InDeltaSlice(t, want, got, 1e-12)
+			assert.Greater(t, min(want[0], want[1]), 0.01)
+		}
+	}
+}

@@ -17,7 +17,7 @@ import (
 // roundingTolerance allows for processors that fuse a multiplication and an addition.
 const roundingTolerance = 1e-12
 
-// recorded is a want.json of testdata/models-v1, whose README gives the keys.
+// recorded is a want.json of testdata/models-v1 or models-v2. The README of the first gives the keys.
 type recorded struct {
 	Classes, Features []string
 	Inputs            []recordedInput
@@ -39,8 +39,8 @@ type recordedRecord struct {
 	Probabilities []float64
 }
 
-func TestVersionOneModelsEncodeAndPredictAsRecorded(t *testing.T) {
-	files, err := filepath.Glob("../testdata/models-v1/*/want.json")
+func TestSavedModelsEncodeAndPredictAsRecorded(t *testing.T) {
+	files, err := filepath.Glob("../testdata/models-v*/*/want.json")
 	require.NoError(t, err)
 	require.NotEmpty(t, files)
 	for _, file := range files {

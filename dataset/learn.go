@@ -180,7 +180,7 @@ func (m *measures) writeNotes(first *Table, evidence map[int32]*schema.Evidence)
 		names, outliers.N, outliers.Place = append(names, m.name(k)), outliers.N+m.outliers[k].N, cmp.Or(outliers.Place, m.outliers[k].Place)
 	}
 	if names != nil {
-		m.notes = append(m.notes, fmt.Sprintf("Outliers that would flatten a column were pulled in, in %s: %d, such as that on %s; set Options.KeepOutliers to leave them.",
+		m.notes = append(m.notes, fmt.Sprintf("Outliers that would flatten a column were pulled in, in %s: %d, such as that on %s; set Options.KeepOutliers if they should stay.",
 			diag.List(names), outliers.N, outliers.Place))
 	}
 }

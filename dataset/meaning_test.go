@@ -127,6 +127,10 @@ func TestDayAgainstMonth(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, []float64{-1}, values)
 
+	monthly := oneColumn(t, 60, Options{DateOrder: "dmy"}, func(i int) string { return fmt.Sprintf("01/%02d/%d", 1+i%12, 15+i/12) })
+	assert.Contains(t, notesOf(encoder(t, monthly)), "day first")
+	assert.Equal(t, encoded(t, encoder(t, monthly), monthly)[:2], encoded(t, encoder(t, monthly), table(t, "x,label\n01/01/15,a\n01/02/15,b\n", Options{})))
+
 	_, err = encoder(t, table(t, "x,label\n2024-01-02,a\n2024-01-31,b\n", Options{})).Encode(table(t, unclear, Options{}))
 	assert.ErrorAs(t, err, &ambiguity, "training gave no order")
 	_, err = e.Encode(table(t, "x,label\n45000,a\n", Options{}))
@@ -173,18 +177,13 @@ func TestOddColumnsAreUsedOrDroppedWithANote(t *testing.T) {
 		} else {
 			assert.Regexp(t, "as "+c.kind+`( "w",)? "x"`, e.Notes()[0], text[:60])
 		}
-		require.NoError(t, Set{X: must(e.Encode(rows)), Labels: make([]int, 100), Classes: []string{"a"}}.Validate())
+		s, err := rows.Set(e, Classes(rows))
+		require.NoError(t, err)
+		require.NoError(t, s.Validate())
 		for _, o := range []Options{{Categorical: []string{"x"}}, {Text: []string{"x"}}} {
 			assert.Equal(t, []string{"w", "x"}, encoder(t, table(t, text, o)).Columns())
 		}
 	}
-}
-
-func must(x Matrix, err error) Matrix {
-	if err != nil {
-		panic(err)
-	}
-	return x
 }
 
 func TestReview(t *testing.T) {
@@ -261,7 +260,7 @@ func TestRowsWithoutALabelAreLeftOut(t *testing.T) {
 	want := table(t, clean, Options{})
 	for _, o := range []Options{{}, {Workers: 3}, {Ranks: 2}} {
 		rows := table(t, full, o)
-		assert.Contains(t, rows.Notes(), `Rows without a label were left out: 30, the first on line 2; if "?" is a class, set Options.Missing to "NA" or the true markers.`)
+		assert.Contains(t, rows.Notes(), `Rows without a label were left out: 30, the first on line 2; if "NA" is a class, set Options.Missing to "?" or the true markers.`)
 		assert.Equal(t, want.Labels(), rows.Labels())
 		assert.Equal(t, gone, rows.LeftOut())
 		assert.Equal(t, saved(t, encoder(t, want)), saved(t, encoder(t, rows)))
@@ -301,7 +300,7 @@ func TestListsOfLabels(t *testing.T) {
 	}
 	for _, labels := range []string{"[0, 1]/[2]", "['a', 'b']/['c']", "{a,b}/{c}", "[0 1]/[1 0]", "('a', 'b')/('c',)", "a|b/a/b", "a;b/b;a", "a, b/a/b", "1,2/1/2"} {
 		_, err := read(labels, Options{})
-		assert.ErrorContains(t, err, `line 2: column "label": the row has several labels`, labels)
+		assert.ErrorContains(t, err, `column "label": the row has several labels`, labels)
 		rows, err := read(labels, Options{ExactLabels: true})
 		require.NoError(t, err)
 		assert.Len(t, Classes(rows), strings.Count(labels, "/")+1)

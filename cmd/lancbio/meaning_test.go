@@ -4,6 +4,8 @@ import (
 	"encoding/csv"
 	"fmt"
 	"math/rand/v2"
+	"os"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strconv"
@@ -199,4 +201,20 @@ func TestPassengerListInAnyOrderOfColumns(t *testing.T) {
 	assert.Equal(t, want, predictions("first", "reversed.csv"))
 	assert.Equal(t, want, predictions("second", "test.csv"))
 	assert.Contains(t, invoke(t.Context(), "tune train.csv --test test.csv").stderr, "rows without labels can only be predicted")
+}
+
+func TestRealTablesNeedOnlyTheirLabel(t *testing.T) {
+	data := os.Getenv("LANCBIO_DATA")
+	if data == "" {
+		t.Skip("set LANCBIO_DATA to a folder that holds tables/telco and tables/waimai")
+	}
+	for _, c := range []struct {
+		name, label string
+		least       number
+	}{{"telco", "Churn", 0.80}, {"waimai", "label", 0.885}} {
+		dir := filepath.Join(data, "tables", c.name)
+		got := invoke(t.Context(), "tune --json", filepath.Join(dir, "train.csv"), "--test", filepath.Join(dir, "test.csv"), "--label", c.label, "--out", t.TempDir())
+		require.Zero(t, got.code, got.stderr)
+		assert.GreaterOrEqual(t, *got.learnt(t).TestAccuracy, c.least, c.name)
+	}
 }

@@ -65,7 +65,7 @@ func (t *Table) CheckLabels(labels []string, guessed bool) (int, *diag.Ambiguity
 	}
 	if k := findList(distinct); k >= 0 && !t.ExactLabels {
 		return rows[k], &diag.Ambiguity{Cause: "the row has several labels, " + diag.Quote(distinct[k]) + ", and multi-label data is not supported",
-			Option: "ExactLabels", Hint: "to make each such list a class of its own"}
+			Option: "ExactLabels", Hint: "if each such list is a class of its own"}
 	}
 	return 0, nil
 }
@@ -159,6 +159,6 @@ func (t *Table) SettleLabels(o Options, merges *bool) {
 		}
 	}
 	if *merges = merged != nil; *merges {
-		t.Note(fmt.Sprintf("Labels that differ only in spelling are one class: %s; set Options.ExactLabels to keep them apart.", diag.Shorten(strings.Join(merged, ", "), diag.ListLength)))
+		t.Note(fmt.Sprintf("Labels that differ only in spelling are one class: %s; set Options.ExactLabels if they are distinct.", diag.Shorten(strings.Join(merged, ", "), diag.ListLength)))
 	}
 }

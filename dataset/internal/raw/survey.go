@@ -45,6 +45,7 @@ type Survey struct {
 	Orders     []literal.Order
 	Order      literal.Order
 	Unordered  Sighting // dates that depend on the order
+	YearShown  bool     // their spread shows at which end the year is
 	OtherOrder bool     // no order suits all
 }
 

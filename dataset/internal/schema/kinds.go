@@ -113,7 +113,8 @@ func Fit(learnt literal.Style, s *raw.Survey, name string) (literal.Style, error
 	} else if s.Unit != "" && !literal.SameUnit(s.Unit, learnt.Unit) {
 		style.Lenient = false
 	}
-	if learnt.Syntax != literal.Dates || slices.Contains(s.Orders, learnt.Order) && (s.Order == literal.NoOrder || len(s.Orders) > 1) {
+	yearMoved := s.YearShown && (s.Order == literal.YMD) != (learnt.Order == literal.YMD)
+	if learnt.Syntax != literal.Dates || slices.Contains(s.Orders, learnt.Order) && !yearMoved {
 		return style, nil
 	}
 	if style.Order = s.Order; s.Order == literal.NoOrder && s.Unordered.N > 0 && dayOrMonthMatters(s) {

@@ -3,8 +3,10 @@ package schema
 import (
 	"maps"
 	"math"
+	"math/bits"
 	"slices"
 	"strings"
+	"time"
 	"unicode/utf8"
 
 	"github.com/lancbio/lancbio/dataset/internal/literal"
@@ -36,6 +38,7 @@ type surveyor struct {
 	fits            [literal.YMD + 1]int
 	earliest, until [literal.YMD + 1]float64
 	undotted        bool
+	days            uint32 // a bit for each day of a month, if the year comes first
 }
 
 // A unitTally counts the amounts with one unit.
@@ -184,6 +187,9 @@ func (s *surveyor) addMoment(cell string) bool {
 		}
 		s.earliest[order], s.until[order] = min(s.earliest[order], v), max(s.until[order], v)
 	}
+	if v := m.Seconds[literal.YMD]; differ && !math.IsNaN(v) {
+		s.days |= 1 << time.Unix(int64(v), 0).UTC().Day()
+	}
 	// A date such as 01/01/2024 is the same under every order that it allows.
 	if s.undotted = s.undotted || differ && !m.Dotted; slices.ContainsFunc(m.Seconds[:], func(v float64) bool { return math.Abs(v-m.Seconds[literal.NoOrder]) > 0 }) {
 		s.see(&s.Unordered, cell)
@@ -295,12 +301,14 @@ func (s *surveyor) settleOrder(given literal.Order) {
 		s.Orders = []literal.Order{literal.DMY}
 	}
 	// With the days taken for years, as in 24-01-31, the dates would spread over decades.
-	likely := slices.Clone(s.Orders)
+	likely := s.Orders
 	if last := len(likely) - 1; last > 0 && likely[last] == literal.YMD {
-		if spread := func(o literal.Order) float64 { return s.until[o] - s.earliest[o] }; 2*spread(literal.YMD) < spread(likely[0]) {
-			likely = likely[last:]
+		const minDays = 16 // are more than the years of most tables
+		spread := func(o literal.Order) float64 { return s.until[o] - s.earliest[o] }
+		if 2*spread(literal.YMD) < spread(likely[0]) && bits.OnesCount32(s.days) >= minDays {
+			likely, s.YearShown = likely[last:], true
 		} else {
-			likely = likely[:last]
+			likely, s.YearShown = likely[:last], 2*spread(likely[0]) < spread(literal.YMD) && dates >= raw.MinDistinctRows
 		}
 	}
 	if len(likely) == 1 {
