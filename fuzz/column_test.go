@@ -76,7 +76,7 @@ func FuzzSpellings(f *testing.F) {
 		order := pick(in, "dmy", "mdy")
 		layout := pick(in, "2006-01-02", "2006/1/2", "2 Jan 2006", "Monday, January 2, 2006", "02-Jan-06", map[string]string{"dmy": "2/1/2006", "mdy": "01-02-2006"}[order])
 		if !in.oneIn(4) {
-			layout += pick(in, " 15:04", "T15:04:05", ", 3:04:05 PM") + pick(in, "", "Z07:00", " -0700")
+			layout += pick(in, " 15:04", "T15:04:05", ", 3:04:05 PM") + pick(in, "", "-07:00", " Z0700")
 		}
 		want, err := time.Parse(layout, at.Format(layout))
 		require.NoError(t, err)

@@ -93,7 +93,7 @@ func TestAdviceWorksWhenFollowed(t *testing.T) {
 		{"x,label", "%02[3]d/1%[1]d/2024,%[4]s", "the day or the month", `as dates "x"`},
 		{"x,label", `%[1]d,"[%[1]d, 2]"`, "several labels", "2 classes"},
 		{"kind,x,z", "%[4]s,%[1]d,%[2]d.5", "look continuous", `as numbers "x", "z"`},
-		{"kind,x,z", "%[4]s,%[1]d,%[3]d", "if they are in that one", "2 classes"},
+		{"kind,x,z", "%[4]s,%[1]d,%[3]d", `the last; set`, "2 classes"},
 		{"x,label", "%[2]d-QZ%[2]dX,%[4]s", "no columns are left", `as text "x"`},
 		{"x,w,label", "%[2]d-QZ%[2]dX,%[1]d,%[4]s", "was dropped", `as text "x"`},
 		{`w,"a,b",label`, "%[1]d,%[2]d,%[4]s", "was dropped", `as numbers "w", "a,b"`},
