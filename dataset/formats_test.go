@@ -84,7 +84,7 @@ func TestTextFormatsReadAsTheirCSVDoes(t *testing.T) {
 
 func TestFastText(t *testing.T) {
 	want := table(t, "text,label\ngood,p\n\"bad, 1:2 x__label__y\",n\nfine too,p\n", Options{Text: []string{"text"}})
-	requireSameRows(t, want, []byte("__label__p good\n\nbad, 1:2 x__label__y __label__n\nfine __label__p\ttoo"))
+	requireSameRows(t, want, []byte("__label__p good\n\nbad, 1:2 x__label__y __label__n\nfine\t__label__p\u00a0too"))
 	plain := table(t, "good\nbad, 1:2 x__label__y\nfine too\n", Options{Format: "fasttext", Unlabelled: true})
 	assert.Equal(t, encoded(t, encoder(t, want), want), encoded(t, encoder(t, want), plain))
 }
@@ -103,7 +103,8 @@ func TestColumnsOfEachFormat(t *testing.T) {
 		"a\tb\tlabel\n08:00\t09:00\t1\n09:07\t10:00\t0\n13:17\t14:00\t0\n":                         {"a", "b"},
 		"1 3:25 4:10\n0 3:12 5:30\n":                                                               {"3", "4", "5"},
 		"K2 M2 P2 5.83 1\nK1 M1 P2 8.04 2\nK1 M1 P2 5.25 1\n":                                      {"1", "2", "3", "4"},
-		"k m p label\n" + codes:                                                                    {"k", "m", "p"},
+		"// made today\n" + `{"e":["1","2"],"y":0}` + "\n# and\n" + `{"e":["n/a",3],"y":1}`:        {"e.0", "e.1"},
+		"k m p label\n" + codes: {"k", "m", "p"},
 	} {
 		rows, err := readString(t, text, Options{})
 		if assert.NoError(t, err, text) {

@@ -5,6 +5,8 @@ package fasttext
 import (
 	"fmt"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/lancbio/lancbio/dataset/internal/diag"
 	"github.com/lancbio/lancbio/dataset/internal/fields"
@@ -14,7 +16,6 @@ import (
 
 const (
 	prefix = "__label__"
-	blanks = " \t\v\f"
 	// sampleLines outvote a few rows without a label.
 	sampleLines = 20
 )
@@ -46,10 +47,11 @@ func cutLabel(line string) (before, label, after string) {
 		if n < 0 {
 			return line, "", ""
 		}
-		if at += n; at > 0 && strings.IndexByte(blanks, line[at-1]) < 0 {
+		at += n
+		if last, _ := utf8.DecodeLastRuneInString(line[:at]); at > 0 && !unicode.IsSpace(last) {
 			continue
 		}
-		if n = strings.IndexAny(line[at:], blanks); n < 0 {
+		if n = strings.IndexFunc(line[at:], unicode.IsSpace); n < 0 {
 			return line[:at], line[at:], ""
 		}
 		return line[:at], line[at : at+n], line[at+n:]

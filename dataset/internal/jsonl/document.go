@@ -22,8 +22,8 @@ var (
 // wantRows, text is a whole file that needs more than one row. Any other fault is left to
 // the parser, which names its place.
 func RefuseDocument(text string, wantRows bool) error {
-	first, rest := fields.FirstLine(text)
-	second, _ := fields.FirstLine(rest)
+	first, rest := fields.FirstLine(text, commentMarks...)
+	second, _ := fields.FirstLine(rest, commentMarks...)
 	switch {
 	case strings.HasPrefix(first, "[") && strings.HasSuffix(first, "]") && strings.HasPrefix(second, "["):
 		return &stream.Unsupported{Format: "JSON Lines with arrays in place of objects", Command: withPandas(", lines=True")}

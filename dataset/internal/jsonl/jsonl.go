@@ -21,7 +21,7 @@ const startBytes = 1024
 
 // Match reports whether text is JSON of any layout.
 func Match(text string) bool {
-	line, _ := fields.FirstLine(text)
+	line, _ := fields.FirstLine(text, commentMarks...)
 	start := line[:min(len(line), startBytes)]
 	return objectStart.MatchString(start) || arrayStart.MatchString(start) || strings.HasPrefix(line, "[") && strings.Contains(line, ",") && json.Valid([]byte(line))
 }

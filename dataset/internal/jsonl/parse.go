@@ -3,6 +3,7 @@ package jsonl
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode/utf16"
@@ -22,7 +23,7 @@ const (
 )
 
 // A parser flattens an object into fields. A nested key is named "outer.inner", and an
-// element of an array "key.0", but an array of strings is one text.
+// element of an array "key.0", but an array of words is one text.
 type parser struct {
 	label, usualLabel string
 
@@ -35,6 +36,9 @@ type parser struct {
 }
 
 func (p *parser) parse(r *fields.Row, line string) (bool, error) {
+	if isComment(line) {
+		return false, nil
+	}
 	p.row, p.line, p.at, p.name = r, line, 0, p.name[:0]
 	if !p.take('{') {
 		return false, p.want("an object")
@@ -46,6 +50,13 @@ func (p *parser) parse(r *fields.Row, line string) (bool, error) {
 		return false, p.want("the end of the line")
 	}
 	return true, nil
+}
+
+// commentMarks start the lines that people add, though JSON has no comments.
+var commentMarks = []string{"#", "//"}
+
+func isComment(line string) bool {
+	return slices.ContainsFunc(commentMarks, func(mark string) bool { return strings.HasPrefix(line, mark) })
 }
 
 // peek passes over blanks and returns the next byte, or 0 at the end.
@@ -131,16 +142,14 @@ func (p *parser) array(depth int) error {
 	if p.take(']') {
 		return nil
 	}
-	if isLabel || p.peek() == '"' {
-		switch n := p.join(); {
-		case n > 1 && isLabel:
-			// Kept as written, it is for the reader of labels to judge.
-			return p.add(p.line[start-1 : p.at])
-		case n > 0:
-			return p.add(intern.String(p.joined))
-		}
-		p.at = start
+	switch n := p.join(isLabel); {
+	case n > 1 && isLabel:
+		// Kept as written, it is for the reader of labels to judge.
+		return p.add(p.line[start-1 : p.at])
+	case n > 0:
+		return p.add(intern.String(p.joined))
 	}
+	p.at = start
 	for k, more := int64(0), true; more; k++ {
 		p.name = strconv.AppendInt(append(p.name[:outer], '.'), k, 10)
 		if err := p.value(depth + 1); err != nil {
@@ -154,11 +163,17 @@ func (p *parser) array(depth int) error {
 }
 
 // join reads the rest of an array of scalars into p.joined, and counts them. It returns 0
-// for any other array.
-func (p *parser) join() (n int) {
+// for any other array, and for a vector unless those are wanted: one that has a bare number,
+// or no word.
+func (p *parser) join(vectors bool) (n int) {
+	words := vectors
 	for p.joined = p.joined[:0]; ; p.joined = append(p.joined, ' ') {
+		c := p.peek()
+		if c == '{' || c == '[' || !vectors && c != '"' && c != 'n' {
+			return 0
+		}
 		text, err := p.scalar()
-		if p.joined, n = append(p.joined, text...), n+1; err == nil && p.take(']') {
+		if p.joined, n, words = append(p.joined, text...), n+1, words || literal.IsWord(text); err == nil && words && p.take(']') {
 			return n
 		}
 		if err != nil || !p.take(',') {
