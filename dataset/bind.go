@@ -114,6 +114,8 @@ func (e *Encoder) match(t *Table) ([]raw.Link, error) {
 	links := make([]raw.Link, len(places))
 	for k, j := range places {
 		switch c := &e.columns[k]; {
+		case j < 0 && len(places) == 1 && c.Name == "text" && t.options.Unlabelled && !t.raw.Keyed:
+			return nil, diag.Ambiguous("", t.raw.NoColumn(c.Name).Error(), "Format", `to "fasttext" if each line is a text`)
 		case j < 0:
 			return nil, t.raw.NoColumn(c.Name)
 		case j == t.raw.LabelColumn && !t.options.Unlabelled && t.raw.FindColumn(e.label) < 0:

@@ -85,6 +85,8 @@ func TestTextFormatsReadAsTheirCSVDoes(t *testing.T) {
 func TestFastText(t *testing.T) {
 	want := table(t, "text,label\ngood,p\n\"bad, 1:2 x__label__y\",n\nfine too,p\n", Options{Text: []string{"text"}})
 	requireSameRows(t, want, []byte("__label__p good\n\nbad, 1:2 x__label__y __label__n\nfine\t__label__p\u00a0too"))
+	_, err := encoder(t, want).Encode(table(t, "so good\nso bad\nfine too\n", Options{Unlabelled: true}))
+	assert.ErrorContains(t, err, `set Options.Format to "fasttext"`)
 	plain := table(t, "good\nbad, 1:2 x__label__y\nfine too\n", Options{Format: "fasttext", Unlabelled: true})
 	assert.Equal(t, encoded(t, encoder(t, want), want), encoded(t, encoder(t, want), plain))
 }
@@ -147,7 +149,7 @@ func TestFormatErrors(t *testing.T) {
 		"@relation r\n@attribute a real\n":           "does not end with a line @data",
 		"@attribute a relational\n":                  `line 1: the attribute "a" is relational`,
 		"@attribute a {p,q\n@data\n":                 "line 2: the values of the attribute",
-		"__label__a x\n__label__a __label__b y":      "line 2: the row has several labels",
+		"__label__a x\n__label__a __label__b y":      `line 2: column "label": the row has several labels`,
 		"PAR1\x15\x04":                               "a Parquet file; convert it with: python3 -c",
 		"\xfd7zXZ\x00":                               "compressed with xz; convert it with: xz -dc ",
 		"%%MatrixMarket matrix array real general\n": "a Matrix Market file",

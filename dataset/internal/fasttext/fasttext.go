@@ -3,12 +3,11 @@
 package fasttext
 
 import (
-	"fmt"
+	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/lancbio/lancbio/dataset/internal/diag"
 	"github.com/lancbio/lancbio/dataset/internal/fields"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
 	"github.com/lancbio/lancbio/dataset/internal/stream"
@@ -71,16 +70,23 @@ func (d *Decoder) Decode(text *stream.Text, emit func(raw.Block) error) error {
 }
 
 func parse(r *fields.Row, line string) (bool, error) {
-	before, label, after := cutLabel(line)
-	if _, second, _ := cutLabel(after); second != "" {
-		return false, fmt.Errorf("the row has several labels, %s and %s; want one", diag.Quote(label), diag.Quote(second))
+	var text, labels []string
+	for line != "" {
+		before, label, after := cutLabel(line)
+		if text, line = append(text, before), after; label != "" {
+			labels = append(labels, strings.TrimSuffix(label[len(prefix):], ","))
+		}
 	}
 	j, err := r.Column([]byte("text"))
-	if r.Add(j, strings.TrimSpace(before+after)); err != nil || label == "" {
+	if r.Add(j, strings.TrimSpace(strings.Join(text, ""))); err != nil || labels == nil {
 		return true, err
 	}
+	slices.Sort(labels)
+	if labels = slices.Compact(labels); len(labels) > 1 { // a list, for the reader of labels to judge
+		labels[0] = `["` + strings.Join(labels, `", "`) + `"]`
+	}
 	j, err = r.Column([]byte("label"))
-	return r.Add(j, strings.TrimSuffix(label[len(prefix):], ",")), err
+	return r.Add(j, labels[0]), err
 }
 
 // Describe is [fields.Table.Describe], and marks the text as such however short it is.
