@@ -47,10 +47,10 @@ func FuzzJSONString(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		var want string
-		if !utf8.ValidString(text) || json.Unmarshal([]byte(`"<`+text+`>"`), &want) != nil {
+		if !utf8.ValidString(text) || json.Unmarshal([]byte(`"q`+text+`q"`), &want) != nil {
 			return
 		}
-		line := `{"x":1,"label":"<` + text + ">\"}\n"
+		line := `{"x":1,"label":"q` + text + "q\"}\n"
 		table, err := dataset.ReadInputs(t.Context(), dataset.Options{}, dataset.Input{Reader: strings.NewReader(line + line)})
 		require.NoError(t, err)
 		require.Equal(t, []string{want, want}, table.Labels())
