@@ -72,8 +72,8 @@ const (
 	maxStepsPerFeature, maxLandmarks     = 64, 1500
 	// The added features of all rows may be addedValues, or twice the given ones.
 	addedValues = 1 << 25
-	// addedValueBytes is a float64, and its copy as a float32.
-	addedValueBytes = 12
+	// addedValueBytes is a float64, and its copies in the splits or as a float32.
+	addedValueBytes = matrixCopies * 8
 )
 
 // CheckExpansion reports a job that has room to train, but not with all the features
