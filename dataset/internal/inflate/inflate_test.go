@@ -79,7 +79,7 @@ func agree(t *testing.T, packed []byte) {
 	n := min(len(got), len(want))
 	require.True(t, bytes.Equal(want[:n], got[:n]))
 	padded := err == nil && packed[len(packed)-1] == 0 || bytes.Contains(packed, []byte("\x00\x1f\x8b"))
-	if wantErr != gzip.ErrHeader && !(padded && wantErr == io.ErrUnexpectedEOF) && max(len(got), len(want)) < most {
+	if wantErr != gzip.ErrHeader && (!padded || wantErr != io.ErrUnexpectedEOF) && max(len(got), len(want)) < most {
 		require.Equal(t, wantErr == nil, err == nil, "%v against %v", wantErr, err)
 		require.Equal(t, wantErr == gzip.ErrChecksum, err == errChecksum, "%v against %v", wantErr, err)
 	}
