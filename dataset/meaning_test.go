@@ -333,3 +333,15 @@ func TestLabelGuesses(t *testing.T) {
 	_, err := readString(t, generated("a,kind,b", 40, func(i int) []string { return []string{strconv.Itoa(3 * i), "pq"[i%2:][:1], fmt.Sprint(i, ".5")} }), Options{})
 	assert.ErrorContains(t, err, `set Options.Label to "kind"`)
 }
+
+func TestInfinitiesAndBlankLabelsOfArrays(t *testing.T) {
+	o := Options{LabelFile: filetest.Put(t, t.TempDir(), "y.npy", filetest.NPY(t, "<f8", "False", "4,", 0, 1, math.NaN(), 1))}
+	for _, data := range [][]byte{
+		filetest.NPY(t, "<f8", "False", "4, 1", 1, math.Inf(1), 9, 3),
+		filetest.NPY(t, ">f4", "False", "4, 1", 1, float32(math.Inf(-1)), 9, 3),
+	} {
+		rows := table(t, string(data), o)
+		assert.Equal(t, []string{"Infinite values count as missing: 1, the first in example 1.", "Rows without a label were left out: 1, the first on example 2."}, rows.Notes())
+		assert.Equal(t, []float64{-1, 0, 1}, encoded(t, encoder(t, rows), rows))
+	}
+}

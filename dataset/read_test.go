@@ -201,6 +201,4 @@ func TestDamagedFilesFailCheaply(t *testing.T) {
 		assert.ErrorContains(t, err, c.message)
 		assert.ErrorContains(t, err, "rows: ")
 	}
-	_, err := NewEncoder(table(t, string(filetest.NPY(t, "<f8", "False", "2, 1", 1, math.Inf(1))), Options{Unlabelled: true}))
-	assert.ErrorContains(t, err, `example 1: column "1": +Inf is not finite`)
 }

@@ -9,7 +9,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/lancbio/lancbio/dataset/internal/diag"
 	"github.com/lancbio/lancbio/dataset/internal/limit"
 	"github.com/lancbio/lancbio/dataset/internal/literal"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
@@ -25,9 +24,10 @@ type Decoder struct {
 	Held      bool
 	MaxMemory int64
 	// Rows is the number of examples that the headers have claimed.
-	Rows  int
-	cols  int
-	shape []int // of the latest dense part
+	Rows     int
+	cols     int
+	shape    []int        // of the latest dense part
+	infinite raw.Sighting // since the last call of Describe
 }
 
 // Claim counts a part of the given size.
@@ -67,12 +67,34 @@ func (d *Decoder) Decode(a *Array, src *stream.Source, emit func(raw.Block) erro
 		} else if err := b.readBlock(src, a.size()); err != nil {
 			return err
 		}
-		err = emit(&b)
+		if err = emit(&b); err == nil {
+			d.countInfinite(&b)
+		}
 	}
 	if err != nil {
 		return err
 	}
 	return a.checkEnd(src)
+}
+
+// countInfinite looks only at the byte of each float that starts its exponent, unless that is
+// nearly all ones.
+func (d *Decoder) countInfinite(a *Array) {
+	const exponent = 0x7c // as much of it as the narrowest float has
+	if a.Kind != 'f' {
+		return
+	}
+	top := a.ItemSize - 1
+	if a.Order == binary.BigEndian {
+		top = 0
+	}
+	for data, size := a.Data, a.ItemSize; top < len(data); top += size {
+		if data[top]&exponent == exponent && math.IsInf(a.value(top/size), 0) {
+			if d.infinite.N++; d.infinite.N == 1 {
+				d.infinite.Place = a.Place(top / size / a.Cols)
+			}
+		}
+	}
 }
 
 func (a *Array) readBlock(src *stream.Source, claimed int64) error {
@@ -103,6 +125,10 @@ func (a *Array) ReadValues(dst []float64, src *stream.Source, first, n int) ([]f
 // Describe names the columns of t.
 func (d *Decoder) Describe(t *raw.Table) error {
 	t.Names, t.Naming, t.Shape = raw.NumberedNames(d.cols), raw.ByPosition, d.shape
+	if d.infinite.N > 0 {
+		t.Note(fmt.Sprintf("Infinite values count as missing: %d, the first in %s.", d.infinite.N, d.infinite.Place))
+	}
+	d.infinite = raw.Sighting{}
 	return nil
 }
 
@@ -123,7 +149,7 @@ func (a *Array) Read(dst *raw.Row, row int, b *raw.Binding) error {
 	for _, link := range b.Links {
 		v := a.value(row*a.Cols + int(link.From))
 		if math.IsInf(v, 0) {
-			return fmt.Errorf("column %s: %v is not finite", diag.Quote(b.Name(link.To)), v)
+			v = math.NaN()
 		}
 		if cells[n] = (raw.Cell{Column: link.To, Value: v}); v != 0 {
 			n++
@@ -165,6 +191,9 @@ func (a *Array) Preview(row int, _ []int) string {
 // one-hot.
 func (a *Array) Label(i int) (string, error) {
 	if a.Cols == 1 {
+		if a.Kind == 'f' && math.IsNaN(a.value(i)) {
+			return "", nil // the row has no label
+		}
 		if a.Kind == 'f' && !literal.IsFinite(a.value(i)) {
 			return "", fmt.Errorf("example %d: the label %v is not finite", i, a.value(i))
 		}
