@@ -29,7 +29,7 @@ const (
 	// unexplainedShare is the share of the disagreements that a noise model leaves, which is
 	// put down to wrong labels when nothing can tell. It is an assumption, and stops at maxAssumed
 	// of the rows, since where disagreements are that common the classes must overlap.
-	unexplainedShare, maxAssumed = 0.45, 0.15
+	unexplainedShare, maxAssumed = 0.42, 0.15
 	// marginZ is the margin of an estimate, in standard errors.
 	marginZ = 2
 )
