@@ -110,6 +110,30 @@ func (m *Model) WithEncoder(e *dataset.Encoder) (*Model, error) {
 	return with, nil
 }
 
+// Reordered returns a model without an encoder, whose feature j is feature order[j] of m.
+// It undoes [dataset.Encoder.Sorted], and returns m if order is nil. It panics unless order
+// lists each feature once.
+func (m *Model) Reordered(order []int) *Model {
+	if order == nil {
+		return m
+	}
+	weights, taken := make([]float64, 0, len(m.weights)), make([]bool, m.Features())
+	for _, j := range order {
+		if len(order) != len(taken) || j < 0 || j >= len(taken) || taken[j] {
+			break
+		}
+		weights, taken[j] = append(weights, m.weightsOf(j)...), true
+	}
+	if slices.Contains(taken, false) {
+		panic("classify: Reordered needs each feature once")
+	}
+	r := newModel(m.classes, append(weights, m.weightsOf(len(order))...))
+	if m.added != nil {
+		r.added = &addition{Expansion: m.added.Reordered(order), weights: m.added.weights}
+	}
+	return r
+}
+
 // Encoder returns the model's encoder, or nil if it has none.
 func (m *Model) Encoder() *dataset.Encoder { return m.encoder }
 

@@ -1,10 +1,12 @@
 package dataset
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/lancbio/lancbio/dataset/internal/literal"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
@@ -197,3 +199,38 @@ func (e *Encoder) Bounds() (low, high []float64) {
 // Notes returns a summary of how the columns were read in learning, and a sentence for each
 // thing that was assumed, with the field of [Options] that overrides it. They are not saved.
 func (e *Encoder) Notes() []string { return slices.Clone(e.notes) }
+
+// Sorted returns e with its columns in the order of their names, and for each feature of
+// e its number there. Training on those features gives the same bits in whatever order a
+// file has its columns. If that is the order of e, or it has no names, order is nil.
+func (e *Encoder) Sorted() (sorted *Encoder, order []int) {
+	if e.naming != raw.ByName {
+		return e, nil
+	}
+	byName := func(a, b int) int { return compareNames(e.columns[a].Name, e.columns[b].Name) }
+	columns := make([]int, len(e.columns))
+	for k := range columns {
+		columns[k] = k
+	}
+	if slices.IsSortedFunc(columns, byName) {
+		return e, nil
+	}
+	slices.SortStableFunc(columns, byName)
+	sorted = new(*e)
+	sorted.columns, sorted.features, sorted.centred = nil, 0, nil
+	order, next := make([]int, e.features), 0
+	for _, k := range columns {
+		sorted.columns = append(sorted.columns, e.columns[k])
+		for j := range e.columns[k].features() {
+			order[int(e.scalers[k].offset)+j], next = next, next+1
+		}
+	}
+	_ = sorted.index() // the columns passed it in e
+	return sorted, order
+}
+
+// compareNames puts x9 before x10, so that numbered columns keep their order.
+func compareNames(a, b string) int {
+	const digits = "0123456789"
+	return cmp.Or(strings.Compare(strings.TrimRight(a, digits), strings.TrimRight(b, digits)), cmp.Compare(len(a), len(b)), strings.Compare(a, b))
+}

@@ -3,6 +3,7 @@ package main
 import (
 	"encoding/csv"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -15,6 +16,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/lancbio/lancbio/classify"
 )
 
 // writeRows writes a header, and the row that each call gives. Row i is of class i%2.
@@ -217,4 +220,35 @@ func TestRealTablesNeedOnlyTheirLabel(t *testing.T) {
 		require.Zero(t, got.code, got.stderr)
 		assert.GreaterOrEqual(t, *got.learnt(t).TestAccuracy, c.least, c.name)
 	}
+}
+
+func TestReorderedColumnsGiveTheSameProbabilities(t *testing.T) {
+	t.Chdir(t.TempDir())
+	rng := rand.New(rand.NewPCG(9, 10))
+	writeRows(t, "train.csv", "z,town,x10,x9,label", 600, func(_, class int) []string {
+		sin, cos := math.Sincos(7 * rng.Float64())
+		radius := 1 + float64(class) + 0.3*rng.NormFloat64()
+		return []string{fmt.Sprint(rng.Float64()), "abc"[rng.IntN(3):][:1], fmt.Sprint(radius * sin), fmt.Sprint(5 * radius * cos), yesNo[class]}
+	})
+	records := parseRecords(t, readText(t, "train.csv"))
+	for _, record := range records {
+		record[0], record[1], record[3] = record[3], record[0], record[1]
+	}
+	writeRecords(t, "moved.csv", records)
+	var probabilities [2][]float64
+	for k, file := range []string{"train.csv", "moved.csv"} {
+		got := succeed(t, "tune --test train.csv "+file)
+		require.Contains(t, got.stdout, "Added features")
+		model, err := classify.Load("lancbio-out/model.lancbio")
+		require.NoError(t, err)
+		assert.Equal(t, parseRecords(t, readText(t, file))[0][:4], model.Encoder().Columns())
+		predicted := succeed(t, "predict lancbio-out/model.lancbio train.csv")
+		assert.Contains(t, got.stdout, "Test accuracy: "+regexp.MustCompile(`accuracy (\S+)`).FindStringSubmatch(predicted.stderr)[1])
+		for _, record := range parseRecords(t, predicted.stdout)[1:] {
+			p, err := strconv.ParseFloat(record[2], 64)
+			require.NoError(t, err)
+			probabilities[k] = append(probabilities[k], p)
+		}
+	}
+	assert.InDeltaSlice(t, probabilities[0], probabilities[1], 1e-9)
 }

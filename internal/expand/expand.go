@@ -34,6 +34,29 @@ func (e *Expansion) Added() int {
 	return e.Steps() + len(e.Kernel.Landmarks)
 }
 
+// Reordered returns the expansion of rows whose feature j is feature order[j] of e.
+func (e *Expansion) Reordered(order []int) *Expansion {
+	pick := func(row []float64) []float64 {
+		picked := make([]float64, len(order))
+		for j, from := range order {
+			picked[j] = row[from]
+		}
+		return picked
+	}
+	r := &Expansion{Features: e.Features, Ladders: slices.Clone(e.Ladders)}
+	for k, l := range e.Ladders {
+		r.Ladders[k].Feature = slices.Index(order, l.Feature)
+	}
+	if e.Kernel != nil {
+		r.Kernel = &Kernel{Scales: pick(e.Kernel.Scales)}
+		for _, row := range e.Kernel.Landmarks {
+			r.Kernel.Landmarks = append(r.Kernel.Landmarks, pick(row))
+		}
+		r.Kernel.index()
+	}
+	return r
+}
+
 // A Batch is the space in which a few rows are expanded at once.
 type Batch struct {
 	e                *Expansion

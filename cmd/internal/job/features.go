@@ -30,14 +30,14 @@ type importance struct {
 // mean over the classes. Times the feature's deviation, it no longer depends on
 // units, and a large weight on a word that hardly occurs counts for little.
 func (r *Result) featuresSection() report.Section {
-	classes, names := r.job.train.Classes, r.job.encoder.Features()
+	classes, names := r.job.train.Classes, r.job.sorted.Features()
 	positive, negative := make([][]importance, len(classes)), make([][]importance, len(classes))
 	spread := r.job.deviations
 	if spread == nil {
 		spread = deviations(columnSums(r.job.train.X), r.Rows())
 	}
 	for j, deviation := range spread {
-		weights, mean := r.Model.Weights(j), 0.0
+		weights, mean := r.trained.Weights(j), 0.0
 		for _, w := range weights {
 			mean += w / float64(len(weights))
 		}

@@ -25,7 +25,11 @@ type Tables struct {
 
 // A Job holds encoded rows, ready to train on.
 type Job struct {
-	encoder          *dataset.Encoder
+	encoder *dataset.Encoder
+	// The sets are encoded by sorted, so that the order of a file's columns changes no
+	// result. The saved model is put back in the order of encoder.
+	sorted           *dataset.Encoder
+	order            []int
 	train, val, test dataset.Set
 	maxMemory        int64
 	probabilities    []float64 // as in [classify.Options]
@@ -47,6 +51,7 @@ func New(t Tables, maxMemory int64) (j *Job, err error) {
 	if j.encoder, err = dataset.NewEncoder(learnFrom...); err != nil {
 		return nil, err
 	}
+	j.sorted, j.order = j.encoder.Sorted()
 	classes := dataset.Classes(learnFrom...)
 	if err := checkSharedLabels(t.Train, t.Val); err != nil {
 		return nil, err
@@ -54,11 +59,11 @@ func New(t Tables, maxMemory int64) (j *Job, err error) {
 	if err := j.checkModelSize(len(classes)); err != nil {
 		return nil, err
 	}
-	if j.train, err = t.Train.Set(j.encoder, classes); err != nil {
+	if j.train, err = t.Train.Set(j.sorted, classes); err != nil {
 		return nil, err
 	}
 	if t.Val != nil {
-		if j.val, err = t.Val.Set(j.encoder, classes); err != nil {
+		if j.val, err = t.Val.Set(j.sorted, classes); err != nil {
 			return nil, err
 		}
 	}
@@ -75,7 +80,7 @@ func New(t Tables, maxMemory int64) (j *Job, err error) {
 			j.test.Labels[i] = len(classes)
 		}
 	}
-	if j.test.X, err = j.encoder.Encode(t.Test); err != nil {
+	if j.test.X, err = j.sorted.Encode(t.Test); err != nil {
 		return nil, err
 	}
 	return j, nil
@@ -94,8 +99,9 @@ type Result struct {
 	Test *Score
 
 	job        *Job
-	given      []string // after Clean, the training labels as the user wrote them
-	ranked     []int    // after Clean, the rows by rising score
+	trained    *classify.Model // on the features of the job's sets
+	given      []string        // after Clean, the training labels as the user wrote them
+	ranked     []int           // after Clean, the rows by rising score
 	identifier identifier
 	predicted  []int // the class of each test row
 }
@@ -140,7 +146,8 @@ func (j *Job) Tune(ctx context.Context, o classify.Options) (*Result, error) {
 
 func (j *Job) finish(r *Result, workers int) (_ *Result, err error) {
 	model := r.Model
-	if r.Model, err = model.WithEncoder(j.encoder); err != nil {
+	r.trained = model
+	if r.Model, err = model.Reordered(j.order).WithEncoder(j.encoder); err != nil {
 		return nil, err
 	}
 	if r.job = j; j.test.X == nil {
@@ -148,7 +155,7 @@ func (j *Job) finish(r *Result, workers int) (_ *Result, err error) {
 	}
 	r.Test = new(Score)
 	Together(workers,
-		func() { r.Test.Loss, r.Test.Accuracy = r.Model.Evaluate(j.test) },
+		func() { r.Test.Loss, r.Test.Accuracy = model.Evaluate(j.test) },
 		func() { r.predicted = predict(model, j.test.X) })
 	if i := slices.Index(r.predicted, -1); i >= 0 {
 		return nil, fmt.Errorf("test row %d, counted from 0: the values are too large for the model", i)
