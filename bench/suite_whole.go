@@ -19,6 +19,7 @@ type workload struct {
 	name   string
 	verb   string // lancbio's command
 	inputs func(*env) (inputs.Files, error)
+	flags  []string // for our program alone
 
 	// peer, if set, is another program that does the job, and peerName its name.
 	peer     func(e *env, name string, environ []string, f inputs.Files) (whole.Contender, error)
@@ -43,7 +44,7 @@ func workloads(s sizes) []workload {
 			inputs: func(e *env) (inputs.Files, error) { return inputs.Table(e.inputs, s.table.rows, s.table.features) },
 			peer:   scikit, peerName: "LogisticRegressionCV", overPeer: 10, overOneWorker: 1.6,
 		},
-		{name: "clean-mnist", verb: "clean", inputs: noisyFiles, overBaseline: 4, overOneWorker: 1.6},
+		{name: "clean-mnist", verb: "clean", inputs: noisyFiles, flags: []string{"--features", "linear"}, overBaseline: 4, overOneWorker: 1.6},
 	}
 }
 
@@ -108,7 +109,7 @@ func (w workload) againstPeers(e *env) (*field, error) {
 		return nil, err
 	}
 	fd := &field{}
-	fd.add(lancbioRun(ours, program, 1, 1, w.args(e, f)), 0)
+	fd.add(lancbioRun(ours, program, 1, 1, append(w.args(e, f), w.flags...)), 0)
 	if e.baseline == "" {
 		fd.notes = append(fd.notes, earlier+" "+errNoBaseline.Error())
 	} else {
@@ -144,8 +145,8 @@ func (w workload) againstOneWorker(e *env) (*field, error) {
 		return nil, err
 	}
 	fd := &field{identical: true}
-	fd.add(lancbioRun("two-workers", program, 2, 2, w.args(e, f)), 0)
-	fd.add(lancbioRun("one-worker", program, 1, 2, w.args(e, f)), w.overOneWorker)
+	fd.add(lancbioRun("two-workers", program, 2, 2, append(w.args(e, f), w.flags...)), 0)
+	fd.add(lancbioRun("one-worker", program, 1, 2, append(w.args(e, f), w.flags...)), w.overOneWorker)
 	return fd, nil
 }
 
