@@ -16,7 +16,7 @@ func findList(distinct []string) int {
 	}
 	// With a decimal comma, the half stars 1,5 and 2,5 are no lists.
 	halves := !slices.ContainsFunc(distinct, func(label string) bool {
-		return strings.Contains(label, ",") && !(literal.IsNumber(label) && (strings.HasSuffix(label, ",5") || strings.HasSuffix(label, ",0")))
+		return strings.Contains(label, ",") && (!literal.IsNumber(label) || !strings.HasSuffix(label, ",5") && !strings.HasSuffix(label, ",0"))
 	})
 	for k, label := range distinct {
 		parts, bracketed := splitList(label)

@@ -16,8 +16,7 @@ import (
 // one, the pivot, so a huge offset costs no digits.
 type Moments struct {
 	Nonzeros, missing int
-	exponent          int     // every |value| is below 2^exponent
-	prescale          float64 // 2^−exponent
+	prescale          float64 // 2^−exponent, where every |value| is below 2^exponent
 	pivot             float64
 	low, high         float64 // the least and the greatest value
 	mean, m2          float64 // of (value − pivot)·prescale; m2 sums the squared deviations
@@ -26,6 +25,12 @@ type Moments struct {
 // minExponent keeps prescale finite.
 const minExponent = -1021
 
+// exponent is not stored, so that Moments fill one cache line.
+func (m *Moments) exponent() int {
+	_, e := math.Frexp(m.prescale)
+	return 1 - e
+}
+
 // Add takes a value that is not zero. NaN is a missing one.
 func (m *Moments) Add(v float64) {
 	if math.IsNaN(v) {
@@ -33,15 +38,15 @@ func (m *Moments) Add(v float64) {
 		return
 	}
 	if m.Nonzeros == 0 {
-		m.pivot, m.exponent, m.prescale = v, minExponent, math.Ldexp(1, -minExponent)
+		m.pivot, m.prescale = v, math.Ldexp(1, -minExponent)
 		m.low, m.high = v, v
 	}
 	m.low, m.high = min(m.low, v), max(m.high, v)
 	if math.Abs(v)*m.prescale >= 1 {
 		_, exponent := math.Frexp(v)
-		step := m.exponent - exponent
+		step := m.exponent() - exponent
 		m.mean, m.m2 = math.Ldexp(m.mean, step), math.Ldexp(m.m2, 2*step)
-		m.exponent, m.prescale = exponent, math.Ldexp(1, -exponent)
+		m.prescale = math.Ldexp(1, -exponent)
 	}
 	m.update(v)
 }
@@ -78,7 +83,7 @@ func (m *Moments) Scaling(rows int) (mean, shift, scale float64) {
 	}
 	n, k := float64(rows-m.missing), float64(m.Nonzeros)
 	share, level := k/n, m.pivot*m.prescale+m.mean
-	mean = max(-math.MaxFloat64, min(math.Ldexp(level*share, m.exponent), math.MaxFloat64))
+	mean = max(-math.MaxFloat64, min(math.Ldexp(level*share, m.exponent()), math.MaxFloat64))
 	// The second term joins the zeros to the non-zeros.
 	variance := (m.m2 + level*level*share*(n-k)) / n
 	if share > 0.5 {
