@@ -121,6 +121,7 @@ type cleaner struct {
 	pool                *pool.Pool
 	basis               *expand.Basis // whose features all and trusted have, or nil
 	ensembles           []*ensemble
+	blind               bool // the features say nothing about the labels
 }
 
 const (
@@ -161,6 +162,8 @@ func (c *cleaner) run(ctx context.Context) (err error) {
 			return err
 		}
 	}
+	// The baselines decide, since reweighing lets a label have a say in its own prediction.
+	c.blind = !slices.ContainsFunc(trials, func(t *trial) bool { return !t.Blind() })
 	starts := []*noise.Model{c.choose(trials...).Model}
 	var given *noise.Model
 	if c.Probabilities != nil {
@@ -181,12 +184,12 @@ func (c *cleaner) run(ctx context.Context) (err error) {
 	c.Chosen = slices.Index(trials, best)
 
 	if c.trusted.X == nil {
-		c.setVerdicts(noise.JudgeAlone(best.Model))
+		c.judge(noise.JudgeAlone, best.Model, c.blind)
 	} else if err := c.correct(ctx, c.choose(cleaned, together), best); err != nil {
 		return err
 	}
 	if given != nil {
-		c.setVerdicts(noise.JudgeAlone(given))
+		c.judge(noise.JudgeAlone, given, given.Blind())
 	}
 	if c.Model != nil {
 		return nil
@@ -232,6 +235,14 @@ func (c *cleaner) fitGiven(ctx context.Context) (*noise.Model, error) {
 		l.SetLogs(logProb, i, p)
 	}
 	return noise.Fit(ctx, logProb, l, c.pool)
+}
+
+// judge gives the verdicts of a noise model, unless it is blind.
+func (c *cleaner) judge(by func(*noise.Model) ([]noise.Verdict, noise.Estimate), m *noise.Model, blind bool) {
+	if blind {
+		by = noise.JudgeBlind
+	}
+	c.setVerdicts(by(m))
 }
 
 func (c *cleaner) setVerdicts(rows []noise.Verdict, e noise.Estimate) {
@@ -296,7 +307,7 @@ func (c *cleaner) correct(ctx context.Context, from, best *trial) error {
 	}
 	// Trusted rows that lack a class would correct it away.
 	if !(zScore(losses, from.TrustedLosses()) > correctionZ) || !covers(c.trusted, c.noisy) {
-		c.setVerdicts(noise.JudgeRandom(best.Model))
+		c.judge(noise.JudgeRandom, best.Model, c.blind)
 		return nil
 	}
 	if c.setVerdicts(noise.JudgeSystematic(source.Model, truth.Prob)); mean(losses)-cost > mean(best.TrustedLosses()) {

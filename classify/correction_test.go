@@ -135,3 +135,12 @@ func TestTheFeaturesCommonScaleDoesNotMatter(t *testing.T) {
 	assert.Greater(t, accuracies[0], 0.94)
 	assert.InDeltaSlice(t, slices.Repeat(accuracies[:2], 4), accuracies, 0.003)
 }
+
+func TestUselessFeaturesFlagNothing(t *testing.T) {
+	for _, trusted := range []dataset.Set{{}, clusters(30, 4, 2, 0, 2)} {
+		c, err := Clean(t.Context(), clusters(300, 4, 2, 0, 1), trusted, Options{})
+		require.NoError(t, err)
+		assert.True(t, c.Noise.Unclear && c.Noise.Low == 0 && c.Noise.High == 1, "%+v", c.Noise)
+		assert.False(t, slices.ContainsFunc(c.Rows, func(v Verdict) bool { return v.Issue }))
+	}
+}

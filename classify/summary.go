@@ -104,7 +104,7 @@ func (o Options) check(role string, s, first dataset.Set) error {
 	_, want := first.X.Dims()
 	switch {
 	case rows < minRows:
-		return fmt.Errorf("classify: there are %d %s rows; at least %d are needed to hold some out", rows, role, minRows)
+		return fmt.Errorf("classify: too few %s rows: %d; at least %d are needed to hold some out", role, rows, minRows)
 	case cols != want || cols == 0:
 		return fmt.Errorf("classify: the %s rows have %d features; all sets need the same number, above zero", role, cols)
 	case len(s.Classes) < 2:

@@ -59,6 +59,38 @@ func margin(share float64, n int) float64 {
 	return marginZ * math.Sqrt((share*(1-share)+1/float64(n))/float64(n))
 }
 
+// Blind reports whether the predictions foretell the labels no better than the classes' shares
+// do, among the noisy rows and among the trusted ones. Any share of wrong labels then fits as
+// well as any other, and the one that was fitted means nothing.
+func (m *Model) Blind() bool {
+	likelihoods := m.likelihoods()
+	for _, part := range [][2]int{{0, m.Noisy}, {m.Noisy, len(m.Labels)}} {
+		labels, counts := m.Labels[part[0]:part[1]], make([]float64, m.Classes)
+		for _, label := range labels {
+			counts[label]++
+		}
+		gain := sumOfLogs(likelihoods[part[0]:part[1]])
+		for _, label := range labels {
+			gain -= math.Log(counts[label] / float64(len(labels)))
+		}
+		if gain > 2*ParameterCost { // for the sharpness and the rate
+			return false
+		}
+	}
+	return true
+}
+
+// JudgeBlind ranks the rows, but flags none and rules out no share.
+func JudgeBlind(m *Model) ([]Verdict, Estimate) {
+	rows, _ := m.verdicts()
+	odds := make([]float64, len(rows))
+	for i := range rows {
+		odds[i] = logOdds(m.row(i), m.Labels[i])
+	}
+	calibrate(rows, odds, minNoiseRate)
+	return rows, Estimate{Share: minNoiseRate, High: 1, Unclear: true}
+}
+
 // JudgeRandom is for trusted rows that show no error beyond those of the noise model.
 func JudgeRandom(m *Model) ([]Verdict, Estimate) {
 	rows, share := m.verdicts()
