@@ -54,6 +54,9 @@ func (r *Result) Caveats() (paragraphs []string) {
 		paragraphs = append(paragraphs, "There are no trusted rows. Errors that follow a pattern, as those of a rule do,\n"+
 			"mostly go unseen, and the estimate rests on an assumption. To find those too,\n"+
 			"give --trusted a file of rows that you picked at random, checked and took out.")
+	case !r.job.valCoversClasses():
+		paragraphs = append(paragraphs, "The trusted rows lack a class. Errors that follow a pattern then mostly go unseen,\n"+
+			"and may be far more than the range says. Add trusted rows of every class.")
 	}
 	if r.Noise.Unclear {
 		paragraphs = append(paragraphs, "The data cannot tell wrong labels from classes that overlap: a suspect row may\n"+
