@@ -45,7 +45,7 @@ func TestWhitenedFeaturesGiveTheKernel(t *testing.T) {
 	x := b.Set(dataset.Set{X: dataset.Dense{Rows: 40, Cols: 3, Stride: 3, Data: slices.Concat(rows...)}, Labels: make([]int, 40)}, pool.New(1), never).X.(dataset.Dense)
 	for i, u := range rows {
 		for j, v := range rows {
-			want := math.Exp(-math.Sqrt(math.Pow(0.5*(u[0]-v[0]), 2) + math.Pow(2*(u[1]-v[1]), 2) + math.Pow(u[2]-v[2], 2)))
+			want := math.Exp(-math.Hypot(math.Hypot(0.5*(u[0]-v[0]), 2*(u[1]-v[1])), u[2]-v[2]))
 			require.InDelta(t, want, vec.Dot(x.Data[i*x.Stride:][3:43], x.Data[j*x.Stride:][3:43]), 1e-6)
 		}
 	}
