@@ -102,14 +102,17 @@ func (c *crossFit) try(ctx context.Context, weights []float64, penalty float64, 
 
 // predict returns the table of each row's log-probabilities by the classifier of its fold.
 func (c *crossFit) predict(ys [][]float64) []float64 {
+	const logsPerTask = 16 << 10 // repays waking a worker
 	logProb, rows, models := c.Table(), len(c.fold), c.all.models
 	for run, y := range ys {
 		prob := c.all.probabilities(y)
-		for i, fold := range c.fold {
-			if fold/models == run {
-				c.SetLogs(logProb, i, prob[(fold%models*rows+i)*c.Classes:])
+		c.pool.Split(rows, logsPerTask/c.Classes, func(lo, hi int) {
+			for i := lo; i < hi; i++ {
+				if fold := c.fold[i]; fold/models == run {
+					c.SetLogs(logProb, i, prob[(fold%models*rows+i)*c.Classes:])
+				}
 			}
-		}
+		})
 	}
 	return logProb
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/internal/assist"
+	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/vec"
 )
 
@@ -48,7 +49,10 @@ func (d earlyStopping) run(ctx context.Context, x, y []float64, s *Summary) (bes
 			idle++
 		}
 		if loss < best || bestY == nil {
-			best, bestX, bestY = loss, append(bestX[:0], solver.X()...), append(bestY[:0], solver.Y()...)
+			if best, bestX = loss, append(bestX[:0], solver.X()...); bestY == nil {
+				bestY = kernel.Untouched[float64](len(solver.Y()))
+			}
+			assist.Of(d.problem).Team.Copy(bestY, solver.Y())
 		}
 		d.progress(float64(stats.Iterations) / float64(d.iters))
 		// By its slope, no modest move can lower φ by more than this. Where that is

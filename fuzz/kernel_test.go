@@ -139,7 +139,7 @@ func FuzzKernel(f *testing.F) {
 	double, single := newArena[float64](f), newArena[float32](f)
 	indices := testkit.Fenced[int32](f, 1<<16)
 	fuzzInputs(f, 60, func(t *testing.T, in *input) {
-		switch in.below(11) {
+		switch in.below(14) {
 		case 0:
 			checkDense(t, in, double)
 		case 1:
@@ -160,8 +160,14 @@ func FuzzKernel(f *testing.F) {
 			checkBand(t, in, double, 1, func(b *kernel.Band[float64]) *kernel.Band[float64] { return b })
 		case 9:
 			checkBand(t, in, single, 4, kernel.Single)
-		default:
+		case 10:
 			checkAdd(t, in, single)
+		case 11:
+			checkThin(t, in, double)
+		case 12:
+			checkTransposes(t, in, double)
+		default:
+			checkTransposes(t, in, single)
 		}
 	})
 }
@@ -297,6 +303,39 @@ func checkAdd[T kernel.Float](t *testing.T, in *input, a *arena[T]) {
 		want[i].add(1, float64(v))
 	}
 	a.check(t, "Add", s[0], want, func() { kernel.Add(s[0], s[1]) })
+}
+
+func checkThin(t *testing.T, in *input, a *arena[float64]) {
+	rows, cols, k := in.below(11), in.below(11), 1+in.below(pick(in, 4, 30, 100))
+	s := a.take(in, rows*cols, rows*k, cols*k)
+	m, want := kernel.Thin{Data: s[0], Rows: rows, Cols: cols, Across: cols, Along: 1}, startingAt(s[1])
+	if in.oneIn(2) {
+		m.Across, m.Along = 1, rows
+	}
+	for at := range want {
+		for j := range cols {
+			want[at].add(m.Data[at/k*m.Across+j*m.Along], s[2][j*k+at%k])
+		}
+	}
+	a.check(t, "Thin", s[1], want, func() { m.Mul(s[1], s[2], k) })
+}
+
+// checkTransposes takes a block to columns and back, which must double it.
+func checkTransposes[T kernel.Float](t *testing.T, in *input, a *arena[T]) {
+	rows, columns := 1+in.below(13), 1+in.below(pick(in, 4, 13, 80))
+	stride := columns + in.below(3)
+	block := a.take(in, (rows-1)*stride+columns)[0]
+	z, want := make([]float64, columns*kernel.StrideZ), startingAt(block)
+	for at, v := range block {
+		if at%stride < columns {
+			want[at].add(1, float64(v))
+		}
+	}
+	a.check(t, "ToColumns and ToRows", block, want, func() {
+		kernel.ToColumns(z, block, rows, stride, make([]float64, columns))
+		vec.Scale(z, 2, z)
+		kernel.ToRows(block, z, rows, columns, stride)
+	})
 }
 
 func checkExp(t *testing.T, in *input, a *arena[float64]) {

@@ -53,13 +53,10 @@ func (b *Band[T]) Mul(dst, src []T, width int) {
 	if !fits(len(dst), b.rows, width, b.stride) || !fits(len(src), b.cols, width, b.stride) || !holds[T](width) {
 		panic(badShape)
 	}
-	// Panels end on whole registers, and the last is never too narrow to hold.
-	lanes := registerBytes() / sizeOf[T]()
-	registers := ceilDiv(width, lanes)
-	panels := ceilDiv(registers, maxGroup())
+	panels := newPanels[T](width)
 	for _, r := range b.runs {
-		for p := range panels {
-			lo, hi := p*registers/panels*lanes, min((p+1)*registers/panels*lanes, width)
+		for p := range panels.count {
+			lo, hi := panels.bounds(p)
 			b.panel(dst[lo:], src[r.tile+lo:], hi-lo, r)
 		}
 	}

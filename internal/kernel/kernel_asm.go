@@ -46,6 +46,21 @@ func slicedAsm32(dst unsafe.Pointer, src unsafe.Pointer, width int, heads *uint3
 func codedAsm32(dst unsafe.Pointer, src unsafe.Pointer, width int, heads *uint32, slices int, idx *uint16, val unsafe.Pointer, table unsafe.Pointer)
 
 //go:noescape
+func thinAsm(dst *float64, ldd int, src *float64, lds int, width int, a *float64, across int, along int, groups int, depth int)
+
+//go:noescape
+func toColumnsAsm64(block unsafe.Pointer, ld int, z *float64, offsets *float64, rows int, groups int, flush float64)
+
+//go:noescape
+func toRowsAsm64(block unsafe.Pointer, ld int, z *float64, offsets *float64, rows int, groups int, flush float64)
+
+//go:noescape
+func toColumnsAsm32(block unsafe.Pointer, ld int, z *float64, offsets *float64, rows int, groups int, flush float64)
+
+//go:noescape
+func toRowsAsm32(block unsafe.Pointer, ld int, z *float64, offsets *float64, rows int, groups int, flush float64)
+
+//go:noescape
 func scaleRowsAsm(dst *float64, d *float64, x *float64, rows int, k int)
 
 //go:noescape

@@ -58,6 +58,26 @@ func codedAsm32(dst unsafe.Pointer, src unsafe.Pointer, width int, heads *uint32
 	panic("kernel: no assembly in this build")
 }
 
+func thinAsm(dst *float64, ldd int, src *float64, lds int, width int, a *float64, across int, along int, groups int, depth int) {
+	panic("kernel: no assembly in this build")
+}
+
+func toColumnsAsm64(block unsafe.Pointer, ld int, z *float64, offsets *float64, rows int, groups int, flush float64) {
+	panic("kernel: no assembly in this build")
+}
+
+func toRowsAsm64(block unsafe.Pointer, ld int, z *float64, offsets *float64, rows int, groups int, flush float64) {
+	panic("kernel: no assembly in this build")
+}
+
+func toColumnsAsm32(block unsafe.Pointer, ld int, z *float64, offsets *float64, rows int, groups int, flush float64) {
+	panic("kernel: no assembly in this build")
+}
+
+func toRowsAsm32(block unsafe.Pointer, ld int, z *float64, offsets *float64, rows int, groups int, flush float64) {
+	panic("kernel: no assembly in this build")
+}
+
 func scaleRowsAsm(dst *float64, d *float64, x *float64, rows int, k int) {
 	panic("kernel: no assembly in this build")
 }

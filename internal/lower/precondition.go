@@ -58,9 +58,9 @@ type preconditioner struct {
 // A chunk is a range of the features, and one task of a sweep.
 type chunk struct {
 	lo, hi int
-	g      kernel.CSR[float64] // its columns of G, which are dense, but the sparse kernels suit their shape
-	block  []float64           // its share of G r
-	square float64             // and of rᵀD⁻¹r
+	g      kernel.Thin // its columns of G, with rows of zeros up to a multiple of four
+	block  []float64   // its share of G r
+	square float64     // and of rᵀD⁻¹r
 }
 
 // newPreconditioner studies the data. It overwrites the row weights and the
@@ -79,20 +79,13 @@ func (o *Objective) newPreconditioner() *preconditioner {
 		m.remainder[j] = max(m.remainder[j], meanSquare/maxDeflation)
 	}
 	rank := len(m.factor)
-	m.capacitance, m.block, m.scratch = make([]float64, rank*rank), make([]float64, rank*m.width), make([]float64, d)
-	size := max(chunkWork/((rank+1)*max(m.width, 8)), 16)
+	padded := kernel.RoundUp(rank, 4)
+	m.capacitance, m.block, m.scratch = make([]float64, rank*rank), kernel.Aligned[float64](padded*m.width), make([]float64, d)
+	size := kernel.RoundUp(max(chunkWork/((rank+1)*max(m.width, 8)), 16), 8)
 	for lo := 0; lo < d; lo += size {
 		n := min(size, d-lo)
-		m.chunks = append(m.chunks, chunk{lo: lo, hi: lo + n, g: full(rank, n), block: kernel.Aligned[float64](len(m.block))})
-	}
-	return m
-}
-
-// full returns a matrix of zeros, all of which are stored.
-func full(rows, cols int) kernel.CSR[float64] {
-	m := kernel.CSR[float64]{Cols: cols, Ptr: make([]int, rows+1), Idx: make([]int32, rows*cols), Val: make([]float64, rows*cols)}
-	for p := range m.Idx {
-		m.Idx[p], m.Ptr[p/cols+1] = int32(p%cols), p+1
+		g := kernel.Thin{Data: make([]float64, padded*n), Rows: padded, Cols: n, Across: n, Along: 1}
+		m.chunks = append(m.chunks, chunk{lo: lo, hi: lo + n, g: g, block: kernel.Aligned[float64](len(m.block))})
 	}
 	return m
 }
@@ -125,7 +118,7 @@ func (m *preconditioner) update(s float64, ridge []float64) {
 		g, row := m.scratch, m.capacitance[i*rank:][:i+1]
 		vec.Mul(g, f, m.inverse)
 		for _, c := range m.chunks {
-			copy(c.g.Val[i*c.g.Cols:], g[c.lo:c.hi])
+			copy(c.g.Data[i*c.g.Cols:], g[c.lo:c.hi])
 		}
 		for j := range row {
 			above := m.capacitance[j*rank:][:j+1]
@@ -172,7 +165,7 @@ func (m *projection) Do(task, _ int) {
 		c.square = vec.Dot(m.scratch[c.lo:c.hi], inverse)
 	}
 	clear(c.block)
-	c.g.Gather(c.block, r, m.width, 0, len(m.factor))
+	c.g.Mul(c.block, r, m.width)
 }
 
 // turn computes p = M⁻¹r + βp, for the r of the last step. If β is 0, p is not read.
@@ -188,7 +181,9 @@ func (m *expansion) Do(task, _ int) {
 	} else {
 		kernel.BlendRows(p, m.coefficient, inverse, r, m.width)
 	}
-	c.g.Scatter(p, m.block, m.width, 0, len(m.factor))
+	g := c.g.T()
+	g.Cols = len(m.factor)
+	g.Mul(p, m.block, m.width)
 }
 
 // solve multiplies block by −(I/s + G F)⁻¹, and returns its square in that inverse's norm.

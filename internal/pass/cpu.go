@@ -120,9 +120,9 @@ func (p *cpuPass) Descend(dst, w, ridge []float64, step float64, regrade bool) (
 
 func (p *cpuPass) Slopes(dst, v []float64) {
 	kernel.Clear(dst)
-	p.slopes = dst
+	p.dst = dst
 	p.run(p.engine, opSlopes, nil, v, nil)
-	p.slopes = nil
+	p.dst = nil
 }
 
 func (p *cpuPass) Losses(dst []float64) {
@@ -136,9 +136,22 @@ func (p *cpuPass) Probabilities(dst []float64) {
 	if p.windowed() {
 		kernel.Clear(dst)
 	}
+	p.dst = dst
+	p.pool.Run(stripesFor(p.hi-p.lo, p.models*p.classes), (*probabilityJob)(p))
+	p.dst = nil
+}
+
+type probabilityJob cpuPass
+
+// Do writes one stripe of the rows.
+func (p *probabilityJob) Do(task, _ int) {
+	lo, hi := p.stripe(task, stripesFor(p.hi-p.lo, p.models*p.classes))
 	for m := range p.models {
-		for i := p.lo; i < p.hi; i++ {
-			takeColumn(dst[(m*len(p.labels)+i)*p.classes:][:p.classes], p.probabilities(m, i), p.stride, 0)
+		for i := lo; i < hi; i++ {
+			row, prob := p.dst[(m*len(p.labels)+i)*p.classes:][:p.classes], p.probabilities(m, i)
+			for c := range row {
+				row[c] = prob[c*p.stride]
+			}
 		}
 	}
 }

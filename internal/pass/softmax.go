@@ -34,8 +34,8 @@ type softmax struct {
 
 	lo, hi int // the window
 	op     op
-	back   bool // whether Z will be multiplied back
-	slopes []float64
+	back   bool      // whether Z will be multiplied back
+	dst    []float64 // of Slopes or Probabilities
 }
 
 func newSoftmax(s Spec) softmax {
@@ -110,7 +110,7 @@ func (s *softmax) apply(b block, sums []float64, lo, hi int) {
 		case opHessVec:
 			kernel.Curve(z, p, s.stride, s.kept, weights)
 		case opSlopes:
-			s.slope(s.of(s.slopes, m, lo, hi), z, p, s.labels[lo:hi])
+			s.slope(s.of(s.dst, m, lo, hi), z, p, s.labels[lo:hi])
 		}
 	}
 	for c := 0; c < len(sums) && s.back; c++ {

@@ -243,25 +243,12 @@ func (p *rowPhase[T]) Do(task, worker int) {
 	for ; lo < end; lo += blockRows {
 		hi := min(lo+blockRows, end)
 		z := e.z[lo*e.stride : hi*e.stride]
-		for c := 0; c < len(e.offsets) && e.op != opRegrade; c++ {
-			takeColumn(column(b.z, c, hi-lo), z[c:], e.stride, e.offsets[c])
+		if e.op != opRegrade {
+			kernel.ToColumns(b.z, z, hi-lo, e.stride, e.offsets)
 		}
-		e.apply(b, sums, lo, hi)
-		for c := 0; c < len(e.offsets) && e.back; c++ {
-			putColumn(z[c:], e.stride, column(b.z, c, hi-lo))
+		if e.apply(b, sums, lo, hi); e.back {
+			kernel.ToRows(z, b.z, hi-lo, len(e.offsets), e.stride)
 		}
-	}
-}
-
-func takeColumn[T kernel.Float](dst []float64, src []T, stride int, offset float64) {
-	for i := range dst {
-		dst[i] = float64(src[i*stride]) + offset
-	}
-}
-
-func putColumn[T kernel.Float](dst []T, stride int, src []float64) {
-	for i, v := range src {
-		dst[i*stride] = kernel.Round[T](v)
 	}
 }
 

@@ -87,6 +87,13 @@ func (p *Pool) Run(n int, job Job) {
 	}
 }
 
+// Split calls do on the ranges of the given size that cover 0 to n−1. It is for set-up,
+// and allocates.
+func (p *Pool) Split(n, size int, do func(lo, hi int)) {
+	size = max(size, 1)
+	p.Run((n+size-1)/size, Func(func(task, _ int) { do(task*size, min((task+1)*size, n)) }))
+}
+
 func (s *shared) work(worker int) {
 	defer func() {
 		if r := recover(); r != nil {

@@ -105,6 +105,7 @@ type machine interface {
 	addSums(m mem, v [4]vreg, tmp vreg) // adds the sum of each v to an element at m, and overwrites them
 	loadSingles(dst vreg, m mem)        // float32 to a full register of float64
 	storeSingles(m mem, src vreg)       // the reverse; it overwrites src
+	transpose(dst, src [4]vreg)         // of float64, in registers of 256 bits; it overwrites src
 
 	// These take whole registers as 64-bit integers.
 	intOp(o arith, dst, a, b vreg)

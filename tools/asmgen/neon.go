@@ -239,6 +239,15 @@ func (n *neon) storeSingles(m mem, src vreg) {
 	n.store(half, m, src)
 }
 
+func (n *neon) transpose(dst, src [4]vreg) {
+	for c, d := range dst {
+		n.splat[d] = false
+		for h := range 2 {
+			n.emit(fmt.Sprint("VZIP", 1+c%2), n.lanes(n.part(src[2*h+1], c/2)), n.lanes(n.part(src[2*h], c/2)), n.lanes(n.part(d, h)))
+		}
+	}
+}
+
 func (n *neon) intOp(o arith, dst, x, y vreg) {
 	for h := 1; h >= 0; h-- {
 		n.emit("V"+string(o), n.lanes(n.part(y, h)), n.lanes(n.part(x, h)), n.lanes(2*int(dst)+h))

@@ -189,6 +189,19 @@ func (a *x86) storeSingles(m mem, src vreg) {
 	a.emit("VMOVUPS", singles, a.m(m))
 }
 
+func (a *x86) transpose(dst, src [4]vreg) {
+	v := func(r vreg) string { return a.v(a.full, r) }
+	// The halves are exchanged between rows two apart, and then the lanes between neighbours.
+	for r := range 2 {
+		a.emit("VPERM2F128", imm(0x20), v(src[r+2]), v(src[r]), v(dst[2*r]))
+		a.emit("VPERM2F128", imm(0x31), v(src[r+2]), v(src[r]), v(src[r]))
+	}
+	a.emit("VUNPCKHPD", v(dst[2]), v(dst[0]), v(dst[1]))
+	a.emit("VUNPCKLPD", v(dst[2]), v(dst[0]), v(dst[0]))
+	a.emit("VUNPCKLPD", v(src[1]), v(src[0]), v(dst[2]))
+	a.emit("VUNPCKHPD", v(src[1]), v(src[0]), v(dst[3]))
+}
+
 func (a *x86) intOp(o arith, dst, x, y vreg) {
 	a.emit("VP"+string(o)+"Q", a.v(a.full, y), a.v(a.full, x), a.v(a.full, dst))
 }
