@@ -57,9 +57,16 @@ func TestAdaptiveConvergesWhereItStarts(t *testing.T) {
 
 // y starts where f is 0, and is slow to leave along the soft directions of g.
 func TestAdaptiveMeetsATargetOnlyByPhi(t *testing.T) {
+	for _, ratio := range []float64{3, 5, 6} {
+		meetTargets(t, ratio)
+	}
+}
+
+// meetTargets runs on a g whose curvatures rise by the given ratio.
+func meetTargets(t *testing.T, ratio float64) {
 	q := newQuadratic(3, 7)
 	for i := range q.a {
-		q.a[i] = math.Pow(5, float64(i))
+		q.a[i] = math.Pow(ratio, float64(i))
 	}
 	phi := func(x []float64) float64 {
 		y := filled(7, 0)

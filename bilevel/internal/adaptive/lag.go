@@ -46,6 +46,11 @@ func (a *Solver) caughtUp(it *iterate) bool {
 	return it.lagY <= it.goal && it.lagV <= it.goal || it.held > maxHold
 }
 
+// worthWaiting reports whether the wait is short, or the lags have halved in each maxHold of it.
+func (l *lag) worthWaiting() bool {
+	return l.held <= maxHold || max(l.lagY, l.lagV) <= math.Exp2(-float64(l.held)/maxHold)
+}
+
 // review holds the last move against the estimate of φ that has followed it, and
 // starts the next wait. A residual hides the lag in the directions where g is soft,
 // but that lag shows as a fall which the slopes at the move's two ends do not explain.

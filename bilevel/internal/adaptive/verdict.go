@@ -143,7 +143,7 @@ func (a *Solver) nearTarget(it *iterate, target *float64) bool {
 
 // confirming reports whether x must hold, for y and v to show that it meets target.
 func (a *Solver) confirming(it *iterate, target *float64) bool {
-	return it.held <= maxHold && a.nearTarget(it, target)
+	return it.worthWaiting() && a.nearTarget(it, target)
 }
 
 // Meets reports whether φ is at or below target, with y and v near enough to tell.
