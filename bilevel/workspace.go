@@ -29,7 +29,7 @@ func NewWorkspace(p Problem) (*Workspace, error) {
 	}
 	w := &Workspace{oracle: newOracle(p), previous: core.Vector(nx)}
 	w.evaluator = implicit.New(&w.oracle, w.oracle.Preconditioner == nil && ny <= implicit.MaxBasis)
-	w.at = &implicit.Point{Y: core.Vector(ny), V: core.Vector(ny), H: core.Vector(nx)}
+	w.at = &implicit.Point{Y: w.oracle.Terms.Vector(ny), V: w.oracle.Terms.Vector(ny), H: core.Vector(nx)}
 	return w, nil
 }
 

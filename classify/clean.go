@@ -283,7 +283,7 @@ func (c *cleaner) correct(ctx context.Context, from, best *trial) error {
 	merged := make([][]float64, len(sources))
 	for f, s := range sources {
 		vec.Scale(s, source.Sharpness, s)
-		merged[f] = merge.Weights(groups, nil, features, s)
+		merged[f] = merge.Weights(groups, nil, features, s, c.pool)
 	}
 	x, ys, err := problem.learn(ctx, merged, &c.Summary, func(done float64) { c.report("correcting by the trusted rows", 0.8+0.15*done) })
 	if err != nil {
@@ -291,7 +291,7 @@ func (c *cleaner) correct(ctx context.Context, from, best *trial) error {
 	}
 	var joined [][]float64
 	for f := range ys {
-		if ys[f] = unmerged(groups, features, x, ys[f], sources[f]); (f+1)%fit.all.models == 0 {
+		if ys[f] = c.unmerged(groups, features, x, ys[f], sources[f]); (f+1)%fit.all.models == 0 {
 			joined = append(joined, fit.all.join(ys[f+1-fit.all.models:f+1]))
 		}
 	}
@@ -319,8 +319,8 @@ func (c *cleaner) correct(ctx context.Context, from, best *trial) error {
 	if err != nil {
 		return err
 	}
-	y, err := problem.apply(ctx, x, merge.Weights(groups, nil, features, s))
-	c.Model = expandedModel(c.all.Classes, unmerged(groups, features, x, y, s), c.basis)
+	y, err := problem.apply(ctx, x, merge.Weights(groups, nil, features, s, c.pool))
+	c.Model = expandedModel(c.all.Classes, c.unmerged(groups, features, x, y, s), c.basis)
 	return err
 }
 

@@ -104,9 +104,9 @@ func (c *correction) apply(ctx context.Context, x, source []float64) ([]float64,
 }
 
 // unmerged returns a correction that was made on merged features, for the features of its source.
-func unmerged(g *merge.Groups, features int, x, corrected, source []float64) []float64 {
-	vec.Axpy(corrected, -x[discount], merge.Weights(g, nil, features, source))
-	y := merge.Weights(nil, g, features, corrected)
+func (c *cleaner) unmerged(g *merge.Groups, features int, x, corrected, source []float64) []float64 {
+	vec.Axpy(corrected, -x[discount], merge.Weights(g, nil, features, source, c.pool))
+	y := merge.Weights(nil, g, features, corrected, c.pool)
 	vec.Axpy(y, x[discount], source)
 	return y
 }

@@ -112,7 +112,7 @@ func (j *jury) choose(rows [][]float64, room int) (kept *expand.Basis, err error
 	}
 
 	steps := plain
-	if steps.Ladders, steps.StepGain = expand.Ladders(rows), 1; steps.Ladders != nil && steps.Steps() <= room {
+	if steps.Ladders, steps.StepGain = expand.Ladders(rows, j.pool), 1; steps.Ladders != nil && steps.Steps() <= room {
 		losses, err := j.try(&steps, &steps.StepGain, steps.Steps())
 		if err != nil {
 			return nil, err

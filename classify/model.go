@@ -63,13 +63,15 @@ func (m *Model) setScaling(shift, scale, means []float64) {
 	}
 	n := len(scale)
 	m.folded = make([]float64, len(m.weights))
-	for c := range m.classes {
-		row := m.folded[c*(n+1):][:n+1]
-		row[n] = m.weightsOf(n)[c]
-		for j, s := range scale {
-			row[j] = s * m.weightsOf(j)[c]
-			row[n] -= shift[j] * row[j]
+	bias := slices.Clone(m.weightsOf(n))
+	for j, s := range scale {
+		for c, w := range m.weightsOf(j) {
+			m.folded[c*(n+1)+j] = s * w
+			bias[c] -= shift[j] * (s * w)
 		}
+	}
+	for c, b := range bias {
+		m.folded[c*(n+1)+n] = b
 	}
 }
 

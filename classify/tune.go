@@ -118,11 +118,11 @@ type tuned struct {
 }
 
 // on returns a copy of t for another merging of the features.
-func (t tuned) on(g *merge.Groups) tuned {
+func (t tuned) on(g *merge.Groups, workers *pool.Pool) tuned {
 	if deviations := 1 + curveTerms; len(t.x) > deviations {
 		t.x = slices.Concat(t.x[:deviations], merge.Means(g, t.groups, t.features, t.x[deviations:]))
 	}
-	t.y, t.groups = merge.Weights(g, t.groups, t.features, t.y), g
+	t.y, t.groups = merge.Weights(g, t.groups, t.features, t.y, workers), g
 	return t
 }
 
@@ -176,7 +176,7 @@ func (t *tuner) run(ctx context.Context, all, train, upper, held dataset.Set) er
 	}
 	t.report("training the final model", 0.85)
 	return t.with(all, t.watcher.subset(all, []int{0}), func(task *tasks.FeatureReg, c *curve) error {
-		best = best.on(c.groups)
+		best = best.on(c.groups, t.pool)
 		err := bilevel.SolveLower(ctx, task, c.logPenalties(slices.Clone(c.basis[0]), best.x), best.y, refitTolerance)
 		t.finish(all, c, best)
 		return err
@@ -203,7 +203,7 @@ func (t *tuner) finish(rows dataset.Set, c *curve, from tuned) {
 	for _, z := range merge.Means(nil, c.groups, from.features, zeta) {
 		t.Penalties = append(t.Penalties, math.Exp(z)/float64(len(rows.Labels)))
 	}
-	y := merge.Weights(nil, c.groups, from.features, from.y)
+	y := merge.Weights(nil, c.groups, from.features, from.y, t.pool)
 	vec.Scale(y, math.Exp(from.x[0]), y)
 	t.Model = expandedModel(rows.Classes, y, t.basis)
 	t.Penalties = t.Penalties[:t.Model.Features()]
@@ -222,7 +222,7 @@ func (t *tuner) search(ctx context.Context, p *curveProblem, held dataset.Set) (
 	d.score = func(x, y []float64) (loss, accuracy float64) { return scorer.Score(p.classifier(x, y)) }
 	last, first, end := tuned{x: p.start[:2], classes: slices.Clone(held.Classes), features: features, groups: p.curve.groups}, 0, len(stages)
 	if t.From != nil {
-		last = t.From.end.on(p.curve.groups)
+		last = t.From.end.on(p.curve.groups, t.pool)
 		first, end = last.stage, last.stage+1
 	}
 	for stage := first; stage < end; stage++ {

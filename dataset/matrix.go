@@ -6,6 +6,8 @@ import (
 	"iter"
 	"slices"
 
+	"github.com/lancbio/lancbio/internal/kernel"
+	"github.com/lancbio/lancbio/internal/rawcsr"
 	"github.com/lancbio/lancbio/internal/view"
 	"github.com/lancbio/lancbio/internal/watch"
 	"github.com/lancbio/lancbio/sparse"
@@ -87,6 +89,23 @@ func sparseEntries(x Matrix, rows []int) (entries int, ok bool) {
 		}
 	}
 	return entries, len(rows) > 0
+}
+
+// csrArrays returns those of x, or nil if it is not a CSR.
+func csrArrays(x Matrix) *kernel.CSR[float64] {
+	m, _ := watch.Unwrap(x).(*sparse.CSR)
+	return rawcsr.Of(m)
+}
+
+func stackSparse(top, bottom *kernel.CSR[float64]) *sparse.CSR {
+	m := &kernel.CSR[float64]{Cols: top.Cols, Ptr: make([]int, 1, 1+top.Rows()+bottom.Rows()), Idx: slices.Concat(top.Idx, bottom.Idx), Val: slices.Concat(top.Val, bottom.Val)}
+	for i := range top.Rows() {
+		m.Ptr = append(m.Ptr, top.Ptr[i+1])
+	}
+	for i := range bottom.Rows() {
+		m.Ptr = append(m.Ptr, len(top.Idx)+bottom.Ptr[i+1])
+	}
+	return rawcsr.Wrap(m)
 }
 
 func copySparse(x Matrix, rows []int, entries int) *sparse.CSR {

@@ -26,36 +26,41 @@ func Split(labels []int, fraction float64, seed uint64) (first, second []int) {
 	size := int(math.Round(fraction * float64(n)))
 	rng := rand.New(rand.NewPCG(seed, splitStream))
 
-	counts := map[int]int64{}
-	for _, label := range labels {
-		counts[label]++
+	type class struct{ count, quota int64 }
+	byLabel, classOf := map[int]*class{}, make([]*class, n)
+	for i, label := range labels {
+		if classOf[i] = byLabel[label]; classOf[i] == nil {
+			classOf[i] = new(class)
+			byLabel[label] = classOf[i]
+		}
+		classOf[i].count++
 	}
 	// Each class gets its share rounded down. The rows left over go to the
 	// largest remainders, and the shuffle breaks ties without favour.
-	quota, left := make(map[int]int, len(counts)), size
-	for label, count := range counts {
-		quota[label] = int(count * int64(size) / int64(n))
-		left -= quota[label]
+	left := size
+	for _, c := range byLabel {
+		c.quota = c.count * int64(size) / int64(n)
+		left -= int(c.quota)
 	}
-	classes := slices.Sorted(maps.Keys(counts))
+	classes := slices.Sorted(maps.Keys(byLabel))
 	rng.Shuffle(len(classes), func(a, b int) { classes[a], classes[b] = classes[b], classes[a] })
-	remainder := func(label int) int64 { return counts[label] * int64(size) % int64(n) }
+	remainder := func(label int) int64 { return byLabel[label].count * int64(size) % int64(n) }
 	slices.SortStableFunc(classes, func(a, b int) int { return cmp.Compare(remainder(b), remainder(a)) })
 	for _, label := range classes[:left] {
-		quota[label]++
+		byLabel[label].quota++
 	}
 
 	// Taking a row with probability (still wanted)/(still to come) makes every
 	// choice of a class's rows equally likely.
 	first, second = make([]int, 0, size), make([]int, 0, n-size)
-	for i, label := range labels {
-		if rng.Int64N(counts[label]) < int64(quota[label]) {
+	for i, c := range classOf {
+		if rng.Int64N(c.count) < c.quota {
 			first = append(first, i)
-			quota[label]--
+			c.quota--
 		} else {
 			second = append(second, i)
 		}
-		counts[label]--
+		c.count--
 	}
 	return first, second
 }

@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"github.com/lancbio/lancbio/dataset/internal/literal"
-	"github.com/lancbio/lancbio/internal/rawcsr"
 	"github.com/lancbio/lancbio/internal/view"
 	"github.com/lancbio/lancbio/internal/watch"
 	"github.com/lancbio/lancbio/sparse"
@@ -55,8 +54,7 @@ func (s Set) Validate() error {
 // surelyFinite reports whether row i of x is finite, if that is quick to tell.
 func surelyFinite(x Matrix, i int) bool {
 	row, ok := denseRow(x, i)
-	if csr, isCSR := watch.Unwrap(x).(*sparse.CSR); isCSR {
-		raw := rawcsr.Of(csr)
+	if raw := csrArrays(x); raw != nil {
 		row, ok = raw.Val[raw.Ptr[i]:raw.Ptr[i+1]], true
 	}
 	return ok && literal.IsFinite(vec.Dot(row, row))
@@ -174,6 +172,10 @@ func Concat(a, b Set) Set {
 		panic("dataset: Concat needs two Shares or none")
 	} else if aShared {
 		both.X = top.concat(bottom)
+		return both
+	}
+	if top, bottom := csrArrays(a.X), csrArrays(b.X); top != nil && bottom != nil {
+		both.X = stackSparse(top, bottom)
 		return both
 	}
 	rows := make([]int, len(both.Labels))

@@ -53,7 +53,7 @@ func TestWhitenedFeaturesGiveTheKernel(t *testing.T) {
 
 func TestFoldingKeepsTheScores(t *testing.T) {
 	const rows, features, k = 70, 4, 3
-	b := Basis{Expansion: Expansion{Features: features, Ladders: Ladders(random(200, features, 1))}, StepGain: 0.3, KernelGain: 7}
+	b := Basis{Expansion: Expansion{Features: features, Ladders: Ladders(random(200, features, 1), pool.New(1))}, StepGain: 0.3, KernelGain: 7}
 	b.SetKernel(FirstScales(random(20, features, 2)), random(20, features, 2), never)
 	given := dataset.Set{X: dataset.Dense{Rows: rows, Cols: features, Stride: features, Data: slices.Concat(random(rows, features, 3)...)}, Labels: make([]int, rows)}
 	workers := pool.New(3)
@@ -90,7 +90,7 @@ func TestLadders(t *testing.T) {
 			row[1] = 0
 		}
 	}
-	ladders := Ladders(rows)
+	ladders := Ladders(rows, pool.New(2))
 	require.Len(t, ladders, 2, "two values need no steps")
 	assert.Greater(t, len(ladders[0].Knots), maxSteps*3/4, "the zeros do not take the knots")
 
@@ -100,7 +100,7 @@ func TestLadders(t *testing.T) {
 		l.write(steps, value, 1)
 		assert.Equal(t, want, steps)
 	}
-	assert.Nil(t, Ladders(random(50, stepBudget, 2)))
+	assert.Nil(t, Ladders(random(50, stepBudget, 2), pool.New(1)))
 }
 
 func TestScaleProblemDerivatives(t *testing.T) {

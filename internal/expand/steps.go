@@ -1,6 +1,10 @@
 package expand
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/lancbio/lancbio/internal/pool"
+)
 
 // A Ladder cuts the range of one feature into steps. Each is a feature that ramps up by 1
 // between two knots, so under a ridge a score is a smooth curve that is flat beyond the
@@ -22,7 +26,7 @@ const (
 )
 
 // Ladders returns one for each feature of the rows that has enough values, or none if those are too many.
-func Ladders(rows [][]float64) (ladders []Ladder) {
+func Ladders(rows [][]float64, workers *pool.Pool) (ladders []Ladder) {
 	for j := range rows[0] {
 		var seen []float64
 		for i := 0; i < len(rows) && len(seen) < minValues; i++ {
@@ -38,13 +42,14 @@ func Ladders(rows [][]float64) (ladders []Ladder) {
 		return nil
 	}
 	steps := max(min(stepBudget/len(ladders), maxSteps, len(rows)/rowsPerStep), minSteps)
-	column := make([]float64, len(rows))
-	for l := range ladders {
+	columns := make([]float64, workers.Workers()*len(rows))
+	workers.Run(len(ladders), pool.Func(func(l, worker int) {
+		column := columns[worker*len(rows):][:len(rows)]
 		for i, row := range rows {
 			column[i] = row[ladders[l].Feature]
 		}
 		ladders[l].place(column, steps)
-	}
+	}))
 	return ladders
 }
 

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/lancbio/lancbio/internal/pass"
+	"github.com/lancbio/lancbio/internal/team"
 	"github.com/lancbio/lancbio/vec"
 )
 
@@ -98,7 +99,7 @@ func (o *Objective) correlations(meanSquare []float64, rank int) [][]float64 {
 // diagonal S. At W = 0 the Hessian maps a V whose rows sum to zero to C V/k, so
 // a data pass on any device serves k − 1 vectors for each of its models.
 func (o *Objective) secondMoments(s []float64) func([][]float64) [][]float64 {
-	k, width, v, cv := o.classes, o.models*o.classes, make([]float64, o.Size()), make([]float64, o.Size())
+	k, width, v, cv := o.classes, o.models*o.classes, team.Zeros[float64](o.pool, o.Size()), team.Zeros[float64](o.pool, o.Size())
 	o.pass.Weigh(o.equalShares())
 	o.loss(nil, v, nil)
 	return func(vectors [][]float64) (images [][]float64) {

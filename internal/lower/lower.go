@@ -8,7 +8,6 @@ import (
 
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/assist"
-	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/internal/team"
@@ -154,7 +153,7 @@ func (o *Objective) Step(r []float64, a float64, x []float64) float64 {
 		if o.cpu != nil {
 			o.cpu.Roughen()
 		}
-		o.inverse, o.last = o.newPreconditioner(), kernel.Aligned[float64](o.Size())
+		o.inverse, o.last = o.newPreconditioner(), team.Zeros[float64](o.pool, o.Size())
 		o.Weigh()
 		o.Linearize(o.y)
 	}

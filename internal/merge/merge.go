@@ -13,6 +13,7 @@ import (
 	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/internal/rawcsr"
+	"github.com/lancbio/lancbio/internal/team"
 	"github.com/lancbio/lancbio/internal/watch"
 	"github.com/lancbio/lancbio/sparse"
 	"github.com/lancbio/lancbio/vec"
@@ -161,9 +162,9 @@ func (g *Groups) count(features int) int {
 
 // Weights turns a classifier on one merging of so many features into the nearest on
 // another. It has a row for each group and then the bias, and a column for each class.
-func Weights(to, from *Groups, features int, y []float64) []float64 {
+func Weights(to, from *Groups, features int, y []float64, workers *pool.Pool) []float64 {
 	k := len(y) / (from.count(features) + 1)
-	moved := kernel.Aligned[float64]((to.count(features) + 1) * k)
+	moved := team.Zeros[float64](workers, (to.count(features)+1)*k)
 	for j := range features {
 		a, b := to.Of(j), from.Of(j)
 		vec.Axpy(moved[a*k:][:k], 1/(to.Root(a)*from.Root(b)), y[b*k:][:k])

@@ -56,9 +56,9 @@ func TestMergingKeepsScoresAndNorms(t *testing.T) {
 	g, other, workers := New(words(t, 40, 1)), words(t, 25, 2), pool.New(3)
 	defer workers.Close()
 	y := testkit.Normal(testkit.Rand(3), (len(g.roots)+1)*k)
-	each := Weights(nil, g, features, y)
+	each := Weights(nil, g, features, y, pool.New(1))
 	assert.InEpsilon(t, vec.Norm(y), vec.Norm(each), 1e-13)
-	assert.InDeltaSlice(t, y, Weights(g, nil, features, each), 1e-12)
+	assert.InDeltaSlice(t, y, Weights(g, nil, features, each, pool.New(1)), 1e-12)
 
 	want, got := make([]float64, 25*k), make([]float64, 25*k)
 	other.MulBlock(want, each[:features*k], k)

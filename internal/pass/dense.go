@@ -104,7 +104,7 @@ func (e *dense[T]) store(s Spec) {
 	if e.strideX = kernel.RoundUp(e.features, line); e.features > line && 8*e.strideX > 9*e.features {
 		e.strideX = e.features
 	}
-	e.x = kernel.Aligned[T](len(s.Labels) * e.strideX)
+	e.x = kernel.Untouched[T](len(s.Labels) * e.strideX)
 	if row := sliced(s.X); row != nil {
 		eachStripe(e.pool, len(s.Labels), e.features, func(_, lo, hi int) {
 			for i := lo; i < hi; i++ {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/internal/pool"
+	"github.com/lancbio/lancbio/internal/team"
 	"github.com/lancbio/lancbio/vec"
 )
 
@@ -161,7 +162,7 @@ func (e *tiled[T]) allocate() {
 		e.used = max(columns, 4)
 	}
 	if single || !e.direct() {
-		e.w = kernel.Aligned[T](e.features * e.stride)
+		e.w = team.Zeros[T](e.pool, e.features*e.stride)
 	}
 	e.offsets, e.sums = make([]float64, columns), make([]float64, columns)
 	for range e.pool.Workers() {

@@ -35,14 +35,21 @@ type shared struct {
 
 	busy    atomic.Int32 // the count of working, which can be polled
 	job     Job
-	tasks   int64
-	next    atomic.Int64
+	queues  []queue // of the workers that the job uses
 	failure atomic.Pointer[func()] // repeats the first panic
+}
+
+// A queue is the run of tasks that one worker does first. Like jobs so give a worker the
+// same data, which is then in its own cache.
+type queue struct {
+	next atomic.Int64
+	end  int64
+	_    [112]byte // keeps the queues off each other's cache lines
 }
 
 // New returns a pool of the given number of workers, or of one if that is less.
 func New(workers int) *Pool {
-	s := &shared{}
+	s := &shared{queues: make([]queue, max(workers, 1))}
 	for w := 1; w < workers; w++ {
 		wake := make(chan struct{}, 1)
 		s.wake = append(s.wake, wake)
@@ -71,8 +78,11 @@ func (p *Pool) Run(n int, job Job) {
 		}
 		return
 	}
-	p.job, p.tasks = job, int64(n)
-	p.next.Store(0)
+	p.job, p.queues = job, p.queues[:helpers+1]
+	for w := range p.queues {
+		p.queues[w].next.Store(int64(w) * int64(n) / int64(helpers+1))
+		p.queues[w].end = int64(w+1) * int64(n) / int64(helpers+1)
+	}
 	p.working.Add(helpers + 1)
 	p.busy.Store(int32(helpers + 1))
 	for _, wake := range p.wake[:helpers] {
@@ -99,13 +109,18 @@ func (s *shared) work(worker int) {
 		if r := recover(); r != nil {
 			repeat := func() { panic(r) }
 			s.failure.CompareAndSwap(nil, &repeat)
-			s.next.Store(s.tasks)
+			for w := range s.queues {
+				s.queues[w].next.Store(s.queues[w].end)
+			}
 		}
 		s.working.Done()
 		s.busy.Add(-1)
 	}()
-	for task := s.next.Add(1); task <= s.tasks; task = s.next.Add(1) {
-		s.job.Do(int(task-1), worker)
+	for w := range s.queues { // its own, and then what the others have left
+		q := &s.queues[(worker+w)%len(s.queues)]
+		for task := q.next.Add(1); task <= q.end; task = q.next.Add(1) {
+			s.job.Do(int(task-1), worker)
+		}
 	}
 }
 

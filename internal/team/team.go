@@ -53,6 +53,14 @@ func New(workers *pool.Pool, n int) *Team {
 	return &Team{pool: workers, sums: make([]float64, (n+piece-1)/piece), n: n}
 }
 
+// Zeros is [kernel.Aligned], but the workers share the page faults.
+func Zeros[T kernel.Float](workers *pool.Pool, n int) []T {
+	const touchPiece = 256 << 10 // a huge page of float64
+	s := kernel.Untouched[T](n)
+	workers.Split(n, touchPiece, func(lo, hi int) { kernel.Clear(s[lo:hi]) })
+	return s
+}
+
 // takes reports whether t sweeps a vector such as v.
 func (t *Team) takes(v []float64) bool { return t != nil && len(v) == t.n }
 
