@@ -34,9 +34,12 @@ func (w *watcher) stopped() bool {
 
 // set returns s with its rows watched. A Share stays as it is, since the ranks of
 // a cluster learn of the end only in a pass.
-func (w *watcher) set(s dataset.Set) dataset.Set {
+func (w *watcher) set(s dataset.Set) dataset.Set { return w.marked(s, watch.Finite(s.X)) }
+
+// marked is set, for rows that may be known to be finite.
+func (w *watcher) marked(s dataset.Set, finite bool) dataset.Set {
 	if _, shared := s.X.(dataset.Share); !shared && s.X != nil {
-		s.X = watch.Matrix{Rows: watch.Unwrap(s.X), Stopped: w.stopped}
+		s.X = watch.Matrix{Rows: watch.Unwrap(s.X), Stopped: w.stopped, Finite: finite}
 	}
 	return s
 }
@@ -49,9 +52,9 @@ const minViewed = 4 << 20
 func (w *watcher) subset(s dataset.Set, rows []int) dataset.Set {
 	d, dense := pass.AsDense(s.X)
 	if !dense || d.Rows*d.Cols < minViewed {
-		return w.set(s.Subset(rows))
+		return w.marked(s.Subset(rows), watch.Finite(s.X))
 	}
-	return w.set(dataset.Set{X: view.Rows{Data: d.Data, Cols: d.Cols, Stride: d.Stride, Index: rows}, Labels: pick(s.Labels, rows), Classes: s.Classes})
+	return w.marked(dataset.Set{X: view.Rows{Data: d.Data, Cols: d.Cols, Stride: d.Stride, Index: rows}, Labels: pick(s.Labels, rows), Classes: s.Classes}, watch.Finite(s.X))
 }
 
 // expanded returns s, watched, with the features that b adds, unless either is nil.

@@ -69,6 +69,7 @@ func Tune(ctx context.Context, train, val dataset.Set, o Options) (result *Tunin
 			return nil, err
 		}
 	}
+	train, val = w.marked(train, true), w.marked(val, true)
 	t := &tuner{Options: o, watcher: w, pool: pool.New(o.Workers)}
 	defer t.pool.Close()
 	if o.From != nil {

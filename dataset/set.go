@@ -35,11 +35,12 @@ func (s Set) Validate() error {
 	if _, err := indexClasses(s.Classes); err != nil {
 		return err
 	}
+	finite := watch.Finite(s.X)
 	for i, label := range s.Labels {
 		if label < 0 || label >= len(s.Classes) {
 			return fmt.Errorf("dataset: row %d: label %d is out of range for %d classes", i, label, len(s.Classes))
 		}
-		if surelyFinite(s.X, i) {
+		if finite || surelyFinite(s.X, i) {
 			continue
 		}
 		for j, v := range s.X.Row(i) {

@@ -15,6 +15,7 @@ type Rows interface {
 type Matrix struct {
 	Rows
 	Stopped func() bool
+	Finite  bool // whether the values have been checked already
 }
 
 // Row yields the non-zeros of row i, unless the job has stopped.
@@ -23,6 +24,12 @@ func (m Matrix) Row(i int) iter.Seq2[int, float64] {
 		return func(func(int, float64) bool) {}
 	}
 	return m.Rows.Row(i)
+}
+
+// Finite reports whether x is a Matrix whose values have been checked.
+func Finite(x Rows) bool {
+	m, _ := x.(Matrix)
+	return m.Finite
 }
 
 // Unwrap returns the matrix that x watches, or else x, for code that depends on its type.

@@ -105,7 +105,7 @@ func columnSums(x dataset.Matrix) []float64 {
 	for i := range rows {
 		switch x := x.(type) { // the iterator of a known type is inlined
 		case dataset.Dense:
-			for j, v := range x.Row(i) {
+			for j, v := range x.Data[i*x.Stride:][:cols] {
 				add(j, v)
 			}
 		case *sparse.CSR:
