@@ -1,6 +1,10 @@
 package kernel
 
-import "github.com/lancbio/lancbio/internal/cpu"
+import (
+	"math/bits"
+
+	"github.com/lancbio/lancbio/internal/cpu"
+)
 
 const (
 	// sliceRows is the number of rows that advance together.
@@ -46,6 +50,14 @@ var byteDoubles, byteSingles = func() (d [256]float64, s [256]float32) {
 	}
 	return d, s
 }()
+
+// FastWidth returns the least width from the given one on that fills its last register.
+func FastWidth[T Float](width int) int {
+	if rest := width % Line[T](); width > 1 && rest > 0 {
+		return width - rest + max(1<<bits.Len(uint(rest-1)), Line[T]()/4)
+	}
+	return width
+}
 
 // Mul computes dst += b·src on the first width columns of both blocks. In float32,
 // width must not be 2 or 3.

@@ -156,12 +156,8 @@ func (e *tiled[T]) direct() bool { return e.kept == e.classes }
 
 func (e *tiled[T]) allocate() {
 	columns := e.columns()
-	e.z, e.used = kernel.Aligned[T](len(e.labels)*e.stride), columns
-	single := kernel.Doubles(e.z) == nil
-	if single && columns > 1 {
-		e.used = max(columns, 4)
-	}
-	if single || !e.direct() {
+	e.z, e.used = kernel.Aligned[T](len(e.labels)*e.stride), min(kernel.FastWidth[T](columns), e.stride)
+	if single := kernel.Doubles(e.z) == nil; single || !e.direct() {
 		e.w = team.Zeros[T](e.pool, e.features*e.stride)
 	}
 	e.offsets, e.sums = make([]float64, columns), make([]float64, columns)

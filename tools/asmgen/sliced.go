@@ -34,33 +34,43 @@ func sliced(f *function, coded bool) {
 			f.lea(dstLast, mem{base: dst, index: last})
 			f.lea(srcLast, mem{base: src, index: last})
 		}
-		eachPart := func(r int, base, baseLast gpr, do func(w width, acc vreg, m mem)) {
+		// A mask slows the inner loop by a few percent, so short rows have another without.
+		tail, spare := s[len(s)-1], dstLast // the lanes that the mask leaves out
+		unmasks := tail.masked && len(s) <= 3
+		if unmasks {
+			f.sub(spare, spare)
+			f.addImm(spare, tail.bytes/f.size)
+			f.sub(spare, last)
+		}
+		eachPart := func(r int, start, base, baseLast gpr, do func(w width, acc vreg, m mem)) {
 			for i, w := range s {
-				m := mem{base: base, index: row, shift: f.sizeShift(), off: i * f.bytes(s[0])}
+				m := mem{base: base, index: start, shift: f.sizeShift(), off: i * f.bytes(s[0])}
 				if f.overlaps(s) && i == len(s)-1 {
 					m.base, m.off = baseLast, 0
 				}
 				do(w, vreg(r*len(s)+i), m)
 			}
 		}
-		f.repeat("slice", slices, func() {
-			for r := range sliceRows {
-				f.loadIndex(row, at(heads, 4+4*r), 4)
-				eachPart(r, dst, dstLast, f.load)
+		// next returns a register with field r of packed. The last is what remains of it.
+		next := func(r int, dst, packed gpr, bytes int) gpr {
+			if r == sliceRows-1 {
+				return packed
 			}
-			f.loadIndex(n, at(heads, 0), 4)
+			f.take(dst, packed, bytes)
+			return dst
+		}
+		steps := func(masked bool) {
 			f.repeat("step", n, func() {
 				if f.loadInt(indices, at(idx, 0)); coded { // loads are the limit, so each takes four
 					f.loadIndex(codes, at(val, 0), 4)
 				}
 				for r := range sliceRows {
-					value, from := f.regClass(r%2), at(val, r*valueBytes)
-					if f.take(row, indices, 2); coded {
-						f.take(code, codes, 1)
-						from = mem{base: table, index: code, shift: f.sizeShift()}
+					start, value, from := next(r, row, indices, 2), f.regClass(r%2), at(val, r*valueBytes)
+					if coded {
+						from = mem{base: table, index: next(r, code, codes, 1), shift: f.sizeShift()}
 					}
 					f.broadcast(s[0], value, from)
-					eachPart(r, src, srcLast, func(w width, acc vreg, m mem) { f.fmaMem(w, acc, value, m) })
+					eachPart(r, start, src, srcLast, func(w width, acc vreg, m mem) { f.fmaMem(width{w.bytes, w.masked && masked}, acc, value, m) })
 				}
 				if !coded {
 					f.prefetch(1, at(val, valueBytes*streamAhead))
@@ -68,10 +78,27 @@ func sliced(f *function, coded bool) {
 				f.addImm(idx, 2*sliceRows)
 				f.addImm(val, valueBytes*sliceRows)
 			})
+		}
+		f.repeat("slice", slices, func() {
+			for r := range sliceRows {
+				f.loadIndex(row, at(heads, 4+4*r), 4)
+				eachPart(r, row, dst, dstLast, f.load)
+			}
+			if f.loadIndex(n, at(heads, 0), 4); unmasks {
+				partial, done := f.newLabel("partial"), f.newLabel("summed")
+				f.branchImm(spare, greater, 0, partial)
+				steps(false)
+				f.jump(done)
+				f.label(partial)
+				steps(true)
+				f.label(done)
+			} else {
+				steps(true)
+			}
 			// A short slice repeats its first row, which is therefore stored last.
 			for r := sliceRows - 1; r >= 0; r-- {
 				f.loadIndex(row, at(heads, 4+4*r), 4)
-				eachPart(r, dst, dstLast, func(w width, acc vreg, m mem) { f.store(w, m, acc) })
+				eachPart(r, row, dst, dstLast, func(w width, acc vreg, m mem) { f.store(w, m, acc) })
 			}
 			f.addImm(heads, 4+4*sliceRows)
 		})
