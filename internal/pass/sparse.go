@@ -259,16 +259,21 @@ func (p *gradientPhase[T]) Do(task, worker int) {
 		}
 		return
 	}
-	g := e.scratch[worker][:(hi-lo)*e.stride]
-	kernel.Clear(g)
-	if e.behind.bands[task].Mul(g, e.z, e.used); e.descent != 0 {
+	g, band := e.scratch[worker][:(hi-lo)*e.stride], e.behind.bands[task]
+	if e.descent != 0 {
 		in, out := e.in[lo*e.stride:hi*e.stride], e.out[lo*e.stride:hi*e.stride]
-		kernel.BlendRows(kernel.Doubles(g), 1, e.ridge[lo:hi], in, e.stride)
+		kernel.ScaleRows(kernel.Doubles(g), e.ridge[lo:hi], in, e.stride)
+		band.Mul(g, e.z, e.used)
 		norm := vec.CombineNorm(out, 1, in, -e.descent, kernel.Doubles(g))
 		e.penalties.of(task)[0] = norm * norm
 		return
 	}
-	e.penalties.of(task)[0] = e.startGradient(lo, hi)
+	if e.penalties.of(task)[0] = e.startGradient(lo, hi); e.w == nil {
+		band.Mul(kernel.As[T](e.out[lo*e.stride:hi*e.stride]), e.z, e.used)
+		return
+	}
+	kernel.Clear(g)
+	band.Mul(g, e.z, e.used)
 	e.finish(g, lo, hi)
 }
 
