@@ -11,10 +11,8 @@ import (
 	"github.com/lancbio/lancbio/classify/internal/noise"
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/expand"
-	"github.com/lancbio/lancbio/internal/merge"
 	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/internal/pool"
-	"github.com/lancbio/lancbio/vec"
 )
 
 // Cleaning is the result of [Clean].
@@ -262,80 +260,4 @@ func (c *cleaner) addCandidate(name string, l *noise.Labelling, prob []float64, 
 		}
 	}
 	c.Candidates = append(c.Candidates, Candidate{name, float64(hits) / float64(c.HeldOut), loss})
-}
-
-// correct lets the trusted rows correct what the noisy rows teach under the weights of
-// from, and gives the verdicts. If that beats best, it makes the model too.
-func (c *cleaner) correct(ctx context.Context, from, best *trial) error {
-	fit, weights := from.fit, slices.Clone(from.weights)
-	clear(weights[fit.Noisy:])
-	source, err := fit.try(ctx, weights, from.penalty, from)
-	if err != nil {
-		return err
-	}
-	groups := merge.New(c.trusted.X)
-	problem, err := c.newCorrection(groups.Set(c.trusted, c.pool), fit.fold[fit.Noisy:], fit.folds)
-	if err != nil {
-		return err
-	}
-	_, features := c.all.X.Dims()
-	sources := fit.all.split(source.ys...)
-	merged := make([][]float64, len(sources))
-	for f, s := range sources {
-		vec.Scale(s, source.Sharpness, s)
-		merged[f] = merge.Weights(groups, nil, features, s, c.pool)
-	}
-	x, ys, err := problem.learn(ctx, merged, &c.Summary, func(done float64) { c.report("correcting by the trusted rows", 0.8+0.15*done) })
-	if err != nil {
-		return err
-	}
-	var joined [][]float64
-	for f := range ys {
-		if ys[f] = c.unmerged(groups, features, x, ys[f], sources[f]); (f+1)%fit.all.models == 0 {
-			joined = append(joined, fit.all.join(ys[f+1-fit.all.models:f+1]))
-		}
-	}
-	truth := noise.NewModel(fit.Labelling)
-	truth.Sharpen(fit.predict(joined), 1)
-
-	losses := truth.TrustedLosses()
-	cost := correctionTerms * noise.ParameterCost / float64(len(losses))
-	c.addCandidate("corrected by the trusted rows", fit.Labelling, truth.Prob,
-		source.Loss+(mean(losses)+cost-mean(source.TrustedLosses()))*float64(len(losses))/float64(len(fit.Labels)))
-	for i := range losses {
-		losses[i] += cost
-	}
-	// Trusted rows that lack a class would correct it away.
-	if !(zScore(losses, from.TrustedLosses()) > correctionZ) || !covers(c.trusted, c.noisy) {
-		c.judge(noise.JudgeRandom, best.Model, c.blind)
-		return nil
-	}
-	if c.setVerdicts(noise.JudgeSystematic(source.Model, truth.Prob)); mean(losses)-cost > mean(best.TrustedLosses()) {
-		return nil // the trusted rows do better alone
-	}
-	c.Chosen = len(c.Candidates) - 1
-	c.report("training the final model", 0.95)
-	s, err := source.refit(ctx)
-	if err != nil {
-		return err
-	}
-	y, err := problem.apply(ctx, x, merge.Weights(groups, nil, features, s, c.pool))
-	c.Model = expandedModel(c.all.Classes, c.unmerged(groups, features, x, y, s), c.basis)
-	return err
-}
-
-func (c *cleaner) newCorrection(trusted dataset.Set, fold []int, folds int) (*correction, error) {
-	w := c.watcher
-	if !pass.TakesModels(c.Device) { // the trusted rows are few
-		w = &watcher{ctx: w.ctx}
-	}
-	train, err := c.newEnsemble(w, trusted, folds)
-	if err != nil {
-		return nil, err
-	}
-	held, err := c.newEnsemble(w, trusted, folds)
-	if err != nil {
-		return nil, err
-	}
-	return newCorrection(train, held, trusted.Labels, fold), nil
 }

@@ -78,6 +78,29 @@ func TestCleanFindsErrorsThatFollowTheFeatures(t *testing.T) {
 	assert.Len(t, blind.Candidates, 2)
 }
 
+func TestCleanCorrectsThoughTheTrustedRowsLackAClass(t *testing.T) {
+	all, truth, _ := byRule(700)
+	checked := dataset.Set{X: all.X, Labels: truth, Classes: all.Classes}
+	var few, rest []int
+	for i, class := range truth {
+		if i >= 100 {
+			rest = append(rest, i)
+		} else if class != 2 {
+			few = append(few, i)
+		}
+	}
+	c, err := Clean(t.Context(), all.Subset(rest), checked.Subset(few), Options{})
+	require.NoError(t, err)
+	assert.Greater(t, f1(c.Rows, all.Labels[100:], truth[100:]), 0.6)
+	kept := slices.DeleteFunc(slices.Clone(rest), func(i int) bool { return all.Labels[i] != 2 })
+	_, recall := c.Model.Evaluate(checked.Subset(kept))
+	assert.Greater(t, recall, 0.9, "the class is not unlearnt")
+
+	c, err = Clean(t.Context(), checked.Subset(rest), checked.Subset(few), Options{})
+	require.NoError(t, err)
+	assert.Less(t, c.Noise.Share, 0.02, "no label is wrong")
+}
+
 func TestCleanWithoutTrustedRows(t *testing.T) {
 	noisy := clusters(400, 6, 4, 4.5, 1)
 	truth := noisy.Labels

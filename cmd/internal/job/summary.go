@@ -17,9 +17,12 @@ func (r *Result) Headline() string {
 		lines = append(lines, "Added features: "+added+".")
 	}
 	if r.Verdicts != nil {
-		flagged := r.Flagged()
+		flagged, besides := r.Flagged(), ""
+		if !r.job.hasVal() || r.job.probabilities != nil {
+			besides = ",\nnot counting errors that a classifier has learnt"
+		}
 		lines = append(lines,
-			fmt.Sprintf("Estimated share of wrong labels: %.1f%% (plausibly %.1f%% to %.1f%%).", 100*r.Noise.Share, 100*r.Noise.Low, 100*r.Noise.High),
+			fmt.Sprintf("Estimated share of wrong labels: %.1f%% (plausibly %.1f%% to %.1f%%)%s.", 100*r.Noise.Share, 100*r.Noise.Low, 100*r.Noise.High, besides),
 			fmt.Sprintf("Labels flagged as wrong: %d (%s).", flagged, percent(flagged, r.Rows())))
 	}
 	if r.Test != nil {
@@ -55,8 +58,8 @@ func (r *Result) Caveats() (paragraphs []string) {
 			"mostly go unseen, and the estimate rests on an assumption. To find those too,\n"+
 			"give --trusted a file of rows that you picked at random, checked and took out.")
 	case !r.job.valCoversClasses():
-		paragraphs = append(paragraphs, "The trusted rows lack a class. Errors that follow a pattern then mostly go unseen,\n"+
-			"and may be far more than the range says. Add trusted rows of every class.")
+		paragraphs = append(paragraphs, "The trusted rows lack a class, so some of its unchecked rows stood in for them.\n"+
+			"Errors in that class may go unseen. Add trusted rows of every class.")
 	}
 	if r.Noise.Unclear {
 		paragraphs = append(paragraphs, "The data cannot tell wrong labels from classes that overlap: a suspect row may\n"+
@@ -101,8 +104,6 @@ func (r *Result) Comparison() report.Section {
 		why = rival + "its lead is small enough to be chance."
 	case lowest.Name != corrected:
 		why = rival + "it does clearly worse on the trusted rows."
-	case !r.job.valCoversClasses():
-		why = rival + "the trusted rows lack a class, which it would unlearn."
 	default:
 		why = rival + "it has no clear lead on the trusted rows."
 	}
