@@ -35,7 +35,7 @@ type shared struct {
 
 	busy    atomic.Int32 // the count of working, which can be polled
 	job     Job
-	queues  []queue // of the workers that the job uses
+	queues  []queue                // of the workers that the job uses
 	failure atomic.Pointer[func()] // repeats the first panic
 }
 
