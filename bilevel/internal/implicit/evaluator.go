@@ -76,6 +76,7 @@ type Evaluator struct {
 	cross             []float64
 	lagY, lagV, leftV float64 // the errors of y and v before their solves, and of v after
 	peakG             float64 // the largest |g| of the solve under way
+	upperNorm         float64 // ‖b‖ at the last point
 }
 
 // Floats returns the float64 values that New allocates.
@@ -108,6 +109,10 @@ func (e *Evaluator) Cheap() bool {
 	const short = 256 // then one is made as soon as solves are long
 	return e.linear.inUse > 0 || e.linear.factors[0] != nil && len(e.b) <= short
 }
+
+// Unsolvable reports whether the last evaluation, which was of at and asked to be [Certain],
+// has left much of b in v's residual. Then A is beyond float64, and no estimate of φ holds.
+func (e *Evaluator) Unsolvable(at *Point) bool { return at.Residual > e.upperNorm/100 }
 
 // Commit keeps what has been learnt since the last Commit.
 func (e *Evaluator) Commit() { e.linear.commit() }
@@ -188,8 +193,8 @@ func (e *Evaluator) solveV(at *Point, shrink float64) (convex bool, err error) {
 	if err != nil {
 		return false, err
 	}
-	if norm > 0 { // the residual cannot fall below the rounding of b
-		shrink = min(max(shrink, core.Epsilon*e.team.Norm(e.b)/norm), max(shrink, loosest))
+	if e.upperNorm = e.team.Norm(e.b); norm > 0 { // the residual cannot fall below the rounding of b
+		shrink = min(max(shrink, core.Epsilon*e.upperNorm/norm), max(shrink, loosest))
 	}
 	convex, err = e.linear.finish(at.V, r, shrink, core.FromUpper)
 	e.lagV, e.leftV = math.Sqrt(e.linear.energy), e.linear.decrement(e.linear.Size())

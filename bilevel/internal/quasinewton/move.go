@@ -218,6 +218,8 @@ func (a *Solver) keep(p proposal, c comparison) {
 // advance makes trial current, after a move that has gained so much.
 func (a *Solver) advance(gain float64) {
 	a.current, a.trial = a.trial, a.current
+	// More than the values of f allow is an error of the solves, and would make any later fall look small.
+	gain = min(gain, math.Abs(a.current.F)+math.Abs(a.trial.F))
 	a.gained += gain
 	a.lowest = min(a.lowest, a.current.Phi)
 	a.refusals, a.trim = 0, 1

@@ -32,6 +32,8 @@ const (
 	// polish is how much smaller than negligible the fall must be that is left where
 	// φ curves. There it costs few iterations, and on an asymptote many.
 	polish = 1000
+	// loud is more relative noise than a sum in float32 has.
+	loud = 1e-5
 )
 
 // inspect is the iteration that surveys φ around x.
@@ -51,7 +53,7 @@ func (a *Solver) inspect() error {
 		a.resume()
 		return nil
 	}
-	recent := 0.0
+	unsolvable, recent := a.eval.Unsolvable(a.spare), 0.0
 	if a.due {
 		recent = min(a.recent, a.gained/margin)
 	}
@@ -61,6 +63,10 @@ func (a *Solver) inspect() error {
 	}
 
 	a.adopt()
+	found.blocked = found.blocked || unsolvable
+	if a.refused && a.noise > loud*math.Abs(a.current.Phi) { // so much would have shown again
+		a.noise = 0
+	}
 	a.noise = cmp.Or(found.noise, a.noise)
 	a.state.Last = core.Event{Outcome: core.Surveyed}
 	a.survey.teach(a.measured, a.radius)
@@ -106,7 +112,7 @@ func (a *Solver) conclude(found findings, base implicit.Values, located bool) co
 	left, exhausted := max(found.gain, found.promise), a.fruitless >= 2
 	// The error of a solve that rounding has ended may excuse only so much.
 	sound := a.cornered == 0 && a.rise <= 10*uncertainty && !(found.contradicted && left > found.negligible) && base.Error <= max(polish*found.negligible, 1000*rounding, a.settings.Tolerance*a.gained/100) &&
-		(a.noise <= 1e-5*max(math.Abs(base.Phi), a.gained) || left == 0)
+		(a.noise <= loud*max(math.Abs(base.Phi), a.gained) || left == 0)
 	switch {
 	case found.unfinished:
 		return 0
