@@ -4,6 +4,7 @@ import (
 	"context"
 	"flag"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -71,4 +72,27 @@ func TestQuasiNewtonFindsTheAnswer(t *testing.T) {
 	if n >= 200 { // the median of fewer says more of the draw than of the solver
 		assert.LessOrEqual(t, iterations[n/2], maxMedianIterations)
 	}
+}
+
+// A log-penalty that starts near 100 gives A a condition beyond float64, and estimates of φ
+// that are rounding error. The run may fail, or stall, but not take that for a minimum.
+func TestNoFalseClaimFromDistantLogPenalties(t *testing.T) {
+	n, converged := uint64(2000), uint64(0)
+	if testing.Short() {
+		n = 100
+	}
+	for i := range n {
+		k := New(i*uint64(families)+uint64(penalised), 4)
+		rng, away := rand.New(rand.NewPCG(i, 1)), 100*vec.Norm(k.Answer)
+		for j, v := range k.Answer {
+			k.X0[j] = v + away*(2*rng.Float64()-1)
+		}
+		s, err := bilevel.NewSolver(k, k.X0, k.Y0, bilevel.Options{})
+		require.NoError(t, err)
+		if r, _ := s.Run(t.Context()); r.Status == bilevel.Converged {
+			converged++
+			assert.Less(t, k.Distance(r.X), 1e-3, "case %d: %v", i, k)
+		}
+	}
+	assert.Greater(t, converged, n*3/4)
 }

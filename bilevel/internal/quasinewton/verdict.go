@@ -53,6 +53,9 @@ func (a *Solver) inspect() error {
 		a.resume()
 		return nil
 	}
+	if a.noise > loud*math.Abs(a.spare.Phi) { // it may date from a far higher φ, so measure it again
+		a.noise, a.refused = 0, true
+	}
 	unsolvable, recent := a.eval.Unsolvable(a.spare), 0.0
 	if a.due {
 		recent = min(a.recent, a.gained/margin)
@@ -64,9 +67,6 @@ func (a *Solver) inspect() error {
 
 	a.adopt()
 	found.blocked = found.blocked || unsolvable
-	if a.refused && a.noise > loud*math.Abs(a.current.Phi) { // so much would have shown again
-		a.noise = 0
-	}
 	a.noise = cmp.Or(found.noise, a.noise)
 	a.state.Last = core.Event{Outcome: core.Surveyed}
 	a.survey.teach(a.measured, a.radius)
@@ -112,7 +112,7 @@ func (a *Solver) conclude(found findings, base implicit.Values, located bool) co
 	left, exhausted := max(found.gain, found.promise), a.fruitless >= 2
 	// The error of a solve that rounding has ended may excuse only so much.
 	sound := a.cornered == 0 && a.rise <= 10*uncertainty && !(found.contradicted && left > found.negligible) && base.Error <= max(polish*found.negligible, 1000*rounding, a.settings.Tolerance*a.gained/100) &&
-		(a.noise <= loud*max(math.Abs(base.Phi), a.gained) || left == 0)
+		a.quiet(base, left)
 	switch {
 	case found.unfinished:
 		return 0
@@ -126,6 +126,12 @@ func (a *Solver) conclude(found findings, base implicit.Values, located bool) co
 		return core.Stalled
 	}
 	return 0
+}
+
+// quiet reports whether the noise in φ is small enough for a minimum to show. After a
+// start at an answer where φ is zero, only the curvature gives it a measure.
+func (a *Solver) quiet(base implicit.Values, left float64) bool {
+	return a.noise <= loud*max(math.Abs(base.Phi), a.gained) || left == 0 && core.Finite(a.stiffness) && a.noise <= loud/10*a.stiffness
 }
 
 // steep reports whether the slopes at x, over the size of x, promise a visible share
