@@ -111,8 +111,9 @@ func (a *Solver) conclude(found findings, base implicit.Values, located bool) co
 
 	left, exhausted := max(found.gain, found.promise), a.fruitless >= 2
 	// The error of a solve that rounding has ended may excuse only so much.
-	sound := a.cornered == 0 && a.rise <= 10*uncertainty && !(found.contradicted && left > found.negligible) && base.Error <= max(polish*found.negligible, 1000*rounding, a.settings.Tolerance*a.gained/100) &&
-		a.quiet(base, left)
+	excused := max(polish*found.negligible, a.settings.Tolerance*a.gained/100, min(1000*rounding, 10*rounding+loud*math.Abs(base.Phi)))
+	sound := a.cornered == 0 && a.rise <= 10*uncertainty && !(found.contradicted && left > found.negligible) &&
+		base.Error <= excused && a.quiet(base, left)
 	switch {
 	case found.unfinished:
 		return 0
