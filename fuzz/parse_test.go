@@ -12,6 +12,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 	"unicode/utf8"
 
 	"github.com/stretchr/testify/require"
@@ -62,7 +63,11 @@ func FuzzNumbers(f *testing.F) {
 		}
 		at := int(before % 40)
 		row := cell + "," + strings.Repeat("1.5,", at) + cell + "," + strings.Repeat("2,", 40) + cell + "\n"
-		table, err := dataset.ParseCSV("row", []byte(row), dataset.Options{Unlabelled: true, Header: "no", Delimiter: ","})
+		o := dataset.Options{Unlabelled: true, Header: "no", Delimiter: ","}
+		if _, err := time.Parse("20060102", cell[:min(len(cell), 8)]); err == nil { // perhaps a date, unless the user says otherwise
+			o.Numeric = []string{"1", strconv.Itoa(at + 2), strconv.Itoa(at + 43)}
+		}
+		table, err := dataset.ParseCSV("row", []byte(row), o)
 		require.NoError(t, err)
 		require.True(t, strings.HasPrefix(table.Preview(0), cell[:min(len(cell), 100)]))
 		e, err := dataset.NewEncoder(table)
