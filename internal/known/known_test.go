@@ -40,7 +40,7 @@ func TestDerivativesAndAnswers(t *testing.T) {
 }
 
 // The claims of docs/auto.md. The margins are for other kernels, whose rounding
-// sends a run along another path: with AVX2 the worst distance is 1.2e-8 on the first
+// sends a run along another path: with AVX-512 the worst distance is 3.2e-9 on the first
 // 200 problems, and the median is 25 iterations.
 const (
 	maxDistance         = 1e-7
