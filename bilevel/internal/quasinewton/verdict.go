@@ -50,7 +50,9 @@ func (a *Solver) inspect() error {
 		a.adopt()
 		a.model.count, a.fruitless = 0, 0
 		a.state.Last = core.Event{Outcome: core.Solved}
-		a.resume()
+		if a.resume(); a.status == core.Stalled && unsolved(a.current.Values) > loud*math.Abs(a.current.Phi) {
+			a.reason = core.LowerFailed // rounding keeps y from being solved here
+		}
 		return nil
 	}
 	if a.noise > loud*math.Abs(a.spare.Phi) { // it may date from a far higher φ, so measure it again
@@ -113,7 +115,7 @@ func (a *Solver) conclude(found findings, base implicit.Values, located bool) co
 	// The error of a solve that rounding has ended may excuse only so much.
 	excused := max(polish*found.negligible, a.settings.Tolerance*a.gained/100, min(1000*rounding, 10*rounding+loud*math.Abs(base.Phi)))
 	sound := a.cornered == 0 && a.rise <= 10*uncertainty && !(found.contradicted && left > found.negligible) &&
-		base.Error <= excused && a.quiet(base, left)
+		unsolved(base) <= excused && a.quiet(base, left)
 	switch {
 	case found.unfinished:
 		return 0
@@ -128,6 +130,9 @@ func (a *Solver) conclude(found findings, base implicit.Values, located bool) co
 	}
 	return 0
 }
+
+// unsolved returns what y's error does to the values. With a preconditioner, Error leaves out the part that Phi corrects.
+func unsolved(at implicit.Values) float64 { return max(at.Error, math.Abs(at.F-at.Phi)) }
 
 // quiet reports whether the noise in φ is small enough for a minimum to show. After a
 // start at an answer where φ is zero, only the curvature gives it a measure.
