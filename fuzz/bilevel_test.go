@@ -118,8 +118,8 @@ func FuzzAutomaticOnSuite(f *testing.F) {
 func roughYIsAllowed(p *suite.Problem, v suite.Variant, o suite.Outcome) bool {
 	errorOfF := math.Abs(o.UpperError)
 	switch {
-	case o.Status == bilevel.Stalled && o.Reason == bilevel.StallLowerFailed && v == suite.Preconditioned:
-		// Rough solves may lead x to where A is beyond float64. The result must own to the error.
+	case o.Status == bilevel.Stalled:
+		// x may have gone to where A is beyond float64. The result must own to the error.
 		return errorOfF <= 10*o.Final.UpperError/p.Scale()
 	case o.Status != bilevel.IterationLimit:
 		return false

@@ -150,3 +150,13 @@ func assertHonest(t *testing.T, runs []run) *tally {
 	t.Logf("\n%s", &table)
 	return tallies["all"]
 }
+
+// These networks start on a plateau far wider than x's first radius, and rough solves
+// give a fall in φ that is not there.
+func TestAPlateauIsNoMinimum(t *testing.T) {
+	for seed, v := range map[uint64]Variant{1003606: Preconditioned, 1007916: Gradients, 2006656: Preconditioned, 3004086: Gradients, 3005426: Exact} {
+		o, err := New(seed).Try(t.Context(), v, bilevel.Options{Stop: bilevel.Stop{Tolerance: 1e-10}})
+		require.NoError(t, err)
+		assert.Empty(t, o.Faults(), "seed %d: %v", seed, o)
+	}
+}

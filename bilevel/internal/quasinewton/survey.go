@@ -51,6 +51,8 @@ type findings struct {
 	jumped       bool    // downhill of an entry φ jumps up
 	unexplained  bool    // φ has changed over a short move that has no slope
 	level        bool    // no entry has any effect on φ
+	anchored     bool    // φ curves along some entry, or a bound holds it
+	rose         bool    // a walk has met a clearly higher φ
 	blocked      bool    // downhill of an entry the lower problem could not be solved
 	contradicted bool    // a value rose where the slopes fell
 	unfinished   bool    // Options.MaxMove has cut short a walk that was getting steeper

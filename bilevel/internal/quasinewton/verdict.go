@@ -81,7 +81,7 @@ func (a *Solver) inspect() error {
 	}
 	switch a.status = a.conclude(found, base, located); {
 	case a.status != core.Stalled:
-	case found.level && a.gained <= 2*(a.rounding(a.current)+base.Error):
+	case a.flat(found, base):
 		a.reason = core.Flat
 	default:
 		a.reason = reason
@@ -119,7 +119,7 @@ func (a *Solver) conclude(found findings, base implicit.Values, located bool) co
 	switch {
 	case found.unfinished:
 		return 0
-	case found.level && a.gained <= uncertainty, a.cornered >= 2:
+	case a.flat(found, base), a.cornered >= 2:
 		return core.Stalled
 	case sound && left <= found.negligible/polish && !lax && (located || fallen <= found.negligible),
 		// Small cliffs pass for noise, but leave a slope that a minimum would not have.
@@ -129,6 +129,16 @@ func (a *Solver) conclude(found findings, base implicit.Values, located bool) co
 		return core.Stalled
 	}
 	return 0
+}
+
+// flat reports whether x is on level ground that it never came down to. The run's fall
+// may be the error of its first, rough solves, so a walk must have found higher ground too.
+func (a *Solver) flat(found findings, base implicit.Values) bool {
+	rounding := a.rounding(a.current)
+	stayed := a.gained <= 2*(rounding+base.Error)
+	unseen := !found.rose && found.gain <= max(found.negligible, rounding)
+	// A slope that no value bears out may be rounding error.
+	return found.level && (stayed || unseen) || stayed && unseen && !found.anchored && !found.jumped && !found.blocked
 }
 
 // unsolved returns what y's error does to the values. With a preconditioner, Error leaves out the part that Phi corrects.

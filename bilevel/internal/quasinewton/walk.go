@@ -87,7 +87,8 @@ func (s *survey) walkAll() {
 		} else if t.kind == walking {
 			t.kind = edge
 		}
-		s.level = s.level && t.kind != curved && t.kind != held && !t.downhill
+		s.anchored = s.anchored || t.kind == curved || t.kind == held
+		s.level = s.level && !s.anchored && !t.downhill
 		if t.kind == curved {
 			s.stiffness += s.energy * (x / s.step[i]) * (x / s.step[i])
 		}
@@ -164,6 +165,7 @@ func (s *survey) walk(first, stride int, p phase) bool {
 		}
 	}
 	c, ok := s.probe(1, d)
+	s.rose = s.rose || ok && -c.fall > c.uncertainty()
 	top, total := 0.0, 0.0
 	for i := first; ok && i < len(d); i += stride {
 		if d[i] != 0 {
