@@ -1,6 +1,7 @@
 package tasks
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -125,11 +126,12 @@ func TestReplaceAllocatesNothingAfterItsFirstCall(t *testing.T) {
 			require.NoError(t, err)
 			assert.Zero(t, testing.AllocsPerRun(1, func() { // after one run that does not count
 				for range 5 {
-					require.NoError(t, p.Replace(at, fresh.x, fresh.labels))
+					err = cmp.Or(err, p.Replace(at, fresh.x, fresh.labels))
 					s.Changed()
-					require.NoError(t, s.Step())
+					err = cmp.Or(err, s.Step())
 				}
 			}))
+			require.NoError(t, err) // not within the count, since it allocates now and then
 		}
 	}
 }
