@@ -231,15 +231,28 @@ func (m *Model) likelihoods() []float64 {
 		vec.Axpy(m.run(m.scratch, 0, label), rate, m.run(m.Prob, class, label))
 	}
 	for i := m.Noisy; i < len(m.Labels); i++ {
-		m.scratch[i] = m.Prob[m.Labels[i]*len(m.Labels)+i] + trustedFloor
+		m.scratch[i] = m.asTrusted(i)
 	}
 	return m.scratch
 }
 
+// asTrusted returns the probability that row i's label is its class.
+func (m *Model) asTrusted(i int) float64 {
+	return m.Prob[m.Labels[i]*len(m.Labels)+m.place[i]] + trustedFloor
+}
+
+// Losses returns the negative log-likelihood of some rows' labels, taken as trusted.
+func (m *Model) Losses(rows []int) (losses []float64) {
+	for _, i := range rows {
+		losses = append(losses, -math.Log(m.asTrusted(i)))
+	}
+	return losses
+}
+
 // TrustedLosses returns the negative log-likelihood of each trusted label.
 func (m *Model) TrustedLosses() (losses []float64) {
-	for _, likelihood := range m.likelihoods()[m.Noisy:] {
-		losses = append(losses, -math.Log(likelihood))
+	for i := m.Noisy; i < len(m.Labels); i++ {
+		losses = append(losses, -math.Log(m.asTrusted(i)))
 	}
 	return losses
 }

@@ -32,11 +32,3 @@ func (m *Model) StandIns() (rows []int) {
 	}
 	return rows
 }
-
-// Losses returns the negative logarithm of the probability that some rows' labels are their classes.
-func (m *Model) Losses(rows []int) (losses []float64) {
-	for _, i := range rows {
-		losses = append(losses, -math.Log(m.Prob[m.Labels[i]*len(m.Labels)+m.place[i]]+trustedFloor))
-	}
-	return losses
-}
