@@ -194,6 +194,22 @@ func TestASaddleOfPhiIsLeft(t *testing.T) {
 	assert.InDelta(t, 0, finish(t, start(t, product, Options{})).Upper, 1e-12)
 }
 
+// Every entry rises from the floor of this valley, and no Newton step can follow it.
+func TestAKinkedValleyIsNoMinimum(t *testing.T) {
+	for k := range 40 {
+		tilt := 0.3 + float64(k)/13
+		p := outer{2, func(grad, y []float64) float64 {
+			across, along := y[0]-tilt*y[1]-1, y[0]+y[1]-40
+			side := math.Copysign(1, across)
+			grad[0], grad[1] = side+along/1000, -side*tilt+along/1000
+			return math.Abs(across) + along*along/2000
+		}}
+		if r := finish(t, start(t, p, Options{})); r.Status != Stalled {
+			assert.InDelta(t, 0, r.Upper, 1e-6, "tilt %g", tilt)
+		}
+	}
+}
+
 func TestAMaximumOfGIsLeft(t *testing.T) {
 	q := newQuadratic(1, 1)
 	q.a, q.quartic = []float64{-4}, 1 // minima at ±2 for x = 0

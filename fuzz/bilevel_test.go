@@ -42,10 +42,7 @@ func FuzzAutomatic(f *testing.F) {
 		vec.Scale(k.Y0, pick(in, 1, 1, 1e-6, 1e3), k.Y0)
 		s, err := bilevel.NewSolver(k, k.X0, k.Y0, o)
 		require.NoError(t, err)
-		// The fuzzer takes an input that lasts ten seconds for a hang.
-		ctx, cancel := context.WithTimeout(t.Context(), 5*time.Second)
-		defer cancel()
-		r, err := s.Run(ctx)
+		r, err := s.Run(patience(t))
 		if errors.Is(err, context.DeadlineExceeded) {
 			t.Skipf("%v: too slow to judge", k)
 		}
@@ -84,11 +81,8 @@ func FuzzAutomatic(f *testing.F) {
 // Converged means a local minimum.
 func FuzzAutomaticOnSuite(f *testing.F) {
 	fuzzInputs(f, 12, func(t *testing.T, in *input) {
-		// The fuzzer takes an input that lasts ten seconds for a hang. The judge's dense
-		// algebra is slow on the few large problems, and a degenerate network is slow for all.
+		// The judge's dense algebra is slow on the few large problems.
 		const maxSize = 40
-		ctx, cancel := context.WithTimeout(t.Context(), 5*time.Second)
-		defer cancel()
 		p := suite.New(in.rng.Uint64())
 		for len(p.Y0) > maxSize {
 			p = suite.New(in.rng.Uint64())
@@ -96,7 +90,7 @@ func FuzzAutomaticOnSuite(f *testing.F) {
 		variant := pick(in, suite.Variants()...)
 		// A run that is cut short must return a verified point too. The judge's tolerance
 		// is fixed, so the solver's may be tighter than the default, but not looser.
-		o, err := p.Try(ctx, variant, bilevel.Options{
+		o, err := p.Try(patience(t), variant, bilevel.Options{
 			Method: pick(in, bilevel.LancBiO, bilevel.LancBiOMINRES),
 			Stop:   bilevel.Stop{Iters: pick(in, 0, 0, 0, 5, 20), Tolerance: pick(in, 0, 0, 1e-10)},
 		})
@@ -113,14 +107,18 @@ func FuzzAutomaticOnSuite(f *testing.F) {
 	})
 }
 
+// patience returns a context that ends well before the fuzzer takes an input for a hang.
+func patience(t *testing.T) context.Context {
+	ctx, cancel := context.WithTimeout(t.Context(), 5*time.Second)
+	t.Cleanup(cancel)
+	return ctx
+}
+
 // roughYIsAllowed reports whether Y is as good as the solver promises, in the cases
 // where that is less than the judge asks.
 func roughYIsAllowed(p *suite.Problem, v suite.Variant, o suite.Outcome) bool {
 	errorOfF := math.Abs(o.UpperError)
 	switch {
-	case o.Status == bilevel.Stalled:
-		// x may have gone to where A is beyond float64. The result must own to the error.
-		return errorOfF <= 10*o.Final.UpperError/p.Scale()
 	case o.Status != bilevel.IterationLimit:
 		return false
 	case v == suite.Preconditioned:

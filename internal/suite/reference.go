@@ -55,7 +55,11 @@ func (r *Reference) at(x, y []float64) (point, bool) {
 // enough for φ to have reached its limit, and gives them no slope.
 func (r *Reference) nearest(x, y []float64) (p point, ok bool) {
 	// The last two are for total variation, whose Hessian has the condition λ/ε.
-	for _, reach := range []struct{ below, above float64 }{{100, 100}, {30, 30}, {20, 20}, {20, 12}, {20, 8}} {
+	reaches := []struct{ below, above float64 }{{600, 600}, {100, 100}, {30, 30}, {20, 20}, {20, 12}, {20, 8}}
+	if r.g.network == nil { // only there can two logarithms cancel, and so have no limit
+		reaches = reaches[1:]
+	}
+	for _, reach := range reaches {
 		drawn := slices.Clone(x)
 		for i, e := range r.entries {
 			if e.form == logarithm {
@@ -104,13 +108,7 @@ type newton struct {
 
 func newNewton(m *model) *newton {
 	v := func() []float64 { return make([]float64, m.ny) }
-	n := &newton{model: m, a: squareMatrix(m.ny), factor: newCholesky(m.ny), grad: v(), step: v(), trial: v(), trialGrad: v(), zero: v()}
-	if m.g.network != nil {
-		// The weights of a dead unit have only the decay on the diagonal. The shift that
-		// they need would freeze all others.
-		n.factor.leastDiagonal = 1
-	}
-	return n
+	return &newton{model: m, a: squareMatrix(m.ny), factor: newCholesky(m.ny), grad: v(), step: v(), trial: v(), trialGrad: v(), zero: v()}
 }
 
 func (n *newton) lower(grad, x, y []float64) float64 { return n.evaluate(&n.g, nil, grad, x, y) }
@@ -124,6 +122,11 @@ func sizeOfG(g, atZero float64) float64 { return max(math.Abs(g), math.Abs(g-atZ
 func (n *newton) solve(x, y []float64) bool {
 	atZero, previous, shift := n.lower(nil, x, n.zero), math.Inf(1), 0.0
 	polished := 0
+	// The weights of a dead unit have only the decay on the diagonal. The shift that
+	// they need would freeze all others, so they are shifted as if it were 1.
+	if n.factor.leastDiagonal = 0; n.g.network != nil {
+		n.factor.leastDiagonal = 1
+	}
 	for range newtonSteps {
 		select {
 		case <-n.stop:
@@ -166,8 +169,15 @@ func (n *newton) solve(x, y []float64) bool {
 			if n.leaveSaddle(x, y, shift, g-max(decrement, rounding*size)) {
 				continue
 			}
-			if decrement <= rounding*size {
-				return false // singular, as far as float64 can tell
+			switch {
+			case decrement > rounding*size:
+			case n.factor.leastDiagonal > 0: // now for those weights
+				n.factor.leastDiagonal, shift = 0, 0
+				continue
+			default:
+				// It is singular, as far as float64 can tell. The minima of a network
+				// that has become linear are not isolated, but all have the same φ.
+				return n.g.network != nil
 			}
 		}
 		if !n.search(x, y, g, decrement, size) {

@@ -1,6 +1,7 @@
 package suite
 
 import (
+	"bytes"
 	"context"
 	"flag"
 	"fmt"
@@ -159,4 +160,43 @@ func TestAPlateauIsNoMinimum(t *testing.T) {
 		require.NoError(t, err)
 		assert.Empty(t, o.Faults(), "seed %d: %v", seed, o)
 	}
+}
+
+// In these runs the estimates of φ's error mislead: a very stiff spring hides the soft
+// directions from a rough preconditioner, or x strays to where A is beyond float64.
+func TestAMisledRunReturnsAVerifiedPoint(t *testing.T) {
+	t.Parallel()
+	for seed, v := range map[uint64]Variant{
+		7001227: Preconditioned, 7002187: Preconditioned, 8002437: Preconditioned, 8003557: Preconditioned,
+		8000154: Preconditioned, 8001924: Preconditioned, 8001149: Preconditioned, 10004637: Preconditioned,
+		8001404: Exact, 8003684: Exact, 8003994: Exact, 11001614: Gradients,
+	} {
+		o, err := New(seed).Try(t.Context(), v, bilevel.Options{Stop: bilevel.Stop{Tolerance: 1e-10}})
+		require.NoError(t, err)
+		assert.Empty(t, o.Faults(), "seed %d: %v", seed, o)
+	}
+}
+
+func TestAMisledRunResumesBitForBit(t *testing.T) {
+	t.Parallel()
+	p := New(8000154)
+	var log strings.Builder
+	fresh := func() *bilevel.Solver {
+		s, err := bilevel.NewSolver(p.WithJacobi(), p.X0, p.Y0, bilevel.Options{Bounds: p.Bounds, Log: &log})
+		require.NoError(t, err)
+		return s
+	}
+	whole, s := fresh(), fresh()
+	_, err := whole.Run(t.Context())
+	require.NoError(t, err)
+	require.Contains(t, log.String(), "went back to the best verified point")
+	for s.Status() == 0 {
+		var file bytes.Buffer
+		require.NoError(t, s.WriteCheckpoint(&file))
+		s = fresh()
+		require.NoError(t, s.Restore(&file))
+		require.NoError(t, s.Step())
+	}
+	assert.Equal(t, whole.X(), s.X())
+	assert.Equal(t, whole.Stats().HVPs, s.Stats().HVPs)
 }

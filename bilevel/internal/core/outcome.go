@@ -41,6 +41,7 @@ const (
 	SolveFailed
 	Solved
 	Surveyed
+	Retreated
 	Stepped
 	Held
 	Overreached
@@ -57,6 +58,7 @@ func (o Outcome) String() string {
 		SolveFailed:  "refused: the lower problem failed",
 		Solved:       "no move: solved for y and v",
 		Surveyed:     "surveyed φ around x",
+		Retreated:    "went back to the best verified point",
 		Stepped:      "stepped",
 		Held:         "no move: y and v are catching up",
 		Overreached:  "refused: too long for the derivatives to hold",

@@ -40,6 +40,16 @@ type Values struct {
 	Decrement, Sensitivity, Coupling float64
 	InnerGradient, Residual          float64 // ‖∇y g‖ and ‖A v − b‖
 	Limited                          bool    // whether rounding error, and no tolerance, ended the solve for y
+	// Unsolvable is whether a solve that was asked to Verify could not find v. Then A is
+	// beyond float64 or its products are, and no estimate of φ holds.
+	Unsolvable bool
+}
+
+// Transfer writes or reads the values.
+func (v *Values) Transfer(c *envelope.Codec) {
+	c.Bool(&v.Limited)
+	c.Bool(&v.Unsolvable)
+	c.Float(&v.F, &v.G, &v.Phi, &v.Error, &v.Decrement, &v.Sensitivity, &v.Coupling, &v.InnerGradient, &v.Residual)
 }
 
 // NewPoint returns a point that holds the given vectors.
@@ -61,6 +71,7 @@ type Accuracy struct {
 	// one more solve. Otherwise it is seen only along b.
 	Certify bool
 	Again   bool // whether x has not moved at all
+	Verify  bool // whether to test v against a fresh residual
 }
 
 // Certain asks for about all that a float64 can give, after a move of x.
@@ -110,10 +121,6 @@ func (e *Evaluator) Cheap() bool {
 	return e.linear.inUse > 0 || e.linear.factors[0] != nil && len(e.b) <= short
 }
 
-// Unsolvable reports whether the last evaluation, which was of at and asked to be [Certain],
-// has left much of b in v's residual. Then A is beyond float64, and no estimate of φ holds.
-func (e *Evaluator) Unsolvable(at *Point) bool { return at.Residual > e.upperNorm/100 }
-
 // Commit keeps what has been learnt since the last Commit.
 func (e *Evaluator) Commit() { e.linear.commit() }
 
@@ -131,6 +138,15 @@ var errSaddles = fmt.Errorf("%w: y has left %d saddle points and found no minimu
 
 // Evaluate improves at.Y and at.V, and fills in the rest of at.
 func (e *Evaluator) Evaluate(at *Point, want Accuracy) error {
+	softest := e.linear.softest
+	err := e.evaluate(at, want)
+	if err != nil { // what it has met, perhaps an overflow, says nothing of other points
+		e.linear.softest = softest
+	}
+	return err
+}
+
+func (e *Evaluator) evaluate(at *Point, want Accuracy) error {
 	for range maxSaddles {
 		if err := e.minimize(at, want); err != nil {
 			return err
@@ -140,6 +156,12 @@ func (e *Evaluator) Evaluate(at *Point, want Accuracy) error {
 		}
 		e.oracle.Linearize(at.X, at.Y)
 		convex, err := e.solveV(at, want.Shrink)
+		if at.Unsolvable = false; err == nil && want.Verify {
+			at.Unsolvable = at.Residual > e.upperNorm/100
+			if convex {
+				convex, err = e.verify(at)
+			}
+		}
 		if err == nil && convex && (want.Certify || e.linear.indefinite) {
 			convex, err = e.linear.probe(e.d)
 		}
@@ -199,6 +221,18 @@ func (e *Evaluator) solveV(at *Point, shrink float64) (convex bool, err error) {
 	convex, err = e.linear.finish(at.V, r, shrink, core.FromUpper)
 	e.lagV, e.leftV = math.Sqrt(e.linear.energy), e.linear.decrement(e.linear.Size())
 	at.Residual, at.Sensitivity = e.team.Norm(r), math.Sqrt(math.Abs(e.team.Dot(at.V, e.b)))
+	return convex, err
+}
+
+// verify solves for the error that is left in v, which the recurrence's own residual does not show.
+func (e *Evaluator) verify(at *Point) (convex bool, err error) {
+	r := e.d
+	e.oracle.MulVec(r, at.V)
+	if _, err := core.Residual(e.team, r, e.b, r, core.FromMulVec); err != nil {
+		return false, err
+	}
+	convex, err = e.linear.finish(nil, r, 1e-2, core.FromUpper)
+	at.Unsolvable = at.Unsolvable || math.Sqrt(e.linear.energy) > at.Sensitivity/10
 	return convex, err
 }
 

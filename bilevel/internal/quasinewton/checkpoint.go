@@ -18,18 +18,21 @@ func (a *Solver) Transfer(c *envelope.Codec) {
 	}
 	const most = math.MaxInt32 / 2 // with room to go on counting
 	at, w := a.current, &a.window
-	for _, flag := range []*bool{&a.evaluated, &a.due, &a.refused, &at.Limited} {
+	for _, flag := range []*bool{&a.evaluated, &a.restarting, &a.due, &a.refused} {
 		c.Bool(flag)
 	}
 	envelope.Count(c, &a.status, core.Stalled)
 	envelope.Count(c, &a.reason, core.SlowProgress)
 	envelope.Count(c, &a.refusal, core.SolveFailed)
-	for _, n := range []*int{&a.refusals, &w.iterations, &a.since, &a.surveys, &a.products, &a.fruitless, &a.cliffs, &a.cornered} {
+	for _, n := range []*int{&a.retreats, &a.refusals, &w.iterations, &a.since, &a.surveys, &a.products, &a.fruitless, &a.cliffs, &a.cornered} {
 		envelope.Count(c, n, most)
 	}
 	c.Float(&a.shrink, &a.ceiling, &a.gained, &a.stiffness, &a.lowest, &a.bestGain, &a.noise, &a.trim,
-		&w.gain, &w.travel, &w.gradient, &w.before, &a.surveyed, &a.rise, &a.riseGradient, &a.cliff, &a.recent,
-		&at.F, &at.G, &at.Phi, &at.Error, &at.Decrement, &at.Sensitivity, &at.Coupling, &at.InnerGradient, &at.Residual)
+		&w.gain, &w.travel, &w.gradient, &w.before, &a.surveyed, &a.rise, &a.riseGradient, &a.cliff, &a.recent, &a.anchor.fall)
+	at.Values.Transfer(c)
+	a.anchor.Values.Transfer(c)
+	c.Floats(a.anchor.x)
+	c.Floats(a.anchor.y)
 	c.Require((a.status == 0 || a.status >= core.Converged) && a.shrink > 0 && a.shrink <= a.ceiling && a.ceiling <= preconditioned, errState)
 	c.Floats(at.H)
 	c.Floats(a.radius)

@@ -157,11 +157,14 @@ func (a *Solver) evaluate(p proposal) (refined bool, c comparison, err error) {
 	from, to := a.current, a.trial
 	a.eval.WarmStart(to, from)
 	want := implicit.Accuracy{Shrink: a.forcing(), Error: max(errorShare*p.slope, a.rounding(from)/2), Near: a.stride(from.X) < near}
-	want.Certify = a.eval.Cheap() && !want.Near
+	want.Certify, want.Verify = (a.strict() || a.eval.Cheap()) && !want.Near, a.strict()
 	if err = a.eval.Evaluate(to, want); err != nil {
 		return false, c, err
 	}
 	for round := 0; ; round++ {
+		if to.Unsolvable {
+			return false, c, errUnsolvable
+		}
 		if c = a.compare(from); c.decided() || round == rounds {
 			return refined, c, nil
 		}
@@ -200,7 +203,9 @@ func (a *Solver) keep(p proposal, c comparison) {
 		vec.Combine(a.change, theta, a.change, -(1-theta)*p.share, from.H)
 		a.state.Bounds.Project(a.change, from.X, from.H)
 	}
-	a.advance(c.gain())
+	if a.advance(c.gain()); a.strict() {
+		a.secure()
+	}
 	// The solves may loosen while the moves make sense, and tighten when one does not.
 	factor := 1.5
 	if !a.model.remember(&a.move, &a.change) {

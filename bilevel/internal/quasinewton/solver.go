@@ -35,6 +35,7 @@ type Solver struct {
 	eval     *implicit.Evaluator
 	model    lbfgs
 	survey   survey
+	anchor   anchor
 
 	current, trial, spare *implicit.Point
 	radius                []float64 // the longest next move of each entry
@@ -46,9 +47,10 @@ type Solver struct {
 
 // progress is the solver's state besides its vectors.
 type progress struct {
-	evaluated bool // whether current is more than a start
-	status    core.Verdict
-	reason    core.Reason
+	evaluated  bool // whether current is more than a start
+	restarting bool // whether the radii and scales are to be found afresh
+	status     core.Verdict
+	reason     core.Reason
 
 	shrink, ceiling float64 // the forcing term of the solves, and its limit
 	gained          float64 // how far φ has fallen in the run
@@ -57,6 +59,7 @@ type progress struct {
 	lowest   float64 // the least value that has been accepted
 	noise    float64 // in values of φ, where more than rounding has been seen
 
+	retreats int          // to the anchor
 	refusals int          // since the last move was kept
 	refusal  core.Outcome // why the last was refused
 	trim     float64      // the share of radius that the next move may use
@@ -67,7 +70,7 @@ type progress struct {
 
 // Floats returns the float64 values that a solver holds, its x, y and v included.
 func Floats(nx, ny int, basis bool) float64 {
-	return float64(2*history(nx)+12+surveyVectors)*float64(nx) + 0.75*float64(nx) + 6*float64(ny) + implicit.Floats(nx, ny, basis)
+	return float64(2*history(nx)+13+surveyVectors)*float64(nx) + 0.75*float64(nx) + 7*float64(ny) + implicit.Floats(nx, ny, basis)
 }
 
 // New returns the solver that improves s.
@@ -81,7 +84,7 @@ func New(s *core.State, settings Settings) *Solver {
 		current: implicit.NewPoint(s.X, s.Y, s.V), trial: point(), spare: point(),
 		radius: core.Vector(nx), measured: core.Vector(nx), heading: core.Vector(nx), move: core.Vector(nx), change: core.Vector(nx),
 	}
-	a.survey = newSurvey(a)
+	a.survey, a.anchor = newSurvey(a), anchor{x: core.Vector(nx), y: core.Vector(ny)}
 	a.begin()
 	return a
 }
@@ -95,6 +98,8 @@ const (
 	// needs good gradients. Its forcing term then falls by stages to careful. With a
 	// factorisation that costs only a few products, and holds from the start.
 	warmup, careful = 20, 1e-6
+	// Where stiff directions fill the residual, only this much reaches the soft ones.
+	exacting = 1e-16
 )
 
 // forget clears the progress.
@@ -118,7 +123,10 @@ func (a *Solver) begin() {
 
 // forcing returns the forcing term of the next evaluation.
 func (a *Solver) forcing() float64 {
-	if a.eval.Cheap() {
+	switch {
+	case a.strict():
+		return exacting
+	case a.eval.Cheap():
 		return careful
 	}
 	return a.shrink
@@ -179,7 +187,7 @@ func (a *Solver) Step(target *float64) (reached bool, err error) {
 	}
 	s, at, products := a.state, a.current, a.state.Stats.HVPs
 	switch {
-	case !a.evaluated:
+	case !a.evaluated || a.restarting:
 		err = a.start()
 	case core.Meets(at.F, target) && !a.Meets(target): // but y is too rough to be sure
 		err = a.refine(at.Error / 4)
@@ -226,7 +234,7 @@ func (a *Solver) projected(dst []float64, at *implicit.Point) []float64 {
 func (a *Solver) reevaluate(want implicit.Accuracy) error {
 	kernel.Copy(a.spare.X, a.current.X)
 	a.eval.WarmStart(a.spare, a.current)
-	want.Again = a.evaluated
+	want.Again, want.Verify = a.evaluated, want.Verify || a.strict()
 	return a.eval.Evaluate(a.spare, want)
 }
 
@@ -281,7 +289,8 @@ func (a *Solver) start() error {
 		}
 	}
 	a.adopt()
-	a.evaluated, a.lowest = true, a.current.Phi
+	a.evaluated, a.restarting, a.lowest = true, false, a.current.Phi
+	a.moor()
 	a.state.Last = core.Event{Outcome: core.Solved}
 	return nil
 }

@@ -62,7 +62,7 @@ func (a *Solver) observe() {
 	}
 	a.since++
 	const creeping = 4 // cliffs, along whose edge the kept moves gain next to nothing
-	if a.due = a.due || a.cliffs >= creeping && a.refusals == 0 || a.laborious(); a.due {
+	if a.due = a.due || a.cliffs >= creeping && a.refusals == 0 || a.laborious(a.products); a.due {
 		return
 	}
 	// A window is long enough for the model to recover from a poor move or two.
@@ -93,6 +93,6 @@ func (a *Solver) surveyCost() int {
 	return cost
 }
 
-// laborious reports whether the products since the last survey would have solved
+// laborious reports whether so many products would have solved
 // for y a thousand times over, as they do where g is losing its minimum.
-func (a *Solver) laborious() bool { return a.products/1000 > len(a.current.Y)+50 }
+func (a *Solver) laborious(products int) bool { return products/1000 > len(a.current.Y)+50 }

@@ -27,6 +27,8 @@ type survey struct {
 	energy     float64
 	fraction   float64 // of a probe, that a difference takes
 	resolution float64 // the shortest probe, relative to its entry
+	offered    float64 // the greatest fall that a walk has seen, or that its parabola gives
+	toil       int     // the products of the dearest probes
 	findings
 
 	together kind // of the entries that move together
@@ -73,6 +75,7 @@ const margin = 1000
 func (s *survey) run(base *implicit.Point, negligible, recent float64) (findings, error) {
 	a := s.solver
 	s.base, s.energy, s.findings = base, max(margin*negligible, recent), findings{negligible: negligible}
+	s.offered, s.toil = 0, 0
 	if s.resolve(); a.refused {
 		s.measureNoise()
 	}
@@ -85,6 +88,8 @@ func (s *survey) run(base *implicit.Point, negligible, recent float64) (findings
 	if !s.slide() && !s.newton() && !s.saddle(curved) && !s.saddle(level) && s.promise <= s.negligible/polish && !s.lookAhead() {
 		s.finish()
 	}
+	// At a kink the Newton step finds nothing, but the slopes have not vanished.
+	s.promise = max(s.promise, s.offered)
 	return s.findings, a.state.Halted()
 }
 
@@ -95,12 +100,12 @@ func (s *survey) probe(share float64, d []float64) (c comparison, ok bool) {
 	a.eval.WarmStart(a.trial, s.base)
 	want := implicit.Accuracy{Shrink: min(a.forcing(), careful), Error: math.Inf(1), Near: a.stride(s.base.X) < near}
 	want.Certify = a.eval.Cheap() && !want.Near
-	if a.eval.Evaluate(a.trial, want) != nil {
+	if !s.evaluate(want) {
 		return c, false
 	}
 	c = s.compare()
 	if !c.decided() && max(c.inexact, math.Abs(c.integral())) > s.negligible/polish {
-		if a.eval.Evaluate(a.trial, implicit.Certain) != nil {
+		if !s.evaluate(implicit.Certain) {
 			return c, false
 		}
 		c = s.compare()
@@ -111,6 +116,21 @@ func (s *survey) probe(share float64, d []float64) (c comparison, ok bool) {
 	// Both points are solved as well as they will be.
 	c.rounding, c.inexact = c.uncertainty(), 0
 	return c, true
+}
+
+// evaluate solves at trial. It gives up on a survey whose solves keep taking hundreds of Newton steps.
+func (s *survey) evaluate(want implicit.Accuracy) bool {
+	a := s.solver
+	if a.laborious(s.toil) {
+		s.blocked = true
+		return false
+	}
+	before := a.state.Stats.HVPs
+	err := a.eval.Evaluate(a.trial, want)
+	if products := a.state.Stats.HVPs - before; a.laborious(50 * products) {
+		s.toil += products
+	}
+	return err == nil
 }
 
 func (s *survey) compare() comparison {

@@ -38,37 +38,27 @@ const (
 
 // inspect is the iteration that surveys φ around x.
 func (a *Solver) inspect() error {
-	if err := a.reevaluate(implicit.Certain); a.broken(err) {
+	if passed, err := a.audit(); !passed {
 		return err
-	} else if err != nil {
-		a.status, a.reason = core.Stalled, core.LowerFailed
-		a.state.Last = core.Event{Outcome: core.SolveFailed, Failure: err}
-		return nil
-	}
-	if was := a.current; math.Abs(a.spare.Phi-was.Phi) > 10*(was.Error+a.rounding(was))+a.negligible() {
-		// y was not where it seemed, so the model and the error bounds have misled.
-		a.adopt()
-		a.model.count, a.fruitless = 0, 0
-		a.state.Last = core.Event{Outcome: core.Solved}
-		if a.resume(); a.status == core.Stalled && unsolved(a.current.Values) > loud*math.Abs(a.current.Phi) {
-			a.reason = core.LowerFailed // rounding keeps y from being solved here
-		}
-		return nil
 	}
 	if a.noise > loud*math.Abs(a.spare.Phi) { // it may date from a far higher φ, so measure it again
 		a.noise, a.refused = 0, true
 	}
-	unsolvable, recent := a.eval.Unsolvable(a.spare), 0.0
+	recent := 0.0
 	if a.due {
 		recent = min(a.recent, a.gained/margin)
 	}
 	found, err := a.survey.run(a.spare, a.negligible(), recent)
+	if err == nil && found.gain > 0 {
+		err = a.confirm(&found)
+	}
 	if err != nil {
 		return err
 	}
 
 	a.adopt()
-	found.blocked = found.blocked || unsolvable
+	a.moor()
+	found.blocked = found.blocked || a.current.Unsolvable
 	a.noise = cmp.Or(found.noise, a.noise)
 	a.state.Last = core.Event{Outcome: core.Surveyed}
 	a.survey.teach(a.measured, a.radius)
@@ -78,6 +68,7 @@ func (a *Solver) inspect() error {
 	if found.gain > 0 {
 		a.state.Last.Move = vec.Norm(a.move)
 		a.advance(found.gain)
+		a.moor()
 	}
 	switch a.status = a.conclude(found, base, located); {
 	case a.status != core.Stalled:
@@ -112,10 +103,8 @@ func (a *Solver) conclude(found findings, base implicit.Values, located bool) co
 	lax := a.negligible() < asked/100
 
 	left, exhausted := max(found.gain, found.promise), a.fruitless >= 2
-	// The error of a solve that rounding has ended may excuse only so much.
-	excused := max(polish*found.negligible, a.settings.Tolerance*a.gained/100, min(1000*rounding, 10*rounding+loud*math.Abs(base.Phi)))
 	sound := a.cornered == 0 && a.rise <= 10*uncertainty && !(found.contradicted && left > found.negligible) &&
-		unsolved(base) <= excused && a.quiet(base, left)
+		unsolved(base) <= a.excused(found.negligible) && a.quiet(base, left)
 	switch {
 	case found.unfinished:
 		return 0
@@ -141,9 +130,6 @@ func (a *Solver) flat(found findings, base implicit.Values) bool {
 	return found.level && (stayed || unseen) || stayed && unseen && !found.anchored && !found.jumped && !found.blocked
 }
 
-// unsolved returns what y's error does to the values. With a preconditioner, Error leaves out the part that Phi corrects.
-func unsolved(at implicit.Values) float64 { return max(at.Error, math.Abs(at.F-at.Phi)) }
-
 // quiet reports whether the noise in φ is small enough for a minimum to show. After a
 // start at an answer where φ is zero, only the curvature gives it a measure.
 func (a *Solver) quiet(base implicit.Values, left float64) bool {
@@ -157,12 +143,15 @@ func (a *Solver) steep() bool {
 	for i, h := range a.projected(a.change, a.current) {
 		promise += math.Abs(h * a.current.X[i])
 	}
-	return promise > max(1e-4*a.gained, 1e-6*math.Abs(a.current.Phi))
+	if size := math.Abs(a.current.Phi); a.gained < 1e-9*size {
+		return promise > 1e-6*size
+	}
+	return promise > 1e-4*a.gained
 }
 
 // resume starts a new watch after a survey, with more accurate solves.
 func (a *Solver) resume() {
-	futile := a.surveys+1 >= maxSurveys || a.laborious() && a.gained-a.surveyed <= 1e-3*a.gained
+	futile := a.surveys+1 >= maxSurveys || a.laborious(a.products) && a.gained-a.surveyed <= 1e-3*a.gained
 	a.surveys, a.surveyed, a.products, a.watch = a.surveys+1, a.gained, 0, watch{}
 	a.refusals, a.trim = 0, 1
 	a.ceiling = min(a.ceiling, max(a.ceiling/100, careful))

@@ -179,6 +179,9 @@ func (s *survey) walk(first, stride int, p phase) bool {
 	// A change in value that the slopes do not explain has happened in between.
 	leapt := ok && math.Abs(c.fall) > c.uncertainty()+10*(total+s.energy)
 	s.unexplained = s.unexplained || leapt && total == 0 && s.solver.stride(s.base.X) < near
+	if fall := c.fall - c.uncertainty(); ok && !leapt && fall > s.negligible {
+		s.offered = max(s.offered, fall)
+	}
 	alone := count == 1 || p == final
 	// Far from its start, a slope may have had only the last of the way to act.
 	most := math.Inf(1)
@@ -202,7 +205,7 @@ func (s *survey) walk(first, stride int, p phase) bool {
 		if count == 1 && d[i] != 0 && s.long[i] < long {
 			t.drops = ok && c.fall > c.uncertainty()+s.energy
 		}
-		if d[i] != 0 && t.kind == edge && t.drops {
+		if d[i] != 0 && t.drops && (t.kind == edge || t.kind == curved && t.steepens) {
 			s.step[i], t.downhill = math.Copysign(s.long[i], s.step[i]), true
 		}
 	}
@@ -246,7 +249,7 @@ func (s *survey) aim(i int, length float64) bool {
 	short, long := s.short[i], s.long[i]
 	// The far side of a plateau may be narrow beside the plateau itself.
 	closed := 1.02
-	if short*math.Abs(s.base.H[i]) <= silent*s.energy {
+	if short*math.Abs(s.base.H[i]) <= max(silent*s.energy, s.negligible) {
 		closed = 1 + 10*coarsest
 	}
 	open := long > closed*short && long > core.Roundoff*math.Abs(s.base.X[i])
@@ -300,6 +303,9 @@ func (s *survey) adjust(i int, e float64, settled, alone bool) {
 	case e > 0 && e >= s.energy/8 && (e <= 8*s.energy || length <= s.resolution*size):
 		if !settled {
 			return
+		}
+		if (alone || len(s.step) <= few) && start > 0 { // the fall to the bottom of its parabola
+			s.offered = max(s.offered, start*min(start/math.Abs(start-end)/2, 1))
 		}
 		if t.kind = curved; end < 0 && !straight {
 			s.step[i] *= min(max(factor, 1.0/3), 3, s.room(i)/length)
