@@ -112,6 +112,15 @@ type machine interface {
 	shift(dst, src vreg, bits int) // to the left, or without sign to the right
 }
 
+// A shuffler is a machine that can spare its loads, by moving values between lanes.
+type shuffler interface {
+	// loadFour fills dst with copies of four elements, or of four bytes that it converts.
+	// It needs the geometry that has masks.
+	loadFour(w width, dst vreg, m mem, bytes bool)
+	spread(w width, dst, src vreg, lane int) // one of those four, to every lane
+	loadLane(dst vreg, lane int, m mem)      // of 128 bits; lane 0 clears the others
+}
+
 // A listing is the text of one function.
 type listing struct {
 	text strings.Builder

@@ -18,7 +18,7 @@ func slicedKernels() []kernel {
 
 // sliced adds some slices of a sparse matrix times src to dst. A slice's head is its
 // length and where its rows are in dst, and an index says where an entry's row is in
-// src, both in elements. A coded value is a byte, which indexes the table.
+// src, both in elements. A coded value is a byte, which is converted or indexes the table.
 func sliced(f *function, coded bool) {
 	dst, src, last, heads, slices := f.arg("dst"), f.arg("src"), f.arg("width"), f.arg("heads"), f.arg("slices")
 	idx, val, table := f.arg("idx"), f.arg("val"), f.arg("table")
@@ -29,7 +29,57 @@ func sliced(f *function, coded bool) {
 		valueBytes = 1
 	}
 	widest := f.maxGroup() // registers of a row
+	lanes, shuffles := f.machine.(shuffler)
+	// next returns a register with field r of packed. The last is what remains of it.
+	next := func(r int, dst, packed gpr, bytes int) gpr {
+		if r == sliceRows-1 {
+			return packed
+		}
+		f.take(dst, packed, bytes)
+		return dst
+	}
+	advance := func() {
+		if !coded {
+			f.prefetch(1, at(val, valueBytes*streamAhead))
+		}
+		f.addImm(idx, 2*sliceRows)
+		f.addImm(val, valueBytes*sliceRows)
+	}
+	// With one column, the rows of a slice share registers. An addition holds up the
+	// next step for less long than a fused one.
+	column := func() {
+		const gathered, value, term vreg = 2, 3, 4
+		each := half.bytes / f.size // rows in a register
+		f.zero(0)
+		f.zero(1)
+		f.loadIndex(n, at(heads, 0), 4)
+		f.repeat("step", n, func() {
+			f.loadInt(indices, at(idx, 0))
+			for r := range sliceRows {
+				lanes.loadLane(gathered, r%each, mem{base: src, index: next(r, row, indices, 2), shift: f.sizeShift()})
+				if sum := vreg(r / each); r%each == each-1 {
+					f.load(half, value, at(val, int(sum)*half.bytes))
+					f.op(times, half, term, value, gathered)
+					f.op(plus, half, sum, sum, term)
+				}
+			}
+			advance()
+		})
+		for r := range sliceRows {
+			f.loadIndex(row, at(heads, 4+4*r), 4)
+			to := mem{base: dst, index: row, shift: f.sizeShift()}
+			f.load(scalar, value, to)
+			lanes.spread(half, term, vreg(r/each), r%each)
+			f.op(plus, scalar, value, value, term)
+			f.store(scalar, to, value)
+		}
+		f.addImm(heads, 4+4*sliceRows)
+	}
 	f.eachShape(widest*f.full.bytes, last, row, func(s shape) {
+		if shuffles && s[0] == scalar && !coded {
+			f.repeat("slice", slices, column)
+			return
+		}
 		if f.overlaps(s) {
 			f.lea(dstLast, mem{base: dst, index: last})
 			f.lea(srcLast, mem{base: src, index: last})
@@ -51,32 +101,28 @@ func sliced(f *function, coded bool) {
 				do(w, vreg(r*len(s)+i), m)
 			}
 		}
-		// next returns a register with field r of packed. The last is what remains of it.
-		next := func(r int, dst, packed gpr, bytes int) gpr {
-			if r == sliceRows-1 {
-				return packed
-			}
-			f.take(dst, packed, bytes)
-			return dst
-		}
+		spreads := shuffles && f.masks && s[0] != scalar
 		steps := func(masked bool) {
 			f.repeat("step", n, func() {
-				if f.loadInt(indices, at(idx, 0)); coded { // loads are the limit, so each takes four
+				f.loadInt(indices, at(idx, 0)) // loads are the limit, so each takes four
+				if spreads {
+					lanes.loadFour(s[0], f.regData(), at(val, 0), coded)
+				} else if coded {
 					f.loadIndex(codes, at(val, 0), 4)
 				}
 				for r := range sliceRows {
-					start, value, from := next(r, row, indices, 2), f.regClass(r%2), at(val, r*valueBytes)
-					if coded {
-						from = mem{base: table, index: next(r, code, codes, 1), shift: f.sizeShift()}
+					start, value := next(r, row, indices, 2), f.regClass(r%2)
+					switch {
+					case spreads:
+						lanes.spread(s[0], value, f.regData(), r)
+					case coded:
+						f.broadcast(s[0], value, mem{base: table, index: next(r, code, codes, 1), shift: f.sizeShift()})
+					default:
+						f.broadcast(s[0], value, at(val, r*valueBytes))
 					}
-					f.broadcast(s[0], value, from)
 					eachPart(r, start, src, srcLast, func(w width, acc vreg, m mem) { f.fmaMem(width{w.bytes, w.masked && masked}, acc, value, m) })
 				}
-				if !coded {
-					f.prefetch(1, at(val, valueBytes*streamAhead))
-				}
-				f.addImm(idx, 2*sliceRows)
-				f.addImm(val, valueBytes*sliceRows)
+				advance()
 			})
 		}
 		f.repeat("slice", slices, func() {

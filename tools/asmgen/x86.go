@@ -123,6 +123,36 @@ func (a *x86) broadcast(w width, dst vreg, m mem) {
 	a.emit("VBROADCAST"+a.suffix(scalar), a.m(m), a.v(width{bytes: max(w.bytes, 32)}, dst))
 }
 
+func (a *x86) loadFour(w width, dst vreg, m mem, bytes bool) {
+	v := a.v(width{bytes: max(w.bytes, 4*a.size)}, dst)
+	switch {
+	case bytes:
+		a.emit("VPBROADCASTD", a.m(m), a.v(half, dst))
+		a.emit(a.pick("VPMOVZXBQ", "VPMOVZXBD"), a.v(half, dst), v)
+		a.emit(a.pick("VCVTQQ2PD", "VCVTDQ2PS"), v, v)
+	case w.bytes <= 4*a.size:
+		a.load(width{bytes: 4 * a.size}, dst, m)
+	default:
+		a.emit(a.pick("VBROADCASTF64X4", "VBROADCASTF32X4"), a.m(m), v)
+	}
+}
+
+func (a *x86) spread(w width, dst, src vreg, lane int) {
+	w.bytes = max(w.bytes, 4*a.size)
+	a.emit(a.pick("VPERMPD", "VPERMILPS"), imm(0x55*lane), a.v(w, src), a.v(w, dst))
+}
+
+func (a *x86) loadLane(dst vreg, lane int, m mem) {
+	switch x := a.v(half, dst); {
+	case lane == 0:
+		a.load(scalar, dst, m)
+	case a.size == 8:
+		a.emit("VMOVHPD", a.m(m), x, x)
+	default:
+		a.emit("VINSERTPS", imm(lane<<4), a.m(m), x, x)
+	}
+}
+
 func (a *x86) op(o arith, w width, dst, x, y vreg) {
 	a.vector("V"+string(o)+a.suffix(w), w, zeroed, a.v(w, y), a.v(w, x), a.v(w, dst))
 }
