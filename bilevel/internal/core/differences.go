@@ -19,6 +19,7 @@ type Differences struct {
 	typical          float64   // the geometric mean of max(1, |yᵢ|)
 	share            float64   // of the fitted δ that this point allows
 	doubtful         bool      // whether y is so large that δ has yet to be confirmed
+	inside           bool      // whether g is finite at y
 	settled          bool      // whether share is to shrink no more
 	centre           []float64 // ∇y g at y, for a fitted δ
 	x, y             []float64
@@ -41,7 +42,8 @@ func (d *Differences) Linearize(x, y []float64) {
 	if d.delta != 0 {
 		return
 	}
-	d.share, d.settled = 1, !Finite(d.problem.Lower(d.centre, x, y))
+	d.inside = Finite(d.problem.Lower(d.centre, x, y))
+	d.share, d.settled = 1, !d.inside
 	exponents, largest := 0.0, 0.0
 	for _, e := range y {
 		if largest = max(largest, math.Abs(e)); math.Abs(e) >= 2 {
@@ -93,6 +95,18 @@ func (d *Differences) MulVec(dst, v []float64) {
 			skew = next
 		}
 	}
+	for math.IsNaN(dst[0]) && d.backOff() {
+		d.difference(dst, v)
+	}
+}
+
+// backOff shortens a fitted δ that has left the domain of g, unless y has no more digits.
+func (d *Differences) backOff() bool {
+	if d.delta != 0 || !d.inside || d.share < 1e-12 {
+		return false
+	}
+	d.share /= 16
+	return true
 }
 
 // confirm shrinks δ for as long as that changes the product in dst by less each time.
@@ -135,8 +149,10 @@ func (d *Differences) difference(dst, v []float64) (skew float64) {
 
 // Cross computes dst ≈ J v.
 func (d *Differences) Cross(dst, v []float64) {
-	delta := d.step(v)
-	d.problem.LowerGradX(dst, d.x, d.shift(delta, v))
-	d.problem.LowerGradX(d.behindX, d.x, d.shift(-delta, v))
-	ScaledDifference(dst, 0.5/delta, d.behindX)
+	for again := true; again; again = !AllFinite(dst) && d.backOff() {
+		delta := d.step(v)
+		d.problem.LowerGradX(dst, d.x, d.shift(delta, v))
+		d.problem.LowerGradX(d.behindX, d.x, d.shift(-delta, v))
+		ScaledDifference(dst, 0.5/delta, d.behindX)
+	}
 }

@@ -40,8 +40,8 @@ type Values struct {
 	Decrement, Sensitivity, Coupling float64
 	InnerGradient, Residual          float64 // ‖∇y g‖ and ‖A v − b‖
 	Limited                          bool    // whether rounding error, and no tolerance, ended the solve for y
-	// Unsolvable is whether a solve that was asked to Verify could not find v. Then A is
-	// beyond float64 or its products are, and no estimate of φ holds.
+	// Unsolvable is whether a solve that was asked to Verify has found A, or its
+	// products, beyond float64. Then no estimate of φ holds.
 	Unsolvable bool
 }
 
@@ -157,10 +157,7 @@ func (e *Evaluator) evaluate(at *Point, want Accuracy) error {
 		e.oracle.Linearize(at.X, at.Y)
 		convex, err := e.solveV(at, want.Shrink)
 		if at.Unsolvable = false; err == nil && want.Verify {
-			at.Unsolvable = at.Residual > e.upperNorm/100
-			if convex {
-				convex, err = e.verify(at)
-			}
+			convex, err = e.verify(at, convex)
 		}
 		if err == nil && convex && (want.Certify || e.linear.indefinite) {
 			convex, err = e.linear.probe(e.d)
@@ -224,15 +221,22 @@ func (e *Evaluator) solveV(at *Point, shrink float64) (convex bool, err error) {
 	return convex, err
 }
 
-// verify solves for the error that is left in v, which the recurrence's own residual does not show.
-func (e *Evaluator) verify(at *Point) (convex bool, err error) {
+// verify sets at.Unsolvable after a solve for v, and passes on whether A still seems convex.
+func (e *Evaluator) verify(at *Point, convex bool) (bool, error) {
+	// Where y's last digit changes the gradient by its whole size, A says little about g.
+	steep := at.Limited && at.InnerGradient*e.team.Norm(at.Y) > max(math.Abs(at.G), coarse*e.linear.peakG)
+	if at.Unsolvable = steep || at.Residual > e.upperNorm/100; !convex {
+		return false, nil
+	}
+	// The recurrence's own residual does not show the error that is left in v.
 	r := e.d
 	e.oracle.MulVec(r, at.V)
-	if _, err := core.Residual(e.team, r, e.b, r, core.FromMulVec); err != nil {
+	residual, err := core.Residual(e.team, r, e.b, r, core.FromMulVec)
+	if err != nil {
 		return false, err
 	}
 	convex, err = e.linear.finish(nil, r, 1e-2, core.FromUpper)
-	at.Unsolvable = at.Unsolvable || math.Sqrt(e.linear.energy) > at.Sensitivity/10
+	at.Unsolvable = at.Unsolvable || residual > e.upperNorm/2 || math.Sqrt(e.linear.energy) > at.Sensitivity/10
 	return convex, err
 }
 

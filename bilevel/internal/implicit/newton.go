@@ -24,8 +24,45 @@ var (
 	errNoDescent = fmt.Errorf("%w: g does not fall along its gradient in y; it is too ill-conditioned for its rounding, or not smooth, or a derivative is wrong", core.ErrInaccurate)
 )
 
-// minimize takes inexact Newton steps on y, and leaves the last gradient in e.grad.
-func (e *Evaluator) minimize(at *Point, want Accuracy) (err error) {
+// minimize solves for y, and leaves the last gradient in e.grad.
+//
+// On the edge of a very stiff penalty, the Newton step that would leave it is shorter than
+// y's last digit. So a y that rounding has stopped on a steep slope is nudged downhill,
+// and solved again for as long as g then falls.
+func (e *Evaluator) minimize(at *Point, want Accuracy) error {
+	const slope = 1e-8 // of g, over the size of y
+	if err := e.newton(at, want); err != nil {
+		return err
+	}
+	lag := e.lagY
+	for range maxNewton / maxIdle {
+		if !at.Limited || at.InnerGradient*e.team.Norm(at.Y) <= slope*math.Abs(at.G) {
+			break
+		}
+		was, noise := at.G, e.rough(at)/1e4
+		for i, y := range at.Y {
+			e.b[i] = y - math.Copysign(4*core.Epsilon*y, e.grad[i])
+		}
+		if g := e.oracle.Lower(e.d, at.X, e.b); !core.Finite(g) || !core.AllFinite(e.d) { // y is on the edge of g's domain
+			break
+		}
+		at.Y, e.b = e.b, at.Y
+		again := want // its gradient must shrink from where it was, not from where the nudge has put it
+		again.Shrink = min(want.Shrink, 1e-6) * min(at.InnerGradient/e.team.Norm(e.d), 1)
+		if err := e.newton(at, again); err != nil {
+			return err
+		}
+		if at.G >= was-noise {
+			at.Limited = true
+			break
+		}
+	}
+	e.lagY = lag
+	return nil
+}
+
+// newton takes inexact Newton steps on y.
+func (e *Evaluator) newton(at *Point, want Accuracy) (err error) {
 	if at.G, err = e.oracle.CheckedLower(e.grad, at.X, at.Y); err != nil {
 		return err
 	}

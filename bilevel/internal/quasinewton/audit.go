@@ -42,6 +42,13 @@ func (a *Solver) above(at *implicit.Point, value float64) bool {
 	return high > value+2*a.rounding(at)+a.negligible()
 }
 
+// below reports whether φ is surely lower at a point than at another.
+func (a *Solver) below(at *implicit.Point, other implicit.Values) bool {
+	low, _ := bounds(other)
+	_, high := bounds(at.Values)
+	return high < low-2*a.rounding(at)-a.negligible()
+}
+
 // excused returns how much error a solve that rounding has ended may leave in a minimum.
 func (a *Solver) excused(negligible float64) float64 {
 	rounding := a.rounding(a.current)
@@ -167,5 +174,11 @@ func (a *Solver) confirm(found *findings) error {
 		found.promise, found.gain = max(found.promise, found.gain), 0
 		found.blocked = found.blocked || err != nil || a.stuck(a.trial)
 	}
+	return a.state.Halted()
+}
+
+// lookBack solves at the start, which is still the anchor, to see whether spare lies below it.
+func (a *Solver) lookBack(found *findings) error {
+	found.rose = a.revisit() == nil && a.below(a.spare, a.trial.Values)
 	return a.state.Halted()
 }

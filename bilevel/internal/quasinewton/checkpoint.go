@@ -18,7 +18,7 @@ func (a *Solver) Transfer(c *envelope.Codec) {
 	}
 	const most = math.MaxInt32 / 2 // with room to go on counting
 	at, w := a.current, &a.window
-	for _, flag := range []*bool{&a.evaluated, &a.restarting, &a.due, &a.refused} {
+	for _, flag := range []*bool{&a.evaluated, &a.restarting, &a.descended, &a.due, &a.refused} {
 		c.Bool(flag)
 	}
 	envelope.Count(c, &a.status, core.Stalled)

@@ -14,9 +14,10 @@ import (
 
 // A record is what the surveys so far have shown.
 type record struct {
-	surveys  int
-	products int     // since the last
-	surveyed float64 // progress.gained at the last
+	surveys   int
+	descended bool    // whether a verified value of φ has been clearly higher than at x
+	products  int     // since the last
+	surveyed  float64 // progress.gained at the last
 	// How many in a row have found that φ has not visibly fallen since the one
 	// before, and how many that it has fallen little and x is at a cliff.
 	fruitless, cornered int
@@ -49,14 +50,19 @@ func (a *Solver) inspect() error {
 		recent = min(a.recent, a.gained/margin)
 	}
 	found, err := a.survey.run(a.spare, a.negligible(), recent)
-	if err == nil && found.gain > 0 {
+	switch {
+	case err != nil:
+	case found.gain > 0:
 		err = a.confirm(&found)
+	case found.level && !found.rose && a.surveys == 0:
+		err = a.lookBack(&found)
 	}
 	if err != nil {
 		return err
 	}
 
 	a.adopt()
+	a.descended = a.descended || found.rose || a.surveys > 0 && a.below(a.current, a.anchor.Values)
 	a.moor()
 	found.blocked = found.blocked || a.current.Unsolvable
 	a.noise = cmp.Or(found.noise, a.noise)
@@ -121,13 +127,13 @@ func (a *Solver) conclude(found findings, base implicit.Values, located bool) co
 }
 
 // flat reports whether x is on level ground that it never came down to. The run's fall
-// may be the error of its first, rough solves, so a walk must have found higher ground too.
+// may be the error of its first, rough solves, so higher ground must have been verified too.
 func (a *Solver) flat(found findings, base implicit.Values) bool {
 	rounding := a.rounding(a.current)
 	stayed := a.gained <= 2*(rounding+base.Error)
 	unseen := !found.rose && found.gain <= max(found.negligible, rounding)
 	// A slope that no value bears out may be rounding error.
-	return found.level && (stayed || unseen) || stayed && unseen && !found.anchored && !found.jumped && !found.blocked
+	return found.level && (stayed || unseen && !a.descended) || stayed && unseen && !found.anchored && !found.jumped && !found.blocked
 }
 
 // quiet reports whether the noise in φ is small enough for a minimum to show. After a
