@@ -15,7 +15,10 @@ import (
 // This file holds the audit, which solves to rounding before each survey and takes
 // the run back to its best verified point if it has been misled.
 
-var errUnsolvable = fmt.Errorf("%w: A is too ill-conditioned for the rounding of its products", core.ErrInaccurate)
+var (
+	errUnsolvable = fmt.Errorf("%w: A is too ill-conditioned for the rounding of its products", core.ErrInaccurate)
+	errFold       = fmt.Errorf("%w: y's minimum is about to vanish, and φ is far higher at the next", core.ErrNotConvex)
+)
 
 // An anchor is the best point that has been verified, or else the start.
 type anchor struct {
@@ -82,9 +85,13 @@ func (a *Solver) audit() (passed bool, err error) {
 	if a.broken(failure) {
 		return false, failure
 	}
-	low, _ := bounds(a.anchor.Values)
+	low, high := bounds(a.anchor.Values)
+	moored := slices.Equal(a.anchor.x, a.current.X)
+	if failure == nil && moored && a.surveys > 0 && a.anchor.fall > 0 && a.below(a.current, a.spare.Values) && a.spare.Phi > high+a.anchor.fall/2 {
+		failure = errFold
+	}
 	suspect := failure != nil || !a.strict() && a.stuck(a.spare) || a.above(a.spare, low)
-	contested := suspect && !slices.Equal(a.anchor.x, a.current.X)
+	contested := suspect && !moored
 	if contested {
 		switch err := a.revisit(); {
 		case a.broken(err):
@@ -155,14 +162,14 @@ func (a *Solver) retreat() {
 	a.gained, a.lowest, a.model.count = a.anchor.fall, a.current.Phi, 0
 	a.surveyed = min(a.surveyed, a.gained)
 	a.moor()
-	a.retreats++
+	if a.retreats++; a.retreats == 1 { // the way back may be long, so nothing on it counts
+		a.restarting, a.products, a.noise, a.rise, a.bestGain = true, 0, 0, 0, 0
+		kernel.Clear(a.radius)
+	}
 	if a.resume(); a.status == core.Stalled || a.retreats >= maxRetreats {
 		a.status, a.reason = core.Stalled, core.LowerFailed
 	}
-	if a.due = a.retreats > 1; !a.due { // the long way back has left nothing else worth keeping
-		a.restarting, a.noise, a.rise, a.bestGain = true, 0, 0, 0
-		kernel.Clear(a.radius)
-	}
+	a.due = !a.restarting
 }
 
 // confirm verifies the move that a survey from spare has found, or drops it.
