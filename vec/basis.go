@@ -1,5 +1,7 @@
 package vec
 
+import "github.com/lancbio/lancbio/internal/cpu"
+
 // cached is a length of which two vectors fit the first-level cache.
 const cached = 2048
 
@@ -8,8 +10,8 @@ func Dots(dst []float64, basis [][]float64, x []float64) {
 	checkBasis(basis, len(dst), len(x))
 	clear(dst)
 	for i, j := range pieces(len(x), cached) {
-		for k, q := range basis {
-			dst[k] += Dot(q[i:j], x[i:j])
+		for k := byFours(dst, basis, x, i, j, false); k < len(basis); k++ {
+			dst[k] += Dot(basis[k][i:j], x[i:j])
 		}
 	}
 }
@@ -23,9 +25,28 @@ func Expand(dst, base, c []float64, basis [][]float64) {
 	checkBasis(basis, len(c), len(dst))
 	for i, j := range pieces(len(dst), cached) {
 		copy(dst[i:j], base[i:j])
-		for k, q := range basis {
-			Axpy(dst[i:j], c[k], q[i:j])
+		for k := byFours(c, basis, dst, i, j, true); k < len(basis); k++ {
+			Axpy(dst[i:j], c[k], basis[k][i:j])
 		}
+	}
+}
+
+// byFours does Dots or Expand on a whole piece for most of the basis, and returns for how many vectors.
+func byFours(c []float64, basis [][]float64, x []float64, i, j int, expand bool) (done int) {
+	for ; cpu.SIMD && j-i == cached && done+4 <= len(basis); done += 4 {
+		four(&c[done], &x[i], basis[done:], i, expand)
+	}
+	return done
+}
+
+// four is one assembly call. Its prologue is the preemption point.
+//
+//go:noinline
+func four(c, x *float64, q [][]float64, i int, expand bool) {
+	if expand {
+		expandAsm(c, x, &q[0][i], &q[1][i], &q[2][i], &q[3][i], cached)
+	} else {
+		dotsAsm(c, x, &q[0][i], &q[1][i], &q[2][i], &q[3][i], cached)
 	}
 }
 

@@ -27,3 +27,9 @@ func combineAsm(dst *float64, x *float64, y *float64, a float64, b float64, n in
 
 //go:noescape
 func combineSquaresAsm(dst *float64, x *float64, y *float64, a float64, b float64, n int) float64
+
+//go:noescape
+func dotsAsm(c *float64, x *float64, q0 *float64, q1 *float64, q2 *float64, q3 *float64, n int)
+
+//go:noescape
+func expandAsm(c *float64, x *float64, q0 *float64, q1 *float64, q2 *float64, q3 *float64, n int)

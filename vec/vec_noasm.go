@@ -25,3 +25,11 @@ func combineAsm(dst *float64, x *float64, y *float64, a float64, b float64, n in
 func combineSquaresAsm(dst *float64, x *float64, y *float64, a float64, b float64, n int) float64 {
 	panic("vec: no assembly in this build")
 }
+
+func dotsAsm(c *float64, x *float64, q0 *float64, q1 *float64, q2 *float64, q3 *float64, n int) {
+	panic("vec: no assembly in this build")
+}
+
+func expandAsm(c *float64, x *float64, q0 *float64, q1 *float64, q2 *float64, q3 *float64, n int) {
+	panic("vec: no assembly in this build")
+}

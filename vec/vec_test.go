@@ -42,6 +42,15 @@ var routines = []struct {
 		func(d, x, y float64) (float64, float64) { return d + 3*x, (d + 3*x) * y }, false},
 	{"Expand", func(d, x, y []float64) float64 { Expand(d, y, []float64{2, 5}, [][]float64{x, y}); return 0 },
 		func(_, x, y float64) (float64, float64) { return 2*x + 6*y, 0 }, false},
+	{"Expand by five", func(d, x, y []float64) float64 {
+		Expand(d, d, []float64{2, 5, 11, -1, 3}, [][]float64{x, y, y, x, y})
+		return 0
+	}, func(d, x, y float64) (float64, float64) { return d + x + 19*y, 0 }, false},
+	{"Dots by five", func(d, x, y []float64) float64 {
+		out := slices.Repeat([]float64{7}, 5)
+		Dots(out, [][]float64{x, y, d, y, x}, x)
+		return out[0] - 3*out[1] + 5*out[2] + 7*out[3] + 2*out[4]
+	}, func(d, x, y float64) (float64, float64) { return d, 3*x*x + 4*x*y + 5*d*x }, false},
 	{"Dots", func(_, x, y []float64) float64 {
 		out := []float64{7, 7}
 		Dots(out, [][]float64{x, y}, x)

@@ -22091,135 +22091,175 @@ TEXT ·scaleRowsAsm(SB), NOSPLIT, $0-40
 	CMPB github·com∕lancbio∕lancbio∕internal∕cpu·AVX512(SB), $0
 	JEQ avx2
 	MOVQ dst+0(FP), AX
-	MOVQ d+8(FP), BX
-	MOVQ x+16(FP), CX
+	MOVQ x+16(FP), BX
+	MOVQ d+8(FP), CX
 	MOVQ rows+24(FP), DX
 	MOVQ k+32(FP), SI
+	CMPQ SI, $2
+	JLT general1
+	CMPQ SI, $2
+	JGT general1
 
-row1:
-	VBROADCASTSD (BX), Z0
-	MOVQ SI, DI
-	SUBQ $8, DI
-	JLT done3
-
-element2:
-	VMOVUPD (CX), Z1
-	VMULPD Z0, Z1, Z1
-	VMOVUPD Z1, (AX)
-	PREFETCHT0 2048(AX)
-	PREFETCHT0 2048(CX)
-	ADDQ $64, AX
-	ADDQ $64, CX
-	SUBQ $8, DI
-	JGE element2
-
-done3:
-	ADDQ $8, DI
-	SUBQ $4, DI
-	JLT done5
-
-element4:
-	VMOVUPD (CX), Y1
-	VMULPD Y0, Y1, Y1
-	VMOVUPD Y1, (AX)
-	ADDQ $32, AX
-	ADDQ $32, CX
-	SUBQ $4, DI
-	JGE element4
-
-done5:
-	ADDQ $4, DI
-	SUBQ $2, DI
-	JLT done7
-
-element6:
-	VMOVUPD (CX), X1
+pair3:
+	VBROADCASTSD (CX), Y0
+	VMOVUPD (BX), X1
 	VMULPD X0, X1, X1
 	VMOVUPD X1, (AX)
 	ADDQ $16, AX
-	ADDQ $16, CX
-	SUBQ $2, DI
-	JGE element6
+	ADDQ $16, BX
+	ADDQ $8, CX
+	SUBQ $1, DX
+	JGT pair3
+	JMP rowsDone2
 
-done7:
+general1:
+
+row4:
+	VBROADCASTSD (CX), Z0
+	MOVQ SI, DI
+	SUBQ $8, DI
+	JLT done6
+
+element5:
+	VMOVUPD (BX), Z1
+	VMULPD Z0, Z1, Z1
+	VMOVUPD Z1, (AX)
+	PREFETCHT0 2048(AX)
+	PREFETCHT0 2048(BX)
+	ADDQ $64, AX
+	ADDQ $64, BX
+	SUBQ $8, DI
+	JGE element5
+
+done6:
+	ADDQ $8, DI
+	SUBQ $4, DI
+	JLT done8
+
+element7:
+	VMOVUPD (BX), Y1
+	VMULPD Y0, Y1, Y1
+	VMOVUPD Y1, (AX)
+	ADDQ $32, AX
+	ADDQ $32, BX
+	SUBQ $4, DI
+	JGE element7
+
+done8:
+	ADDQ $4, DI
+	SUBQ $2, DI
+	JLT done10
+
+element9:
+	VMOVUPD (BX), X1
+	VMULPD X0, X1, X1
+	VMOVUPD X1, (AX)
+	ADDQ $16, AX
+	ADDQ $16, BX
+	SUBQ $2, DI
+	JGE element9
+
+done10:
 	ADDQ $2, DI
 	SUBQ $1, DI
-	JLT done9
+	JLT done12
 
-element8:
-	VMOVSD (CX), X1
+element11:
+	VMOVSD (BX), X1
 	VMULSD X0, X1, X1
 	VMOVSD X1, (AX)
 	ADDQ $8, AX
-	ADDQ $8, CX
-	SUBQ $1, DI
-	JGE element8
-
-done9:
-	ADDQ $1, DI
 	ADDQ $8, BX
+	SUBQ $1, DI
+	JGE element11
+
+done12:
+	ADDQ $1, DI
+	ADDQ $8, CX
 	SUBQ $1, DX
-	JGT row1
+	JGT row4
+
+rowsDone2:
 	VZEROUPPER
 	RET
 
 avx2:
 	MOVQ dst+0(FP), AX
-	MOVQ d+8(FP), BX
-	MOVQ x+16(FP), CX
+	MOVQ x+16(FP), BX
+	MOVQ d+8(FP), CX
 	MOVQ rows+24(FP), DX
 	MOVQ k+32(FP), SI
+	CMPQ SI, $2
+	JLT general13
+	CMPQ SI, $2
+	JGT general13
 
-row10:
-	VBROADCASTSD (BX), Y0
-	MOVQ SI, DI
-	SUBQ $4, DI
-	JLT done12
-
-element11:
-	VMOVUPD (CX), Y1
-	VMULPD Y0, Y1, Y1
-	VMOVUPD Y1, (AX)
-	PREFETCHT0 2048(AX)
-	PREFETCHT0 2048(CX)
-	ADDQ $32, AX
-	ADDQ $32, CX
-	SUBQ $4, DI
-	JGE element11
-
-done12:
-	ADDQ $4, DI
-	SUBQ $2, DI
-	JLT done14
-
-element13:
-	VMOVUPD (CX), X1
+pair15:
+	VBROADCASTSD (CX), Y0
+	VMOVUPD (BX), X1
 	VMULPD X0, X1, X1
 	VMOVUPD X1, (AX)
 	ADDQ $16, AX
-	ADDQ $16, CX
-	SUBQ $2, DI
-	JGE element13
+	ADDQ $16, BX
+	ADDQ $8, CX
+	SUBQ $1, DX
+	JGT pair15
+	JMP rowsDone14
 
-done14:
+general13:
+
+row16:
+	VBROADCASTSD (CX), Y0
+	MOVQ SI, DI
+	SUBQ $4, DI
+	JLT done18
+
+element17:
+	VMOVUPD (BX), Y1
+	VMULPD Y0, Y1, Y1
+	VMOVUPD Y1, (AX)
+	PREFETCHT0 2048(AX)
+	PREFETCHT0 2048(BX)
+	ADDQ $32, AX
+	ADDQ $32, BX
+	SUBQ $4, DI
+	JGE element17
+
+done18:
+	ADDQ $4, DI
+	SUBQ $2, DI
+	JLT done20
+
+element19:
+	VMOVUPD (BX), X1
+	VMULPD X0, X1, X1
+	VMOVUPD X1, (AX)
+	ADDQ $16, AX
+	ADDQ $16, BX
+	SUBQ $2, DI
+	JGE element19
+
+done20:
 	ADDQ $2, DI
 	SUBQ $1, DI
-	JLT done16
+	JLT done22
 
-element15:
-	VMOVSD (CX), X1
+element21:
+	VMOVSD (BX), X1
 	VMULSD X0, X1, X1
 	VMOVSD X1, (AX)
 	ADDQ $8, AX
-	ADDQ $8, CX
-	SUBQ $1, DI
-	JGE element15
-
-done16:
-	ADDQ $1, DI
 	ADDQ $8, BX
+	SUBQ $1, DI
+	JGE element21
+
+done22:
+	ADDQ $1, DI
+	ADDQ $8, CX
 	SUBQ $1, DX
-	JGT row10
+	JGT row16
+
+rowsDone14:
 	VZEROUPPER
 	RET
 
@@ -22232,14 +22272,34 @@ TEXT ·dotRowsAsm(SB), NOSPLIT, $0-40
 	MOVQ y+16(FP), CX
 	MOVQ rows+24(FP), DX
 	MOVQ k+32(FP), SI
+	CMPQ SI, $2
+	JLT general1
+	CMPQ SI, $2
+	JGT general1
 
-row1:
+pair3:
+	VXORPS X0, X0, X0
+	VMOVUPD (BX), X1
+	VFMADD231PD (CX), X1, X0
+	ADDQ $16, BX
+	ADDQ $16, CX
+	VSHUFPD $1, X0, X0, X1
+	VADDPD X1, X0, X0
+	VMOVSD X0, (AX)
+	ADDQ $8, AX
+	SUBQ $1, DX
+	JGT pair3
+	JMP rowsDone2
+
+general1:
+
+row4:
 	VXORPS X0, X0, X0
 	MOVQ SI, DI
 	SUBQ $8, DI
-	JLT done3
+	JLT done6
 
-element2:
+element5:
 	VMOVUPD (BX), Z1
 	VFMADD231PD (CX), Z1, Z0
 	PREFETCHT0 2048(BX)
@@ -22247,59 +22307,61 @@ element2:
 	ADDQ $64, BX
 	ADDQ $64, CX
 	SUBQ $8, DI
-	JGE element2
+	JGE element5
 
-done3:
+done6:
 	ADDQ $8, DI
 	VEXTRACTF64X4 $1, Z0, Y1
 	VADDPD Y1, Y0, Y0
 	SUBQ $4, DI
-	JLT done5
+	JLT done8
 
-element4:
+element7:
 	VMOVUPD (BX), Y1
 	VFMADD231PD (CX), Y1, Y0
 	ADDQ $32, BX
 	ADDQ $32, CX
 	SUBQ $4, DI
-	JGE element4
+	JGE element7
 
-done5:
+done8:
 	ADDQ $4, DI
 	VEXTRACTF64X2 $1, Y0, X1
 	VADDPD X1, X0, X0
 	SUBQ $2, DI
-	JLT done7
+	JLT done10
 
-element6:
+element9:
 	VMOVUPD (BX), X1
 	VFMADD231PD (CX), X1, X0
 	ADDQ $16, BX
 	ADDQ $16, CX
 	SUBQ $2, DI
-	JGE element6
+	JGE element9
 
-done7:
+done10:
 	ADDQ $2, DI
 	VSHUFPD $1, X0, X0, X1
 	VADDPD X1, X0, X0
 	SUBQ $1, DI
-	JLT done9
+	JLT done12
 
-element8:
+element11:
 	VMOVSD (BX), X1
 	VFMADD231SD (CX), X1, X0
 	ADDQ $8, BX
 	ADDQ $8, CX
 	SUBQ $1, DI
-	JGE element8
+	JGE element11
 
-done9:
+done12:
 	ADDQ $1, DI
 	VMOVSD X0, (AX)
 	ADDQ $8, AX
 	SUBQ $1, DX
-	JGT row1
+	JGT row4
+
+rowsDone2:
 	VZEROUPPER
 	RET
 
@@ -22309,14 +22371,34 @@ avx2:
 	MOVQ y+16(FP), CX
 	MOVQ rows+24(FP), DX
 	MOVQ k+32(FP), SI
+	CMPQ SI, $2
+	JLT general13
+	CMPQ SI, $2
+	JGT general13
 
-row10:
+pair15:
+	VXORPS X0, X0, X0
+	VMOVUPD (BX), X1
+	VFMADD231PD (CX), X1, X0
+	ADDQ $16, BX
+	ADDQ $16, CX
+	VSHUFPD $1, X0, X0, X1
+	VADDPD X1, X0, X0
+	VMOVSD X0, (AX)
+	ADDQ $8, AX
+	SUBQ $1, DX
+	JGT pair15
+	JMP rowsDone14
+
+general13:
+
+row16:
 	VXORPS X0, X0, X0
 	MOVQ SI, DI
 	SUBQ $4, DI
-	JLT done12
+	JLT done18
 
-element11:
+element17:
 	VMOVUPD (BX), Y1
 	VFMADD231PD (CX), Y1, Y0
 	PREFETCHT0 2048(BX)
@@ -22324,44 +22406,46 @@ element11:
 	ADDQ $32, BX
 	ADDQ $32, CX
 	SUBQ $4, DI
-	JGE element11
+	JGE element17
 
-done12:
+done18:
 	ADDQ $4, DI
 	VEXTRACTF128 $1, Y0, X1
 	VADDPD X1, X0, X0
 	SUBQ $2, DI
-	JLT done14
+	JLT done20
 
-element13:
+element19:
 	VMOVUPD (BX), X1
 	VFMADD231PD (CX), X1, X0
 	ADDQ $16, BX
 	ADDQ $16, CX
 	SUBQ $2, DI
-	JGE element13
+	JGE element19
 
-done14:
+done20:
 	ADDQ $2, DI
 	VSHUFPD $1, X0, X0, X1
 	VADDPD X1, X0, X0
 	SUBQ $1, DI
-	JLT done16
+	JLT done22
 
-element15:
+element21:
 	VMOVSD (BX), X1
 	VFMADD231SD (CX), X1, X0
 	ADDQ $8, BX
 	ADDQ $8, CX
 	SUBQ $1, DI
-	JGE element15
+	JGE element21
 
-done16:
+done22:
 	ADDQ $1, DI
 	VMOVSD X0, (AX)
 	ADDQ $8, AX
 	SUBQ $1, DX
-	JGT row10
+	JGT row16
+
+rowsDone14:
 	VZEROUPPER
 	RET
 
@@ -22370,144 +22454,186 @@ TEXT ·blendRowsAsm(SB), NOSPLIT, $0-48
 	CMPB github·com∕lancbio∕lancbio∕internal∕cpu·AVX512(SB), $0
 	JEQ avx2
 	MOVQ dst+0(FP), AX
-	MOVQ d+8(FP), BX
-	MOVQ x+16(FP), CX
+	MOVQ x+16(FP), BX
+	VBROADCASTSD a+40(FP), Z2
+	MOVQ d+8(FP), CX
 	MOVQ rows+24(FP), DX
 	MOVQ k+32(FP), SI
-	VBROADCASTSD a+40(FP), Z2
+	CMPQ SI, $2
+	JLT general1
+	CMPQ SI, $2
+	JGT general1
 
-row1:
-	VBROADCASTSD (BX), Z0
-	MOVQ SI, DI
-	SUBQ $8, DI
-	JLT done3
-
-element2:
-	VMOVUPD (AX), Z1
-	VMULPD Z2, Z1, Z1
-	VFMADD231PD (CX), Z0, Z1
-	VMOVUPD Z1, (AX)
-	PREFETCHT0 2048(AX)
-	PREFETCHT0 2048(CX)
-	ADDQ $64, AX
-	ADDQ $64, CX
-	SUBQ $8, DI
-	JGE element2
-
-done3:
-	ADDQ $8, DI
-	SUBQ $4, DI
-	JLT done5
-
-element4:
-	VMOVUPD (AX), Y1
-	VMULPD Y2, Y1, Y1
-	VFMADD231PD (CX), Y0, Y1
-	VMOVUPD Y1, (AX)
-	ADDQ $32, AX
-	ADDQ $32, CX
-	SUBQ $4, DI
-	JGE element4
-
-done5:
-	ADDQ $4, DI
-	SUBQ $2, DI
-	JLT done7
-
-element6:
+pair3:
+	VBROADCASTSD (CX), Y0
 	VMOVUPD (AX), X1
 	VMULPD X2, X1, X1
-	VFMADD231PD (CX), X0, X1
+	VFMADD231PD (BX), X0, X1
 	VMOVUPD X1, (AX)
 	ADDQ $16, AX
-	ADDQ $16, CX
-	SUBQ $2, DI
-	JGE element6
+	ADDQ $16, BX
+	ADDQ $8, CX
+	SUBQ $1, DX
+	JGT pair3
+	JMP rowsDone2
 
-done7:
+general1:
+
+row4:
+	VBROADCASTSD (CX), Z0
+	MOVQ SI, DI
+	SUBQ $8, DI
+	JLT done6
+
+element5:
+	VMOVUPD (AX), Z1
+	VMULPD Z2, Z1, Z1
+	VFMADD231PD (BX), Z0, Z1
+	VMOVUPD Z1, (AX)
+	PREFETCHT0 2048(AX)
+	PREFETCHT0 2048(BX)
+	ADDQ $64, AX
+	ADDQ $64, BX
+	SUBQ $8, DI
+	JGE element5
+
+done6:
+	ADDQ $8, DI
+	SUBQ $4, DI
+	JLT done8
+
+element7:
+	VMOVUPD (AX), Y1
+	VMULPD Y2, Y1, Y1
+	VFMADD231PD (BX), Y0, Y1
+	VMOVUPD Y1, (AX)
+	ADDQ $32, AX
+	ADDQ $32, BX
+	SUBQ $4, DI
+	JGE element7
+
+done8:
+	ADDQ $4, DI
+	SUBQ $2, DI
+	JLT done10
+
+element9:
+	VMOVUPD (AX), X1
+	VMULPD X2, X1, X1
+	VFMADD231PD (BX), X0, X1
+	VMOVUPD X1, (AX)
+	ADDQ $16, AX
+	ADDQ $16, BX
+	SUBQ $2, DI
+	JGE element9
+
+done10:
 	ADDQ $2, DI
 	SUBQ $1, DI
-	JLT done9
+	JLT done12
 
-element8:
+element11:
 	VMOVSD (AX), X1
 	VMULSD X2, X1, X1
-	VFMADD231SD (CX), X0, X1
+	VFMADD231SD (BX), X0, X1
 	VMOVSD X1, (AX)
 	ADDQ $8, AX
-	ADDQ $8, CX
-	SUBQ $1, DI
-	JGE element8
-
-done9:
-	ADDQ $1, DI
 	ADDQ $8, BX
+	SUBQ $1, DI
+	JGE element11
+
+done12:
+	ADDQ $1, DI
+	ADDQ $8, CX
 	SUBQ $1, DX
-	JGT row1
+	JGT row4
+
+rowsDone2:
 	VZEROUPPER
 	RET
 
 avx2:
 	MOVQ dst+0(FP), AX
-	MOVQ d+8(FP), BX
-	MOVQ x+16(FP), CX
+	MOVQ x+16(FP), BX
+	VBROADCASTSD a+40(FP), Y2
+	MOVQ d+8(FP), CX
 	MOVQ rows+24(FP), DX
 	MOVQ k+32(FP), SI
-	VBROADCASTSD a+40(FP), Y2
+	CMPQ SI, $2
+	JLT general13
+	CMPQ SI, $2
+	JGT general13
 
-row10:
-	VBROADCASTSD (BX), Y0
-	MOVQ SI, DI
-	SUBQ $4, DI
-	JLT done12
-
-element11:
-	VMOVUPD (AX), Y1
-	VMULPD Y2, Y1, Y1
-	VFMADD231PD (CX), Y0, Y1
-	VMOVUPD Y1, (AX)
-	PREFETCHT0 2048(AX)
-	PREFETCHT0 2048(CX)
-	ADDQ $32, AX
-	ADDQ $32, CX
-	SUBQ $4, DI
-	JGE element11
-
-done12:
-	ADDQ $4, DI
-	SUBQ $2, DI
-	JLT done14
-
-element13:
+pair15:
+	VBROADCASTSD (CX), Y0
 	VMOVUPD (AX), X1
 	VMULPD X2, X1, X1
-	VFMADD231PD (CX), X0, X1
+	VFMADD231PD (BX), X0, X1
 	VMOVUPD X1, (AX)
 	ADDQ $16, AX
-	ADDQ $16, CX
-	SUBQ $2, DI
-	JGE element13
+	ADDQ $16, BX
+	ADDQ $8, CX
+	SUBQ $1, DX
+	JGT pair15
+	JMP rowsDone14
 
-done14:
+general13:
+
+row16:
+	VBROADCASTSD (CX), Y0
+	MOVQ SI, DI
+	SUBQ $4, DI
+	JLT done18
+
+element17:
+	VMOVUPD (AX), Y1
+	VMULPD Y2, Y1, Y1
+	VFMADD231PD (BX), Y0, Y1
+	VMOVUPD Y1, (AX)
+	PREFETCHT0 2048(AX)
+	PREFETCHT0 2048(BX)
+	ADDQ $32, AX
+	ADDQ $32, BX
+	SUBQ $4, DI
+	JGE element17
+
+done18:
+	ADDQ $4, DI
+	SUBQ $2, DI
+	JLT done20
+
+element19:
+	VMOVUPD (AX), X1
+	VMULPD X2, X1, X1
+	VFMADD231PD (BX), X0, X1
+	VMOVUPD X1, (AX)
+	ADDQ $16, AX
+	ADDQ $16, BX
+	SUBQ $2, DI
+	JGE element19
+
+done20:
 	ADDQ $2, DI
 	SUBQ $1, DI
-	JLT done16
+	JLT done22
 
-element15:
+element21:
 	VMOVSD (AX), X1
 	VMULSD X2, X1, X1
-	VFMADD231SD (CX), X0, X1
+	VFMADD231SD (BX), X0, X1
 	VMOVSD X1, (AX)
 	ADDQ $8, AX
-	ADDQ $8, CX
-	SUBQ $1, DI
-	JGE element15
-
-done16:
-	ADDQ $1, DI
 	ADDQ $8, BX
+	SUBQ $1, DI
+	JGE element21
+
+done22:
+	ADDQ $1, DI
+	ADDQ $8, CX
 	SUBQ $1, DX
-	JGT row10
+	JGT row16
+
+rowsDone14:
 	VZEROUPPER
 	RET
 
@@ -22516,88 +22642,112 @@ TEXT ·stepRowsAsm(SB), NOSPLIT, $0-56
 	CMPB github·com∕lancbio∕lancbio∕internal∕cpu·AVX512(SB), $0
 	JEQ avx2
 	MOVQ dst+0(FP), AX
-	MOVQ d+8(FP), BX
-	MOVQ x+16(FP), CX
-	MOVQ rows+24(FP), DX
-	MOVQ k+32(FP), SI
+	MOVQ x+16(FP), BX
 	VBROADCASTSD a+40(FP), Z7
 	VXORPS X0, X0, X0
 	VXORPS X1, X1, X1
 	VXORPS X2, X2, X2
 	VXORPS X3, X3, X3
+	MOVQ d+8(FP), CX
+	MOVQ rows+24(FP), DX
+	MOVQ k+32(FP), SI
+	CMPQ SI, $2
+	JLT general1
+	CMPQ SI, $2
+	JGT general1
 
-row1:
-	VBROADCASTSD (BX), Z4
+pair3:
+	VBROADCASTSD (CX), Y4
+	VMOVUPD (AX), X5
+	VFMADD231PD (BX), X7, X5
+	VMOVUPD X5, (AX)
+	VMULPD X4, X5, X6
+	VMULPD X5, X6, X6
+	VADDPD X6, X1, X1
+	ADDQ $16, AX
+	ADDQ $16, BX
+	ADDQ $8, CX
+	SUBQ $1, DX
+	JGT pair3
+	JMP rowsDone2
+
+general1:
+
+row4:
+	VBROADCASTSD (CX), Z4
 	MOVQ SI, DI
 	SUBQ $8, DI
-	JLT done3
+	JLT done6
 
-element2:
+element5:
 	VMOVUPD (AX), Z5
-	VFMADD231PD (CX), Z7, Z5
+	VFMADD231PD (BX), Z7, Z5
 	VMOVUPD Z5, (AX)
 	VMULPD Z4, Z5, Z6
 	VFMADD231PD Z5, Z6, Z3
 	PREFETCHT0 2048(AX)
-	PREFETCHT0 2048(CX)
+	PREFETCHT0 2048(BX)
 	ADDQ $64, AX
-	ADDQ $64, CX
+	ADDQ $64, BX
 	SUBQ $8, DI
-	JGE element2
+	JGE element5
 
-done3:
+done6:
 	ADDQ $8, DI
 	SUBQ $4, DI
-	JLT done5
+	JLT done8
 
-element4:
+element7:
 	VMOVUPD (AX), Y5
-	VFMADD231PD (CX), Y7, Y5
+	VFMADD231PD (BX), Y7, Y5
 	VMOVUPD Y5, (AX)
 	VMULPD Y4, Y5, Y6
 	VFMADD231PD Y5, Y6, Y2
 	ADDQ $32, AX
-	ADDQ $32, CX
+	ADDQ $32, BX
 	SUBQ $4, DI
-	JGE element4
+	JGE element7
 
-done5:
+done8:
 	ADDQ $4, DI
 	SUBQ $2, DI
-	JLT done7
+	JLT done10
 
-element6:
+element9:
 	VMOVUPD (AX), X5
-	VFMADD231PD (CX), X7, X5
+	VFMADD231PD (BX), X7, X5
 	VMOVUPD X5, (AX)
 	VMULPD X4, X5, X6
-	VFMADD231PD X5, X6, X1
+	VMULPD X5, X6, X6
+	VADDPD X6, X1, X1
 	ADDQ $16, AX
-	ADDQ $16, CX
+	ADDQ $16, BX
 	SUBQ $2, DI
-	JGE element6
+	JGE element9
 
-done7:
+done10:
 	ADDQ $2, DI
 	SUBQ $1, DI
-	JLT done9
+	JLT done12
 
-element8:
+element11:
 	VMOVSD (AX), X5
-	VFMADD231SD (CX), X7, X5
+	VFMADD231SD (BX), X7, X5
 	VMOVSD X5, (AX)
 	VMULSD X4, X5, X6
 	VFMADD231SD X5, X6, X0
 	ADDQ $8, AX
-	ADDQ $8, CX
-	SUBQ $1, DI
-	JGE element8
-
-done9:
-	ADDQ $1, DI
 	ADDQ $8, BX
+	SUBQ $1, DI
+	JGE element11
+
+done12:
+	ADDQ $1, DI
+	ADDQ $8, CX
 	SUBQ $1, DX
-	JGT row1
+	JGT row4
+
+rowsDone2:
 	VEXTRACTF64X4 $1, Z3, Y5
 	VADDPD Y5, Y3, Y3
 	VADDPD Y3, Y2, Y2
@@ -22613,72 +22763,96 @@ done9:
 
 avx2:
 	MOVQ dst+0(FP), AX
-	MOVQ d+8(FP), BX
-	MOVQ x+16(FP), CX
-	MOVQ rows+24(FP), DX
-	MOVQ k+32(FP), SI
+	MOVQ x+16(FP), BX
 	VBROADCASTSD a+40(FP), Y7
 	VXORPS X0, X0, X0
 	VXORPS X1, X1, X1
 	VXORPS X2, X2, X2
 	VXORPS X3, X3, X3
+	MOVQ d+8(FP), CX
+	MOVQ rows+24(FP), DX
+	MOVQ k+32(FP), SI
+	CMPQ SI, $2
+	JLT general13
+	CMPQ SI, $2
+	JGT general13
 
-row10:
-	VBROADCASTSD (BX), Y4
+pair15:
+	VBROADCASTSD (CX), Y4
+	VMOVUPD (AX), X5
+	VFMADD231PD (BX), X7, X5
+	VMOVUPD X5, (AX)
+	VMULPD X4, X5, X6
+	VMULPD X5, X6, X6
+	VADDPD X6, X1, X1
+	ADDQ $16, AX
+	ADDQ $16, BX
+	ADDQ $8, CX
+	SUBQ $1, DX
+	JGT pair15
+	JMP rowsDone14
+
+general13:
+
+row16:
+	VBROADCASTSD (CX), Y4
 	MOVQ SI, DI
 	SUBQ $4, DI
-	JLT done12
+	JLT done18
 
-element11:
+element17:
 	VMOVUPD (AX), Y5
-	VFMADD231PD (CX), Y7, Y5
+	VFMADD231PD (BX), Y7, Y5
 	VMOVUPD Y5, (AX)
 	VMULPD Y4, Y5, Y6
 	VFMADD231PD Y5, Y6, Y2
 	PREFETCHT0 2048(AX)
-	PREFETCHT0 2048(CX)
+	PREFETCHT0 2048(BX)
 	ADDQ $32, AX
-	ADDQ $32, CX
+	ADDQ $32, BX
 	SUBQ $4, DI
-	JGE element11
+	JGE element17
 
-done12:
+done18:
 	ADDQ $4, DI
 	SUBQ $2, DI
-	JLT done14
+	JLT done20
 
-element13:
+element19:
 	VMOVUPD (AX), X5
-	VFMADD231PD (CX), X7, X5
+	VFMADD231PD (BX), X7, X5
 	VMOVUPD X5, (AX)
 	VMULPD X4, X5, X6
-	VFMADD231PD X5, X6, X1
+	VMULPD X5, X6, X6
+	VADDPD X6, X1, X1
 	ADDQ $16, AX
-	ADDQ $16, CX
+	ADDQ $16, BX
 	SUBQ $2, DI
-	JGE element13
+	JGE element19
 
-done14:
+done20:
 	ADDQ $2, DI
 	SUBQ $1, DI
-	JLT done16
+	JLT done22
 
-element15:
+element21:
 	VMOVSD (AX), X5
-	VFMADD231SD (CX), X7, X5
+	VFMADD231SD (BX), X7, X5
 	VMOVSD X5, (AX)
 	VMULSD X4, X5, X6
 	VFMADD231SD X5, X6, X0
 	ADDQ $8, AX
-	ADDQ $8, CX
-	SUBQ $1, DI
-	JGE element15
-
-done16:
-	ADDQ $1, DI
 	ADDQ $8, BX
+	SUBQ $1, DI
+	JGE element21
+
+done22:
+	ADDQ $1, DI
+	ADDQ $8, CX
 	SUBQ $1, DX
-	JGT row10
+	JGT row16
+
+rowsDone14:
 	VEXTRACTF128 $1, Y2, X5
 	VADDPD X5, X2, X2
 	VADDPD X2, X1, X1

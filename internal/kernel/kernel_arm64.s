@@ -9571,62 +9571,82 @@ done3:
 // func scaleRowsAsm(dst *float64, d *float64, x *float64, rows int, k int)
 TEXT ·scaleRowsAsm(SB), NOSPLIT, $0-40
 	MOVD dst+0(FP), R1
-	MOVD d+8(FP), R2
-	MOVD x+16(FP), R3
+	MOVD x+16(FP), R2
+	MOVD d+8(FP), R3
 	MOVD rows+24(FP), R4
 	MOVD k+32(FP), R5
+	CMP $2, R5
+	BLT general1
+	CMP $2, R5
+	BGT general1
 
-row1:
-	VLD1R (R2), [V0.D2]
+pair3:
+	VLD1R (R3), [V0.D2]
+	FMOVQ 0(R2), F2
+	FMUL_2D(0, 2, 2)
+	FMOVQ F2, 0(R1)
+	ADD $16, R1
+	ADD $16, R2
+	ADD $8, R3
+	SUBS $1, R4
+	BGT pair3
+	B rowsDone2
+
+general1:
+
+row4:
+	VLD1R (R3), [V0.D2]
 	MOVD R5, R6
 	SUBS $4, R6
-	BLT done3
+	BLT done6
 
-element2:
-	FLDPQ 0(R3), (F2, F3)
+element5:
+	FLDPQ 0(R2), (F2, F3)
 	FMUL_2D(0, 3, 3)
 	FMUL_2D(0, 2, 2)
 	FSTPQ (F2, F3), 0(R1)
 	PRFM 2048(R1), PLDL1KEEP
-	PRFM 2048(R3), PLDL1KEEP
+	PRFM 2048(R2), PLDL1KEEP
 	ADD $32, R1
-	ADD $32, R3
+	ADD $32, R2
 	SUBS $4, R6
-	BGE element2
+	BGE element5
 
-done3:
+done6:
 	ADD $4, R6
 	SUBS $2, R6
-	BLT done5
+	BLT done8
 
-element4:
-	FMOVQ 0(R3), F2
+element7:
+	FMOVQ 0(R2), F2
 	FMUL_2D(0, 2, 2)
 	FMOVQ F2, 0(R1)
 	ADD $16, R1
-	ADD $16, R3
+	ADD $16, R2
 	SUBS $2, R6
-	BGE element4
+	BGE element7
 
-done5:
+done8:
 	ADD $2, R6
 	SUBS $1, R6
-	BLT done7
+	BLT done10
 
-element6:
-	FMOVD 0(R3), F2
+element9:
+	FMOVD 0(R2), F2
 	FMULD F0, F2, F2
 	FMOVD F2, 0(R1)
 	ADD $8, R1
-	ADD $8, R3
-	SUBS $1, R6
-	BGE element6
-
-done7:
-	ADD $1, R6
 	ADD $8, R2
+	SUBS $1, R6
+	BGE element9
+
+done10:
+	ADD $1, R6
+	ADD $8, R3
 	SUBS $1, R4
-	BGT row1
+	BGT row4
+
+rowsDone2:
 	RET
 
 // func dotRowsAsm(dst *float64, x *float64, y *float64, rows int, k int)
@@ -9636,15 +9656,36 @@ TEXT ·dotRowsAsm(SB), NOSPLIT, $0-40
 	MOVD y+16(FP), R3
 	MOVD rows+24(FP), R4
 	MOVD k+32(FP), R5
+	CMP $2, R5
+	BLT general1
+	CMP $2, R5
+	BGT general1
 
-row1:
+pair3:
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	FMOVQ 0(R2), F2
+	FMOVQ 0(R3), F30
+	VFMLA V30.D2, V2.D2, V0.D2
+	ADD $16, R2
+	ADD $16, R3
+	FADDP_2D(0, 0, 0)
+	FMOVD F0, 0(R1)
+	ADD $8, R1
+	SUBS $1, R4
+	BGT pair3
+	B rowsDone2
+
+general1:
+
+row4:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	MOVD R5, R6
 	SUBS $4, R6
-	BLT done3
+	BLT done6
 
-element2:
+element5:
 	FLDPQ 0(R2), (F2, F3)
 	FLDPQ 0(R3), (F30, F31)
 	VFMLA V30.D2, V2.D2, V0.D2
@@ -9654,123 +9695,144 @@ element2:
 	ADD $32, R2
 	ADD $32, R3
 	SUBS $4, R6
-	BGE element2
+	BGE element5
 
-done3:
+done6:
 	ADD $4, R6
 	FADD_2D(1, 0, 0)
 	SUBS $2, R6
-	BLT done5
+	BLT done8
 
-element4:
+element7:
 	FMOVQ 0(R2), F2
 	FMOVQ 0(R3), F30
 	VFMLA V30.D2, V2.D2, V0.D2
 	ADD $16, R2
 	ADD $16, R3
 	SUBS $2, R6
-	BGE element4
+	BGE element7
 
-done5:
+done8:
 	ADD $2, R6
 	FADDP_2D(0, 0, 0)
 	SUBS $1, R6
-	BLT done7
+	BLT done10
 
-element6:
+element9:
 	FMOVD 0(R2), F2
 	FMOVD 0(R3), F30
 	FMADDD F30, F0, F2, F0
 	ADD $8, R2
 	ADD $8, R3
 	SUBS $1, R6
-	BGE element6
+	BGE element9
 
-done7:
+done10:
 	ADD $1, R6
 	FMOVD F0, 0(R1)
 	ADD $8, R1
 	SUBS $1, R4
-	BGT row1
+	BGT row4
+
+rowsDone2:
 	RET
 
 // func blendRowsAsm(dst *float64, d *float64, x *float64, rows int, k int, a float64)
 TEXT ·blendRowsAsm(SB), NOSPLIT, $0-48
 	MOVD dst+0(FP), R1
-	MOVD d+8(FP), R2
-	MOVD x+16(FP), R3
-	MOVD rows+24(FP), R4
-	MOVD k+32(FP), R5
+	MOVD x+16(FP), R2
 	FMOVD a+40(FP), F4
 	VDUP V4.D[0], V4.D2
+	MOVD d+8(FP), R3
+	MOVD rows+24(FP), R4
+	MOVD k+32(FP), R5
+	CMP $2, R5
+	BLT general1
+	CMP $2, R5
+	BGT general1
 
-row1:
-	VLD1R (R2), [V0.D2]
+pair3:
+	VLD1R (R3), [V0.D2]
+	FMOVQ 0(R1), F2
+	FMUL_2D(4, 2, 2)
+	FMOVQ 0(R2), F30
+	VFMLA V30.D2, V0.D2, V2.D2
+	FMOVQ F2, 0(R1)
+	ADD $16, R1
+	ADD $16, R2
+	ADD $8, R3
+	SUBS $1, R4
+	BGT pair3
+	B rowsDone2
+
+general1:
+
+row4:
+	VLD1R (R3), [V0.D2]
 	MOVD R5, R6
 	SUBS $4, R6
-	BLT done3
+	BLT done6
 
-element2:
+element5:
 	FLDPQ 0(R1), (F2, F3)
 	FMUL_2D(4, 3, 3)
 	FMUL_2D(4, 2, 2)
-	FLDPQ 0(R3), (F30, F31)
+	FLDPQ 0(R2), (F30, F31)
 	VFMLA V30.D2, V0.D2, V2.D2
 	VFMLA V31.D2, V0.D2, V3.D2
 	FSTPQ (F2, F3), 0(R1)
 	PRFM 2048(R1), PLDL1KEEP
-	PRFM 2048(R3), PLDL1KEEP
+	PRFM 2048(R2), PLDL1KEEP
 	ADD $32, R1
-	ADD $32, R3
+	ADD $32, R2
 	SUBS $4, R6
-	BGE element2
+	BGE element5
 
-done3:
+done6:
 	ADD $4, R6
 	SUBS $2, R6
-	BLT done5
+	BLT done8
 
-element4:
+element7:
 	FMOVQ 0(R1), F2
 	FMUL_2D(4, 2, 2)
-	FMOVQ 0(R3), F30
+	FMOVQ 0(R2), F30
 	VFMLA V30.D2, V0.D2, V2.D2
 	FMOVQ F2, 0(R1)
 	ADD $16, R1
-	ADD $16, R3
+	ADD $16, R2
 	SUBS $2, R6
-	BGE element4
+	BGE element7
 
-done5:
+done8:
 	ADD $2, R6
 	SUBS $1, R6
-	BLT done7
+	BLT done10
 
-element6:
+element9:
 	FMOVD 0(R1), F2
 	FMULD F4, F2, F2
-	FMOVD 0(R3), F30
+	FMOVD 0(R2), F30
 	FMADDD F30, F2, F0, F2
 	FMOVD F2, 0(R1)
 	ADD $8, R1
-	ADD $8, R3
-	SUBS $1, R6
-	BGE element6
-
-done7:
-	ADD $1, R6
 	ADD $8, R2
+	SUBS $1, R6
+	BGE element9
+
+done10:
+	ADD $1, R6
+	ADD $8, R3
 	SUBS $1, R4
-	BGT row1
+	BGT row4
+
+rowsDone2:
 	RET
 
 // func stepRowsAsm(dst *float64, d *float64, x *float64, rows int, k int, a float64) float64
 TEXT ·stepRowsAsm(SB), NOSPLIT, $0-56
 	MOVD dst+0(FP), R1
-	MOVD d+8(FP), R2
-	MOVD x+16(FP), R3
-	MOVD rows+24(FP), R4
-	MOVD k+32(FP), R5
+	MOVD x+16(FP), R2
 	FMOVD a+40(FP), F14
 	VDUP V14.D[0], V14.D2
 	VMOVI $0, V0.B16
@@ -9781,16 +9843,41 @@ TEXT ·stepRowsAsm(SB), NOSPLIT, $0-56
 	VMOVI $0, V5.B16
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
+	MOVD d+8(FP), R3
+	MOVD rows+24(FP), R4
+	MOVD k+32(FP), R5
+	CMP $2, R5
+	BLT general1
+	CMP $2, R5
+	BGT general1
 
-row1:
-	VLD1R (R2), [V8.D2]
+pair3:
+	VLD1R (R3), [V8.D2]
+	FMOVQ 0(R1), F10
+	FMOVQ 0(R2), F30
+	VFMLA V30.D2, V14.D2, V10.D2
+	FMOVQ F10, 0(R1)
+	FMUL_2D(8, 10, 12)
+	FMUL_2D(10, 12, 12)
+	FADD_2D(12, 2, 2)
+	ADD $16, R1
+	ADD $16, R2
+	ADD $8, R3
+	SUBS $1, R4
+	BGT pair3
+	B rowsDone2
+
+general1:
+
+row4:
+	VLD1R (R3), [V8.D2]
 	MOVD R5, R6
 	SUBS $4, R6
-	BLT done3
+	BLT done6
 
-element2:
+element5:
 	FLDPQ 0(R1), (F10, F11)
-	FLDPQ 0(R3), (F30, F31)
+	FLDPQ 0(R2), (F30, F31)
 	VFMLA V30.D2, V14.D2, V10.D2
 	VFMLA V31.D2, V14.D2, V11.D2
 	FSTPQ (F10, F11), 0(R1)
@@ -9799,51 +9886,54 @@ element2:
 	VFMLA V10.D2, V12.D2, V4.D2
 	VFMLA V11.D2, V13.D2, V5.D2
 	PRFM 2048(R1), PLDL1KEEP
-	PRFM 2048(R3), PLDL1KEEP
+	PRFM 2048(R2), PLDL1KEEP
 	ADD $32, R1
-	ADD $32, R3
+	ADD $32, R2
 	SUBS $4, R6
-	BGE element2
+	BGE element5
 
-done3:
+done6:
 	ADD $4, R6
 	SUBS $2, R6
-	BLT done5
+	BLT done8
 
-element4:
+element7:
 	FMOVQ 0(R1), F10
-	FMOVQ 0(R3), F30
+	FMOVQ 0(R2), F30
 	VFMLA V30.D2, V14.D2, V10.D2
 	FMOVQ F10, 0(R1)
 	FMUL_2D(8, 10, 12)
-	VFMLA V10.D2, V12.D2, V2.D2
+	FMUL_2D(10, 12, 12)
+	FADD_2D(12, 2, 2)
 	ADD $16, R1
-	ADD $16, R3
+	ADD $16, R2
 	SUBS $2, R6
-	BGE element4
+	BGE element7
 
-done5:
+done8:
 	ADD $2, R6
 	SUBS $1, R6
-	BLT done7
+	BLT done10
 
-element6:
+element9:
 	FMOVD 0(R1), F10
-	FMOVD 0(R3), F30
+	FMOVD 0(R2), F30
 	FMADDD F30, F10, F14, F10
 	FMOVD F10, 0(R1)
 	FMULD F8, F10, F12
 	FMADDD F10, F0, F12, F0
 	ADD $8, R1
-	ADD $8, R3
-	SUBS $1, R6
-	BGE element6
-
-done7:
-	ADD $1, R6
 	ADD $8, R2
+	SUBS $1, R6
+	BGE element9
+
+done10:
+	ADD $1, R6
+	ADD $8, R3
 	SUBS $1, R4
-	BGT row1
+	BGT row4
+
+rowsDone2:
 	FADD_2D(5, 4, 4)
 	FADD_2D(4, 2, 2)
 	FADDP_2D(2, 2, 2)

@@ -118,7 +118,9 @@ func (b *Band[T]) add(m *CSR[T], slice []segment, first, entry int) {
 // segments returns those of some rows by tile, and within a tile by falling length.
 func (t *tiling) segments(m *CSR[float64], lo, hi int) []segment {
 	all := make([]segment, 0, min(m.Ptr[hi]-m.Ptr[lo], (hi-lo)*(len(t.starts)-1)))
+	longest := 0
 	for i := lo; i < hi; i++ {
+		longest = max(longest, m.Ptr[i+1]-m.Ptr[i])
 		for p, end := m.Ptr[i], m.Ptr[i+1]; p < end; {
 			s := segment{start: p, row: int32(i - lo), tile: t.tileOf[uint32(m.Idx[p])/t.cell]}
 			first, next := t.starts[s.tile], t.starts[s.tile+1]
@@ -130,6 +132,11 @@ func (t *tiling) segments(m *CSR[float64], lo, hi int) []segment {
 		}
 	}
 	spare := make([]segment, len(all))
+	// The parts of one long row cannot share a slice, so they take turns with those of others.
+	if longest > callSteps {
+		countingSort(spare, all, longest/callSteps+1, func(s segment) int32 { return int32((s.start - m.Ptr[lo+int(s.row)]) / callSteps) })
+		all, spare = spare, all
+	}
 	countingSort(spare, all, callSteps, func(s segment) int32 { return callSteps - s.length })
 	countingSort(all, spare, len(t.starts), func(s segment) int32 { return s.tile })
 	return all

@@ -246,6 +246,9 @@ func (p *rowPhase[T]) Do(task, worker int) {
 		if e.apply(b, sums, lo, hi); e.back {
 			kernel.ToRows(z, b.z, hi-lo, len(e.offsets), e.stride)
 		}
+		if e.descent != 0 {
+			vec.Scale(kernel.Doubles(z), -e.descent, kernel.Doubles(z))
+		}
 	}
 }
 
@@ -262,9 +265,13 @@ func (p *gradientPhase[T]) Do(task, worker int) {
 	g, band := e.scratch[worker][:(hi-lo)*e.stride], e.behind.bands[task]
 	if e.descent != 0 {
 		in, out := e.in[lo*e.stride:hi*e.stride], e.out[lo*e.stride:hi*e.stride]
-		kernel.ScaleRows(kernel.Doubles(g), e.ridge[lo:hi], in, e.stride)
-		band.Mul(g, e.z, e.used)
-		norm := vec.CombineNorm(out, 1, in, -e.descent, kernel.Doubles(g))
+		decay := kernel.Doubles(g)[:hi-lo]
+		for j, ridge := range e.ridge[lo:hi] {
+			decay[j] = 1 - e.descent*ridge
+		}
+		kernel.ScaleRows(out, decay, in, e.stride)
+		band.Mul(kernel.As[T](out), e.z, e.used)
+		norm := vec.Norm(out)
 		e.penalties.of(task)[0] = norm * norm
 		return
 	}

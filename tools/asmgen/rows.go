@@ -59,56 +59,81 @@ func addWidened(f *function) {
 // the next page is on its way before the hardware prefetcher stops at this one's end.
 const rowsAhead = 2048
 
-// alongRow emits a loop over the k elements of a row at a and b, and leaves both at
-// the next row. between runs after each width but the last. The tail has no mask, since a
-// masked store would hold up the next row's load.
-func alongRow(f *function, a, b, k gpr, step func(w width), between func(w width)) {
-	n := f.reg()
-	f.move(n, k)
-	for w := f.full; ; w = w.halved() {
-		f.while("element", n, f.bytes(w)/f.size, func() {
-			if step(w); w == f.full {
-				f.prefetch(1, at(a, rowsAhead))
-				f.prefetch(1, at(b, rowsAhead))
-			}
-			f.addImm(a, f.bytes(w))
-			f.addImm(b, f.bytes(w))
-		})
-		if w == scalar {
-			return
-		}
-		between(w)
+// eachShortRow emits a loop over the rows of k elements at a and b, which have a number each at d.
+// along emits the loop over a row's elements, and its between runs after each width but the last. A tail has
+// no mask, since a masked store would hold up the next row's load.
+func eachShortRow(f *function, a, b, d gpr, row func(widest width, along func(step, between func(w width)))) {
+	rows, k, n := f.arg("rows"), f.arg("k"), f.reg()
+	move := func(w width) {
+		f.addImm(a, f.bytes(w))
+		f.addImm(b, f.bytes(w))
 	}
+	// For two classes, the loops along a row would cost more than its work.
+	general, done := f.newLabel("general"), f.newLabel("rowsDone")
+	f.branchImm(k, less, 2, general)
+	f.branchImm(k, greater, 2, general)
+	f.repeat("pair", rows, func() {
+		row(half, func(step, between func(w width)) {
+			step(half)
+			move(half)
+			between(half)
+		})
+		f.addImm(d, 8)
+	})
+	f.jump(done)
+	f.label(general)
+	f.repeat("row", rows, func() {
+		row(f.full, func(step, between func(w width)) {
+			f.move(n, k)
+			for w := f.full; ; w = w.halved() {
+				f.while("element", n, f.bytes(w)/f.size, func() {
+					if step(w); w == f.full {
+						f.prefetch(1, at(a, rowsAhead))
+						f.prefetch(1, at(b, rowsAhead))
+					}
+					move(w)
+				})
+				if w == scalar {
+					return
+				}
+				between(w)
+			}
+		})
+		f.addImm(d, 8)
+	})
+	f.label(done)
+}
+
+// eachScaledRow is eachShortRow for a step that finds the row's number in factor.
+func eachScaledRow(f *function, a, b gpr, factor vreg, step func(w width)) {
+	d := f.arg("d")
+	eachShortRow(f, a, b, d, func(widest width, along func(step, between func(w width))) {
+		f.broadcast(widest, factor, at(d, 0))
+		along(step, func(width) {})
+	})
 }
 
 // scaleRows sets row i of dst to d[i] times row i of x.
 func scaleRows(f *function) {
-	dst, d, x, rows, k := f.arg("dst"), f.arg("d"), f.arg("x"), f.arg("rows"), f.arg("k")
-	f.repeat("row", rows, func() {
-		f.broadcast(f.full, 0, at(d, 0))
-		alongRow(f, dst, x, k, func(w width) {
-			f.load(w, 1, at(x, 0))
-			f.op(times, w, 1, 1, 0)
-			f.store(w, at(dst, 0), 1)
-		}, func(width) {})
-		f.addImm(d, 8)
+	const factor, value vreg = 0, 1
+	dst, x := f.arg("dst"), f.arg("x")
+	eachScaledRow(f, dst, x, factor, func(w width) {
+		f.load(w, value, at(x, 0))
+		f.op(times, w, value, value, factor)
+		f.store(w, at(dst, 0), value)
 	})
 }
 
 // blendRows sets row i of dst to a times itself, plus d[i] times row i of x.
 func blendRows(f *function) {
 	const factor, value, a vreg = 0, 1, 2
-	dst, d, x, rows, k := f.arg("dst"), f.arg("d"), f.arg("x"), f.arg("rows"), f.arg("k")
+	dst, x := f.arg("dst"), f.arg("x")
 	f.broadcastArg(a, f.frame("a"))
-	f.repeat("row", rows, func() {
-		f.broadcast(f.full, factor, at(d, 0))
-		alongRow(f, dst, x, k, func(w width) {
-			f.load(w, value, at(dst, 0))
-			f.op(times, w, value, value, a)
-			f.fmaMem(w, value, factor, at(x, 0))
-			f.store(w, at(dst, 0), value)
-		}, func(width) {})
-		f.addImm(d, 8)
+	eachScaledRow(f, dst, x, factor, func(w width) {
+		f.load(w, value, at(dst, 0))
+		f.op(times, w, value, value, a)
+		f.fmaMem(w, value, factor, at(x, 0))
+		f.store(w, at(dst, 0), value)
 	})
 }
 
@@ -116,21 +141,22 @@ func blendRows(f *function) {
 func stepRows(f *function) {
 	const factor, value, scaled, a vreg = 4, 5, 6, 7
 	sumOf := func(w width) vreg { return vreg(bits.Len(uint(w.bytes / half.bytes))) } // one for each width
-	dst, d, x, rows, k := f.arg("dst"), f.arg("d"), f.arg("x"), f.arg("rows"), f.arg("k")
+	dst, x := f.arg("dst"), f.arg("x")
 	f.broadcastArg(a, f.frame("a"))
 	for v := range factor {
 		f.zero(v)
 	}
-	f.repeat("row", rows, func() {
-		f.broadcast(f.full, factor, at(d, 0))
-		alongRow(f, dst, x, k, func(w width) {
-			f.load(w, value, at(dst, 0))
-			f.fmaMem(w, value, a, at(x, 0))
-			f.store(w, at(dst, 0), value)
-			f.op(times, w, scaled, value, factor)
+	eachScaledRow(f, dst, x, factor, func(w width) {
+		f.load(w, value, at(dst, 0))
+		f.fmaMem(w, value, a, at(x, 0))
+		f.store(w, at(dst, 0), value)
+		f.op(times, w, scaled, value, factor)
+		if w != half {
 			f.fma(w, sumOf(w), scaled, value)
-		}, func(width) {})
-		f.addImm(d, 8)
+			return
+		}
+		f.op(times, w, scaled, scaled, value) // an addition holds up the next pair for less long
+		f.op(plus, w, sumOf(w), sumOf(w), scaled)
 	})
 	for w := f.full; w != scalar; w = w.halved() {
 		f.halve(w, sumOf(w), value)
@@ -141,14 +167,13 @@ func stepRows(f *function) {
 
 // dotRows sets dst[i] to the dot product of row i of x and of y.
 func dotRows(f *function) {
-	dst, x, y, rows, k := f.arg("dst"), f.arg("x"), f.arg("y"), f.arg("rows"), f.arg("k")
-	f.repeat("row", rows, func() {
+	dst, x, y := f.arg("dst"), f.arg("x"), f.arg("y")
+	eachShortRow(f, x, y, dst, func(_ width, along func(step, between func(w width))) {
 		f.zero(0)
-		alongRow(f, x, y, k, func(w width) {
+		along(func(w width) {
 			f.load(w, 1, at(x, 0))
 			f.fmaMem(w, 0, 1, at(y, 0))
 		}, func(w width) { f.halve(w, 0, 1) })
 		f.store(scalar, at(dst, 0), 0)
-		f.addImm(dst, 8)
 	})
 }

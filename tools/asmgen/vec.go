@@ -56,7 +56,60 @@ func vecKernels() []kernel {
 			combine(f, w, p, acc, t)
 			f.fma(w, acc, t, t)
 		}),
+		{name: "dotsAsm", params: basisParams, size: 8, body: dots},
+		{name: "expandAsm", params: basisParams, size: 8, body: expand},
 	}
+}
+
+// The basis kernels take four vectors at once, in whole lines, with a number in c for each.
+// Several streams keep memory busier than one.
+const basisParams = "c *float64, x *float64, q0 *float64, q1 *float64, q2 *float64, q3 *float64, n int"
+
+// alongBasis calls step on each register of x and of the four vectors.
+func alongBasis(f *function, step func(x mem, q [4]mem)) {
+	const ahead = 1024 // bytes
+	x, n := f.arg("x"), f.arg("n")
+	basis := [4]gpr{f.arg("q0"), f.arg("q1"), f.arg("q2"), f.arg("q3")}
+	f.while("line", n, line/f.size, func() {
+		for off := 0; off < line; off += f.full.bytes {
+			step(at(x, off), [4]mem{at(basis[0], off), at(basis[1], off), at(basis[2], off), at(basis[3], off)})
+		}
+		for _, p := range append(basis[:], x) {
+			f.prefetch(1, at(p, ahead))
+			f.addImm(p, line)
+		}
+	})
+}
+
+// dots adds each vector's product with x to its number.
+func dots(f *function) {
+	const value vreg = 4
+	for sum := range value {
+		f.zero(sum)
+	}
+	alongBasis(f, func(x mem, q [4]mem) {
+		f.load(f.full, value, x)
+		for k, m := range q {
+			f.fmaMem(f.full, vreg(k), value, m)
+		}
+	})
+	f.addSums(at(f.arg("c"), 0), [4]vreg{0, 1, 2, 3}, value)
+}
+
+// expand adds each vector, times its number, to x.
+func expand(f *function) {
+	const sum vreg = 4
+	c := f.arg("c")
+	for k := range sum {
+		f.broadcast(f.full, k, at(c, f.size*int(k)))
+	}
+	alongBasis(f, func(x mem, q [4]mem) {
+		f.load(f.full, sum, x)
+		for k, m := range q {
+			f.fmaMem(f.full, sum, vreg(k), m)
+		}
+		f.store(f.full, x, sum)
+	})
 }
 
 // sweep builds a kernel that applies a step to n elements of some slices:
