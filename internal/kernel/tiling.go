@@ -1,6 +1,9 @@
 package kernel
 
-import "math"
+import (
+	"math"
+	"math/bits"
+)
 
 // This file builds Bands.
 
@@ -21,17 +24,26 @@ const (
 type tiling struct {
 	starts []int // of the tiles, and the end of the last
 	// Tiles are whole numbers of cells.
-	cell   uint32
-	tileOf []int32 // of each cell
+	inverse uint64  // 2⁶⁴ over the columns of a cell, rounded up; 0 for one column
+	tileOf  []int32 // of each cell
+}
+
+// cellOf divides by multiplying, which is exact for 32 bits.
+func (t *tiling) cellOf(column int32) int {
+	if t.inverse == 0 {
+		return int(column)
+	}
+	cell, _ := bits.Mul64(t.inverse, uint64(column))
+	return int(cell)
 }
 
 // newTiling returns the tiles of rows lo to hi−1 of m, for blocks of the given stride.
 func newTiling(m *CSR[float64], lo, hi, stride int) *tiling {
 	cell := ceilDiv(m.Cols, ceilDiv(m.Cols, max(nearTile/stride, 1))) // evenly, so that none is a sliver
-	t := &tiling{cell: uint32(cell), tileOf: make([]int32, ceilDiv(m.Cols, cell))}
+	t := &tiling{inverse: math.MaxUint64/uint64(cell) + 1, tileOf: make([]int32, ceilDiv(m.Cols, cell))}
 	entries := make([]int, len(t.tileOf))
 	for _, j := range m.Idx[m.Ptr[lo]:m.Ptr[hi]] {
-		entries[uint32(j)/t.cell]++
+		entries[t.cellOf(j)]++
 	}
 	room := 0 // the cells that the last tile can still take
 	for c, n := range entries {
@@ -122,7 +134,7 @@ func (t *tiling) segments(m *CSR[float64], lo, hi int) []segment {
 	for i := lo; i < hi; i++ {
 		longest = max(longest, m.Ptr[i+1]-m.Ptr[i])
 		for p, end := m.Ptr[i], m.Ptr[i+1]; p < end; {
-			s := segment{start: p, row: int32(i - lo), tile: t.tileOf[uint32(m.Idx[p])/t.cell]}
+			s := segment{start: p, row: int32(i - lo), tile: t.tileOf[t.cellOf(m.Idx[p])]}
 			first, next := t.starts[s.tile], t.starts[s.tile+1]
 			for stop := min(end, p+callSteps); p < stop && uint(int(m.Idx[p])-first) < uint(next-first); {
 				p++
@@ -134,16 +146,16 @@ func (t *tiling) segments(m *CSR[float64], lo, hi int) []segment {
 	spare := make([]segment, len(all))
 	// The parts of one long row cannot share a slice, so they take turns with those of others.
 	if longest > callSteps {
-		countingSort(spare, all, longest/callSteps+1, func(s segment) int32 { return int32((s.start - m.Ptr[lo+int(s.row)]) / callSteps) })
+		CountingSort(spare, all, longest/callSteps+1, func(s segment) int { return (s.start - m.Ptr[lo+int(s.row)]) / callSteps })
 		all, spare = spare, all
 	}
-	countingSort(spare, all, callSteps, func(s segment) int32 { return callSteps - s.length })
-	countingSort(all, spare, len(t.starts), func(s segment) int32 { return s.tile })
+	CountingSort(spare, all, callSteps, func(s segment) int { return callSteps - int(s.length) })
+	CountingSort(all, spare, len(t.starts), func(s segment) int { return int(s.tile) })
 	return all
 }
 
-// countingSort is stable, and takes keys from 0 to keys−1.
-func countingSort(dst, src []segment, keys int, key func(segment) int32) {
+// CountingSort is stable, and takes keys from 0 to keys−1.
+func CountingSort[E any](dst, src []E, keys int, key func(E) int) {
 	next := make([]int, keys+1)
 	for _, s := range src {
 		next[key(s)+1]++

@@ -4,9 +4,8 @@
 package merge
 
 import (
-	"cmp"
 	"math"
-	"slices"
+	"math/bits"
 
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/kernel"
@@ -38,35 +37,22 @@ func New(x dataset.Matrix) *Groups {
 	if m == nil || m.Cols < minFeatures {
 		return nil
 	}
-	// Two columns whose hashes collided would only be made to share a weight.
-	type column struct {
-		hash        uint64
-		uses, first int32
-	}
 	columns := make([]column, m.Cols)
 	for i := m.Rows() - 1; i >= 0; i-- {
-		for p := m.Ptr[i]; p < m.Ptr[i+1]; p++ {
-			c := &columns[m.Idx[p]]
-			*c = column{mix(mix(c.hash+uint64(i)+1) ^ math.Float64bits(m.Val[p])), c.uses + 1, int32(i)}
+		row, values := mix(uint64(i)+1), m.Val[m.Ptr[i]:m.Ptr[i+1]]
+		for p, j := range m.Idx[m.Ptr[i]:][:len(values)] {
+			c := &columns[j]
+			*c = column{c.hash + mix(row^math.Float64bits(values[p])), c.uses + 1, int32(i)}
 		}
 	}
-	var distinct []column
-	found, g := make(map[uint64]int32, len(columns)/2), &Groups{group: make([]int32, m.Cols)}
-	for j, c := range columns {
-		at, seen := found[c.hash]
-		if !seen {
-			at, distinct = int32(len(distinct)), append(distinct, c)
-			found[c.hash] = at
-		}
-		g.group[j] = at
-	}
+	g := &Groups{group: make([]int32, m.Cols)}
+	distinct := g.match(columns)
 	order := make([]int32, len(distinct))
 	for i := range order {
 		order[i] = int32(i)
 	}
-	slices.SortFunc(order, func(a, b int32) int {
-		return cmp.Or(cmp.Compare(distinct[b].uses, distinct[a].uses), cmp.Compare(distinct[a].first, distinct[b].first), cmp.Compare(a, b))
-	})
+	order = sortedBy(order, m.Rows()+1, func(k int32) int { return int(distinct[k].first) })
+	order = sortedBy(order, m.Rows()+1, func(k int32) int { return m.Rows() - int(distinct[k].uses) })
 	place := make([]int32, len(order))
 	for to, from := range order {
 		place[from] = int32(to)
@@ -80,6 +66,37 @@ func New(x dataset.Matrix) *Groups {
 		g.roots[i] = math.Sqrt(members)
 	}
 	return g
+}
+
+// A column describes one feature. Two whose hashes collided would only be made to share a weight.
+type column struct {
+	hash        uint64
+	uses, first int32
+}
+
+// match moves the distinct columns to the front and returns them. It makes each feature's group its place there.
+func (g *Groups) match(columns []column) []column {
+	table := make([]int32, 2<<bits.Len(uint(len(columns)))) // 1 + a place, by open addressing
+	distinct, mask := columns[:0], uint64(len(table)-1)
+	for j, c := range columns {
+		slot := c.hash & mask
+		for table[slot] != 0 && distinct[table[slot]-1].hash != c.hash {
+			slot = (slot + 1) & mask
+		}
+		if table[slot] == 0 {
+			distinct = append(distinct, c)
+			table[slot] = int32(len(distinct))
+		}
+		g.group[j] = table[slot] - 1
+	}
+	return distinct
+}
+
+// sortedBy is a stable counting sort, for keys from 0 to keys−1.
+func sortedBy(items []int32, keys int, key func(int32) int) []int32 {
+	sorted := make([]int32, len(items))
+	kernel.CountingSort(sorted, items, keys, key)
+	return sorted
 }
 
 // mix is the finaliser of SplitMix64.
