@@ -138,10 +138,15 @@ func (s Set) WithClasses(classes []string) (Set, error) {
 	if err != nil {
 		return Set{}, err
 	}
-	labels := make([]int, len(s.Labels))
+	places, labels := make([]int, len(s.Classes)), make([]int, len(s.Labels))
+	for c, name := range s.Classes {
+		var known bool
+		if places[c], known = index[name]; !known {
+			places[c] = -1
+		}
+	}
 	for i, label := range s.Labels {
-		var ok bool
-		if labels[i], ok = index[s.Classes[label]]; !ok {
+		if labels[i] = places[label]; labels[i] < 0 {
 			return Set{}, fmt.Errorf("dataset: row %d: class %q is not one of the %d known classes", i, s.Classes[label], len(classes))
 		}
 	}

@@ -59,7 +59,7 @@ func plainlyDense(x dataset.Matrix) bool {
 	const every = 31 // a prime, which no pattern in the rows is likely to share
 	rows, cols := x.Dims()
 	row, excess := sliced(x), 0
-	for i := 0; i < rows && row != nil && rows > every*every; i += every {
+	for i := 0; i < rows && row != nil && rows > every*every; i += every * (rows>>15 | 1) {
 		excess += 2*nonzeros(row(i)) - kernel.RoundUp(cols, kernel.Line[float64]())
 	}
 	return excess > 0

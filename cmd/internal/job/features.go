@@ -8,6 +8,7 @@ import (
 	"github.com/lancbio/lancbio/cmd/internal/report"
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/sparse"
+	"github.com/lancbio/lancbio/vec"
 )
 
 const (
@@ -94,28 +95,33 @@ func keepStrongest(list []importance, f importance) []importance {
 	return list[:min(len(list), featuresShown)]
 }
 
-// columnSums returns for each column the sum of its values, and then of their squares.
+// columnSums returns the sum of each column, and then that of each column's squares.
 func columnSums(x dataset.Matrix) []float64 {
 	rows, cols := x.Dims()
 	sums := make([]float64, 2*cols)
+	if d, ok := x.(dataset.Dense); ok {
+		squares := make([]float64, cols)
+		for i := range rows {
+			row := d.Data[i*d.Stride:][:cols]
+			vec.Mul(squares, row, row)
+			vec.Axpy(sums[:cols], 1, row)
+			vec.Axpy(sums[cols:], 1, squares)
+		}
+		return sums
+	}
 	add := func(j int, v float64) {
-		sums[2*j] += v
-		sums[2*j+1] += v * v
+		sums[j] += v
+		sums[cols+j] += v * v
 	}
 	for i := range rows {
-		switch x := x.(type) { // the iterator of a known type is inlined
-		case dataset.Dense:
-			for j, v := range x.Data[i*x.Stride:][:cols] {
+		if csr, ok := x.(*sparse.CSR); ok { // the iterator of a known type is inlined
+			for j, v := range csr.Row(i) {
 				add(j, v)
 			}
-		case *sparse.CSR:
-			for j, v := range x.Row(i) {
-				add(j, v)
-			}
-		default:
-			for j, v := range x.Row(i) {
-				add(j, v)
-			}
+			continue
+		}
+		for j, v := range x.Row(i) {
+			add(j, v)
 		}
 	}
 	return sums
@@ -126,7 +132,7 @@ func columnSums(x dataset.Matrix) []float64 {
 func deviations(sums []float64, rows int) []float64 {
 	spread, n := make([]float64, len(sums)/2), float64(rows)
 	for j := range spread {
-		spread[j] = math.Sqrt(max(sums[2*j+1]-sums[2*j]*sums[2*j]/n, 0) / n)
+		spread[j] = math.Sqrt(max(sums[len(spread)+j]-sums[j]*sums[j]/n, 0) / n)
 	}
 	return spread
 }
