@@ -22,6 +22,10 @@ func backwardAsm32(z unsafe.Pointer, x unsafe.Pointer, ldx int, w unsafe.Pointer
 	panic("kernel: no assembly in this build")
 }
 
+func pairAsm(grad *float64, w *float64, x *float64, ldx int, gapX int, index *int, weights *float64, p *float64, gap int, rows int, lines int, back int, offset float64, spare *[4]float64) float64 {
+	panic("kernel: no assembly in this build")
+}
+
 func stripAsm(dst *float64, v *float64, s *float64, n int, rowDst *float64, rowV *float64, ahead uintptr, pace int) {
 	panic("kernel: no assembly in this build")
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lancbio/lancbio/internal/testkit"
+	"github.com/lancbio/lancbio/vec"
 )
 
 // arena hands out slices that end at a protected page. They hold small
@@ -84,6 +85,43 @@ func testDense[T Float](t *testing.T) {
 			require.Panics(t, func() { b.Backward(w) })
 		}
 	}
+}
+
+func TestPair(t *testing.T) {
+	testkit.EachKernel(t, func(t *testing.T) {
+		a, line := sizedArena[float64](t, 1<<17), Line[float64]()
+		for _, features := range []int{8, 9, 15, 16, 23, 50, MaxPairFeatures} {
+			for _, rows := range []int{0, 1, 3, 4, 5, 11, 12, 4*rowsPiece/MaxPairFeatures + 6} {
+				p := Pair{StrideX: features + rows%3, Features: features, Weights: slices.Clone(a.take(1, rows)), P: a.take(1, rows)}
+				if p.X = a.take(0, max(rows-1, 0)*p.StrideX+features); (rows+features)%2 == 1 {
+					p.Index = a.rng.Perm(rows)
+				}
+				v, grad := slices.Clone(a.take(2, features)), a.take(2, RoundUp(features, line))
+				w, want, wantSum := make([]float64, len(grad)), slices.Clone(grad), 0.0
+				for j, e := range v {
+					w[Place[float64](j, features, 1)] = e
+				}
+				for i, weight := range p.Weights {
+					row := p.X[p.place(i)*p.StrideX:][:features]
+					z := weight * p.P[i] * (1 - p.P[i]) * (3 + vec.Dot(row, v))
+					for j, x := range row {
+						want[Place[float64](j, features, 1)] += z * x
+					}
+					wantSum += z
+				}
+				require.Equal(t, wantSum, p.Mul(grad, w, 3), "%d × %d", rows, features)
+				for j := range features {
+					require.Equal(t, want[Place[float64](j, features, 1)], grad[Place[float64](j, features, 1)], "%d × %d", rows, features)
+				}
+				require.Panics(t, func() { p.Mul(grad[1:], w, 3) })
+				for _, outside := range []int{-1, max(rows, 1)} {
+					if p.Index = slices.Repeat([]int{outside}, rows); rows > 0 {
+						require.Panics(t, func() { p.Mul(grad, w, 3) })
+					}
+				}
+			}
+		}
+	})
 }
 
 func TestSparse(t *testing.T) {

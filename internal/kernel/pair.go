@@ -1,0 +1,79 @@
+package kernel
+
+import "github.com/lancbio/lancbio/internal/cpu"
+
+// A Pair is the Hessian of a loss on dense rows X, which are at least a line wide, for two
+// classes: Xᵀ·diag(c·p·(1 − p))·X. Each row has a weight c and a probability p.
+type Pair struct {
+	X                 []float64
+	StrideX, Features int
+	Index             []int // of the rows in X; nil for its first ones
+	Weights, P        []float64
+}
+
+// MaxPairFeatures is the most features of a [Pair]. Four rows then stay in the first-level cache.
+const MaxPairFeatures = 512
+
+// Mul adds Xᵀz to grad and returns the sum of z, where z = c·p·(1 − p)·(X·w + offset).
+// w and grad are laid out as for a [Block] of one column.
+func (a Pair) Mul(grad, w []float64, offset float64) (sum float64) {
+	t, rows := Line[float64](), len(a.Weights)
+	lines := ceilDiv(a.Features, t)
+	if a.Features < t || a.Features > MaxPairFeatures || len(a.P) < rows || min(len(grad), len(w)) < lines*t || !a.holds(rows) {
+		panic(badShape)
+	}
+	quarter := 0
+	if cpu.SIMD {
+		quarter = rows / tileSide
+	}
+	for i, most := 0, rowsPiece/a.Features; i < quarter; i += most {
+		sum += a.quarters(grad, w, offset, i, min(most, quarter-i), quarter)
+	}
+	for i := tileSide * quarter; i < rows; i++ {
+		row, z := a.X[a.place(i)*a.StrideX:][:a.Features], offset
+		for j := range lines * t {
+			z += w[j] * row[min(j&^(t-1), a.Features-t)+j%t]
+		}
+		z *= a.Weights[i] * (a.P[i] - a.P[i]*a.P[i])
+		for j := range lines * t {
+			grad[j] += z * row[min(j&^(t-1), a.Features-t)+j%t]
+		}
+		sum += z
+	}
+	return sum
+}
+
+// holds reports whether the first rows lie within X.
+func (a Pair) holds(rows int) bool {
+	if a.Index == nil {
+		return fits(len(a.X), rows, a.Features, a.StrideX)
+	}
+	var last uint
+	for _, i := range a.Index[:rows] {
+		last = max(last, uint(i))
+	}
+	return last < uint(len(a.X)) && fits(len(a.X), int(last)+1, a.Features, a.StrideX)
+}
+
+func (a Pair) place(row int) int {
+	if a.Index == nil {
+		return row
+	}
+	return a.Index[row]
+}
+
+// quarters takes some rows of each quarter, in one assembly call. Its prologue is the preemption point.
+//
+//go:noinline
+func (a Pair) quarters(grad, w []float64, offset float64, first, rows, quarter int) float64 {
+	var spare [tileSide]float64
+	lines := ceilDiv(a.Features, Line[float64]())
+	x, index := &a.X[0], (*int)(nil)
+	if a.Index == nil {
+		x = &a.X[first*a.StrideX]
+	} else {
+		index = &a.Index[first]
+	}
+	return pairAsm(&grad[0], &w[0], x, 8*a.StrideX, 8*quarter*a.StrideX, index, &a.Weights[first], &a.P[first], 8*quarter,
+		rows, lines, lines*lineBytes-8*a.Features, offset, &spare)
+}
