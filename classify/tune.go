@@ -166,9 +166,11 @@ var stages = [...]struct {
 
 func (t *tuner) run(ctx context.Context, all, train, upper, held dataset.Set) error {
 	var best tuned
+	// Once they are merged, the rows themselves are let go.
+	labelled, upperRows := dataset.Set{Labels: train.Labels, Classes: train.Classes}, len(upper.Labels)
 	err := t.with(train, upper, func(task *tasks.FeatureReg, c *curve) (err error) {
-		if best, err = t.search(ctx, c.problem(task, len(train.Labels), len(upper.Labels)), held); err == nil && t.NoRefit {
-			t.finish(train, c, best)
+		if best, err = t.search(ctx, c.problem(task, len(labelled.Labels), upperRows), held); err == nil && t.NoRefit {
+			t.finish(labelled, c, best)
 		}
 		return err
 	})
@@ -189,12 +191,12 @@ func (t *tuner) with(train, val dataset.Set, use func(*tasks.FeatureReg, *curve)
 	// A prior on the weights stays the same as rows are added, so its share of a
 	// mean over the rows falls.
 	penalty := tasks.Penalty{Coefficient: 1 / float64(len(train.Labels)), Exp: true, Bias: true}
-	g := merge.New(train.X)
+	g, labels, classes := merge.New(train.X), train.Labels, len(train.Classes)
 	task, err := tasks.NewFeatureReg(t.watcher.set(g.Set(train, t.pool)), g.Set(val, t.pool), penalty, t.config(t.watcher))
 	if err != nil {
 		return err
 	}
-	err = use(task, newCurve(task, g, train.Labels, len(train.Classes)))
+	err = use(task, newCurve(task, g, labels, classes))
 	t.Passes += task.Passes()
 	return finish(task, err)
 }

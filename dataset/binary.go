@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/lancbio/lancbio/dataset/internal/literal"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
@@ -32,7 +33,8 @@ func (e *Encoder) AppendBinary(b []byte) ([]byte, error) {
 			b[len(b)-1] = 1
 		}
 	}
-	if !e.versionOne {
+	const columnBytes = 48 // about what a numeric one takes
+	if b = slices.Grow(b, columnBytes*len(e.columns)); !e.versionOne {
 		number(versionTwo)
 	}
 	number(int(e.naming))

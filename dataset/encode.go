@@ -102,7 +102,7 @@ func (e *Encoder) encodeHeld(t *Table) (Matrix, error) {
 	if err == nil {
 		err = c.encodeRound(nil)
 	}
-	return rawcsr.Wrap(&c.csr), err
+	return rawcsr.Wrap(new(c.csr)), err // a pointer into c would keep the table alive
 }
 
 func (c *encoding) checkMemory(matrix float64) error {

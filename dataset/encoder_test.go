@@ -3,9 +3,11 @@ package dataset
 import (
 	"fmt"
 	"math"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
+	"weak"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -159,4 +161,16 @@ func TestLIBSVMFilesShareColumns(t *testing.T) {
 	two := encoded(t, e, a)[1]
 	assert.Equal(t, []float64{0, two, 0, 0, 0, 0, 0, 0}, elements(x))
 	assert.Equal(t, []float64{0, two, 0, 0}, encoded(t, e, table(t, "1 2:1 7:9\n", Options{})))
+}
+
+func TestAMatrixLetsItsTableGo(t *testing.T) {
+	for _, text := range []string{"1 1:2 900:3\n0 5:1\n0 7:1\n1 8:1\n", "a,b,label\n1,2,x\n3,5,y\n"} {
+		rows := table(t, text, Options{})
+		x, err := encoder(t, rows).Encode(rows)
+		require.NoError(t, err)
+		held := weak.Make(rows)
+		runtime.GC()
+		assert.True(t, held.Value() == nil, "%T", x)
+		runtime.KeepAlive(x)
+	}
 }
