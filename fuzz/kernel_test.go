@@ -202,7 +202,7 @@ func checkDense[T kernel.Float](t *testing.T, in *input, a *arena[T]) {
 // checkPair tries the second product, with every z at its row's weight.
 func checkPair(t *testing.T, in *input, a *arena[float64]) {
 	line, rows := kernel.Line[float64](), 1+in.below(23)
-	p := kernel.Pair{Features: line + in.below(5*line), P: slices.Repeat([]float64{0.5}, rows)}
+	p := kernel.Pair{Features: line + in.below(10*line), P: slices.Repeat([]float64{0.5}, rows)}
 	padded := kernel.RoundUp(p.Features, line)
 	p.StrideX = p.Features + in.below(5)
 	s := a.take(in, (rows-1)*p.StrideX+p.Features, rows, padded)

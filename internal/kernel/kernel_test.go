@@ -90,7 +90,7 @@ func testDense[T Float](t *testing.T) {
 func TestPair(t *testing.T) {
 	testkit.EachKernel(t, func(t *testing.T) {
 		a, line := sizedArena[float64](t, 1<<17), Line[float64]()
-		for _, features := range []int{8, 9, 15, 16, 23, 50, MaxPairFeatures} {
+		for _, features := range []int{8, 9, 16, 23, 25, 40, 47, 50, 64, 65, MaxPairFeatures} {
 			for _, rows := range []int{0, 1, 3, 4, 5, 11, 12, 4*rowsPiece/MaxPairFeatures + 6} {
 				p := Pair{StrideX: features + rows%3, Features: features, Weights: slices.Clone(a.take(1, rows)), P: a.take(1, rows)}
 				if p.X = a.take(0, max(rows-1, 0)*p.StrideX+features); (rows+features)%2 == 1 {

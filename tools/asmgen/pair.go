@@ -8,105 +8,176 @@ func pairKernel() kernel {
 	return kernel{name: "pairAsm", params: params, result: true, size: 8, body: pair}
 }
 
-func pair(f *function) {
-	const value, factor, offset, total vreg = 4, 5, 6, 7 // after a sum for each row
-	x, index, weights, p, gap := f.arg("x"), f.arg("index"), f.arg("weights"), f.arg("p"), f.arg("gap")
-	rows, spare := f.arg("rows"), f.arg("spare")
-	starts := [tileSide]gpr{f.reg(), f.reg(), f.reg(), f.reg()}
-	vector, place, n := f.reg(), f.reg(), f.reg()
-	// streams returns the addresses of four things that are a gap apart.
-	streams := func(first gpr) [tileSide]mem {
-		f.lea(place, mem{base: first, index: gap, shift: 1})
-		return [tileSide]mem{{base: first}, {base: first, index: gap}, {base: place}, {base: place, index: gap}}
-	}
-	// locate sets the starts of the next four rows.
-	locate := func() {
-		selected, located := f.newLabel("selected"), f.newLabel("located")
-		f.loadArg(n, f.frame("ldx"))
-		f.branchImm(index, greater, 0, selected)
-		f.loadArg(place, f.frame("gapX"))
-		f.move(starts[0], x)
-		for r := 1; r < tileSide; r++ {
-			f.lea(starts[r], mem{base: starts[r-1], index: place})
-		}
-		f.add(x, n)
-		f.jump(located)
-		f.label(selected)
-		for r, entry := range streams(index) {
-			f.loadInt(starts[r], entry)
-			f.mul(starts[r], n)
-			f.add(starts[r], x)
-		}
-		f.addImm(index, 8)
-		f.label(located)
-	}
-	// along calls step on each register of the named vector, and of the rows.
-	along := func(name string, step func(v mem, rows [tileSide]mem)) {
-		eachRegister := func() {
-			for off := 0; off < line; off += f.full.bytes {
-				var data [tileSide]mem
-				for r, start := range starts {
-					data[r] = mem{base: start, index: place, off: off}
-				}
-				step(at(vector, off), data)
-			}
-		}
-		f.sub(place, place)
-		f.loadArg(vector, f.frame(name))
-		f.loadArg(n, f.frame("lines"))
-		f.addImm(n, -1)
-		f.while("line", n, 1, func() {
-			eachRegister()
-			f.addImm(place, line)
-			f.addImm(vector, line)
-		})
-		f.loadArg(n, f.frame("back"))
-		f.sub(place, n)
-		eachRegister()
-	}
+// A pairLoop holds the registers of that kernel.
+type pairLoop struct {
+	*function
+	x, index, weights, p, gap, rows, spare, vector, place, n gpr
+	starts                                                   [tileSide]gpr // of the rows in hand
+}
 
-	f.broadcastArg(offset, f.frame("offset"))
-	f.zero(total)
-	f.repeat("rows", rows, func() {
-		locate()
-		for r := range vreg(tileSide) {
-			f.zero(r)
+// Its vector registers, after a sum for each row. The rest are free.
+const pairValue, pairFactor, pairOffset, pairTotal, pairFree vreg = 4, 5, 6, 7, 8
+
+func pair(f *function) {
+	k := &pairLoop{function: f}
+	k.x, k.index, k.weights, k.p, k.gap = f.arg("x"), f.arg("index"), f.arg("weights"), f.arg("p"), f.arg("gap")
+	k.rows, k.spare, k.vector, k.place, k.n = f.arg("rows"), f.arg("spare"), f.reg(), f.reg(), f.reg()
+	k.starts = [tileSide]gpr{f.reg(), f.reg(), f.reg(), f.reg()}
+	f.broadcastArg(pairOffset, f.frame("offset"))
+	f.zero(pairTotal)
+	long, done := f.newLabel("long"), f.newLabel("done")
+	if f.full.bytes == line {
+		most := (f.registers - int(pairFree)) / 3
+		f.loadArg(k.n, f.frame("lines"))
+		f.branchImm(k.n, greater, most, long)
+		f.choose(k.n, most, k.shortRows)
+		f.jump(done)
+	}
+	f.label(long)
+	k.longRows()
+	f.label(done)
+	f.storeArg(f.frame("ret"), pairTotal)
+}
+
+// stream returns the address of the entry for row r in an array with one for each.
+func (k *pairLoop) stream(array gpr, r int) mem {
+	if r >= 2 {
+		k.lea(k.vector, mem{base: array, index: k.gap, shift: 1})
+		array = k.vector
+	}
+	if r%2 == 0 {
+		return mem{base: array}
+	}
+	return mem{base: array, index: k.gap}
+}
+
+// eachFour emits the loop over the rows, and sets their starts for body.
+func (k *pairLoop) eachFour(body func()) {
+	k.repeat("rows", k.rows, func() {
+		selected, located := k.newLabel("selected"), k.newLabel("located")
+		k.loadArg(k.n, k.frame("ldx"))
+		k.branchImm(k.index, greater, 0, selected)
+		k.loadArg(k.vector, k.frame("gapX"))
+		k.move(k.starts[0], k.x)
+		for r := 1; r < tileSide; r++ {
+			k.lea(k.starts[r], mem{base: k.starts[r-1], index: k.vector})
 		}
-		along("w", func(w mem, rows [tileSide]mem) {
-			f.load(f.full, value, w)
+		k.add(k.x, k.n)
+		k.jump(located)
+		k.label(selected)
+		for r, start := range k.starts {
+			k.loadInt(start, k.stream(k.index, r))
+			k.mul(start, k.n)
+			k.add(start, k.x)
+		}
+		k.addImm(k.index, 8)
+		k.label(located)
+		body()
+		k.addImm(k.weights, 8)
+		k.addImm(k.p, 8)
+	})
+}
+
+// curve turns register r from the parts of its row's logit into copies of z.
+func (k *pairLoop) curve(r int) {
+	z := vreg(r)
+	k.load(scalar, pairFactor, k.stream(k.p, r))
+	k.op(times, scalar, pairValue, pairFactor, pairFactor)
+	k.op(minus, scalar, pairFactor, pairFactor, pairValue)
+	k.load(scalar, pairValue, k.stream(k.weights, r))
+	k.op(times, scalar, pairFactor, pairFactor, pairValue)
+	k.sum(z, pairValue)
+	k.op(plus, scalar, z, z, pairOffset)
+	k.op(times, scalar, z, z, pairFactor)
+	k.op(plus, scalar, pairTotal, pairTotal, z)
+	k.store(scalar, at(k.spare, 8*r), z)
+	k.broadcast(k.full, z, at(k.spare, 8*r))
+}
+
+// shortRows keeps w, the gradient and one row in registers of a line each.
+func (k *pairLoop) shortRows(lines int) {
+	w, grad, row := pairFree, pairFree+vreg(lines), pairFree+2*vreg(lines)
+	whole := func(name string, first vreg, transfer func(v vreg, m mem)) {
+		k.loadArg(k.vector, k.frame(name))
+		for l := range lines {
+			transfer(first+vreg(l), at(k.vector, l*line))
+		}
+	}
+	load := func(v vreg, m mem) { k.load(k.full, v, m) }
+	whole("w", w, load)
+	whole("grad", grad, load)
+	k.loadArg(k.n, k.frame("back"))
+	k.sub(k.place, k.place)
+	k.sub(k.place, k.n)
+	k.eachFour(func() {
+		for r, start := range k.starts {
+			k.zero(vreg(r))
+			for l := range vreg(lines) {
+				data := at(start, int(l)*line)
+				if k.prefetch(1, at(start, data.off+rowsAhead)); int(l) == lines-1 {
+					data.index = k.place
+				}
+				k.load(k.full, row+l, data)
+				k.fma(k.full, vreg(r), row+l, w+l)
+			}
+			k.curve(r)
+			for l := range vreg(lines) {
+				k.fma(k.full, grad+l, row+l, vreg(r))
+			}
+		}
+	})
+	whole("grad", grad, func(v vreg, m mem) { k.store(k.full, m, v) })
+}
+
+// longRows reads each row twice, the second time from the cache.
+func (k *pairLoop) longRows() {
+	k.eachFour(func() {
+		for r := range vreg(tileSide) {
+			k.zero(r)
+		}
+		k.along("w", func(w mem, rows [tileSide]mem) {
+			k.load(k.full, pairValue, w)
 			for r, row := range rows {
-				if f.fmaMem(f.full, vreg(r), value, row); row.off == 0 {
+				if k.fmaMem(k.full, vreg(r), pairValue, row); row.off == 0 {
 					row.off = rowsAhead
-					f.prefetch(1, row)
+					k.prefetch(1, row)
 				}
 			}
 		})
-		for r, weight := range streams(weights) {
-			z := vreg(r)
-			f.sum(z, value)
-			f.op(plus, scalar, z, z, offset)
-			f.load(scalar, factor, weight)
-			f.op(times, scalar, z, z, factor)
+		for r := range tileSide {
+			k.curve(r)
 		}
-		for r, probability := range streams(p) {
-			z := vreg(r)
-			f.load(scalar, factor, probability)
-			f.op(times, scalar, value, factor, factor)
-			f.op(minus, scalar, factor, factor, value)
-			f.op(times, scalar, z, z, factor)
-			f.op(plus, scalar, total, total, z)
-			f.store(scalar, at(spare, 8*r), z)
-			f.broadcast(f.full, z, at(spare, 8*r))
-		}
-		along("grad", func(grad mem, rows [tileSide]mem) {
-			f.load(f.full, value, grad)
+		k.along("grad", func(grad mem, rows [tileSide]mem) {
+			k.load(k.full, pairValue, grad)
 			for r, row := range rows {
-				f.fmaMem(f.full, value, vreg(r), row)
+				k.fmaMem(k.full, pairValue, vreg(r), row)
 			}
-			f.store(f.full, grad, value)
+			k.store(k.full, grad, pairValue)
 		})
-		f.addImm(weights, 8)
-		f.addImm(p, 8)
 	})
-	f.storeArg(f.frame("ret"), total)
+}
+
+// along calls step on each register of the named vector, and of the rows.
+func (k *pairLoop) along(name string, step func(v mem, rows [tileSide]mem)) {
+	eachRegister := func() {
+		for off := 0; off < line; off += k.full.bytes {
+			var data [tileSide]mem
+			for r, start := range k.starts {
+				data[r] = mem{base: start, index: k.place, off: off}
+			}
+			step(at(k.vector, off), data)
+		}
+	}
+	k.sub(k.place, k.place)
+	k.loadArg(k.vector, k.frame(name))
+	k.loadArg(k.n, k.frame("lines"))
+	k.addImm(k.n, -1)
+	k.while("line", k.n, 1, func() {
+		eachRegister()
+		k.addImm(k.place, line)
+		k.addImm(k.vector, line)
+	})
+	k.loadArg(k.n, k.frame("back"))
+	k.sub(k.place, k.n)
+	eachRegister()
 }
