@@ -51,8 +51,15 @@ func (m *Model) WriteTo(w io.Writer) (int64, error) {
 	if err := m.check(); err != nil {
 		return 0, fmt.Errorf("classify: the model cannot be saved: %w", err)
 	}
+	var encoder []byte
+	if m.encoder != nil {
+		var err error
+		if encoder, err = m.encoder.AppendBinary(nil); err != nil {
+			return 0, err
+		}
+	}
 	le := binary.LittleEndian
-	b := make([]byte, 0, 8*len(m.weights)+4096)
+	b := make([]byte, 0, 8*len(m.weights)+len(encoder)+4096)
 	for _, v := range []int{len(m.classes), m.Features()} {
 		b = le.AppendUint32(b, uint32(v))
 	}
@@ -61,13 +68,6 @@ func (m *Model) WriteTo(w io.Writer) (int64, error) {
 	}
 	for _, v := range m.weights {
 		b = le.AppendUint64(b, math.Float64bits(v))
-	}
-	var encoder []byte
-	if m.encoder != nil {
-		var err error
-		if encoder, err = m.encoder.AppendBinary(nil); err != nil {
-			return 0, err
-		}
 	}
 	if b = append(le.AppendUint32(b, uint32(len(encoder))), encoder...); m.added != nil {
 		b = m.added.Append(b, m.added.weights)
