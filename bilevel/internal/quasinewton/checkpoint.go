@@ -29,8 +29,8 @@ func (a *Solver) Transfer(c *envelope.Codec) {
 	}
 	c.Float(&a.shrink, &a.ceiling, &a.gained, &a.stiffness, &a.lowest, &a.bestGain, &a.noise, &a.trim,
 		&w.gain, &w.travel, &w.gradient, &w.before, &a.surveyed, &a.rise, &a.riseGradient, &a.cliff, &a.recent, &a.anchor.fall)
-	at.Values.Transfer(c)
-	a.anchor.Values.Transfer(c)
+	at.Transfer(c)
+	a.anchor.Transfer(c)
 	c.Floats(a.anchor.x)
 	c.Floats(a.anchor.y)
 	c.Require((a.status == 0 || a.status >= core.Converged) && a.shrink > 0 && a.shrink <= a.ceiling && a.ceiling <= preconditioned, errState)
