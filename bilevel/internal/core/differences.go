@@ -19,7 +19,7 @@ type Differences struct {
 	typical          float64   // the geometric mean of max(1, |yᵢ|)
 	share            float64   // of the fitted δ that this point allows
 	doubtful         bool      // whether y is so large that δ has yet to be confirmed
-	inside           bool      // whether g is finite at y
+	inside           bool      // whether δ is fitted, and g is finite at y
 	settled          bool      // whether share is to shrink no more
 	centre           []float64 // ∇y g at y, for a fitted δ
 	x, y             []float64
@@ -102,7 +102,7 @@ func (d *Differences) MulVec(dst, v []float64) {
 
 // backOff shortens a fitted δ that has left the domain of g, unless y has no more digits.
 func (d *Differences) backOff() bool {
-	if d.delta != 0 || !d.inside || d.share < 1e-12 {
+	if !d.inside || d.share < 1e-12 {
 		return false
 	}
 	d.share /= 16

@@ -224,7 +224,7 @@ func (e *Evaluator) solveV(at *Point, shrink float64) (convex bool, err error) {
 // verify sets at.Unsolvable after a solve for v, and passes on whether A still seems convex.
 func (e *Evaluator) verify(at *Point, convex bool) (bool, error) {
 	// Where y's last digit changes the gradient by its whole size, A says little about g.
-	steep := at.Limited && at.InnerGradient*e.team.Norm(at.Y) > max(math.Abs(at.G), coarse*e.linear.peakG)
+	steep := e.stoppedAbove(at, max(math.Abs(at.G), coarse*e.linear.peakG))
 	if at.Unsolvable = steep || at.Residual > e.upperNorm/100; !convex {
 		return false, nil
 	}

@@ -36,7 +36,7 @@ func (e *Evaluator) minimize(at *Point, want Accuracy) error {
 	}
 	lag := e.lagY
 	for range maxNewton / maxIdle {
-		if !at.Limited || at.InnerGradient*e.team.Norm(at.Y) <= slope*math.Abs(at.G) {
+		if !e.stoppedAbove(at, slope*math.Abs(at.G)) {
 			break
 		}
 		was, noise := at.G, e.rough(at)/1e4
@@ -59,6 +59,11 @@ func (e *Evaluator) minimize(at *Point, want Accuracy) error {
 	}
 	e.lagY = lag
 	return nil
+}
+
+// stoppedAbove reports whether rounding has stopped y where g's slope, over the size of y, exceeds a fall.
+func (e *Evaluator) stoppedAbove(at *Point, fall float64) bool {
+	return at.Limited && at.InnerGradient*e.team.Norm(at.Y) > fall
 }
 
 // newton takes inexact Newton steps on y.

@@ -63,7 +63,6 @@ func (a *Solver) inspect() error {
 
 	a.adopt()
 	a.descended = a.descended || found.rose || a.surveys > 0 && a.below(a.current, a.anchor.Values)
-	a.moor()
 	found.blocked = found.blocked || a.current.Unsolvable
 	a.noise = cmp.Or(found.noise, a.noise)
 	a.state.Last = core.Event{Outcome: core.Surveyed}
@@ -74,8 +73,8 @@ func (a *Solver) inspect() error {
 	if found.gain > 0 {
 		a.state.Last.Move = vec.Norm(a.move)
 		a.advance(found.gain)
-		a.moor()
 	}
+	a.moor()
 	switch a.status = a.conclude(found, base, located); {
 	case a.status != core.Stalled:
 	case a.flat(found, base):
