@@ -43,13 +43,18 @@ func newCurve(task *tasks.FeatureReg, g *merge.Groups, labels []int, classes int
 	// The gradient at the best constant classifier holds each feature's covariance
 	// with each class.
 	y, grad := make([]float64, ny), make([]float64, ny)
-	bias := y[ny-classes:]
+	bias := make([]float64, classes)
 	for _, label := range labels {
 		bias[label]++
 	}
 	for c, count := range bias {
 		bias[c] = math.Log(count + 0.5) // half a row keeps an empty class finite
 	}
+	columns, copies := ny/nx, 1.0
+	if columns < classes { // the second class has the same covariances, but for their sign
+		bias, copies = oneColumn(bias), 2
+	}
+	copy(y[ny-columns:], bias)
 	task.Lower(grad, make([]float64, nx), y)
 
 	c := &curve{groups: g}
@@ -60,8 +65,8 @@ func newCurve(task *tasks.FeatureReg, g *merge.Groups, labels []int, classes int
 	total := max(mean(energies)*float64(nx-1), math.SmallestNonzeroFloat64)
 	for j, e := range energies {
 		e = max(e, total*1e-12, math.SmallestNonzeroFloat64) // an unused feature needs a logarithm too
-		covariance := vec.Norm(grad[j*classes:][:classes])
-		c.basis[0][j], c.basis[1][j], c.basis[2][j] = 1, math.Log(e)-2*math.Log(g.Root(j)), math.Log1p(n*covariance*covariance/e)
+		covariance := vec.Norm(grad[j*columns:][:columns])
+		c.basis[0][j], c.basis[1][j], c.basis[2][j] = 1, math.Log(e)-2*math.Log(g.Root(j)), math.Log1p(copies*n*covariance*covariance/e)
 	}
 	// A unit is a typical spread, so that the coefficients weigh alike.
 	centre := func(b []float64, unit float64) {

@@ -13,6 +13,7 @@ import (
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/expand"
 	"github.com/lancbio/lancbio/internal/merge"
+	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/tasks"
 	"github.com/lancbio/lancbio/vec"
@@ -192,7 +193,11 @@ func (t *tuner) with(train, val dataset.Set, use func(*tasks.FeatureReg, *curve)
 	// mean over the rows falls.
 	penalty := tasks.Penalty{Coefficient: 1 / float64(len(train.Labels)), Exp: true, Bias: true}
 	g, labels, classes := merge.New(train.X), train.Labels, len(train.Classes)
-	task, err := tasks.NewFeatureReg(t.watcher.set(g.Set(train, t.pool)), g.Set(val, t.pool), penalty, t.config(t.watcher))
+	config := t.config(t.watcher)
+	if t.logistic(classes) {
+		config.Device, penalty.Coefficient = pass.Logistic{Device: t.watcher}, penalty.Coefficient/2
+	}
+	task, err := tasks.NewFeatureReg(t.watcher.set(g.Set(train, t.pool)), g.Set(val, t.pool), penalty, config)
 	if err != nil {
 		return err
 	}
@@ -207,7 +212,9 @@ func (t *tuner) finish(rows dataset.Set, c *curve, from tuned) {
 		t.Penalties = append(t.Penalties, math.Exp(z)/float64(len(rows.Labels)))
 	}
 	y := merge.Weights(nil, c.groups, from.features, from.y, t.pool)
-	vec.Scale(y, math.Exp(from.x[0]), y)
+	if vec.Scale(y, math.Exp(from.x[0]), y); t.logistic(len(rows.Classes)) {
+		y = twoColumns(y)
+	}
 	t.Model = expandedModel(rows.Classes, y, t.basis)
 	t.Penalties = t.Penalties[:t.Model.Features()]
 }
@@ -225,7 +232,9 @@ func (t *tuner) search(ctx context.Context, p *curveProblem, held dataset.Set) (
 	d.score = func(x, y []float64) (loss, accuracy float64) { return scorer.Score(p.classifier(x, y)) }
 	last, first, end := tuned{x: p.start[:2], classes: slices.Clone(held.Classes), features: features, groups: p.curve.groups}, 0, len(stages)
 	if t.From != nil {
-		last = t.From.end.on(p.curve.groups, t.pool)
+		if last = t.From.end.on(p.curve.groups, t.pool); t.logistic(len(held.Classes)) {
+			last.y = oneColumn(last.y)
+		}
 		first, end = last.stage, last.stage+1
 	}
 	for stage := first; stage < end; stage++ {
@@ -255,6 +264,8 @@ func (t *tuner) search(ctx context.Context, p *curveProblem, held dataset.Set) (
 		}
 	}
 	t.end = new(best)
-	t.end.losses = nil
+	if t.end.losses = nil; t.logistic(len(held.Classes)) { // the next job may have a Device
+		t.end.y = twoColumns(best.y)
+	}
 	return best, nil
 }

@@ -67,6 +67,7 @@ type model struct {
 	features int
 	classes  []string
 	bias     bool
+	logistic bool // as in pass.Spec
 }
 
 func newModel(train dataset.Set, bias bool, c Config) (model, error) {
@@ -75,6 +76,7 @@ func newModel(train dataset.Set, bias bool, c Config) (model, error) {
 	}
 	m := model{classes: slices.Clone(train.Classes), bias: bias}
 	_, m.features = train.X.Dims()
+	_, m.logistic = c.Device.(pass.Logistic)
 	if err := pass.CheckSize(m.features, len(m.classes)); err != nil {
 		return m, fmt.Errorf("tasks: training set: %w", err)
 	}
@@ -91,7 +93,12 @@ func (m model) weightRows() int {
 	return m.features
 }
 
-func (m model) size() int { return m.weightRows() * len(m.classes) }
+func (m model) size() int {
+	if m.logistic {
+		return m.weightRows()
+	}
+	return m.weightRows() * len(m.classes)
+}
 
 // The roles of sets that are treated apart.
 const trainingRole, testRole = "training", "test"
@@ -115,7 +122,7 @@ func (m model) spec(role string, s dataset.Set) (spec pass.Spec, err error) {
 	if err := (pass.Spec{Set: s, Float32: m.config.Float32}).CheckRange(); err != nil {
 		return spec, err
 	}
-	spec = pass.Spec{Bias: m.bias, Float32: m.config.Float32, Shift: m.config.Shift, Scale: m.config.Scale}
+	spec = pass.Spec{Bias: m.bias, Float32: m.config.Float32, Shift: m.config.Shift, Scale: m.config.Scale, Logistic: m.logistic}
 	spec.Set, err = s.WithClasses(m.classes)
 	return spec, err
 }

@@ -1,6 +1,9 @@
 package kernel
 
-import "github.com/lancbio/lancbio/internal/cpu"
+import (
+	"github.com/lancbio/lancbio/internal/cpu"
+	"github.com/lancbio/lancbio/vec"
+)
 
 // This file works on dense row-major blocks, which have a column for each class.
 
@@ -25,9 +28,20 @@ func (a Thin) Mul(dst, src []float64, k int) {
 		!fits(len(a.Data), a.Cols, 1, a.Along) || !fits(len(a.Data)-(a.Cols-1)*a.Along, a.Rows, 1, a.Across) {
 		panic(badShape)
 	}
-	for panels, p := newPanels[float64](k), 0; p < panels.count; p++ {
-		lo, hi := panels.bounds(p)
-		a.panel(dst[lo:], src[lo:], k, hi-lo)
+	switch {
+	case k == 1 && a.Along == 1:
+		for i := range a.Rows {
+			dst[i] += vec.Dot(a.Data[i*a.Across:][:a.Cols], src[:a.Cols])
+		}
+	case k == 1 && a.Across == 1:
+		for j, v := range src[:a.Cols] {
+			vec.Axpy(dst[:a.Rows], v, a.Data[j*a.Along:][:a.Rows])
+		}
+	default:
+		for panels, p := newPanels[float64](k), 0; p < panels.count; p++ {
+			lo, hi := panels.bounds(p)
+			a.panel(dst[lo:], src[lo:], k, hi-lo)
+		}
 	}
 }
 

@@ -24117,14 +24117,51 @@ TEXT ·scaleRowsAsm(SB), NOSPLIT, $0-40
 	MOVQ dst+0(FP), AX
 	MOVQ x+16(FP), BX
 	MOVQ d+8(FP), CX
-	MOVQ rows+24(FP), DX
-	MOVQ k+32(FP), SI
-	CMPQ SI, $2
-	JLT general1
-	CMPQ SI, $2
-	JGT general1
+	MOVQ k+32(FP), DX
+	CMPQ DX, $1
+	JGT wider1
+	MOVQ rows+24(FP), SI
+	SUBQ $8, SI
+	JLT done4
 
-pair3:
+vector3:
+	VMOVUPD (CX), Z0
+	VMOVUPD (BX), Z1
+	VMULPD Z0, Z1, Z1
+	VMOVUPD Z1, (AX)
+	ADDQ $64, AX
+	ADDQ $64, BX
+	ADDQ $64, CX
+	SUBQ $8, SI
+	JGE vector3
+
+done4:
+	ADDQ $8, SI
+	CMPQ SI, $0
+	JLE done5
+	MOVQ $-1, DX
+	BZHIQ SI, DX, DX
+	KMOVW DX, K1
+	VMOVUPD.Z (CX), K1, Z0
+	VMOVUPD.Z (BX), K1, Z1
+	VMULPD.Z Z0, Z1, K1, Z1
+	VMOVUPD Z1, K1, (AX)
+	ADDQ $64, AX
+	ADDQ $64, BX
+	ADDQ $64, CX
+
+done5:
+	JMP scaled2
+
+wider1:
+	MOVQ rows+24(FP), DI
+	MOVQ k+32(FP), R8
+	CMPQ R8, $2
+	JLT general6
+	CMPQ R8, $2
+	JGT general6
+
+pair8:
 	VBROADCASTSD (CX), Y0
 	VMOVUPD (BX), X1
 	VMULPD X0, X1, X1
@@ -24132,19 +24169,19 @@ pair3:
 	ADDQ $16, AX
 	ADDQ $16, BX
 	ADDQ $8, CX
-	SUBQ $1, DX
-	JGT pair3
-	JMP rowsDone2
+	SUBQ $1, DI
+	JGT pair8
+	JMP rowsDone7
 
-general1:
+general6:
 
-row4:
+row9:
 	VBROADCASTSD (CX), Z0
-	MOVQ SI, DI
-	SUBQ $8, DI
-	JLT done6
+	MOVQ R8, R9
+	SUBQ $8, R9
+	JLT done11
 
-element5:
+element10:
 	VMOVUPD (BX), Z1
 	VMULPD Z0, Z1, Z1
 	VMOVUPD Z1, (AX)
@@ -24152,58 +24189,60 @@ element5:
 	PREFETCHT0 2048(BX)
 	ADDQ $64, AX
 	ADDQ $64, BX
-	SUBQ $8, DI
-	JGE element5
+	SUBQ $8, R9
+	JGE element10
 
-done6:
-	ADDQ $8, DI
-	SUBQ $4, DI
-	JLT done8
+done11:
+	ADDQ $8, R9
+	SUBQ $4, R9
+	JLT done13
 
-element7:
+element12:
 	VMOVUPD (BX), Y1
 	VMULPD Y0, Y1, Y1
 	VMOVUPD Y1, (AX)
 	ADDQ $32, AX
 	ADDQ $32, BX
-	SUBQ $4, DI
-	JGE element7
+	SUBQ $4, R9
+	JGE element12
 
-done8:
-	ADDQ $4, DI
-	SUBQ $2, DI
-	JLT done10
+done13:
+	ADDQ $4, R9
+	SUBQ $2, R9
+	JLT done15
 
-element9:
+element14:
 	VMOVUPD (BX), X1
 	VMULPD X0, X1, X1
 	VMOVUPD X1, (AX)
 	ADDQ $16, AX
 	ADDQ $16, BX
-	SUBQ $2, DI
-	JGE element9
+	SUBQ $2, R9
+	JGE element14
 
-done10:
-	ADDQ $2, DI
-	SUBQ $1, DI
-	JLT done12
+done15:
+	ADDQ $2, R9
+	SUBQ $1, R9
+	JLT done17
 
-element11:
+element16:
 	VMOVSD (BX), X1
 	VMULSD X0, X1, X1
 	VMOVSD X1, (AX)
 	ADDQ $8, AX
 	ADDQ $8, BX
-	SUBQ $1, DI
-	JGE element11
+	SUBQ $1, R9
+	JGE element16
 
-done12:
-	ADDQ $1, DI
+done17:
+	ADDQ $1, R9
 	ADDQ $8, CX
-	SUBQ $1, DX
-	JGT row4
+	SUBQ $1, DI
+	JGT row9
 
-rowsDone2:
+rowsDone7:
+
+scaled2:
 	VZEROUPPER
 	RET
 
@@ -24211,14 +24250,53 @@ avx2:
 	MOVQ dst+0(FP), AX
 	MOVQ x+16(FP), BX
 	MOVQ d+8(FP), CX
-	MOVQ rows+24(FP), DX
-	MOVQ k+32(FP), SI
-	CMPQ SI, $2
-	JLT general13
-	CMPQ SI, $2
-	JGT general13
+	MOVQ k+32(FP), DX
+	CMPQ DX, $1
+	JGT wider18
+	MOVQ rows+24(FP), SI
+	SUBQ $4, SI
+	JLT done21
 
-pair15:
+vector20:
+	VMOVUPD (CX), Y0
+	VMOVUPD (BX), Y1
+	VMULPD Y0, Y1, Y1
+	VMOVUPD Y1, (AX)
+	ADDQ $32, AX
+	ADDQ $32, BX
+	ADDQ $32, CX
+	SUBQ $4, SI
+	JGE vector20
+
+done21:
+	ADDQ $4, SI
+	SUBQ $1, SI
+	JLT done23
+
+element22:
+	VMOVSD (CX), X0
+	VMOVSD (BX), X1
+	VMULSD X0, X1, X1
+	VMOVSD X1, (AX)
+	ADDQ $8, AX
+	ADDQ $8, BX
+	ADDQ $8, CX
+	SUBQ $1, SI
+	JGE element22
+
+done23:
+	ADDQ $1, SI
+	JMP scaled19
+
+wider18:
+	MOVQ rows+24(FP), DI
+	MOVQ k+32(FP), R8
+	CMPQ R8, $2
+	JLT general24
+	CMPQ R8, $2
+	JGT general24
+
+pair26:
 	VBROADCASTSD (CX), Y0
 	VMOVUPD (BX), X1
 	VMULPD X0, X1, X1
@@ -24226,19 +24304,19 @@ pair15:
 	ADDQ $16, AX
 	ADDQ $16, BX
 	ADDQ $8, CX
-	SUBQ $1, DX
-	JGT pair15
-	JMP rowsDone14
+	SUBQ $1, DI
+	JGT pair26
+	JMP rowsDone25
 
-general13:
+general24:
 
-row16:
+row27:
 	VBROADCASTSD (CX), Y0
-	MOVQ SI, DI
-	SUBQ $4, DI
-	JLT done18
+	MOVQ R8, R9
+	SUBQ $4, R9
+	JLT done29
 
-element17:
+element28:
 	VMOVUPD (BX), Y1
 	VMULPD Y0, Y1, Y1
 	VMOVUPD Y1, (AX)
@@ -24246,44 +24324,46 @@ element17:
 	PREFETCHT0 2048(BX)
 	ADDQ $32, AX
 	ADDQ $32, BX
-	SUBQ $4, DI
-	JGE element17
+	SUBQ $4, R9
+	JGE element28
 
-done18:
-	ADDQ $4, DI
-	SUBQ $2, DI
-	JLT done20
+done29:
+	ADDQ $4, R9
+	SUBQ $2, R9
+	JLT done31
 
-element19:
+element30:
 	VMOVUPD (BX), X1
 	VMULPD X0, X1, X1
 	VMOVUPD X1, (AX)
 	ADDQ $16, AX
 	ADDQ $16, BX
-	SUBQ $2, DI
-	JGE element19
+	SUBQ $2, R9
+	JGE element30
 
-done20:
-	ADDQ $2, DI
-	SUBQ $1, DI
-	JLT done22
+done31:
+	ADDQ $2, R9
+	SUBQ $1, R9
+	JLT done33
 
-element21:
+element32:
 	VMOVSD (BX), X1
 	VMULSD X0, X1, X1
 	VMOVSD X1, (AX)
 	ADDQ $8, AX
 	ADDQ $8, BX
-	SUBQ $1, DI
-	JGE element21
+	SUBQ $1, R9
+	JGE element32
 
-done22:
-	ADDQ $1, DI
+done33:
+	ADDQ $1, R9
 	ADDQ $8, CX
-	SUBQ $1, DX
-	JGT row16
+	SUBQ $1, DI
+	JGT row27
 
-rowsDone14:
+rowsDone25:
+
+scaled19:
 	VZEROUPPER
 	RET
 
@@ -24481,14 +24561,53 @@ TEXT ·blendRowsAsm(SB), NOSPLIT, $0-48
 	MOVQ x+16(FP), BX
 	VBROADCASTSD a+40(FP), Z2
 	MOVQ d+8(FP), CX
-	MOVQ rows+24(FP), DX
-	MOVQ k+32(FP), SI
-	CMPQ SI, $2
-	JLT general1
-	CMPQ SI, $2
-	JGT general1
+	MOVQ k+32(FP), DX
+	CMPQ DX, $1
+	JGT wider1
+	MOVQ rows+24(FP), SI
+	SUBQ $8, SI
+	JLT done4
 
-pair3:
+vector3:
+	VMOVUPD (CX), Z0
+	VMOVUPD (AX), Z1
+	VMULPD Z2, Z1, Z1
+	VFMADD231PD (BX), Z0, Z1
+	VMOVUPD Z1, (AX)
+	ADDQ $64, AX
+	ADDQ $64, BX
+	ADDQ $64, CX
+	SUBQ $8, SI
+	JGE vector3
+
+done4:
+	ADDQ $8, SI
+	CMPQ SI, $0
+	JLE done5
+	MOVQ $-1, DX
+	BZHIQ SI, DX, DX
+	KMOVW DX, K1
+	VMOVUPD.Z (CX), K1, Z0
+	VMOVUPD.Z (AX), K1, Z1
+	VMULPD.Z Z2, Z1, K1, Z1
+	VFMADD231PD (BX), Z0, K1, Z1
+	VMOVUPD Z1, K1, (AX)
+	ADDQ $64, AX
+	ADDQ $64, BX
+	ADDQ $64, CX
+
+done5:
+	JMP scaled2
+
+wider1:
+	MOVQ rows+24(FP), DI
+	MOVQ k+32(FP), R8
+	CMPQ R8, $2
+	JLT general6
+	CMPQ R8, $2
+	JGT general6
+
+pair8:
 	VBROADCASTSD (CX), Y0
 	VMOVUPD (AX), X1
 	VMULPD X2, X1, X1
@@ -24497,19 +24616,19 @@ pair3:
 	ADDQ $16, AX
 	ADDQ $16, BX
 	ADDQ $8, CX
-	SUBQ $1, DX
-	JGT pair3
-	JMP rowsDone2
+	SUBQ $1, DI
+	JGT pair8
+	JMP rowsDone7
 
-general1:
+general6:
 
-row4:
+row9:
 	VBROADCASTSD (CX), Z0
-	MOVQ SI, DI
-	SUBQ $8, DI
-	JLT done6
+	MOVQ R8, R9
+	SUBQ $8, R9
+	JLT done11
 
-element5:
+element10:
 	VMOVUPD (AX), Z1
 	VMULPD Z2, Z1, Z1
 	VFMADD231PD (BX), Z0, Z1
@@ -24518,61 +24637,63 @@ element5:
 	PREFETCHT0 2048(BX)
 	ADDQ $64, AX
 	ADDQ $64, BX
-	SUBQ $8, DI
-	JGE element5
+	SUBQ $8, R9
+	JGE element10
 
-done6:
-	ADDQ $8, DI
-	SUBQ $4, DI
-	JLT done8
+done11:
+	ADDQ $8, R9
+	SUBQ $4, R9
+	JLT done13
 
-element7:
+element12:
 	VMOVUPD (AX), Y1
 	VMULPD Y2, Y1, Y1
 	VFMADD231PD (BX), Y0, Y1
 	VMOVUPD Y1, (AX)
 	ADDQ $32, AX
 	ADDQ $32, BX
-	SUBQ $4, DI
-	JGE element7
+	SUBQ $4, R9
+	JGE element12
 
-done8:
-	ADDQ $4, DI
-	SUBQ $2, DI
-	JLT done10
+done13:
+	ADDQ $4, R9
+	SUBQ $2, R9
+	JLT done15
 
-element9:
+element14:
 	VMOVUPD (AX), X1
 	VMULPD X2, X1, X1
 	VFMADD231PD (BX), X0, X1
 	VMOVUPD X1, (AX)
 	ADDQ $16, AX
 	ADDQ $16, BX
-	SUBQ $2, DI
-	JGE element9
+	SUBQ $2, R9
+	JGE element14
 
-done10:
-	ADDQ $2, DI
-	SUBQ $1, DI
-	JLT done12
+done15:
+	ADDQ $2, R9
+	SUBQ $1, R9
+	JLT done17
 
-element11:
+element16:
 	VMOVSD (AX), X1
 	VMULSD X2, X1, X1
 	VFMADD231SD (BX), X0, X1
 	VMOVSD X1, (AX)
 	ADDQ $8, AX
 	ADDQ $8, BX
-	SUBQ $1, DI
-	JGE element11
+	SUBQ $1, R9
+	JGE element16
 
-done12:
-	ADDQ $1, DI
+done17:
+	ADDQ $1, R9
 	ADDQ $8, CX
-	SUBQ $1, DX
-	JGT row4
+	SUBQ $1, DI
+	JGT row9
 
-rowsDone2:
+rowsDone7:
+
+scaled2:
 	VZEROUPPER
 	RET
 
@@ -24581,14 +24702,55 @@ avx2:
 	MOVQ x+16(FP), BX
 	VBROADCASTSD a+40(FP), Y2
 	MOVQ d+8(FP), CX
-	MOVQ rows+24(FP), DX
-	MOVQ k+32(FP), SI
-	CMPQ SI, $2
-	JLT general13
-	CMPQ SI, $2
-	JGT general13
+	MOVQ k+32(FP), DX
+	CMPQ DX, $1
+	JGT wider18
+	MOVQ rows+24(FP), SI
+	SUBQ $4, SI
+	JLT done21
 
-pair15:
+vector20:
+	VMOVUPD (CX), Y0
+	VMOVUPD (AX), Y1
+	VMULPD Y2, Y1, Y1
+	VFMADD231PD (BX), Y0, Y1
+	VMOVUPD Y1, (AX)
+	ADDQ $32, AX
+	ADDQ $32, BX
+	ADDQ $32, CX
+	SUBQ $4, SI
+	JGE vector20
+
+done21:
+	ADDQ $4, SI
+	SUBQ $1, SI
+	JLT done23
+
+element22:
+	VMOVSD (CX), X0
+	VMOVSD (AX), X1
+	VMULSD X2, X1, X1
+	VFMADD231SD (BX), X0, X1
+	VMOVSD X1, (AX)
+	ADDQ $8, AX
+	ADDQ $8, BX
+	ADDQ $8, CX
+	SUBQ $1, SI
+	JGE element22
+
+done23:
+	ADDQ $1, SI
+	JMP scaled19
+
+wider18:
+	MOVQ rows+24(FP), DI
+	MOVQ k+32(FP), R8
+	CMPQ R8, $2
+	JLT general24
+	CMPQ R8, $2
+	JGT general24
+
+pair26:
 	VBROADCASTSD (CX), Y0
 	VMOVUPD (AX), X1
 	VMULPD X2, X1, X1
@@ -24597,19 +24759,19 @@ pair15:
 	ADDQ $16, AX
 	ADDQ $16, BX
 	ADDQ $8, CX
-	SUBQ $1, DX
-	JGT pair15
-	JMP rowsDone14
+	SUBQ $1, DI
+	JGT pair26
+	JMP rowsDone25
 
-general13:
+general24:
 
-row16:
+row27:
 	VBROADCASTSD (CX), Y0
-	MOVQ SI, DI
-	SUBQ $4, DI
-	JLT done18
+	MOVQ R8, R9
+	SUBQ $4, R9
+	JLT done29
 
-element17:
+element28:
 	VMOVUPD (AX), Y1
 	VMULPD Y2, Y1, Y1
 	VFMADD231PD (BX), Y0, Y1
@@ -24618,46 +24780,48 @@ element17:
 	PREFETCHT0 2048(BX)
 	ADDQ $32, AX
 	ADDQ $32, BX
-	SUBQ $4, DI
-	JGE element17
+	SUBQ $4, R9
+	JGE element28
 
-done18:
-	ADDQ $4, DI
-	SUBQ $2, DI
-	JLT done20
+done29:
+	ADDQ $4, R9
+	SUBQ $2, R9
+	JLT done31
 
-element19:
+element30:
 	VMOVUPD (AX), X1
 	VMULPD X2, X1, X1
 	VFMADD231PD (BX), X0, X1
 	VMOVUPD X1, (AX)
 	ADDQ $16, AX
 	ADDQ $16, BX
-	SUBQ $2, DI
-	JGE element19
+	SUBQ $2, R9
+	JGE element30
 
-done20:
-	ADDQ $2, DI
-	SUBQ $1, DI
-	JLT done22
+done31:
+	ADDQ $2, R9
+	SUBQ $1, R9
+	JLT done33
 
-element21:
+element32:
 	VMOVSD (AX), X1
 	VMULSD X2, X1, X1
 	VFMADD231SD (BX), X0, X1
 	VMOVSD X1, (AX)
 	ADDQ $8, AX
 	ADDQ $8, BX
-	SUBQ $1, DI
-	JGE element21
+	SUBQ $1, R9
+	JGE element32
 
-done22:
-	ADDQ $1, DI
+done33:
+	ADDQ $1, R9
 	ADDQ $8, CX
-	SUBQ $1, DX
-	JGT row16
+	SUBQ $1, DI
+	JGT row27
 
-rowsDone14:
+rowsDone25:
+
+scaled19:
 	VZEROUPPER
 	RET
 
@@ -24673,14 +24837,55 @@ TEXT ·stepRowsAsm(SB), NOSPLIT, $0-56
 	VXORPS X2, X2, X2
 	VXORPS X3, X3, X3
 	MOVQ d+8(FP), CX
-	MOVQ rows+24(FP), DX
-	MOVQ k+32(FP), SI
-	CMPQ SI, $2
-	JLT general1
-	CMPQ SI, $2
-	JGT general1
+	MOVQ k+32(FP), DX
+	CMPQ DX, $1
+	JGT wider1
+	MOVQ rows+24(FP), SI
+	SUBQ $8, SI
+	JLT done4
 
-pair3:
+vector3:
+	VMOVUPD (CX), Z4
+	VMOVUPD (AX), Z5
+	VFMADD231PD (BX), Z7, Z5
+	VMOVUPD Z5, (AX)
+	VMULPD Z4, Z5, Z6
+	VFMADD231PD Z5, Z6, Z3
+	ADDQ $64, AX
+	ADDQ $64, BX
+	ADDQ $64, CX
+	SUBQ $8, SI
+	JGE vector3
+
+done4:
+	ADDQ $8, SI
+	CMPQ SI, $0
+	JLE done5
+	MOVQ $-1, DX
+	BZHIQ SI, DX, DX
+	KMOVW DX, K1
+	VMOVUPD.Z (CX), K1, Z4
+	VMOVUPD.Z (AX), K1, Z5
+	VFMADD231PD (BX), Z7, K1, Z5
+	VMOVUPD Z5, K1, (AX)
+	VMULPD.Z Z4, Z5, K1, Z6
+	VFMADD231PD Z5, Z6, K1, Z3
+	ADDQ $64, AX
+	ADDQ $64, BX
+	ADDQ $64, CX
+
+done5:
+	JMP scaled2
+
+wider1:
+	MOVQ rows+24(FP), DI
+	MOVQ k+32(FP), R8
+	CMPQ R8, $2
+	JLT general6
+	CMPQ R8, $2
+	JGT general6
+
+pair8:
 	VBROADCASTSD (CX), Y4
 	VMOVUPD (AX), X5
 	VFMADD231PD (BX), X7, X5
@@ -24691,19 +24896,19 @@ pair3:
 	ADDQ $16, AX
 	ADDQ $16, BX
 	ADDQ $8, CX
-	SUBQ $1, DX
-	JGT pair3
-	JMP rowsDone2
+	SUBQ $1, DI
+	JGT pair8
+	JMP rowsDone7
 
-general1:
+general6:
 
-row4:
+row9:
 	VBROADCASTSD (CX), Z4
-	MOVQ SI, DI
-	SUBQ $8, DI
-	JLT done6
+	MOVQ R8, R9
+	SUBQ $8, R9
+	JLT done11
 
-element5:
+element10:
 	VMOVUPD (AX), Z5
 	VFMADD231PD (BX), Z7, Z5
 	VMOVUPD Z5, (AX)
@@ -24713,15 +24918,15 @@ element5:
 	PREFETCHT0 2048(BX)
 	ADDQ $64, AX
 	ADDQ $64, BX
-	SUBQ $8, DI
-	JGE element5
+	SUBQ $8, R9
+	JGE element10
 
-done6:
-	ADDQ $8, DI
-	SUBQ $4, DI
-	JLT done8
+done11:
+	ADDQ $8, R9
+	SUBQ $4, R9
+	JLT done13
 
-element7:
+element12:
 	VMOVUPD (AX), Y5
 	VFMADD231PD (BX), Y7, Y5
 	VMOVUPD Y5, (AX)
@@ -24729,15 +24934,15 @@ element7:
 	VFMADD231PD Y5, Y6, Y2
 	ADDQ $32, AX
 	ADDQ $32, BX
-	SUBQ $4, DI
-	JGE element7
+	SUBQ $4, R9
+	JGE element12
 
-done8:
-	ADDQ $4, DI
-	SUBQ $2, DI
-	JLT done10
+done13:
+	ADDQ $4, R9
+	SUBQ $2, R9
+	JLT done15
 
-element9:
+element14:
 	VMOVUPD (AX), X5
 	VFMADD231PD (BX), X7, X5
 	VMOVUPD X5, (AX)
@@ -24746,15 +24951,15 @@ element9:
 	VADDPD X6, X1, X1
 	ADDQ $16, AX
 	ADDQ $16, BX
-	SUBQ $2, DI
-	JGE element9
+	SUBQ $2, R9
+	JGE element14
 
-done10:
-	ADDQ $2, DI
-	SUBQ $1, DI
-	JLT done12
+done15:
+	ADDQ $2, R9
+	SUBQ $1, R9
+	JLT done17
 
-element11:
+element16:
 	VMOVSD (AX), X5
 	VFMADD231SD (BX), X7, X5
 	VMOVSD X5, (AX)
@@ -24762,16 +24967,18 @@ element11:
 	VFMADD231SD X5, X6, X0
 	ADDQ $8, AX
 	ADDQ $8, BX
-	SUBQ $1, DI
-	JGE element11
+	SUBQ $1, R9
+	JGE element16
 
-done12:
-	ADDQ $1, DI
+done17:
+	ADDQ $1, R9
 	ADDQ $8, CX
-	SUBQ $1, DX
-	JGT row4
+	SUBQ $1, DI
+	JGT row9
 
-rowsDone2:
+rowsDone7:
+
+scaled2:
 	VEXTRACTF64X4 $1, Z3, Y5
 	VADDPD Y5, Y3, Y3
 	VADDPD Y3, Y2, Y2
@@ -24794,14 +25001,57 @@ avx2:
 	VXORPS X2, X2, X2
 	VXORPS X3, X3, X3
 	MOVQ d+8(FP), CX
-	MOVQ rows+24(FP), DX
-	MOVQ k+32(FP), SI
-	CMPQ SI, $2
-	JLT general13
-	CMPQ SI, $2
-	JGT general13
+	MOVQ k+32(FP), DX
+	CMPQ DX, $1
+	JGT wider18
+	MOVQ rows+24(FP), SI
+	SUBQ $4, SI
+	JLT done21
 
-pair15:
+vector20:
+	VMOVUPD (CX), Y4
+	VMOVUPD (AX), Y5
+	VFMADD231PD (BX), Y7, Y5
+	VMOVUPD Y5, (AX)
+	VMULPD Y4, Y5, Y6
+	VFMADD231PD Y5, Y6, Y2
+	ADDQ $32, AX
+	ADDQ $32, BX
+	ADDQ $32, CX
+	SUBQ $4, SI
+	JGE vector20
+
+done21:
+	ADDQ $4, SI
+	SUBQ $1, SI
+	JLT done23
+
+element22:
+	VMOVSD (CX), X4
+	VMOVSD (AX), X5
+	VFMADD231SD (BX), X7, X5
+	VMOVSD X5, (AX)
+	VMULSD X4, X5, X6
+	VFMADD231SD X5, X6, X0
+	ADDQ $8, AX
+	ADDQ $8, BX
+	ADDQ $8, CX
+	SUBQ $1, SI
+	JGE element22
+
+done23:
+	ADDQ $1, SI
+	JMP scaled19
+
+wider18:
+	MOVQ rows+24(FP), DI
+	MOVQ k+32(FP), R8
+	CMPQ R8, $2
+	JLT general24
+	CMPQ R8, $2
+	JGT general24
+
+pair26:
 	VBROADCASTSD (CX), Y4
 	VMOVUPD (AX), X5
 	VFMADD231PD (BX), X7, X5
@@ -24812,19 +25062,19 @@ pair15:
 	ADDQ $16, AX
 	ADDQ $16, BX
 	ADDQ $8, CX
-	SUBQ $1, DX
-	JGT pair15
-	JMP rowsDone14
+	SUBQ $1, DI
+	JGT pair26
+	JMP rowsDone25
 
-general13:
+general24:
 
-row16:
+row27:
 	VBROADCASTSD (CX), Y4
-	MOVQ SI, DI
-	SUBQ $4, DI
-	JLT done18
+	MOVQ R8, R9
+	SUBQ $4, R9
+	JLT done29
 
-element17:
+element28:
 	VMOVUPD (AX), Y5
 	VFMADD231PD (BX), Y7, Y5
 	VMOVUPD Y5, (AX)
@@ -24834,15 +25084,15 @@ element17:
 	PREFETCHT0 2048(BX)
 	ADDQ $32, AX
 	ADDQ $32, BX
-	SUBQ $4, DI
-	JGE element17
+	SUBQ $4, R9
+	JGE element28
 
-done18:
-	ADDQ $4, DI
-	SUBQ $2, DI
-	JLT done20
+done29:
+	ADDQ $4, R9
+	SUBQ $2, R9
+	JLT done31
 
-element19:
+element30:
 	VMOVUPD (AX), X5
 	VFMADD231PD (BX), X7, X5
 	VMOVUPD X5, (AX)
@@ -24851,15 +25101,15 @@ element19:
 	VADDPD X6, X1, X1
 	ADDQ $16, AX
 	ADDQ $16, BX
-	SUBQ $2, DI
-	JGE element19
+	SUBQ $2, R9
+	JGE element30
 
-done20:
-	ADDQ $2, DI
-	SUBQ $1, DI
-	JLT done22
+done31:
+	ADDQ $2, R9
+	SUBQ $1, R9
+	JLT done33
 
-element21:
+element32:
 	VMOVSD (AX), X5
 	VFMADD231SD (BX), X7, X5
 	VMOVSD X5, (AX)
@@ -24867,16 +25117,18 @@ element21:
 	VFMADD231SD X5, X6, X0
 	ADDQ $8, AX
 	ADDQ $8, BX
-	SUBQ $1, DI
-	JGE element21
+	SUBQ $1, R9
+	JGE element32
 
-done22:
-	ADDQ $1, DI
+done33:
+	ADDQ $1, R9
 	ADDQ $8, CX
-	SUBQ $1, DX
-	JGT row16
+	SUBQ $1, DI
+	JGT row27
 
-rowsDone14:
+rowsDone25:
+
+scaled19:
 	VEXTRACTF128 $1, Y2, X5
 	VADDPD X5, X2, X2
 	VADDPD X2, X1, X1

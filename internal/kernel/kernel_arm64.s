@@ -9896,14 +9896,54 @@ TEXT ·scaleRowsAsm(SB), NOSPLIT, $0-40
 	MOVD dst+0(FP), R1
 	MOVD x+16(FP), R2
 	MOVD d+8(FP), R3
-	MOVD rows+24(FP), R4
-	MOVD k+32(FP), R5
-	CMP $2, R5
-	BLT general1
-	CMP $2, R5
-	BGT general1
+	MOVD k+32(FP), R4
+	CMP $1, R4
+	BGT wider1
+	MOVD rows+24(FP), R5
+	SUBS $4, R5
+	BLT done4
 
-pair3:
+vector3:
+	FLDPQ 0(R3), (F0, F1)
+	FLDPQ 0(R2), (F2, F3)
+	FMUL_2D(1, 3, 3)
+	FMUL_2D(0, 2, 2)
+	FSTPQ (F2, F3), 0(R1)
+	ADD $32, R1
+	ADD $32, R2
+	ADD $32, R3
+	SUBS $4, R5
+	BGE vector3
+
+done4:
+	ADD $4, R5
+	SUBS $1, R5
+	BLT done6
+
+element5:
+	FMOVD 0(R3), F0
+	FMOVD 0(R2), F2
+	FMULD F0, F2, F2
+	FMOVD F2, 0(R1)
+	ADD $8, R1
+	ADD $8, R2
+	ADD $8, R3
+	SUBS $1, R5
+	BGE element5
+
+done6:
+	ADD $1, R5
+	B scaled2
+
+wider1:
+	MOVD rows+24(FP), R6
+	MOVD k+32(FP), R7
+	CMP $2, R7
+	BLT general7
+	CMP $2, R7
+	BGT general7
+
+pair9:
 	VLD1R (R3), [V0.D2]
 	FMOVQ 0(R2), F2
 	FMUL_2D(0, 2, 2)
@@ -9911,19 +9951,19 @@ pair3:
 	ADD $16, R1
 	ADD $16, R2
 	ADD $8, R3
-	SUBS $1, R4
-	BGT pair3
-	B rowsDone2
+	SUBS $1, R6
+	BGT pair9
+	B rowsDone8
 
-general1:
+general7:
 
-row4:
+row10:
 	VLD1R (R3), [V0.D2]
-	MOVD R5, R6
-	SUBS $4, R6
-	BLT done6
+	MOVD R7, R8
+	SUBS $4, R8
+	BLT done12
 
-element5:
+element11:
 	FLDPQ 0(R2), (F2, F3)
 	FMUL_2D(0, 3, 3)
 	FMUL_2D(0, 2, 2)
@@ -9932,44 +9972,46 @@ element5:
 	PRFM 2048(R2), PLDL1KEEP
 	ADD $32, R1
 	ADD $32, R2
-	SUBS $4, R6
-	BGE element5
+	SUBS $4, R8
+	BGE element11
 
-done6:
-	ADD $4, R6
-	SUBS $2, R6
-	BLT done8
+done12:
+	ADD $4, R8
+	SUBS $2, R8
+	BLT done14
 
-element7:
+element13:
 	FMOVQ 0(R2), F2
 	FMUL_2D(0, 2, 2)
 	FMOVQ F2, 0(R1)
 	ADD $16, R1
 	ADD $16, R2
-	SUBS $2, R6
-	BGE element7
+	SUBS $2, R8
+	BGE element13
 
-done8:
-	ADD $2, R6
-	SUBS $1, R6
-	BLT done10
+done14:
+	ADD $2, R8
+	SUBS $1, R8
+	BLT done16
 
-element9:
+element15:
 	FMOVD 0(R2), F2
 	FMULD F0, F2, F2
 	FMOVD F2, 0(R1)
 	ADD $8, R1
 	ADD $8, R2
-	SUBS $1, R6
-	BGE element9
+	SUBS $1, R8
+	BGE element15
 
-done10:
-	ADD $1, R6
+done16:
+	ADD $1, R8
 	ADD $8, R3
-	SUBS $1, R4
-	BGT row4
+	SUBS $1, R6
+	BGT row10
 
-rowsDone2:
+rowsDone8:
+
+scaled2:
 	RET
 
 // func dotRowsAsm(dst *float64, x *float64, y *float64, rows int, k int)
@@ -10067,14 +10109,59 @@ TEXT ·blendRowsAsm(SB), NOSPLIT, $0-48
 	FMOVD a+40(FP), F4
 	VDUP V4.D[0], V4.D2
 	MOVD d+8(FP), R3
-	MOVD rows+24(FP), R4
-	MOVD k+32(FP), R5
-	CMP $2, R5
-	BLT general1
-	CMP $2, R5
-	BGT general1
+	MOVD k+32(FP), R4
+	CMP $1, R4
+	BGT wider1
+	MOVD rows+24(FP), R5
+	SUBS $4, R5
+	BLT done4
 
-pair3:
+vector3:
+	FLDPQ 0(R3), (F0, F1)
+	FLDPQ 0(R1), (F2, F3)
+	FMUL_2D(4, 3, 3)
+	FMUL_2D(4, 2, 2)
+	FLDPQ 0(R2), (F30, F31)
+	VFMLA V30.D2, V0.D2, V2.D2
+	VFMLA V31.D2, V1.D2, V3.D2
+	FSTPQ (F2, F3), 0(R1)
+	ADD $32, R1
+	ADD $32, R2
+	ADD $32, R3
+	SUBS $4, R5
+	BGE vector3
+
+done4:
+	ADD $4, R5
+	SUBS $1, R5
+	BLT done6
+
+element5:
+	FMOVD 0(R3), F0
+	FMOVD 0(R1), F2
+	FMULD F4, F2, F2
+	FMOVD 0(R2), F30
+	FMADDD F30, F2, F0, F2
+	FMOVD F2, 0(R1)
+	ADD $8, R1
+	ADD $8, R2
+	ADD $8, R3
+	SUBS $1, R5
+	BGE element5
+
+done6:
+	ADD $1, R5
+	B scaled2
+
+wider1:
+	MOVD rows+24(FP), R6
+	MOVD k+32(FP), R7
+	CMP $2, R7
+	BLT general7
+	CMP $2, R7
+	BGT general7
+
+pair9:
 	VLD1R (R3), [V0.D2]
 	FMOVQ 0(R1), F2
 	FMUL_2D(4, 2, 2)
@@ -10084,19 +10171,19 @@ pair3:
 	ADD $16, R1
 	ADD $16, R2
 	ADD $8, R3
-	SUBS $1, R4
-	BGT pair3
-	B rowsDone2
+	SUBS $1, R6
+	BGT pair9
+	B rowsDone8
 
-general1:
+general7:
 
-row4:
+row10:
 	VLD1R (R3), [V0.D2]
-	MOVD R5, R6
-	SUBS $4, R6
-	BLT done6
+	MOVD R7, R8
+	SUBS $4, R8
+	BLT done12
 
-element5:
+element11:
 	FLDPQ 0(R1), (F2, F3)
 	FMUL_2D(4, 3, 3)
 	FMUL_2D(4, 2, 2)
@@ -10108,15 +10195,15 @@ element5:
 	PRFM 2048(R2), PLDL1KEEP
 	ADD $32, R1
 	ADD $32, R2
-	SUBS $4, R6
-	BGE element5
+	SUBS $4, R8
+	BGE element11
 
-done6:
-	ADD $4, R6
-	SUBS $2, R6
-	BLT done8
+done12:
+	ADD $4, R8
+	SUBS $2, R8
+	BLT done14
 
-element7:
+element13:
 	FMOVQ 0(R1), F2
 	FMUL_2D(4, 2, 2)
 	FMOVQ 0(R2), F30
@@ -10124,15 +10211,15 @@ element7:
 	FMOVQ F2, 0(R1)
 	ADD $16, R1
 	ADD $16, R2
-	SUBS $2, R6
-	BGE element7
+	SUBS $2, R8
+	BGE element13
 
-done8:
-	ADD $2, R6
-	SUBS $1, R6
-	BLT done10
+done14:
+	ADD $2, R8
+	SUBS $1, R8
+	BLT done16
 
-element9:
+element15:
 	FMOVD 0(R1), F2
 	FMULD F4, F2, F2
 	FMOVD 0(R2), F30
@@ -10140,16 +10227,18 @@ element9:
 	FMOVD F2, 0(R1)
 	ADD $8, R1
 	ADD $8, R2
-	SUBS $1, R6
-	BGE element9
+	SUBS $1, R8
+	BGE element15
 
-done10:
-	ADD $1, R6
+done16:
+	ADD $1, R8
 	ADD $8, R3
-	SUBS $1, R4
-	BGT row4
+	SUBS $1, R6
+	BGT row10
 
-rowsDone2:
+rowsDone8:
+
+scaled2:
 	RET
 
 // func stepRowsAsm(dst *float64, d *float64, x *float64, rows int, k int, a float64) float64
@@ -10167,14 +10256,62 @@ TEXT ·stepRowsAsm(SB), NOSPLIT, $0-56
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
 	MOVD d+8(FP), R3
-	MOVD rows+24(FP), R4
-	MOVD k+32(FP), R5
-	CMP $2, R5
-	BLT general1
-	CMP $2, R5
-	BGT general1
+	MOVD k+32(FP), R4
+	CMP $1, R4
+	BGT wider1
+	MOVD rows+24(FP), R5
+	SUBS $4, R5
+	BLT done4
 
-pair3:
+vector3:
+	FLDPQ 0(R3), (F8, F9)
+	FLDPQ 0(R1), (F10, F11)
+	FLDPQ 0(R2), (F30, F31)
+	VFMLA V30.D2, V14.D2, V10.D2
+	VFMLA V31.D2, V14.D2, V11.D2
+	FSTPQ (F10, F11), 0(R1)
+	FMUL_2D(9, 11, 13)
+	FMUL_2D(8, 10, 12)
+	VFMLA V10.D2, V12.D2, V4.D2
+	VFMLA V11.D2, V13.D2, V5.D2
+	ADD $32, R1
+	ADD $32, R2
+	ADD $32, R3
+	SUBS $4, R5
+	BGE vector3
+
+done4:
+	ADD $4, R5
+	SUBS $1, R5
+	BLT done6
+
+element5:
+	FMOVD 0(R3), F8
+	FMOVD 0(R1), F10
+	FMOVD 0(R2), F30
+	FMADDD F30, F10, F14, F10
+	FMOVD F10, 0(R1)
+	FMULD F8, F10, F12
+	FMADDD F10, F0, F12, F0
+	ADD $8, R1
+	ADD $8, R2
+	ADD $8, R3
+	SUBS $1, R5
+	BGE element5
+
+done6:
+	ADD $1, R5
+	B scaled2
+
+wider1:
+	MOVD rows+24(FP), R6
+	MOVD k+32(FP), R7
+	CMP $2, R7
+	BLT general7
+	CMP $2, R7
+	BGT general7
+
+pair9:
 	VLD1R (R3), [V8.D2]
 	FMOVQ 0(R1), F10
 	FMOVQ 0(R2), F30
@@ -10186,19 +10323,19 @@ pair3:
 	ADD $16, R1
 	ADD $16, R2
 	ADD $8, R3
-	SUBS $1, R4
-	BGT pair3
-	B rowsDone2
+	SUBS $1, R6
+	BGT pair9
+	B rowsDone8
 
-general1:
+general7:
 
-row4:
+row10:
 	VLD1R (R3), [V8.D2]
-	MOVD R5, R6
-	SUBS $4, R6
-	BLT done6
+	MOVD R7, R8
+	SUBS $4, R8
+	BLT done12
 
-element5:
+element11:
 	FLDPQ 0(R1), (F10, F11)
 	FLDPQ 0(R2), (F30, F31)
 	VFMLA V30.D2, V14.D2, V10.D2
@@ -10212,15 +10349,15 @@ element5:
 	PRFM 2048(R2), PLDL1KEEP
 	ADD $32, R1
 	ADD $32, R2
-	SUBS $4, R6
-	BGE element5
+	SUBS $4, R8
+	BGE element11
 
-done6:
-	ADD $4, R6
-	SUBS $2, R6
-	BLT done8
+done12:
+	ADD $4, R8
+	SUBS $2, R8
+	BLT done14
 
-element7:
+element13:
 	FMOVQ 0(R1), F10
 	FMOVQ 0(R2), F30
 	VFMLA V30.D2, V14.D2, V10.D2
@@ -10230,15 +10367,15 @@ element7:
 	FADD_2D(12, 2, 2)
 	ADD $16, R1
 	ADD $16, R2
-	SUBS $2, R6
-	BGE element7
+	SUBS $2, R8
+	BGE element13
 
-done8:
-	ADD $2, R6
-	SUBS $1, R6
-	BLT done10
+done14:
+	ADD $2, R8
+	SUBS $1, R8
+	BLT done16
 
-element9:
+element15:
 	FMOVD 0(R1), F10
 	FMOVD 0(R2), F30
 	FMADDD F30, F10, F14, F10
@@ -10247,16 +10384,18 @@ element9:
 	FMADDD F10, F0, F12, F0
 	ADD $8, R1
 	ADD $8, R2
-	SUBS $1, R6
-	BGE element9
+	SUBS $1, R8
+	BGE element15
 
-done10:
-	ADD $1, R6
+done16:
+	ADD $1, R8
 	ADD $8, R3
-	SUBS $1, R4
-	BGT row4
+	SUBS $1, R6
+	BGT row10
 
-rowsDone2:
+rowsDone8:
+
+scaled2:
 	FADD_2D(5, 4, 4)
 	FADD_2D(4, 2, 2)
 	FADDP_2D(2, 2, 2)

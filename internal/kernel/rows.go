@@ -73,7 +73,10 @@ func StepRows(dst []float64, a float64, x, d []float64, k int) (sum float64) {
 
 // DotRows sets dst[i] to the dot product of row i of x and of y. Rows have k elements.
 func DotRows(dst, x, y []float64, k int) {
-	checkRows(x, y, len(dst), k)
+	if checkRows(x, y, len(dst), k); k == 1 {
+		vec.Mul(dst, x[:len(dst)], y[:len(dst)])
+		return
+	}
 	for n := max(rowsPiece/k, 1); len(dst) > n; dst, x, y = dst[n:], x[n*k:], y[n*k:] {
 		DotRows(dst[:n], x, y, k)
 	}

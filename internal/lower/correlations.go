@@ -99,9 +99,23 @@ func (o *Objective) correlations(meanSquare []float64, rank int) [][]float64 {
 // diagonal S. At W = 0 the Hessian maps a V whose rows sum to zero to C V/k, so
 // a data pass on any device serves k − 1 vectors for each of its models.
 func (o *Objective) secondMoments(s []float64) func([][]float64) [][]float64 {
-	k, width, v, cv := o.classes, o.models*o.classes, team.Zeros[float64](o.pool, o.Size()), team.Zeros[float64](o.pool, o.Size())
+	k, width, v, cv := o.classes, o.width(), team.Zeros[float64](o.pool, o.Size()), team.Zeros[float64](o.pool, o.Size())
 	o.pass.Weigh(o.equalShares())
 	o.loss(nil, v, nil)
+	if o.spec.Logistic { // whose Hessian there is C/4
+		return func(vectors [][]float64) [][]float64 {
+			images := make([][]float64, len(vectors))
+			for i, q := range vectors {
+				vec.Mul(v, s, q)
+				o.Halves += 2
+				o.pass.HessVec(cv, v, nil)
+				images[i] = make([]float64, len(s))
+				vec.Mul(images[i], s, cv)
+				vec.Scale(images[i], 4, images[i])
+			}
+			return images
+		}
+	}
 	return func(vectors [][]float64) (images [][]float64) {
 		for group := range slices.Chunk(vectors, width-o.models) {
 			clear(v)

@@ -65,7 +65,10 @@ func (o *Objective) equalShares() []float64 {
 }
 
 // Size returns the length of W.
-func (o *Objective) Size() int { return len(o.Ridge) * o.models * o.classes }
+func (o *Objective) Size() int { return len(o.Ridge) * o.width() }
+
+// width returns the length of a row of W.
+func (o *Objective) width() int { return o.models * o.spec.Columns() }
 
 // Weigh puts Weights into effect.
 func (o *Objective) Weigh() { o.pass.Weigh(o.Weights) }

@@ -58,7 +58,7 @@ type preconditioner struct {
 // A chunk is a range of the features, and one task of a sweep.
 type chunk struct {
 	lo, hi int
-	g      kernel.Thin // its columns of G, with rows of zeros up to a multiple of four
+	g      kernel.Thin // its columns of G, with any rows of zeros that speed up its product
 	block  []float64   // its share of G r
 	square float64     // and of rᵀD⁻¹r
 }
@@ -69,9 +69,9 @@ func (o *Objective) newPreconditioner() *preconditioner {
 	d := len(o.Ridge)
 	m := &preconditioner{
 		remainder: slices.Clone(o.Energies()), meanSquare: slices.Clone(o.Energies()), inverse: make([]float64, d),
-		breadth: float64(o.rows) / (float64(o.rows) + float64(d)), width: o.models * o.classes, pool: o.pool,
+		breadth: float64(o.rows) / (float64(o.rows) + float64(d)), width: o.width(), pool: o.pool,
 	}
-	m.factor = o.sampledCorrelations(min(d, max(usualRank, min(2*(m.width-o.models), maxRank)), int(o.entries/float64(d)/passShare)))
+	m.factor = o.sampledCorrelations(min(d, max(usualRank, min(2*o.models*(o.classes-1), maxRank)), int(o.entries/float64(d)/passShare)))
 	for j, meanSquare := range m.remainder {
 		for _, f := range m.factor {
 			m.remainder[j] -= f[j] * f[j]
@@ -79,7 +79,10 @@ func (o *Objective) newPreconditioner() *preconditioner {
 		m.remainder[j] = max(m.remainder[j], meanSquare/maxDeflation)
 	}
 	rank := len(m.factor)
-	padded := kernel.RoundUp(rank, 4)
+	padded := rank
+	if m.width > 1 {
+		padded = kernel.RoundUp(rank, 4)
+	}
 	m.capacitance, m.block, m.scratch = make([]float64, rank*rank), kernel.Aligned[float64](padded*m.width), make([]float64, d)
 	size := kernel.RoundUp(max(chunkWork/((rank+1)*max(m.width, 8)), 16), 8)
 	for lo := 0; lo < d; lo += size {

@@ -42,7 +42,7 @@ type Pass interface {
 	// Probabilities writes the class probabilities, a row for each row.
 	Probabilities(dst []float64)
 	// Curvature returns Σᵢ cᵢ (1 − ‖pᵢ‖²)/(classes − 1), the weighted sum of the
-	// rows' mean curvatures in their logits.
+	// rows' mean curvatures in their logits. Under [Spec].Logistic it is half of that.
 	Curvature() float64
 	// Energies writes the mean square of each feature over all rows, and 1 for
 	// the bias. It returns the number of non-zeros in the raw data.
@@ -80,6 +80,9 @@ func TakesModels(d Device) bool {
 	return d == nil || ok && taker.TakesModels()
 }
 
+// A Logistic is a Device that asks the tasks for [Spec].Logistic.
+type Logistic struct{ Device }
+
 // Spec describes the data of a Pass. The set must be valid, with a row, a
 // feature and two classes at least.
 type Spec struct {
@@ -95,9 +98,20 @@ type Spec struct {
 	// row weights of its own. 0 means 1. ℓ is the sum of their losses. A row of W holds
 	// theirs side by side, and whatever has numbers for each row has them model by model.
 	Models int
+	// Logistic, which needs two classes and [New], gives W one column: the first class's
+	// weights less the second's. That halves every vector of a solver.
+	Logistic bool
 }
 
 func (s Spec) models() int { return max(s.Models, 1) }
+
+// Columns returns how many W has for each model.
+func (s Spec) Columns() int {
+	if s.Logistic {
+		return 1
+	}
+	return len(s.Classes)
+}
 
 // CheckSize reports a classifier that no Pass can train.
 func CheckSize(features, classes int) error {

@@ -27,6 +27,7 @@ const (
 type softmax struct {
 	models, classes int
 	kept            int // the classes of each model that Z has
+	given           int // and that W has
 	labels          []int
 	weights, losses []float64
 	prob            []float64
@@ -42,7 +43,7 @@ func newSoftmax(s Spec) softmax {
 	n, k, models := len(s.Labels), len(s.Classes), s.models()
 	stride := (kernel.RoundUp(n, 8)/8 | 1) * 8 // an odd number of lines spreads the classes over the cache
 	return softmax{
-		models: models, classes: k, kept: k - 1, labels: slices.Clone(s.Labels), hi: n, stride: stride,
+		models: models, classes: k, kept: k - 1, given: s.Columns(), labels: slices.Clone(s.Labels), hi: n, stride: stride,
 		weights: make([]float64, models*n), losses: make([]float64, models*n), prob: kernel.Aligned[float64](models * k * stride),
 	}
 }
@@ -176,6 +177,9 @@ func (s *softmax) curvature() float64 {
 			}
 			sum += max(share, 0)
 		}
+	}
+	if s.given < s.classes {
+		sum /= 2
 	}
 	return sum * s.gain() / float64(s.models*(s.classes-1))
 }

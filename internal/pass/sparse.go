@@ -152,7 +152,8 @@ func (e *tiled[T]) single(s Spec) engine {
 	return single
 }
 
-func (e *tiled[T]) direct() bool { return e.kept == e.classes }
+// direct reports whether the kernels can take W as it is laid out.
+func (e *tiled[T]) direct() bool { return e.kept == e.given && e.stride == e.width() && e.scale == nil }
 
 func (e *tiled[T]) allocate() {
 	columns := e.columns()

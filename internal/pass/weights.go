@@ -29,7 +29,7 @@ func newPacking[T kernel.Float](s Spec, rows *softmax) packing[T] {
 }
 
 // width returns the length of a row of W.
-func (p *packing[T]) width() int { return p.models * p.classes }
+func (p *packing[T]) width() int { return p.models * p.given }
 
 // summed reports whether the gradient needs the sums of Z's columns.
 func (p *packing[T]) summed() bool { return p.bias || p.shift != nil }
@@ -52,9 +52,9 @@ func (p *packing[T]) plainPair() bool { return p.stride == 1 && p.scale == nil }
 func (p *packing[T]) startOffsets(offsets []float64) {
 	clear(offsets)
 	for m := 0; m < p.models && p.bias; m++ {
-		bias := p.in[p.features*p.width()+m*p.classes:][:p.classes]
+		bias := p.in[p.features*p.width()+m*p.given:][:p.given]
 		copy(offsets[m*p.kept:], bias[:p.kept])
-		for c := 0; c < p.kept && p.kept < p.classes; c++ {
+		for c := 0; c < p.kept && p.kept < p.given; c++ {
 			offsets[m*p.kept+c] -= bias[p.kept]
 		}
 	}
@@ -62,7 +62,7 @@ func (p *packing[T]) startOffsets(offsets []float64) {
 
 // pack writes features lo to hi−1 into w, and adds their shifts to offsets.
 func (p *packing[T]) pack(w []T, offsets []float64, lo, hi int) {
-	in, k, step := p.in[lo*p.width():], p.classes, p.step
+	in, k, step := p.in[lo*p.width():], p.given, p.step
 	if p.plainPair() {
 		for j := range w[lo:hi] {
 			w[lo+j] = kernel.Round[T](in[2*j] - in[2*j+1])
@@ -71,9 +71,12 @@ func (p *packing[T]) pack(w []T, offsets []float64, lo, hi int) {
 	}
 	for j := lo; j < hi; j++ {
 		at, shift, scale := p.feature(j)
-		for first := 0; first < p.models*(k-1); first, in = first+k-1, in[k:] {
-			last := in[k-1]
-			for c, v := range in[:k-1] {
+		for first := 0; first < p.models*p.kept; first, in = first+p.kept, in[k:] {
+			var last float64
+			if p.kept < k {
+				last = in[p.kept]
+			}
+			for c, v := range in[:p.kept] {
 				v = (v - last) * scale
 				w[at] = kernel.Round[T](v)
 				if at += step; shift != 0 {
@@ -86,7 +89,7 @@ func (p *packing[T]) pack(w []T, offsets []float64, lo, hi int) {
 
 // unpack applies the transpose of pack to g, and adds the result to out. g starts at place base.
 func (p *packing[T]) unpack(g []T, base int, sums []float64, lo, hi int) {
-	out, k, step := p.out[lo*p.width():], p.classes, p.step
+	out, k, step := p.out[lo*p.width():], p.given, p.step
 	if p.plainPair() {
 		for j, v := range g[lo-base : hi-base] {
 			out[2*j] += float64(v)
@@ -96,14 +99,16 @@ func (p *packing[T]) unpack(g []T, base int, sums []float64, lo, hi int) {
 	}
 	for j := lo; j < hi; j++ {
 		at, shift, scale := p.feature(j)
-		for first := 0; first < p.models*(k-1); first, out = first+k-1, out[k:] {
+		for first := 0; first < p.models*p.kept; first, out = first+p.kept, out[k:] {
 			var total float64
-			for c, sum := range sums[first:][:k-1] {
+			for c, sum := range sums[first:][:p.kept] {
 				v := scale * (float64(g[at-base]) - shift*sum)
 				out[c] += v
 				at, total = at+step, total+v
 			}
-			out[k-1] -= total
+			if p.kept < k {
+				out[p.kept] -= total
+			}
 		}
 	}
 }
@@ -115,9 +120,9 @@ func (p *packing[T]) finishBias(sums []float64) (penalty float64) {
 	}
 	penalty = p.startGradient(p.features, p.features+1)
 	for m := 0; m < p.models && p.back; m++ {
-		out := p.out[p.features*p.width()+m*p.classes:][:p.classes]
+		out := p.out[p.features*p.width()+m*p.given:][:p.given]
 		for c, sum := range sums[m*p.kept:][:p.kept] {
-			if out[c] += sum; p.kept < p.classes {
+			if out[c] += sum; p.kept < p.given {
 				out[p.kept] -= sum
 			}
 		}

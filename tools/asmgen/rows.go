@@ -106,11 +106,23 @@ func eachShortRow(f *function, a, b, d gpr, row func(widest width, along func(st
 
 // eachScaledRow is eachShortRow for a step that finds the row's number in factor.
 func eachScaledRow(f *function, a, b gpr, factor vreg, step func(w width)) {
-	d := f.arg("d")
+	d, n := f.arg("d"), f.arg("k")
+	wider, done := f.newLabel("wider"), f.newLabel("scaled")
+	f.branchImm(n, greater, 1, wider)
+	f.each(f.arg("rows"), n, func(w width) { // rows of one element share registers
+		f.load(w, factor, at(d, 0))
+		step(w)
+		for _, p := range []gpr{a, b, d} {
+			f.addImm(p, f.bytes(w))
+		}
+	})
+	f.jump(done)
+	f.label(wider)
 	eachShortRow(f, a, b, d, func(widest width, along func(step, between func(w width))) {
 		f.broadcast(widest, factor, at(d, 0))
 		along(step, func(width) {})
 	})
+	f.label(done)
 }
 
 // scaleRows sets row i of dst to d[i] times row i of x.

@@ -1,0 +1,26 @@
+package classify
+
+// Only the difference between the weights of two classes matters, and the penalty is least
+// when they are opposite. So Tune learns that difference alone, as in logistic regression.
+
+// logistic reports whether it does so for a number of classes. A Device takes a column for each.
+func (o Options) logistic(classes int) bool { return classes == 2 && o.Device == nil }
+
+// oneColumn returns the differences of weights for two classes.
+func oneColumn(pairs []float64) []float64 {
+	differences := make([]float64, len(pairs)/2)
+	for j := range differences {
+		differences[j] = pairs[2*j] - pairs[2*j+1]
+	}
+	return differences
+}
+
+// twoColumns returns the opposite weights that have the given differences. Their
+// squares add up to half of those.
+func twoColumns(differences []float64) []float64 {
+	pairs := make([]float64, 2*len(differences))
+	for j, d := range differences {
+		pairs[2*j], pairs[2*j+1] = d/2, -d/2
+	}
+	return pairs
+}
