@@ -188,7 +188,12 @@ func (p *parser) scanRow(text []byte) (label string, size int, ok bool) {
 	label = intern.String(text[:i])
 	indices, values := p.indices, p.values
 	for last := -1; i > 0 && i < len(text) && text[i] == ' '; {
-		i++
+		if i++; len(text)-i >= literal.PairBytes {
+			if index, v, size := literal.ScanPair((*[literal.PairBytes]byte)(text[i:])); size > 0 && int(index) > last {
+				indices, values, last, i = append(indices, index), append(values, v), int(index), i+size
+				continue
+			}
+		}
 		start, index := i, 0
 		for ; i < len(text) && text[i]-'0' <= 9; i++ {
 			index = 10*index + int(text[i]-'0')
