@@ -8,6 +8,7 @@ import (
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/expand"
+	"github.com/lancbio/lancbio/internal/merge"
 	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/internal/view"
@@ -55,6 +56,15 @@ func (w *watcher) subset(s dataset.Set, rows []int) dataset.Set {
 		return w.marked(s.Subset(rows), watch.Finite(s.X))
 	}
 	return w.marked(dataset.Set{X: view.Rows{Data: d.Data, Cols: d.Cols, Stride: d.Stride, Index: rows}, Labels: pick(s.Labels, rows), Classes: s.Classes}, watch.Finite(s.X))
+}
+
+// toMerge is subset, for rows that are only read to merge their features.
+func (w *watcher) toMerge(s dataset.Set, rows []int) dataset.Set {
+	x, ok := merge.Select(s.X, rows)
+	if !ok {
+		return w.subset(s, rows)
+	}
+	return w.marked(dataset.Set{X: x, Labels: pick(s.Labels, rows), Classes: s.Classes}, watch.Finite(s.X))
 }
 
 // expanded returns s, watched, with the features that b adds, unless either is nil.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/expand"
+	"github.com/lancbio/lancbio/sparse"
 	"github.com/lancbio/lancbio/vec"
 )
 
@@ -196,9 +197,7 @@ func (m *Model) scores(x dataset.Matrix) iter.Seq2[int, []float64] {
 			for i := range n {
 				z := scores[i*k:][:k]
 				copy(z, m.weightsOf(m.Features()))
-				for j, v := range x.Row(lo + i) {
-					vec.Axpy(z, v, m.weightsOf(j))
-				}
+				m.addEncoded(z, x, lo+i)
 			}
 			if batch != nil {
 				batch.Read(x, lo, lo+n)
@@ -210,6 +209,21 @@ func (m *Model) scores(x dataset.Matrix) iter.Seq2[int, []float64] {
 				}
 			}
 		}
+	}
+}
+
+// addEncoded adds to the scores z what row i of some encoded features gives.
+func (m *Model) addEncoded(z []float64, x dataset.Matrix, i int) {
+	if csr, ok := x.(*sparse.CSR); ok && len(z) == 2 { // a call would cost more than its work
+		first, second := z[0], z[1]
+		for j, v := range csr.Row(i) {
+			first, second = first+v*m.weights[2*j], second+v*m.weights[2*j+1]
+		}
+		z[0], z[1] = first, second
+		return
+	}
+	for j, v := range x.Row(i) {
+		vec.Axpy(z, v, m.weightsOf(j))
 	}
 }
 

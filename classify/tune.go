@@ -89,12 +89,12 @@ func Tune(ctx context.Context, train, val dataset.Set, o Options) (result *Tunin
 		if first, places = dataset.Split(train.Labels, trainShare, o.Seed); len(places) < 2 {
 			first, places = dataset.Split(train.Labels, tinyTrainShare, o.Seed)
 		}
-		train, val = w.subset(all, first), all
+		train, val = w.toMerge(all, first), all
 	} else if !o.NoRefit {
 		all = w.set(dataset.Concat(train, val))
 	}
 	upper, held := dataset.Split(pick(val.Labels, places), tuningUpperShare, o.Seed)
-	err = t.run(ctx, all, train, w.subset(val, pick(places, upper)), w.subset(val, pick(places, held)))
+	err = t.run(ctx, all, train, w.toMerge(val, pick(places, upper)), w.toMerge(val, pick(places, held)))
 	if err = cmp.Or(w.err, err); err != nil {
 		return nil, err
 	}

@@ -15755,51 +15755,89 @@ TEXT ·slicedAsm64(SB), NOSPLIT, $0-64
 slice3:
 	VXORPS X0, X0, X0
 	VXORPS X1, X1, X1
+	VXORPS X2, X2, X2
+	VXORPS X3, X3, X3
 	MOVL (DX), R10
+	SUBQ $2, R10
+	JLT done5
 
-step4:
+pair4:
 	MOVQ (DI), R15
 	MOVWLZX R15, R11
 	SHRQ $16, R15
-	VMOVSD (BX)(R11*8), X2
+	VMOVSD (BX)(R11*8), X4
 	MOVWLZX R15, R11
 	SHRQ $16, R15
-	VMOVHPD (BX)(R11*8), X2, X2
-	VMOVUPD (R8), X3
-	VMULPD X2, X3, X4
-	VADDPD X4, X0, X0
+	VMOVHPD (BX)(R11*8), X4, X4
+	VFMADD231PD (R8), X4, X0
 	MOVWLZX R15, R11
 	SHRQ $16, R15
-	VMOVSD (BX)(R11*8), X2
-	VMOVHPD (BX)(R15*8), X2, X2
-	VMOVUPD 16(R8), X3
-	VMULPD X2, X3, X4
-	VADDPD X4, X1, X1
+	VMOVSD (BX)(R11*8), X4
+	VMOVHPD (BX)(R15*8), X4, X4
+	VFMADD231PD 16(R8), X4, X1
+	MOVQ 8(DI), R15
+	MOVWLZX R15, R11
+	SHRQ $16, R15
+	VMOVSD (BX)(R11*8), X4
+	MOVWLZX R15, R11
+	SHRQ $16, R15
+	VMOVHPD (BX)(R11*8), X4, X4
+	VFMADD231PD 32(R8), X4, X2
+	MOVWLZX R15, R11
+	SHRQ $16, R15
+	VMOVSD (BX)(R11*8), X4
+	VMOVHPD (BX)(R15*8), X4, X4
+	VFMADD231PD 48(R8), X4, X3
+	PREFETCHT0 4096(R8)
+	ADDQ $16, DI
+	ADDQ $64, R8
+	SUBQ $2, R10
+	JGE pair4
+
+done5:
+	ADDQ $2, R10
+	CMPQ R10, $0
+	JLE even6
+	MOVQ (DI), R15
+	MOVWLZX R15, R11
+	SHRQ $16, R15
+	VMOVSD (BX)(R11*8), X4
+	MOVWLZX R15, R11
+	SHRQ $16, R15
+	VMOVHPD (BX)(R11*8), X4, X4
+	VFMADD231PD (R8), X4, X0
+	MOVWLZX R15, R11
+	SHRQ $16, R15
+	VMOVSD (BX)(R11*8), X4
+	VMOVHPD (BX)(R15*8), X4, X4
+	VFMADD231PD 16(R8), X4, X1
 	PREFETCHT0 4096(R8)
 	ADDQ $8, DI
 	ADDQ $32, R8
-	SUBQ $1, R10
-	JGT step4
+
+even6:
+	VADDPD X2, X0, X0
+	VADDPD X3, X1, X1
 	MOVL 4(DX), R11
-	VMOVSD (AX)(R11*8), X3
-	VPERMPD $0, Y0, Y4
-	VADDSD X4, X3, X3
-	VMOVSD X3, (AX)(R11*8)
+	VMOVSD (AX)(R11*8), X5
+	VPERMPD $0, Y0, Y6
+	VADDSD X6, X5, X5
+	VMOVSD X5, (AX)(R11*8)
 	MOVL 8(DX), R11
-	VMOVSD (AX)(R11*8), X3
-	VPERMPD $85, Y0, Y4
-	VADDSD X4, X3, X3
-	VMOVSD X3, (AX)(R11*8)
+	VMOVSD (AX)(R11*8), X5
+	VPERMPD $85, Y0, Y6
+	VADDSD X6, X5, X5
+	VMOVSD X5, (AX)(R11*8)
 	MOVL 12(DX), R11
-	VMOVSD (AX)(R11*8), X3
-	VPERMPD $0, Y1, Y4
-	VADDSD X4, X3, X3
-	VMOVSD X3, (AX)(R11*8)
+	VMOVSD (AX)(R11*8), X5
+	VPERMPD $0, Y1, Y6
+	VADDSD X6, X5, X5
+	VMOVSD X5, (AX)(R11*8)
 	MOVL 16(DX), R11
-	VMOVSD (AX)(R11*8), X3
-	VPERMPD $85, Y1, Y4
-	VADDSD X4, X3, X3
-	VMOVSD X3, (AX)(R11*8)
+	VMOVSD (AX)(R11*8), X5
+	VPERMPD $85, Y1, Y6
+	VADDSD X6, X5, X5
+	VMOVSD X5, (AX)(R11*8)
 	ADDQ $20, DX
 	SUBQ $1, SI
 	JGT slice3
@@ -15807,7 +15845,7 @@ step4:
 
 wider2:
 	CMPQ CX, $2
-	JGT wider5
+	JGT wider7
 	ADDQ $0, CX
 	MOVQ $-1, R11
 	BZHIQ CX, R11, R11
@@ -15816,7 +15854,7 @@ wider2:
 	ADDQ $2, R13
 	SUBQ CX, R13
 
-slice6:
+slice8:
 	MOVL 4(DX), R11
 	VMOVUPD.Z (AX)(R11*8), K1, X0
 	MOVL 8(DX), R11
@@ -15827,9 +15865,9 @@ slice6:
 	VMOVUPD.Z (AX)(R11*8), K1, X3
 	MOVL (DX), R10
 	CMPQ R13, $0
-	JGT partial7
+	JGT partial9
 
-step9:
+step11:
 	MOVQ (DI), R15
 	VMOVUPD (R8), Y31
 	MOVWLZX R15, R11
@@ -15850,12 +15888,12 @@ step9:
 	ADDQ $8, DI
 	ADDQ $32, R8
 	SUBQ $1, R10
-	JGT step9
-	JMP summed8
+	JGT step11
+	JMP summed10
 
-partial7:
+partial9:
 
-step10:
+step12:
 	MOVQ (DI), R15
 	VMOVUPD (R8), Y31
 	MOVWLZX R15, R11
@@ -15876,9 +15914,9 @@ step10:
 	ADDQ $8, DI
 	ADDQ $32, R8
 	SUBQ $1, R10
-	JGT step10
+	JGT step12
 
-summed8:
+summed10:
 	MOVL 16(DX), R11
 	VMOVUPD X3, K1, (AX)(R11*8)
 	MOVL 12(DX), R11
@@ -15889,12 +15927,12 @@ summed8:
 	VMOVUPD X0, K1, (AX)(R11*8)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice6
+	JGT slice8
 	JMP return1
 
-wider5:
+wider7:
 	CMPQ CX, $4
-	JGT wider11
+	JGT wider13
 	ADDQ $0, CX
 	MOVQ $-1, R11
 	BZHIQ CX, R11, R11
@@ -15903,7 +15941,7 @@ wider5:
 	ADDQ $4, R13
 	SUBQ CX, R13
 
-slice12:
+slice14:
 	MOVL 4(DX), R11
 	VMOVUPD.Z (AX)(R11*8), K1, Y0
 	MOVL 8(DX), R11
@@ -15914,9 +15952,9 @@ slice12:
 	VMOVUPD.Z (AX)(R11*8), K1, Y3
 	MOVL (DX), R10
 	CMPQ R13, $0
-	JGT partial13
+	JGT partial15
 
-step15:
+step17:
 	MOVQ (DI), R15
 	VMOVUPD (R8), Y31
 	MOVWLZX R15, R11
@@ -15937,12 +15975,12 @@ step15:
 	ADDQ $8, DI
 	ADDQ $32, R8
 	SUBQ $1, R10
-	JGT step15
-	JMP summed14
+	JGT step17
+	JMP summed16
 
-partial13:
+partial15:
 
-step16:
+step18:
 	MOVQ (DI), R15
 	VMOVUPD (R8), Y31
 	MOVWLZX R15, R11
@@ -15963,9 +16001,9 @@ step16:
 	ADDQ $8, DI
 	ADDQ $32, R8
 	SUBQ $1, R10
-	JGT step16
+	JGT step18
 
-summed14:
+summed16:
 	MOVL 16(DX), R11
 	VMOVUPD Y3, K1, (AX)(R11*8)
 	MOVL 12(DX), R11
@@ -15976,12 +16014,12 @@ summed14:
 	VMOVUPD Y0, K1, (AX)(R11*8)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice12
+	JGT slice14
 	JMP return1
 
-wider11:
+wider13:
 	CMPQ CX, $8
-	JGT wider17
+	JGT wider19
 	ADDQ $0, CX
 	MOVQ $-1, R11
 	BZHIQ CX, R11, R11
@@ -15990,7 +16028,7 @@ wider11:
 	ADDQ $8, R13
 	SUBQ CX, R13
 
-slice18:
+slice20:
 	MOVL 4(DX), R11
 	VMOVUPD.Z (AX)(R11*8), K1, Z0
 	MOVL 8(DX), R11
@@ -16001,9 +16039,9 @@ slice18:
 	VMOVUPD.Z (AX)(R11*8), K1, Z3
 	MOVL (DX), R10
 	CMPQ R13, $0
-	JGT partial19
+	JGT partial21
 
-step21:
+step23:
 	MOVQ (DI), R15
 	VBROADCASTF64X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -16024,12 +16062,12 @@ step21:
 	ADDQ $8, DI
 	ADDQ $32, R8
 	SUBQ $1, R10
-	JGT step21
-	JMP summed20
+	JGT step23
+	JMP summed22
 
-partial19:
+partial21:
 
-step22:
+step24:
 	MOVQ (DI), R15
 	VBROADCASTF64X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -16050,9 +16088,9 @@ step22:
 	ADDQ $8, DI
 	ADDQ $32, R8
 	SUBQ $1, R10
-	JGT step22
+	JGT step24
 
-summed20:
+summed22:
 	MOVL 16(DX), R11
 	VMOVUPD Z3, K1, (AX)(R11*8)
 	MOVL 12(DX), R11
@@ -16063,12 +16101,12 @@ summed20:
 	VMOVUPD Z0, K1, (AX)(R11*8)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice18
+	JGT slice20
 	JMP return1
 
-wider17:
+wider19:
 	CMPQ CX, $10
-	JGT wider23
+	JGT wider25
 	ADDQ $-8, CX
 	MOVQ $-1, R11
 	BZHIQ CX, R11, R11
@@ -16077,7 +16115,7 @@ wider17:
 	ADDQ $2, R13
 	SUBQ CX, R13
 
-slice24:
+slice26:
 	MOVL 4(DX), R11
 	VMOVUPD (AX)(R11*8), Z0
 	VMOVUPD.Z 64(AX)(R11*8), K1, X1
@@ -16092,9 +16130,9 @@ slice24:
 	VMOVUPD.Z 64(AX)(R11*8), K1, X7
 	MOVL (DX), R10
 	CMPQ R13, $0
-	JGT partial25
+	JGT partial27
 
-step27:
+step29:
 	MOVQ (DI), R15
 	VBROADCASTF64X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -16119,12 +16157,12 @@ step27:
 	ADDQ $8, DI
 	ADDQ $32, R8
 	SUBQ $1, R10
-	JGT step27
-	JMP summed26
+	JGT step29
+	JMP summed28
 
-partial25:
+partial27:
 
-step28:
+step30:
 	MOVQ (DI), R15
 	VBROADCASTF64X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -16149,9 +16187,9 @@ step28:
 	ADDQ $8, DI
 	ADDQ $32, R8
 	SUBQ $1, R10
-	JGT step28
+	JGT step30
 
-summed26:
+summed28:
 	MOVL 16(DX), R11
 	VMOVUPD Z6, (AX)(R11*8)
 	VMOVUPD X7, K1, 64(AX)(R11*8)
@@ -16166,12 +16204,12 @@ summed26:
 	VMOVUPD X1, K1, 64(AX)(R11*8)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice24
+	JGT slice26
 	JMP return1
 
-wider23:
+wider25:
 	CMPQ CX, $12
-	JGT wider29
+	JGT wider31
 	ADDQ $-8, CX
 	MOVQ $-1, R11
 	BZHIQ CX, R11, R11
@@ -16180,7 +16218,7 @@ wider23:
 	ADDQ $4, R13
 	SUBQ CX, R13
 
-slice30:
+slice32:
 	MOVL 4(DX), R11
 	VMOVUPD (AX)(R11*8), Z0
 	VMOVUPD.Z 64(AX)(R11*8), K1, Y1
@@ -16195,9 +16233,9 @@ slice30:
 	VMOVUPD.Z 64(AX)(R11*8), K1, Y7
 	MOVL (DX), R10
 	CMPQ R13, $0
-	JGT partial31
+	JGT partial33
 
-step33:
+step35:
 	MOVQ (DI), R15
 	VBROADCASTF64X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -16222,12 +16260,12 @@ step33:
 	ADDQ $8, DI
 	ADDQ $32, R8
 	SUBQ $1, R10
-	JGT step33
-	JMP summed32
+	JGT step35
+	JMP summed34
 
-partial31:
+partial33:
 
-step34:
+step36:
 	MOVQ (DI), R15
 	VBROADCASTF64X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -16252,9 +16290,9 @@ step34:
 	ADDQ $8, DI
 	ADDQ $32, R8
 	SUBQ $1, R10
-	JGT step34
+	JGT step36
 
-summed32:
+summed34:
 	MOVL 16(DX), R11
 	VMOVUPD Z6, (AX)(R11*8)
 	VMOVUPD Y7, K1, 64(AX)(R11*8)
@@ -16269,12 +16307,12 @@ summed32:
 	VMOVUPD Y1, K1, 64(AX)(R11*8)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice30
+	JGT slice32
 	JMP return1
 
-wider29:
+wider31:
 	CMPQ CX, $16
-	JGT wider35
+	JGT wider37
 	ADDQ $-8, CX
 	MOVQ $-1, R11
 	BZHIQ CX, R11, R11
@@ -16283,7 +16321,7 @@ wider29:
 	ADDQ $8, R13
 	SUBQ CX, R13
 
-slice36:
+slice38:
 	MOVL 4(DX), R11
 	VMOVUPD (AX)(R11*8), Z0
 	VMOVUPD.Z 64(AX)(R11*8), K1, Z1
@@ -16298,9 +16336,9 @@ slice36:
 	VMOVUPD.Z 64(AX)(R11*8), K1, Z7
 	MOVL (DX), R10
 	CMPQ R13, $0
-	JGT partial37
+	JGT partial39
 
-step39:
+step41:
 	MOVQ (DI), R15
 	VBROADCASTF64X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -16325,12 +16363,12 @@ step39:
 	ADDQ $8, DI
 	ADDQ $32, R8
 	SUBQ $1, R10
-	JGT step39
-	JMP summed38
+	JGT step41
+	JMP summed40
 
-partial37:
+partial39:
 
-step40:
+step42:
 	MOVQ (DI), R15
 	VBROADCASTF64X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -16355,9 +16393,9 @@ step40:
 	ADDQ $8, DI
 	ADDQ $32, R8
 	SUBQ $1, R10
-	JGT step40
+	JGT step42
 
-summed38:
+summed40:
 	MOVL 16(DX), R11
 	VMOVUPD Z6, (AX)(R11*8)
 	VMOVUPD Z7, K1, 64(AX)(R11*8)
@@ -16372,12 +16410,12 @@ summed38:
 	VMOVUPD Z1, K1, 64(AX)(R11*8)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice36
+	JGT slice38
 	JMP return1
 
-wider35:
+wider37:
 	CMPQ CX, $18
-	JGT wider41
+	JGT wider43
 	ADDQ $-16, CX
 	MOVQ $-1, R11
 	BZHIQ CX, R11, R11
@@ -16386,7 +16424,7 @@ wider35:
 	ADDQ $2, R13
 	SUBQ CX, R13
 
-slice42:
+slice44:
 	MOVL 4(DX), R11
 	VMOVUPD (AX)(R11*8), Z0
 	VMOVUPD 64(AX)(R11*8), Z1
@@ -16405,9 +16443,9 @@ slice42:
 	VMOVUPD.Z 128(AX)(R11*8), K1, X11
 	MOVL (DX), R10
 	CMPQ R13, $0
-	JGT partial43
+	JGT partial45
 
-step45:
+step47:
 	MOVQ (DI), R15
 	VBROADCASTF64X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -16436,12 +16474,12 @@ step45:
 	ADDQ $8, DI
 	ADDQ $32, R8
 	SUBQ $1, R10
-	JGT step45
-	JMP summed44
+	JGT step47
+	JMP summed46
 
-partial43:
+partial45:
 
-step46:
+step48:
 	MOVQ (DI), R15
 	VBROADCASTF64X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -16470,9 +16508,9 @@ step46:
 	ADDQ $8, DI
 	ADDQ $32, R8
 	SUBQ $1, R10
-	JGT step46
+	JGT step48
 
-summed44:
+summed46:
 	MOVL 16(DX), R11
 	VMOVUPD Z9, (AX)(R11*8)
 	VMOVUPD Z10, 64(AX)(R11*8)
@@ -16491,12 +16529,12 @@ summed44:
 	VMOVUPD X2, K1, 128(AX)(R11*8)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice42
+	JGT slice44
 	JMP return1
 
-wider41:
+wider43:
 	CMPQ CX, $20
-	JGT wider47
+	JGT wider49
 	ADDQ $-16, CX
 	MOVQ $-1, R11
 	BZHIQ CX, R11, R11
@@ -16505,7 +16543,7 @@ wider41:
 	ADDQ $4, R13
 	SUBQ CX, R13
 
-slice48:
+slice50:
 	MOVL 4(DX), R11
 	VMOVUPD (AX)(R11*8), Z0
 	VMOVUPD 64(AX)(R11*8), Z1
@@ -16524,9 +16562,9 @@ slice48:
 	VMOVUPD.Z 128(AX)(R11*8), K1, Y11
 	MOVL (DX), R10
 	CMPQ R13, $0
-	JGT partial49
+	JGT partial51
 
-step51:
+step53:
 	MOVQ (DI), R15
 	VBROADCASTF64X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -16555,12 +16593,12 @@ step51:
 	ADDQ $8, DI
 	ADDQ $32, R8
 	SUBQ $1, R10
-	JGT step51
-	JMP summed50
+	JGT step53
+	JMP summed52
 
-partial49:
+partial51:
 
-step52:
+step54:
 	MOVQ (DI), R15
 	VBROADCASTF64X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -16589,9 +16627,9 @@ step52:
 	ADDQ $8, DI
 	ADDQ $32, R8
 	SUBQ $1, R10
-	JGT step52
+	JGT step54
 
-summed50:
+summed52:
 	MOVL 16(DX), R11
 	VMOVUPD Z9, (AX)(R11*8)
 	VMOVUPD Z10, 64(AX)(R11*8)
@@ -16610,12 +16648,12 @@ summed50:
 	VMOVUPD Y2, K1, 128(AX)(R11*8)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice48
+	JGT slice50
 	JMP return1
 
-wider47:
+wider49:
 	CMPQ CX, $24
-	JGT wider53
+	JGT wider55
 	ADDQ $-16, CX
 	MOVQ $-1, R11
 	BZHIQ CX, R11, R11
@@ -16624,7 +16662,7 @@ wider47:
 	ADDQ $8, R13
 	SUBQ CX, R13
 
-slice54:
+slice56:
 	MOVL 4(DX), R11
 	VMOVUPD (AX)(R11*8), Z0
 	VMOVUPD 64(AX)(R11*8), Z1
@@ -16643,9 +16681,9 @@ slice54:
 	VMOVUPD.Z 128(AX)(R11*8), K1, Z11
 	MOVL (DX), R10
 	CMPQ R13, $0
-	JGT partial55
+	JGT partial57
 
-step57:
+step59:
 	MOVQ (DI), R15
 	VBROADCASTF64X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -16674,12 +16712,12 @@ step57:
 	ADDQ $8, DI
 	ADDQ $32, R8
 	SUBQ $1, R10
-	JGT step57
-	JMP summed56
+	JGT step59
+	JMP summed58
 
-partial55:
+partial57:
 
-step58:
+step60:
 	MOVQ (DI), R15
 	VBROADCASTF64X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -16708,9 +16746,9 @@ step58:
 	ADDQ $8, DI
 	ADDQ $32, R8
 	SUBQ $1, R10
-	JGT step58
+	JGT step60
 
-summed56:
+summed58:
 	MOVL 16(DX), R11
 	VMOVUPD Z9, (AX)(R11*8)
 	VMOVUPD Z10, 64(AX)(R11*8)
@@ -16729,18 +16767,18 @@ summed56:
 	VMOVUPD Z2, K1, 128(AX)(R11*8)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice54
+	JGT slice56
 	JMP return1
 
-wider53:
+wider55:
 	CMPQ CX, $32
-	JGT wider59
+	JGT wider61
 	ADDQ $-24, CX
 	MOVQ $-1, R11
 	BZHIQ CX, R11, R11
 	KMOVW R11, K1
 
-slice60:
+slice62:
 	MOVL 4(DX), R11
 	VMOVUPD (AX)(R11*8), Z0
 	VMOVUPD 64(AX)(R11*8), Z1
@@ -16763,7 +16801,7 @@ slice60:
 	VMOVUPD.Z 192(AX)(R11*8), K1, Z15
 	MOVL (DX), R10
 
-step61:
+step63:
 	MOVQ (DI), R15
 	VBROADCASTF64X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -16796,7 +16834,7 @@ step61:
 	ADDQ $8, DI
 	ADDQ $32, R8
 	SUBQ $1, R10
-	JGT step61
+	JGT step63
 	MOVL 16(DX), R11
 	VMOVUPD Z12, (AX)(R11*8)
 	VMOVUPD Z13, 64(AX)(R11*8)
@@ -16819,18 +16857,18 @@ step61:
 	VMOVUPD Z3, K1, 192(AX)(R11*8)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice60
+	JGT slice62
 	JMP return1
 
-wider59:
+wider61:
 	CMPQ CX, $40
-	JGT wider62
+	JGT wider64
 	ADDQ $-32, CX
 	MOVQ $-1, R11
 	BZHIQ CX, R11, R11
 	KMOVW R11, K1
 
-slice63:
+slice65:
 	MOVL 4(DX), R11
 	VMOVUPD (AX)(R11*8), Z0
 	VMOVUPD 64(AX)(R11*8), Z1
@@ -16857,7 +16895,7 @@ slice63:
 	VMOVUPD.Z 256(AX)(R11*8), K1, Z19
 	MOVL (DX), R10
 
-step64:
+step66:
 	MOVQ (DI), R15
 	VBROADCASTF64X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -16894,7 +16932,7 @@ step64:
 	ADDQ $8, DI
 	ADDQ $32, R8
 	SUBQ $1, R10
-	JGT step64
+	JGT step66
 	MOVL 16(DX), R11
 	VMOVUPD Z15, (AX)(R11*8)
 	VMOVUPD Z16, 64(AX)(R11*8)
@@ -16921,18 +16959,18 @@ step64:
 	VMOVUPD Z4, K1, 256(AX)(R11*8)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice63
+	JGT slice65
 	JMP return1
 
-wider62:
+wider64:
 	CMPQ CX, $48
-	JGT wider65
+	JGT wider67
 	ADDQ $-40, CX
 	MOVQ $-1, R11
 	BZHIQ CX, R11, R11
 	KMOVW R11, K1
 
-slice66:
+slice68:
 	MOVL 4(DX), R11
 	VMOVUPD (AX)(R11*8), Z0
 	VMOVUPD 64(AX)(R11*8), Z1
@@ -16963,7 +17001,7 @@ slice66:
 	VMOVUPD.Z 320(AX)(R11*8), K1, Z23
 	MOVL (DX), R10
 
-step67:
+step69:
 	MOVQ (DI), R15
 	VBROADCASTF64X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -17004,7 +17042,7 @@ step67:
 	ADDQ $8, DI
 	ADDQ $32, R8
 	SUBQ $1, R10
-	JGT step67
+	JGT step69
 	MOVL 16(DX), R11
 	VMOVUPD Z18, (AX)(R11*8)
 	VMOVUPD Z19, 64(AX)(R11*8)
@@ -17035,10 +17073,10 @@ step67:
 	VMOVUPD Z5, K1, 320(AX)(R11*8)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice66
+	JGT slice68
 	JMP return1
 
-wider65:
+wider67:
 
 return1:
 	VZEROUPPER
@@ -17054,66 +17092,104 @@ avx2:
 	MOVQ val+48(FP), R8
 	MOVQ table+56(FP), R9
 	CMPQ CX, $1
-	JGT wider69
+	JGT wider71
 
-slice70:
+slice72:
 	VXORPS X0, X0, X0
 	VXORPS X1, X1, X1
+	VXORPS X2, X2, X2
+	VXORPS X3, X3, X3
 	MOVL (DX), R10
+	SUBQ $2, R10
+	JLT done74
 
-step71:
+pair73:
 	MOVQ (DI), R15
 	MOVWLZX R15, R11
 	SHRQ $16, R15
-	VMOVSD (BX)(R11*8), X2
+	VMOVSD (BX)(R11*8), X4
 	MOVWLZX R15, R11
 	SHRQ $16, R15
-	VMOVHPD (BX)(R11*8), X2, X2
-	VMOVUPD (R8), X3
-	VMULPD X2, X3, X4
-	VADDPD X4, X0, X0
+	VMOVHPD (BX)(R11*8), X4, X4
+	VFMADD231PD (R8), X4, X0
 	MOVWLZX R15, R11
 	SHRQ $16, R15
-	VMOVSD (BX)(R11*8), X2
-	VMOVHPD (BX)(R15*8), X2, X2
-	VMOVUPD 16(R8), X3
-	VMULPD X2, X3, X4
-	VADDPD X4, X1, X1
+	VMOVSD (BX)(R11*8), X4
+	VMOVHPD (BX)(R15*8), X4, X4
+	VFMADD231PD 16(R8), X4, X1
+	MOVQ 8(DI), R15
+	MOVWLZX R15, R11
+	SHRQ $16, R15
+	VMOVSD (BX)(R11*8), X4
+	MOVWLZX R15, R11
+	SHRQ $16, R15
+	VMOVHPD (BX)(R11*8), X4, X4
+	VFMADD231PD 32(R8), X4, X2
+	MOVWLZX R15, R11
+	SHRQ $16, R15
+	VMOVSD (BX)(R11*8), X4
+	VMOVHPD (BX)(R15*8), X4, X4
+	VFMADD231PD 48(R8), X4, X3
+	PREFETCHT0 4096(R8)
+	ADDQ $16, DI
+	ADDQ $64, R8
+	SUBQ $2, R10
+	JGE pair73
+
+done74:
+	ADDQ $2, R10
+	CMPQ R10, $0
+	JLE even75
+	MOVQ (DI), R15
+	MOVWLZX R15, R11
+	SHRQ $16, R15
+	VMOVSD (BX)(R11*8), X4
+	MOVWLZX R15, R11
+	SHRQ $16, R15
+	VMOVHPD (BX)(R11*8), X4, X4
+	VFMADD231PD (R8), X4, X0
+	MOVWLZX R15, R11
+	SHRQ $16, R15
+	VMOVSD (BX)(R11*8), X4
+	VMOVHPD (BX)(R15*8), X4, X4
+	VFMADD231PD 16(R8), X4, X1
 	PREFETCHT0 4096(R8)
 	ADDQ $8, DI
 	ADDQ $32, R8
-	SUBQ $1, R10
-	JGT step71
+
+even75:
+	VADDPD X2, X0, X0
+	VADDPD X3, X1, X1
 	MOVL 4(DX), R11
-	VMOVSD (AX)(R11*8), X3
-	VPERMPD $0, Y0, Y4
-	VADDSD X4, X3, X3
-	VMOVSD X3, (AX)(R11*8)
+	VMOVSD (AX)(R11*8), X5
+	VPERMPD $0, Y0, Y6
+	VADDSD X6, X5, X5
+	VMOVSD X5, (AX)(R11*8)
 	MOVL 8(DX), R11
-	VMOVSD (AX)(R11*8), X3
-	VPERMPD $85, Y0, Y4
-	VADDSD X4, X3, X3
-	VMOVSD X3, (AX)(R11*8)
+	VMOVSD (AX)(R11*8), X5
+	VPERMPD $85, Y0, Y6
+	VADDSD X6, X5, X5
+	VMOVSD X5, (AX)(R11*8)
 	MOVL 12(DX), R11
-	VMOVSD (AX)(R11*8), X3
-	VPERMPD $0, Y1, Y4
-	VADDSD X4, X3, X3
-	VMOVSD X3, (AX)(R11*8)
+	VMOVSD (AX)(R11*8), X5
+	VPERMPD $0, Y1, Y6
+	VADDSD X6, X5, X5
+	VMOVSD X5, (AX)(R11*8)
 	MOVL 16(DX), R11
-	VMOVSD (AX)(R11*8), X3
-	VPERMPD $85, Y1, Y4
-	VADDSD X4, X3, X3
-	VMOVSD X3, (AX)(R11*8)
+	VMOVSD (AX)(R11*8), X5
+	VPERMPD $85, Y1, Y6
+	VADDSD X6, X5, X5
+	VMOVSD X5, (AX)(R11*8)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice70
-	JMP return68
+	JGT slice72
+	JMP return70
 
-wider69:
+wider71:
 	CMPQ CX, $2
-	JGT wider72
+	JGT wider76
 
-slice73:
+slice77:
 	MOVL 4(DX), R11
 	VMOVUPD (AX)(R11*8), X0
 	MOVL 8(DX), R11
@@ -17124,7 +17200,7 @@ slice73:
 	VMOVUPD (AX)(R11*8), X3
 	MOVL (DX), R10
 
-step74:
+step78:
 	MOVQ (DI), R15
 	MOVWLZX R15, R11
 	SHRQ $16, R15
@@ -17144,7 +17220,7 @@ step74:
 	ADDQ $8, DI
 	ADDQ $32, R8
 	SUBQ $1, R10
-	JGT step74
+	JGT step78
 	MOVL 16(DX), R11
 	VMOVUPD X3, (AX)(R11*8)
 	MOVL 12(DX), R11
@@ -17155,18 +17231,18 @@ step74:
 	VMOVUPD X0, (AX)(R11*8)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice73
-	JMP return68
+	JGT slice77
+	JMP return70
 
-wider72:
+wider76:
 	CMPQ CX, $3
-	JGT wider75
+	JGT wider79
 	SUBQ R11, R11
 	LEAQ -16(R11)(CX*8), CX
 	LEAQ (AX)(CX*1), R13
 	LEAQ (BX)(CX*1), R14
 
-slice76:
+slice80:
 	MOVL 4(DX), R11
 	VMOVUPD (AX)(R11*8), X0
 	VMOVUPD (R13)(R11*8), X1
@@ -17181,7 +17257,7 @@ slice76:
 	VMOVUPD (R13)(R11*8), X7
 	MOVL (DX), R10
 
-step77:
+step81:
 	MOVQ (DI), R15
 	MOVWLZX R15, R11
 	SHRQ $16, R15
@@ -17205,7 +17281,7 @@ step77:
 	ADDQ $8, DI
 	ADDQ $32, R8
 	SUBQ $1, R10
-	JGT step77
+	JGT step81
 	MOVL 16(DX), R11
 	VMOVUPD X6, (AX)(R11*8)
 	VMOVUPD X7, (R13)(R11*8)
@@ -17220,14 +17296,14 @@ step77:
 	VMOVUPD X1, (R13)(R11*8)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice76
-	JMP return68
+	JGT slice80
+	JMP return70
 
-wider75:
+wider79:
 	CMPQ CX, $4
-	JGT wider78
+	JGT wider82
 
-slice79:
+slice83:
 	MOVL 4(DX), R11
 	VMOVUPD (AX)(R11*8), Y0
 	MOVL 8(DX), R11
@@ -17238,7 +17314,7 @@ slice79:
 	VMOVUPD (AX)(R11*8), Y3
 	MOVL (DX), R10
 
-step80:
+step84:
 	MOVQ (DI), R15
 	MOVWLZX R15, R11
 	SHRQ $16, R15
@@ -17258,7 +17334,7 @@ step80:
 	ADDQ $8, DI
 	ADDQ $32, R8
 	SUBQ $1, R10
-	JGT step80
+	JGT step84
 	MOVL 16(DX), R11
 	VMOVUPD Y3, (AX)(R11*8)
 	MOVL 12(DX), R11
@@ -17269,18 +17345,18 @@ step80:
 	VMOVUPD Y0, (AX)(R11*8)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice79
-	JMP return68
+	JGT slice83
+	JMP return70
 
-wider78:
+wider82:
 	CMPQ CX, $8
-	JGT wider81
+	JGT wider85
 	SUBQ R11, R11
 	LEAQ -32(R11)(CX*8), CX
 	LEAQ (AX)(CX*1), R13
 	LEAQ (BX)(CX*1), R14
 
-slice82:
+slice86:
 	MOVL 4(DX), R11
 	VMOVUPD (AX)(R11*8), Y0
 	VMOVUPD (R13)(R11*8), Y1
@@ -17295,7 +17371,7 @@ slice82:
 	VMOVUPD (R13)(R11*8), Y7
 	MOVL (DX), R10
 
-step83:
+step87:
 	MOVQ (DI), R15
 	MOVWLZX R15, R11
 	SHRQ $16, R15
@@ -17319,7 +17395,7 @@ step83:
 	ADDQ $8, DI
 	ADDQ $32, R8
 	SUBQ $1, R10
-	JGT step83
+	JGT step87
 	MOVL 16(DX), R11
 	VMOVUPD Y6, (AX)(R11*8)
 	VMOVUPD Y7, (R13)(R11*8)
@@ -17334,18 +17410,18 @@ step83:
 	VMOVUPD Y1, (R13)(R11*8)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice82
-	JMP return68
+	JGT slice86
+	JMP return70
 
-wider81:
+wider85:
 	CMPQ CX, $12
-	JGT wider84
+	JGT wider88
 	SUBQ R11, R11
 	LEAQ -32(R11)(CX*8), CX
 	LEAQ (AX)(CX*1), R13
 	LEAQ (BX)(CX*1), R14
 
-slice85:
+slice89:
 	MOVL 4(DX), R11
 	VMOVUPD (AX)(R11*8), Y0
 	VMOVUPD 32(AX)(R11*8), Y1
@@ -17364,7 +17440,7 @@ slice85:
 	VMOVUPD (R13)(R11*8), Y11
 	MOVL (DX), R10
 
-step86:
+step90:
 	MOVQ (DI), R15
 	MOVWLZX R15, R11
 	SHRQ $16, R15
@@ -17392,7 +17468,7 @@ step86:
 	ADDQ $8, DI
 	ADDQ $32, R8
 	SUBQ $1, R10
-	JGT step86
+	JGT step90
 	MOVL 16(DX), R11
 	VMOVUPD Y9, (AX)(R11*8)
 	VMOVUPD Y10, 32(AX)(R11*8)
@@ -17411,12 +17487,12 @@ step86:
 	VMOVUPD Y2, (R13)(R11*8)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice85
-	JMP return68
+	JGT slice89
+	JMP return70
 
-wider84:
+wider88:
 
-return68:
+return70:
 	VZEROUPPER
 	RET
 
@@ -19169,47 +19245,82 @@ slice3:
 	VXORPS X0, X0, X0
 	VXORPS X1, X1, X1
 	MOVL (DX), R10
+	SUBQ $2, R10
+	JLT done5
 
-step4:
+pair4:
 	MOVQ (DI), R15
 	MOVWLZX R15, R11
 	SHRQ $16, R15
-	VMOVSS (BX)(R11*4), X2
+	VMOVSS (BX)(R11*4), X4
 	MOVWLZX R15, R11
 	SHRQ $16, R15
-	VINSERTPS $16, (BX)(R11*4), X2, X2
+	VINSERTPS $16, (BX)(R11*4), X4, X4
 	MOVWLZX R15, R11
 	SHRQ $16, R15
-	VINSERTPS $32, (BX)(R11*4), X2, X2
-	VINSERTPS $48, (BX)(R15*4), X2, X2
-	VMOVUPS (R8), X3
-	VMULPS X2, X3, X4
-	VADDPS X4, X0, X0
+	VINSERTPS $32, (BX)(R11*4), X4, X4
+	VINSERTPS $48, (BX)(R15*4), X4, X4
+	VFMADD231PS (R8), X4, X0
+	MOVQ 8(DI), R15
+	MOVWLZX R15, R11
+	SHRQ $16, R15
+	VMOVSS (BX)(R11*4), X4
+	MOVWLZX R15, R11
+	SHRQ $16, R15
+	VINSERTPS $16, (BX)(R11*4), X4, X4
+	MOVWLZX R15, R11
+	SHRQ $16, R15
+	VINSERTPS $32, (BX)(R11*4), X4, X4
+	VINSERTPS $48, (BX)(R15*4), X4, X4
+	VFMADD231PS 16(R8), X4, X1
+	PREFETCHT0 2048(R8)
+	ADDQ $16, DI
+	ADDQ $32, R8
+	SUBQ $2, R10
+	JGE pair4
+
+done5:
+	ADDQ $2, R10
+	CMPQ R10, $0
+	JLE even6
+	MOVQ (DI), R15
+	MOVWLZX R15, R11
+	SHRQ $16, R15
+	VMOVSS (BX)(R11*4), X4
+	MOVWLZX R15, R11
+	SHRQ $16, R15
+	VINSERTPS $16, (BX)(R11*4), X4, X4
+	MOVWLZX R15, R11
+	SHRQ $16, R15
+	VINSERTPS $32, (BX)(R11*4), X4, X4
+	VINSERTPS $48, (BX)(R15*4), X4, X4
+	VFMADD231PS (R8), X4, X0
 	PREFETCHT0 2048(R8)
 	ADDQ $8, DI
 	ADDQ $16, R8
-	SUBQ $1, R10
-	JGT step4
+
+even6:
+	VADDPS X1, X0, X0
 	MOVL 4(DX), R11
-	VMOVSS (AX)(R11*4), X3
-	VPERMILPS $0, X0, X4
-	VADDSS X4, X3, X3
-	VMOVSS X3, (AX)(R11*4)
+	VMOVSS (AX)(R11*4), X5
+	VPERMILPS $0, X0, X6
+	VADDSS X6, X5, X5
+	VMOVSS X5, (AX)(R11*4)
 	MOVL 8(DX), R11
-	VMOVSS (AX)(R11*4), X3
-	VPERMILPS $85, X0, X4
-	VADDSS X4, X3, X3
-	VMOVSS X3, (AX)(R11*4)
+	VMOVSS (AX)(R11*4), X5
+	VPERMILPS $85, X0, X6
+	VADDSS X6, X5, X5
+	VMOVSS X5, (AX)(R11*4)
 	MOVL 12(DX), R11
-	VMOVSS (AX)(R11*4), X3
-	VPERMILPS $170, X0, X4
-	VADDSS X4, X3, X3
-	VMOVSS X3, (AX)(R11*4)
+	VMOVSS (AX)(R11*4), X5
+	VPERMILPS $170, X0, X6
+	VADDSS X6, X5, X5
+	VMOVSS X5, (AX)(R11*4)
 	MOVL 16(DX), R11
-	VMOVSS (AX)(R11*4), X3
-	VPERMILPS $255, X0, X4
-	VADDSS X4, X3, X3
-	VMOVSS X3, (AX)(R11*4)
+	VMOVSS (AX)(R11*4), X5
+	VPERMILPS $255, X0, X6
+	VADDSS X6, X5, X5
+	VMOVSS X5, (AX)(R11*4)
 	ADDQ $20, DX
 	SUBQ $1, SI
 	JGT slice3
@@ -19217,7 +19328,7 @@ step4:
 
 wider2:
 	CMPQ CX, $4
-	JGT wider5
+	JGT wider7
 	ADDQ $0, CX
 	MOVQ $-1, R11
 	BZHIQ CX, R11, R11
@@ -19226,7 +19337,7 @@ wider2:
 	ADDQ $4, R13
 	SUBQ CX, R13
 
-slice6:
+slice8:
 	MOVL 4(DX), R11
 	VMOVUPS.Z (AX)(R11*4), K1, X0
 	MOVL 8(DX), R11
@@ -19237,9 +19348,9 @@ slice6:
 	VMOVUPS.Z (AX)(R11*4), K1, X3
 	MOVL (DX), R10
 	CMPQ R13, $0
-	JGT partial7
+	JGT partial9
 
-step9:
+step11:
 	MOVQ (DI), R15
 	VMOVUPS (R8), X31
 	MOVWLZX R15, R11
@@ -19260,12 +19371,12 @@ step9:
 	ADDQ $8, DI
 	ADDQ $16, R8
 	SUBQ $1, R10
-	JGT step9
-	JMP summed8
+	JGT step11
+	JMP summed10
 
-partial7:
+partial9:
 
-step10:
+step12:
 	MOVQ (DI), R15
 	VMOVUPS (R8), X31
 	MOVWLZX R15, R11
@@ -19286,9 +19397,9 @@ step10:
 	ADDQ $8, DI
 	ADDQ $16, R8
 	SUBQ $1, R10
-	JGT step10
+	JGT step12
 
-summed8:
+summed10:
 	MOVL 16(DX), R11
 	VMOVUPS X3, K1, (AX)(R11*4)
 	MOVL 12(DX), R11
@@ -19299,12 +19410,12 @@ summed8:
 	VMOVUPS X0, K1, (AX)(R11*4)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice6
+	JGT slice8
 	JMP return1
 
-wider5:
+wider7:
 	CMPQ CX, $8
-	JGT wider11
+	JGT wider13
 	ADDQ $0, CX
 	MOVQ $-1, R11
 	BZHIQ CX, R11, R11
@@ -19313,7 +19424,7 @@ wider5:
 	ADDQ $8, R13
 	SUBQ CX, R13
 
-slice12:
+slice14:
 	MOVL 4(DX), R11
 	VMOVUPS.Z (AX)(R11*4), K1, Y0
 	MOVL 8(DX), R11
@@ -19324,9 +19435,9 @@ slice12:
 	VMOVUPS.Z (AX)(R11*4), K1, Y3
 	MOVL (DX), R10
 	CMPQ R13, $0
-	JGT partial13
+	JGT partial15
 
-step15:
+step17:
 	MOVQ (DI), R15
 	VBROADCASTF32X4 (R8), Y31
 	MOVWLZX R15, R11
@@ -19347,12 +19458,12 @@ step15:
 	ADDQ $8, DI
 	ADDQ $16, R8
 	SUBQ $1, R10
-	JGT step15
-	JMP summed14
+	JGT step17
+	JMP summed16
 
-partial13:
+partial15:
 
-step16:
+step18:
 	MOVQ (DI), R15
 	VBROADCASTF32X4 (R8), Y31
 	MOVWLZX R15, R11
@@ -19373,9 +19484,9 @@ step16:
 	ADDQ $8, DI
 	ADDQ $16, R8
 	SUBQ $1, R10
-	JGT step16
+	JGT step18
 
-summed14:
+summed16:
 	MOVL 16(DX), R11
 	VMOVUPS Y3, K1, (AX)(R11*4)
 	MOVL 12(DX), R11
@@ -19386,12 +19497,12 @@ summed14:
 	VMOVUPS Y0, K1, (AX)(R11*4)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice12
+	JGT slice14
 	JMP return1
 
-wider11:
+wider13:
 	CMPQ CX, $16
-	JGT wider17
+	JGT wider19
 	ADDQ $0, CX
 	MOVQ $-1, R11
 	BZHIQ CX, R11, R11
@@ -19400,7 +19511,7 @@ wider11:
 	ADDQ $16, R13
 	SUBQ CX, R13
 
-slice18:
+slice20:
 	MOVL 4(DX), R11
 	VMOVUPS.Z (AX)(R11*4), K1, Z0
 	MOVL 8(DX), R11
@@ -19411,9 +19522,9 @@ slice18:
 	VMOVUPS.Z (AX)(R11*4), K1, Z3
 	MOVL (DX), R10
 	CMPQ R13, $0
-	JGT partial19
+	JGT partial21
 
-step21:
+step23:
 	MOVQ (DI), R15
 	VBROADCASTF32X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -19434,12 +19545,12 @@ step21:
 	ADDQ $8, DI
 	ADDQ $16, R8
 	SUBQ $1, R10
-	JGT step21
-	JMP summed20
+	JGT step23
+	JMP summed22
 
-partial19:
+partial21:
 
-step22:
+step24:
 	MOVQ (DI), R15
 	VBROADCASTF32X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -19460,9 +19571,9 @@ step22:
 	ADDQ $8, DI
 	ADDQ $16, R8
 	SUBQ $1, R10
-	JGT step22
+	JGT step24
 
-summed20:
+summed22:
 	MOVL 16(DX), R11
 	VMOVUPS Z3, K1, (AX)(R11*4)
 	MOVL 12(DX), R11
@@ -19473,12 +19584,12 @@ summed20:
 	VMOVUPS Z0, K1, (AX)(R11*4)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice18
+	JGT slice20
 	JMP return1
 
-wider17:
+wider19:
 	CMPQ CX, $20
-	JGT wider23
+	JGT wider25
 	ADDQ $-16, CX
 	MOVQ $-1, R11
 	BZHIQ CX, R11, R11
@@ -19487,7 +19598,7 @@ wider17:
 	ADDQ $4, R13
 	SUBQ CX, R13
 
-slice24:
+slice26:
 	MOVL 4(DX), R11
 	VMOVUPS (AX)(R11*4), Z0
 	VMOVUPS.Z 64(AX)(R11*4), K1, X1
@@ -19502,9 +19613,9 @@ slice24:
 	VMOVUPS.Z 64(AX)(R11*4), K1, X7
 	MOVL (DX), R10
 	CMPQ R13, $0
-	JGT partial25
+	JGT partial27
 
-step27:
+step29:
 	MOVQ (DI), R15
 	VBROADCASTF32X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -19529,12 +19640,12 @@ step27:
 	ADDQ $8, DI
 	ADDQ $16, R8
 	SUBQ $1, R10
-	JGT step27
-	JMP summed26
+	JGT step29
+	JMP summed28
 
-partial25:
+partial27:
 
-step28:
+step30:
 	MOVQ (DI), R15
 	VBROADCASTF32X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -19559,9 +19670,9 @@ step28:
 	ADDQ $8, DI
 	ADDQ $16, R8
 	SUBQ $1, R10
-	JGT step28
+	JGT step30
 
-summed26:
+summed28:
 	MOVL 16(DX), R11
 	VMOVUPS Z6, (AX)(R11*4)
 	VMOVUPS X7, K1, 64(AX)(R11*4)
@@ -19576,12 +19687,12 @@ summed26:
 	VMOVUPS X1, K1, 64(AX)(R11*4)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice24
+	JGT slice26
 	JMP return1
 
-wider23:
+wider25:
 	CMPQ CX, $24
-	JGT wider29
+	JGT wider31
 	ADDQ $-16, CX
 	MOVQ $-1, R11
 	BZHIQ CX, R11, R11
@@ -19590,7 +19701,7 @@ wider23:
 	ADDQ $8, R13
 	SUBQ CX, R13
 
-slice30:
+slice32:
 	MOVL 4(DX), R11
 	VMOVUPS (AX)(R11*4), Z0
 	VMOVUPS.Z 64(AX)(R11*4), K1, Y1
@@ -19605,9 +19716,9 @@ slice30:
 	VMOVUPS.Z 64(AX)(R11*4), K1, Y7
 	MOVL (DX), R10
 	CMPQ R13, $0
-	JGT partial31
+	JGT partial33
 
-step33:
+step35:
 	MOVQ (DI), R15
 	VBROADCASTF32X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -19632,12 +19743,12 @@ step33:
 	ADDQ $8, DI
 	ADDQ $16, R8
 	SUBQ $1, R10
-	JGT step33
-	JMP summed32
+	JGT step35
+	JMP summed34
 
-partial31:
+partial33:
 
-step34:
+step36:
 	MOVQ (DI), R15
 	VBROADCASTF32X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -19662,9 +19773,9 @@ step34:
 	ADDQ $8, DI
 	ADDQ $16, R8
 	SUBQ $1, R10
-	JGT step34
+	JGT step36
 
-summed32:
+summed34:
 	MOVL 16(DX), R11
 	VMOVUPS Z6, (AX)(R11*4)
 	VMOVUPS Y7, K1, 64(AX)(R11*4)
@@ -19679,12 +19790,12 @@ summed32:
 	VMOVUPS Y1, K1, 64(AX)(R11*4)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice30
+	JGT slice32
 	JMP return1
 
-wider29:
+wider31:
 	CMPQ CX, $32
-	JGT wider35
+	JGT wider37
 	ADDQ $-16, CX
 	MOVQ $-1, R11
 	BZHIQ CX, R11, R11
@@ -19693,7 +19804,7 @@ wider29:
 	ADDQ $16, R13
 	SUBQ CX, R13
 
-slice36:
+slice38:
 	MOVL 4(DX), R11
 	VMOVUPS (AX)(R11*4), Z0
 	VMOVUPS.Z 64(AX)(R11*4), K1, Z1
@@ -19708,9 +19819,9 @@ slice36:
 	VMOVUPS.Z 64(AX)(R11*4), K1, Z7
 	MOVL (DX), R10
 	CMPQ R13, $0
-	JGT partial37
+	JGT partial39
 
-step39:
+step41:
 	MOVQ (DI), R15
 	VBROADCASTF32X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -19735,12 +19846,12 @@ step39:
 	ADDQ $8, DI
 	ADDQ $16, R8
 	SUBQ $1, R10
-	JGT step39
-	JMP summed38
+	JGT step41
+	JMP summed40
 
-partial37:
+partial39:
 
-step40:
+step42:
 	MOVQ (DI), R15
 	VBROADCASTF32X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -19765,9 +19876,9 @@ step40:
 	ADDQ $8, DI
 	ADDQ $16, R8
 	SUBQ $1, R10
-	JGT step40
+	JGT step42
 
-summed38:
+summed40:
 	MOVL 16(DX), R11
 	VMOVUPS Z6, (AX)(R11*4)
 	VMOVUPS Z7, K1, 64(AX)(R11*4)
@@ -19782,12 +19893,12 @@ summed38:
 	VMOVUPS Z1, K1, 64(AX)(R11*4)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice36
+	JGT slice38
 	JMP return1
 
-wider35:
+wider37:
 	CMPQ CX, $36
-	JGT wider41
+	JGT wider43
 	ADDQ $-32, CX
 	MOVQ $-1, R11
 	BZHIQ CX, R11, R11
@@ -19796,7 +19907,7 @@ wider35:
 	ADDQ $4, R13
 	SUBQ CX, R13
 
-slice42:
+slice44:
 	MOVL 4(DX), R11
 	VMOVUPS (AX)(R11*4), Z0
 	VMOVUPS 64(AX)(R11*4), Z1
@@ -19815,9 +19926,9 @@ slice42:
 	VMOVUPS.Z 128(AX)(R11*4), K1, X11
 	MOVL (DX), R10
 	CMPQ R13, $0
-	JGT partial43
+	JGT partial45
 
-step45:
+step47:
 	MOVQ (DI), R15
 	VBROADCASTF32X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -19846,12 +19957,12 @@ step45:
 	ADDQ $8, DI
 	ADDQ $16, R8
 	SUBQ $1, R10
-	JGT step45
-	JMP summed44
+	JGT step47
+	JMP summed46
 
-partial43:
+partial45:
 
-step46:
+step48:
 	MOVQ (DI), R15
 	VBROADCASTF32X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -19880,9 +19991,9 @@ step46:
 	ADDQ $8, DI
 	ADDQ $16, R8
 	SUBQ $1, R10
-	JGT step46
+	JGT step48
 
-summed44:
+summed46:
 	MOVL 16(DX), R11
 	VMOVUPS Z9, (AX)(R11*4)
 	VMOVUPS Z10, 64(AX)(R11*4)
@@ -19901,12 +20012,12 @@ summed44:
 	VMOVUPS X2, K1, 128(AX)(R11*4)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice42
+	JGT slice44
 	JMP return1
 
-wider41:
+wider43:
 	CMPQ CX, $40
-	JGT wider47
+	JGT wider49
 	ADDQ $-32, CX
 	MOVQ $-1, R11
 	BZHIQ CX, R11, R11
@@ -19915,7 +20026,7 @@ wider41:
 	ADDQ $8, R13
 	SUBQ CX, R13
 
-slice48:
+slice50:
 	MOVL 4(DX), R11
 	VMOVUPS (AX)(R11*4), Z0
 	VMOVUPS 64(AX)(R11*4), Z1
@@ -19934,9 +20045,9 @@ slice48:
 	VMOVUPS.Z 128(AX)(R11*4), K1, Y11
 	MOVL (DX), R10
 	CMPQ R13, $0
-	JGT partial49
+	JGT partial51
 
-step51:
+step53:
 	MOVQ (DI), R15
 	VBROADCASTF32X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -19965,12 +20076,12 @@ step51:
 	ADDQ $8, DI
 	ADDQ $16, R8
 	SUBQ $1, R10
-	JGT step51
-	JMP summed50
+	JGT step53
+	JMP summed52
 
-partial49:
+partial51:
 
-step52:
+step54:
 	MOVQ (DI), R15
 	VBROADCASTF32X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -19999,9 +20110,9 @@ step52:
 	ADDQ $8, DI
 	ADDQ $16, R8
 	SUBQ $1, R10
-	JGT step52
+	JGT step54
 
-summed50:
+summed52:
 	MOVL 16(DX), R11
 	VMOVUPS Z9, (AX)(R11*4)
 	VMOVUPS Z10, 64(AX)(R11*4)
@@ -20020,12 +20131,12 @@ summed50:
 	VMOVUPS Y2, K1, 128(AX)(R11*4)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice48
+	JGT slice50
 	JMP return1
 
-wider47:
+wider49:
 	CMPQ CX, $48
-	JGT wider53
+	JGT wider55
 	ADDQ $-32, CX
 	MOVQ $-1, R11
 	BZHIQ CX, R11, R11
@@ -20034,7 +20145,7 @@ wider47:
 	ADDQ $16, R13
 	SUBQ CX, R13
 
-slice54:
+slice56:
 	MOVL 4(DX), R11
 	VMOVUPS (AX)(R11*4), Z0
 	VMOVUPS 64(AX)(R11*4), Z1
@@ -20053,9 +20164,9 @@ slice54:
 	VMOVUPS.Z 128(AX)(R11*4), K1, Z11
 	MOVL (DX), R10
 	CMPQ R13, $0
-	JGT partial55
+	JGT partial57
 
-step57:
+step59:
 	MOVQ (DI), R15
 	VBROADCASTF32X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -20084,12 +20195,12 @@ step57:
 	ADDQ $8, DI
 	ADDQ $16, R8
 	SUBQ $1, R10
-	JGT step57
-	JMP summed56
+	JGT step59
+	JMP summed58
 
-partial55:
+partial57:
 
-step58:
+step60:
 	MOVQ (DI), R15
 	VBROADCASTF32X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -20118,9 +20229,9 @@ step58:
 	ADDQ $8, DI
 	ADDQ $16, R8
 	SUBQ $1, R10
-	JGT step58
+	JGT step60
 
-summed56:
+summed58:
 	MOVL 16(DX), R11
 	VMOVUPS Z9, (AX)(R11*4)
 	VMOVUPS Z10, 64(AX)(R11*4)
@@ -20139,18 +20250,18 @@ summed56:
 	VMOVUPS Z2, K1, 128(AX)(R11*4)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice54
+	JGT slice56
 	JMP return1
 
-wider53:
+wider55:
 	CMPQ CX, $64
-	JGT wider59
+	JGT wider61
 	ADDQ $-48, CX
 	MOVQ $-1, R11
 	BZHIQ CX, R11, R11
 	KMOVW R11, K1
 
-slice60:
+slice62:
 	MOVL 4(DX), R11
 	VMOVUPS (AX)(R11*4), Z0
 	VMOVUPS 64(AX)(R11*4), Z1
@@ -20173,7 +20284,7 @@ slice60:
 	VMOVUPS.Z 192(AX)(R11*4), K1, Z15
 	MOVL (DX), R10
 
-step61:
+step63:
 	MOVQ (DI), R15
 	VBROADCASTF32X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -20206,7 +20317,7 @@ step61:
 	ADDQ $8, DI
 	ADDQ $16, R8
 	SUBQ $1, R10
-	JGT step61
+	JGT step63
 	MOVL 16(DX), R11
 	VMOVUPS Z12, (AX)(R11*4)
 	VMOVUPS Z13, 64(AX)(R11*4)
@@ -20229,18 +20340,18 @@ step61:
 	VMOVUPS Z3, K1, 192(AX)(R11*4)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice60
+	JGT slice62
 	JMP return1
 
-wider59:
+wider61:
 	CMPQ CX, $80
-	JGT wider62
+	JGT wider64
 	ADDQ $-64, CX
 	MOVQ $-1, R11
 	BZHIQ CX, R11, R11
 	KMOVW R11, K1
 
-slice63:
+slice65:
 	MOVL 4(DX), R11
 	VMOVUPS (AX)(R11*4), Z0
 	VMOVUPS 64(AX)(R11*4), Z1
@@ -20267,7 +20378,7 @@ slice63:
 	VMOVUPS.Z 256(AX)(R11*4), K1, Z19
 	MOVL (DX), R10
 
-step64:
+step66:
 	MOVQ (DI), R15
 	VBROADCASTF32X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -20304,7 +20415,7 @@ step64:
 	ADDQ $8, DI
 	ADDQ $16, R8
 	SUBQ $1, R10
-	JGT step64
+	JGT step66
 	MOVL 16(DX), R11
 	VMOVUPS Z15, (AX)(R11*4)
 	VMOVUPS Z16, 64(AX)(R11*4)
@@ -20331,18 +20442,18 @@ step64:
 	VMOVUPS Z4, K1, 256(AX)(R11*4)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice63
+	JGT slice65
 	JMP return1
 
-wider62:
+wider64:
 	CMPQ CX, $96
-	JGT wider65
+	JGT wider67
 	ADDQ $-80, CX
 	MOVQ $-1, R11
 	BZHIQ CX, R11, R11
 	KMOVW R11, K1
 
-slice66:
+slice68:
 	MOVL 4(DX), R11
 	VMOVUPS (AX)(R11*4), Z0
 	VMOVUPS 64(AX)(R11*4), Z1
@@ -20373,7 +20484,7 @@ slice66:
 	VMOVUPS.Z 320(AX)(R11*4), K1, Z23
 	MOVL (DX), R10
 
-step67:
+step69:
 	MOVQ (DI), R15
 	VBROADCASTF32X4 (R8), Z31
 	MOVWLZX R15, R11
@@ -20414,7 +20525,7 @@ step67:
 	ADDQ $8, DI
 	ADDQ $16, R8
 	SUBQ $1, R10
-	JGT step67
+	JGT step69
 	MOVL 16(DX), R11
 	VMOVUPS Z18, (AX)(R11*4)
 	VMOVUPS Z19, 64(AX)(R11*4)
@@ -20445,10 +20556,10 @@ step67:
 	VMOVUPS Z5, K1, 320(AX)(R11*4)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice66
+	JGT slice68
 	JMP return1
 
-wider65:
+wider67:
 
 return1:
 	VZEROUPPER
@@ -20464,63 +20575,98 @@ avx2:
 	MOVQ val+48(FP), R8
 	MOVQ table+56(FP), R9
 	CMPQ CX, $1
-	JGT wider69
+	JGT wider71
 
-slice70:
+slice72:
 	VXORPS X0, X0, X0
 	VXORPS X1, X1, X1
 	MOVL (DX), R10
+	SUBQ $2, R10
+	JLT done74
 
-step71:
+pair73:
 	MOVQ (DI), R15
 	MOVWLZX R15, R11
 	SHRQ $16, R15
-	VMOVSS (BX)(R11*4), X2
+	VMOVSS (BX)(R11*4), X4
 	MOVWLZX R15, R11
 	SHRQ $16, R15
-	VINSERTPS $16, (BX)(R11*4), X2, X2
+	VINSERTPS $16, (BX)(R11*4), X4, X4
 	MOVWLZX R15, R11
 	SHRQ $16, R15
-	VINSERTPS $32, (BX)(R11*4), X2, X2
-	VINSERTPS $48, (BX)(R15*4), X2, X2
-	VMOVUPS (R8), X3
-	VMULPS X2, X3, X4
-	VADDPS X4, X0, X0
+	VINSERTPS $32, (BX)(R11*4), X4, X4
+	VINSERTPS $48, (BX)(R15*4), X4, X4
+	VFMADD231PS (R8), X4, X0
+	MOVQ 8(DI), R15
+	MOVWLZX R15, R11
+	SHRQ $16, R15
+	VMOVSS (BX)(R11*4), X4
+	MOVWLZX R15, R11
+	SHRQ $16, R15
+	VINSERTPS $16, (BX)(R11*4), X4, X4
+	MOVWLZX R15, R11
+	SHRQ $16, R15
+	VINSERTPS $32, (BX)(R11*4), X4, X4
+	VINSERTPS $48, (BX)(R15*4), X4, X4
+	VFMADD231PS 16(R8), X4, X1
+	PREFETCHT0 2048(R8)
+	ADDQ $16, DI
+	ADDQ $32, R8
+	SUBQ $2, R10
+	JGE pair73
+
+done74:
+	ADDQ $2, R10
+	CMPQ R10, $0
+	JLE even75
+	MOVQ (DI), R15
+	MOVWLZX R15, R11
+	SHRQ $16, R15
+	VMOVSS (BX)(R11*4), X4
+	MOVWLZX R15, R11
+	SHRQ $16, R15
+	VINSERTPS $16, (BX)(R11*4), X4, X4
+	MOVWLZX R15, R11
+	SHRQ $16, R15
+	VINSERTPS $32, (BX)(R11*4), X4, X4
+	VINSERTPS $48, (BX)(R15*4), X4, X4
+	VFMADD231PS (R8), X4, X0
 	PREFETCHT0 2048(R8)
 	ADDQ $8, DI
 	ADDQ $16, R8
-	SUBQ $1, R10
-	JGT step71
+
+even75:
+	VADDPS X1, X0, X0
 	MOVL 4(DX), R11
-	VMOVSS (AX)(R11*4), X3
-	VPERMILPS $0, X0, X4
-	VADDSS X4, X3, X3
-	VMOVSS X3, (AX)(R11*4)
+	VMOVSS (AX)(R11*4), X5
+	VPERMILPS $0, X0, X6
+	VADDSS X6, X5, X5
+	VMOVSS X5, (AX)(R11*4)
 	MOVL 8(DX), R11
-	VMOVSS (AX)(R11*4), X3
-	VPERMILPS $85, X0, X4
-	VADDSS X4, X3, X3
-	VMOVSS X3, (AX)(R11*4)
+	VMOVSS (AX)(R11*4), X5
+	VPERMILPS $85, X0, X6
+	VADDSS X6, X5, X5
+	VMOVSS X5, (AX)(R11*4)
 	MOVL 12(DX), R11
-	VMOVSS (AX)(R11*4), X3
-	VPERMILPS $170, X0, X4
-	VADDSS X4, X3, X3
-	VMOVSS X3, (AX)(R11*4)
+	VMOVSS (AX)(R11*4), X5
+	VPERMILPS $170, X0, X6
+	VADDSS X6, X5, X5
+	VMOVSS X5, (AX)(R11*4)
 	MOVL 16(DX), R11
-	VMOVSS (AX)(R11*4), X3
-	VPERMILPS $255, X0, X4
-	VADDSS X4, X3, X3
-	VMOVSS X3, (AX)(R11*4)
+	VMOVSS (AX)(R11*4), X5
+	VPERMILPS $255, X0, X6
+	VADDSS X6, X5, X5
+	VMOVSS X5, (AX)(R11*4)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice70
-	JMP return68
+	JGT slice72
+	JMP return70
 
-wider69:
+wider71:
 	CMPQ CX, $4
-	JGT wider72
+	JGT wider76
 
-slice73:
+slice77:
 	MOVL 4(DX), R11
 	VMOVUPS (AX)(R11*4), X0
 	MOVL 8(DX), R11
@@ -20531,7 +20677,7 @@ slice73:
 	VMOVUPS (AX)(R11*4), X3
 	MOVL (DX), R10
 
-step74:
+step78:
 	MOVQ (DI), R15
 	MOVWLZX R15, R11
 	SHRQ $16, R15
@@ -20551,7 +20697,7 @@ step74:
 	ADDQ $8, DI
 	ADDQ $16, R8
 	SUBQ $1, R10
-	JGT step74
+	JGT step78
 	MOVL 16(DX), R11
 	VMOVUPS X3, (AX)(R11*4)
 	MOVL 12(DX), R11
@@ -20562,18 +20708,18 @@ step74:
 	VMOVUPS X0, (AX)(R11*4)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice73
-	JMP return68
+	JGT slice77
+	JMP return70
 
-wider72:
+wider76:
 	CMPQ CX, $7
-	JGT wider75
+	JGT wider79
 	SUBQ R11, R11
 	LEAQ -16(R11)(CX*4), CX
 	LEAQ (AX)(CX*1), R13
 	LEAQ (BX)(CX*1), R14
 
-slice76:
+slice80:
 	MOVL 4(DX), R11
 	VMOVUPS (AX)(R11*4), X0
 	VMOVUPS (R13)(R11*4), X1
@@ -20588,7 +20734,7 @@ slice76:
 	VMOVUPS (R13)(R11*4), X7
 	MOVL (DX), R10
 
-step77:
+step81:
 	MOVQ (DI), R15
 	MOVWLZX R15, R11
 	SHRQ $16, R15
@@ -20612,7 +20758,7 @@ step77:
 	ADDQ $8, DI
 	ADDQ $16, R8
 	SUBQ $1, R10
-	JGT step77
+	JGT step81
 	MOVL 16(DX), R11
 	VMOVUPS X6, (AX)(R11*4)
 	VMOVUPS X7, (R13)(R11*4)
@@ -20627,14 +20773,14 @@ step77:
 	VMOVUPS X1, (R13)(R11*4)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice76
-	JMP return68
+	JGT slice80
+	JMP return70
 
-wider75:
+wider79:
 	CMPQ CX, $8
-	JGT wider78
+	JGT wider82
 
-slice79:
+slice83:
 	MOVL 4(DX), R11
 	VMOVUPS (AX)(R11*4), Y0
 	MOVL 8(DX), R11
@@ -20645,7 +20791,7 @@ slice79:
 	VMOVUPS (AX)(R11*4), Y3
 	MOVL (DX), R10
 
-step80:
+step84:
 	MOVQ (DI), R15
 	MOVWLZX R15, R11
 	SHRQ $16, R15
@@ -20665,7 +20811,7 @@ step80:
 	ADDQ $8, DI
 	ADDQ $16, R8
 	SUBQ $1, R10
-	JGT step80
+	JGT step84
 	MOVL 16(DX), R11
 	VMOVUPS Y3, (AX)(R11*4)
 	MOVL 12(DX), R11
@@ -20676,18 +20822,18 @@ step80:
 	VMOVUPS Y0, (AX)(R11*4)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice79
-	JMP return68
+	JGT slice83
+	JMP return70
 
-wider78:
+wider82:
 	CMPQ CX, $16
-	JGT wider81
+	JGT wider85
 	SUBQ R11, R11
 	LEAQ -32(R11)(CX*4), CX
 	LEAQ (AX)(CX*1), R13
 	LEAQ (BX)(CX*1), R14
 
-slice82:
+slice86:
 	MOVL 4(DX), R11
 	VMOVUPS (AX)(R11*4), Y0
 	VMOVUPS (R13)(R11*4), Y1
@@ -20702,7 +20848,7 @@ slice82:
 	VMOVUPS (R13)(R11*4), Y7
 	MOVL (DX), R10
 
-step83:
+step87:
 	MOVQ (DI), R15
 	MOVWLZX R15, R11
 	SHRQ $16, R15
@@ -20726,7 +20872,7 @@ step83:
 	ADDQ $8, DI
 	ADDQ $16, R8
 	SUBQ $1, R10
-	JGT step83
+	JGT step87
 	MOVL 16(DX), R11
 	VMOVUPS Y6, (AX)(R11*4)
 	VMOVUPS Y7, (R13)(R11*4)
@@ -20741,18 +20887,18 @@ step83:
 	VMOVUPS Y1, (R13)(R11*4)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice82
-	JMP return68
+	JGT slice86
+	JMP return70
 
-wider81:
+wider85:
 	CMPQ CX, $24
-	JGT wider84
+	JGT wider88
 	SUBQ R11, R11
 	LEAQ -32(R11)(CX*4), CX
 	LEAQ (AX)(CX*1), R13
 	LEAQ (BX)(CX*1), R14
 
-slice85:
+slice89:
 	MOVL 4(DX), R11
 	VMOVUPS (AX)(R11*4), Y0
 	VMOVUPS 32(AX)(R11*4), Y1
@@ -20771,7 +20917,7 @@ slice85:
 	VMOVUPS (R13)(R11*4), Y11
 	MOVL (DX), R10
 
-step86:
+step90:
 	MOVQ (DI), R15
 	MOVWLZX R15, R11
 	SHRQ $16, R15
@@ -20799,7 +20945,7 @@ step86:
 	ADDQ $8, DI
 	ADDQ $16, R8
 	SUBQ $1, R10
-	JGT step86
+	JGT step90
 	MOVL 16(DX), R11
 	VMOVUPS Y9, (AX)(R11*4)
 	VMOVUPS Y10, 32(AX)(R11*4)
@@ -20818,12 +20964,12 @@ step86:
 	VMOVUPS Y2, (R13)(R11*4)
 	ADDQ $20, DX
 	SUBQ $1, SI
-	JGT slice85
-	JMP return68
+	JGT slice89
+	JMP return70
 
-wider84:
+wider88:
 
-return68:
+return70:
 	VZEROUPPER
 	RET
 

@@ -210,7 +210,7 @@ func TestRows(t *testing.T) {
 		const long = 2*rowsPiece + 5
 		a, shapes := sizedArena[float64](t, 2*long), [][2]int{{rowsPiece/20 + 2, 20}, {2, long}, {0, long}}
 		for k := 1; k <= 21; k++ {
-			shapes = append(shapes, [2]int{k % 5, k})
+			shapes = append(shapes, [2]int{k % 5, k}, [2]int{k, 1})
 		}
 		for _, shape := range shapes {
 			rows, k := shape[0], shape[1]

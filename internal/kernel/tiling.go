@@ -42,8 +42,9 @@ func newTiling(m *CSR[float64], lo, hi, stride int) *tiling {
 	cell := ceilDiv(m.Cols, ceilDiv(m.Cols, max(nearTile/stride, 1))) // evenly, so that none is a sliver
 	t := &tiling{inverse: math.MaxUint64/uint64(cell) + 1, tileOf: make([]int32, ceilDiv(m.Cols, cell))}
 	entries := make([]int, len(t.tileOf))
-	for _, j := range m.Idx[m.Ptr[lo]:m.Ptr[hi]] {
-		entries[t.cellOf(j)]++
+	const every = 7 // a sample of the entries will do
+	for p := m.Ptr[lo]; p < m.Ptr[hi]; p += every {
+		entries[t.cellOf(m.Idx[p])] += every
 	}
 	room := 0 // the cells that the last tile can still take
 	for c, n := range entries {
@@ -108,22 +109,32 @@ func (b *Band[T]) add(m *CSR[T], slice []segment, first, entry int) {
 	steps := int(slice[0].length)
 	b.heads = append(b.heads, uint32(steps))
 	for r := range sliceRows {
-		s, length := slice[0], 0
+		s := slice[0]
 		if r < len(slice) {
-			s, length = slice[r], int(slice[r].length)
+			s = slice[r]
 		}
 		b.heads = append(b.heads, uint32(s.row)*uint32(b.stride))
-		cols, idx := m.Idx[s.start:][:s.length], b.idx[entry+r:]
-		for i := range steps {
-			idx[i*sliceRows] = uint16((int(cols[min(i, len(cols)-1)]) - first) * b.stride)
+		cols, values, stride := m.Idx[s.start:][:s.length], m.Val[s.start:][:s.length], b.stride
+		idx, last := b.idx[entry+r:], uint16((int(cols[len(cols)-1])-first)*stride)
+		switch {
+		case r >= len(slice):
+			cols = nil
+		case b.val != nil:
+			spread(idx, b.val[entry+r:], cols, values, first, stride)
+		default:
+			spread(idx, b.bytes[entry+r:], cols, values, first, stride)
 		}
-		for i, v := range m.Val[s.start:][:length] {
-			if b.val != nil {
-				b.val[entry+r+i*sliceRows] = v
-			} else {
-				b.bytes[entry+r+i*sliceRows] = uint8(v)
-			}
+		for i := len(cols); i < steps; i++ {
+			idx[i*sliceRows] = last
 		}
+	}
+}
+
+// spread writes one row of a slice.
+func spread[V uint8 | Float, T Float](idx []uint16, val []V, cols []int32, values []T, first, stride int) {
+	val, values = val[:len(idx)], values[:len(cols)]
+	for i, j := range cols {
+		idx[i*sliceRows], val[i*sliceRows] = uint16((int(j)-first)*stride), V(values[i])
 	}
 }
 

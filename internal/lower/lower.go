@@ -184,7 +184,9 @@ func (o *Objective) roughness(curvature float64) float64 {
 		if !(inverse > 1e-12 && inverse < 1e20 && scale*scale > 1e-16 && scale*scale < 1e16) {
 			return 0
 		}
-		worst = max(worst, curvature*raw*inverse)
+		if gain := curvature * raw * inverse; gain > worst {
+			worst = gain
+		}
 	}
 	return 0x1p-23 * worst
 }

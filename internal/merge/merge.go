@@ -9,10 +9,10 @@ import (
 
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/kernel"
-	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/internal/rawcsr"
 	"github.com/lancbio/lancbio/internal/team"
+	"github.com/lancbio/lancbio/internal/view"
 	"github.com/lancbio/lancbio/internal/watch"
 	"github.com/lancbio/lancbio/sparse"
 	"github.com/lancbio/lancbio/vec"
@@ -30,29 +30,48 @@ type Groups struct {
 // minFeatures is the fewest features that can outgrow the cache.
 const minFeatures = 1024
 
-// New returns those of the rows x, if they are sparse, wide, and all in this process.
+// wide returns the rows of x if they are sparse, wide, and all in this process.
+func wide(x dataset.Matrix) (rows view.Sparse, ok bool) {
+	switch x := watch.Unwrap(x).(type) {
+	case view.Sparse:
+		rows = x
+	case *sparse.CSR:
+		rows.M = rawcsr.Of(x)
+	}
+	return rows, rows.M != nil && rows.M.Cols >= minFeatures
+}
+
+// Select returns a view of some rows of x, if [New] would merge them. The merged rows
+// are a copy, so no other is needed.
+func Select(x dataset.Matrix, rows []int) (_ dataset.Matrix, ok bool) {
+	all, ok := wide(x)
+	return view.Sparse{M: all.M, Index: rows}, ok && all.Index == nil && rows != nil
+}
+
+// New returns the groups of the rows x, if they are sparse, wide, and all in this process.
 func New(x dataset.Matrix) *Groups {
-	csr, _ := watch.Unwrap(x).(*sparse.CSR)
-	m := rawcsr.Of(csr)
-	if m == nil || m.Cols < minFeatures {
+	m, ok := wide(x)
+	if !ok {
 		return nil
 	}
-	columns := make([]column, m.Cols)
-	for i := m.Rows() - 1; i >= 0; i-- {
-		row, values := mix(uint64(i)+1), m.Val[m.Ptr[i]:m.Ptr[i+1]]
-		for p, j := range m.Idx[m.Ptr[i]:][:len(values)] {
+	rows, cols := m.Dims()
+	columns := make([]column, cols)
+	for i := rows - 1; i >= 0; i-- {
+		row := mix(uint64(i) + 1)
+		features, values := m.Entries(i)
+		for p, j := range features {
 			c := &columns[j]
 			*c = column{c.hash + mix(row^math.Float64bits(values[p])), c.uses + 1, int32(i)}
 		}
 	}
-	g := &Groups{group: make([]int32, m.Cols)}
+	g := &Groups{group: make([]int32, cols)}
 	distinct := g.match(columns)
 	order := make([]int32, len(distinct))
 	for i := range order {
 		order[i] = int32(i)
 	}
-	order = sortedBy(order, m.Rows()+1, func(k int32) int { return int(distinct[k].first) })
-	order = sortedBy(order, m.Rows()+1, func(k int32) int { return m.Rows() - int(distinct[k].uses) })
+	order = sortedBy(order, rows+1, func(k int32) int { return int(distinct[k].first) })
+	order = sortedBy(order, rows+1, func(k int32) int { return rows - int(distinct[k].uses) })
 	place := make([]int32, len(order))
 	for to, from := range order {
 		place[from] = int32(to)
@@ -112,53 +131,6 @@ func (g *Groups) Root(group int) float64 {
 		return 1
 	}
 	return g.roots[group]
-}
-
-// Set returns s in the merged features.
-func (g *Groups) Set(s dataset.Set, workers *pool.Pool) dataset.Set {
-	if g == nil {
-		return s
-	}
-	if share, ok := s.X.(dataset.Share); ok {
-		share.Local = g.Set(dataset.Set{X: share.Local}, workers).X
-		s.X = share
-		return s
-	}
-	// Each part of the rows is written where it stood, and then moved up to the last.
-	x, parts := pass.AsCSR(s.X, workers), workers.Workers()
-	m := &kernel.CSR[float64]{Cols: len(g.roots), Ptr: make([]int, len(x.Ptr)), Idx: make([]int32, len(x.Idx)), Val: make([]float64, len(x.Val))}
-	bound := func(part int) int { return x.Rows()/parts*part + min(part, x.Rows()%parts) }
-	workers.Run(parts, pool.Func(func(part, _ int) { g.mergeRows(m, x, bound(part), bound(part+1)) }))
-	for part := range parts {
-		lo, hi := bound(part), bound(part+1)
-		for i := lo; i < hi; i++ {
-			m.Ptr[i+1] += m.Ptr[i]
-		}
-		copy(m.Idx[m.Ptr[lo]:m.Ptr[hi]], m.Idx[x.Ptr[lo]:])
-		copy(m.Val[m.Ptr[lo]:m.Ptr[hi]], m.Val[x.Ptr[lo]:])
-	}
-	m.Idx, m.Val = m.Idx[:m.Ptr[x.Rows()]], m.Val[:m.Ptr[x.Rows()]]
-	s.X = rawcsr.Wrap(m)
-	return s
-}
-
-// mergeRows writes rows lo to hi−1 of x into m, from where they start in x. It leaves
-// the length of each in place of its end.
-func (g *Groups) mergeRows(m, x *kernel.CSR[float64], lo, hi int) {
-	sums, present, at := make([]float64, m.Cols), newBitset(m.Cols), x.Ptr[lo]
-	for i := lo; i < hi; i++ {
-		for p := x.Ptr[i]; p < x.Ptr[i+1]; p++ {
-			group := g.group[x.Idx[p]]
-			sums[group] += x.Val[p]
-			present.add(group)
-		}
-		groups := present.drain(m.Idx[at:at])
-		for _, group := range groups {
-			m.Val[at], sums[group] = sums[group]/g.roots[group], 0
-			at++
-		}
-		m.Ptr[i+1] = len(groups)
-	}
 }
 
 // Of returns the group of feature j.

@@ -3,15 +3,22 @@ package pass
 // EngineName names the engine that New chose.
 func EngineName(p Pass) string {
 	cpu := p.(*cpuPass)
-	switch cpu.engine.(type) {
-	case *dense[float64], *dense[float32]:
+	name, head := "sparse", 0
+	if cpu.kept == cpu.classes {
+		name = "wide"
+	}
+	switch e := cpu.engine.(type) {
+	case *tiled[float32]:
+		head = e.head.features
+	case *tiled[float64]:
+		if head = e.head.features; e.shift != nil && cpu.spec.Shift == nil {
+			name += ", shifted"
+		}
+	default:
 		return "dense"
 	}
-	if cpu.kept == cpu.classes {
-		return "wide"
+	if head > 0 {
+		name += ", headed"
 	}
-	if e, ok := cpu.engine.(*tiled[float64]); ok && e.shift != nil {
-		return "sparse, shifted"
-	}
-	return "sparse"
+	return name
 }

@@ -17,22 +17,30 @@ const floorShare = 0.2
 // lowerFloors returns x with such columns shifted, and the shift that undoes it, which
 // is nil if too little would be saved.
 func lowerFloors(x *kernel.CSR[float64], columnStarts []int) (_ *kernel.CSR[float64], shift []float64) {
-	rows, full := x.Rows(), 0
-	floors, counts := slices.Repeat([]float64{math.NaN()}, x.Cols), make([]int, x.Cols)
-	for j := range floors {
-		if columnStarts[j+1]-columnStarts[j] == rows {
-			floors[j], full = math.Inf(1), full+rows
+	rows, full, last := x.Rows(), 0, 0
+	isFull := func(j int) bool { return columnStarts[j+1]-columnStarts[j] == rows }
+	for j := range x.Cols {
+		if isFull(j) {
+			full, last = full+rows, j
 		}
 	}
 	worthwhile := len(x.Idx) / 10
 	if full <= worthwhile {
 		return x, nil
 	}
-	for p, j := range x.Idx {
-		if v := x.Val[p]; v < floors[j] {
-			floors[j], counts[j] = v, 1
-		} else if v == floors[j] {
-			counts[j]++
+	floors, counts := slices.Repeat([]float64{math.NaN()}, last+1), make([]int, last+1)
+	for j := range floors {
+		if isFull(j) {
+			floors[j] = math.Inf(1)
+		}
+	}
+	for i := range rows {
+		for p := x.Ptr[i]; p < x.Ptr[i+1] && int(x.Idx[p]) <= last; p++ {
+			if j, v := x.Idx[p], x.Val[p]; v < floors[j] {
+				floors[j], counts[j] = v, 1
+			} else if v == floors[j] {
+				counts[j]++
+			}
 		}
 	}
 	saved, shift := 0, make([]float64, x.Cols)

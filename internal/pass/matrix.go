@@ -153,8 +153,15 @@ func (s Spec) energies(dst []float64, workers *pool.Pool) (entries float64) {
 		entries++
 	}
 	if m := ownArrays(s.X); m != nil {
-		for p, j := range m.Idx {
-			add(int(j), m.Val[p])
+		if s.Shift == nil {
+			entries = float64(len(m.Idx))
+			for p, j := range m.Idx {
+				dst[j] += m.Val[p] * m.Val[p]
+			}
+		} else {
+			for p, j := range m.Idx {
+				add(int(j), m.Val[p])
+			}
 		}
 	} else if row := sliced(s.X); row != nil {
 		n := stripesFor(rows, cols)

@@ -34,6 +34,7 @@ func TestWorkersChangeNoBit(t *testing.T) {
 		{Engine: "dense", Rows: 2101, Cols: 33, Classes: 10, Density: 1, Bias: true, Scaled: true, Float32: true},
 		{Engine: "sparse", Rows: 3000, Cols: 60, Classes: 10, Density: 0.2, Bias: true, Scaled: true},
 		{Engine: "wide", Rows: 500, Cols: 9000, Classes: 12, Density: 0.004, Bias: true},
+		{Engine: "sparse, headed", Rows: 4000, Cols: 3000, Classes: 2, Density: 0.02, Bias: true, Common: 40},
 	} {
 		in := s.Build(t)
 		var want [][]float64
@@ -117,8 +118,47 @@ func TestModelsDoNotMix(t *testing.T) {
 	}
 }
 
+// With W = (w/2, −w/2), the loss is the same under half the ridge, and each derivative is the first column's.
+func TestLogisticIsOneColumnOfTwo(t *testing.T) {
+	for _, s := range append(passtest.Scenarios(),
+		passtest.Scenario{Rows: 300, Cols: 21, Classes: 2, Density: 1, Bias: true, Scaled: true},
+		passtest.Scenario{Rows: 300, Cols: 500, Classes: 2, Density: 0.02, Bias: true, Scaled: true, Common: 20},
+		passtest.Scenario{Rows: 300, Cols: 500, Classes: 2, Density: 0.02, Float32: true},
+	) {
+		if s.Classes != 2 {
+			continue
+		}
+		two := s.Build(t)
+		one := two
+		one.Logistic, one.W, one.V, one.Ridge = true, nil, nil, nil
+		for j, ridge := range two.Ridge {
+			two.W[2*j+1], two.V[2*j+1] = -two.W[2*j], -two.V[2*j]
+			one.W, one.V, one.Ridge = append(one.W, 2*two.W[2*j]), append(one.V, 2*two.V[2*j]), append(one.Ridge, ridge/2)
+		}
+		want := two.Reference(0, s.Rows).All()
+		for _, derivative := range []int{1, 2, 3} {
+			var first []float64
+			for pair := range slices.Chunk(want[derivative], 2) {
+				first = append(first, pair[0])
+			}
+			want[derivative] = first
+		}
+		want[7][0] /= 2
+		testkit.EachKernel(t, func(t *testing.T) {
+			p, got, rough := pass.New(one.Spec, pool.New(1)), one.NewResults(), make([]float64, len(one.V))
+			one.Run(p, got)
+			for i, result := range got.All() {
+				assert.Less(t, vec.CombineNorm(result, 1, result, -1, want[i]), map[bool]float64{false: 1e-11, true: 1e-4}[s.Float32]*vec.Norm(want[i]), "result %d of %+v", i, s)
+			}
+			p.Roughen()
+			p.RoughHessVec(rough, one.V, one.Ridge)
+			assert.Less(t, vec.CombineNorm(rough, 1, rough, -1, want[3]), 1e-4*vec.Norm(want[3]), "%+v", s)
+		})
+	}
+}
+
 func TestDescend(t *testing.T) {
-	in := passtest.Scenario{Rows: 200, Cols: 9000, Classes: 9, Density: 0.002}.Build(t)
+	in := passtest.Scenario{Rows: 200, Cols: 9000, Classes: 9, Density: 0.002, Common: 40}.Build(t)
 	p, want, got := pass.New(in.Spec, pool.New(1)), make([]float64, len(in.W)), slices.Clone(in.W)
 	p.Weigh(in.Weights)
 	p.Loss(want, in.W, in.Ridge)

@@ -3,7 +3,6 @@ package pass
 import (
 	"math/bits"
 	"slices"
-	"sort"
 
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/internal/pool"
@@ -11,58 +10,9 @@ import (
 	"github.com/lancbio/lancbio/vec"
 )
 
-const (
-	// bandSize is the most elements of a band's result, which stays in the
-	// second-level cache beside a tile.
-	bandSize = 32 << 10
-	// Each band loads every tile, so it should use each of a tile's rows bandDepth times.
-	// Even so there are minBands to share among the workers, if the work repays that.
-	bandDepth, minBands = 32, 8
-	// minBandRows leaves a band enough rows to choose slices of one length from.
-	minBandRows = 32
-	// With directDepth entries for each feature or fewer, and directWidth columns or
-	// more, packing W would cost more than leaving out a class saves.
-	directDepth, directWidth = 128, 8
-)
-
-// A side is X or its transpose, cut into bands. Each is one task.
-type side[T kernel.Float] struct {
-	bounds []int
-	bands  []*kernel.Band[T]
-}
-
-// cut returns the bounds of the bands of a matrix with the row pointers ptr.
-func cut(ptr []int, cols, stride int) []int {
-	// Reading and writing a row of the result costs about as much as eight entries.
-	cost := func(i int) float64 { return float64(ptr[i]) + 8*float64(i) }
-	rows, bounds := len(ptr)-1, []int{0}
-	share := cost(rows) / float64(stripeCount(min(cost(rows)*float64(max(stride, 4))/stripeWork, max(cost(rows)/bandDepth/float64(cols), minBands))))
-	for lo := 0; lo < rows; lo = bounds[len(bounds)-1] {
-		even := sort.Search(rows, func(i int) bool { return cost(i) >= cost(lo)+share })
-		bounds = append(bounds, min(lo+kernel.RoundUp(max(min(even-lo, bandSize/stride), minBandRows), 8), rows))
-	}
-	return bounds
-}
-
-func lay(s side[float64], m *kernel.CSR[float64], band, stride int) {
-	s.bands[band] = kernel.NewBand(m, s.bounds[band], s.bounds[band+1], stride)
-}
-
-func (s side[T]) tasks() int { return len(s.bounds) - 1 }
-
-// widest returns the most rows of a band.
-func (s side[T]) widest() (rows int) {
-	for b := range s.tasks() {
-		rows = max(rows, s.bounds[b+1]-s.bounds[b])
-	}
-	return rows
-}
-
-func singleSide(s side[float64], workers *pool.Pool) side[float32] {
-	single := side[float32]{s.bounds, make([]*kernel.Band[float32], len(s.bands))}
-	workers.Run(len(s.bands), pool.Func(func(b, _ int) { single.bands[b] = kernel.Single(s.bands[b]) }))
-	return single
-}
+// With directDepth entries for each feature or fewer, and directWidth columns or
+// more, packing W would cost more than leaving out a class saves.
+const directDepth, directWidth = 128, 8
 
 // tiled is the engine for sparse data. It forms all of Z from bands of X, and then
 // the gradient from bands of Xᵀ. Both products gather, and each number of a result
@@ -70,7 +20,8 @@ func singleSide(s side[float64], workers *pool.Pool) side[float32] {
 type tiled[T kernel.Float] struct {
 	packing[T]
 	pool            *pool.Pool
-	forward, behind side[T]
+	head            head[T]
+	forward, behind side[T]        // of the other columns
 	x               *kernel.CSR[T] // for windows, which cut across the bands
 	descent         float64        // if not 0, the sweep takes a step of this size in place of writing the gradient
 	used            int            // the columns that the kernels multiply
@@ -106,29 +57,21 @@ func newSparse(s Spec, rows *softmax, x *kernel.CSR[float64], workers *pool.Pool
 			e.x, e.scale, columns = x, slices.Repeat([]float64{1}, x.Cols), x.ColumnStarts()
 		}
 	}
-	e.forward.bounds, e.behind.bounds = cut(x.Ptr, x.Cols, e.stride), cut(columns, x.Rows(), e.stride)
-	// Transposing takes about as long as laying out X, and so shares its job.
-	var xt kernel.CSR[float64]
-	tasks := e.forward.tasks()
-	e.forward.bands = make([]*kernel.Band[float64], tasks)
-	workers.Run(tasks+1, pool.Func(func(task, _ int) {
-		if task > 0 {
-			lay(e.forward, x, task-1, e.stride)
-		} else if !s.ForwardOnly {
-			xt = x.Transpose()
-		}
-	}))
-	if !s.ForwardOnly {
-		e.behind.bands = make([]*kernel.Band[float64], e.behind.tasks())
-		workers.Run(e.behind.tasks(), pool.Func(func(task, _ int) { lay(e.behind, &xt, task, e.stride) }))
+	first := headFeatures(columns, x.Rows(), rows.columns())
+	for j, dense := 0, columns[first]; j < len(columns); j++ {
+		columns[j] = max(columns[j]-dense, 0)
 	}
-	if s.Float32 && !direct {
+	e.forward.bounds, e.behind.bounds = cut(x.Ptr, x.Cols, e.stride), cut(columns, x.Rows(), e.stride)
+	if e.forward.bands = layRows(x, first, e.forward.bounds, e.stride, workers); !s.ForwardOnly {
+		e.behind.bands = layColumns(x, first, columns, e.behind.bounds, e.stride, workers)
+	}
+	if e.head.features = first; s.Float32 && !direct {
 		single := e.single(s).(*tiled[float32])
 		single.x = &kernel.CSR[float32]{Cols: x.Cols, Ptr: x.Ptr, Idx: x.Idx, Val: make([]float32, len(x.Val))}
 		kernel.Convert(single.x.Val, x.Val)
 		return single
 	}
-	e.allocate()
+	e.allocate(x, first)
 	return e
 }
 
@@ -148,15 +91,16 @@ func (e *tiled[T]) single(s Spec) engine {
 	double := engine(e).(*tiled[float64])
 	single := &tiled[float32]{packing: newPacking[float32](s, e.softmax), pool: e.pool, forward: singleSide(double.forward, e.pool), behind: singleSide(double.behind, e.pool)}
 	single.stride, single.step, single.shift, single.scale = e.stride, e.step, e.shift, e.scale
-	single.allocate()
+	single.allocate(double.x, e.head.features)
 	return single
 }
 
 // direct reports whether the kernels can take W as it is laid out.
 func (e *tiled[T]) direct() bool { return e.kept == e.given && e.stride == e.width() && e.scale == nil }
 
-func (e *tiled[T]) allocate() {
+func (e *tiled[T]) allocate(x *kernel.CSR[float64], headFeatures int) {
 	columns := e.columns()
+	e.head = newHead[T](x, headFeatures, columns, e.forward.tasks(), e.pool)
 	e.z, e.used = kernel.Aligned[T](len(e.labels)*e.stride), min(kernel.FastWidth[T](columns), e.stride)
 	if single := kernel.Doubles(e.z) == nil; single || !e.direct() {
 		e.w = team.Zeros[T](e.pool, e.features*e.stride)
@@ -184,9 +128,13 @@ func (e *tiled[T]) sweep(out, in, ridge []float64) float64 {
 			e.pool.Run(e.behind.tasks(), (*packPhase[T])(e))
 			e.taskOffsets.addTo(e.offsets, e.behind.tasks())
 		}
+		e.head.load(e.packed(in), e.stride)
 	}
 	stripes := e.stripes()
 	e.pool.Run(stripes, (*rowPhase[T])(e))
+	if e.back {
+		e.head.collect()
+	}
 	clear(e.sums)
 	e.taskSums.addTo(e.sums, stripes)
 
@@ -236,16 +184,24 @@ func (p *rowPhase[T]) Do(task, worker int) {
 	if !e.summed() {
 		sums = nil
 	}
+	headed := e.head.features > 0 && !e.windowed()
+	if headed {
+		clear(e.head.grads[task])
+	}
 	// A block and its transpose stay in the first-level cache.
 	blockRows := min(max(2048/e.stride/8*8, 32), kernel.BlockRows)
 	for ; lo < end; lo += blockRows {
 		hi := min(lo+blockRows, end)
 		z := e.z[lo*e.stride : hi*e.stride]
 		if e.op != opRegrade {
-			kernel.ToColumns(b.z, z, hi-lo, e.stride, e.offsets)
+			if kernel.ToColumns(b.z, z, hi-lo, e.stride, e.offsets); headed {
+				e.head.forward(b.z, lo, hi, worker)
+			}
 		}
 		if e.apply(b, sums, lo, hi); e.back {
-			kernel.ToRows(z, b.z, hi-lo, len(e.offsets), e.stride)
+			if kernel.ToRows(z, b.z, hi-lo, len(e.offsets), e.stride); headed {
+				e.head.backward(b.z, lo, hi, task, worker)
+			}
 		}
 		if e.descent != 0 {
 			vec.Scale(kernel.Doubles(z), -e.descent, kernel.Doubles(z))
@@ -263,7 +219,7 @@ func (p *gradientPhase[T]) Do(task, worker int) {
 		}
 		return
 	}
-	g, band := e.scratch[worker][:(hi-lo)*e.stride], e.behind.bands[task]
+	g := e.scratch[worker][:(hi-lo)*e.stride]
 	if e.descent != 0 {
 		in, out := e.in[lo*e.stride:hi*e.stride], e.out[lo*e.stride:hi*e.stride]
 		decay := kernel.Doubles(g)[:hi-lo]
@@ -271,18 +227,24 @@ func (p *gradientPhase[T]) Do(task, worker int) {
 			decay[j] = 1 - e.descent*ridge
 		}
 		kernel.ScaleRows(out, decay, in, e.stride)
-		band.Mul(kernel.As[T](out), e.z, e.used)
+		e.multiplyBack(kernel.As[T](out), task, -e.descent)
 		norm := vec.Norm(out)
 		e.penalties.of(task)[0] = norm * norm
 		return
 	}
 	if e.penalties.of(task)[0] = e.startGradient(lo, hi); e.w == nil {
-		band.Mul(kernel.As[T](e.out[lo*e.stride:hi*e.stride]), e.z, e.used)
+		e.multiplyBack(kernel.As[T](e.out[lo*e.stride:hi*e.stride]), task, 1)
 		return
 	}
 	kernel.Clear(g)
-	band.Mul(g, e.z, e.used)
+	e.multiplyBack(g, task, 1)
 	e.finish(g, lo, hi)
+}
+
+// multiplyBack adds one band of XᵀZ to g. Z has been scaled by the factor, but the head has not seen that.
+func (e *tiled[T]) multiplyBack(g []T, band int, factor float64) {
+	e.behind.bands[band].Mul(g, e.z, e.used)
+	e.head.addTo(g, factor, e.behind.bounds[band], e.behind.bounds[band+1], e.stride)
 }
 
 // Do finishes one band of the gradient under a window.

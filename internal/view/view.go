@@ -1,7 +1,11 @@
-// Package view selects rows of a dense matrix without copying them.
+// Package view selects rows of a matrix without copying them.
 package view
 
-import "iter"
+import (
+	"iter"
+
+	"github.com/lancbio/lancbio/internal/kernel"
+)
 
 // Rows is a dataset.Matrix whose row i is row Index[i] of a row-major array.
 type Rows struct {
@@ -18,6 +22,41 @@ func (v Rows) Slice(i int) []float64 { return v.Data[v.Index[i]*v.Stride:][:v.Co
 
 // Row yields the column and value of each non-zero of row i, by rising column.
 func (v Rows) Row(i int) iter.Seq2[int, float64] { return Nonzeros(v.Slice(i)) }
+
+// Sparse is a dataset.Matrix whose row i is row Index[i] of M, or with a nil Index is M.
+type Sparse struct {
+	M     *kernel.CSR[float64]
+	Index []int
+}
+
+// Dims returns the numbers of rows and columns.
+func (v Sparse) Dims() (rows, cols int) {
+	if v.Index == nil {
+		return v.M.Rows(), v.M.Cols
+	}
+	return len(v.Index), v.M.Cols
+}
+
+// Entries returns the columns and values of row i.
+func (v Sparse) Entries(i int) ([]int32, []float64) {
+	if v.Index != nil {
+		i = v.Index[i]
+	}
+	lo, hi := v.M.Ptr[i], v.M.Ptr[i+1]
+	return v.M.Idx[lo:hi], v.M.Val[lo:hi]
+}
+
+// Row yields the column and value of each entry of row i, by rising column.
+func (v Sparse) Row(i int) iter.Seq2[int, float64] {
+	return func(yield func(int, float64) bool) {
+		columns, values := v.Entries(i)
+		for p, j := range columns {
+			if !yield(int(j), values[p]) {
+				return
+			}
+		}
+	}
+}
 
 // Nonzeros yields those of a row.
 func Nonzeros(row []float64) iter.Seq2[int, float64] {

@@ -38,33 +38,45 @@ func sliced(f *function, coded bool) {
 		f.take(dst, packed, bytes)
 		return dst
 	}
-	advance := func() {
+	advance := func(steps int) {
 		if !coded {
 			f.prefetch(1, at(val, valueBytes*streamAhead))
 		}
-		f.addImm(idx, 2*sliceRows)
-		f.addImm(val, valueBytes*sliceRows)
+		f.addImm(idx, 2*sliceRows*steps)
+		f.addImm(val, valueBytes*sliceRows*steps)
 	}
-	// With one column, the rows of a slice share registers. An addition holds up the
-	// next step for less long than a fused one.
+	// With one column, the rows of a slice share registers. The count of instructions is the
+	// limit, so steps go in pairs, each with sums of its own.
 	column := func() {
-		const gathered, value, term vreg = 2, 3, 4
+		const gathered, value, term vreg = 4, 5, 6
 		each := half.bytes / f.size // rows in a register
-		f.zero(0)
-		f.zero(1)
-		f.loadIndex(n, at(heads, 0), 4)
-		f.repeat("step", n, func() {
-			f.loadInt(indices, at(idx, 0))
+		sums := vreg(sliceRows / each)
+		step := func(k int) {
+			f.loadInt(indices, at(idx, 2*sliceRows*k))
 			for r := range sliceRows {
 				lanes.loadLane(gathered, r%each, mem{base: src, index: next(r, row, indices, 2), shift: f.sizeShift()})
-				if sum := vreg(r / each); r%each == each-1 {
-					f.load(half, value, at(val, int(sum)*half.bytes))
-					f.op(times, half, term, value, gathered)
-					f.op(plus, half, sum, sum, term)
+				if sum := vreg(k)*sums + vreg(r/each); r%each == each-1 {
+					f.fmaMem(half, sum, gathered, at(val, int(sum)*half.bytes))
 				}
 			}
-			advance()
+		}
+		for sum := range 2 * sums {
+			f.zero(sum)
+		}
+		f.loadIndex(n, at(heads, 0), 4)
+		f.while("pair", n, 2, func() {
+			step(0)
+			step(1)
+			advance(2)
 		})
+		even := f.newLabel("even")
+		f.branchImm(n, atMost, 0, even)
+		step(0)
+		advance(1)
+		f.label(even)
+		for sum := range sums {
+			f.op(plus, half, sum, sum, sums+sum)
+		}
 		for r := range sliceRows {
 			f.loadIndex(row, at(heads, 4+4*r), 4)
 			to := mem{base: dst, index: row, shift: f.sizeShift()}
@@ -122,7 +134,7 @@ func sliced(f *function, coded bool) {
 					}
 					eachPart(r, start, src, srcLast, func(w width, acc vreg, m mem) { f.fmaMem(width{w.bytes, w.masked && masked}, acc, value, m) })
 				}
-				advance()
+				advance(1)
 			})
 		}
 		f.repeat("slice", slices, func() {

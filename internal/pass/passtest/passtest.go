@@ -21,22 +21,26 @@ type Scenario struct {
 	Rows, Cols, Classes   int
 	Density               float64
 	Bias, Scaled, Float32 bool
+	Common                int // the first columns, which most rows have
 }
 
 // Scenarios returns small shapes that cover each storage, option and precision.
 func Scenarios() []Scenario {
 	return []Scenario{
-		{"dense", 1, 16, 2, 1, false, false, false},
-		{"dense", 67, 7, 3, 1, true, true, false},
-		{"dense", 70, 421, 10, 1, true, false, false},
-		{"dense", 35, 45, 7, 1, false, true, true},
-		{"sparse", 9, 1, 2, 1, true, false, false},
-		{"sparse", 130, 50, 10, 0.1, true, true, false},
-		{"sparse", 131, 50, 27, 0.1, true, true, true},
-		{"wide", 200, 9000, 9, 0.002, true, false, false},
-		{"wide", 41, 25000, 8, 0.001, false, false, true},
-		{"sparse", 41, 25000, 3, 0.001, false, false, true},
-		{"sparse", 300, 70000, 2, 0.0003, true, false, false},
+		{"dense", 1, 16, 2, 1, false, false, false, 0},
+		{"dense", 67, 7, 3, 1, true, true, false, 0},
+		{"dense", 70, 421, 10, 1, true, false, false, 0},
+		{"dense", 35, 45, 7, 1, false, true, true, 0},
+		{"sparse", 9, 1, 2, 1, true, false, false, 0},
+		{"sparse", 130, 50, 10, 0.1, true, true, false, 0},
+		{"sparse", 131, 50, 27, 0.1, true, true, true, 0},
+		{"wide", 200, 9000, 9, 0.002, true, false, false, 0},
+		{"wide", 41, 25000, 8, 0.001, false, false, true, 0},
+		{"sparse", 41, 25000, 3, 0.001, false, false, true, 0},
+		{"sparse", 300, 70000, 2, 0.0003, true, false, false, 0},
+		{"sparse, headed", 301, 2000, 2, 0.005, true, false, false, 50},
+		{"sparse, headed", 90, 900, 5, 0.01, true, true, true, 20},
+		{"wide, headed", 150, 3000, 9, 0.003, false, false, false, 70},
 	}
 }
 
@@ -52,7 +56,12 @@ func (s Scenario) Build(t testing.TB) Instance {
 	in := Instance{Spec: pass.Spec{Bias: s.Bias, Float32: s.Float32}}
 	var b sparse.Builder
 	for range s.Rows {
-		for j := -1; ; {
+		for j := range s.Common {
+			if rng.IntN(4) > 0 {
+				b.Add(j, rng.NormFloat64()/8)
+			}
+		}
+		for j := s.Common - 1; ; {
 			if j += 1 + int(rng.ExpFloat64()*(1/s.Density-1)); j >= s.Cols {
 				break
 			}

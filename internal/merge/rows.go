@@ -1,0 +1,77 @@
+package merge
+
+import (
+	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/kernel"
+	"github.com/lancbio/lancbio/internal/pass"
+	"github.com/lancbio/lancbio/internal/pool"
+	"github.com/lancbio/lancbio/internal/rawcsr"
+	"github.com/lancbio/lancbio/internal/view"
+)
+
+// Set returns s in the merged features.
+func (g *Groups) Set(s dataset.Set, workers *pool.Pool) dataset.Set {
+	if g == nil {
+		return s
+	}
+	if share, ok := s.X.(dataset.Share); ok {
+		share.Local = g.Set(dataset.Set{X: share.Local}, workers).X
+		s.X = share
+		return s
+	}
+	x, ok := wide(s.X)
+	if !ok {
+		x = view.Sparse{M: pass.AsCSR(s.X, workers)}
+	}
+	// Each part of the rows is written where it would start unmerged, and then moved up to the last.
+	rows, _ := x.Dims()
+	parts := workers.Workers()
+	bound := func(part int) int { return rows/parts*part + min(part, rows%parts) }
+	starts := make([]int, parts+1)
+	for part := range parts {
+		starts[part+1] = starts[part]
+		for i := bound(part); i < bound(part+1); i++ {
+			features, _ := x.Entries(i)
+			starts[part+1] += len(features)
+		}
+	}
+	m := &kernel.CSR[float64]{Cols: len(g.roots), Ptr: make([]int, rows+1), Idx: make([]int32, starts[parts]), Val: make([]float64, starts[parts])}
+	workers.Run(parts, pool.Func(func(part, _ int) {
+		r, at := newRanking(m.Cols), starts[part]
+		for i := bound(part); i < bound(part+1); i++ {
+			features, values := x.Entries(i)
+			m.Ptr[i+1] = g.mergeRow(m.Idx[at:], m.Val[at:], features, values, r)
+			at += m.Ptr[i+1]
+		}
+	}))
+	for part := range parts {
+		lo, hi := bound(part), bound(part+1)
+		for i := lo; i < hi; i++ {
+			m.Ptr[i+1] += m.Ptr[i]
+		}
+		copy(m.Idx[m.Ptr[lo]:m.Ptr[hi]], m.Idx[starts[part]:])
+		copy(m.Val[m.Ptr[lo]:m.Ptr[hi]], m.Val[starts[part]:])
+	}
+	m.Idx, m.Val = m.Idx[:m.Ptr[rows]], m.Val[:m.Ptr[rows]]
+	s.X = rawcsr.Wrap(m)
+	return s
+}
+
+// mergeRow writes a row's groups and their values, which must start as zeros, and returns their number.
+func (g *Groups) mergeRow(groups []int32, sums []float64, features []int32, values []float64, r *ranking) int {
+	r.members = r.members[:0]
+	for _, j := range features {
+		r.members = append(r.members, g.group[j])
+	}
+	n := r.count()
+	for p, group := range r.members {
+		at := r.rank(group)
+		groups[at] = group
+		sums[at] += values[p]
+	}
+	r.reset()
+	for at, group := range groups[:n] {
+		sums[at] /= g.roots[group]
+	}
+	return n
+}
