@@ -5,6 +5,7 @@ import (
 	"os"
 	"runtime"
 	"runtime/debug"
+	"runtime/metrics"
 	"slices"
 
 	"github.com/lancbio/lancbio/dataset"
@@ -51,11 +52,16 @@ func matrixBytes(x dataset.Matrix) float64 {
 }
 
 // Where the matrices take most of a large heap, it may grow by garbagePercent between
-// collections, not by all its size. They hold no pointers, so a collection costs little.
-const (
-	largeMatrixBytes = 32 << 20
-	garbagePercent   = 10
-)
+// collections, not by all its size.
+const largeMatrixBytes = 32 << 20
+
+// garbagePercent is least if the heap holds few pointers, since a collection then costs
+// little. An encoder of many columns holds many.
+func garbagePercent() int {
+	heap := []metrics.Sample{{Name: "/gc/scan/heap:bytes"}, {Name: "/gc/heap/live:bytes"}}
+	metrics.Read(heap)
+	return int(min(max(250*heap[0].Value.Uint64()/max(heap[1].Value.Uint64(), 1), 10), 100))
+}
 
 // footprint returns the memory that training needs for its matrices, its models, and in all.
 func (j *Job) footprint() (matrices, model, total float64) {
@@ -101,6 +107,6 @@ func (j *Job) prepare() (undo func(), err error) {
 	if matrices < max(largeMatrixBytes, 2*model) || os.Getenv("GOGC") != "" {
 		return func() {}, nil
 	}
-	before := debug.SetGCPercent(garbagePercent)
+	before := debug.SetGCPercent(garbagePercent())
 	return func() { debug.SetGCPercent(before) }, nil
 }
