@@ -137,6 +137,7 @@ func (j *Job) Tune(ctx context.Context, o classify.Options) (*Result, error) {
 		return nil, err
 	}
 	defer undo()
+	o.Progress = j.collecting(o.Progress)
 	t, err := classify.Tune(ctx, j.train, j.val, o)
 	if err != nil {
 		return nil, err

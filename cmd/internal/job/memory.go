@@ -110,3 +110,20 @@ func (j *Job) prepare() (undo func(), err error) {
 	before := debug.SetGCPercent(garbagePercent())
 	return func() { debug.SetGCPercent(before) }, nil
 }
+
+// collecting returns progress, which may be nil, with a collection at each new stage of a
+// large job. The final training then takes the pages of the search, and fresh ones are slow.
+func (j *Job) collecting(progress func(stage string, done float64)) func(string, float64) {
+	if _, _, total := j.footprint(); total < largeMatrixBytes {
+		return progress
+	}
+	var last string
+	return func(stage string, done float64) {
+		if stage != last && last != "" {
+			runtime.GC()
+		}
+		if last = stage; progress != nil {
+			progress(stage, done)
+		}
+	}
+}
