@@ -172,7 +172,7 @@ func newsgroupsIterationRow(e *env) (*row, error) {
 
 // mergedIteration is our iteration on merged words. Its answers are those for each word.
 func mergedIteration(e *env, d *posts) (impl, error) {
-	groups, workers, merged := merge.New(dataset.Concat(d.train, d.val).X), pool.New(1), *d
+	groups, workers, merged := merge.New(dataset.Concat(d.train, d.val).X, pool.New(1)), pool.New(1), *d
 	merged.train, merged.val = groups.Set(d.train, workers), groups.Set(d.val, workers)
 	used := tasks.UsedFeatures(merged.train.X) // all of them, in the order that suits this half
 	merged.train.X, merged.val.X = merged.train.X.(*sparse.CSR).SelectColumns(used), merged.val.X.(*sparse.CSR).SelectColumns(used)

@@ -74,7 +74,7 @@ func (c *cleaner) correct(ctx context.Context, from, best *trial) error {
 	if rows = append(rows, standIns...); standIns != nil {
 		trusted = c.watcher.set(c.all.Subset(rows))
 	}
-	groups := merge.New(trusted.X)
+	groups := merge.New(trusted.X, c.pool)
 	problem, err := c.newCorrection(groups.Set(trusted, c.pool), pick(fit.fold, rows), fit.folds)
 	if err != nil {
 		return err

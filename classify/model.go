@@ -37,9 +37,10 @@ type Model struct {
 	// be infinite, and bounded lists the columns where they are not.
 	low, high []float64
 	bounded   []int
-	// folded is the transpose of weights with the scaling multiplied in, so that a
-	// score is one dot product with the raw row. It is nil if that loses digits.
-	folded []float64
+	// folded is the transpose of weights with the scaling multiplied in, so that a score is
+	// one dot product with the raw row, plus foldedBias. Both are nil if that loses digits,
+	// and folded is if it would gain nothing.
+	folded, foldedBias []float64
 }
 
 // newModel keeps weights, which is laid out as in Model.
@@ -63,16 +64,21 @@ func (m *Model) setScaling(shift, scale, means []float64) {
 		}
 	}
 	n := len(scale)
-	m.folded = make([]float64, len(m.weights))
-	bias := slices.Clone(m.weightsOf(n))
+	m.foldedBias = slices.Clone(m.weightsOf(n))
 	for j, s := range scale {
-		for c, w := range m.weightsOf(j) {
-			m.folded[c*(n+1)+j] = s * w
-			bias[c] -= shift[j] * (s * w)
+		for c := 0; c < len(m.classes) && shift[j] != 0; c++ {
+			m.foldedBias[c] -= shift[j] * (s * m.weightsOf(j)[c])
 		}
 	}
-	for c, b := range bias {
-		m.folded[c*(n+1)+n] = b
+	// With long rows of weights that no cache holds, memory is the limit either way.
+	if len(m.classes) >= 16 && len(m.weights) >= 1<<21 {
+		return
+	}
+	m.folded = make([]float64, n*len(m.classes))
+	for j, s := range scale {
+		for c, w := range m.weightsOf(j) {
+			m.folded[c*n+j] = s * w
+		}
 	}
 }
 

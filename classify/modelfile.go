@@ -59,20 +59,23 @@ func (m *Model) WriteTo(w io.Writer) (int64, error) {
 		}
 	}
 	le := binary.LittleEndian
-	b := make([]byte, 0, 8*len(m.weights)+len(encoder)+4096)
+	var head, added []byte
 	for _, v := range []int{len(m.classes), m.Features()} {
-		b = le.AppendUint32(b, uint32(v))
+		head = le.AppendUint32(head, uint32(v))
 	}
 	for _, name := range m.classes {
-		b = append(le.AppendUint32(b, uint32(len(name))), name...)
+		head = append(le.AppendUint32(head, uint32(len(name))), name...)
 	}
-	for _, v := range m.weights {
-		b = le.AppendUint64(b, math.Float64bits(v))
+	if m.added != nil {
+		added = m.added.Append(nil, m.added.weights)
 	}
-	if b = append(le.AppendUint32(b, uint32(len(encoder))), encoder...); m.added != nil {
-		b = m.added.Append(b, m.added.weights)
-	}
-	n, err := modelFormat.Write(w, func(c *envelope.Codec) { c.Bytes(b) })
+	n, err := modelFormat.Write(w, func(c *envelope.Codec) {
+		c.Bytes(head)
+		c.Floats(m.weights)
+		c.Bytes(le.AppendUint32(nil, uint32(len(encoder))))
+		c.Bytes(encoder)
+		c.Bytes(added)
+	})
 	if err != nil {
 		err = fmt.Errorf("classify: %w", err)
 	}

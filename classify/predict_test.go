@@ -99,3 +99,19 @@ func TestRecordsAreServedWithoutAllocation(t *testing.T) {
 	}
 	wg.Wait()
 }
+
+func TestAHugeModelPredictsWithoutItsTranspose(t *testing.T) {
+	const features, k = 1 << 17, 16
+	m := newModel(make([]string, k), testkit.Normal(testkit.Rand(1), (features+1)*k))
+	require.True(t, m.folded == nil)
+	row, want, got := make([]float64, features), m.Weights(features), make([]float64, k)
+	row[5], row[features-1] = 2, -1
+	for c := range want {
+		want[c] += 2*m.Weights(5)[c] - m.Weights(features - 1)[c]
+	}
+	class, _ := softmax(want)
+	assert.Equal(t, class, m.Predict(got, row))
+	assert.InEpsilonSlice(t, want, got, 1e-12)
+	assert.Equal(t, class, m.PredictSparse(got, []int{5, features - 1}, []float64{2, -1}))
+	assert.InEpsilonSlice(t, want, got, 1e-12)
+}

@@ -56,8 +56,7 @@ func (p *prediction) addDense(row []float64) {
 	if m.encode(features); m.folded != nil && m.withinBounds(row) {
 		var sum float64
 		for c := range z {
-			w := m.folded[c*(n+1):][:n+1]
-			z[c] = vec.Dot(w[:n], row) + w[n]
+			z[c] = vec.Dot(m.folded[c*n:][:n], row) + m.foldedBias[c]
 			sum += z[c]
 		}
 		if !math.IsNaN(sum - sum) {
@@ -115,9 +114,7 @@ func (p *prediction) startSparse() sparseScores {
 	m, n := p.m, p.m.Features()
 	z, features := p.next()
 	copy(z, m.weightsOf(n))
-	for c := 0; c < len(z) && m.folded != nil; c++ {
-		z[c] = m.folded[c*(n+1)+n]
-	}
+	copy(z, m.foldedBias)
 	return sparseScores{m: m, z: z, features: features}
 }
 
@@ -130,7 +127,7 @@ func (s *sparseScores) add(j int, raw float64) {
 	if s.next = j + 1; s.features != nil {
 		s.features[j] = raw
 	}
-	if m.folded == nil {
+	if m.foldedBias == nil {
 		m.addColumn(s.z, j, raw)
 		return
 	}
@@ -143,7 +140,7 @@ func (s *sparseScores) add(j int, raw float64) {
 }
 
 func (s *sparseScores) addZeros(end int) {
-	if s.m.folded != nil || s.m.scale == nil {
+	if s.m.foldedBias != nil || s.m.scale == nil {
 		return
 	}
 	for j := s.next; j < end; j++ {

@@ -192,7 +192,7 @@ func (t *tuner) with(train, val dataset.Set, use func(*tasks.FeatureReg, *curve)
 	// A prior on the weights stays the same as rows are added, so its share of a
 	// mean over the rows falls.
 	penalty := tasks.Penalty{Coefficient: 1 / float64(len(train.Labels)), Exp: true, Bias: true}
-	g, labels, classes := merge.New(train.X), train.Labels, len(train.Classes)
+	g, labels, classes := merge.New(train.X, t.pool), train.Labels, len(train.Classes)
 	config := t.config(t.watcher)
 	if t.logistic(classes) {
 		config.Device, penalty.Coefficient = pass.Logistic{Device: t.watcher}, penalty.Coefficient/2

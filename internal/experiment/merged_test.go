@@ -11,6 +11,7 @@ import (
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/merge"
+	workers "github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/internal/testkit"
 )
 
@@ -27,7 +28,7 @@ func TestMergingChangesNoIterate(t *testing.T) {
 	}
 	pool, test, err := countWords(map[string]dataset.Corpus{"train": corpus, "test": corpus})
 	require.NoError(t, err)
-	e := &Experiment{setup: Setup{Task: Newsgroups}, work: &posts{pool: pool, test: test, groups: merge.New(pool.X)}}
+	e := &Experiment{setup: Setup{Task: Newsgroups}, work: &posts{pool: pool, test: test, groups: merge.New(pool.X, workers.New(1))}}
 	for _, m := range bilevel.Methods() {
 		o := e.Paper(m)
 		o.Stop.Iters, o.Inner.Step, o.Outer.Step = 4, 0.5, 20

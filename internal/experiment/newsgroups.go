@@ -35,7 +35,7 @@ func loadPosts(s Setup) (workload, error) {
 	if p.pool, p.test, err = countWords(corpora); err != nil {
 		return nil, fmt.Errorf("%s: %w", s.Data, err)
 	}
-	p.groups = merge.New(p.pool.X)
+	p.groups = merge.New(p.pool.X, pool.New(1))
 	return p, s.share(&p.pool, &p.test)
 }
 

@@ -49,21 +49,13 @@ func Select(x dataset.Matrix, rows []int) (_ dataset.Matrix, ok bool) {
 }
 
 // New returns the groups of the rows x, if they are sparse, wide, and all in this process.
-func New(x dataset.Matrix) *Groups {
+func New(x dataset.Matrix, workers *pool.Pool) *Groups {
 	m, ok := wide(x)
 	if !ok {
 		return nil
 	}
 	rows, cols := m.Dims()
-	columns := make([]column, cols)
-	for i := rows - 1; i >= 0; i-- {
-		row := mix(uint64(i) + 1)
-		features, values := m.Entries(i)
-		for p, j := range features {
-			c := &columns[j]
-			*c = column{c.hash + mix(row^math.Float64bits(values[p])), c.uses + 1, int32(i)}
-		}
-	}
+	columns := describe(m, workers)
 	g := &Groups{group: make([]int32, cols)}
 	distinct := g.match(columns)
 	order := make([]int32, len(distinct))
@@ -92,6 +84,36 @@ type column struct {
 	hash        uint64
 	uses, first int32
 }
+
+// describe returns the columns of m. A few workers each take some rows, with a table of their own.
+func describe(m view.Sparse, workers *pool.Pool) []column {
+	rows, cols := m.Dims()
+	tables := make([][]column, min(workers.Workers(), 4))
+	workers.Run(len(tables), pool.Func(func(part, _ int) {
+		columns := make([]column, cols)
+		for i := bound(rows, part+1, len(tables)) - 1; i >= bound(rows, part, len(tables)); i-- {
+			row := mix(uint64(i) + 1)
+			features, values := m.Entries(i)
+			for p, j := range features {
+				c := &columns[j]
+				*c = column{c.hash + mix(row^math.Float64bits(values[p])), c.uses + 1, int32(i)}
+			}
+		}
+		tables[part] = columns
+	}))
+	for _, later := range tables[1:] {
+		for j, c := range later {
+			if sum := tables[0][j]; sum.uses > 0 {
+				c = column{sum.hash + c.hash, sum.uses + c.uses, sum.first}
+			}
+			tables[0][j] = c
+		}
+	}
+	return tables[0]
+}
+
+// bound returns where one of some equal parts of n things starts.
+func bound(n, part, parts int) int { return n/parts*part + min(part, n%parts) }
 
 // match moves the distinct columns to the front and returns them. It makes each feature's group its place there.
 func (g *Groups) match(columns []column) []column {
@@ -154,10 +176,15 @@ func (g *Groups) count(features int) int {
 func Weights(to, from *Groups, features int, y []float64, workers *pool.Pool) []float64 {
 	k := len(y) / (from.count(features) + 1)
 	moved := team.Zeros[float64](workers, (to.count(features)+1)*k)
-	for j := range features {
-		a, b := to.Of(j), from.Of(j)
-		vec.Axpy(moved[a*k:][:k], 1/(to.Root(a)*from.Root(b)), y[b*k:][:k])
-	}
+	parts := workers.Workers()
+	workers.Run(parts, pool.Func(func(part, _ int) {
+		lo, hi := bound(to.count(features), part, parts), bound(to.count(features), part+1, parts)
+		for j := range features {
+			if a, b := to.Of(j), from.Of(j); lo <= a && a < hi {
+				vec.Axpy(moved[a*k:][:k], 1/(to.Root(a)*from.Root(b)), y[b*k:][:k])
+			}
+		}
+	}))
 	copy(moved[len(moved)-k:], y[len(y)-k:])
 	return moved
 }

@@ -34,7 +34,7 @@ func words(t *testing.T, rows int, seed uint64) *sparse.CSR {
 
 func TestGroupsAreTheEqualColumns(t *testing.T) {
 	x := words(t, 40, 1)
-	g, first := New(x), map[[40]float64]int{}
+	g, first := New(x, pool.New(1)), map[[40]float64]int{}
 	for j, xt := 0, x.Transpose(); j < features; j++ {
 		var column [40]float64
 		for i, v := range xt.Row(j) {
@@ -47,13 +47,13 @@ func TestGroupsAreTheEqualColumns(t *testing.T) {
 	}
 	assert.Len(t, g.roots, len(first))
 	assert.Less(t, len(first), features/4)
-	assert.Nil(t, New(x.SelectColumns([]int{0, 1})))
-	assert.Nil(t, New(dataset.Dense{Cols: features, Stride: features}))
+	assert.Nil(t, New(x.SelectColumns([]int{0, 1}), pool.New(1)))
+	assert.Nil(t, New(dataset.Dense{Cols: features, Stride: features}, pool.New(1)))
 }
 
 func TestMergingKeepsScoresAndNorms(t *testing.T) {
 	const k = 3
-	g, other, workers := New(words(t, 40, 1)), words(t, 25, 2), pool.New(3)
+	g, other, workers := New(words(t, 40, 1), pool.New(1)), words(t, 25, 2), pool.New(3)
 	defer workers.Close()
 	y := testkit.Normal(testkit.Rand(3), (len(g.roots)+1)*k)
 	each := Weights(nil, g, features, y, pool.New(1))
@@ -67,6 +67,15 @@ func TestMergingKeepsScoresAndNorms(t *testing.T) {
 	assert.InDeltaSlice(t, want, got, 1e-12)
 	assert.Equal(t, g.Set(dataset.Set{X: other}, pool.New(1)).X, merged)
 	assert.Equal(t, merged.Transpose().Transpose(), merged, "its columns rise")
+
+	assert.Equal(t, g, New(words(t, 40, 1), workers))
+	assert.Equal(t, each, Weights(nil, g, features, y, workers))
+
+	rows := []int{7, 3, 3, 20}
+	selected, ok := Select(other, rows)
+	require.True(t, ok)
+	assert.Equal(t, New(other.SelectRows(rows), workers), New(selected, workers))
+	assert.Equal(t, merged.SelectRows(rows), g.Set(dataset.Set{X: selected}, workers).X)
 
 	values := y[:len(g.roots)]
 	assert.True(t, slices.EqualFunc(values, Means(g, nil, features, Means(nil, g, features, values)), func(a, b float64) bool { return math.Abs(a-b) < 1e-11 }))

@@ -26,11 +26,10 @@ func (g *Groups) Set(s dataset.Set, workers *pool.Pool) dataset.Set {
 	// Each part of the rows is written where it would start unmerged, and then moved up to the last.
 	rows, _ := x.Dims()
 	parts := workers.Workers()
-	bound := func(part int) int { return rows/parts*part + min(part, rows%parts) }
 	starts := make([]int, parts+1)
 	for part := range parts {
 		starts[part+1] = starts[part]
-		for i := bound(part); i < bound(part+1); i++ {
+		for i := bound(rows, part, parts); i < bound(rows, part+1, parts); i++ {
 			features, _ := x.Entries(i)
 			starts[part+1] += len(features)
 		}
@@ -38,14 +37,14 @@ func (g *Groups) Set(s dataset.Set, workers *pool.Pool) dataset.Set {
 	m := &kernel.CSR[float64]{Cols: len(g.roots), Ptr: make([]int, rows+1), Idx: make([]int32, starts[parts]), Val: make([]float64, starts[parts])}
 	workers.Run(parts, pool.Func(func(part, _ int) {
 		r, at := newRanking(m.Cols), starts[part]
-		for i := bound(part); i < bound(part+1); i++ {
+		for i := bound(rows, part, parts); i < bound(rows, part+1, parts); i++ {
 			features, values := x.Entries(i)
 			m.Ptr[i+1] = g.mergeRow(m.Idx[at:], m.Val[at:], features, values, r)
 			at += m.Ptr[i+1]
 		}
 	}))
 	for part := range parts {
-		lo, hi := bound(part), bound(part+1)
+		lo, hi := bound(rows, part, parts), bound(rows, part+1, parts)
 		for i := lo; i < hi; i++ {
 			m.Ptr[i+1] += m.Ptr[i]
 		}

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/lancbio/lancbio/dataset/internal/intern"
+	"github.com/lancbio/lancbio/internal/kernel"
 )
 
 // A Counter counts the documents that hold each term. The zero value is ready to use.
@@ -145,18 +146,37 @@ func (c *Counts) sort(weight func(term int) uint32) (terms []string, order []sor
 		copy(start[:], c.terms.At(j))
 		order[j] = sortKey{binary.BigEndian.Uint64(start[:]), weight(j), uint32(j)}
 	}
-	slices.SortFunc(order, func(a, b sortKey) int {
-		switch {
-		case a.weight != b.weight:
-			return cmp.Compare(b.weight, a.weight)
-		case a.start != b.start:
-			return cmp.Compare(a.start, b.start)
+	// Two counting sorts leave only short runs to compare, where there are terms enough to repay them.
+	const prefixes = 1 << 16
+	run := func(sortKey) uint64 { return 0 }
+	if len(order) > prefixes/4 {
+		run = func(e sortKey) uint64 { return uint64(e.weight)<<16 | e.start>>48 }
+		spare := make([]sortKey, len(order))
+		heaviest := slices.MaxFunc(order, func(a, b sortKey) int { return cmp.Compare(a.weight, b.weight) }).weight
+		kernel.CountingSort(spare, order, prefixes, func(e sortKey) int { return int(e.start >> 48) })
+		kernel.CountingSort(order, spare, int(heaviest)+1, func(e sortKey) int { return int(heaviest - e.weight) })
+	}
+	for rest := order; len(rest) > 0; {
+		n := 1
+		for n < len(rest) && run(rest[n]) == run(rest[0]) {
+			n++
 		}
-		return bytes.Compare(c.terms.At(int(a.term)), c.terms.At(int(b.term)))
-	})
+		slices.SortFunc(rest[:n], c.compare)
+		rest = rest[n:]
+	}
 	terms = make([]string, len(order))
 	for k, e := range order {
 		terms[k] = intern.String(c.terms.At(int(e.term))) // which no longer change
 	}
 	return terms, order
+}
+
+func (c *Counts) compare(a, b sortKey) int {
+	switch {
+	case a.weight != b.weight:
+		return cmp.Compare(b.weight, a.weight)
+	case a.start != b.start:
+		return cmp.Compare(a.start, b.start)
+	}
+	return bytes.Compare(c.terms.At(int(a.term)), c.terms.At(int(b.term)))
 }
