@@ -17,9 +17,13 @@ type head[T kernel.Float] struct {
 }
 
 // headFeatures returns how many of the first columns of a matrix are faster as dense. They
-// fill whole lines in both precisions, and one panel at most.
+// fill whole lines in both precisions. With a wider Z, an entry's arithmetic outweighs its index.
 func headFeatures(columnStarts []int, rows, columns int) (n int) {
-	line, most := kernel.Line[float32](), min(len(columnStarts)-1, panelBytes/8/max(columns, 8))
+	const widest = 8
+	if columns > widest {
+		return 0
+	}
+	line, most := kernel.Line[float32](), min(len(columnStarts)-1, panelBytes/8/widest)
 	for n+line <= most && sparseCost*float64(columnStarts[n+line]-columnStarts[n]) >= float64(line*rows) {
 		n += line
 	}

@@ -158,7 +158,7 @@ func TestLogisticIsOneColumnOfTwo(t *testing.T) {
 }
 
 func TestDescend(t *testing.T) {
-	in := passtest.Scenario{Rows: 200, Cols: 9000, Classes: 9, Density: 0.002, Common: 40}.Build(t)
+	in := passtest.Scenario{Rows: 200, Cols: 9000, Classes: 8, Density: 0.002, Common: 40}.Build(t)
 	p, want, got := pass.New(in.Spec, pool.New(1)), make([]float64, len(in.W)), slices.Clone(in.W)
 	p.Weigh(in.Weights)
 	p.Loss(want, in.W, in.Ridge)

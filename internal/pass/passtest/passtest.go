@@ -40,7 +40,7 @@ func Scenarios() []Scenario {
 		{"sparse", 300, 70000, 2, 0.0003, true, false, false, 0},
 		{"sparse, headed", 301, 2000, 2, 0.005, true, false, false, 50},
 		{"sparse, headed", 90, 900, 5, 0.01, true, true, true, 20},
-		{"wide, headed", 150, 3000, 9, 0.003, false, false, false, 70},
+		{"wide, headed", 150, 3000, 8, 0.003, false, false, false, 70},
 	}
 }
 
