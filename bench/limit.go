@@ -50,23 +50,26 @@ const readBlock = 64
 // widest holds the best loops for this processor. An architecture may replace them by assembly.
 var widest = loops{"a scalar Go loop (which vector kernels may beat)", fmaGo, 16, []readLoop{readGo}}
 
-// arithmeticTime returns the least seconds for c's flops.
-func (c cost) arithmeticTime(ctx context.Context, p pace) (float64, error) {
-	if c.flops == 0 {
-		return 0, nil
-	}
-	seconds, err := interleave(ctx, []timer{timed(widest.fma)}, p, 0)
-	if err != nil {
-		return 0, err
-	}
-	return seconds[0] * c.flops / widest.fmaFlops / cmp.Or(c.speedup, 1), nil
+// A probe is a loop at one of the machine's limits. Its time for a unit, times scale, is
+// the least that some work can take. The zero value stands for a limit that does not apply.
+type probe struct {
+	run   timer
+	scale float64
 }
 
-// readTime returns the least seconds for c's bytes. The buffer is as large as the working
+// arithmetic returns the probe for c's flops.
+func (c cost) arithmetic() probe {
+	if c.flops == 0 {
+		return probe{}
+	}
+	return probe{timed(widest.fma), c.flops / widest.fmaFlops / cmp.Or(c.speedup, 1)}
+}
+
+// reading returns the fastest probe for c's bytes. The buffer is as large as the working
 // set and is read again and again, as the work's data is, so the caches help both alike.
-func (c cost) readTime(ctx context.Context, p pace) (float64, error) {
+func (c cost) reading(ctx context.Context, p pace) (probe, error) {
 	if c.bytes == 0 {
-		return 0, nil
+		return probe{}, nil
 	}
 	n := (int(cmp.Or(c.workingSet, c.bytes)/8)/readBlock + 1) * readBlock
 	buffer := kernel.Aligned[float64](n)
@@ -80,9 +83,9 @@ func (c cost) readTime(ctx context.Context, p pace) (float64, error) {
 	p.sample /= time.Duration(len(timers))
 	seconds, err := interleave(ctx, timers, p, 0)
 	if err != nil {
-		return 0, err
+		return probe{}, err
 	}
-	return slices.Min(seconds) * c.bytes / float64(8*n), nil
+	return probe{timers[slices.Index(seconds, slices.Min(seconds))], c.bytes / float64(8*n)}, nil
 }
 
 // fmaGo runs eight independent chains of multiply-adds.

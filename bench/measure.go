@@ -27,7 +27,12 @@ type measurement struct {
 
 // measure times a row and checks its answers.
 func measure(ctx context.Context, r *row, p pace) (m measurement, err error) {
-	timers := []timer{r.overhead}
+	fma := r.cost.arithmetic()
+	read, err := r.cost.reading(ctx, p)
+	if err != nil {
+		return m, err
+	}
+	timers, probes := []timer{r.overhead}, []timer{fma.run, read.run}
 	for _, im := range r.impls {
 		timers = append(timers, im.run)
 	}
@@ -35,21 +40,25 @@ func measure(ctx context.Context, r *row, p pace) (m measurement, err error) {
 	if r.stride > 0 && !p.quick {
 		race.rounds, stride = r.rounds, r.stride
 	}
+	// The limits drift as other machines come and go, so the probes take turns with the work.
+	// A solver's turns have no warm-up, and would pay for what the read probe evicts.
+	if stride == 0 {
+		timers = append(timers, probes...)
+	}
 	seconds, err := interleave(ctx, timers, race, stride)
 	if err != nil {
 		return m, err
 	}
-	for _, s := range seconds[1:] {
+	for _, s := range seconds[1:][:len(r.impls)] {
 		m.seconds = append(m.seconds, s-seconds[0])
 	}
-	// The probes have rounds of their own. Among the others, the read probe would
-	// evict shared data from the cache at the expense of whoever came next.
-	if m.fma, err = r.cost.arithmeticTime(ctx, p); err != nil {
-		return m, err
+	least := seconds[1+len(r.impls):]
+	if stride > 0 {
+		if least, err = interleave(ctx, probes, p, 0); err != nil {
+			return m, err
+		}
 	}
-	if m.read, err = r.cost.readTime(ctx, p); err != nil {
-		return m, err
-	}
+	m.fma, m.read = least[0]*fma.scale, least[1]*read.scale
 	return m, r.agree()
 }
 

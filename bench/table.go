@@ -54,7 +54,7 @@ func (t *table) header(e *env, p pace) {
 		t.print("- Python: " + py.versions + "\n")
 	}
 	t.print("- Times are medians of interleaved rounds, in float64 on one thread unless the row says otherwise.\n")
-	t.print("- The limit is the longer of two times measured right after each row: the row's arithmetic at the rate of " +
+	t.print("- The limit is the longer of two times measured in the same rounds, or right after a solver's: the row's arithmetic at the rate of " +
 		widest.name + ", and its bytes at the best read rate of a buffer as large as its working set. " +
 		"A share can pass 100% when the caches hold more of the work than of that buffer.\n")
 	t.open(p, "Work", "Ours", "Peers", "Ratio", "Target", "Met", "Share of limit")
