@@ -9,6 +9,8 @@ import (
 const (
 	// sliceRows is the number of rows that advance together.
 	sliceRows = 4
+	// sliceRegisters is the most registers that the assembly gives to a row of a block.
+	sliceRegisters = 6
 	// headSize is the length of a slice's head: its steps, and where its rows are in dst.
 	headSize = 1 + sliceRows
 )
@@ -65,7 +67,7 @@ func (b *Band[T]) Mul(dst, src []T, width int) {
 	if !fits(len(dst), b.rows, width, b.stride) || !fits(len(src), b.cols, width, b.stride) || !holds[T](width) {
 		panic(badShape)
 	}
-	panels := newPanels[T](width)
+	panels := newPanels[T](width, sliceRegisters)
 	for _, r := range b.runs {
 		for p := range panels.count {
 			lo, hi := panels.bounds(p)

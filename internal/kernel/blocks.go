@@ -38,7 +38,7 @@ func (a Thin) Mul(dst, src []float64, k int) {
 			vec.Axpy(dst[:a.Rows], v, a.Data[j*a.Along:][:a.Rows])
 		}
 	default:
-		for panels, p := newPanels[float64](k), 0; p < panels.count; p++ {
+		for panels, p := newPanels[float64](k, maxGroup()), 0; p < panels.count; p++ {
 			lo, hi := panels.bounds(p)
 			a.panel(dst[lo:], src[lo:], k, hi-lo)
 		}
@@ -135,10 +135,10 @@ func squares[T Float](z []float64, block []T, rows, groups, stride int, offsets 
 // registers, and the last is never too narrow to hold.
 type panels struct{ count, width, registers, lanes int }
 
-func newPanels[T Float](width int) panels {
+func newPanels[T Float](width, maxRegisters int) panels {
 	lanes := registerBytes() / sizeOf[T]()
 	registers := ceilDiv(width, lanes)
-	return panels{ceilDiv(registers, maxGroup()), width, registers, lanes}
+	return panels{ceilDiv(registers, maxRegisters), width, registers, lanes}
 }
 
 func (p panels) bounds(i int) (lo, hi int) {

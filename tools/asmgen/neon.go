@@ -100,7 +100,7 @@ func (n *neon) jump(label string)      { n.emit("B", label) }
 func (*neon) setMask(_, _ gpr)         { panic("asmgen: NEON has no masks") }
 
 func (n *neon) loadIndex(dst gpr, m mem, bytes int) {
-	n.emit(map[int]string{1: "MOVBU", 2: "MOVHU", 4: "MOVWU"}[bytes], n.m(m), n.r(dst))
+	n.emit(map[int]string{1: "MOVBU", 2: "MOVHU", 4: "MOVWU", 8: "MOVD"}[bytes], n.m(m), n.r(dst))
 }
 
 func (n *neon) take(dst, src gpr, bytes int) {

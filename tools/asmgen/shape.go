@@ -21,6 +21,9 @@ func (f *function) shapes(limit int) []shape {
 		for bytes := half.bytes; f.masks && len(whole) < 3 && bytes < f.full.bytes; bytes *= 2 {
 			all = append(all, append(whole[:len(whole):len(whole)], width{bytes, true}))
 		}
+		if !f.masks && len(whole) > 0 && len(whole)%2 == 0 { // a whole register would reach back into the line before
+			all = append(all, append(whole[:len(whole):len(whole)], half))
+		}
 		all = append(all, append(whole[:len(whole):len(whole)], width{f.full.bytes, f.masks}))
 	}
 	return all

@@ -2,8 +2,12 @@ package main
 
 import "fmt"
 
-// sliceRows is the number of rows of a sparse matrix that advance together.
-const sliceRows = 4
+const (
+	// sliceRows is the number of rows of a sparse matrix that advance together.
+	sliceRows = 4
+	// sliceRegisters is the most registers of a row of the block.
+	sliceRegisters = 6
+)
 
 func slicedKernels() []kernel {
 	const params = "dst unsafe.Pointer, src unsafe.Pointer, width int, heads *uint32, slices int, idx *uint16, val unsafe.Pointer, table unsafe.Pointer"
@@ -28,11 +32,10 @@ func sliced(f *function, coded bool) {
 	if coded {
 		valueBytes = 1
 	}
-	widest := f.maxGroup() // registers of a row
 	lanes, shuffles := f.machine.(shuffler)
-	// next returns a register with field r of packed. The last is what remains of it.
-	next := func(r int, dst, packed gpr, bytes int) gpr {
-		if r == sliceRows-1 {
+	// next returns a register with the next field of packed. The last is what remains of it.
+	next := func(isLast bool, dst, packed gpr, bytes int) gpr {
+		if isLast {
 			return packed
 		}
 		f.take(dst, packed, bytes)
@@ -45,6 +48,13 @@ func sliced(f *function, coded bool) {
 		f.addImm(idx, 2*sliceRows*steps)
 		f.addImm(val, valueBytes*sliceRows*steps)
 	}
+	// rewind takes a stream of entries of so many bytes back by n steps.
+	rewind := func(stream gpr, bytes int) {
+		f.sub(row, row)
+		f.addImm(row, bytes*sliceRows)
+		f.mul(row, n)
+		f.sub(stream, row)
+	}
 	// With one column, the rows of a slice share registers. The count of instructions is the
 	// limit, so steps go in pairs, each with sums of its own.
 	column := func() {
@@ -54,7 +64,7 @@ func sliced(f *function, coded bool) {
 		step := func(k int) {
 			f.loadInt(indices, at(idx, 2*sliceRows*k))
 			for r := range sliceRows {
-				lanes.loadLane(gathered, r%each, mem{base: src, index: next(r, row, indices, 2), shift: f.sizeShift()})
+				lanes.loadLane(gathered, r%each, mem{base: src, index: next(r == sliceRows-1, row, indices, 2), shift: f.sizeShift()})
 				if sum := vreg(k)*sums + vreg(r/each); r%each == each-1 {
 					f.fmaMem(half, sum, gathered, at(val, int(sum)*half.bytes))
 				}
@@ -87,7 +97,7 @@ func sliced(f *function, coded bool) {
 		}
 		f.addImm(heads, 4+4*sliceRows)
 	}
-	f.eachShape(widest*f.full.bytes, last, row, func(s shape) {
+	f.eachShape(sliceRegisters*f.full.bytes, last, row, func(s shape) {
 		if shuffles && s[0] == scalar && !coded {
 			f.repeat("slice", slices, column)
 			return
@@ -104,31 +114,38 @@ func sliced(f *function, coded bool) {
 			f.addImm(spare, tail.bytes/f.size)
 			f.sub(spare, last)
 		}
+		// Where the registers cannot hold four rows, the slice is taken in halves. Cutting
+		// the columns instead would load each entry twice.
+		together := sliceRows
+		if len(s) > f.maxGroup() {
+			together /= 2
+		}
 		eachPart := func(r int, start, base, baseLast gpr, do func(w width, acc vreg, m mem)) {
 			for i, w := range s {
 				m := mem{base: base, index: start, shift: f.sizeShift(), off: i * f.bytes(s[0])}
 				if f.overlaps(s) && i == len(s)-1 {
 					m.base, m.off = baseLast, 0
 				}
-				do(w, vreg(r*len(s)+i), m)
+				do(w, vreg(r%together*len(s)+i), m)
 			}
 		}
 		spreads := shuffles && f.masks && s[0] != scalar
-		steps := func(masked bool) {
+		steps := func(first int, masked bool) {
 			f.repeat("step", n, func() {
-				f.loadInt(indices, at(idx, 0)) // loads are the limit, so each takes four
+				f.loadIndex(indices, at(idx, 2*first), 2*together) // loads are the limit, so each takes several
 				if spreads {
 					lanes.loadFour(s[0], f.regData(), at(val, 0), coded)
 				} else if coded {
-					f.loadIndex(codes, at(val, 0), 4)
+					f.loadIndex(codes, at(val, first), together)
 				}
-				for r := range sliceRows {
-					start, value := next(r, row, indices, 2), f.regClass(r%2)
+				for r := first; r < first+together; r++ {
+					isLast := r == first+together-1
+					start, value := next(isLast, row, indices, 2), f.regClass(r%2)
 					switch {
 					case spreads:
 						lanes.spread(s[0], value, f.regData(), r)
 					case coded:
-						f.broadcast(s[0], value, mem{base: table, index: next(r, code, codes, 1), shift: f.sizeShift()})
+						f.broadcast(s[0], value, mem{base: table, index: next(isLast, code, codes, 1), shift: f.sizeShift()})
 					default:
 						f.broadcast(s[0], value, at(val, r*valueBytes))
 					}
@@ -137,26 +154,35 @@ func sliced(f *function, coded bool) {
 				advance(1)
 			})
 		}
-		f.repeat("slice", slices, func() {
-			for r := range sliceRows {
+		rows := func(first int) {
+			for r := first; r < first+together; r++ {
 				f.loadIndex(row, at(heads, 4+4*r), 4)
 				eachPart(r, row, dst, dstLast, f.load)
 			}
-			if f.loadIndex(n, at(heads, 0), 4); unmasks {
+			if f.loadIndex(n, at(heads, 0), 4); first > 0 {
+				rewind(idx, 2)
+				rewind(val, valueBytes)
+			}
+			if unmasks {
 				partial, done := f.newLabel("partial"), f.newLabel("summed")
 				f.branchImm(spare, greater, 0, partial)
-				steps(false)
+				steps(first, false)
 				f.jump(done)
 				f.label(partial)
-				steps(true)
+				steps(first, true)
 				f.label(done)
 			} else {
-				steps(true)
+				steps(first, true)
 			}
 			// A short slice repeats its first row, which is therefore stored last.
-			for r := sliceRows - 1; r >= 0; r-- {
+			for r := first + together - 1; r >= first; r-- {
 				f.loadIndex(row, at(heads, 4+4*r), 4)
 				eachPart(r, row, dst, dstLast, func(w width, acc vreg, m mem) { f.store(w, m, acc) })
+			}
+		}
+		f.repeat("slice", slices, func() {
+			for first := 0; first < sliceRows; first += together {
+				rows(first)
 			}
 			f.addImm(heads, 4+4*sliceRows)
 		})

@@ -79,7 +79,7 @@ func (a *x86) loadInt(dst gpr, m mem) { a.emit("MOVQ", a.m(m), a.r(dst)) }
 func (a *x86) jump(label string)      { a.emit("JMP", label) }
 
 func (a *x86) loadIndex(dst gpr, m mem, bytes int) {
-	a.emit(map[int]string{1: "MOVBLZX", 2: "MOVWLZX", 4: "MOVL"}[bytes], a.m(m), a.r(dst))
+	a.emit(map[int]string{1: "MOVBLZX", 2: "MOVWLZX", 4: "MOVL", 8: "MOVQ"}[bytes], a.m(m), a.r(dst))
 }
 
 func (a *x86) take(dst, src gpr, bytes int) {
