@@ -117,9 +117,9 @@ func (c *crossFit) predict(ys [][]float64) []float64 {
 	return logProb
 }
 
-// beats reports whether t is better than u by enough to matter.
-func (t *trial) beats(u *trial) bool {
-	return u.Loss-t.Loss > max(minRelativeGain*u.Loss, minTotalGain/float64(len(t.Labels)))
+// matters reports whether a fall in t's loss is worth another fit of every fold.
+func (t *trial) matters(gain float64) bool {
+	return gain > max(minRelativeGain*t.Loss, minTotalGain/float64(len(t.Labels)))
 }
 
 // searchPenalty moves the penalty up, or else down, for as long as that helps.
@@ -131,7 +131,7 @@ func (t *trial) searchPenalty(ctx context.Context) (*trial, error) {
 			if err != nil {
 				return nil, err
 			}
-			if !next.beats(best) {
+			if !best.matters(best.Loss - next.Loss) {
 				break
 			}
 			best = next
@@ -153,7 +153,7 @@ func (t *trial) refit(ctx context.Context) ([]float64, error) {
 		vec.Axpy(start, 1/float64(t.fit.folds), fold)
 	}
 	y := e.join(slices.Repeat([][]float64{start}, e.models))
-	err := t.fit.train(ctx, y, t, t.fit.folds, coldTolerance)
+	err := t.fit.train(ctx, y, t, t.fit.folds, warmTolerance)
 	y = e.split(y)[0]
 	vec.Scale(y, t.Sharpness, y)
 	return y, err
