@@ -76,7 +76,9 @@ func (c *cleaner) refine(ctx context.Context, together *trial, starts ...*noise.
 		if best = next; !best.matters(gain * gain / max(last, gain)) {
 			break
 		}
-		last = gain
+		if round > 0 { // the first also caught up with the new penalty
+			last = gain
+		}
 	}
 	return best, err
 }
