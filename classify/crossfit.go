@@ -28,8 +28,8 @@ type crossFit struct {
 
 const (
 	// coldTolerance and warmTolerance are the factors by which training shrinks the
-	// gradient. A start from a neighbouring trial's classifier has a small gradient
-	// already, so it needs less.
+	// gradient. A start from a neighbouring trial's classifier, or from the mean of the folds',
+	// has a small gradient already, so it needs less.
 	coldTolerance = 0.003
 	warmTolerance = 0.05
 	// penaltyFactor is the spacing of the penalties that are tried. The held-out
@@ -117,9 +117,9 @@ func (c *crossFit) predict(ys [][]float64) []float64 {
 	return logProb
 }
 
-// matters reports whether a fall in t's loss is worth another fit of every fold.
-func (t *trial) matters(gain float64) bool {
-	return gain > max(minRelativeGain*t.Loss, minTotalGain/float64(len(t.Labels)))
+// beats reports whether t is better than u by enough to matter.
+func (t *trial) beats(u *trial) bool {
+	return u.Loss-t.Loss > max(minRelativeGain*u.Loss, minTotalGain/float64(len(t.Labels)))
 }
 
 // searchPenalty moves the penalty up, or else down, for as long as that helps.
@@ -131,7 +131,7 @@ func (t *trial) searchPenalty(ctx context.Context) (*trial, error) {
 			if err != nil {
 				return nil, err
 			}
-			if !best.matters(best.Loss - next.Loss) {
+			if !next.beats(best) {
 				break
 			}
 			best = next

@@ -1,9 +1,8 @@
 package classify
 
-// Only the difference between the weights of two classes matters, and the penalty is least
-// when they are opposite. So Tune learns that difference alone, as in logistic regression.
-
-// logistic reports whether it does so for a number of classes. A Device takes a column for each.
+// logistic reports whether Tune learns only the difference between the weights of two classes,
+// as in logistic regression. Nothing else matters to the loss, and the penalty is least when
+// they are opposite. A Device takes a column for each class.
 func (o Options) logistic(classes int) bool { return classes == 2 && o.Device == nil }
 
 // oneColumn returns the differences of weights for two classes.

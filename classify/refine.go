@@ -65,19 +65,14 @@ func (c *cleaner) refine(ctx context.Context, together *trial, starts ...*noise.
 		firsts = append(firsts, t)
 	}
 	best, err := c.choose(firsts...).searchPenalty(ctx)
-	for round, last := 0, 0.0; round < maxRounds && err == nil; round++ {
+	for round := 0; round < maxRounds && err == nil; round++ {
 		c.report("refining the weights", 0.5+0.25*float64(round)/maxRounds)
 		var next *trial
 		if next, err = reweigh(best.Model, best); err != nil || next.Loss > best.Loss {
 			break
 		}
-		// The gains shrink by about the same factor each round, which foretells the next.
-		gain := best.Loss - next.Loss
-		if best = next; !best.matters(gain * gain / max(last, gain)) {
+		if best, next = next, best; !best.beats(next) {
 			break
-		}
-		if round > 0 { // the first also caught up with the new penalty
-			last = gain
 		}
 	}
 	return best, err

@@ -70,7 +70,7 @@ func (c *Codec) read(b []byte) (n int) {
 // Bytes moves len(b) bytes.
 func (c *Codec) Bytes(b []byte) {
 	switch {
-	case !c.OK():
+	case !c.OK(), len(b) == 0:
 	case c.Reading():
 		if c.Require(int64(len(b)) <= c.left, errSizes); c.OK() {
 			c.read(b)

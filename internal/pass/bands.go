@@ -86,7 +86,7 @@ func layColumns(x *kernel.CSR[float64], first int, starts, bounds []int, stride 
 
 // A transposer makes ranges of the rows of one xᵀ, fastest in rising order.
 type transposer struct {
-	next []int // for each row of x, its first entry from column end on, or from the first if that is later
+	next []int // for each row of x, where to go on from: no earlier entry is in column end or beyond
 	end  int
 	xt   kernel.CSR[float64]
 }

@@ -44,9 +44,9 @@ func (p *packing[T]) feature(j int) (at int, shift, scale float64) {
 	return at, p.shift[j], p.scale[j]
 }
 
-// plainPair reports whether there are two classes and nothing more to do, as for most
-// text. The loops over them would cost as much as the products.
-func (p *packing[T]) plainPair() bool { return p.stride == 1 && p.scale == nil }
+// plainPair reports whether W has two columns, and only their difference is to be taken.
+// The general loops would then cost as much as the products.
+func (p *packing[T]) plainPair() bool { return p.given == 2 && p.stride == 1 && p.scale == nil }
 
 // startOffsets sets the logits of a row of zeros to the bias.
 func (p *packing[T]) startOffsets(offsets []float64) {

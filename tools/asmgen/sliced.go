@@ -174,7 +174,8 @@ func sliced(f *function, coded bool) {
 			} else {
 				steps(first, true)
 			}
-			// A short slice repeats its first row, which is therefore stored last.
+			// A short slice repeats its first row, which is therefore stored last. A second
+			// half loads that row after the first half has stored it.
 			for r := first + together - 1; r >= first; r-- {
 				f.loadIndex(row, at(heads, 4+4*r), 4)
 				eachPart(r, row, dst, dstLast, func(w width, acc vreg, m mem) { f.store(w, m, acc) })

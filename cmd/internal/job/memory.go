@@ -55,8 +55,9 @@ func matrixBytes(x dataset.Matrix) float64 {
 // collections, not by all its size.
 const largeMatrixBytes = 32 << 20
 
-// garbagePercent is least if the heap holds few pointers, since a collection then costs
-// little. An encoder of many columns holds many.
+// garbagePercent lets the heap grow by 2.5 times the part of it that holds pointers, since a
+// collection costs in proportion to that. An encoder of many columns holds many. The growth
+// is at least a tenth, and at most Go's default.
 func garbagePercent() int {
 	heap := []metrics.Sample{{Name: "/gc/scan/heap:bytes"}, {Name: "/gc/heap/live:bytes"}}
 	metrics.Read(heap)

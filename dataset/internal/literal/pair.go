@@ -6,11 +6,11 @@ import "encoding/binary"
 const PairBytes = 32
 
 // ScanPair reads the commonest kind of LIBSVM pair, such as 17:1 or 2048:0.0125: up to seven
-// digits, a colon, one digit, perhaps a point and up to 14 more, and then white space.
-// It returns the length without that, or 0 for anything else.
+// digits, a colon, one digit, perhaps a point and up to 14 more, and then a space or a control
+// character, which the caller must check. It returns the length without that, or 0 for anything else.
 //
-// Each field's length is known only once it is read, and the next must wait for that. Here
-// one such wait of three gives way to a branch, which the processor foresees.
+// Taking one digit before the point lets the processor start on the decimals without
+// waiting to learn where they are.
 func ScanPair(text *[PairBytes]byte) (index uint32, value float64, size int) {
 	name, digits := leadingDigits(binary.LittleEndian.Uint64(text[:]))
 	digits &= 7
