@@ -217,8 +217,9 @@ func checkPair(t *testing.T, in *input, a *arena[float64]) {
 		slices.Sort(index)
 	}
 	for i, at := range index {
+		z := 4 * (p.Weights[i] / 4) // a subnormal weight is rounded when the curvature scales it
 		for j := range padded {
-			want[j].add(p.Weights[i], p.X[at*p.StrideX+min(j/line*line, p.Features-line)+j%line])
+			want[j].add(z, p.X[at*p.StrideX+min(j/line*line, p.Features-line)+j%line])
 		}
 	}
 	a.check(t, "Pair", s[2], want, func() { p.Mul(s[2], make([]float64, padded), 4) })
