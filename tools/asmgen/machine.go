@@ -84,7 +84,6 @@ type machine interface {
 	mul(dst, src gpr)
 	addImm(dst gpr, n int)
 	lea(dst gpr, m mem)
-	loadInt(dst gpr, m mem)
 	loadIndex(dst gpr, m mem, bytes int) // unsigned
 	take(dst, src gpr, bytes int)        // moves the low bytes out of src, and shifts the rest down
 	jump(label string)

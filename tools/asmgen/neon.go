@@ -89,15 +89,14 @@ func (n *neon) broadcastArg(dst vreg, arg string) {
 	n.emit("VDUP", fmt.Sprintf("V%d.D[0]", n.part(dst, 0)), n.lanes(n.part(dst, 0)))
 }
 
-func (n *neon) move(dst, src gpr)      { n.emit("MOVD", n.r(src), n.r(dst)) }
-func (n *neon) add(dst, src gpr)       { n.emit("ADD", n.r(src), n.r(dst)) }
-func (n *neon) sub(dst, src gpr)       { n.emit("SUB", n.r(src), n.r(dst)) }
-func (n *neon) mul(dst, src gpr)       { n.emit("MUL", n.r(src), n.r(dst)) }
-func (n *neon) addImm(dst gpr, k int)  { n.emit("ADD", imm(k), n.r(dst)) }
-func (n *neon) lea(dst gpr, m mem)     { n.emit("ADD", imm(m.off), n.indexed(m), n.r(dst)) }
-func (n *neon) loadInt(dst gpr, m mem) { n.emit("MOVD", n.m(m), n.r(dst)) }
-func (n *neon) jump(label string)      { n.emit("B", label) }
-func (*neon) setMask(_, _ gpr)         { panic("asmgen: NEON has no masks") }
+func (n *neon) move(dst, src gpr)     { n.emit("MOVD", n.r(src), n.r(dst)) }
+func (n *neon) add(dst, src gpr)      { n.emit("ADD", n.r(src), n.r(dst)) }
+func (n *neon) sub(dst, src gpr)      { n.emit("SUB", n.r(src), n.r(dst)) }
+func (n *neon) mul(dst, src gpr)      { n.emit("MUL", n.r(src), n.r(dst)) }
+func (n *neon) addImm(dst gpr, k int) { n.emit("ADD", imm(k), n.r(dst)) }
+func (n *neon) lea(dst gpr, m mem)    { n.emit("ADD", imm(m.off), n.indexed(m), n.r(dst)) }
+func (n *neon) jump(label string)     { n.emit("B", label) }
+func (*neon) setMask(_, _ gpr)        { panic("asmgen: NEON has no masks") }
 
 func (n *neon) loadIndex(dst gpr, m mem, bytes int) {
 	n.emit(map[int]string{1: "MOVBU", 2: "MOVHU", 4: "MOVWU", 8: "MOVD"}[bytes], n.m(m), n.r(dst))

@@ -66,7 +66,7 @@ func (k *pairLoop) eachFour(body func()) {
 		k.jump(located)
 		k.label(selected)
 		for r, start := range k.starts {
-			k.loadInt(start, k.stream(k.index, r))
+			k.loadIndex(start, k.stream(k.index, r), 8)
 			k.mul(start, k.n)
 			k.add(start, k.x)
 		}

@@ -62,7 +62,7 @@ func sliced(f *function, coded bool) {
 		each := half.bytes / f.size // rows in a register
 		sums := vreg(sliceRows / each)
 		step := func(k int) {
-			f.loadInt(indices, at(idx, 2*sliceRows*k))
+			f.loadIndex(indices, at(idx, 2*sliceRows*k), 8)
 			for r := range sliceRows {
 				lanes.loadLane(gathered, r%each, mem{base: src, index: next(r == sliceRows-1, row, indices, 2), shift: f.sizeShift()})
 				if sum := vreg(k)*sums + vreg(r/each); r%each == each-1 {

@@ -41,8 +41,8 @@ func eachRow(f *function, body func(*rowLoop)) {
 	f.eachShape(csrPanel, k.last, k.row, func(s shape) {
 		k.shape = s
 		f.repeat("row", k.rows, func() {
-			f.loadInt(k.left, at(k.ptr, 8))
-			f.loadInt(k.row, at(k.ptr, 0))
+			f.loadIndex(k.left, at(k.ptr, 8), 8)
+			f.loadIndex(k.row, at(k.ptr, 0), 8)
 			f.sub(k.left, k.row)
 			for i, w := range s {
 				k.load(w, vreg(i), k.part(k.z, i))

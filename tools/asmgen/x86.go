@@ -69,14 +69,13 @@ func (a *x86) broadcastArg(dst vreg, arg string) { a.emit("VBROADCASTSD", arg, a
 func (a *x86) storeArg(arg string, src vreg)     { a.emit("VMOVSD", a.v(scalar, src), arg) }
 func (a *x86) ret()                              { a.emit("VZEROUPPER"); a.emit("RET") }
 
-func (a *x86) move(dst, src gpr)      { a.emit("MOVQ", a.r(src), a.r(dst)) }
-func (a *x86) add(dst, src gpr)       { a.emit("ADDQ", a.r(src), a.r(dst)) }
-func (a *x86) sub(dst, src gpr)       { a.emit("SUBQ", a.r(src), a.r(dst)) }
-func (a *x86) mul(dst, src gpr)       { a.emit("IMULQ", a.r(src), a.r(dst)) }
-func (a *x86) addImm(dst gpr, n int)  { a.emit("ADDQ", imm(n), a.r(dst)) }
-func (a *x86) lea(dst gpr, m mem)     { a.emit("LEAQ", a.m(m), a.r(dst)) }
-func (a *x86) loadInt(dst gpr, m mem) { a.emit("MOVQ", a.m(m), a.r(dst)) }
-func (a *x86) jump(label string)      { a.emit("JMP", label) }
+func (a *x86) move(dst, src gpr)     { a.emit("MOVQ", a.r(src), a.r(dst)) }
+func (a *x86) add(dst, src gpr)      { a.emit("ADDQ", a.r(src), a.r(dst)) }
+func (a *x86) sub(dst, src gpr)      { a.emit("SUBQ", a.r(src), a.r(dst)) }
+func (a *x86) mul(dst, src gpr)      { a.emit("IMULQ", a.r(src), a.r(dst)) }
+func (a *x86) addImm(dst gpr, n int) { a.emit("ADDQ", imm(n), a.r(dst)) }
+func (a *x86) lea(dst gpr, m mem)    { a.emit("LEAQ", a.m(m), a.r(dst)) }
+func (a *x86) jump(label string)     { a.emit("JMP", label) }
 
 func (a *x86) loadIndex(dst gpr, m mem, bytes int) {
 	a.emit(map[int]string{1: "MOVBLZX", 2: "MOVWLZX", 4: "MOVL", 8: "MOVQ"}[bytes], a.m(m), a.r(dst))
