@@ -4,8 +4,8 @@ import "github.com/lancbio/lancbio/internal/cpu"
 
 // A Pair is the Hessian of a loss on dense rows X, which are at least a line wide, for two
 // classes: Xᵀ·diag(c·p·(1 − p))·X. Each row has a weight c and a probability p.
-type Pair struct {
-	X                 []float64
+type Pair[T Float] struct {
+	X                 []T
 	StrideX, Features int
 	Index             []int // of the rows in X; nil for its first ones
 	Weights, P        []float64
@@ -15,9 +15,9 @@ type Pair struct {
 const MaxPairFeatures = 512
 
 // Mul adds Xᵀz to grad and returns the sum of z, where z = c·p·(1 − p)·(X·w + offset).
-// w and grad are laid out as for a [Block] of one column.
-func (a Pair) Mul(grad, w []float64, offset float64) (sum float64) {
-	t, rows := Line[float64](), len(a.Weights)
+// w and grad are laid out as for a [Block] of one column. The products alone are in T.
+func (a Pair[T]) Mul(grad, w []T, offset float64) (sum float64) {
+	t, rows := Line[T](), len(a.Weights)
 	lines := ceilDiv(a.Features, t)
 	if a.Features < t || a.Features > MaxPairFeatures || len(a.P) < rows || min(len(grad), len(w)) < lines*t || !a.holds(rows) {
 		panic(badShape)
@@ -30,13 +30,13 @@ func (a Pair) Mul(grad, w []float64, offset float64) (sum float64) {
 		sum += a.quarters(grad, w, offset, i, min(most, quarter-i), quarter)
 	}
 	for i := tileSide * quarter; i < rows; i++ {
-		row, z := a.X[a.place(i)*a.StrideX:][:a.Features], offset
+		row, logit := a.X[a.place(i)*a.StrideX:][:a.Features], T(0)
 		for j := range lines * t {
-			z += w[j] * row[min(j&^(t-1), a.Features-t)+j%t]
+			logit += w[j] * row[min(j&^(t-1), a.Features-t)+j%t]
 		}
-		z *= a.Weights[i] * (a.P[i] - a.P[i]*a.P[i])
+		z := (float64(logit) + offset) * (a.Weights[i] * (a.P[i] - a.P[i]*a.P[i]))
 		for j := range lines * t {
-			grad[j] += z * row[min(j&^(t-1), a.Features-t)+j%t]
+			grad[j] += Round[T](z) * row[min(j&^(t-1), a.Features-t)+j%t]
 		}
 		sum += z
 	}
@@ -44,7 +44,7 @@ func (a Pair) Mul(grad, w []float64, offset float64) (sum float64) {
 }
 
 // holds reports whether the first rows lie within X.
-func (a Pair) holds(rows int) bool {
+func (a Pair[T]) holds(rows int) bool {
 	if a.Index == nil {
 		return fits(len(a.X), rows, a.Features, a.StrideX)
 	}
@@ -55,7 +55,7 @@ func (a Pair) holds(rows int) bool {
 	return last < uint(len(a.X)) && fits(len(a.X), int(last)+1, a.Features, a.StrideX)
 }
 
-func (a Pair) place(row int) int {
+func (a Pair[T]) place(row int) int {
 	if a.Index == nil {
 		return row
 	}
@@ -65,15 +65,18 @@ func (a Pair) place(row int) int {
 // quarters takes some rows of each quarter, in one assembly call. Its prologue is the preemption point.
 //
 //go:noinline
-func (a Pair) quarters(grad, w []float64, offset float64, first, rows, quarter int) float64 {
-	var spare [tileSide]float64
-	lines := ceilDiv(a.Features, Line[float64]())
-	x, index := &a.X[0], (*int)(nil)
+func (a Pair[T]) quarters(grad, w []T, offset float64, first, rows, quarter int) float64 {
+	spare := [tileSide + 1]float64{tileSide: flush}
+	size, lines := sizeOf[T](), ceilDiv(a.Features, Line[T]())
+	x, index := pointer(a.X), (*int)(nil)
 	if a.Index == nil {
-		x = &a.X[first*a.StrideX]
+		x = pointer(a.X[first*a.StrideX:])
 	} else {
 		index = &a.Index[first]
 	}
-	return pairAsm(&grad[0], &w[0], x, 8*a.StrideX, 8*quarter*a.StrideX, index, &a.Weights[first], &a.P[first], 8*quarter,
-		rows, lines, lines*lineBytes-8*a.Features, offset, &spare)
+	ldx, back, weights, p := size*a.StrideX, lines*lineBytes-size*a.Features, &a.Weights[first], &a.P[first]
+	if size == 8 {
+		return pairAsm64(pointer(grad), pointer(w), x, ldx, quarter*ldx, index, weights, p, 8*quarter, rows, lines, back, offset, &spare)
+	}
+	return pairAsm32(pointer(grad), pointer(w), x, ldx, quarter*ldx, index, weights, p, 8*quarter, rows, lines, back, offset, &spare)
 }

@@ -164,7 +164,7 @@ func (e *dense[T]) Do(stripe, worker int) {
 		kernel.Clear(grad)
 	}
 	if e.fuses() {
-		sums[0] = e.pair(e.stripe(stripe, e.stripes)).Mul(kernel.Doubles(grad), kernel.Doubles(e.w), e.offsets[0])
+		sums[0] = e.pair(e.stripe(stripe, e.stripes)).Mul(grad, e.w, e.offsets[0])
 		return
 	}
 	if !e.summed() {
@@ -206,13 +206,13 @@ func (e *dense[T]) Do(stripe, worker int) {
 
 // fuses reports whether the sweep under way is a [kernel.Pair]'s.
 func (e *dense[T]) fuses() bool {
-	return e.op == opHessVec && e.columns() == 1 && kernel.Doubles(e.x) != nil && !e.windowed() &&
+	return e.op == opHessVec && e.columns() == 1 && !e.windowed() &&
 		e.features >= kernel.Line[T]() && e.features <= kernel.MaxPairFeatures && cpu.SIMD
 }
 
 // pair returns the Hessian of rows lo to hi−1.
-func (e *dense[T]) pair(lo, hi int) kernel.Pair {
-	a := kernel.Pair{X: kernel.Doubles(e.x), StrideX: e.strideX, Features: e.features, Weights: e.weights[lo:hi], P: e.prob[lo:hi]}
+func (e *dense[T]) pair(lo, hi int) kernel.Pair[T] {
+	a := kernel.Pair[T]{X: e.x, StrideX: e.strideX, Features: e.features, Weights: e.weights[lo:hi], P: e.prob[lo:hi]}
 	if e.index != nil {
 		a.Index = e.index[lo:hi]
 	} else if lo < hi {

@@ -238,6 +238,9 @@ func (n *neon) storeSingles(m mem, src vreg) {
 	n.store(half, m, src)
 }
 
+func (n *neon) widen(v vreg)  { f := fp(n.part(v, 0)); n.emit("FCVTSD", f, f) }
+func (n *neon) narrow(v vreg) { f := fp(n.part(v, 0)); n.emit("FCVTDS", f, f) }
+
 func (n *neon) transpose(dst, src [4]vreg) {
 	for c, d := range dst {
 		n.splat[d] = false

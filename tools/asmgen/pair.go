@@ -1,11 +1,14 @@
 package main
 
+import "fmt"
+
 // pairKernel is the whole Hessian product for two classes, on four rows at a time. Those lie
 // far apart, since several streams keep memory busier than one. Package kernel states its contract.
-func pairKernel() kernel {
-	const params = "grad *float64, w *float64, x *float64, ldx int, gapX int, index *int, weights *float64, p *float64, gap int, " +
-		"rows int, lines int, back int, offset float64, spare *[4]float64"
-	return kernel{name: "pairAsm", params: params, result: true, size: 8, body: pair}
+// The first four of spare are scratch, and the fifth is its constant flush.
+func pairKernel(size int) kernel {
+	const params = "grad unsafe.Pointer, w unsafe.Pointer, x unsafe.Pointer, ldx int, gapX int, index *int, weights *float64, p *float64, gap int, " +
+		"rows int, lines int, back int, offset float64, spare *[5]float64"
+	return kernel{name: fmt.Sprint("pairAsm", 8*size), params: params, result: true, size: size, body: pair}
 }
 
 // A pairLoop holds the registers of that kernel.
@@ -23,7 +26,7 @@ func pair(f *function) {
 	k.x, k.index, k.weights, k.p, k.gap = f.arg("x"), f.arg("index"), f.arg("weights"), f.arg("p"), f.arg("gap")
 	k.rows, k.spare, k.vector, k.place, k.n = f.arg("rows"), f.arg("spare"), f.reg(), f.reg(), f.reg()
 	k.starts = [tileSide]gpr{f.reg(), f.reg(), f.reg(), f.reg()}
-	f.broadcastArg(pairOffset, f.frame("offset"))
+	f.inDoubles(func() { f.broadcastArg(pairOffset, f.frame("offset")) })
 	f.zero(pairTotal)
 	long, done := f.newLabel("long"), f.newLabel("done")
 	if f.full.bytes == line {
@@ -78,18 +81,29 @@ func (k *pairLoop) eachFour(body func()) {
 	})
 }
 
-// curve turns register r from the parts of its row's logit into copies of z.
+// curve turns register r from the parts of its row's logit into copies of z. Between those two it works in float64.
 func (k *pairLoop) curve(r int) {
-	z := vreg(r)
-	k.load(scalar, pairFactor, k.stream(k.p, r))
-	k.op(times, scalar, pairValue, pairFactor, pairFactor)
-	k.op(minus, scalar, pairFactor, pairFactor, pairValue)
-	k.load(scalar, pairValue, k.stream(k.weights, r))
-	k.op(times, scalar, pairFactor, pairFactor, pairValue)
-	k.sum(z, pairValue)
-	k.op(plus, scalar, z, z, pairOffset)
-	k.op(times, scalar, z, z, pairFactor)
-	k.op(plus, scalar, pairTotal, pairTotal, z)
+	z, single := vreg(r), k.size == 4
+	k.inDoubles(func() {
+		k.load(scalar, pairFactor, k.stream(k.p, r))
+		k.op(times, scalar, pairValue, pairFactor, pairFactor)
+		k.op(minus, scalar, pairFactor, pairFactor, pairValue)
+		k.load(scalar, pairValue, k.stream(k.weights, r))
+		k.op(times, scalar, pairFactor, pairFactor, pairValue)
+	})
+	if k.sum(z, pairValue); single {
+		k.widen(z)
+	}
+	k.inDoubles(func() {
+		k.op(plus, scalar, z, z, pairOffset)
+		k.op(times, scalar, z, z, pairFactor)
+		if k.op(plus, scalar, pairTotal, pairTotal, z); single {
+			k.load(scalar, pairValue, at(k.spare, 8*tileSide))
+			k.op(plus, scalar, z, z, pairValue)
+			k.op(minus, scalar, z, z, pairValue)
+			k.narrow(z)
+		}
+	})
 	k.store(scalar, at(k.spare, 8*r), z)
 	k.broadcast(k.full, z, at(k.spare, 8*r))
 }
