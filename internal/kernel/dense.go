@@ -48,6 +48,24 @@ func Place[T Float](j, features, columns int) int {
 // Address returns the address of s[i], which need not exist, for [Block].Ahead.
 func Address[T Float](s []T, i int) uintptr { return uintptr(pointer(s)) + uintptr(i*sizeOf[T]()) }
 
+// pickAhead is how many bytes of rows [Block.Pick] prefetches ahead. The hardware cannot guess a selection.
+const pickAhead = 4 << 10
+
+// Pick copies into X the rows of src that the first Rows entries of index name. The later ones are only prefetched.
+func (b *Block[T]) Pick(src []T, stride int, index []int) {
+	if b.Features < Line[T]() || !fits(len(b.X), b.Rows, b.Features, b.StrideX) || !fitsSelected(len(src), index[:b.Rows:len(index)], b.Features, stride) {
+		panic(badShape)
+	}
+	if !cpu.SIMD || b.Rows*b.Features > memoryPiece {
+		for i, row := range index[:b.Rows] {
+			copy(b.X[i*b.StrideX:][:b.Features], src[row*stride:])
+		}
+	} else if size := sizeOf[T](); b.Rows > 0 {
+		later := min(ceilDiv(pickAhead, size*b.Features), len(index)-b.Rows)
+		pickAsm(pointer(b.X), size*b.StrideX, pointer(src), size*stride, &index[0], b.Rows, size*b.Features, &index[later])
+	}
+}
+
 // Forward computes Z += X·W.
 func (b *Block[T]) Forward(w []T) {
 	t := Line[T]()

@@ -70,4 +70,13 @@ func fits(n, rows, width, stride int) bool {
 	return rows == 0 || rows > 0 && 0 < width && width <= stride && width <= n && over == 0 && last <= uint(n-width)
 }
 
+// fitsSelected is fits for the rows that index names.
+func fitsSelected(n int, index []int, width, stride int) bool {
+	var last uint
+	for _, i := range index {
+		last = max(last, uint(i))
+	}
+	return len(index) == 0 || last < uint(n) && fits(n, int(last)+1, width, stride)
+}
+
 const badShape = "kernel: a slice is too short for its matrix"

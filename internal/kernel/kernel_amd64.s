@@ -29537,6 +29537,50 @@ return41:
 	VZEROUPPER
 	RET
 
+// func pickAsm(dst unsafe.Pointer, ldd int, x unsafe.Pointer, ldx int, index *int, rows int, bytes int, later *int)
+TEXT ·pickAsm(SB), NOSPLIT, $0-64
+	MOVQ dst+0(FP), AX
+	MOVQ ldd+8(FP), BX
+	MOVQ x+16(FP), CX
+	MOVQ ldx+24(FP), DX
+	MOVQ index+32(FP), SI
+	MOVQ rows+40(FP), DI
+	MOVQ bytes+48(FP), R8
+	MOVQ later+56(FP), R9
+	ADDQ $-64, R8
+
+row1:
+	MOVQ (SI), R10
+	IMULQ DX, R10
+	ADDQ CX, R10
+	ADDQ $8, SI
+	MOVQ (R9), R11
+	IMULQ DX, R11
+	ADDQ CX, R11
+	ADDQ $8, R9
+	SUBQ R12, R12
+
+line2:
+	PREFETCHT0 (R11)(R12*1)
+	VMOVUPD (R10)(R12*1), Y0
+	VMOVUPD Y0, (AX)(R12*1)
+	VMOVUPD 32(R10)(R12*1), Y0
+	VMOVUPD Y0, 32(AX)(R12*1)
+	ADDQ $64, R12
+	CMPQ R12, R8
+	JLT line2
+	PREFETCHT0 (R11)(R8*1)
+	VMOVUPD (R10)(R8*1), Y0
+	VMOVUPD Y0, (AX)(R8*1)
+	VMOVUPD 32(R10)(R8*1), Y0
+	VMOVUPD Y0, 32(AX)(R8*1)
+	PREFETCHT0 63(R11)(R8*1)
+	ADDQ BX, AX
+	SUBQ $1, DI
+	JGT row1
+	VZEROUPPER
+	RET
+
 // func toColumnsAsm64(block unsafe.Pointer, ld int, z *float64, offsets *float64, rows int, groups int, flush float64)
 TEXT ·toColumnsAsm64(SB), NOSPLIT, $0-56
 	MOVQ offsets+24(FP), AX

@@ -15455,6 +15455,60 @@ wider20:
 return1:
 	RET
 
+// func pickAsm(dst unsafe.Pointer, ldd int, x unsafe.Pointer, ldx int, index *int, rows int, bytes int, later *int)
+TEXT ·pickAsm(SB), NOSPLIT, $0-64
+	MOVD dst+0(FP), R1
+	MOVD ldd+8(FP), R2
+	MOVD x+16(FP), R3
+	MOVD ldx+24(FP), R4
+	MOVD index+32(FP), R5
+	MOVD rows+40(FP), R6
+	MOVD bytes+48(FP), R7
+	MOVD later+56(FP), R8
+	ADD $-64, R7
+
+row1:
+	MOVD 0(R5), R9
+	MUL R4, R9
+	ADD R3, R9
+	ADD $8, R5
+	MOVD 0(R8), R10
+	MUL R4, R10
+	ADD R3, R10
+	ADD $8, R8
+	SUB R11, R11
+
+line2:
+	ADD R11<<0, R10, R19
+	PRFM 0(R19), PLDL1KEEP
+	ADD R11<<0, R9, R19
+	FLDPQ 0(R19), (F0, F1)
+	ADD R11<<0, R1, R19
+	FSTPQ (F0, F1), 0(R19)
+	ADD R11<<0, R9, R19
+	FLDPQ 32(R19), (F0, F1)
+	ADD R11<<0, R1, R19
+	FSTPQ (F0, F1), 32(R19)
+	ADD $64, R11
+	CMP R7, R11
+	BLT line2
+	ADD R7<<0, R10, R19
+	PRFM 0(R19), PLDL1KEEP
+	ADD R7<<0, R9, R19
+	FLDPQ 0(R19), (F0, F1)
+	ADD R7<<0, R1, R19
+	FSTPQ (F0, F1), 0(R19)
+	ADD R7<<0, R9, R19
+	FLDPQ 32(R19), (F0, F1)
+	ADD R7<<0, R1, R19
+	FSTPQ (F0, F1), 32(R19)
+	ADD R7<<0, R10, R19
+	PRFM 63(R19), PLDL1KEEP
+	ADD R2, R1
+	SUBS $1, R6
+	BGT row1
+	RET
+
 // func toColumnsAsm64(block unsafe.Pointer, ld int, z *float64, offsets *float64, rows int, groups int, flush float64)
 TEXT ·toColumnsAsm64(SB), NOSPLIT, $0-56
 	MOVD offsets+24(FP), R1

@@ -55,6 +55,9 @@ func codedAsm32(dst unsafe.Pointer, src unsafe.Pointer, width int, heads *uint32
 func thinAsm(dst *float64, ldd int, src *float64, lds int, width int, a *float64, across int, along int, groups int, depth int)
 
 //go:noescape
+func pickAsm(dst unsafe.Pointer, ldd int, x unsafe.Pointer, ldx int, index *int, rows int, bytes int, later *int)
+
+//go:noescape
 func toColumnsAsm64(block unsafe.Pointer, ld int, z *float64, offsets *float64, rows int, groups int, flush float64)
 
 //go:noescape

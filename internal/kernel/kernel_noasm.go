@@ -70,6 +70,10 @@ func thinAsm(dst *float64, ldd int, src *float64, lds int, width int, a *float64
 	panic("kernel: no assembly in this build")
 }
 
+func pickAsm(dst unsafe.Pointer, ldd int, x unsafe.Pointer, ldx int, index *int, rows int, bytes int, later *int) {
+	panic("kernel: no assembly in this build")
+}
+
 func toColumnsAsm64(block unsafe.Pointer, ld int, z *float64, offsets *float64, rows int, groups int, flush float64) {
 	panic("kernel: no assembly in this build")
 }

@@ -86,6 +86,35 @@ func testDense[T Float](t *testing.T) {
 	}
 }
 
+func TestPick(t *testing.T) {
+	testkit.EachKernel(t, func(t *testing.T) {
+		testPick[float64](t)
+		testPick[float32](t)
+	})
+}
+
+func testPick[T Float](t *testing.T) {
+	const held = 9
+	a, line, indices := sizedArena[T](t, 1<<16), Line[T](), testkit.Fenced[int](t, held)
+	for _, features := range []int{line, line + 1, 2*line - 1, 2 * line, 2*line + 1, 50, memoryPiece/held + 1} {
+		for rows := 1; rows <= held; rows++ {
+			b, stride := Block[T]{StrideX: features + rows%2, Rows: rows, Features: features}, features+rows%3
+			b.X = a.take(0, (rows-1)*b.StrideX+features)
+			src, want := a.take(1, (held-1)*stride+features), slices.Clone(b.X)
+			copy(indices, a.rng.Perm(held))
+			for i, row := range indices[:rows] {
+				copy(want[i*b.StrideX:][:features], src[row*stride:])
+			}
+			b.Pick(src, stride, indices)
+			require.True(t, slices.Equal(want, b.X), "%d × %d", rows, features)
+			require.Panics(t, func() { b.Pick(src, stride, indices[:rows-1]) })
+			for _, indices[rows-1] = range []int{-1, held} {
+				require.Panics(t, func() { b.Pick(src, stride, indices) })
+			}
+		}
+	}
+}
+
 func TestPair(t *testing.T) {
 	testkit.EachKernel(t, func(t *testing.T) {
 		testPair[float64](t)

@@ -48,11 +48,7 @@ func (a Pair[T]) holds(rows int) bool {
 	if a.Index == nil {
 		return fits(len(a.X), rows, a.Features, a.StrideX)
 	}
-	var last uint
-	for _, i := range a.Index[:rows] {
-		last = max(last, uint(i))
-	}
-	return last < uint(len(a.X)) && fits(len(a.X), int(last)+1, a.Features, a.StrideX)
+	return fitsSelected(len(a.X), a.Index[:rows], a.Features, a.StrideX)
 }
 
 func (a Pair[T]) place(row int) int {

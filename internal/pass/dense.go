@@ -227,12 +227,10 @@ func (e *dense[T]) fetch(b *kernel.Block[T], lo, hi, worker int) []T {
 		b.StrideX, b.Ahead = e.strideX, kernel.Address(e.x, hi*e.strideX)
 		return e.x[lo*e.strideX:]
 	}
-	x := e.gathered[worker]
-	b.StrideX, b.Ahead = len(x)/e.blockRows, kernel.Address(e.x, (e.index[hi-1]+1)*e.strideX)
-	for i, row := range e.index[lo:hi] {
-		copy(x[i*b.StrideX:][:e.features], e.x[row*e.strideX:])
-	}
-	return x
+	b.X, b.Features = e.gathered[worker], e.features
+	b.StrideX, b.Ahead = len(b.X)/e.blockRows, kernel.Address(e.x, (e.index[hi-1]+1)*e.strideX)
+	b.Pick(e.x, e.strideX, e.index[lo:])
+	return b.X
 }
 
 // aim points b at a panel of the rows x, and returns where that starts in W.

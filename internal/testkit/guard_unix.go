@@ -12,7 +12,7 @@ import (
 
 // Fenced returns at least n elements that start and end at a protected page, so
 // that any access outside them faults.
-func Fenced[T float32 | float64 | int32](t testing.TB, n int) []T {
+func Fenced[T float32 | float64 | int32 | int](t testing.TB, n int) []T {
 	page, size := os.Getpagesize(), int(unsafe.Sizeof(T(0)))
 	inside := (n*size/page + 1) * page
 	memory, err := unix.Mmap(-1, 0, inside+2*page, unix.PROT_NONE, unix.MAP_ANON|unix.MAP_PRIVATE)

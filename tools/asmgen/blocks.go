@@ -8,6 +8,8 @@ import "fmt"
 func blockKernels() []kernel {
 	ks := []kernel{{name: "thinAsm", size: 8, body: thin,
 		params: "dst *float64, ldd int, src *float64, lds int, width int, a *float64, across int, along int, groups int, depth int"}}
+	ks = append(ks, kernel{name: "pickAsm", size: 8, narrow: true, body: pick,
+		params: "dst unsafe.Pointer, ldd int, x unsafe.Pointer, ldx int, index *int, rows int, bytes int, later *int"})
 	const params = "block unsafe.Pointer, ld int, z *float64, offsets *float64, rows int, groups int, flush float64"
 	for _, size := range []int{8, 4} {
 		ks = append(ks,
@@ -64,6 +66,40 @@ func thin(f *function) {
 			f.move(dst, row)
 			f.lea(a, mem{base: a, index: across, shift: 2})
 		})
+	})
+}
+
+// pick copies the indexed rows of x, which are at least a line long, and prefetches the later ones.
+func pick(f *function) {
+	dst, ldd, x, ldx := f.arg("dst"), f.arg("ldd"), f.arg("x"), f.arg("ldx")
+	index, rows, last, later := f.arg("index"), f.arg("rows"), f.arg("bytes"), f.arg("later")
+	row, ahead, place := f.reg(), f.reg(), f.reg()
+	locate := func(start, entry gpr) {
+		f.loadIndex(start, at(entry, 0), 8)
+		f.mul(start, ldx)
+		f.add(start, x)
+		f.addImm(entry, 8)
+	}
+	copyLine := func(place gpr) {
+		f.prefetch(1, mem{base: ahead, index: place})
+		for off := 0; off < line; off += f.full.bytes {
+			f.load(f.full, 0, mem{base: row, index: place, off: off})
+			f.store(f.full, mem{base: dst, index: place, off: off}, 0)
+		}
+	}
+	f.addImm(last, -line)
+	f.repeat("row", rows, func() {
+		locate(row, index)
+		locate(ahead, later)
+		f.sub(place, place)
+		top := f.newLabel("line")
+		f.label(top)
+		copyLine(place)
+		f.addImm(place, line)
+		f.branch(place, less, last, top)
+		copyLine(last)
+		f.prefetch(1, mem{base: ahead, index: last, off: line - 1})
+		f.add(dst, ldd)
 	})
 }
 
