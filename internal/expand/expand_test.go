@@ -127,3 +127,21 @@ func TestScalesFindTheFeaturesThatMatter(t *testing.T) {
 	require.NoError(t, err)
 	assert.Greater(t, min(s[1], s[4]), 3*max(s[0], s[2], s[3], s[5]))
 }
+
+func TestSortFloatsAgreesWithSort(t *testing.T) {
+	rng := testkit.Rand(3)
+	for _, draw := range []func() float64{
+		rng.NormFloat64,
+		func() float64 { return 1e9 + rng.Float64() },
+		func() float64 { return float64(rng.IntN(3)-1) * 0x1p-1074 * float64(rng.IntN(3)) },
+		func() float64 { return math.Ldexp(rng.Float64()-0.5, rng.IntN(2048)-1024) },
+	} {
+		values := make([]float64, 500)
+		for i := range values {
+			values[i] = draw()
+		}
+		want := slices.Sorted(slices.Values(values))
+		sortFloats(values, make([]float64, len(values)))
+		require.Equal(t, want, values)
+	}
+}

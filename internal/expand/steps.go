@@ -1,8 +1,10 @@
 package expand
 
 import (
+	"math"
 	"slices"
 
+	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/internal/pool"
 )
 
@@ -42,21 +44,21 @@ func Ladders(rows [][]float64, workers *pool.Pool) (ladders []Ladder) {
 		return nil
 	}
 	steps := max(min(stepBudget/len(ladders), maxSteps, len(rows)/rowsPerStep), minSteps)
-	columns := make([]float64, workers.Workers()*len(rows))
+	columns := make([]float64, 2*workers.Workers()*len(rows))
 	workers.Run(len(ladders), pool.Func(func(l, worker int) {
-		column := columns[worker*len(rows):][:len(rows)]
+		column, spare := columns[2*worker*len(rows):][:len(rows)], columns[(2*worker+1)*len(rows):][:len(rows)]
 		for i, row := range rows {
 			column[i] = row[ladders[l].Feature]
 		}
-		ladders[l].place(column, steps)
+		ladders[l].place(column, spare, steps)
 	}))
 	return ladders
 }
 
 // place puts the knots at quantiles of the values, which it reorders. No value counts for
 // more than its share of a step, so a column that is mostly zero has steps for the rest.
-func (l *Ladder) place(values []float64, steps int) {
-	slices.Sort(values)
+func (l *Ladder) place(values, spare []float64, steps int) {
+	sortFloats(values, spare)
 	median, kept, run := values[len(values)/2], values[:0], 0
 	for _, v := range values {
 		if run++; len(kept) == 0 || v != kept[len(kept)-1] {
@@ -73,6 +75,26 @@ func (l *Ladder) place(values []float64, steps int) {
 	slices.Sort(l.Knots)
 	l.Knots = slices.Compact(l.Knots)
 	l.Median = slices.Index(l.Knots, median)
+}
+
+// sortFloats sorts values that are not NaN, with a spare slice of the same length. It orders them by
+// their leading bits, which takes no comparison, and then compares those that share them.
+func sortFloats(values, spare []float64) {
+	const digit = 11
+	leading := func(v float64) int {
+		b := math.Float64bits(v)
+		return int((b ^ (uint64(int64(b)>>63) | 1<<63)) >> (64 - 2*digit)) // which rises with v
+	}
+	kernel.CountingSort(spare, values, 1<<digit, func(v float64) int { return leading(v) % (1 << digit) })
+	kernel.CountingSort(values, spare, 1<<digit, func(v float64) int { return leading(v) >> digit })
+	for len(values) > 0 {
+		n := 1
+		for n < len(values) && leading(values[n]) == leading(values[0]) {
+			n++
+		}
+		slices.Sort(values[:n])
+		values = values[n:]
+	}
 }
 
 // write sets the first of dst to the steps of a value, and returns the rest.

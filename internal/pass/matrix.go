@@ -8,6 +8,7 @@ import (
 	"github.com/lancbio/lancbio/internal/view"
 	"github.com/lancbio/lancbio/internal/watch"
 	"github.com/lancbio/lancbio/sparse"
+	"math"
 )
 
 // This file reads a dataset.Matrix, straight from its arrays if its type is known.
@@ -198,10 +199,11 @@ func (s Spec) energies(dst []float64, workers *pool.Pool) (entries float64) {
 }
 
 // addSquares adds those of row − shift to dst, and returns the row's non-zeros.
-func addSquares(dst, row, shift []float64) int {
+func addSquares(dst, row, shift []float64) (nonzeros int) {
 	dst, shift = dst[:len(row)], shift[:len(row)]
 	for j, v := range row {
 		dst[j] += (v - shift[j]) * (v - shift[j])
+		nonzeros += int(min(math.Float64bits(v)<<1, 1))
 	}
-	return nonzeros(row)
+	return nonzeros
 }

@@ -226,6 +226,7 @@ func (p *parser) count(profiles []raw.Profile, cells []literal.Packed, row int) 
 	markers := len(p.notation.Markers) > 0
 	for j, c := range cells {
 		switch profile := &profiles[j]; {
+		case !markers && profile.AddMeasurement(c):
 		case c.IsNumber():
 			if !markers || !slices.Contains(p.markers, c) {
 				profile.AddNumber(c, row, markers)

@@ -146,6 +146,16 @@ func (p *Profile) Add(f Form, row int) {
 	}
 }
 
+// AddMeasurement does what [Profile.AddNumber] would for the commonest case, a number with a
+// decimal point in a column that has had fractions. It is inlined, and reports whether n was such.
+func (p *Profile) AddMeasurement(n literal.Packed) bool {
+	if p.Fractional && n.HasPoint() && !n.CouldDivideThousands() {
+		p.PointOnly++
+		return true
+	}
+	return false
+}
+
 // AddNumber is [Profile.Add] for the form that [Classify] gives to the spelling of n,
 // which is no marker. Whether there are markers decides how digits count.
 func (p *Profile) AddNumber(n literal.Packed, row int, markers bool) {
