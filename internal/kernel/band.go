@@ -45,7 +45,7 @@ func Single(b *Band[float64]) *Band[float32] {
 	return s
 }
 
-// The value of each byte. Without AVX-512, loading one costs less than converting it.
+// The value of each byte. NEON loads one in place of converting it.
 var byteDoubles, byteSingles = func() (d [256]float64, s [256]float32) {
 	for i := range d {
 		d[i], s[i] = float64(i), float32(i)

@@ -115,11 +115,11 @@ type machine interface {
 
 // A shuffler is a machine that can spare its loads, by moving values between lanes.
 type shuffler interface {
-	// loadFour fills dst with copies of four elements, or of four bytes that it converts.
-	// It needs the geometry that has masks.
-	loadFour(w width, dst vreg, m mem, bytes bool)
-	spread(w width, dst, src vreg, lane int) // one of those four, to every lane
-	loadLane(dst vreg, lane int, m mem)      // of 128 bits; lane 0 clears the others
+	// loadGroup fills dst with copies of n elements, or of n bytes that it converts. They take
+	// 128 bits, or 256 in the geometry that has masks.
+	loadGroup(w width, dst vreg, m mem, n int, bytes bool)
+	spread(w width, dst, src vreg, n, lane int) // one of those n, to every lane
+	loadLane(dst vreg, lane int, m mem)         // of 128 bits; lane 0 clears the others
 }
 
 // A listing is the text of one function.

@@ -22,7 +22,7 @@ func slicedKernels() []kernel {
 
 // sliced adds some slices of a sparse matrix times src to dst. A slice's head is its
 // length and where its rows are in dst, and an index says where an entry's row is in
-// src, both in elements. A coded value is a byte, which is converted or indexes the table.
+// src, both in elements. A coded value is a byte, which a shuffler converts, and which otherwise indexes the table.
 func sliced(f *function, coded bool) {
 	dst, src, last, heads, slices := f.arg("dst"), f.arg("src"), f.arg("width"), f.arg("heads"), f.arg("slices")
 	idx, val, table := f.arg("idx"), f.arg("val"), f.arg("table")
@@ -41,8 +41,8 @@ func sliced(f *function, coded bool) {
 		f.take(dst, packed, bytes)
 		return dst
 	}
-	advance := func(steps int) {
-		if !coded {
+	advance := func(steps int, fresh bool) {
+		if fresh && !coded {
 			f.prefetch(1, at(val, valueBytes*streamAhead))
 		}
 		f.addImm(idx, 2*sliceRows*steps)
@@ -66,7 +66,12 @@ func sliced(f *function, coded bool) {
 			for r := range sliceRows {
 				lanes.loadLane(gathered, r%each, mem{base: src, index: next(r == sliceRows-1, row, indices, 2), shift: f.sizeShift()})
 				if sum := vreg(k)*sums + vreg(r/each); r%each == each-1 {
-					f.fmaMem(half, sum, gathered, at(val, int(sum)*half.bytes))
+					if values := at(val, int(sum)*each*valueBytes); coded {
+						lanes.loadGroup(half, value, values, each, true)
+						f.fma(half, sum, gathered, value)
+					} else {
+						f.fmaMem(half, sum, gathered, values)
+					}
 				}
 			}
 		}
@@ -77,12 +82,12 @@ func sliced(f *function, coded bool) {
 		f.while("pair", n, 2, func() {
 			step(0)
 			step(1)
-			advance(2)
+			advance(2, true)
 		})
 		even := f.newLabel("even")
 		f.branchImm(n, atMost, 0, even)
 		step(0)
-		advance(1)
+		advance(1, true)
 		f.label(even)
 		for sum := range sums {
 			f.op(plus, half, sum, sum, sums+sum)
@@ -91,14 +96,14 @@ func sliced(f *function, coded bool) {
 			f.loadIndex(row, at(heads, 4+4*r), 4)
 			to := mem{base: dst, index: row, shift: f.sizeShift()}
 			f.load(scalar, value, to)
-			lanes.spread(half, term, vreg(r/each), r%each)
+			lanes.spread(half, term, vreg(r/each), each, r%each)
 			f.op(plus, scalar, value, value, term)
 			f.store(scalar, to, value)
 		}
 		f.addImm(heads, 4+4*sliceRows)
 	}
 	f.eachShape(sliceRegisters*f.full.bytes, last, row, func(s shape) {
-		if shuffles && s[0] == scalar && !coded {
+		if shuffles && s[0] == scalar {
 			f.repeat("slice", slices, column)
 			return
 		}
@@ -129,21 +134,25 @@ func sliced(f *function, coded bool) {
 				do(w, vreg(r%together*len(s)+i), m)
 			}
 		}
-		spreads := shuffles && f.masks && s[0] != scalar
+		group := half.bytes / f.size // of values that are loaded together
+		if f.masks {
+			group = sliceRows
+		}
 		steps := func(first int, masked bool) {
 			f.repeat("step", n, func() {
 				f.loadIndex(indices, at(idx, 2*first), 2*together) // loads are the limit, so each takes several
-				if spreads {
-					lanes.loadFour(s[0], f.regData(), at(val, 0), coded)
-				} else if coded {
+				if coded && !shuffles {
 					f.loadIndex(codes, at(val, first), together)
 				}
 				for r := first; r < first+together; r++ {
+					if shuffles && (r == first || r%group == 0) {
+						lanes.loadGroup(s[0], f.regData(), at(val, r/group*group*valueBytes), group, coded)
+					}
 					isLast := r == first+together-1
 					start, value := next(isLast, row, indices, 2), f.regClass(r%2)
 					switch {
-					case spreads:
-						lanes.spread(s[0], value, f.regData(), r)
+					case shuffles:
+						lanes.spread(s[0], value, f.regData(), group, r%group)
 					case coded:
 						f.broadcast(s[0], value, mem{base: table, index: next(isLast, code, codes, 1), shift: f.sizeShift()})
 					default:
@@ -151,7 +160,7 @@ func sliced(f *function, coded bool) {
 					}
 					eachPart(r, start, src, srcLast, func(w width, acc vreg, m mem) { f.fmaMem(width{w.bytes, w.masked && masked}, acc, value, m) })
 				}
-				advance(1)
+				advance(1, first == 0)
 			})
 		}
 		rows := func(first int) {

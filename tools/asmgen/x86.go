@@ -122,23 +122,34 @@ func (a *x86) broadcast(w width, dst vreg, m mem) {
 	a.emit("VBROADCAST"+a.suffix(scalar), a.m(m), a.v(width{bytes: max(w.bytes, 32)}, dst))
 }
 
-func (a *x86) loadFour(w width, dst vreg, m mem, bytes bool) {
-	v := a.v(width{bytes: max(w.bytes, 4*a.size)}, dst)
+func (a *x86) loadGroup(w width, dst vreg, m mem, n int, bytes bool) {
+	group := width{bytes: n * a.size}
+	x, v := a.v(half, dst), a.v(width{bytes: max(w.bytes, group.bytes)}, dst)
 	switch {
+	case bytes && n == 2:
+		a.emit("VPBROADCASTW", a.m(m), x)
+		a.emit("VPMOVZXBD", x, x)
+		a.emit("VCVTDQ2PD", x, v)
 	case bytes:
-		a.emit("VPBROADCASTD", a.m(m), a.v(half, dst))
-		a.emit(a.pick("VPMOVZXBQ", "VPMOVZXBD"), a.v(half, dst), v)
+		a.emit("VPBROADCASTD", a.m(m), x)
+		a.emit(a.pick("VPMOVZXBQ", "VPMOVZXBD"), x, v)
 		a.emit(a.pick("VCVTQQ2PD", "VCVTDQ2PS"), v, v)
-	case w.bytes <= 4*a.size:
-		a.load(width{bytes: 4 * a.size}, dst, m)
-	default:
+	case w.bytes <= group.bytes:
+		a.load(group, dst, m)
+	case a.masks:
 		a.emit(a.pick("VBROADCASTF64X4", "VBROADCASTF32X4"), a.m(m), v)
+	default:
+		a.emit("VBROADCASTF128", a.m(m), v)
 	}
 }
 
-func (a *x86) spread(w width, dst, src vreg, lane int) {
-	w.bytes = max(w.bytes, 4*a.size)
-	a.emit(a.pick("VPERMPD", "VPERMILPS"), imm(0x55*lane), a.v(w, src), a.v(w, dst))
+func (a *x86) spread(w width, dst, src vreg, n, lane int) {
+	op, lanes := a.pick("VPERMPD", "VPERMILPS"), 0x55*lane
+	if n == 2 {
+		op, lanes = "VPERMILPD", 0xf*lane
+	}
+	w.bytes = max(w.bytes, n*a.size)
+	a.emit(op, imm(lanes), a.v(w, src), a.v(w, dst))
 }
 
 func (a *x86) loadLane(dst vreg, lane int, m mem) {

@@ -23,14 +23,14 @@ func checkPacked(t *testing.T, text string) {
 	}
 	p := Pack([]byte(text))
 	if !p.IsNumber() {
-		require.False(t, surelyPacked.MatchString(text), text)
+		require.False(t, surelyPacked.MatchString(text) || p.HasPoint(), text)
 		return
 	}
 	want, err := strconv.ParseFloat(strings.Replace(text, ",", ".", 1), 64)
 	_, digits := ParseDigits(text)
 	within, end := ScanPacked([]byte("9;"+text+strings.Repeat(";9", 40)), 2, ',')
 	if err != nil || math.Float64bits(want) != math.Float64bits(p.Value()) || string(p.Append(nil)) != text ||
-		digits != p.IsDigits() || within != p || end != 2+len(text) {
+		digits != p.IsDigits() || p.HasPoint() != strings.Contains(text, ".") || within != p || end != 2+len(text) {
 		t.Fatalf("%q gives %v, spelt %q", text, p.Value(), p.Append(nil))
 	}
 }
