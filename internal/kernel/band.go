@@ -109,7 +109,7 @@ func (b *Band[T]) twin(dst, src []T, width int, r run) {
 				}
 				to, from := dst[at:][:width], src[b.idx[p]:][:width]
 				for c := range to {
-					to[c] += v * from[c]
+					to[c] += T(v * from[c]) // never fused, so it rounds as a CSR does
 				}
 				p++
 			}

@@ -101,7 +101,7 @@ func (m *CSR[T]) twin(z, w []T, k int, ptr []int, gather bool) {
 				dst, src = src, dst
 			}
 			for c := range dst {
-				dst[c] += v * src[c]
+				dst[c] += T(v * src[c]) // never fused, so it rounds as a Band does
 			}
 		}
 	}

@@ -40,26 +40,29 @@ func cut(ptr []int, cols, stride int) []int {
 	return bounds
 }
 
-// layRows returns the bands of x, with its columns before the first left empty.
-func layRows(x *kernel.CSR[float64], first int, bounds []int, stride int, workers *pool.Pool) []*kernel.Band[float64] {
-	bands, tails := make([]*kernel.Band[float64], len(bounds)-1), make([]kernel.CSR[float64], workers.Workers())
+// layRows returns the bands of x, with all but its columns first to end−1 left empty.
+func layRows(x *kernel.CSR[float64], first, end int, bounds []int, stride int, workers *pool.Pool) []*kernel.Band[float64] {
+	bands, parts := make([]*kernel.Band[float64], len(bounds)-1), make([]kernel.CSR[float64], workers.Workers())
 	workers.Run(len(bands), pool.Func(func(b, worker int) {
 		lo, hi := bounds[b], bounds[b+1]
-		if first == 0 {
+		if first == 0 && end == x.Cols {
 			bands[b] = kernel.NewBand(x, lo, hi, stride)
 			return
 		}
-		last, most := tails[worker], x.Ptr[hi]-x.Ptr[lo]
-		tail := kernel.CSR[float64]{Cols: x.Cols, Ptr: append(last.Ptr[:0], 0), Idx: slices.Grow(last.Idx[:0], most), Val: slices.Grow(last.Val[:0], most)}
+		last, most := parts[worker], x.Ptr[hi]-x.Ptr[lo]
+		part := kernel.CSR[float64]{Cols: x.Cols, Ptr: append(last.Ptr[:0], 0), Idx: slices.Grow(last.Idx[:0], most), Val: slices.Grow(last.Val[:0], most)}
 		for i := lo; i < hi; i++ {
-			p, end := x.Ptr[i], x.Ptr[i+1]
-			for p < end && int(x.Idx[p]) < first {
+			p, q := x.Ptr[i], x.Ptr[i+1]
+			for p < q && int(x.Idx[p]) < first {
 				p++
 			}
-			tail.Idx, tail.Val = append(tail.Idx, x.Idx[p:end]...), append(tail.Val, x.Val[p:end]...)
-			tail.Ptr = append(tail.Ptr, len(tail.Idx))
+			for p < q && int(x.Idx[q-1]) >= end {
+				q--
+			}
+			part.Idx, part.Val = append(part.Idx, x.Idx[p:q]...), append(part.Val, x.Val[p:q]...)
+			part.Ptr = append(part.Ptr, len(part.Idx))
 		}
-		bands[b], tails[worker] = kernel.NewBand(&tail, 0, hi-lo, stride), tail
+		bands[b], parts[worker] = kernel.NewBand(&part, 0, hi-lo, stride), part
 	}))
 	return bands
 }
@@ -131,5 +134,12 @@ func (s side[T]) widest() (rows int) {
 func singleSide(s side[float64], workers *pool.Pool) side[float32] {
 	single := side[float32]{s.bounds, make([]*kernel.Band[float32], len(s.bands))}
 	workers.Run(len(s.bands), pool.Func(func(b, _ int) { single.bands[b] = kernel.Single(s.bands[b]) }))
+	return single
+}
+
+// singleCSR returns x in float32. The two share all but their values.
+func singleCSR(x *kernel.CSR[float64]) kernel.CSR[float32] {
+	single := kernel.CSR[float32]{Cols: x.Cols, Ptr: x.Ptr, Idx: x.Idx, Val: make([]float32, len(x.Val))}
+	kernel.Convert(single.Val, x.Val)
 	return single
 }

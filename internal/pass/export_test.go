@@ -3,15 +3,15 @@ package pass
 // EngineName names the engine that New chose.
 func EngineName(p Pass) string {
 	cpu := p.(*cpuPass)
-	name, head := "sparse", 0
+	name, head, tailed := "sparse", 0, false
 	if cpu.kept == cpu.classes {
 		name = "wide"
 	}
 	switch e := cpu.engine.(type) {
 	case *tiled[float32]:
-		head = e.head.features
+		head, tailed = e.head.features, e.tailed()
 	case *tiled[float64]:
-		if head = e.head.features; e.shift != nil && cpu.spec.Shift == nil {
+		if head, tailed = e.head.features, e.tailed(); e.shift != nil && cpu.spec.Shift == nil {
 			name += ", shifted"
 		}
 	default:
@@ -19,6 +19,9 @@ func EngineName(p Pass) string {
 	}
 	if head > 0 {
 		name += ", headed"
+	}
+	if tailed {
+		name += ", tailed"
 	}
 	return name
 }

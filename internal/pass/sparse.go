@@ -21,6 +21,7 @@ type tiled[T kernel.Float] struct {
 	packing[T]
 	pool            *pool.Pool
 	head            head[T]
+	tail            tail[T]        // of forward alone
 	forward, behind side[T]        // of the other columns
 	x               *kernel.CSR[T] // for windows, which cut across the bands
 	descent         float64        // if not 0, the sweep takes a step of this size in place of writing the gradient
@@ -62,13 +63,13 @@ func newSparse(s Spec, rows *softmax, x *kernel.CSR[float64], workers *pool.Pool
 		columns[j] = max(columns[j]-dense, 0)
 	}
 	e.forward.bounds, e.behind.bounds = cut(x.Ptr, x.Cols, e.stride), cut(columns, x.Rows(), e.stride)
-	if e.forward.bands = layRows(x, first, e.forward.bounds, e.stride, workers); !s.ForwardOnly {
+	e.tail = newTail(x, first, columns, e.stride, workers.Workers())
+	if e.forward.bands = layRows(x, first, e.tail.first, e.forward.bounds, e.stride, workers); !s.ForwardOnly {
 		e.behind.bands = layColumns(x, first, columns, e.behind.bounds, e.stride, workers)
 	}
 	if e.head.features = first; s.Float32 && !direct {
 		single := e.single(s).(*tiled[float32])
-		single.x = &kernel.CSR[float32]{Cols: x.Cols, Ptr: x.Ptr, Idx: x.Idx, Val: make([]float32, len(x.Val))}
-		kernel.Convert(single.x.Val, x.Val)
+		single.x = new(singleCSR(x))
 		return single
 	}
 	e.allocate(x, first)
@@ -90,6 +91,7 @@ func paddedWidth(columns int) int {
 func (e *tiled[T]) single(s Spec) engine {
 	double := engine(e).(*tiled[float64])
 	single := &tiled[float32]{packing: newPacking[float32](s, e.softmax), pool: e.pool, forward: singleSide(double.forward, e.pool), behind: singleSide(double.behind, e.pool)}
+	single.tail = singleTail(double.tail)
 	single.stride, single.step, single.shift, single.scale = e.stride, e.step, e.shift, e.scale
 	single.allocate(double.x, e.head.features)
 	return single
@@ -128,7 +130,12 @@ func (e *tiled[T]) sweep(out, in, ridge []float64) float64 {
 			e.pool.Run(e.behind.tasks(), (*packPhase[T])(e))
 			e.taskOffsets.addTo(e.offsets, e.behind.tasks())
 		}
-		e.head.load(e.packed(in), e.stride)
+		if e.head.load(e.packed(in), e.stride); e.tailed() {
+			for band := range e.forward.tasks() {
+				e.multiply(band)
+			}
+			e.tail.forward(e.z, e.packed(in), e.stride)
+		}
 	}
 	stripes := e.stripes()
 	e.pool.Run(stripes, (*rowPhase[T])(e))
@@ -149,6 +156,16 @@ func (e *tiled[T]) sweep(out, in, ridge []float64) float64 {
 	}
 	e.out, e.in, e.ridge = nil, nil, nil
 	return penalty[0]
+}
+
+// tailed reports whether the sweep under way uses a tail, and so forms all of Z before the row function.
+func (e *tiled[T]) tailed() bool { return !e.tail.empty() && !e.windowed() }
+
+// multiply sets one band of Z to the product with its band of X.
+func (e *tiled[T]) multiply(band int) {
+	z := e.z[e.forward.bounds[band]*e.stride : e.forward.bounds[band+1]*e.stride]
+	kernel.Clear(z)
+	e.forward.bands[band].Mul(z, e.packed(e.in), e.used)
 }
 
 // stripes returns the number of tasks that the rows of the window are cut into.
@@ -173,12 +190,13 @@ func (p *rowPhase[T]) Do(task, worker int) {
 	if e.windowed() {
 		lo, end = e.stripe(task, e.stripes())
 	}
-	if z := e.z[lo*e.stride : end*e.stride]; e.op != opRegrade {
-		if kernel.Clear(z); e.windowed() {
-			e.x.Gather(z, e.packed(e.in), e.stride, lo, end)
-		} else {
-			e.forward.bands[task].Mul(z, e.packed(e.in), e.used)
-		}
+	switch z := e.z[lo*e.stride : end*e.stride]; {
+	case e.op == opRegrade || e.tailed():
+	case e.windowed():
+		kernel.Clear(z)
+		e.x.Gather(z, e.packed(e.in), e.stride, lo, end)
+	default:
+		e.multiply(task)
 	}
 	b, sums := e.blocks[worker], e.taskSums.fresh(task)
 	if !e.summed() {
