@@ -40,7 +40,7 @@ func cut(ptr []int, cols, stride int) []int {
 	return bounds
 }
 
-// layRows returns the bands of x, with all but its columns first to end−1 left empty.
+// layRows returns the bands of x, with the entries of columns first to end−1 alone.
 func layRows(x *kernel.CSR[float64], first, end int, bounds []int, stride int, workers *pool.Pool) []*kernel.Band[float64] {
 	bands, parts := make([]*kernel.Band[float64], len(bounds)-1), make([]kernel.CSR[float64], workers.Workers())
 	workers.Run(len(bands), pool.Func(func(b, worker int) {

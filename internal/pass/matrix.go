@@ -1,6 +1,8 @@
 package pass
 
 import (
+	"math"
+
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/internal/pool"
@@ -8,7 +10,6 @@ import (
 	"github.com/lancbio/lancbio/internal/view"
 	"github.com/lancbio/lancbio/internal/watch"
 	"github.com/lancbio/lancbio/sparse"
-	"math"
 )
 
 // This file reads a dataset.Matrix, straight from its arrays if its type is known.
@@ -126,16 +127,38 @@ func toCSR(x dataset.Matrix, ptr []int, workers *pool.Pool) *kernel.CSR[float64]
 		return m
 	}
 	m.Idx, m.Val = m.Idx[:0], m.Val[:0]
+	rising := true
 	for i := range rows {
 		for j, v := range x.Row(i) {
 			if j < 0 || j >= cols || int(int32(j)) != j {
 				panic("tasks: a matrix yielded a column out of range")
 			}
+			rising = rising && (len(m.Idx) == ptr[i] || j > int(m.Idx[len(m.Idx)-1]))
 			m.Idx, m.Val = append(m.Idx, int32(j)), append(m.Val, v)
 		}
 		ptr[i+1] = len(m.Idx)
 	}
+	if !rising {
+		return sorted(m)
+	}
 	return m
+}
+
+// sorted returns m with its columns rising in each row, as the layouts need. Repeated ones are summed.
+func sorted(m *kernel.CSR[float64]) *kernel.CSR[float64] {
+	var b sparse.Builder
+	b.Grow(len(m.Idx))
+	for i := range m.Rows() {
+		for p := m.Ptr[i]; p < m.Ptr[i+1]; p++ {
+			b.Add(int(m.Idx[p]), m.Val[p])
+		}
+		b.EndRow()
+	}
+	x, err := b.Build(m.Cols)
+	if err != nil { // only the size is still unchecked
+		panic(err)
+	}
+	return rawcsr.Of(x)
 }
 
 // Energies is [Pass.Energies] for the rows of s.
@@ -199,11 +222,11 @@ func (s Spec) energies(dst []float64, workers *pool.Pool) (entries float64) {
 }
 
 // addSquares adds those of row − shift to dst, and returns the row's non-zeros.
-func addSquares(dst, row, shift []float64) (nonzeros int) {
+func addSquares(dst, row, shift []float64) (count int) {
 	dst, shift = dst[:len(row)], shift[:len(row)]
 	for j, v := range row {
 		dst[j] += (v - shift[j]) * (v - shift[j])
-		nonzeros += int(min(math.Float64bits(v)<<1, 1))
+		count += int(min(math.Float64bits(v)<<1, 1)) // 0 for ±0, without a branch
 	}
-	return nonzeros
+	return count
 }

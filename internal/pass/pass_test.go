@@ -2,6 +2,8 @@ package pass_test
 
 import (
 	"cmp"
+	"iter"
+	"maps"
 	"slices"
 	"strings"
 	"testing"
@@ -75,6 +77,33 @@ func TestATailChangesNoBit(t *testing.T) {
 			}
 			assert.True(t, slices.EqualFunc(results[0], results[1], slices.Equal), "%+v", s)
 		})
+	}
+}
+
+// backwards yields each entry as two halves, from the last column to the first.
+type backwards struct{ dataset.Matrix }
+
+func (b backwards) Row(i int) iter.Seq2[int, float64] {
+	return func(yield func(int, float64) bool) {
+		row := maps.Collect(b.Matrix.Row(i))
+		for _, j := range slices.Backward(slices.Sorted(maps.Keys(row))) {
+			for range 2 {
+				if !yield(j, row[j]/2) {
+					return
+				}
+			}
+		}
+	}
+}
+
+func TestSparseRowsMayComeInAnyOrder(t *testing.T) {
+	for _, classes := range []int{2, 20} {
+		in := passtest.Scenario{Rows: 100, Cols: 2000, Classes: classes, Density: 0.01, Common: 40}.Build(t)
+		want, got := in.NewResults(), in.NewResults()
+		in.Run(pass.New(in.Spec, pool.New(1)), want)
+		in.X = backwards{in.X}
+		in.Run(pass.New(in.Spec, pool.New(1)), got)
+		assert.True(t, slices.EqualFunc(want.All(), got.All(), slices.Equal), "%d classes", classes)
 	}
 }
 

@@ -21,8 +21,8 @@ type tiled[T kernel.Float] struct {
 	packing[T]
 	pool            *pool.Pool
 	head            head[T]
-	tail            tail[T]        // of forward alone
-	forward, behind side[T]        // of the other columns
+	forward, behind side[T]        // of the columns after the head
+	tail            tail[T]        // the columns that forward leaves out
 	x               *kernel.CSR[T] // for windows, which cut across the bands
 	descent         float64        // if not 0, the sweep takes a step of this size in place of writing the gradient
 	used            int            // the columns that the kernels multiply
@@ -63,7 +63,7 @@ func newSparse(s Spec, rows *softmax, x *kernel.CSR[float64], workers *pool.Pool
 		columns[j] = max(columns[j]-dense, 0)
 	}
 	e.forward.bounds, e.behind.bounds = cut(x.Ptr, x.Cols, e.stride), cut(columns, x.Rows(), e.stride)
-	e.tail = newTail(x, first, columns, e.stride, workers.Workers())
+	e.tail = newTail(x, columns, e.stride, workers.Workers())
 	if e.forward.bands = layRows(x, first, e.tail.first, e.forward.bounds, e.stride, workers); !s.ForwardOnly {
 		e.behind.bands = layColumns(x, first, columns, e.behind.bounds, e.stride, workers)
 	}
@@ -130,7 +130,8 @@ func (e *tiled[T]) sweep(out, in, ridge []float64) float64 {
 			e.pool.Run(e.behind.tasks(), (*packPhase[T])(e))
 			e.taskOffsets.addTo(e.offsets, e.behind.tasks())
 		}
-		if e.head.load(e.packed(in), e.stride); e.tailed() {
+		e.head.load(e.packed(in), e.stride)
+		if e.tailed() {
 			for band := range e.forward.tasks() {
 				e.multiply(band)
 			}
@@ -183,7 +184,7 @@ func (p *packPhase[T]) Do(task, _ int) {
 	}
 }
 
-// Do forms one band of Z, and applies the row function.
+// Do applies the row function to one band of Z, which it first forms unless there is a tail.
 func (p *rowPhase[T]) Do(task, worker int) {
 	e := (*tiled[T])(p)
 	lo, end := e.forward.bounds[task], e.forward.bounds[task+1]

@@ -3,10 +3,11 @@ package pass
 import "github.com/lancbio/lancbio/internal/kernel"
 
 const (
-	// tailUses is the most entries that a column of a tail has on average.
-	tailUses = 12
-	// A tail needs a Z of at most tailSize elements, which stays in the cache, and rows
-	// of at least tailStride, which are dear to fetch.
+	// tailUses is the most entries that a column of a tail has, as a mean over tailGroup
+	// columns, so that one commoner column does not end it.
+	tailUses, tailGroup = 12, 256
+	// A tail needs a Z of at most tailSize elements, which stays in the cache, in rows of at
+	// least tailStride elements, which are dear to fetch. Such rows are too wide for a head.
 	tailSize, tailStride = 256 << 10, 16
 )
 
@@ -20,17 +21,19 @@ type tail[T kernel.Float] struct {
 	xt    kernel.CSR[T] // with no rows if there is no tail
 }
 
-// newTail returns the tail of x, whose transpose has the row pointers starts. It leaves the head alone.
-func newTail(x *kernel.CSR[float64], head int, starts []int, stride, workers int) tail[float64] {
-	const group = 256
-	first := x.Cols
-	for first-group >= head && starts[first]-starts[first-group] <= tailUses*group {
-		first -= group
+// newTail returns the tail of x, whose transpose has the row pointers starts.
+func newTail(x *kernel.CSR[float64], starts []int, stride, workers int) tail[float64] {
+	none, first := tail[float64]{first: x.Cols}, x.Cols
+	if workers > 1 || stride < tailStride || x.Rows() > tailSize/stride {
+		return none
 	}
-	if workers > 1 || stride < tailStride || x.Rows() > tailSize/stride || x.Cols-first < x.Rows() {
-		return tail[float64]{first: x.Cols}
+	for first >= tailGroup && starts[first]-starts[first-tailGroup] <= tailUses*tailGroup {
+		first -= tailGroup
 	}
-	return tail[float64]{first, *new(transposer).columns(x, head, starts, first, x.Cols)}
+	if x.Cols-first < x.Rows() { // its part of W is smaller than Z, and so the cheaper to visit at random
+		return none
+	}
+	return tail[float64]{first, *new(transposer).columns(x, 0, starts, first, x.Cols)}
 }
 
 func singleTail(t tail[float64]) tail[float32] { return tail[float32]{t.first, singleCSR(&t.xt)} }

@@ -104,8 +104,8 @@ type machine interface {
 	addSums(m mem, v [4]vreg, tmp vreg) // adds the sum of each v to an element at m, and overwrites them
 	loadSingles(dst vreg, m mem)        // float32 to a full register of float64
 	storeSingles(m mem, src vreg)       // the reverse; it overwrites src
-	widen(v vreg)                       // its first element, from float32 to float64
-	narrow(v vreg)                      // the reverse
+	toDouble(v vreg)                    // its first element, from float32 to float64
+	toSingle(v vreg)                    // the reverse
 	transpose(dst, src [4]vreg)         // of float64, in registers of 256 bits; it overwrites src
 
 	// These take whole registers as 64-bit integers.

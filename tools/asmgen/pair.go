@@ -4,7 +4,7 @@ import "fmt"
 
 // pairKernel is the whole Hessian product for two classes, on four rows at a time. Those lie
 // far apart, since several streams keep memory busier than one. Package kernel states its contract.
-// The first four of spare are scratch, and the fifth is its constant flush.
+// The first four of spare are scratch, and the fifth is the flush of kernel.Round.
 func pairKernel(size int) kernel {
 	const params = "grad unsafe.Pointer, w unsafe.Pointer, x unsafe.Pointer, ldx int, gapX int, index *int, weights *float64, p *float64, gap int, " +
 		"rows int, lines int, back int, offset float64, spare *[5]float64"
@@ -92,7 +92,7 @@ func (k *pairLoop) curve(r int) {
 		k.op(times, scalar, pairFactor, pairFactor, pairValue)
 	})
 	if k.sum(z, pairValue); single {
-		k.widen(z)
+		k.toDouble(z)
 	}
 	k.inDoubles(func() {
 		k.op(plus, scalar, z, z, pairOffset)
@@ -101,7 +101,7 @@ func (k *pairLoop) curve(r int) {
 			k.load(scalar, pairValue, at(k.spare, 8*tileSide))
 			k.op(plus, scalar, z, z, pairValue)
 			k.op(minus, scalar, z, z, pairValue)
-			k.narrow(z)
+			k.toSingle(z)
 		}
 	})
 	k.store(scalar, at(k.spare, 8*r), z)

@@ -41,8 +41,8 @@ func sliced(f *function, coded bool) {
 		f.take(dst, packed, bytes)
 		return dst
 	}
-	advance := func(steps int, fresh bool) {
-		if fresh && !coded {
+	advance := func(steps int, prefetch bool) {
+		if prefetch && !coded {
 			f.prefetch(1, at(val, valueBytes*streamAhead))
 		}
 		f.addImm(idx, 2*sliceRows*steps)

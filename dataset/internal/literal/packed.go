@@ -129,14 +129,17 @@ func (p Packed) Decimals() int { return int(p & NotPacked) }
 func (p Packed) HasComma() bool { return p&commaBit != 0 }
 
 // HasPoint reports whether p is a number whose mark is a point.
-func (p Packed) HasPoint() bool { return p&(commaBit|NotPacked)-1 < NotPacked-1 }
+func (p Packed) HasPoint() bool {
+	tag := p & (commaBit | NotPacked)
+	return 0 < tag && tag < NotPacked
+}
 
 // IsDigits reports whether [ParseDigits] reads the spelling.
 func (p Packed) IsDigits() bool { return p&(1<<TagBits-1) == 0 && p>>TagBits < 1e15 }
 
 // CouldDivideThousands reports whether the mark has a second reading, as in 12.345.
 func (p Packed) CouldDivideThousands() bool {
-	return p>>TagBits-1e3 < 1e6-1e3 && p.Decimals() == 3
+	return p>>TagBits-1e3 < 1e6-1e3 && p.Decimals() == 3 // a lesser number wraps round
 }
 
 // IsShort reports whether [Packed.ShortValue] serves.
