@@ -130,8 +130,10 @@ func testPair[T Float](t *testing.T) {
 			if p.X = a.take(0, max(rows-1, 0)*p.StrideX+features); (rows+features)%2 == 1 {
 				p.Index = a.rng.Perm(rows)
 			}
-			for i, v := range p.P {
-				p.P[i] = float64(int(v) % 3) // so that the sums fit a float32
+			if sizeOf[T]() == 4 { // smaller values keep its sums exact
+				for i, v := range p.P {
+					p.P[i] = float64(int(v) % 3)
+				}
 			}
 			v, grad := a.take(1, features), a.take(2, RoundUp(features, line))
 			w, want, wantSum := make([]T, len(grad)), slices.Clone(grad), 0.0
