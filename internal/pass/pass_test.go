@@ -6,7 +6,9 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -45,7 +47,12 @@ func TestWorkersChangeNoBit(t *testing.T) {
 			workers := pool.New(n)
 			p, r := pass.New(in.Spec, workers), in.NewResults()
 			require.Contains(t, pass.EngineName(p), s.Engine)
-			assert.Zero(t, testing.AllocsPerRun(2, func() { in.Run(p, r) }))
+			// The runtime allocates when a worker first parks, so the uncounted first run waits for that.
+			park := sync.OnceFunc(func() {
+				workers.Run(n, pool.Func(func(int, int) {}))
+				time.Sleep(10 * time.Millisecond)
+			})
+			assert.Zero(t, testing.AllocsPerRun(2, func() { in.Run(p, r); park() }))
 			workers.Close()
 			if want == nil {
 				want = r.All()
