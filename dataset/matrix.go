@@ -109,16 +109,8 @@ func stackSparse(top, bottom *kernel.CSR[float64]) *sparse.CSR {
 }
 
 func copySparse(x Matrix, rows []int, entries int) *sparse.CSR {
-	var b sparse.Builder
-	b.Grow(entries)
-	for _, i := range rows {
-		for j, v := range x.Row(i) {
-			b.Add(j, v)
-		}
-		b.EndRow()
-	}
 	_, cols := x.Dims()
-	csr, err := b.Build(cols)
+	csr, err := rawcsr.Collect(len(rows), cols, entries, func(k int) iter.Seq2[int, float64] { return x.Row(rows[k]) })
 	if err != nil {
 		panic(fmt.Sprintf("dataset: %v", err))
 	}

@@ -138,27 +138,14 @@ func toCSR(x dataset.Matrix, ptr []int, workers *pool.Pool) *kernel.CSR[float64]
 		}
 		ptr[i+1] = len(m.Idx)
 	}
-	if !rising {
-		return sorted(m)
+	if rising { // as the layouts need
+		return m
 	}
-	return m
-}
-
-// sorted returns m with its columns rising in each row, as the layouts need. Repeated ones are summed.
-func sorted(m *kernel.CSR[float64]) *kernel.CSR[float64] {
-	var b sparse.Builder
-	b.Grow(len(m.Idx))
-	for i := range m.Rows() {
-		for p := m.Ptr[i]; p < m.Ptr[i+1]; p++ {
-			b.Add(int(m.Idx[p]), m.Val[p])
-		}
-		b.EndRow()
-	}
-	x, err := b.Build(m.Cols)
+	sorted, err := rawcsr.Collect(rows, cols, len(m.Idx), view.Sparse{M: m}.Row)
 	if err != nil { // only the size is still unchecked
 		panic(err)
 	}
-	return rawcsr.Of(x)
+	return rawcsr.Of(sorted)
 }
 
 // Energies is [Pass.Energies] for the rows of s.

@@ -6,10 +6,12 @@ import "fmt"
 // of the data and a column for each class.
 
 func blockKernels() []kernel {
-	ks := []kernel{{name: "thinAsm", size: 8, body: thin,
-		params: "dst *float64, ldd int, src *float64, lds int, width int, a *float64, across int, along int, groups int, depth int"}}
-	ks = append(ks, kernel{name: "pickAsm", size: 8, narrow: true, body: pick,
-		params: "dst unsafe.Pointer, ldd int, x unsafe.Pointer, ldx int, index *int, rows int, bytes int, later *int"})
+	ks := []kernel{
+		{name: "thinAsm", size: 8, body: thin,
+			params: "dst *float64, ldd int, src *float64, lds int, width int, a *float64, across int, along int, groups int, depth int"},
+		{name: "pickAsm", size: 8, narrow: true, body: pick,
+			params: "dst unsafe.Pointer, ldd int, x unsafe.Pointer, ldx int, index *int, rows int, bytes int, later *int"},
+	}
 	const params = "block unsafe.Pointer, ld int, z *float64, offsets *float64, rows int, groups int, flush float64"
 	for _, size := range []int{8, 4} {
 		ks = append(ks,
