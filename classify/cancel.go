@@ -157,7 +157,7 @@ func (p watchedPass) Energies(dst []float64) (entries float64) {
 
 func (p watchedPass) Err() error { return cmp.Or(p.Pass.Err(), p.w.err) }
 
-// A watchedCPU is a watchedPass that keeps its rough products.
+// A watchedCPU is a watchedPass that keeps the methods of a pass.CPU.
 type watchedCPU struct {
 	watchedPass
 	cpu pass.CPU
@@ -169,6 +169,12 @@ func (p watchedCPU) RoughHessVec(dst, v, ridge []float64) {
 	if !p.skips(dst) {
 		p.cpu.RoughHessVec(dst, v, ridge)
 	}
+}
+
+func (p watchedCPU) Tap(dst []float64) { p.cpu.Tap(dst) }
+
+func (p watchedCPU) ClassCurvatures(dst []float64, class int, rows []int) {
+	p.cpu.ClassCurvatures(dst, class, rows)
 }
 
 func (watchedCPU) Descend(_, _, _ []float64, _ float64, _ bool) (float64, bool) { return 0, false }

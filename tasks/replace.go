@@ -25,7 +25,7 @@ const rescalings = 8
 // nothing, and on average take time in proportion to the new rows.
 //
 // The preconditioner follows the features' sizes, but keeps the correlations that it
-// first found. If those change, solving is slower but no less accurate. In
+// first found, and no longer fits them to each class. So solving may be slower, but is no less accurate. In
 // [HyperClean] a new row starts with the entry of x of the row that it replaces.
 func (l *learner) Replace(at []int, rows dataset.Dense, labels []int) error {
 	if err := l.checkRows(at, rows, labels); err != nil {

@@ -13,13 +13,25 @@ import (
 // minPivot drops a direction that adds nothing above the rounding of float32.
 const minPivot = 1e-3
 
+// maxLocated bounds the rows whose coordinates are kept, and so their memory.
+const maxLocated = 32 << 10
+
+// A sketch is a few directions that hold the strong correlations between features.
+type sketch struct {
+	factor [][]float64 // the columns of F, with F Fᵀ ≈ C
+	// Some of the rows, and for each direction their coordinates z, with x ≈ F z. The
+	// coordinates are uncorrelated, with mean squares of 1.
+	rows        []int
+	coordinates [][]float64
+}
+
 // sampledCorrelations is correlations, on a sample of the rows where those are many
 // and at hand. The features keep the mean squares that they have on all rows.
-func (o *Objective) sampledCorrelations(rank int) [][]float64 {
+func (o *Objective) sampledCorrelations(rank int, located bool) sketch {
 	// This many rows give a correlation to within 2%, and each feature needs a few.
 	size := max(4096, 8*len(o.Ridge))
 	if o.cpu == nil || o.rows < 4*size || rank == 0 {
-		return o.correlations(o.Energies(), rank)
+		return o.correlations(o.Energies(), rank, located)
 	}
 	rows, rng := make([]int, size), rand.New(rand.NewPCG(2, 2))
 	for i := range rows {
@@ -28,23 +40,26 @@ func (o *Objective) sampledCorrelations(rank int) [][]float64 {
 	spec := o.spec
 	spec.Set = spec.Subset(rows)
 	sample := New(pass.New(spec, o.pool), spec, o.pool)
-	factor := sample.correlations(sample.Energies(), rank)
+	s := sample.correlations(sample.Energies(), rank, located)
 	for j, energy := range sample.Energies() {
-		for _, f := range factor {
+		for _, f := range s.factor {
 			if energy > 0 {
 				f[j] *= math.Sqrt(o.Energies()[j] / energy)
 			}
 		}
 	}
 	o.Halves += sample.Halves/(o.rows/size) + 1
-	return factor
+	for at, i := range s.rows {
+		s.rows[at] = rows[i]
+	}
+	return s
 }
 
-// correlations returns up to rank columns F with F Fᵀ ≈ C: a Nyström
-// approximation after one power step, with every feature scaled to a mean square of about 1.
-func (o *Objective) correlations(meanSquare []float64, rank int) [][]float64 {
+// correlations finds up to rank directions, by a Nyström approximation after one power step,
+// with every feature scaled to a mean square of about 1. It has rows only if located.
+func (o *Objective) correlations(meanSquare []float64, rank int, located bool) (s sketch) {
 	if rank == 0 {
-		return nil
+		return s
 	}
 	d, rng := len(meanSquare), rand.New(rand.NewPCG(1, 1))
 	root, inverseRoot := make([]float64, d), make([]float64, d)
@@ -63,7 +78,7 @@ func (o *Objective) correlations(meanSquare []float64, rank int) [][]float64 {
 			root[j], inverseRoot[j] = math.Sqrt(e), 1/math.Sqrt(e)
 		}
 	}
-	var basis, images [][]float64
+	var basis [][]float64
 	for range rank {
 		q := make([]float64, d)
 		for j := range q {
@@ -72,70 +87,91 @@ func (o *Objective) correlations(meanSquare []float64, rank int) [][]float64 {
 		basis = append(basis, q)
 	}
 	multiply := o.secondMoments(inverseRoot)
-	basis = multiply(basis)
+	basis, _ = multiply(basis, nil)
 	for i, q := range basis {
 		for _, earlier := range basis[:i] {
 			vec.Axpy(q, -vec.Dot(earlier, q), earlier)
 		}
 		vec.Scale(q, 1/max(vec.Norm(q), 1e-300), q)
 	}
-	// A Cholesky factorisation of QᵀC Q, carried out on the columns of C Q.
-	for i, f := range multiply(basis) {
-		for _, earlier := range images {
-			vec.Axpy(f, -vec.Dot(earlier, basis[i]), earlier)
+	if located {
+		s.rows = make([]int, min(o.rows, maxLocated))
+		for at := range s.rows {
+			s.rows[at] = at * (o.rows / len(s.rows))
+		}
+	}
+	// A Cholesky factorisation of QᵀC Q, carried out on the columns of C Q and X Q.
+	images, logits := multiply(basis, s.rows)
+	for i, f := range images {
+		z := logits[i]
+		for e, earlier := range s.factor {
+			overlap := vec.Dot(earlier, basis[i])
+			vec.Axpy(f, -overlap, earlier)
+			vec.Axpy(z, -overlap, s.coordinates[e])
 		}
 		if pivot := vec.Dot(f, basis[i]); pivot > minPivot {
 			vec.Scale(f, 1/math.Sqrt(pivot), f)
-			images = append(images, f)
+			vec.Scale(z, 1/math.Sqrt(pivot), z)
+			s.factor, s.coordinates = append(s.factor, f), append(s.coordinates, z)
 		}
 	}
-	for _, f := range images {
+	for _, f := range s.factor {
 		vec.Mul(f, f, root)
 	}
-	return images
+	return s
 }
 
-// secondMoments returns a function that multiplies vectors by S C S, for a
-// diagonal S. At W = 0 the Hessian maps a V whose rows sum to zero to C V/k, so
+// secondMoments returns a function that multiplies vectors by S C S, for a diagonal S, and
+// by some rows of X S. At W = 0 the Hessian maps a V whose rows sum to zero to C V/k, so
 // a data pass on any device serves k − 1 vectors for each of its models.
-func (o *Objective) secondMoments(s []float64) func([][]float64) [][]float64 {
+func (o *Objective) secondMoments(s []float64) func(vectors [][]float64, rows []int) (images, logits [][]float64) {
 	k, width, v, cv := o.classes, o.width(), team.Zeros[float64](o.pool, o.Size()), team.Zeros[float64](o.pool, o.Size())
 	o.pass.Weigh(o.equalShares())
 	o.loss(nil, v, nil)
-	if o.spec.Logistic { // whose Hessian there is C/4
-		return func(vectors [][]float64) [][]float64 {
-			images := make([][]float64, len(vectors))
-			for i, q := range vectors {
-				vec.Mul(v, s, q)
-				o.Halves += 2
-				o.pass.HessVec(cv, v, nil)
-				images[i] = make([]float64, len(s))
-				vec.Mul(images[i], s, cv)
-				vec.Scale(images[i], 4, images[i])
-			}
-			return images
-		}
+	columns, gain, share := o.spec.Columns(), float64(k), 1/float64(k)
+	if o.spec.Logistic { // whose Hessian there is C/4, and which has no last class to balance
+		gain, share = 4, 0
 	}
-	return func(vectors [][]float64) (images [][]float64) {
-		for group := range slices.Chunk(vectors, width-o.models) {
+	return func(vectors [][]float64, rows []int) (images, logits [][]float64) {
+		var tap []float64
+		if rows != nil {
+			tap = make([]float64, o.models*(k-1)*o.rows)
+			o.cpu.Tap(tap)
+			defer o.cpu.Tap(nil)
+		}
+		last := make([]float64, len(rows)) // the logits of a model's last class
+		for group := range slices.Chunk(vectors, o.models*(k-1)) {
 			clear(v)
 			for i, q := range group {
-				model := v[i/(k-1)*k:]
+				model := v[i/(k-1)*columns:]
 				for j, e := range q {
-					model[j*width+i%(k-1)] = s[j] * e
-					model[j*width+k-1] -= s[j] * e
+					if model[j*width+i%(k-1)] = s[j] * e; columns == k {
+						model[j*width+k-1] -= s[j] * e
+					}
 				}
 			}
 			o.Halves += 2
 			o.pass.HessVec(cv, v, nil)
 			for i := range group {
-				image, column := make([]float64, len(s)), cv[i/(k-1)*k+i%(k-1):]
+				image, column := make([]float64, len(s)), cv[i/(k-1)*columns+i%(k-1):]
 				for j := range image {
-					image[j] = float64(k) * s[j] * column[j*width]
+					image[j] = gain * s[j] * column[j*width]
 				}
-				images = append(images, image)
+				if i%(k-1) == 0 {
+					clear(last)
+					for c := range k - 1 {
+						for at, row := range rows {
+							last[at] -= share * tap[(i+c)*o.rows+row]
+						}
+					}
+				}
+				z := slices.Clone(last)
+				for at, row := range rows {
+					z[at] += tap[i*o.rows+row]
+				}
+				images, logits = append(images, image), append(logits, z)
 			}
 		}
-		return images
+		return images, logits
 	}
 }

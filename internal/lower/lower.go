@@ -23,12 +23,13 @@ type Objective struct {
 	Halves int
 	Terms  assist.Terms
 
-	pass            pass.Pass
-	cpu             pass.CPU // the pass, if it is one
-	pool            *pool.Pool
-	rows            int
-	models, classes int
-	spec            pass.Spec
+	pass             pass.Pass
+	cpu              pass.CPU // the pass, if it is one
+	pool             *pool.Pool
+	rows             int
+	models, classes  int
+	spec             pass.Spec
+	windowed, edited bool
 
 	y        []float64       // of the linearisation
 	inverse  *preconditioner // made on first use
@@ -76,11 +77,15 @@ func (o *Objective) Weigh() { o.pass.Weigh(o.Weights) }
 // Window is [pass.Pass.Window].
 func (o *Objective) Window(lo, hi int) {
 	o.pass.Window(lo, hi)
+	o.windowed = hi-lo < o.rows
 	o.Forget()
 }
 
 // Relocate says that the pass now has its rows in s, so the old ones must not be read.
-func (o *Objective) Relocate(s dataset.Set) { o.spec.Set = s }
+func (o *Objective) Relocate(s dataset.Set) { o.spec.Set, o.edited = s, true }
+
+// settled reports whether the pass takes all of the rows that it was opened with.
+func (o *Objective) settled() bool { return !o.windowed && !o.edited }
 
 // Forget must follow any change to the rows of the pass.
 func (o *Objective) Forget() { o.known = false }
@@ -162,7 +167,7 @@ func (o *Objective) Step(r []float64, a float64, x []float64) float64 {
 	}
 	if !o.fitted {
 		curvature := o.pass.Curvature()
-		o.inverse.update(curvature, o.Ridge)
+		o.inverse.update(curvature, o.Ridge, o.settled())
 		if o.fitted = true; o.cpu != nil {
 			o.Terms.Roughness = o.roughness(curvature)
 		}

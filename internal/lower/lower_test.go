@@ -22,8 +22,15 @@ func objective(in passtest.Instance) *Objective {
 	return o
 }
 
+// tall has rows enough for a byClass, and the last of them for a sample.
+var tall = []passtest.Scenario{
+	{Rows: 2000, Cols: 12, Classes: 4, Density: 1, Bias: true, Scaled: true},
+	{Rows: 4000, Cols: 3000, Classes: 5, Density: 0.01, Common: 8},
+	{Rows: 20000, Cols: 9, Classes: 2, Density: 1, Bias: true},
+}
+
 func TestStepAndTurnAreThePreconditioner(t *testing.T) {
-	for _, s := range passtest.Scenarios() {
+	for _, s := range append(passtest.Scenarios(), tall...) {
 		in := s.Build(t)
 		o, r, z, p := objective(in), make([]float64, len(in.V)), make([]float64, len(in.V)), make([]float64, len(in.V))
 		vec.Combine(r, 1, in.V, -0.5, in.W)
@@ -41,8 +48,7 @@ func TestStepAndTurnAreThePreconditioner(t *testing.T) {
 
 // The solver trusts this bound, whatever a shift makes float32 lose.
 func TestRoughnessBoundsTheError(t *testing.T) {
-	scenarios := append(passtest.Scenarios(), passtest.Scenario{Rows: 20000, Cols: 9, Classes: 2, Density: 1, Bias: true})
-	for _, s := range scenarios {
+	for _, s := range append(passtest.Scenarios(), tall...) {
 		for _, shift := range []float64{1, 1e3} {
 			in := s.Build(t)
 			vec.Scale(in.Shift, shift, in.Shift)

@@ -25,8 +25,8 @@ const (
 	chunkWork = 100_000
 )
 
-// A preconditioner approximates the Hessian of a learning task. It gives every
-// row and class the mean curvature s, which leaves one matrix for all classes:
+// A preconditioner approximates the Hessian of a learning task. Without a [byClass] it gives
+// every row and class the mean curvature s, which leaves one matrix for all classes:
 //
 //	M = s·C + diag(ridge),  C = XᵀX/n ≈ F Fᵀ + b·diag(remainder).
 //
@@ -45,7 +45,9 @@ type preconditioner struct {
 
 	inverse     []float64 // the diagonal of D⁻¹
 	chunks      []chunk
-	capacitance []float64 // the Cholesky factor of I/s + G F, by rows
+	capacitance triangle // the Cholesky factor of I/s + G F
+	byClass     *byClass // nil where it would cost too much
+	split       bool     // whether the last update fitted byClass, and not capacitance
 
 	width       int       // of W
 	block       []float64 // rank × width
@@ -71,7 +73,12 @@ func (o *Objective) newPreconditioner() *preconditioner {
 		remainder: slices.Clone(o.Energies()), meanSquare: slices.Clone(o.Energies()), inverse: make([]float64, d),
 		breadth: float64(o.rows) / (float64(o.rows) + float64(d)), width: o.width(), pool: o.pool,
 	}
-	m.factor = o.sampledCorrelations(min(d, max(usualRank, min(2*o.models*(o.classes-1), maxRank)), int(o.entries/float64(d)/passShare)))
+	wanted := min(d, max(usualRank, min(2*o.models*(o.classes-1), maxRank)), int(o.entries/float64(d)/passShare))
+	draws := o.affordableDraws(wanted)
+	s := o.sampledCorrelations(wanted, draws > 0)
+	if m.factor = s.factor; draws > 0 && len(s.factor) > 0 {
+		m.byClass = o.newByClass(s, draws)
+	}
 	for j, meanSquare := range m.remainder {
 		for _, f := range m.factor {
 			m.remainder[j] -= f[j] * f[j]
@@ -83,7 +90,7 @@ func (o *Objective) newPreconditioner() *preconditioner {
 	if m.width > 1 {
 		padded = kernel.RoundUp(rank, 4)
 	}
-	m.capacitance, m.block, m.scratch = make([]float64, rank*rank), kernel.Aligned[float64](padded*m.width), make([]float64, d)
+	m.capacitance, m.block, m.scratch = newTriangle(rank), kernel.Aligned[float64](padded*m.width), make([]float64, d)
 	size := kernel.RoundUp(max(chunkWork/((rank+1)*max(m.width, 8)), 16), 8)
 	for lo := 0; lo < d; lo += size {
 		n := min(size, d-lo)
@@ -110,28 +117,26 @@ func (m *preconditioner) rescale(meanSquare []float64) {
 	copy(m.meanSquare, meanSquare)
 }
 
-// update fits M to a mean curvature and a ridge.
-func (m *preconditioner) update(s float64, ridge []float64) {
-	rank := len(m.factor)
+// update fits M to a mean curvature and a ridge, and to the rows of the pass if they are those of the set-up.
+func (m *preconditioner) update(s float64, ridge []float64, sameRows bool) {
 	s = max(s, 1e-100)
 	for j, r := range ridge {
 		m.inverse[j] = 1 / max(m.breadth*s*m.remainder[j]+r, 1e-100)
 	}
 	for i, f := range m.factor {
-		g, row := m.scratch, m.capacitance[i*rank:][:i+1]
+		g, row := m.scratch, m.capacitance.row(i)
 		vec.Mul(g, f, m.inverse)
 		for _, c := range m.chunks {
 			copy(c.g.Data[i*c.g.Cols:], g[c.lo:c.hi])
 		}
 		for j := range row {
-			above := m.capacitance[j*rank:][:j+1]
-			entry := vec.Dot(g, m.factor[j]) - vec.Dot(row[:j], above[:j])
-			if j < i {
-				row[j] = entry / above[j]
-			} else {
-				row[j] = math.Sqrt(max(entry, 0) + 1/s)
-			}
+			row[j] = vec.Dot(g, m.factor[j])
 		}
+	}
+	if m.split = sameRows && m.byClass != nil; m.split {
+		m.byClass.update(s, m.capacitance)
+	} else {
+		m.capacitance.factorise(1 / s)
 	}
 }
 
@@ -191,20 +196,23 @@ func (m *expansion) Do(task, _ int) {
 
 // solve multiplies block by −(I/s + G F)⁻¹, and returns its square in that inverse's norm.
 func (m *preconditioner) solve() (square float64) {
+	if m.split {
+		return m.byClass.solve(m.block)
+	}
 	rank := len(m.factor)
 	row := func(i int) []float64 { return m.block[i*m.width:][:m.width] }
 	for i := range rank {
 		for j := range i {
-			vec.Axpy(row(i), -m.capacitance[i*rank+j], row(j))
+			vec.Axpy(row(i), -m.capacitance.row(i)[j], row(j))
 		}
-		vec.Scale(row(i), 1/m.capacitance[i*rank+i], row(i))
+		vec.Scale(row(i), 1/m.capacitance.row(i)[i], row(i))
 	}
 	square = vec.Dot(m.block, m.block)
 	vec.Scale(m.block, -1, m.block)
 	for i := rank - 1; i >= 0; i-- {
-		vec.Scale(row(i), 1/m.capacitance[i*rank+i], row(i))
+		vec.Scale(row(i), 1/m.capacitance.row(i)[i], row(i))
 		for j := range i {
-			vec.Axpy(row(j), -m.capacitance[i*rank+j], row(i))
+			vec.Axpy(row(j), -m.capacitance.row(i)[j], row(i))
 		}
 	}
 	return square

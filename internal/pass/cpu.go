@@ -158,6 +158,19 @@ func (p *probabilityJob) Do(task, _ int) {
 
 func (p *cpuPass) Curvature() float64 { return p.curvature() }
 
+func (p *cpuPass) Tap(dst []float64) { p.tap = dst }
+
+func (p *cpuPass) ClassCurvatures(dst []float64, class int, rows []int) {
+	clear(dst)
+	for m := range p.models {
+		prob, weights := p.probabilities(m, 0)[class*p.stride:], p.of(p.weights, m, 0, len(p.labels))
+		for at, i := range rows {
+			dst[at] += weights[i] * prob[i] * (1 - prob[i])
+		}
+	}
+	vec.Scale(dst, 1/float64(p.models), dst)
+}
+
 func (p *cpuPass) Energies(dst []float64) float64 { return p.spec.energies(dst, p.pool) }
 
 func (*cpuPass) Err() error   { return nil }

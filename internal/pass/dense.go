@@ -206,7 +206,7 @@ func (e *dense[T]) Do(stripe, worker int) {
 
 // fuses reports whether the sweep under way is a [kernel.Pair]'s.
 func (e *dense[T]) fuses() bool {
-	return e.op == opHessVec && e.columns() == 1 && !e.windowed() &&
+	return e.op == opHessVec && e.columns() == 1 && e.tap == nil && !e.windowed() &&
 		e.features >= kernel.Line[T]() && e.features <= kernel.MaxPairFeatures && cpu.SIMD
 }
 

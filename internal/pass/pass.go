@@ -55,7 +55,7 @@ type Pass interface {
 	Close() error
 }
 
-// A CPU is a Pass that has two shortcuts.
+// A CPU is a Pass that has some shortcuts, and shows a preconditioner its rows.
 type CPU interface {
 	Pass
 	// Roughen allocates what RoughHessVec needs.
@@ -66,6 +66,12 @@ type CPU interface {
 	// and returns its norm. It is otherwise Loss, or Regrade. Where that would save
 	// nothing it does nothing, and reports false.
 	Descend(dst, w, ridge []float64, step float64, regrade bool) (norm float64, ok bool)
+	// Tap makes every sweep copy its logits to dst, until dst is nil. They are less those of
+	// the last class, which is left out, and stored by model, then by class, then by row.
+	Tap(dst []float64)
+	// ClassCurvatures writes cᵢ pᵢ(1 − pᵢ) of one class for the given rows, as a mean over
+	// the models. It may be called concurrently, and not under a window.
+	ClassCurvatures(dst []float64, class int, rows []int)
 }
 
 // A Device runs passes somewhere other than this process's CPU alone.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"iter"
 	"maps"
+	"math"
 	"slices"
 	"strings"
 	"sync"
@@ -134,6 +135,30 @@ func TestRoughProducts(t *testing.T) {
 			assert.Less(t, difference, 1e-6*vec.Norm(exact), "%+v", s)
 			assert.Equal(t, s.Float32, difference == 0, "%+v", s)
 		})
+	}
+}
+
+func TestTapAndClassCurvatures(t *testing.T) {
+	for _, s := range append(passtest.Scenarios(), passtest.Scenario{Rows: 300, Cols: 21, Classes: 2, Density: 1, Bias: true}) {
+		in, k := s.Build(t), s.Classes
+		p, tap, prob := pass.New(in.Spec, pool.New(1)), make([]float64, (k-1)*s.Rows), make([]float64, k*s.Rows)
+		vec.Scale(in.V, 0.1, in.V) // so that no probability is at its floor
+		p.Weigh(in.Weights)
+		p.Loss(nil, in.V, nil)
+		p.Probabilities(prob)
+		p.Tap(tap)
+		p.HessVec(make([]float64, len(in.V)), in.V, nil)
+		p.Tap(nil)
+		p.HessVec(make([]float64, len(in.V)), in.W, nil)
+		for c := range k - 1 {
+			rows, got := []int{s.Rows - 1, 0, s.Rows / 2}, make([]float64, 3)
+			p.ClassCurvatures(got, c, rows)
+			for at, i := range rows {
+				own, last := prob[i*k+c], prob[i*k+k-1]
+				assert.InDelta(t, math.Log(own/last), tap[c*s.Rows+i], 1e-9, "%+v", s)
+				assert.InDelta(t, in.Weights[i]*own*(1-own), got[at], 1e-15, "%+v", s)
+			}
+		}
 	}
 }
 

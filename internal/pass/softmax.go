@@ -37,6 +37,7 @@ type softmax struct {
 	op     op
 	back   bool      // whether Z will be multiplied back
 	dst    []float64 // of Slopes or Probabilities
+	tap    []float64 // see CPU.Tap
 }
 
 func newSoftmax(s Spec) softmax {
@@ -96,6 +97,12 @@ var ones = slices.Repeat([]float64{1}, kernel.BlockRows)
 func (s *softmax) apply(b block, sums []float64, lo, hi int) {
 	for m := range s.models {
 		z, p, weights := b.z[m*s.kept*kernel.StrideZ:], s.probabilities(m, lo), s.of(s.weights, m, lo, hi)
+		for c := 0; c < s.classes-1 && s.tap != nil; c++ {
+			logits := s.of(s.tap, m*(s.classes-1)+c, lo, hi)
+			if copy(logits, column(z, c, hi-lo)); s.kept == s.classes {
+				vec.Axpy(logits, -1, column(z, s.kept-1, hi-lo))
+			}
+		}
 		if s.windowed() {
 			vec.Scale(b.spare[:hi-lo], s.gain(), weights)
 			weights = b.spare[:hi-lo]
