@@ -163,6 +163,13 @@ type watchedCPU struct {
 	cpu pass.CPU
 }
 
+func (p watchedCPU) Again(grad, w, ridge []float64) float64 {
+	if p.skips(grad) {
+		return math.NaN()
+	}
+	return p.cpu.Again(grad, w, ridge)
+}
+
 func (p watchedCPU) Roughen() { p.cpu.Roughen() }
 
 func (p watchedCPU) RoughHessVec(dst, v, ridge []float64) {

@@ -65,13 +65,27 @@ func (r *FeatureReg) set(x, y []float64) {
 		return
 	}
 	c := 2 * r.penalty.Coefficient
+	if r.penalty.Exp {
+		exponentials(r.slopes, x)
+		vec.Scale(r.slopes, c, r.slopes)
+		kernel.Copy(r.lower.Ridge, r.slopes)
+		return
+	}
 	for j, v := range x {
-		if r.penalty.Exp {
-			r.lower.Ridge[j] = c * math.Exp(v)
-			r.slopes[j] = r.lower.Ridge[j]
-		} else {
-			r.lower.Ridge[j], r.slopes[j] = c*v*v, 2*c*v
-		}
+		r.lower.Ridge[j], r.slopes[j] = c*v*v, 2*c*v
+	}
+}
+
+// exponentials writes that of each entry of x.
+func exponentials(dst, x []float64) {
+	const most = 700 // that kernel.Exp takes
+	if !slices.ContainsFunc(x, func(v float64) bool { return math.Abs(v) > most }) {
+		kernel.Copy(dst, x)
+		kernel.Exp(dst)
+		return
+	}
+	for j, v := range x {
+		dst[j] = math.Exp(v)
 	}
 }
 

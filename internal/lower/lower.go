@@ -93,10 +93,15 @@ func (o *Objective) Forget() { o.known = false }
 // Loss returns ℓ(y) and, unless grad is nil, writes its gradient.
 func (o *Objective) Loss(grad, y []float64) float64 {
 	if grad != nil {
-		o.Halves++
+		if o.Halves++; o.cpu != nil && o.holds(y) { // as at the start of a solve for new weights
+			return o.cpu.Again(grad, y, o.Ridge)
+		}
 	}
 	return o.loss(grad, y, o.Ridge)
 }
+
+// holds reports whether the pass is known to have the probabilities of y.
+func (o *Objective) holds(y []float64) bool { return o.known && o.Terms.Team.Equal(o.last, y) }
 
 func (o *Objective) loss(grad, y, ridge []float64) float64 {
 	o.Halves++
@@ -108,7 +113,7 @@ func (o *Objective) loss(grad, y, ridge []float64) float64 {
 
 // Linearize fixes the point for MulVec, Regrade and Precondition.
 func (o *Objective) Linearize(y []float64) {
-	if o.y, o.fitted = y, false; !o.known || !o.Terms.Team.Equal(o.last, y) {
+	if o.y, o.fitted = y, false; !o.holds(y) {
 		o.loss(nil, y, nil)
 	}
 }
