@@ -64,8 +64,10 @@ func newSparse(s Spec, rows *softmax, x *kernel.CSR[float64], workers *pool.Pool
 	}
 	e.forward.bounds, e.behind.bounds = cut(x.Ptr, x.Cols, e.stride), cut(columns, x.Rows(), e.stride)
 	e.tail = newTail(x, columns, e.stride, workers.Workers())
-	if e.forward.bands = layRows(x, first, e.tail.first, e.forward.bounds, e.stride, workers); !s.ForwardOnly {
-		e.behind.bands = layColumns(x, first, columns, e.behind.bounds, e.stride, workers)
+	// Finding partners for the rows repays only many passes.
+	l := layout{stride: e.stride, quads: rows.columns() == kernel.QuadColumns && kernel.QuadsPay() && !s.ForwardOnly}
+	if e.forward.bands = layRows(x, first, e.tail.first, e.forward.bounds, l, workers); !s.ForwardOnly {
+		e.behind.bands = layColumns(x, first, columns, e.behind.bounds, l, workers)
 	}
 	if e.head.features = first; s.Float32 && !direct {
 		single := e.single(s).(*tiled[float32])
