@@ -184,14 +184,16 @@ func (o *Objective) Step(r []float64, a float64, x []float64) float64 {
 // to the raw features, and M⁻¹ magnifies it by as much as their means and correlations
 // have been taken out. Features of extreme size could leave the range of float32.
 func (o *Objective) roughness(curvature float64) float64 {
-	worst := 1.0
+	worst, meanSquare, scales := 1.0, o.inverse.meanSquare, o.spec.Scale
 	for j, inverse := range o.inverse.inverse {
-		raw, scale := o.inverse.meanSquare[j], 1.0
-		if j < len(o.spec.Scale) && o.spec.Scale[j] != 0 {
-			scale = o.spec.Scale[j]
-			raw += o.spec.Shift[j] * o.spec.Shift[j] * scale * scale
+		raw := meanSquare[j]
+		if j < len(scales) && scales[j] != 0 {
+			square := scales[j] * scales[j]
+			if raw += o.spec.Shift[j] * o.spec.Shift[j] * square; !(square > 1e-16 && square < 1e16) {
+				return 0
+			}
 		}
-		if !(inverse > 1e-12 && inverse < 1e20 && scale*scale > 1e-16 && scale*scale < 1e16) {
+		if !(inverse > 1e-12 && inverse < 1e20) {
 			return 0
 		}
 		if gain := curvature * raw * inverse; gain > worst {
