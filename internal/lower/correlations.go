@@ -33,10 +33,7 @@ func (o *Objective) sampledCorrelations(rank int, located bool) sketch {
 	if o.cpu == nil || o.rows < 4*size || rank == 0 {
 		return o.correlations(o.Energies(), rank, located)
 	}
-	rows, rng := make([]int, size), rand.New(rand.NewPCG(2, 2))
-	for i := range rows {
-		rows[i] = i*(o.rows/size) + min(i, o.rows%size) + rng.IntN(o.rows/size)
-	}
+	rows := spreadRows(o.rows, size)
 	spec := o.spec
 	spec.Set = spec.Subset(rows)
 	sample := New(pass.New(spec, o.pool), spec, o.pool)
@@ -53,6 +50,16 @@ func (o *Objective) sampledCorrelations(rank int, located bool) sketch {
 		s.rows[at] = rows[i]
 	}
 	return s
+}
+
+// spreadRows returns a random row from each of so many equal parts of n.
+func spreadRows(n, parts int) []int {
+	rows, rng := make([]int, parts), rand.New(rand.NewPCG(2, 2))
+	start := func(part int) int { return int(int64(part) * int64(n) / int64(parts)) }
+	for i := range rows {
+		rows[i] = start(i) + rng.IntN(start(i+1)-start(i))
+	}
+	return rows
 }
 
 // correlations finds up to rank directions, by a Nyström approximation after one power step,
@@ -95,10 +102,7 @@ func (o *Objective) correlations(meanSquare []float64, rank int, located bool) (
 		vec.Scale(q, 1/max(vec.Norm(q), 1e-300), q)
 	}
 	if located {
-		s.rows = make([]int, min(o.rows, maxLocated))
-		for at := range s.rows {
-			s.rows[at] = at * (o.rows / len(s.rows))
-		}
+		s.rows = spreadRows(o.rows, min(o.rows, maxLocated))
 	}
 	// A Cholesky factorisation of QᵀC Q, carried out on the columns of C Q and X Q.
 	images, logits := multiply(basis, s.rows)
