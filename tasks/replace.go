@@ -24,9 +24,10 @@ const rescalings = 8
 // no rows, copies them, so the caller's are never written. Later calls allocate
 // nothing, and on average take time in proportion to the new rows.
 //
-// The preconditioner follows the features' sizes, but keeps the correlations that it
-// first found, and no longer fits them to each class. So solving may be slower, but is no less accurate. In
-// [HyperClean] a new row starts with the entry of x of the row that it replaces.
+// Once a training row is new, the preconditioner follows the features' sizes, but keeps the
+// correlations that it first found, and no longer fits them to each class. So solving may be
+// slower, but is no less accurate. In [HyperClean] a new row starts with the entry of x of the
+// row that it replaces.
 func (l *learner) Replace(at []int, rows dataset.Dense, labels []int) error {
 	if err := l.checkRows(at, rows, labels); err != nil {
 		return fmt.Errorf("tasks: Replace: %w", err)
@@ -46,6 +47,7 @@ func (l *learner) Replace(at []int, rows dataset.Dense, labels []int) error {
 	for i, place := range at {
 		row := rows.Data[i*rows.Stride:][:rows.Cols]
 		if place < l.rows {
+			l.lower.Edit()
 			if l.editors[0].Set(place, row, labels[i]); measured {
 				l.replaced++
 			}

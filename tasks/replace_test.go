@@ -172,14 +172,10 @@ func TestThePreconditionerDoesNotReadRowsThatWereCopied(t *testing.T) {
 		p.Precondition(dst, testkit.Normal(testkit.Rand(1), ny))
 		return dst
 	}
-	copied := func() changingTask {
-		p := rows.tasks(t, Config{})[0]
-		require.NoError(t, p.Replace(nil, dataset.Dense{}, nil))
-		return p
-	}
-	want, p := precondition(copied()), copied()
+	want, p := precondition(rows.tasks(t, Config{})[0]), rows.tasks(t, Config{})[0]
+	require.NoError(t, p.Replace(nil, dataset.Dense{}, nil))
 	clear(rows.x.Data)
-	assert.Equal(t, want, precondition(p))
+	assert.InDeltaSlice(t, want, precondition(p), 1e-9)
 }
 
 // counting counts the uses of a preconditioner, of which each product makes one.

@@ -392,17 +392,23 @@ func TestBand(t *testing.T) {
 }
 
 func checkBand[T Float](t *testing.T, a *arena[T], b *Band[T], m *CSR[float64], width int) {
-	dst, src := a.take(0, (b.rows-1)*b.stride+width), a.take(1, (m.Cols-1)*b.stride+width)
+	checkProduct(t, a, b.Mul, m, b.stride, width)
+}
+
+// checkProduct tests a product with all rows of m but the first.
+func checkProduct[T Float](t *testing.T, a *arena[T], mul func(dst, src []T, width int), m *CSR[float64], stride, width int) {
+	rows := m.Rows() - 1
+	dst, src := a.take(0, (rows-1)*stride+width), a.take(1, (m.Cols-1)*stride+width)
 	want := slices.Clone(dst)
-	for i := range b.rows {
+	for i := range rows {
 		for p := m.Ptr[i+1]; p < m.Ptr[i+2]; p++ {
 			for c := range width {
-				want[i*b.stride+c] += T(m.Val[p]) * src[int(m.Idx[p])*b.stride+c]
+				want[i*stride+c] += T(m.Val[p]) * src[int(m.Idx[p])*stride+c]
 			}
 		}
 	}
-	b.Mul(dst, src, width)
+	mul(dst, src, width)
 	require.Equal(t, want, dst, "%d columns", width)
-	require.Panics(t, func() { b.Mul(dst[1:], src, width) })
-	require.Panics(t, func() { b.Mul(dst, src[1:], width) })
+	require.Panics(t, func() { mul(dst[1:], src, width) })
+	require.Panics(t, func() { mul(dst, src[1:], width) })
 }

@@ -2,7 +2,6 @@ package kernel
 
 import (
 	"math/rand/v2"
-	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -35,27 +34,11 @@ func TestQuads(t *testing.T) {
 				m, stride := alike(rng, rows, cols, 100), QuadColumns+rows%2*7
 				q := NewQuads(m, 1, rows, stride)
 				require.NotNil(t, q, "%d × %d", rows, cols)
-				checkQuads(t, double, q, m)
-				checkQuads(t, single, SingleQuads(q), m)
+				checkProduct(t, double, q.Mul, m, stride, QuadColumns)
+				checkProduct(t, single, SingleQuads(q).Mul, m, stride, QuadColumns)
 			}
 		}
 	})
-}
-
-func checkQuads[T Float](t *testing.T, a *arena[T], q *Quads[T], m *CSR[float64]) {
-	dst, src := a.take(0, (q.rows-1)*q.stride+QuadColumns), a.take(1, (m.Cols-1)*q.stride+QuadColumns)
-	want := slices.Clone(dst)
-	for i := range q.rows {
-		for p := m.Ptr[i+1]; p < m.Ptr[i+2]; p++ {
-			for c := range QuadColumns {
-				want[i*q.stride+c] += T(m.Val[p]) * src[int(m.Idx[p])*q.stride+c]
-			}
-		}
-	}
-	q.Mul(dst, src, QuadColumns)
-	require.Equal(t, want, dst)
-	require.Panics(t, func() { q.Mul(dst[1:], src, QuadColumns) })
-	require.Panics(t, func() { q.Mul(dst, src[1:], QuadColumns) })
 }
 
 func TestQuadsAreForRowsThatAreAlike(t *testing.T) {

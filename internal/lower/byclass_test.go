@@ -85,6 +85,35 @@ func TestByClassIsTheHessianOfTwoClasses(t *testing.T) {
 	assert.InDeltaSlice(t, r, got, 1e-6)
 }
 
+// The mean curvature cancels to zero long before the classes' own do.
+func TestByClassSurvivesSaturatedRows(t *testing.T) {
+	for _, classes := range []int{2, 3} {
+		o := clusters(pass.Spec{}, 4096, 12, classes, 1)
+		r, p, w := testkit.Normal(testkit.Rand(1), o.Size()), make([]float64, o.Size()), slices.Clone(o.y)
+		for range 40 {
+			vec.Scale(w, 1.5, w)
+			o.Linearize(w)
+			o.Precondition(p, r)
+			require.True(t, o.inverse.split)
+			require.Positive(t, vec.Dot(p, r), "%d classes, ‖W‖ = %g", classes, vec.Norm(w))
+		}
+	}
+}
+
+func TestASingularMatrixHasAFiniteFactor(t *testing.T) {
+	const n = 32
+	a, z := newTriangle(n), testkit.Normal(testkit.Rand(1), n)
+	for i := range n {
+		vec.Scale(a.row(i), 1e80*z[i], z[:i+1])
+	}
+	a.factorise(commonShare)
+	for i := range n {
+		for j := range i + 1 {
+			require.InDelta(t, z[i]*z[j], vec.Dot(a.row(i)[:j+1], a.row(j))/1e80, 1e-10)
+		}
+	}
+}
+
 // products returns how many conjugate gradients take to shrink a gradient.
 func products(o *Objective) (n int) {
 	r, c := make([]float64, o.Size()), cg.New(o.Size())

@@ -82,7 +82,10 @@ func (o *Objective) Window(lo, hi int) {
 }
 
 // Relocate says that the pass now has its rows in s, so the old ones must not be read.
-func (o *Objective) Relocate(s dataset.Set) { o.spec.Set, o.edited = s, true }
+func (o *Objective) Relocate(s dataset.Set) { o.spec.Set = s }
+
+// Edit says that a row of the pass has been replaced. The preconditioner then does without a [byClass] for good.
+func (o *Objective) Edit() { o.edited = true }
 
 // settled reports whether the pass takes all of the rows that it was opened with.
 func (o *Objective) settled() bool { return !o.windowed && !o.edited }

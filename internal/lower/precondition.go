@@ -45,7 +45,7 @@ type preconditioner struct {
 
 	inverse     []float64 // the diagonal of D⁻¹
 	chunks      []chunk
-	capacitance triangle // the Cholesky factor of I/s + G F
+	capacitance triangle // the Cholesky factor of I/s + G F, or if split just G F
 	byClass     *byClass // nil where it would cost too much
 	split       bool     // whether the last update fitted byClass, and not capacitance
 
@@ -195,6 +195,7 @@ func (m *expansion) Do(task, _ int) {
 }
 
 // solve multiplies block by −(I/s + G F)⁻¹, and returns its square in that inverse's norm.
+// If split, each class has an A_c⁻¹ in place of I/s.
 func (m *preconditioner) solve() (square float64) {
 	if m.split {
 		return m.byClass.solve(m.block)

@@ -18,13 +18,14 @@ func newTriangle(n int) triangle { return triangle{kernel.Aligned[float64](n * n
 // row returns row i, as far as the diagonal.
 func (t triangle) row(i int) []float64 { return t.data[i*t.n:][:i+1] }
 
-// factorise replaces a positive semidefinite A by the Cholesky factor L of A + shift·I. No
-// pivot is less than shift, whatever rounding does.
+// factorise replaces a positive semidefinite A by the Cholesky factor L of A + shift·I. It raises the
+// diagonal by a little of itself too, in case A is singular and shift is lost in its rounding.
 func (t triangle) factorise(shift float64) {
+	const margin = 1e-12
 	for i := range t.n {
 		row := t.row(i)
 		t.solve(row[:i])
-		row[i] = math.Sqrt(max(row[i]-vec.Dot(row[:i], row[:i]), 0) + shift)
+		row[i] = math.Sqrt(max(row[i]-vec.Dot(row[:i], row[:i]), 0) + shift + margin*row[i])
 	}
 }
 

@@ -68,8 +68,8 @@ type CPU interface {
 	// and returns its norm. It is otherwise Loss, or Regrade. Where that would save
 	// nothing it does nothing, and reports false.
 	Descend(dst, w, ridge []float64, step float64, regrade bool) (norm float64, ok bool)
-	// Tap makes every sweep copy its logits to dst, until dst is nil. They are less those of
-	// the last class, which is left out, and stored by model, then by class, then by row.
+	// Tap makes every sweep copy its logits to dst, until dst is nil. The last class's is subtracted
+	// from each and left out. They are stored by model, then by class, then by row.
 	Tap(dst []float64)
 	// ClassCurvatures writes cᵢ pᵢ(1 − pᵢ) of one class for the given rows, as a mean over
 	// the models. It may be called concurrently, and not under a window.
