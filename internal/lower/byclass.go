@@ -15,6 +15,8 @@ const (
 	leastDraws, mostDraws = 8, 64
 	// drawShare is the most multiplications of all those estimates, as a share of a pass's.
 	drawShare = 0.25
+	// Where a product with the data has under minWork multiplications, fitting costs more than it saves.
+	minWork = 1e6
 	// commonShare is the multiple of s·I that is added to each, for directions that its rows miss.
 	commonShare = 0.02
 	// drawBlock rows are multiplied at a time.
@@ -53,7 +55,7 @@ type classSpace struct{ curvatures, drawn, inverse []float64 }
 // affordableDraws returns how many rows a byClass of the given rank may draw for a class, or 0
 // if there can be none.
 func (o *Objective) affordableDraws(rank int) int {
-	if o.cpu == nil || !o.settled() || rank == 0 {
+	if o.cpu == nil || !o.settled() || rank == 0 || o.entries*float64(o.models*o.classes) < minWork {
 		return 0
 	}
 	draws := int(min(drawShare*2*o.entries*float64(o.models)/float64(rank*rank), float64(mostDraws*rank)))

@@ -35,6 +35,8 @@ func clusters(s pass.Spec, rows, cols, classes, workers int) *Objective {
 		w[i] = 2 * centres[i/o.width()*classes+i%s.Columns()] / math.Sqrt(float64(cols))
 	}
 	copy(o.Ridge, slices.Repeat([]float64{1e-5}, len(o.Ridge)))
+	o.Energies()
+	o.entries = max(o.entries, minWork) // so that a small test gets a byClass
 	o.Linearize(w)
 	return o
 }

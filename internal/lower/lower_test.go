@@ -24,9 +24,9 @@ func objective(in passtest.Instance) *Objective {
 
 // tall has rows enough for a byClass, and the last of them for a sample.
 var tall = []passtest.Scenario{
-	{Rows: 2000, Cols: 12, Classes: 4, Density: 1, Bias: true, Scaled: true},
-	{Rows: 4000, Cols: 3000, Classes: 5, Density: 0.01, Common: 8},
-	{Rows: 20000, Cols: 9, Classes: 2, Density: 1, Bias: true},
+	{Rows: 8000, Cols: 12, Classes: 10, Density: 1, Bias: true, Scaled: true},
+	{Rows: 6000, Cols: 3000, Classes: 5, Density: 0.01, Common: 8},
+	{Rows: 51000, Cols: 9, Classes: 2, Density: 1, Bias: true},
 }
 
 func TestStepAndTurnAreThePreconditioner(t *testing.T) {
