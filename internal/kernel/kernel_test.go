@@ -384,15 +384,11 @@ func TestBand(t *testing.T) {
 			}
 			b := NewBand(&m, 1, 11, stride)
 			require.Equal(t, width%2 == 0, b.val == nil)
-			if checkBand(t, double, b, &m, width); holds[float32](width) {
-				checkBand(t, single, Single(b), &m, width)
+			if checkProduct(t, double, b.Mul, &m, stride, width); holds[float32](width) {
+				checkProduct(t, single, Single(b).Mul, &m, stride, width)
 			}
 		}
 	})
-}
-
-func checkBand[T Float](t *testing.T, a *arena[T], b *Band[T], m *CSR[float64], width int) {
-	checkProduct(t, a, b.Mul, m, b.stride, width)
 }
 
 // checkProduct tests a product with all rows of m but the first.

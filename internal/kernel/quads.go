@@ -158,10 +158,7 @@ func differences(a, b []uint64) (n int) {
 
 // add writes the slice of c in the tile that starts at column first. next has each row's first entry there.
 func (q *Quads[T]) add(m *CSR[float64], lo int, c *cluster, first int, next []int) {
-	if last := len(q.runs) - 1; last < 0 || q.runs[last].tile != first*q.stride || len(q.idx)-q.runs[last].entry+c.length > callSteps {
-		q.runs = append(q.runs, run{tile: first * q.stride, head: len(q.heads), entry: len(q.idx)})
-	}
-	q.runs[len(q.runs)-1].slices++
+	q.runs = addSlice(q.runs, run{tile: first * q.stride, head: len(q.heads), entry: len(q.idx)}, c.length, 1)
 	var step [quadTile]uint8 // of each column
 	idx, val, n := q.idx[len(q.idx):len(q.idx)+c.length], q.val[sliceRows*len(q.idx):], 0
 	for w, word := range c.tile(first) {

@@ -19,6 +19,8 @@ const (
 	minWork = 1e6
 	// commonShare is the multiple of s·I that is added to each, for directions that its rows miss.
 	commonShare = 0.02
+	// leastPivot, over s, keeps a capacitance invertible.
+	leastPivot = 1e-9
 	// drawBlock rows are multiplied at a time.
 	drawBlock = 64
 )
@@ -109,7 +111,7 @@ func (b *byClass) Do(class, worker int) {
 	vec.Scale(space.inverse, 1/math.Sqrt(b.mean), space.inverse)
 	copy(t.data, b.gf.data)
 	b.addSquare(t.data, space.inverse)
-	t.factorise(1e-9 / b.mean)
+	t.factorise(leastPivot / b.mean)
 }
 
 // estimate writes A_c/s. Rows of much curvature all count. The others are drawn at even steps
