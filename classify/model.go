@@ -220,17 +220,33 @@ func (m *Model) scores(x dataset.Matrix) iter.Seq2[int, []float64] {
 
 // addEncoded adds to the scores z what row i of some encoded features gives.
 func (m *Model) addEncoded(z []float64, x dataset.Matrix, i int) {
-	if csr, ok := x.(*sparse.CSR); ok && len(z) == 2 { // a call would cost more than its work
-		first, second := z[0], z[1]
-		for j, v := range csr.Row(i) {
-			first, second = first+v*m.weights[2*j], second+v*m.weights[2*j+1]
-		}
-		z[0], z[1] = first, second
+	if len(z) == 2 && m.addToTwo(z, x, i) {
 		return
 	}
 	for j, v := range x.Row(i) {
 		vec.Axpy(z, v, m.weightsOf(j))
 	}
+}
+
+// addToTwo is addEncoded for two classes, where a call for each value would cost more than
+// its work. It reports whether it knows the type of x.
+func (m *Model) addToTwo(z []float64, x dataset.Matrix, i int) bool {
+	first, second := z[0], z[1]
+	add := func(j int, v float64) { first, second = first+v*m.weights[2*j], second+v*m.weights[2*j+1] }
+	switch x := x.(type) {
+	case *sparse.CSR:
+		for j, v := range x.Row(i) {
+			add(j, v)
+		}
+	case dataset.Dense:
+		for j, v := range x.Row(i) {
+			add(j, v)
+		}
+	default:
+		return false
+	}
+	z[0], z[1] = first, second
+	return true
 }
 
 // softmax turns scores into probabilities, and returns the first likeliest class

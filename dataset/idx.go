@@ -83,7 +83,7 @@ func readClasses(a *array.Array, src *stream.Source) (labels []int, classes []st
 			return nil, nil, fmt.Errorf("example %d: more than %d distinct labels", i, MaxClasses)
 		}
 	}
-	t := &Table{raw: raw.Table{Labels: names}}
+	t := &Table{raw: raw.Table{Labels: raw.NewLabels(names)}}
 	classes = Classes(t)
 	return t.LabelIndices(classes), classes, nil
 }

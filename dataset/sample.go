@@ -27,13 +27,23 @@ func Split(labels []int, fraction float64, seed uint64) (first, second []int) {
 	rng := rand.New(rand.NewPCG(seed, splitStream))
 
 	type class struct{ count, quota int64 }
-	byLabel, classOf := map[int]*class{}, make([]*class, n)
-	for i, label := range labels {
-		if classOf[i] = byLabel[label]; classOf[i] == nil {
-			classOf[i] = new(class)
-			byLabel[label] = classOf[i]
+	byLabel := map[int]*class{}
+	var small [1024]*class // spares the usual labels the map
+	classOf := func(label int) *class {
+		if uint(label) < uint(len(small)) {
+			return small[label]
 		}
-		classOf[i].count++
+		return byLabel[label]
+	}
+	for _, label := range labels {
+		c := classOf(label)
+		if c == nil {
+			c = new(class)
+			if byLabel[label] = c; uint(label) < uint(len(small)) {
+				small[label] = c
+			}
+		}
+		c.count++
 	}
 	// Each class gets its share rounded down. The rows left over go to the
 	// largest remainders, and the shuffle breaks ties without favour.
@@ -53,7 +63,8 @@ func Split(labels []int, fraction float64, seed uint64) (first, second []int) {
 	// Taking a row with probability (still wanted)/(still to come) makes every
 	// choice of a class's rows equally likely.
 	first, second = make([]int, 0, size), make([]int, 0, n-size)
-	for i, c := range classOf {
+	for i, label := range labels {
+		c := classOf(label)
 		if rng.Int64N(c.count) < c.quota {
 			first = append(first, i)
 			c.quota--

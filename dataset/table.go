@@ -47,7 +47,7 @@ func (t *Table) LeftOut() []int {
 
 // Labels returns the label of each row as the user wrote it, or nil if the
 // table has none.
-func (t *Table) Labels() []string { return slices.Clone(t.raw.Labels) }
+func (t *Table) Labels() []string { return t.raw.Labels.All() }
 
 // Notes returns a sentence for each thing that was assumed in reading.
 func (t *Table) Notes() []string { return slices.Clone(t.raw.Notes) }
@@ -179,7 +179,7 @@ func (t *Table) Set(e *Encoder, classes []string) (Set, error) {
 	}
 	labels := t.LabelIndices(classes)
 	if i := slices.Index(labels, -1); i >= 0 {
-		return Set{}, fmt.Errorf("dataset: %s: %s: the label %s is not one of the %d known classes", t.path, t.Line(i), diag.Quote(t.raw.Labels[i]), len(classes))
+		return Set{}, fmt.Errorf("dataset: %s: %s: the label %s is not one of the %d known classes", t.path, t.Line(i), diag.Quote(t.raw.Labels.At(i)), len(classes))
 	}
 	x, err := e.Encode(t)
 	if err != nil {
@@ -191,20 +191,26 @@ func (t *Table) Set(e *Encoder, classes []string) (Set, error) {
 // LabelIndices returns the place of each row's label among classes, however it
 // is spelt, or −1 where it is not among them. It is nil if t has no labels.
 func (t *Table) LabelIndices(classes []string) []int {
-	byKey, known := map[string]int{}, map[string]int{}
-	for c, name := range classes {
-		byKey[literal.Key(name)], known[name] = c, c
+	labels := t.raw.Labels
+	if labels == nil || len(labels.Codes) == 0 {
+		return nil
 	}
-	indices := slices.Grow([]int(nil), len(t.raw.Labels))
-	for _, label := range t.raw.Labels {
-		c, ok := known[label]
+	byKey, byName := map[string]int{}, map[string]int{}
+	for c, name := range classes {
+		byKey[literal.Key(name)], byName[name] = c, c
+	}
+	places, indices := make([]int, len(labels.Distinct)), make([]int, len(labels.Codes))
+	for k, label := range labels.Distinct {
+		c, ok := byName[label]
 		if !ok {
 			if c, ok = byKey[literal.Key(label)]; !ok || t.options.ExactLabels {
 				c = -1
 			}
-			known[label] = c
 		}
-		indices = append(indices, c)
+		places[k] = c
+	}
+	for i, k := range labels.Codes {
+		indices[i] = places[k]
 	}
 	return indices
 }
@@ -232,7 +238,10 @@ func Classes(tables ...*Table) []string {
 	var classes []class
 	keys, seen, numeric := map[string]bool{}, map[string]bool{}, true
 	for _, t := range tables {
-		for _, label := range t.raw.Labels {
+		if t.raw.Labels == nil {
+			continue
+		}
+		for _, label := range t.raw.Labels.Distinct {
 			if seen[label] {
 				continue
 			}

@@ -7,10 +7,10 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"sync"
 
 	"github.com/lancbio/lancbio/classify"
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/pool"
 )
 
 // Tables are the inputs of a job.
@@ -36,7 +36,7 @@ type Job struct {
 
 	// What the report needs besides.
 	source     *dataset.Table // of the training rows, which only Clean keeps
-	deviations []float64      // of the training features, once the rows are shared out
+	deviations []float64      // of the training features
 }
 
 // New encodes the tables. The test rows have no part in the encoder or the
@@ -151,13 +151,15 @@ func (j *Job) finish(r *Result, workers int) (_ *Result, err error) {
 	if r.Model, err = model.Reordered(j.order).WithEncoder(j.encoder); err != nil {
 		return nil, err
 	}
-	if r.job = j; j.test.X == nil {
-		return r, nil
+	r.job = j
+	work := []func(){j.measureFeatures}
+	if j.test.X != nil {
+		r.Test = new(Score)
+		work = append(work,
+			func() { r.Test.Loss, r.Test.Accuracy = model.Evaluate(j.test) },
+			func() { r.predicted = predict(model, j.test.X) })
 	}
-	r.Test = new(Score)
-	Together(workers,
-		func() { r.Test.Loss, r.Test.Accuracy = model.Evaluate(j.test) },
-		func() { r.predicted = predict(model, j.test.X) })
+	Together(workers, work...)
 	if i := slices.Index(r.predicted, -1); i >= 0 {
 		return nil, fmt.Errorf("test row %d, counted from 0: the values are too large for the model", i)
 	}
@@ -172,17 +174,11 @@ func predict(m *classify.Model, x dataset.Matrix) []int {
 	return classes
 }
 
-// Together does two things, at once if there are several workers.
-func Together(workers int, first, second func()) {
-	if workers < 2 {
-		first()
-		second()
-		return
-	}
-	var other sync.WaitGroup
-	defer other.Wait()
-	other.Go(second)
-	first()
+// Together does some things in order, or at once if there are several workers.
+func Together(workers int, work ...func()) {
+	p := pool.New(min(workers, len(work)))
+	defer p.Close()
+	p.Run(len(work), pool.Func(func(task, _ int) { work[task]() }))
 }
 
 // Rows returns the number of training rows.

@@ -24,7 +24,7 @@ func Table(all []Corpus, o raw.Options) (*raw.Table, error) {
 		return nil, err
 	}
 	c := all[slices.Index(names, name)]
-	t := &raw.Table{Labels: c.Labels, Names: []string{"text"}, LabelColumn: -1, Profiles: []raw.Profile{{Kind: raw.Text}}, TextOnly: true}
+	t := &raw.Table{Labels: raw.NewLabels(c.Labels), Names: []string{"text"}, LabelColumn: -1, Profiles: []raw.Profile{{Kind: raw.Text}}, TextOnly: true}
 	for t.Rows < len(c.Texts) {
 		first, size := t.Rows, 0
 		for ; t.Rows < len(c.Texts) && size < stream.PieceBytes; t.Rows++ {

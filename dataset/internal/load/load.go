@@ -217,10 +217,10 @@ func (b *batcher) next() (Result, error) {
 		whole := *t
 		whole.Rows = b.arrays.Rows
 		err = b.findLabels(&whole)
-		b.labels, t.Notes = whole.Labels, whole.Notes
+		b.labels, t.Notes = whole.Labels.All(), whole.Notes
 	}
 	if b.labels != nil {
-		t.Labels, b.labels = b.labels[:t.Rows], b.labels[t.Rows:]
+		t.Labels, b.labels = raw.NewLabels(b.labels[:t.Rows]), b.labels[t.Rows:]
 	}
 	return Result{Table: t}, err
 }

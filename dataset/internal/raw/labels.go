@@ -21,6 +21,8 @@ const (
 	maxLabelNameBytes = 32
 	// maxRatingLevels lets half-star ratings, 0.5 to 5, pass as classes.
 	maxRatingLevels = 10
+	// maxSpellings is more labels than any respelling of the most classes would explain.
+	maxSpellings = 4 * limit.Classes
 )
 
 // IsLabelName reports whether name is among [LabelNames], however it is spelt.
@@ -31,11 +33,11 @@ func IsLabelName(name string) bool {
 // CheckLabels returns the first reason why labels are not classes, with its row.
 // If their column is only a guess, being unlikely is reason enough. Missing labels are
 // passed over.
-func (t *Table) CheckLabels(labels []string, guessed bool) (int, *diag.Ambiguity) {
+func (t *Table) CheckLabels(labels *Labels, guessed bool) (int, *diag.Ambiguity) {
 	wrongColumn := func(cause string) *diag.Ambiguity {
 		return &diag.Ambiguity{Cause: cause, Option: "Label", Hint: "if the labels are in another column"}
 	}
-	distinct, rows, ok := firstUses(labels)
+	distinct, rows := labels.Distinct[:min(len(labels.Distinct), maxSpellings+1)], len(labels.Codes)
 	blanks, classes, fraction, words := t.blanks(distinct), map[string]bool{}, -1, false
 	for k, label := range distinct {
 		if blanks[label] {
@@ -45,45 +47,29 @@ func (t *Table) CheckLabels(labels []string, guessed bool) (int, *diag.Ambiguity
 		if v, number := literal.ParseAny(label); !number {
 			words = true
 		} else if v != math.Trunc(v) && fraction < 0 {
-			fraction = rows[k]
+			fraction = k
 		}
 	}
-	if !ok || len(classes) > limit.Classes {
-		return rows[len(rows)-1], wrongColumn(fmt.Sprintf("there are more than the limit of %d classes", limit.Classes))
+	if len(distinct) > maxSpellings || len(classes) > limit.Classes {
+		return labels.firstRow(len(distinct) - 1), wrongColumn(fmt.Sprintf("there are more than the limit of %d classes", limit.Classes))
 	}
-	n, labelled := len(classes), len(labels)-len(rowsOf(labels, blanks))
+	n, labelled := len(classes), rows-len(labels.rowsOf(blanks))
 	mostlyDistinct := 2*n > labelled
 	switch {
-	case guessed && 2*labelled < len(labels):
-		return 0, wrongColumn(fmt.Sprintf("only %d of %d rows have a label", labelled, len(labels)))
+	case guessed && 2*labelled < rows:
+		return 0, wrongColumn(fmt.Sprintf("only %d of %d rows have a label", labelled, rows))
 	case fraction >= 0 && (n > maxRatingLevels && !words || n >= MinDistinctFractions && mostlyDistinct):
-		return fraction, wrongColumn(fmt.Sprintf("the labels look continuous, not like classes: %s is one of %d values", diag.Quote(labels[fraction]), n))
+		return labels.firstRow(fraction), wrongColumn(fmt.Sprintf("the labels look continuous, not like classes: %s is one of %d values", diag.Quote(distinct[fraction]), n))
 	case guessed && n > MinDistinctRows && mostlyDistinct:
 		return 0, wrongColumn(fmt.Sprintf("the labels do not look like classes: %d rows have %d values", labelled, n))
 	case guessed && n == 1 && labelled > MinDistinctRows:
-		return 0, wrongColumn("every row has the label " + diag.Quote(labels[0]))
+		return 0, wrongColumn("every row has the label " + diag.Quote(distinct[0]))
 	}
 	if k := findList(distinct); k >= 0 && !t.ExactLabels {
-		return rows[k], &diag.Ambiguity{Cause: "the row has several labels, " + diag.Quote(distinct[k]) + ", and multi-label data is not supported",
+		return labels.firstRow(k), &diag.Ambiguity{Cause: "the row has several labels, " + diag.Quote(distinct[k]) + ", and multi-label data is not supported",
 			Option: "ExactLabels", Hint: "if each such list is a class of its own"}
 	}
 	return 0, nil
-}
-
-// firstUses returns the distinct labels and the first row of each. It gives up once there
-// are more than any respelling of the most classes would explain.
-func firstUses(labels []string) (distinct []string, rows []int, ok bool) {
-	const spellings = 4
-	seen := map[string]bool{}
-	for i, label := range labels {
-		if i > 0 && label == labels[i-1] || seen[label] {
-			continue
-		}
-		if seen[label], distinct, rows = true, append(distinct, label), append(rows, i); len(distinct) > spellings*limit.Classes {
-			return distinct, rows, false
-		}
-	}
-	return distinct, rows, true
 }
 
 // blanks returns those of the distinct labels that stand for none. Among words, "none"
@@ -100,17 +86,12 @@ func (t *Table) blanks(distinct []string) map[string]bool {
 	return blanks
 }
 
-func rowsOf(labels []string, wanted map[string]bool) (rows []int) {
-	for i := 0; i < len(labels) && len(wanted) > 0; i++ {
-		if wanted[labels[i]] {
-			rows = append(rows, i)
-		}
-	}
-	return rows
-}
-
 // SetLabels takes labels that come from no column, so that no other column can put them right.
-func (t *Table) SetLabels(labels []string, place func(row int) string) error {
+func (t *Table) SetLabels(written []string, place func(row int) string) error {
+	labels := NewLabels(written)
+	if labels == nil {
+		return nil
+	}
 	if row, problem := t.CheckLabels(labels, false); problem != nil && problem.Option == "Label" {
 		return fmt.Errorf("%s: %s", place(row), problem.Cause)
 	} else if problem != nil {
@@ -125,12 +106,15 @@ func (t *Table) SetLabels(labels []string, place func(row int) string) error {
 // as one class, unless *merges says that such a note was made before. Rows to predict all
 // stay, and have labels only if each has one.
 func (t *Table) SettleLabels(o Options, merges *bool) {
-	distinct, _, _ := firstUses(t.Labels)
+	if t.Labels == nil {
+		return
+	}
+	distinct := t.Labels.Distinct
 	blanks := t.blanks(distinct)
 	if t.TextOnly { // a folder may have any name
 		clear(blanks)
 	}
-	if rows := rowsOf(t.Labels, blanks); len(rows) > 0 && o.Unlabelled {
+	if rows := t.Labels.rowsOf(blanks); len(rows) > 0 && o.Unlabelled {
 		t.Note(fmt.Sprintf("No labels were read, since the row on %s has none.", t.Place(rows[0])))
 		t.Labels = nil
 		return

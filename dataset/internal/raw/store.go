@@ -181,15 +181,6 @@ func (s *Store) Fields(j int) iter.Seq[string] {
 	}
 }
 
-// Column returns the cells of column j. Equal ones share their memory.
-func (s *Store) Column(j int) []string {
-	cells, shared := make([]string, 0, s.Rows), Spellings{}
-	for cell := range s.Fields(j) {
-		cells = append(cells, shared.Of(cell))
-	}
-	return cells[:s.Rows]
-}
-
 // Spellings holds one copy of each label.
 type Spellings map[string]string
 

@@ -6,12 +6,12 @@ import "slices"
 // counting them.
 func (t *Table) LeaveOut(rows []int) {
 	t.LeftOut, t.Rows = rows, t.Rows-len(rows)
-	labels, next := t.Labels[:0], 0
-	for i, label := range t.Labels {
+	labels, next := make([]string, 0, t.Rows), 0
+	for i := range t.Labels.Codes {
 		if next < len(rows) && rows[next] == i {
 			next++
 		} else {
-			labels = append(labels, label)
+			labels = append(labels, t.Labels.At(i))
 		}
 	}
 	var spans []Span
@@ -20,7 +20,7 @@ func (t *Table) LeaveOut(rows []int) {
 			spans = append(spans, span)
 		}
 	}
-	if t.Labels, t.Spans = labels, spans; t.Replay == nil {
+	if t.Labels, t.Spans = NewLabels(labels), spans; t.Replay == nil {
 		return
 	}
 	run := t.Replay.Run

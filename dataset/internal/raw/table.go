@@ -11,7 +11,7 @@ import (
 // A Table is the rows of an input and what is known about them.
 type Table struct {
 	Store
-	Labels []string // of each row; nil if there are none
+	Labels *Labels // nil if there are none
 	// ExactLabels lets a label that lists several classes pass as one.
 	ExactLabels bool
 	Notes       []string // a sentence for each assumption

@@ -85,7 +85,7 @@ func confirmGuess(t *raw.Table, guessed bool, o raw.Options) error {
 
 // readLabels takes the labels from their column, if they are classes.
 func readLabels(t *raw.Table, guessed bool, o raw.Options) error {
-	labels, name := t.Column(t.LabelColumn), diag.Quote(t.Names[t.LabelColumn])
+	labels, name := t.ColumnLabels(t.LabelColumn), diag.Quote(t.Names[t.LabelColumn])
 	row, problem := t.CheckLabels(labels, guessed)
 	switch {
 	case problem == nil:
