@@ -45,7 +45,8 @@ func (e *Encoder) AppendBinary(b []byte) ([]byte, error) {
 	texts(e.markers)
 	number(len(e.columns))
 	for _, c := range e.columns {
-		text(c.Name)
+		d := e.detailOf(&c)
+		text(e.nameOf(&c))
 		number(int(c.Kind))
 		number(c.position)
 		if c.Kind == raw.Numeric {
@@ -55,25 +56,25 @@ func (e *Encoder) AppendBinary(b []byte) ([]byte, error) {
 			if e.versionOne {
 				continue
 			}
-			if flag(c.style != nil); c.style != nil {
-				number(int(c.style.Syntax))
-				number(int(c.style.Order))
-				flag(c.style.DecimalComma)
-				text(c.style.Unit)
-				flag(c.style.Lenient)
+			if flag(d.style != nil); d.style != nil {
+				number(int(d.style.Syntax))
+				number(int(d.style.Order))
+				flag(d.style.DecimalComma)
+				text(d.style.Unit)
+				flag(d.style.Lenient)
 			}
-			if flag(c.bounds != nil); c.bounds != nil {
-				float(c.bounds.low)
-				float(c.bounds.high)
+			if flag(d.bounds != nil); d.bounds != nil {
+				float(d.bounds.low)
+				float(d.bounds.high)
 			}
 			continue
 		}
 		if c.Kind == raw.Text && !e.versionOne {
-			number(int(c.vocabulary.Rules))
+			number(int(d.vocabulary.Rules))
 		}
-		texts(c.vocabulary.Terms)
+		texts(d.vocabulary.Terms)
 		// Words come by falling frequency, so their weights form long runs.
-		for rest := c.vocabulary.IDF; len(rest) > 0; {
+		for rest := d.vocabulary.IDF; len(rest) > 0; {
 			run := 1
 			for run < len(rest) && rest[run] == rest[0] {
 				run++
@@ -97,18 +98,21 @@ func (e *Encoder) UnmarshalBinary(data []byte) error {
 	d.naming, d.dense, d.width = raw.Naming(r.number(int(raw.ByIndex))), r.flag(), r.number(MaxColumns)
 	d.labelAt, d.label, d.markers = r.number(d.width+1)-1, r.text(), r.texts()
 	for n := r.number(MaxColumns); n > 0 && !r.failed; n-- {
-		c := column{Column: raw.Column{Name: r.text(), Kind: raw.Kind(r.number(int(raw.Text)))}, position: r.number(max(0, d.width-1))}
+		c := d.addColumn(r.text(), column{Kind: raw.Kind(r.number(int(raw.Text))), position: r.number(max(0, d.width-1))})
+		var more detail
 		r.require(c.Kind != 0 && (d.naming == raw.ByIndex || d.width > 0))
 		if c.Kind == raw.Numeric {
 			c.mean, c.shift, c.scale = r.float(), r.float(), r.float()
 			if !d.versionOne {
-				c.style, c.bounds = r.style(), r.bounds()
+				more.style, more.bounds = r.style(), r.bounds()
 			}
-			r.require(literal.IsFinite(c.shift*c.scale) && (c.bounds == nil || literal.IsFinite((c.bounds.hold(0)-c.shift)*c.scale)))
+			r.require(literal.IsFinite(c.shift*c.scale) && (more.bounds == nil || literal.IsFinite((more.bounds.hold(0)-c.shift)*c.scale)))
 		} else {
-			c.vocabulary = r.vocabulary(c.Kind == raw.Text, d.versionOne)
+			more.vocabulary = r.vocabulary(c.Kind == raw.Text, d.versionOne)
 		}
-		d.columns = append(d.columns, c)
+		if more != (detail{}) {
+			*d.editDetail(c) = more
+		}
 	}
 	if r.failed || len(r.rest) > 0 {
 		return errors.New("dataset: the encoder's data is damaged")

@@ -26,10 +26,11 @@ func (e *Encoder) link(t *Table) ([]raw.Link, error) {
 		if c.Kind != raw.Numeric {
 			continue
 		}
-		if link.Style = plain; c.style == nil && t.raw.Surveys[int(link.From)] == nil {
+		d := e.detailOf(c)
+		if link.Style = plain; d.style == nil && t.raw.Surveys[int(link.From)] == nil {
 			continue
 		}
-		style, err := schema.Fit(c.learntStyle(), t.raw.Survey(int(link.From)), c.Name)
+		style, err := schema.Fit(d.learntStyle(), t.raw.Survey(int(link.From)), e.nameOf(c))
 		if err != nil {
 			return nil, err
 		}
@@ -48,7 +49,7 @@ func (e *Encoder) complete(t *Table) (_ *Table, absent []int32) {
 	full.raw.Names, full.raw.Profiles = slices.Clone(t.raw.Names), slices.Clone(t.raw.Profiles)
 	for k, j := range raw.MatchNames(e.Columns(), t.raw.Names) {
 		if j < 0 {
-			full.raw.Names, full.raw.Profiles = append(full.raw.Names, e.columns[k].Name), append(full.raw.Profiles, raw.Profile{Empty: t.Len()})
+			full.raw.Names, full.raw.Profiles = append(full.raw.Names, e.name(int32(k))), append(full.raw.Profiles, raw.Profile{Empty: t.Len()})
 			absent = append(absent, int32(k))
 		}
 	}
@@ -73,7 +74,7 @@ func (e *Encoder) linkSome(t *Table, columns []int32) ([]raw.Link, error) {
 		links, err := e.link(t)
 		return slices.DeleteFunc(links, func(l raw.Link) bool { _, wanted := slices.BinarySearch(columns, l.To); return !wanted }), err
 	}
-	some := Encoder{naming: e.naming}
+	some := Encoder{naming: e.naming, names: e.names, details: e.details}
 	for _, k := range columns {
 		some.columns = append(some.columns, e.columns[k])
 	}
@@ -114,16 +115,16 @@ func (e *Encoder) match(t *Table) ([]raw.Link, error) {
 	links := make([]raw.Link, len(places))
 	for k, j := range places {
 		switch c := &e.columns[k]; {
-		case j < 0 && len(places) == 1 && c.Name == "text" && t.options.Unlabelled && !t.raw.Keyed:
-			return nil, diag.Ambiguous("", t.raw.NoColumn(c.Name).Error(), "Format", `to "fasttext" if each line is a text`)
+		case j < 0 && len(places) == 1 && e.nameOf(c) == "text" && t.options.Unlabelled && !t.raw.Keyed:
+			return nil, diag.Ambiguous("", t.raw.NoColumn(e.nameOf(c)).Error(), "Format", `to "fasttext" if each line is a text`)
 		case j < 0:
-			return nil, t.raw.NoColumn(c.Name)
+			return nil, t.raw.NoColumn(e.nameOf(c))
 		case j == t.raw.LabelColumn && !t.options.Unlabelled && t.raw.FindColumn(e.label) < 0:
 			return nil, fmt.Errorf("there is no column %s, which has the labels in the training data; rows without labels can only be predicted", diag.Quote(e.label))
 		case j == t.raw.LabelColumn && !t.options.Unlabelled:
-			return nil, diag.Ambiguous("", "column "+diag.Quote(c.Name)+" was read as the labels, but is a feature in the training data", "Label", "to "+strconv.Quote(e.label))
-		case t.raw.Profiles == nil && (c.Kind > raw.Numeric || c.learntStyle().Syntax != literal.Amounts) || t.raw.TextOnly && c.Kind == raw.Numeric:
-			return nil, c.mismatch()
+			return nil, diag.Ambiguous("", "column "+diag.Quote(e.nameOf(c))+" was read as the labels, but is a feature in the training data", "Label", "to "+strconv.Quote(e.label))
+		case t.raw.Profiles == nil && (c.Kind > raw.Numeric || e.detailOf(c).learntStyle().Syntax != literal.Amounts) || t.raw.TextOnly && c.Kind == raw.Numeric:
+			return nil, e.mismatch(c)
 		default:
 			links[k] = raw.Link{From: uint32(j), To: int32(k), Numeric: c.Kind == raw.Numeric}
 		}
@@ -137,9 +138,9 @@ func (e *Encoder) linkIndices(t *Table) ([]raw.Link, error) {
 	links := make([]raw.Link, 0, min(len(rest), len(e.columns)))
 	for k := range e.columns {
 		c := &e.columns[k]
-		index, err := strconv.ParseUint(c.Name, 10, 32)
+		index, err := strconv.ParseUint(e.nameOf(c), 10, 32)
 		if err != nil || c.Kind != raw.Numeric {
-			return nil, c.mismatch()
+			return nil, e.mismatch(c)
 		}
 		for len(rest) > 0 && uint64(rest[0]) < index {
 			rest = rest[1:]
@@ -151,8 +152,8 @@ func (e *Encoder) linkIndices(t *Table) ([]raw.Link, error) {
 	return links, nil
 }
 
-func (c *column) mismatch() error {
-	return fmt.Errorf("column %s holds numbers in one file and words in another", diag.Quote(c.Name))
+func (e *Encoder) mismatch(c *column) error {
+	return fmt.Errorf("column %s holds numbers in one file and words in another", diag.Quote(e.nameOf(c)))
 }
 
 // bind returns the binding by which the blocks of t read the linked columns.
@@ -196,7 +197,7 @@ func (r *Review) Add(e *Encoder, t *Table) error {
 	}
 	links, err := e.link(t)
 	for _, link := range links {
-		if j := int(link.From); link.Style == nil || e.columns[link.To].style == nil && t.raw.Surveys[j] == nil {
+		if j := int(link.From); link.Style == nil || e.detailOf(&e.columns[link.To]).style == nil && t.raw.Surveys[j] == nil {
 			continue
 		} else if s := r.surveys[link.To]; s != nil {
 			s.Join(t.raw.Survey(j))
@@ -218,7 +219,7 @@ func (r *Review) addCategories(t *Table, b *raw.Binding) error {
 	w := spanEncoder{rowEncoder: rowEncoder{categories: make([]spellings, len(e.columns))}}
 	return t.eachRow(&w.row, b, 1, func(span raw.Span, i int) {
 		for _, cell := range w.row.Cells {
-			if text := w.row.Texts[cell.Text].String; w.category(&e.columns[cell.Column], cell.Column, text) < 0 {
+			if text := w.row.Texts[cell.Text].String; w.category(e, cell.Column, text) < 0 {
 				if r.unseen[cell.Column] == nil {
 					r.unseen[cell.Column] = &raw.Sighting{Text: strings.Clone(text), Place: span.Place(i)}
 				}
@@ -231,12 +232,12 @@ func (r *Review) addCategories(t *Table, b *raw.Binding) error {
 // Notes returns a sentence for each finding, in the order of the columns.
 func (r *Review) Notes() (notes []string) {
 	for _, k := range slices.Sorted(slices.Values(slices.AppendSeq(slices.Collect(maps.Keys(r.surveys)), maps.Keys(r.unseen)))) {
-		c := &r.encoder.columns[k]
+		e, c := r.encoder, &r.encoder.columns[k]
 		if cells := r.unseen[k]; cells != nil {
 			notes = append(notes, fmt.Sprintf("Column %s: categories that were not in training count as missing: %d of %d rows, such as %s on %s. It had %s.",
-				diag.Quote(c.Name), cells.N, r.rows, diag.Quote(cells.Text), cells.Place, diag.List(c.vocabulary.Terms)))
+				diag.Quote(e.nameOf(c)), cells.N, r.rows, diag.Quote(cells.Text), cells.Place, diag.List(e.detailOf(c).vocabulary.Terms)))
 		} else {
-			notes = append(notes, schema.LaterNotes(c.Name, c.learntStyle(), r.surveys[k])...)
+			notes = append(notes, schema.LaterNotes(e.nameOf(c), e.detailOf(c).learntStyle(), r.surveys[k])...)
 		}
 	}
 	if len(r.absent) > 0 {

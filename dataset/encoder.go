@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lancbio/lancbio/dataset/internal/intern"
 	"github.com/lancbio/lancbio/dataset/internal/literal"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
 	"github.com/lancbio/lancbio/dataset/internal/vocab"
@@ -26,6 +27,8 @@ import (
 // words that were not seen in learning are zeros.
 type Encoder struct {
 	columns []column
+	names   []byte   // of the columns, end to end
+	details []detail // of those that have any
 	naming  raw.Naming
 	width   int    // the columns of the first table, ignored ones included, without the label's
 	labelAt int    // where the label's was among them, or −1
@@ -52,14 +55,46 @@ type scaler struct {
 	boundedZero  bool  // zero lies outside its bounds
 }
 
-// A column is a raw input column and the features it becomes.
+// A column is a raw input column and the features it becomes. It holds no pointers, so
+// that the collector need not look through the many of a sparse file.
 type column struct {
-	raw.Column
-	position           int // among the encoder's width
+	Kind               raw.Kind
+	detail             int32 // 1 + its place among the encoder's, or 0 for none
+	nameStart, nameEnd int   // in the encoder's names
+	position           int   // among the encoder's width
 	mean, shift, scale float64
-	vocabulary         *vocab.Vocabulary // the categories or words; nil for a number
-	style              *literal.Style    // of a number; nil if it is the zero Style
-	bounds             *bounds           // of a number; nil if it has none
+}
+
+// A detail is what a column of plain numbers lacks.
+type detail struct {
+	vocabulary *vocab.Vocabulary // the categories or words; nil for a number
+	style      *literal.Style    // of a number; nil if it is the zero Style
+	bounds     *bounds           // of a number; nil if it has none
+}
+
+// addColumn appends c under a name, and returns it there.
+func (e *Encoder) addColumn(name string, c column) *column {
+	c.nameStart, c.nameEnd = len(e.names), len(e.names)+len(name)
+	e.names, e.columns = append(e.names, name...), append(e.columns, c)
+	return &e.columns[len(e.columns)-1]
+}
+
+func (e *Encoder) nameOf(c *column) string { return intern.String(e.names[c.nameStart:c.nameEnd]) }
+
+func (e *Encoder) detailOf(c *column) detail {
+	if c.detail == 0 {
+		return detail{}
+	}
+	return e.details[c.detail-1]
+}
+
+// editDetail returns the detail of c for changing, until the next call.
+func (e *Encoder) editDetail(c *column) *detail {
+	if c.detail == 0 {
+		e.details = append(e.details, detail{})
+		c.detail = int32(len(e.details))
+	}
+	return &e.details[c.detail-1]
 }
 
 // bounds are the least and the greatest value that a number counts as.
@@ -72,18 +107,19 @@ func (b *bounds) hold(x float64) float64 {
 	return max(b.low, min(x, b.high))
 }
 
-func (c *column) learntStyle() literal.Style {
-	if c.style == nil {
+func (d detail) learntStyle() literal.Style {
+	if d.style == nil {
 		return literal.Style{}
 	}
-	return *c.style
+	return *d.style
 }
 
-func (c *column) features() int {
+// featuresOf returns the number of features that c becomes.
+func (e *Encoder) featuresOf(c *column) int {
 	if c.Kind == raw.Numeric {
 		return 1
 	}
-	return len(c.vocabulary.Terms)
+	return len(e.detailOf(c).vocabulary.Terms)
 }
 
 // index derives what is not stored.
@@ -91,8 +127,9 @@ func (e *Encoder) index() error {
 	e.scalers = make([]scaler, len(e.columns))
 	for k := range e.columns {
 		c := &e.columns[k]
-		e.scalers[k] = scaler{c.shift, c.scale, int32(e.features), c.Kind == raw.Numeric && c.bounds == nil, c.bounds.hold(0) != 0}
-		if e.features += c.features(); e.features > MaxColumns {
+		b := e.detailOf(c).bounds
+		e.scalers[k] = scaler{c.shift, c.scale, int32(e.features), c.Kind == raw.Numeric && b == nil, b.hold(0) != 0}
+		if e.features += e.featuresOf(c); e.features > MaxColumns {
 			return fmt.Errorf("the columns make more than the limit of %d features", MaxColumns)
 		}
 		if (c.shift != 0 || e.scalers[k].boundedZero) && c.scale != 0 {
@@ -110,18 +147,18 @@ func (e *Encoder) index() error {
 func (e *Encoder) Columns() []string {
 	names := make([]string, len(e.columns))
 	for k, c := range e.columns {
-		names[k] = c.Name
+		names[k] = e.nameOf(&c)
 	}
 	return names
 }
 
-func (e *Encoder) name(column int32) string { return e.columns[column].Name }
+func (e *Encoder) name(column int32) string { return e.nameOf(&e.columns[column]) }
 
 // Widths returns the number of features that each of [Encoder.Columns] becomes.
 func (e *Encoder) Widths() []int {
 	widths := make([]int, len(e.columns))
 	for k := range e.columns {
-		widths[k] = e.columns[k].features()
+		widths[k] = e.featuresOf(&e.columns[k])
 	}
 	return widths
 }
@@ -148,14 +185,14 @@ func (e *Encoder) Features() []string {
 		var prefix string
 		switch {
 		case c.Kind == raw.Numeric:
-			names = append(names, c.Name)
+			names = append(names, e.nameOf(&c))
 			continue
 		case c.Kind == raw.Categorical:
-			prefix = c.Name + "="
+			prefix = e.nameOf(&c) + "="
 		case len(e.columns) > 1:
-			prefix = c.Name + ":"
+			prefix = e.nameOf(&c) + ":"
 		}
-		for _, term := range c.vocabulary.Terms {
+		for _, term := range e.detailOf(&c).vocabulary.Terms {
 			names = append(names, prefix+term)
 		}
 	}
@@ -191,7 +228,8 @@ func (e *Encoder) Means() []float64 {
 func (e *Encoder) Bounds() (low, high []float64) {
 	low, high = make([]float64, len(e.columns)), make([]float64, len(e.columns))
 	for k, c := range e.columns {
-		low[k], high[k] = c.bounds.hold(math.Inf(-1)), c.bounds.hold(math.Inf(1))
+		b := e.detailOf(&c).bounds
+		low[k], high[k] = b.hold(math.Inf(-1)), b.hold(math.Inf(1))
 	}
 	return low, high
 }
@@ -207,7 +245,7 @@ func (e *Encoder) Sorted() (sorted *Encoder, order []int) {
 	if e.naming != raw.ByName {
 		return e, nil
 	}
-	byName := func(a, b int) int { return compareNames(e.columns[a].Name, e.columns[b].Name) }
+	byName := func(a, b int) int { return compareNames(e.name(int32(a)), e.name(int32(b))) }
 	columns := make([]int, len(e.columns))
 	for k := range columns {
 		columns[k] = k
@@ -221,7 +259,7 @@ func (e *Encoder) Sorted() (sorted *Encoder, order []int) {
 	order, next := make([]int, e.features), 0
 	for _, k := range columns {
 		sorted.columns = append(sorted.columns, e.columns[k])
-		for j := range e.columns[k].features() {
+		for j := range e.featuresOf(&e.columns[k]) {
 			order[int(e.scalers[k].offset)+j], next = next, next+1
 		}
 	}

@@ -44,19 +44,19 @@ func (w *rowEncoder) appendRow(e *Encoder, row *raw.Row) error {
 		cell, c, offset := cells[0], &e.columns[cells[0].Column], e.scalers[cells[0].Column].offset
 		switch cells = cells[1:]; c.Kind {
 		case raw.Numeric:
-			v := c.scaled(cell.Value)
+			v := c.scaled(cell.Value, e.detailOf(c).bounds)
 			if !literal.IsFinite(v) {
-				return fmt.Errorf("column %s: %v is too far from the training values to be scaled", diag.Quote(c.Name), cell.Value)
+				return fmt.Errorf("column %s: %v is too far from the training values to be scaled", diag.Quote(e.nameOf(c)), cell.Value)
 			}
 			if v != 0 {
 				w.add(offset, v)
 			}
 		case raw.Categorical:
-			if j := w.category(c, cell.Column, row.Texts[cell.Text].String); j >= 0 {
+			if j := w.category(e, cell.Column, row.Texts[cell.Text].String); j >= 0 {
 				w.add(offset+j, 1)
 			}
 		default:
-			for _, word := range w.words.Vector(c.vocabulary, row.Texts[cell.Text]) {
+			for _, word := range w.words.Vector(e.detailOf(c).vocabulary, row.Texts[cell.Text]) {
 				w.add(offset+int32(word.Term), word.Value)
 			}
 		}
@@ -78,7 +78,7 @@ func (w *rowEncoder) appendNumbers(e *Encoder, cells []raw.Cell, centred []int32
 			if q++; p == len(cells) || centred[q-1] < cells[p].Column {
 				s := &scalers[centred[q-1]]
 				if indices[n], values[n] = s.offset, -s.shift*s.scale; s.boundedZero {
-					values[n] = (e.columns[centred[q-1]].bounds.hold(0) - s.shift) * s.scale
+					values[n] = (e.detailOf(&e.columns[centred[q-1]]).bounds.hold(0) - s.shift) * s.scale
 				}
 				if values[n] != 0 {
 					n++
@@ -101,11 +101,11 @@ func (w *rowEncoder) appendNumbers(e *Encoder, cells []raw.Cell, centred []int32
 }
 
 // scaled returns the feature for any number, a missing or a huge one too.
-func (c *column) scaled(x float64) float64 {
+func (c *column) scaled(x float64, b *bounds) float64 {
 	if math.IsNaN(x) {
 		x = c.mean
 	}
-	x = c.bounds.hold(x)
+	x = b.hold(x)
 	v := (x - c.shift) * c.scale
 	if !literal.IsFinite(v) { // the difference alone may have overflowed
 		v = x*c.scale - c.shift*c.scale
@@ -114,7 +114,7 @@ func (c *column) scaled(x float64) float64 {
 }
 
 // category returns the number of a category of column k, or −1.
-func (w *rowEncoder) category(c *column, k int32, text string) int32 {
+func (w *rowEncoder) category(e *Encoder, k int32, text string) int32 {
 	var seen *spellings
 	if w.categories != nil {
 		seen = &w.categories[k]
@@ -123,7 +123,7 @@ func (w *rowEncoder) category(c *column, k int32, text string) int32 {
 		}
 	}
 	w.key = literal.AppendKey(w.key[:0], text)
-	j := int32(c.vocabulary.Lookup(w.key))
+	j := int32(e.detailOf(&e.columns[k]).vocabulary.Lookup(w.key))
 	if seen != nil {
 		seen.terms = append(seen.terms, j)
 	}

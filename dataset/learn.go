@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/lancbio/lancbio/dataset/internal/diag"
+	"github.com/lancbio/lancbio/dataset/internal/intern"
 	"github.com/lancbio/lancbio/dataset/internal/literal"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
 	"github.com/lancbio/lancbio/dataset/internal/schema"
@@ -80,9 +81,11 @@ func (e *Encoder) chooseColumns(tables []*Table) {
 			slices.Sort(indices)
 			indices = slices.Compact(indices)
 		}
-		e.columns = make([]column, len(indices))
-		for k, index := range indices {
-			e.columns[k].Column = raw.Column{Name: strconv.FormatUint(uint64(index), 10), Kind: raw.Numeric}
+		e.columns = make([]column, 0, len(indices))
+		var digits []byte
+		for _, index := range indices {
+			digits = strconv.AppendUint(digits[:0], uint64(index), 10)
+			e.addColumn(intern.String(digits), column{Kind: raw.Numeric})
 		}
 		return
 	}
@@ -90,12 +93,12 @@ func (e *Encoder) chooseColumns(tables []*Table) {
 		if j == first.raw.LabelColumn {
 			continue
 		}
-		c := column{Column: raw.Column{Name: name, Kind: raw.Numeric}, position: e.width}
+		c := column{Kind: raw.Numeric, position: e.width}
 		if first.raw.Profiles != nil {
 			c.Kind = first.raw.Profiles[j].Kind
 		}
 		if e.width++; c.Kind != raw.Ignored && !slices.Contains(first.raw.Identifiers, j) {
-			e.columns = append(e.columns, c)
+			e.addColumn(name, c)
 		}
 	}
 }
@@ -140,7 +143,7 @@ func (m *measures) chooseKinds(tables []*Table) (map[int32]*schema.Evidence, err
 		switch c.Kind = cmp.Or(c.Kind, v.Kind()); c.Kind {
 		case raw.Numeric:
 			if style := v.Style(); style != (literal.Style{}) {
-				c.style = &style
+				m.editDetail(c).style = &style
 			}
 		case raw.Text:
 			m.rules[int32(k)] = v.Rules()
@@ -170,7 +173,7 @@ func (m *measures) writeNotes(first *Table, evidence map[int32]*schema.Evidence)
 		m.notes = slices.Concat([]string{m.summary()}, schema.IdentifierNotes(&first.raw), m.notes)
 	}
 	for _, k := range slices.Sorted(maps.Keys(evidence)) {
-		m.notes = append(m.notes, evidence[k].Notes(m.columns[k].Kind, m.columns[k].features())...)
+		m.notes = append(m.notes, evidence[k].Notes(m.columns[k].Kind, m.featuresOf(&m.columns[k]))...)
 	}
 	var (
 		names    []string
@@ -190,8 +193,8 @@ func (e *Encoder) summary() string {
 	sorts, names := []string{"numbers", "dates", "times of day", "categories", "text"}, map[string][]string{}
 	for k := range e.columns {
 		c := &e.columns[k]
-		sort := [...]string{raw.Numeric: c.learntStyle().Syntax.Plural(), raw.Categorical: "categories", raw.Text: "text"}[c.Kind]
-		names[sort] = append(names[sort], c.Name)
+		sort := [...]string{raw.Numeric: e.detailOf(c).learntStyle().Syntax.Plural(), raw.Categorical: "categories", raw.Text: "text"}[c.Kind]
+		names[sort] = append(names[sort], e.nameOf(c))
 	}
 	var parts []string
 	for _, sort := range sorts {

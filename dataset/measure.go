@@ -164,11 +164,11 @@ func (m *measures) boundOutliers(tables []*Table, rows int) error {
 	}
 	for k, sample := range samples {
 		if low, high, flattened := m.moments[k].Bounds(sample, rows); flattened {
-			m.columns[k].bounds, m.moments[k], m.outliers[k] = &bounds{low, high}, scaling.Moments{}, new(raw.Sighting)
+			m.editDetail(&m.columns[k]).bounds, m.moments[k], m.outliers[k] = &bounds{low, high}, scaling.Moments{}, new(raw.Sighting)
 		}
 	}
 	return m.eachNumber(tables, slices.Sorted(maps.Keys(m.outliers)), 1, func(k int32, v float64, place func() string) {
-		held := m.columns[k].bounds.hold(v)
+		held := m.detailOf(&m.columns[k]).bounds.hold(v)
 		if held != 0 {
 			m.moments[k].Add(held)
 		}
@@ -235,12 +235,13 @@ func (m *measures) apply(rows int) {
 				nonzeros += float64(m.moments[k].Nonzeros)
 			}
 		case raw.Categorical:
-			c.vocabulary, nonzeros = m.terms[k].Sorted(), nonzeros+float64(m.terms[k].Nonzeros())
+			m.editDetail(c).vocabulary, nonzeros = m.terms[k].Sorted(), nonzeros+float64(m.terms[k].Nonzeros())
 		default:
-			c.vocabulary, nonzeros = m.terms[k].TFIDF(rows), nonzeros+float64(m.terms[k].Nonzeros())
-			c.vocabulary.Rules = m.rules[int32(k)]
+			d := m.editDetail(c)
+			d.vocabulary, nonzeros = m.terms[k].TFIDF(rows), nonzeros+float64(m.terms[k].Nonzeros())
+			d.vocabulary.Rules = m.rules[int32(k)]
 		}
-		features += c.features()
+		features += m.featuresOf(c)
 	}
 	m.perRow = nonzeros / float64(rows)
 	m.dense = nonzeros >= sparseDensity*float64(rows)*float64(features)

@@ -64,11 +64,11 @@ func (w *recordEncoder) encodeFields(e *Encoder, fields []string) error {
 		c, text := &e.columns[k], strings.TrimSpace(text)
 		link := raw.Link{To: int32(k), Numeric: c.Kind == raw.Numeric}
 		if link.Numeric && !e.versionOne {
-			w.style, link.Style = c.learntStyle(), &w.style
+			w.style, link.Style = e.detailOf(c).learntStyle(), &w.style
 			w.style.DecimalComma = w.style.DecimalComma && !literal.IsNumber(text)
 		}
 		if link.Numeric && strings.Contains(text, ",") && (e.versionOne || literal.IsNumber(text)) {
-			return fmt.Errorf("column %s: %s is not a number with a decimal point and no commas", diag.Quote(c.Name), diag.Quote(text))
+			return fmt.Errorf("column %s: %s is not a number with a decimal point and no commas", diag.Quote(e.nameOf(c)), diag.Quote(text))
 		}
 		cell, present, err := w.cells.Parse(text, link, literal.Notation{Markers: e.markers}, e.name)
 		if err != nil {

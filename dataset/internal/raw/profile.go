@@ -19,12 +19,6 @@ const (
 	Ignored
 )
 
-// A Column says how to read the cells of a column.
-type Column struct {
-	Name string
-	Kind Kind
-}
-
 // A Profile counts what the cells of a CSV column hold. The decimal mark is not
 // known until all are seen, so numbers are counted under both.
 type Profile struct {
