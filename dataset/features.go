@@ -73,8 +73,8 @@ func (w *rowEncoder) appendNumbers(e *Encoder, cells []raw.Cell, centred []int32
 	scalers, n, room := e.scalers, len(w.indices), len(cells)+len(centred)
 	indices, values := slices.Grow(w.indices, room)[:n+room], slices.Grow(w.values, room)[:n+room]
 	p, q := 0, 0
-	for p < len(cells) || q < len(centred) {
-		if q < len(centred) && (p == len(cells) || centred[q] <= cells[p].Column) {
+	for q < len(centred) {
+		if p == len(cells) || centred[q] <= cells[p].Column {
 			if q++; p == len(cells) || centred[q-1] < cells[p].Column {
 				s := &scalers[centred[q-1]]
 				if indices[n], values[n] = s.offset, -s.shift*s.scale; s.boundedZero {
@@ -96,8 +96,31 @@ func (w *rowEncoder) appendNumbers(e *Encoder, cells []raw.Cell, centred []int32
 		}
 		p++
 	}
+	if q == len(centred) {
+		read, kept := scalePlain(indices[n:], values[n:], cells[p:], scalers)
+		p, n = p+read, n+kept
+	}
 	w.indices, w.values = indices[:n], values[:n]
 	return cells[p:], centred[q:]
+}
+
+// scalePlain writes the features of cells for as long as they scale plainly. It returns
+// how many it read, and how many of those were not zero. Its loop stays in registers.
+//
+//go:noinline
+func scalePlain(indices []int32, values []float64, cells []raw.Cell, scalers []scaler) (read, kept int) {
+	values = values[:len(indices)]
+	for p, cell := range cells {
+		s := &scalers[cell.Column]
+		v := (cell.Value - s.shift) * s.scale
+		if !s.plain || !literal.IsFinite(v) {
+			return p, kept
+		}
+		if indices[kept], values[kept] = s.offset, v; v != 0 {
+			kept++
+		}
+	}
+	return len(cells), kept
 }
 
 // scaled returns the feature for any number, a missing or a huge one too.
