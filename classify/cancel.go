@@ -24,6 +24,7 @@ type watcher struct {
 	ctx    context.Context
 	device tasks.Device
 	err    error // the context's, once seen
+	brief  bool  // whether passes will make too few products to repay a copy in float32
 }
 
 func (w *watcher) stopped() bool {
@@ -170,7 +171,11 @@ func (p watchedCPU) Again(grad, w, ridge []float64) float64 {
 	return p.cpu.Again(grad, w, ridge)
 }
 
-func (p watchedCPU) Roughen() { p.cpu.Roughen() }
+func (p watchedCPU) Roughen() {
+	if !p.w.brief {
+		p.cpu.Roughen()
+	}
+}
 
 func (p watchedCPU) RoughHessVec(dst, v, ridge []float64) {
 	if !p.skips(dst) {

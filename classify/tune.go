@@ -147,6 +147,9 @@ const (
 	// refitTolerance is the factor by which the last training shrinks the gradient.
 	// It can be loose, since it starts from the chosen stage's classifier.
 	refitTolerance = 0.01
+	// The last training takes about a fifth of the search's products, and a copy of the rows
+	// in float32 repays a dozen. So none is made after a search of under briefSearch.
+	briefSearch = 60
 )
 
 // stages holds each stage's limit on iterations, the size of a modest change in its
@@ -179,6 +182,7 @@ func (t *tuner) run(ctx context.Context, all, train, upper, held dataset.Set) er
 		return err
 	}
 	t.report("training the final model", 0.85)
+	t.watcher.brief = t.From == nil && t.Stats.HVPs < briefSearch
 	return t.with(all, t.watcher.subset(all, []int{0}), func(task *tasks.FeatureReg, c *curve) error {
 		best = best.on(c.groups, t.pool)
 		err := bilevel.SolveLower(ctx, task, c.logPenalties(slices.Clone(c.basis[0]), best.x), best.y, refitTolerance)
