@@ -152,7 +152,10 @@ func (j *Job) finish(r *Result, workers int) (_ *Result, err error) {
 		return nil, err
 	}
 	r.job = j
-	work := []func(){j.measureFeatures}
+	var work []func()
+	if r.Verdicts == nil {
+		work = append(work, j.measureFeatures)
+	}
 	if j.test.X != nil {
 		r.Test = new(Score)
 		work = append(work,

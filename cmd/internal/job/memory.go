@@ -56,7 +56,7 @@ func matrixBytes(x dataset.Matrix) float64 {
 const largeMatrixBytes = 32 << 20
 
 // garbagePercent lets the heap grow by 2.5 times the part of it that holds pointers, since a
-// collection costs in proportion to that. An encoder of many columns holds many. The growth
+// collection costs in proportion to that. A large vocabulary holds many. The growth
 // is at least a tenth, and at most Go's default.
 func garbagePercent() int {
 	heap := []metrics.Sample{{Name: "/gc/scan/heap:bytes"}, {Name: "/gc/heap/live:bytes"}}

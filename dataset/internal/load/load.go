@@ -41,7 +41,8 @@ func newLoader(ctx context.Context, inputs []Input, o raw.Options) (*loader, err
 	return l, err
 }
 
-// bytesPerRow is what a row takes outside its block: its label, as a string and a number.
+// bytesPerRow is about what a row takes outside its block: its label, which some formats hold
+// as a string until it is numbered.
 const bytesPerRow = 24
 
 // add counts the rows of a span, and keeps them if asked.

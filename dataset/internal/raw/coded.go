@@ -1,6 +1,7 @@
 package raw
 
 import (
+	"iter"
 	"slices"
 
 	"github.com/lancbio/lancbio/dataset/internal/intern"
@@ -18,40 +19,30 @@ func NewLabels(labels []string) *Labels {
 	if labels == nil {
 		return nil
 	}
-	c := coder{codes: make([]int32, 0, len(labels))}
-	for _, label := range labels {
-		c.add(label)
-	}
-	return c.labels()
+	return number(slices.Values(labels), len(labels), len(labels))
 }
 
-// ColumnLabels returns the cells of column j as labels.
-func (s *Store) ColumnLabels(j int) *Labels {
-	c := coder{codes: make([]int32, 0, s.Rows)}
-	for cell := range s.Fields(j) {
-		if len(c.codes) < s.Rows {
-			c.add(cell)
+// ColumnLabels returns the cells of column j, for [Table.CheckLabels].
+func (s *Store) ColumnLabels(j int) *Labels { return number(s.Fields(j), s.Rows, maxSpellings) }
+
+// number codes the labels of so many rows. To spare a column of measurements the memory,
+// it ends with the row that makes the spellings more than most.
+func number(labels iter.Seq[string], rows, most int) *Labels {
+	var spellings intern.Table
+	l := &Labels{Codes: make([]int32, 0, rows)}
+	add := func(label string) bool {
+		if len(l.Codes) == rows || spellings.Len() > most {
+			return false
 		}
+		l.Codes = append(l.Codes, int32(spellings.Add(intern.Bytes(label))))
+		return true
 	}
-	for len(c.codes) < s.Rows { // after a failed replay
-		c.add("")
+	labels(add)
+	for more := true; more; {
+		more = add("") // for the rows that a failed replay left out
 	}
-	return c.labels()
-}
-
-type coder struct {
-	spellings intern.Table
-	codes     []int32
-}
-
-func (c *coder) add(label string) {
-	c.codes = append(c.codes, int32(c.spellings.Add(intern.Bytes(label))))
-}
-
-func (c *coder) labels() *Labels {
-	l := &Labels{make([]string, c.spellings.Len()), c.codes}
-	for k := range l.Distinct {
-		l.Distinct[k] = intern.String(c.spellings.At(k))
+	for k := range spellings.Len() {
+		l.Distinct = append(l.Distinct, intern.String(spellings.At(k)))
 	}
 	return l
 }

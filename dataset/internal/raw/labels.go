@@ -37,14 +37,14 @@ func (t *Table) CheckLabels(labels *Labels, guessed bool) (int, *diag.Ambiguity)
 	wrongColumn := func(cause string) *diag.Ambiguity {
 		return &diag.Ambiguity{Cause: cause, Option: "Label", Hint: "if the labels are in another column"}
 	}
-	distinct, rows := labels.Distinct[:min(len(labels.Distinct), maxSpellings+1)], len(labels.Codes)
+	distinct, rows := labels.Distinct, len(labels.Codes)
 	blanks, classes, fraction, words := t.blanks(distinct), map[string]bool{}, -1, false
 	for k, label := range distinct {
 		if blanks[label] {
 			continue
 		}
 		classes[literal.Key(label)] = true
-		if v, number := literal.ParseAny(label); !number {
+		if v, ok := literal.ParseAny(label); !ok {
 			words = true
 		} else if v != math.Trunc(v) && fraction < 0 {
 			fraction = k
@@ -88,10 +88,10 @@ func (t *Table) blanks(distinct []string) map[string]bool {
 
 // SetLabels takes labels that come from no column, so that no other column can put them right.
 func (t *Table) SetLabels(written []string, place func(row int) string) error {
-	labels := NewLabels(written)
-	if labels == nil {
+	if written == nil {
 		return nil
 	}
+	labels := number(slices.Values(written), len(written), maxSpellings)
 	if row, problem := t.CheckLabels(labels, false); problem != nil && problem.Option == "Label" {
 		return fmt.Errorf("%s: %s", place(row), problem.Cause)
 	} else if problem != nil {
