@@ -147,8 +147,8 @@ const (
 	// refitTolerance is the factor by which the last training shrinks the gradient.
 	// It can be loose, since it starts from the chosen stage's classifier.
 	refitTolerance = 0.01
-	// The last training takes about a fifth of the search's products, and a copy of the rows
-	// in float32 repays a dozen. So none is made after a search of under briefSearch.
+	// The last training takes about a fifth of the search's products. After a search of under
+	// briefSearch, that is too few to repay a copy of the rows in float32.
 	briefSearch = 60
 )
 
