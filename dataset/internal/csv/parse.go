@@ -180,6 +180,7 @@ func (p *parser) scanLong(s *records.Splitter, text []byte, i int) (c literal.Pa
 // the processor need not finish one number to start on the next.
 func scanNumbers(cells []literal.Packed, most int, text []byte, i int, delimiter, mark byte) ([]literal.Packed, int) {
 	const ones, low, gather, group = 0x0101010101010101, 0x7f7f7f7f7f7f7f7f, 0x0002040810204081, 64
+	short := true // until one is not, so that long numbers are not read twice
 	for at := i; at+group <= len(text) && at-i < group && len(cells)+group <= most; at += group {
 		var found uint64
 		for k, window := 0, text[at:at+group]; k < group; k += 8 {
@@ -188,9 +189,15 @@ func scanNumbers(cells []literal.Packed, most int, text []byte, i int, delimiter
 		}
 		for ; found != 0; found &= found - 1 {
 			next := at + bits.TrailingZeros64(found)
-			c, end := literal.ScanPacked(text, i, mark)
-			if end != next || !c.IsNumber() {
-				return cells, i
+			c := literal.NotPacked
+			if short && next-i <= 1+literal.MaxShortBytes {
+				c = literal.PackShort(text, i, next, mark)
+			}
+			if short = c.IsNumber(); !short {
+				var end int
+				if c, end = literal.ScanPacked(text, i, mark); end != next || !c.IsNumber() {
+					return cells, i
+				}
 			}
 			cells, i = append(cells, c), next+1
 		}

@@ -104,11 +104,15 @@ func leadingDigits(word uint64) (value uint64, digits int) {
 	word ^= '0' * ones
 	// A byte above 9 gets its top bit set. It can carry only into the bytes after it.
 	digits = bits.TrailingZeros64((word+0x76*ones|word)&(0x80*ones)) / 8
-	word <<= uint(64 - 8*digits)
+	return joinDigits(word << uint(64-8*digits)), digits
+}
+
+// joinDigits returns the number whose eight digits are the bytes of word.
+func joinDigits(word uint64) uint64 {
 	// Neighbours join into 2, then 4, then 8 digits.
 	word = (10*word + word>>8) & 0x00ff00ff00ff00ff
 	word = (100*word + word>>16) & 0x0000ffff0000ffff
-	return (10000*word + word>>32) & 0xffffffff, digits
+	return (10000*word + word>>32) & 0xffffffff
 }
 
 // Pack is [ScanPacked] for a whole text, with either mark.
