@@ -102,9 +102,14 @@ func moreDigits(text []byte, n uint64) (_ uint64, count int) {
 func leadingDigits(word uint64) (value uint64, digits int) {
 	const ones = 0x0101010101010101
 	word ^= '0' * ones
-	// A byte above 9 gets its top bit set. It can carry only into the bytes after it.
-	digits = bits.TrailingZeros64((word+0x76*ones|word)&(0x80*ones)) / 8
+	digits = bits.TrailingZeros64(aboveNine(word)) / 8
 	return joinDigits(word << uint(64-8*digits)), digits
+}
+
+// aboveNine sets the top bit of each byte that is above 9. One can carry only into the bytes after it.
+func aboveNine(word uint64) uint64 {
+	const ones = 0x0101010101010101
+	return (word + 0x76*ones | word) & (0x80 * ones)
 }
 
 // joinDigits returns the number whose eight digits are the bytes of word.

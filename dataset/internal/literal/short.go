@@ -33,7 +33,7 @@ func PackShort(text []byte, i, end int, otherMark byte) Packed {
 	}
 	length := end - i - minus
 	first := binary.LittleEndian.Uint64(head[minus:]) ^ '0'*ones
-	stops := (first + 0x76*ones | first) & (0x80 * ones) // as in leadingDigits
+	stops := aboveNine(first)
 	whole, leadingZero := bits.TrailingZeros64(stops)/8, first&0xff|stops&0x8000 == 0
 	if uint(length-1) >= MaxShortBytes || uint(whole-1) >= 7 || leadingZero {
 		return NotPacked
@@ -52,7 +52,7 @@ func PackShort(text []byte, i, end int, otherMark byte) Packed {
 		p, digits, word = p|Packed(decimals), length-1, word&after|binary.LittleEndian.Uint64(tail[:])&^after
 	}
 	word = (word ^ '0'*ones) & lastBytes[digits]
-	if (word+0x76*ones|word)&(0x80*ones)|first&leadingBytes[digits] != 0 {
+	if aboveNine(word)|first&leadingBytes[digits] != 0 {
 		return NotPacked
 	}
 	return p | Packed(joinDigits(word))<<TagBits
