@@ -170,11 +170,7 @@ func (e *dense[T]) Do(stripe, worker int) {
 	if !e.summed() {
 		sums = nil
 	}
-	// The products share the prefetching of the next block.
-	b := kernel.Block[T]{Z: e.z[worker], Columns: e.columns(), Halves: 2}
-	if e.back && e.op != opRegrade {
-		b.Halves = 1
-	}
+	b := kernel.Block[T]{Z: e.z[worker], Columns: e.columns(), Halves: e.halves()}
 	single := kernel.Doubles(b.Z) == nil
 	for lo, end := e.stripe(stripe, e.stripes); lo < end; lo += e.blockRows {
 		hi := min(lo+e.blockRows, end)

@@ -67,10 +67,11 @@ func (h *head[T]) load(w []T, stride int) {
 	}
 }
 
-func (h *head[T]) block(z []float64, lo, hi, worker int) kernel.Block[T] {
+// block returns rows lo to hi−1. Each product with them prefetches so many halves of the next rows.
+func (h *head[T]) block(z []float64, lo, hi, halves, worker int) kernel.Block[T] {
 	b := kernel.Block[T]{
 		X: h.x[lo*h.features:], Z: kernel.As[T](z), StrideX: h.features, Rows: hi - lo, Features: h.features, Columns: h.columns,
-		Ahead: kernel.Address(h.x, hi*h.features), Halves: 2,
+		Ahead: kernel.Address(h.x, hi*h.features), Halves: halves,
 	}
 	if h.z != nil {
 		b.Z = h.z[worker]
@@ -78,9 +79,8 @@ func (h *head[T]) block(z []float64, lo, hi, worker int) kernel.Block[T] {
 	return b
 }
 
-// forward adds the head's share to z, the block of logits of rows lo to hi−1.
-func (h *head[T]) forward(z []float64, lo, hi, worker int) {
-	b := h.block(z, lo, hi, worker)
+// forward adds the head's share to z, the logits of the rows of b.
+func (h *head[T]) forward(b *kernel.Block[T], z []float64) {
 	for c := 0; c < h.columns && h.z != nil; c++ {
 		clear(column(b.Z, c, b.Rows))
 	}
@@ -90,13 +90,11 @@ func (h *head[T]) forward(z []float64, lo, hi, worker int) {
 	}
 }
 
-// backward adds the product with such a block to the gradient of a task.
-func (h *head[T]) backward(z []float64, lo, hi, task, worker int) {
-	b := h.block(z, lo, hi, worker)
+// backward adds the product with z to the gradient of a task.
+func (h *head[T]) backward(b *kernel.Block[T], z []float64, task int) {
 	for c := 0; c < h.columns && h.z != nil; c++ {
 		kernel.Convert(column(b.Z, c, b.Rows), column(z, c, b.Rows))
 	}
-	b.Halves = 0
 	b.Backward(h.grads[task])
 }
 

@@ -56,6 +56,14 @@ func (s *softmax) columns() int { return s.models * s.kept }
 // gain is the factor by which the window stands for all rows.
 func (s *softmax) gain() float64 { return float64(len(s.labels)) / float64(s.hi-s.lo) }
 
+// halves returns [kernel.Block].Halves for the sweep under way, whose products share the prefetching.
+func (s *softmax) halves() int {
+	if s.back && s.op != opRegrade {
+		return 1
+	}
+	return 2
+}
+
 func (s *softmax) windowed() bool { return s.hi-s.lo < len(s.labels) }
 
 // of returns a model's rows lo to hi−1 of something that has a number for each.

@@ -214,14 +214,18 @@ func (p *rowPhase[T]) Do(task, worker int) {
 	for ; lo < end; lo += blockRows {
 		hi := min(lo+blockRows, end)
 		z := e.z[lo*e.stride : hi*e.stride]
+		var dense kernel.Block[T]
+		if headed {
+			dense = e.head.block(b.z, lo, hi, e.halves(), worker)
+		}
 		if e.op != opRegrade {
 			if kernel.ToColumns(b.z, z, hi-lo, e.stride, e.offsets); headed {
-				e.head.forward(b.z, lo, hi, worker)
+				e.head.forward(&dense, b.z)
 			}
 		}
 		if e.apply(b, sums, lo, hi); e.back {
 			if kernel.ToRows(z, b.z, hi-lo, len(e.offsets), e.stride); headed {
-				e.head.backward(b.z, lo, hi, task, worker)
+				e.head.backward(&dense, b.z, task)
 			}
 		}
 		if e.descent != 0 {
