@@ -29910,6 +29910,24 @@ return41:
 	VZEROUPPER
 	RET
 
+// func prefetchAsm(idx *int32, val unsafe.Pointer, n int)
+TEXT ·prefetchAsm(SB), NOSPLIT, $0-24
+	MOVQ idx+0(FP), AX
+	MOVQ val+8(FP), BX
+	MOVQ n+16(FP), CX
+	ADDQ $16, CX
+
+line1:
+	PREFETCHT0 (AX)
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	ADDQ $64, AX
+	ADDQ $128, BX
+	SUBQ $16, CX
+	JGT line1
+	VZEROUPPER
+	RET
+
 // func pickAsm(dst unsafe.Pointer, ldd int, x unsafe.Pointer, ldx int, index *int, rows int, bytes int, later *int)
 TEXT ·pickAsm(SB), NOSPLIT, $0-64
 	MOVQ dst+0(FP), AX

@@ -15457,6 +15457,23 @@ wider20:
 return1:
 	RET
 
+// func prefetchAsm(idx *int32, val unsafe.Pointer, n int)
+TEXT ·prefetchAsm(SB), NOSPLIT, $0-24
+	MOVD idx+0(FP), R1
+	MOVD val+8(FP), R2
+	MOVD n+16(FP), R3
+	ADD $16, R3
+
+line1:
+	PRFM 0(R1), PLDL1KEEP
+	PRFM 0(R2), PLDL1KEEP
+	PRFM 64(R2), PLDL1KEEP
+	ADD $64, R1
+	ADD $128, R2
+	SUBS $16, R3
+	BGT line1
+	RET
+
 // func pickAsm(dst unsafe.Pointer, ldd int, x unsafe.Pointer, ldx int, index *int, rows int, bytes int, later *int)
 TEXT ·pickAsm(SB), NOSPLIT, $0-64
 	MOVD dst+0(FP), R1

@@ -61,6 +61,9 @@ func quadsAsm32(dst unsafe.Pointer, src unsafe.Pointer, heads *uint32, slices in
 func thinAsm(dst *float64, ldd int, src *float64, lds int, width int, a *float64, across int, along int, groups int, depth int)
 
 //go:noescape
+func prefetchAsm(idx *int32, val unsafe.Pointer, n int)
+
+//go:noescape
 func pickAsm(dst unsafe.Pointer, ldd int, x unsafe.Pointer, ldx int, index *int, rows int, bytes int, later *int)
 
 //go:noescape

@@ -78,6 +78,8 @@ func thinAsm(dst *float64, ldd int, src *float64, lds int, width int, a *float64
 	panic("kernel: no assembly in this build")
 }
 
+func prefetchAsm(idx *int32, val unsafe.Pointer, n int) { panic("kernel: no assembly in this build") }
+
 func pickAsm(dst unsafe.Pointer, ldd int, x unsafe.Pointer, ldx int, index *int, rows int, bytes int, later *int) {
 	panic("kernel: no assembly in this build")
 }

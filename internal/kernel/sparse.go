@@ -30,6 +30,18 @@ const (
 // Rows returns the number of rows.
 func (m *CSR[T]) Rows() int { return max(len(m.Ptr)-1, 0) }
 
+// RowsAhead is how many rows ahead of a loop to call [CSR.Prefetch].
+const RowsAhead = 3
+
+// Prefetch asks the cache for about n entries from the given one on, which need not exist. It
+// serves loops that take some rows or a part of each, and so outwit the hardware's guesses.
+func (m *CSR[T]) Prefetch(entry, n int) {
+	const most = 128 // the hardware goes on from there
+	if cpu.SIMD && entry < len(m.Idx) {
+		prefetchAsm(&m.Idx[entry], pointer(m.Val[entry:]), min(n, most))
+	}
+}
+
 // Gather computes Z += X[lo:hi]·W, for row-major Z and W of k columns. In
 // float32, k must not be 2 or 3.
 func (m *CSR[T]) Gather(z, w []T, k, lo, hi int) { m.product(z, w, k, lo, hi, true) }

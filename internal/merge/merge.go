@@ -62,7 +62,7 @@ func New(x dataset.Matrix, workers *pool.Pool) *Groups {
 	for i := range order {
 		order[i] = int32(i)
 	}
-	order = sortedBy(order, rows+1, func(k int32) int { return int(distinct[k].first) })
+	order = sortedBy(order, rows+1, func(k int32) int { return rows - int(distinct[k].left) })
 	order = sortedBy(order, rows+1, func(k int32) int { return rows - int(distinct[k].uses) })
 	place := make([]int32, len(order))
 	for to, from := range order {
@@ -81,8 +81,14 @@ func New(x dataset.Matrix, workers *pool.Pool) *Groups {
 
 // A column describes one feature. Two whose hashes collided would only be made to share a weight.
 type column struct {
-	hash        uint64
-	uses, first int32
+	hash uint64
+	uses int32
+	left int32 // the rows from its first use on
+}
+
+// with returns the column of the rows of both.
+func (c column) with(d column) column {
+	return column{c.hash + d.hash, c.uses + d.uses, max(c.left, d.left)}
 }
 
 // describe returns the columns of m. A few workers each take some rows, with a table of their own.
@@ -91,22 +97,20 @@ func describe(m view.Sparse, workers *pool.Pool) []column {
 	tables := make([][]column, min(workers.Workers(), 4))
 	workers.Run(len(tables), pool.Func(func(part, _ int) {
 		columns := make([]column, cols)
-		for i := bound(rows, part+1, len(tables)) - 1; i >= bound(rows, part, len(tables)); i-- {
-			row := mix(uint64(i) + 1)
+		for i := bound(rows, part, len(tables)); i < bound(rows, part+1, len(tables)); i++ {
+			m.Prefetch(i)
+			row, left := mix(uint64(i)+1), int32(rows-i)
 			features, values := m.Entries(i)
 			for p, j := range features {
 				c := &columns[j]
-				*c = column{c.hash + mix(row^math.Float64bits(values[p])), c.uses + 1, int32(i)}
+				*c = c.with(column{mix(row ^ math.Float64bits(values[p])), 1, left})
 			}
 		}
 		tables[part] = columns
 	}))
 	for _, later := range tables[1:] {
 		for j, c := range later {
-			if sum := tables[0][j]; sum.uses > 0 {
-				c = column{sum.hash + c.hash, sum.uses + c.uses, sum.first}
-			}
-			tables[0][j] = c
+			tables[0][j] = tables[0][j].with(c)
 		}
 	}
 	return tables[0]

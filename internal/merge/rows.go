@@ -38,6 +38,7 @@ func (g *Groups) Set(s dataset.Set, workers *pool.Pool) dataset.Set {
 	workers.Run(parts, pool.Func(func(part, _ int) {
 		r, at := newRanking(m.Cols), starts[part]
 		for i := bound(rows, part, parts); i < bound(rows, part+1, parts); i++ {
+			x.Prefetch(i)
 			features, values := x.Entries(i)
 			m.Ptr[i+1] = g.mergeRow(m.Idx[at:], m.Val[at:], features, values, r)
 			at += m.Ptr[i+1]

@@ -90,7 +90,7 @@ func layRows(x *kernel.CSR[float64], first, end int, bounds []int, l layout, wor
 func layColumns(x *kernel.CSR[float64], first int, starts, bounds []int, l layout, workers *pool.Pool) []band[float64] {
 	bands, groups := make([]band[float64], len(bounds)-1), []int{0}
 	for b := range bands { // each group visits every row, and should find several entries there
-		if from := groups[len(groups)-1]; b == len(bands)-1 || starts[bounds[b+1]]-starts[bounds[from]] >= 20*x.Rows() {
+		if from := groups[len(groups)-1]; b == len(bands)-1 || starts[bounds[b+1]]-starts[bounds[from]] >= 8*x.Rows() {
 			groups = append(groups, b+1)
 		}
 	}
@@ -123,7 +123,11 @@ func (t *transposer) columns(x *kernel.CSR[float64], first int, starts []int, lo
 		ptr = append(ptr, start-starts[lo])
 	}
 	idx, val, cursors := slices.Grow(t.xt.Idx[:0], n)[:n], slices.Grow(t.xt.Val[:0], n)[:n], ptr[1:]
+	share := n / len(t.next) // of a row
 	for i, p := range t.next {
+		if later := i + 2*kernel.RowsAhead; later < len(t.next) {
+			x.Prefetch(t.next[later], share)
+		}
 		columns, values := x.Idx[:x.Ptr[i+1]], x.Val[:x.Ptr[i+1]]
 		for p < len(columns) && int(columns[p]) < max(lo, first) {
 			p++

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/lancbio/lancbio/internal/kernel"
+	"github.com/lancbio/lancbio/internal/pool"
 )
 
 // Centring a column turns its zeros into stored entries, which in images are a quarter
@@ -14,9 +15,23 @@ import (
 // is then within two deviations of the mean, so the shift costs no digits.
 const floorShare = 0.2
 
+// A floor is the least value of a column on some rows.
+type floor struct {
+	value float64 // NaN if the column is not full
+	rows  int     // that have it
+}
+
+func (f *floor) join(g floor) {
+	if g.value < f.value {
+		*f = g
+	} else if g.value == f.value {
+		f.rows += g.rows
+	}
+}
+
 // lowerFloors returns x with such columns shifted, and the shift that undoes it, which
-// is nil if too little would be saved.
-func lowerFloors(x *kernel.CSR[float64], columnStarts []int) (_ *kernel.CSR[float64], shift []float64) {
+// is nil if too little would be saved. It brings the starts of the columns up to date.
+func lowerFloors(x *kernel.CSR[float64], columnStarts []int, workers *pool.Pool) (_ *kernel.CSR[float64], shift []float64) {
 	rows, full, last := x.Rows(), 0, 0
 	isFull := func(j int) bool { return columnStarts[j+1]-columnStarts[j] == rows }
 	for j := range x.Cols {
@@ -28,39 +43,73 @@ func lowerFloors(x *kernel.CSR[float64], columnStarts []int) (_ *kernel.CSR[floa
 	if full <= worthwhile {
 		return x, nil
 	}
-	floors, counts := slices.Repeat([]float64{math.NaN()}, last+1), make([]int, last+1)
+	floors := slices.Repeat([]floor{{value: math.NaN()}}, last+1)
 	for j := range floors {
 		if isFull(j) {
-			floors[j] = math.Inf(1)
+			floors[j].value = math.Inf(1)
 		}
 	}
-	for i := range rows {
-		for p := x.Ptr[i]; p < x.Ptr[i+1] && int(x.Idx[p]) <= last; p++ {
-			if j, v := x.Idx[p], x.Val[p]; v < floors[j] {
-				floors[j], counts[j] = v, 1
-			} else if v == floors[j] {
-				counts[j]++
-			}
-		}
-	}
+	size := (rows + workers.Workers() - 1) / workers.Workers()
+	parts := make([][]floor, (rows+size-1)/size)
+	workers.Split(rows, size, func(lo, hi int) { parts[lo/size] = findFloors(slices.Clone(floors), x, lo, hi) })
 	saved, shift := 0, make([]float64, x.Cols)
-	for j, n := range counts {
-		if float64(n) >= floorShare*float64(rows) && floors[j] < 0 {
-			saved, shift[j] = saved+n, -floors[j]
+	for j := range floors {
+		for _, part := range parts {
+			floors[j].join(part[j])
+		}
+		if f := floors[j]; float64(f.rows) >= floorShare*float64(rows) && f.value < 0 {
+			saved, shift[j] = saved+f.rows, -f.value
 		}
 	}
 	if saved <= worthwhile {
 		return x, nil
 	}
-	left := len(x.Idx) - saved
-	lowered := &kernel.CSR[float64]{Cols: x.Cols, Ptr: make([]int, rows+1), Idx: make([]int32, 0, left), Val: make([]float64, 0, left)}
-	for i := range rows {
-		for p := x.Ptr[i]; p < x.Ptr[i+1]; p++ {
-			if v := x.Val[p] + shift[x.Idx[p]]; v != 0 {
-				lowered.Idx, lowered.Val = append(lowered.Idx, x.Idx[p]), append(lowered.Val, v)
+	left, dropped := len(x.Idx)-saved, make([]int, len(parts)+1) // before each part
+	for k, part := range parts {
+		dropped[k+1] = dropped[k]
+		for j, f := range part {
+			if shift[j] != 0 && f.value == -shift[j] {
+				dropped[k+1] += f.rows
 			}
 		}
-		lowered.Ptr[i+1] = len(lowered.Idx)
+	}
+	lowered := &kernel.CSR[float64]{Cols: x.Cols, Ptr: make([]int, rows+1), Idx: kernel.Zeros[int32](left), Val: kernel.Zeros[float64](left)}
+	workers.Split(rows, size, func(lo, hi int) { shiftRows(lowered, x.Ptr[lo]-dropped[lo/size], x, shift, lo, hi) })
+	for j, gone := 0, 0; j < x.Cols; j++ {
+		if shift[j] != 0 {
+			gone += floors[j].rows
+		}
+		columnStarts[j+1] -= gone
 	}
 	return lowered, shift
+}
+
+// findFloors joins rows lo to hi−1 to the floors of the first columns, and returns those.
+func findFloors(floors []floor, x *kernel.CSR[float64], lo, hi int) []floor {
+	for i := lo; i < hi; i++ {
+		x.Prefetch(x.Ptr[min(i+2*kernel.RowsAhead, hi)], len(floors))
+		values := x.Val[x.Ptr[i]:x.Ptr[i+1]]
+		for p, j := range x.Idx[x.Ptr[i]:x.Ptr[i+1]] {
+			if int(j) >= len(floors) {
+				break
+			}
+			floors[j].join(floor{values[p], 1})
+		}
+	}
+	return floors
+}
+
+// shiftRows writes rows lo to hi−1 of x + shift to dst, from its entry at on, without the zeros that the shift makes.
+func shiftRows(dst *kernel.CSR[float64], at int, x *kernel.CSR[float64], shift []float64, lo, hi int) {
+	idx, val := dst.Idx, dst.Val
+	for i := lo; i < hi; i++ {
+		values := x.Val[x.Ptr[i]:x.Ptr[i+1]]
+		for p, j := range x.Idx[x.Ptr[i]:x.Ptr[i+1]] {
+			if v := values[p] + shift[j]; v != 0 || shift[j] == 0 {
+				idx[at], val[at] = j, v
+				at++
+			}
+		}
+		dst.Ptr[i+1] = at
+	}
 }

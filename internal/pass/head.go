@@ -30,20 +30,37 @@ func headFeatures(columnStarts []int, rows, columns int) (n int) {
 	return n
 }
 
-func newHead[T kernel.Float](x *kernel.CSR[float64], features, columns, tasks int, workers *pool.Pool) head[T] {
+// denseColumns returns the first columns of x, by rows.
+func denseColumns(x *kernel.CSR[float64], features int, workers *pool.Pool) []float64 {
+	if features == 0 {
+		return nil
+	}
+	dense := kernel.Untouched[float64](x.Rows() * features)
+	eachStripe(workers, x.Rows(), features, func(_, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			x.Prefetch(x.Ptr[min(i+2*kernel.RowsAhead, hi)], features)
+			row, values := dense[i*features:][:features], x.Val[x.Ptr[i]:x.Ptr[i+1]]
+			for p, j := range x.Idx[x.Ptr[i]:x.Ptr[i+1]] {
+				if int(j) >= features {
+					break
+				}
+				row[j] = values[p]
+			}
+		}
+	})
+	return dense
+}
+
+// newHead returns that of [denseColumns].
+func newHead[T kernel.Float](x []float64, features, columns, tasks int, workers *pool.Pool) head[T] {
 	h := head[T]{features: features, columns: columns}
 	if features == 0 {
 		return h
 	}
-	h.x, h.w = kernel.Untouched[T](x.Rows()*features), kernel.Aligned[T](features*columns)
-	eachStripe(workers, x.Rows(), features, func(_, lo, hi int) {
-		for i := lo; i < hi; i++ {
-			row := h.x[i*features:][:features]
-			for p := x.Ptr[i]; p < x.Ptr[i+1] && int(x.Idx[p]) < features; p++ {
-				row[x.Idx[p]] = kernel.Round[T](x.Val[p])
-			}
-		}
-	})
+	if h.x, h.w = kernel.As[T](x), kernel.Aligned[T](features*columns); h.x == nil {
+		h.x = kernel.Untouched[T](len(x))
+		workers.Split(len(x), stripeWork, func(lo, hi int) { kernel.Convert(h.x[lo:hi], x[lo:hi]) })
+	}
 	for range tasks {
 		h.grads = append(h.grads, kernel.Aligned[T](len(h.w)))
 	}

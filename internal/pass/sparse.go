@@ -54,8 +54,8 @@ func newSparse(s Spec, rows *softmax, x *kernel.CSR[float64], workers *pool.Pool
 	}
 	columns := x.ColumnStarts()
 	if !direct && s.Scale == nil {
-		if x, e.shift = lowerFloors(x, columns); e.shift != nil {
-			e.x, e.scale, columns = x, slices.Repeat([]float64{1}, x.Cols), x.ColumnStarts()
+		if x, e.shift = lowerFloors(x, columns, workers); e.shift != nil {
+			e.x, e.scale = x, slices.Repeat([]float64{1}, x.Cols)
 		}
 	}
 	first := headFeatures(columns, x.Rows(), rows.columns())
@@ -69,12 +69,12 @@ func newSparse(s Spec, rows *softmax, x *kernel.CSR[float64], workers *pool.Pool
 	if e.forward.bands = layRows(x, first, e.tail.first, e.forward.bounds, l, workers); !s.ForwardOnly {
 		e.behind.bands = layColumns(x, first, columns, e.behind.bounds, l, workers)
 	}
-	if e.head.features = first; s.Float32 && !direct {
+	if e.head.features, e.head.x = first, denseColumns(x, first, workers); s.Float32 && !direct {
 		single := e.single(s).(*tiled[float32])
 		single.x = new(singleCSR(x))
 		return single
 	}
-	e.allocate(x, first)
+	e.allocate(e.head.x, first)
 	return e
 }
 
@@ -95,16 +95,16 @@ func (e *tiled[T]) single(s Spec) engine {
 	single := &tiled[float32]{packing: newPacking[float32](s, e.softmax), pool: e.pool, forward: singleSide(double.forward, e.pool), behind: singleSide(double.behind, e.pool)}
 	single.tail = singleTail(double.tail)
 	single.stride, single.step, single.shift, single.scale = e.stride, e.step, e.shift, e.scale
-	single.allocate(double.x, e.head.features)
+	single.allocate(double.head.x, e.head.features)
 	return single
 }
 
 // direct reports whether the kernels can take W as it is laid out.
 func (e *tiled[T]) direct() bool { return e.kept == e.given && e.stride == e.width() && e.scale == nil }
 
-func (e *tiled[T]) allocate(x *kernel.CSR[float64], headFeatures int) {
+func (e *tiled[T]) allocate(headX []float64, headFeatures int) {
 	columns := e.columns()
-	e.head = newHead[T](x, headFeatures, columns, e.forward.tasks(), e.pool)
+	e.head = newHead[T](headX, headFeatures, columns, e.forward.tasks(), e.pool)
 	e.z, e.used = kernel.Aligned[T](len(e.labels)*e.stride), min(kernel.FastWidth[T](columns), e.stride)
 	if single := kernel.Doubles(e.z) == nil; single || !e.direct() {
 		e.w = team.Zeros[T](e.pool, e.features*e.stride)

@@ -46,6 +46,14 @@ func (v Sparse) Entries(i int) ([]int32, []float64) {
 	return v.M.Idx[lo:hi], v.M.Val[lo:hi]
 }
 
+// Prefetch readies the cache for a row that is a little after row i.
+func (v Sparse) Prefetch(i int) {
+	if i += kernel.RowsAhead; i < len(v.Index) {
+		ptr := v.M.Ptr[v.Index[i]:]
+		v.M.Prefetch(ptr[0], ptr[1]-ptr[0])
+	}
+}
+
 // Row yields the column and value of each entry of row i, by rising column.
 func (v Sparse) Row(i int) iter.Seq2[int, float64] {
 	return func(yield func(int, float64) bool) {

@@ -9,6 +9,7 @@ func blockKernels() []kernel {
 	ks := []kernel{
 		{name: "thinAsm", size: 8, body: thin,
 			params: "dst *float64, ldd int, src *float64, lds int, width int, a *float64, across int, along int, groups int, depth int"},
+		{name: "prefetchAsm", size: 8, narrow: true, body: prefetchEntries, params: "idx *int32, val unsafe.Pointer, n int"},
 		{name: "pickAsm", size: 8, narrow: true, body: pick,
 			params: "dst unsafe.Pointer, ldd int, x unsafe.Pointer, ldx int, index *int, rows int, bytes int, later *int"},
 	}
@@ -69,6 +70,20 @@ func thin(f *function) {
 			f.lea(a, mem{base: a, index: across, shift: 2})
 		})
 	})
+}
+
+// prefetchEntries asks for n entries of a CSR matrix in float64, and for at least a line of each array more.
+func prefetchEntries(f *function) {
+	idx, val, n := f.arg("idx"), f.arg("val"), f.arg("n")
+	top := f.newLabel("line")
+	f.addImm(n, line/4)
+	f.label(top)
+	f.prefetch(1, at(idx, 0))
+	f.prefetch(1, at(val, 0))
+	f.prefetch(1, at(val, line))
+	f.addImm(idx, line)
+	f.addImm(val, 2*line)
+	f.countDown(n, line/4, greater, top)
 }
 
 // pick copies the indexed rows of x, which are at least a line long, and prefetches the later ones.

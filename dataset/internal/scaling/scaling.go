@@ -53,6 +53,9 @@ func (m *Moments) Add(v float64) {
 
 // AddCells adds each cell to the moments of its column, those of column first coming first.
 func AddCells(moments []Moments, cells []raw.Cell, first int32) {
+	if len(moments) > cachedColumns {
+		warm(moments, cells, first)
+	}
 	for _, c := range cells {
 		if m := &moments[c.Column-first]; c.Value >= m.low && c.Value <= m.high {
 			m.update(c.Value) // which is inlined
@@ -60,6 +63,19 @@ func AddCells(moments []Moments, cells []raw.Cell, first int32) {
 			m.Add(c.Value)
 		}
 	}
+}
+
+// cachedColumns is about how many Moments the second-level cache holds.
+const cachedColumns = 4096
+
+// warm loads the moments of some cells. With no branch to wait for, the misses of the cache overlap.
+//
+//go:noinline
+func warm(moments []Moments, cells []raw.Cell, first int32) (sum int) {
+	for _, c := range cells {
+		sum += moments[c.Column-first].Nonzeros
+	}
+	return sum
 }
 
 // update takes a value that is within the bounds.
