@@ -87,6 +87,19 @@ func (m *Model) addColumn(z []float64, j int, raw float64) {
 
 // addCSR is addRow for a known type, whose iterator needs no allocation.
 func addCSR(s sparseScores, x *sparse.CSR, i int) {
+	if m := s.m; len(s.z) == 2 && m.foldedBias != nil && m.low == nil && s.features == nil {
+		first, second := s.z[0], s.z[1] // in registers, since a call would cost more than the sums
+		for j, raw := range x.Row(i) {
+			if math.IsNaN(raw) {
+				raw = m.means[j]
+			}
+			if scale := m.scale[j]; scale != 0 {
+				first, second = first+raw*scale*m.weights[2*j], second+raw*scale*m.weights[2*j+1]
+			}
+		}
+		s.z[0], s.z[1] = first, second
+		return
+	}
 	for j, v := range x.Row(i) {
 		s.add(j, v)
 	}
@@ -108,6 +121,7 @@ type sparseScores struct {
 	z        []float64
 	features []float64 // or nil
 	next     int       // the first column not yet added
+	columns  int
 }
 
 func (p *prediction) startSparse() sparseScores {
@@ -115,12 +129,12 @@ func (p *prediction) startSparse() sparseScores {
 	z, features := p.next()
 	copy(z, m.weightsOf(n))
 	copy(z, m.foldedBias)
-	return sparseScores{m: m, z: z, features: features}
+	return sparseScores{m: m, z: z, features: features, columns: n}
 }
 
 func (s *sparseScores) add(j int, raw float64) {
 	m := s.m
-	if j < s.next || j >= m.Features() {
+	if j < s.next || j >= s.columns {
 		panic("classify: the columns of a sparse row must rise, from 0 to below Features")
 	}
 	s.addZeros(j)
@@ -149,6 +163,6 @@ func (s *sparseScores) addZeros(end int) {
 }
 
 func (s *sparseScores) finish() {
-	s.addZeros(s.m.Features())
+	s.addZeros(s.columns)
 	s.m.encode(s.features)
 }
