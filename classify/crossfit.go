@@ -42,6 +42,8 @@ const (
 	// of every fold. The first decides on large sets, and the second on small ones.
 	minRelativeGain = 3e-4
 	minTotalGain    = 0.5
+	// probabilitiesPerTask repay waking a worker.
+	probabilitiesPerTask = 8 << 10
 )
 
 // A trial is one choice of row weights and penalty, and how it fared.
@@ -102,11 +104,10 @@ func (c *crossFit) try(ctx context.Context, weights []float64, penalty float64, 
 
 // predict returns the table of each row's log-probabilities by the classifier of its fold.
 func (c *crossFit) predict(ys [][]float64) []float64 {
-	const logsPerTask = 16 << 10 // repays waking a worker
 	logProb, rows, models := c.Table(), len(c.fold), c.all.models
 	for run, y := range ys {
 		prob := c.all.probabilities(y)
-		c.pool.Split(rows, logsPerTask/c.Classes, func(lo, hi int) {
+		c.pool.Split(rows, probabilitiesPerTask/c.Classes, func(lo, hi int) {
 			for i := lo; i < hi; i++ {
 				if fold := c.fold[i]; fold/models == run {
 					c.SetLogs(logProb, i, prob[(fold%models*rows+i)*c.Classes:])

@@ -39,9 +39,11 @@ func baseline(ctx context.Context, fit *crossFit) (*trial, error) {
 func (c *cleaner) refine(ctx context.Context, together *trial, starts ...*noise.Model) (*trial, error) {
 	reweigh := func(by *noise.Model, from *trial) (*trial, error) {
 		weights := slices.Clone(together.weights)
-		for i := range by.Noisy {
-			weights[i] = by.Verdict(i).Weight
-		}
+		c.pool.Split(by.Noisy, probabilitiesPerTask/by.Classes, func(lo, hi int) {
+			for i := lo; i < hi; i++ {
+				weights[i] = by.Verdict(i).Weight
+			}
+		})
 		return together.fit.try(ctx, weights, from.penalty, from)
 	}
 	var firsts []*trial

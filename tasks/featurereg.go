@@ -105,7 +105,7 @@ func (r *FeatureReg) LowerGradX(gradX, x, y []float64) {
 // cross writes slopeⱼ·⟨Wⱼ, Vⱼ⟩ for each feature.
 func (r *FeatureReg) cross(dst, w, v []float64) {
 	r.check(dst, v)
-	kernel.DotRows(dst, w, v, len(w)/len(dst))
+	r.lower.Terms.Team.DotRows(dst, w, v)
 	vec.Mul(dst, dst, r.slopes)
 }
 

@@ -45,14 +45,15 @@ type byClass struct {
 
 	capacitances []triangle   // the Cholesky factor for each class
 	spaces       []classSpace // for each worker
-	column       []float64
+	block        []float64    // of the solve under way
+	squares      []float64    // and each class's share of its result
 
 	// The arguments of the update under way.
 	mean float64
 	gf   triangle
 }
 
-type classSpace struct{ curvatures, drawn, inverse []float64 }
+type classSpace struct{ curvatures, drawn, inverse, column []float64 }
 
 // affordableDraws returns how many rows a byClass of the given rank may draw for a class, or 0
 // if there can be none.
@@ -71,7 +72,7 @@ func (o *Objective) newByClass(s sketch, draws int) *byClass {
 	rank, k := len(s.factor), float64(o.classes)
 	b := &byClass{
 		pass: o.cpu, pool: o.pool, models: o.models, columns: o.spec.Columns(), rank: rank, draws: draws,
-		rows: s.rows, coordinates: make([]float64, len(s.rows)*rank), column: make([]float64, rank),
+		rows: s.rows, coordinates: make([]float64, len(s.rows)*rank), squares: make([]float64, o.spec.Columns()),
 		gain: float64(o.rows) / float64(len(s.rows)),
 	}
 	if !o.spec.Logistic {
@@ -86,7 +87,9 @@ func (o *Objective) newByClass(s sketch, draws int) *byClass {
 		b.capacitances = append(b.capacitances, newTriangle(rank))
 	}
 	for range o.pool.Workers() {
-		b.spaces = append(b.spaces, classSpace{make([]float64, len(s.rows)), kernel.Aligned[float64](drawBlock * rank), kernel.Aligned[float64](rank * rank)})
+		b.spaces = append(b.spaces, classSpace{
+			make([]float64, len(s.rows)), kernel.Aligned[float64](drawBlock * rank), kernel.Aligned[float64](rank * rank), kernel.Aligned[float64](rank),
+		})
 	}
 	return b
 }
@@ -144,22 +147,38 @@ func (b *byClass) estimate(dst []float64, class int, space classSpace) {
 
 // solve is [preconditioner.solve].
 func (b *byClass) solve(block []float64) (square float64) {
-	width := b.models * b.columns
 	b.centre(block)
-	for c := range width {
-		for i := range b.column {
-			b.column[i] = block[i*width+c]
-		}
-		t := b.capacitances[c%b.columns]
-		t.solve(b.column)
-		square += vec.Dot(b.column, b.column)
-		t.solveTransposed(b.column)
-		for i, e := range b.column {
-			block[i*width+c] = -e
+	if b.block = block; len(block)*b.rank >= chunkWork/2 {
+		b.pool.Run(b.columns, (*classSolve)(b))
+	} else {
+		for class := range b.columns {
+			(*classSolve)(b).Do(class, 0)
 		}
 	}
 	b.centre(block)
+	for _, s := range b.squares {
+		square += s
+	}
 	return square
+}
+
+type classSolve byClass
+
+// Do solves for one class of every model.
+func (b *classSolve) Do(class, worker int) {
+	t, column, width, square := b.capacitances[class], b.spaces[worker].column, b.models*b.columns, 0.0
+	for c := class; c < width; c += b.columns {
+		for i := range column {
+			column[i] = b.block[i*width+c]
+		}
+		t.solve(column)
+		square += vec.Dot(column, column)
+		t.solveTransposed(column)
+		for i, e := range column {
+			b.block[i*width+c] = -e
+		}
+	}
+	b.squares[class] = square
 }
 
 // centre makes each model's part of each row sum to zero.

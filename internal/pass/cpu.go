@@ -35,6 +35,7 @@ type cpuPass struct {
 	engine, rough engine
 	spec          Spec
 	pool          *pool.Pool
+	curvatures    [maxStripes]float64
 }
 
 // New returns a Pass on the CPU. It stores the data as dense or sparse, whichever
@@ -144,15 +145,18 @@ func (p *cpuPass) Probabilities(dst []float64) {
 		kernel.Clear(dst)
 	}
 	p.dst = dst
-	p.pool.Run(stripesFor(p.hi-p.lo, p.models*p.classes), (*probabilityJob)(p))
+	p.pool.Run(p.rowStripes(), (*probabilityJob)(p))
 	p.dst = nil
 }
+
+// rowStripes returns the tasks of a sweep over the probabilities of the window.
+func (p *cpuPass) rowStripes() int { return stripesFor(p.hi-p.lo, p.models*p.classes) }
 
 type probabilityJob cpuPass
 
 // Do writes one stripe of the rows.
 func (p *probabilityJob) Do(task, _ int) {
-	lo, hi := p.stripe(task, stripesFor(p.hi-p.lo, p.models*p.classes))
+	lo, hi := p.stripe(task, (*cpuPass)(p).rowStripes())
 	for m := range p.models {
 		for i := lo; i < hi; i++ {
 			row, prob := p.dst[(m*len(p.labels)+i)*p.classes:][:p.classes], p.probabilities(m, i)
@@ -163,7 +167,25 @@ func (p *probabilityJob) Do(task, _ int) {
 	}
 }
 
-func (p *cpuPass) Curvature() float64 { return p.curvature() }
+// Curvature is a mean over the models.
+func (p *cpuPass) Curvature() (sum float64) {
+	stripes := p.rowStripes()
+	p.pool.Run(stripes, (*curvatureJob)(p))
+	for _, part := range p.curvatures[:stripes] {
+		sum += part
+	}
+	if p.given < p.classes {
+		sum /= 2
+	}
+	return sum * p.gain() / float64(p.models*(p.classes-1))
+}
+
+type curvatureJob cpuPass
+
+// Do sums one stripe of the rows.
+func (p *curvatureJob) Do(task, _ int) {
+	p.curvatures[task] = p.curvature(p.stripe(task, (*cpuPass)(p).rowStripes()))
+}
 
 func (p *cpuPass) Tap(dst []float64) { p.tap = dst }
 

@@ -321,9 +321,13 @@ func TestCentredSparseColumns(t *testing.T) {
 		}
 	}
 	in.X = x
-	p := pass.New(in.Spec, pool.New(1))
-	require.Equal(t, "sparse, shifted", pass.EngineName(p))
-	in.Check(t, p)
+	for _, n := range []int{1, 7, 50} { // with so many, some have no row at the floor of a column
+		workers := pool.New(n)
+		p := pass.New(in.Spec, workers)
+		require.Equal(t, "sparse, shifted", pass.EngineName(p))
+		in.Check(t, p)
+		workers.Close()
+	}
 }
 
 func TestAViewChangesNoBit(t *testing.T) {

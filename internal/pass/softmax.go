@@ -177,13 +177,12 @@ func (s *softmax) slope(dst, z, p []float64, labels []int) {
 	vec.Scale(dst, s.gain(), dst)
 }
 
-// curvature is [Pass.Curvature], as a mean over the models.
-func (s *softmax) curvature() float64 {
-	var sum float64
+// curvature returns Σ cᵢ (1 − ‖pᵢ‖²) over rows first to end−1 of all the models.
+func (s *softmax) curvature(first, end int) (sum float64) {
 	var weighted [kernel.BlockRows]float64
 	for m := range s.models {
-		for lo := s.lo; lo < s.hi; lo += len(weighted) {
-			weights := s.of(s.weights, m, lo, min(lo+len(weighted), s.hi))
+		for lo := first; lo < end; lo += len(weighted) {
+			weights := s.of(s.weights, m, lo, min(lo+len(weighted), end))
 			n := len(weights)
 			share := vec.Dot(weights, ones[:n])
 			for c := range s.classes {
@@ -194,8 +193,5 @@ func (s *softmax) curvature() float64 {
 			sum += max(share, 0)
 		}
 	}
-	if s.given < s.classes {
-		sum /= 2
-	}
-	return sum * s.gain() / float64(s.models*(s.classes-1))
+	return sum
 }

@@ -36,6 +36,7 @@ type routine int
 
 const (
 	dot routine = iota
+	dotRows
 	axpy
 	scale
 	combine
@@ -82,6 +83,10 @@ func (j *job) Do(task, _ int) {
 	switch j.routine {
 	case dot:
 		sum = vec.Dot(j.x[lo:hi], j.y[lo:hi])
+	case dotRows: // those that start in the piece
+		k := j.n / len(j.dst)
+		lo, hi = (lo+k-1)/k, (hi+k-1)/k
+		kernel.DotRows(j.dst[lo:hi], j.x[lo*k:], j.y[lo*k:], k)
 	case axpy:
 		vec.Axpy(j.dst[lo:hi], j.a, j.x[lo:hi])
 	case scale:
@@ -109,6 +114,15 @@ func (t *Team) Dot(x, y []float64) float64 {
 		return vec.Dot(x, y)
 	}
 	return t.run(call{routine: dot, x: x, y: y})
+}
+
+// DotRows is [kernel.DotRows], for rows that fill x and y.
+func (t *Team) DotRows(dst, x, y []float64) {
+	if !t.takes(x) {
+		kernel.DotRows(dst, x, y, len(x)/len(dst))
+		return
+	}
+	t.run(call{routine: dotRows, dst: dst, x: x, y: y})
 }
 
 // Norm is [vec.Norm].

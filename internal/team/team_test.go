@@ -9,13 +9,14 @@ import (
 
 	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/internal/testkit"
+	"github.com/lancbio/lancbio/vec"
 )
 
 func TestSharingChangesNoBit(t *testing.T) {
 	workers := pool.New(3)
 	defer workers.Close()
 	testkit.EachKernel(t, func(t *testing.T) {
-		for _, n := range []int{minLength, 3*piece + 5, 2*piece + 77} {
+		for _, n := range []int{minLength, 3*piece + 5, 2*piece + 77, 21 * 2000} {
 			x, y := testkit.Normal(testkit.Rand(1), n), testkit.Normal(testkit.Rand(2), n)
 			sweep := func(team *Team, dst, numbers []float64) {
 				team.Clear(dst)
@@ -34,6 +35,16 @@ func TestSharingChangesNoBit(t *testing.T) {
 			sweep(nil, want[:n], want[n:])
 			assert.True(t, slices.Equal(want[:n], got[:n]))
 			assert.InEpsilonSlice(t, want[n:], got[n:], 1e-12)
+
+			for _, k := range []int{1, 3, 7, n} { // rows straddle the pieces, or span several
+				if n%k == 0 {
+					dots := make([]float64, n/k)
+					team.DotRows(dots, x, y)
+					for i, dot := range dots {
+						require.InDelta(t, vec.Dot(x[i*k:][:k], y[i*k:][:k]), dot, 1e-10)
+					}
+				}
+			}
 
 			team.Copy(y, x)
 			assert.True(t, team.Equal(x, y))

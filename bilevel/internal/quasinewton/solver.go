@@ -84,7 +84,7 @@ func New(s *core.State, settings Settings) *Solver {
 		current: implicit.NewPoint(s.X, s.Y, s.V), trial: point(), spare: point(),
 		radius: core.Vector(nx), measured: core.Vector(nx), heading: core.Vector(nx), move: core.Vector(nx), change: core.Vector(nx),
 	}
-	a.survey, a.anchor = newSurvey(a), anchor{x: core.Vector(nx), y: core.Vector(ny)}
+	a.survey, a.anchor = newSurvey(a), anchor{x: core.Vector(nx), y: s.Terms.Vector(ny)}
 	a.begin()
 	return a
 }

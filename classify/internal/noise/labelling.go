@@ -12,19 +12,30 @@ type Labelling struct {
 	Noisy   int // the noisy rows come first
 	Classes int
 	place   []int // of each row
-	starts  []int // the place of each label's first noisy row, and then noisy
+	counts  []int // of each label among the noisy rows
+	runs    []run // which cover the noisy rows
 }
+
+// A run is the places of some noisy rows with one label.
+type run struct{ label, lo, hi int }
+
+// runRows is the most rows of a run, whose probabilities then stay in a cache.
+const runRows = 512
 
 // NewLabelling returns that of labels, of which the first are noisy.
 func NewLabelling(labels []int, noisy, classes int) *Labelling {
-	l := &Labelling{Labels: labels, Noisy: noisy, Classes: classes, place: make([]int, len(labels)), starts: make([]int, classes+1)}
+	l := &Labelling{Labels: labels, Noisy: noisy, Classes: classes, place: make([]int, len(labels))}
+	next := make([]int, classes+1) // the place for each label's next row
 	for _, label := range labels[:noisy] {
-		l.starts[label+1]++
+		next[label+1]++
 	}
+	l.counts = slices.Clone(next[1:])
 	for c := range classes {
-		l.starts[c+1] += l.starts[c]
+		next[c+1] += next[c]
+		for lo := next[c]; lo < next[c+1]; lo += runRows {
+			l.runs = append(l.runs, run{c, lo, min(lo+runRows, next[c+1])})
+		}
 	}
-	next := slices.Clone(l.starts)
 	for i, label := range labels {
 		if l.place[i] = i; i < noisy {
 			l.place[i] = next[label]
@@ -53,7 +64,7 @@ func (l *Labelling) RowOf(table []float64, i int) []float64 {
 	return row
 }
 
-// run returns a class's numbers in a table, for the noisy rows with one label.
-func (l *Labelling) run(table []float64, class, label int) []float64 {
-	return table[class*len(l.Labels):][l.starts[label]:l.starts[label+1]]
+// of returns a class's numbers in a table, for the rows of a run.
+func (l *Labelling) of(table []float64, class int, r run) []float64 {
+	return table[class*len(l.Labels):][r.lo:r.hi]
 }

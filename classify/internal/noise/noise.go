@@ -23,11 +23,13 @@ type Model struct {
 	*Labelling
 
 	Sharpness float64
-	confusion []float64 // P(label l | class c), at l·classes + c
-	Prob      []float64 // of each row's true class, by class and then by place
-	Loss      float64   // the mean negative log-likelihood, plus ParameterCost for each rate beyond one
-	scratch   []float64 // for each place
-	Pairs     *Model    // the best with a rate for each pair, if there are rows enough
+	confusion []float64  // P(label l | class c), at l·classes + c
+	Prob      []float64  // of each row's true class, by class and then by place
+	Loss      float64    // the mean negative log-likelihood, plus ParameterCost for each rate beyond one
+	scratch   []float64  // for each place
+	sums      []float64  // for each run and class
+	pool      *pool.Pool // while it is being fitted; nil for one worker
+	Pairs     *Model     // the best with a rate for each pair, if there are rows enough
 }
 
 const (
@@ -52,38 +54,41 @@ const (
 	// trustedFloor is added to the probability of a trusted label. It caps the
 	// row's loss at about 14, so that one mistake there cannot decide a comparison.
 	trustedFloor = 1e-6
+	// minShared is the smallest table of probabilities that repays a second worker.
+	minShared = 32 << 10
 )
 
 // Fit returns the best model for a table of log-probabilities. It tries one
 // rate of noise for all, and a rate for each pair of classes.
 func Fit(ctx context.Context, logProb []float64, l *Labelling, workers *pool.Pool) (*Model, error) {
 	k, rows := l.Classes, float64(len(l.Labels))
-	fits := make([]*Model, 2)
-	if l.Noisy < k*k { // too few rows to learn about pairs
-		fits = fits[:1]
+	common, pairs := NewModel(l), NewModel(l)
+	if len(logProb) >= minShared {
+		common.pool, pairs.pool = workers, workers
+		defer func() { common.pool, pairs.pool = nil, nil }()
 	}
-	workers.Run(len(fits), pool.Func(func(pairs, _ int) {
-		m := NewModel(l)
-		cost := func(logSharpness float64) float64 {
+	// cost fits m with one rate, and then takes some steps on the rates of the pairs.
+	cost := func(m *Model, steps int) func(logSharpness float64) float64 {
+		return func(logSharpness float64) float64 {
 			if ctx.Err() != nil {
 				return math.NaN()
 			}
 			m.Sharpen(logProb, math.Exp(logSharpness))
 			rate := m.commonRate()
 			m.setRate(rate)
-			for range pairs * emSteps {
+			for range steps {
 				m.estimatePairs()
 			}
 			return -(sumOfLogs(m.likelihoods()) + math.Log(rate)) / rows
 		}
-		m.Loss, fits[pairs] = cost(minimise(cost, -logSharpnessRange, logSharpnessRange)), m
-	}))
-	common, pairs := fits[0], fits[len(fits)-1]
-	if pairs == common {
+	}
+	f := cost(common, 0)
+	if common.Loss = f(minimise(f, -logSharpnessRange, logSharpnessRange)); l.Noisy < k*k { // too few rows to learn about pairs
 		return common, ctx.Err()
 	}
-	common.Pairs, pairs.Pairs = pairs, pairs
-	if pairs.Loss += ParameterCost * float64(k*(k-1)-1) / rows; pairs.Loss < common.Loss {
+	f = cost(pairs, emSteps)
+	pairs.Loss = f(minimise(f, -logSharpnessRange, logSharpnessRange)) + ParameterCost*float64(k*(k-1)-1)/rows
+	if common.Pairs, pairs.Pairs = pairs, pairs; pairs.Loss < common.Loss {
 		return pairs, ctx.Err()
 	}
 	return common, ctx.Err()
@@ -91,7 +96,21 @@ func Fit(ctx context.Context, logProb []float64, l *Labelling, workers *pool.Poo
 
 // NewModel returns a model that has still to be sharpened.
 func NewModel(l *Labelling) *Model {
-	return &Model{Labelling: l, confusion: make([]float64, l.Classes*l.Classes), Prob: l.Table(), scratch: make([]float64, len(l.Labels))}
+	return &Model{
+		Labelling: l, confusion: make([]float64, l.Classes*l.Classes), Prob: l.Table(),
+		scratch: make([]float64, len(l.Labels)), sums: make([]float64, len(l.runs)*l.Classes),
+	}
+}
+
+// each runs some tasks, on the workers if there are any.
+func (m *Model) each(tasks int, do func(task int)) {
+	if m.pool != nil {
+		m.pool.Run(tasks, pool.Func(func(task, _ int) { do(task) }))
+		return
+	}
+	for task := range tasks {
+		do(task)
+	}
 }
 
 // sumOfLogs takes few logarithms, of products. The numbers must be from 1e-50 to 1e50.
@@ -158,9 +177,15 @@ func (m *Model) given(label int) []float64 { return m.confusion[label*m.Classes:
 // Sharpen sets the probabilities from a table of logarithms.
 func (m *Model) Sharpen(logProb []float64, sharpness float64) {
 	m.Sharpness = sharpness
-	vec.Scale(m.Prob, sharpness, logProb)
-	clear(m.scratch)
-	kernel.Softmax(m.Prob, len(m.Labels), m.Classes, m.scratch)
+	rows := len(m.Labels)
+	m.each((rows+runRows-1)/runRows, func(task int) {
+		r := run{lo: task * runRows, hi: min((task+1)*runRows, rows)}
+		for class := range m.Classes {
+			vec.Scale(m.of(m.Prob, class, r), sharpness, m.of(logProb, class, r))
+		}
+		clear(m.scratch[r.lo:r.hi])
+		kernel.Softmax(m.Prob[r.lo:], rows, m.Classes, m.scratch[r.lo:r.hi])
+	})
 }
 
 // setRate makes wrong labels this common, and spreads them evenly.
@@ -184,14 +209,10 @@ func (m *Model) commonRate() float64 {
 	const bisections = 10 // of the logarithm, which leaves the rate within 1%
 	for range bisections {
 		rate := math.Sqrt(lo * hi)
-		slope := 1 / rate
-		for label := range m.Classes {
-			for _, p := range m.run(m.Prob, label, label) {
-				change := (1-p)*spread - p
-				slope += change / (p + rate*change)
-			}
-		}
-		if slope > 0 {
+		m.each(len(m.runs), func(at int) {
+			m.sums[at] = rateSlope(m.of(m.Prob, m.runs[at].label, m.runs[at]), rate, spread)
+		})
+		if 1/rate+total(m.sums[:len(m.runs)]) > 0 {
 			lo = rate
 		} else {
 			hi = rate
@@ -200,16 +221,36 @@ func (m *Model) commonRate() float64 {
 	return (lo + hi) / 2
 }
 
+// rateSlope returns the derivative by the rate of the log-likelihood of labels, whose classes have the
+// probabilities p. Two rows share a division. Their likelihoods are at least rate·spread/2, so the product is safe.
+func rateSlope(p []float64, rate, spread float64) (slope float64) {
+	for ; len(p) >= 2; p = p[2:] {
+		a, b := (1-p[0])*spread-p[0], (1-p[1])*spread-p[1]
+		u, v := p[0]+rate*a, p[1]+rate*b
+		slope += (a*v + b*u) / (u * v)
+	}
+	for _, e := range p {
+		a := (1-e)*spread - e
+		slope += a / (e + rate*a)
+	}
+	return slope
+}
+
 // estimatePairs is one step of expectation–maximisation on the confusion matrix.
 func (m *Model) estimatePairs() {
 	k := m.Classes
-	counts := make([]float64, k*k) // divided by confusion, until the next loop
-	inverses := m.likelihoods()[:m.Noisy]
-	for i, likelihood := range inverses {
-		inverses[i] = 1 / likelihood
-	}
-	for i := range counts {
-		counts[i] = vec.Dot(m.run(inverses, 0, i/k), m.run(m.Prob, i%k, i/k))
+	m.each(len(m.runs), func(at int) {
+		inverses := m.likelihoodsOf(m.runs[at])
+		for i, likelihood := range inverses {
+			inverses[i] = 1 / likelihood
+		}
+		for class := range k {
+			m.sums[at*k+class] = vec.Dot(inverses, m.of(m.Prob, class, m.runs[at]))
+		}
+	})
+	counts := make([]float64, k*k)
+	for at, r := range m.runs {
+		kernel.Add(counts[r.label*k:][:k], m.sums[at*k:])
 	}
 	vec.Mul(counts, counts, m.confusion)
 	right, totals := 0.0, make([]float64, k)
@@ -225,15 +266,21 @@ func (m *Model) estimatePairs() {
 
 // likelihoods returns the probability of the label at each place, until the next call on m.
 func (m *Model) likelihoods() []float64 {
-	clear(m.scratch)
-	for i, rate := range m.confusion {
-		label, class := i/m.Classes, i%m.Classes
-		vec.Axpy(m.run(m.scratch, 0, label), rate, m.run(m.Prob, class, label))
-	}
+	m.each(len(m.runs), func(at int) { m.likelihoodsOf(m.runs[at]) })
 	for i := m.Noisy; i < len(m.Labels); i++ {
 		m.scratch[i] = m.asTrusted(i)
 	}
 	return m.scratch
+}
+
+// likelihoodsOf is likelihoods for one run.
+func (m *Model) likelihoodsOf(r run) []float64 {
+	likelihoods := m.scratch[r.lo:r.hi]
+	clear(likelihoods)
+	for class, rate := range m.given(r.label) {
+		vec.Axpy(likelihoods, rate, m.of(m.Prob, class, r))
+	}
+	return likelihoods
 }
 
 // asTrusted returns the probability that row i's label is its class.

@@ -141,7 +141,7 @@ func JudgeAlone(m *Model) ([]Verdict, Estimate) {
 	for i := range rows {
 		p := m.row(i)
 		for c := range p {
-			p[c] *= math.Pow(float64(m.starts[c+1]-m.starts[c]+priorRows), -tilt)
+			p[c] *= math.Pow(float64(m.counts[c]+priorRows), -tilt)
 		}
 		rows[i].Predicted = Likeliest(p)
 		// The noise model's own posterior is right in so far as it explains them.

@@ -95,7 +95,6 @@ type Batch struct {
 	Edges []int32 // the start and the end of each
 
 	keys []uint64
-	sink uint32 // keeps the loads that warm the cache
 }
 
 // At returns string k.
@@ -109,11 +108,17 @@ func (t *Table) warm(b *Batch) {
 	for k := range b.keys {
 		b.keys[k] = keyOf(b.At(k))
 	}
-	var sum uint32
-	for _, key := range b.keys {
+	t.load(b.keys)
+}
+
+// load brings the slots of some keys into the cache. Its result only keeps the compiler from dropping that.
+//
+//go:noinline
+func (t *Table) load(keys []uint64) (sum uint32) {
+	for _, key := range keys {
 		sum += t.slots[t.home(key)].number
 	}
-	b.sink = sum
+	return sum
 }
 
 // AddAll appends to dst what [Table.Add] gives for each string.
@@ -125,6 +130,23 @@ func (t *Table) AddAll(dst []uint32, b *Batch) []uint32 {
 		dst = append(dst, uint32(t.add(b.At(k), key)))
 	}
 	return dst
+}
+
+// AddEach gives visit what [Table.Add] returns for each of n strings, which stay as they are.
+// Like a [Batch], it lets their cache misses overlap.
+func (t *Table) AddEach(n int, at func(k int) []byte, visit func(k, number int)) {
+	var keys [64]uint64
+	t.Grow(1)
+	for first := 0; first < n; first += len(keys) {
+		some := keys[:min(len(keys), n-first)]
+		for k := range some {
+			some[k] = keyOf(at(first + k))
+		}
+		t.load(some)
+		for k, key := range some {
+			visit(first+k, t.add(at(first+k), key))
+		}
+	}
 }
 
 // FindAll appends to dst the number of each string that t has.

@@ -33,4 +33,7 @@ func TestTableAgreesWithAMap(t *testing.T) {
 	require.Empty(t, batched.FindAll(nil, &all))
 	require.Equal(t, numbers, batched.AddAll(nil, &all))
 	require.Equal(t, numbers, one.FindAll(nil, &all))
+	each := make([]uint32, all.Len())
+	new(Table).AddEach(all.Len(), all.At, func(k, number int) { each[k] = uint32(number) })
+	require.Equal(t, numbers, each)
 }

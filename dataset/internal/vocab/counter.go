@@ -69,34 +69,41 @@ type Counts struct {
 // Sum joins counters, of which any may be nil. If key is not nil, it appends the term
 // that a counted one stands for, and several may stand for the same.
 func Sum(counters []*Counter, key func(dst []byte, term string) []byte) *Counts {
-	var (
-		sum    Counts
-		buffer []byte
-	)
+	var sum Counts
 	for _, c := range counters {
 		if c == nil {
 			continue
 		}
 		for _, t := range c.tallies {
-			sum.terms.Grow(len(t.frequencies))
-			for j, f := range t.frequencies {
-				if f.documents == 0 {
-					continue
-				}
-				term := t.lexicon.At(j)
-				if key != nil {
-					buffer = key(buffer[:0], intern.String(term))
-					term = buffer
-				}
-				if k := sum.terms.Add(term); k < len(sum.documents) {
-					sum.documents[k] += int(f.documents)
-				} else {
-					sum.documents = append(sum.documents, int(f.documents))
-				}
-			}
+			sum.add(t, key)
 		}
 	}
 	return &sum
+}
+
+func (c *Counts) add(t tally, key func(dst []byte, term string) []byte) {
+	used := make([]int, 0, len(t.frequencies))
+	for j, f := range t.frequencies {
+		if f.documents > 0 {
+			used = append(used, j)
+		}
+	}
+	term := func(k int) []byte { return t.lexicon.At(used[k]) }
+	count := func(k, number int) {
+		if number == len(c.documents) {
+			c.documents = append(c.documents, 0)
+		}
+		c.documents[number] += int(t.frequencies[used[k]].documents)
+	}
+	if c.terms.Grow(len(t.frequencies)); key == nil {
+		c.terms.AddEach(len(used), term, count)
+		return
+	}
+	var buffer []byte
+	for k := range used {
+		buffer = key(buffer[:0], intern.String(term(k)))
+		count(k, c.terms.Add(buffer))
+	}
 }
 
 // Len returns the number of terms.

@@ -24,9 +24,7 @@ type Vocabulary struct {
 func New(terms []string, idf []float64) *Vocabulary {
 	index := new(intern.Table)
 	index.Grow(len(terms) + 1)
-	for _, term := range terms {
-		index.Add(intern.Bytes(term))
-	}
+	index.AddEach(len(terms), func(k int) []byte { return intern.Bytes(terms[k]) }, func(_, _ int) {})
 	return &Vocabulary{Terms: terms, IDF: idf, index: index}
 }
 
