@@ -9,6 +9,10 @@ const (
 
 	// tileSide is the rows, or the registers of features, that the assembly takes at once.
 	tileSide = 4
+	// With AVX-512, a group of more than maxGroup columns takes slimSide of them, and has up to slimGroup.
+	slimSide, slimGroup = 3, 9
+	// Such a tile loads W more often in Forward, which pays if W has at most slimBytes, and so stays in the first-level cache.
+	slimBytes = 32 << 10
 )
 
 // maxGroup returns the most columns whose tiles fit the registers.
@@ -69,7 +73,7 @@ func (b *Block[T]) Pick(src []T, stride int, index []int) {
 // Forward computes Z += X·W.
 func (b *Block[T]) Forward(w []T) {
 	t := Line[T]()
-	for i := b.run(w, b.Rows/tileSide*tileSide, true); i < b.Rows; i++ {
+	for i := b.run(w, true); i < b.Rows; i++ {
 		for j := 0; j < b.Features; j += t {
 			x := b.X[i*b.StrideX+min(j, b.Features-t):][:t]
 			for c := range b.Columns {
@@ -86,7 +90,7 @@ func (b *Block[T]) Forward(w []T) {
 // Backward computes W += Xᵀ·Z.
 func (b *Block[T]) Backward(w []T) {
 	t := Line[T]()
-	for i := b.run(w, b.Rows, false); i < b.Rows; i++ {
+	for i := b.run(w, false); i < b.Rows; i++ {
 		for j := 0; j < b.Features; j += t {
 			x := b.X[i*b.StrideX+min(j, b.Features-t):][:t]
 			for c := range b.Columns {
@@ -101,38 +105,61 @@ func (b *Block[T]) Backward(w []T) {
 
 // run checks the shapes, gives the first rows to the assembly if there is any,
 // and returns how many rows are done.
-func (b *Block[T]) run(w []T, rows int, forward bool) int {
+func (b *Block[T]) run(w []T, forward bool) (done int) {
 	t := Line[T]()
 	lines := ceilDiv(b.Features, t)
 	if b.Columns < 1 || b.Features < t || !fits(len(b.X), b.Rows, b.Features, b.StrideX) ||
 		!fits(len(b.Z), b.Columns, b.Rows, StrideZ) || !fits(len(w), b.Columns, lines*t, lines*t) {
 		panic(badShape)
 	}
-	if !cpu.SIMD || rows == 0 {
+	if !cpu.SIMD {
 		return 0
 	}
-	fetch := rows * b.Features * sizeOf[T]() * b.Halves / 2
-	b.call(b.Z, w, rows, lines, b.Columns, fetch, forward)
-	return rows
+	// take multiplies the next rows, in groups of up to so many columns.
+	take := func(rows, most int) {
+		if rows > 0 {
+			fetch := rows * b.Features * sizeOf[T]() * b.Halves / 2
+			b.call(b.Z[done:], b.X[done*b.StrideX:], w, rows, b.Columns, evenGroup(b.Columns, most), fetch, forward)
+			done += rows
+		}
+	}
+	slim := cpu.AVX512 && evenGroup(b.Columns, slimGroup) > maxGroup()
+	switch {
+	case slim && forward && b.Features*b.Columns*sizeOf[T]() <= slimBytes: // with as few of the other tiles as leave no row over
+		take(b.Rows-b.Rows%slimSide*tileSide, slimGroup)
+		fallthrough
+	case forward:
+		take((b.Rows-done)/tileSide*tileSide, maxGroup())
+	case slim:
+		take(b.Rows, slimGroup)
+	default:
+		take(b.Rows, maxGroup())
+	}
+	return done
 }
 
-// call multiplies the first columns of z and w, and prefetches so many bytes.
-func (b *Block[T]) call(zs, w []T, rows, lines, columns, fetch int, forward bool) {
+// evenGroup returns the size of the fewest groups, of up to so many columns, that are nearly equal.
+func evenGroup(columns, most int) int { return ceilDiv(columns, ceilDiv(columns, most)) }
+
+// call multiplies the first rows of xs and the first columns of zs and w, and prefetches so many bytes.
+func (b *Block[T]) call(zs, xs, w []T, rows, columns, group, fetch int, forward bool) {
 	t, size := Line[T](), sizeOf[T]()
 	if half := columns / 2; half > 0 && b.Features*columns > memoryPiece {
-		b.call(zs, w, rows, lines, half, fetch/2, forward)
-		b.call(zs[half*StrideZ:], w[half*t:], rows, lines, columns-half, fetch-fetch/2, forward)
+		b.call(zs, xs, w, rows, half, group, fetch/2, forward)
+		b.call(zs[half*StrideZ:], xs, w[half*t:], rows, columns-half, group, fetch-fetch/2, forward)
 		return
 	}
-	groups := ceilDiv(columns, maxGroup())
-	group, back := ceilDiv(columns, groups), (lines*t-b.Features)*size
-	// The kernels prefetch at each step of their inner loops.
-	steps := rows / tileSide * lines
-	if !forward {
-		steps = rows * ceilDiv(lines, tileSide*registerBytes()/lineBytes)
+	lines, side := ceilDiv(b.Features, t), tileSide
+	if group > maxGroup() {
+		side = slimSide
 	}
-	pace := ceilDiv(fetch, steps*groups)
-	z, x, ldx, ldw := pointer(zs), pointer(b.X), b.StrideX*size, b.Columns*lineBytes
+	// The kernels prefetch at each step of their inner loops.
+	steps := rows / side * lines
+	if !forward {
+		steps = rows * ceilDiv(lines, side*registerBytes()/lineBytes)
+	}
+	pace, back := ceilDiv(fetch, steps*ceilDiv(columns, group)), (lines*t-b.Features)*size
+	z, x, ldx, ldw := pointer(zs), pointer(xs), b.StrideX*size, b.Columns*lineBytes
 	switch {
 	case forward && size == 8:
 		forwardAsm64(z, x, ldx, pointer(w), ldw, rows, lines, back, columns, group, b.Ahead, pace)

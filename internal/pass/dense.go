@@ -68,7 +68,7 @@ func newDense[T kernel.Float](s Spec, rows *softmax, workers *pool.Pool) *dense[
 	e.blockRows = min(max(min(size/(64*lines), callWork/(e.panels[1]*columns))/8*8, 16), kernel.BlockRows)
 	// The row function costs about as much as twenty features, and a stripe's first
 	// block is not prefetched.
-	e.depth = min(float64((e.features+20)*e.models*e.classes)/stripeWork, 1/float64(8*e.blockRows))
+	e.depth = min(float64((e.features+20)*e.models*e.classes)/stripeWork, 1/float64(12*e.blockRows))
 
 	e.w, e.offsets, e.sums = kernel.Aligned[T](lines*line*columns), make([]float64, columns), make([]float64, columns)
 	e.start = rows.newBlock().z

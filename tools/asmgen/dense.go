@@ -4,9 +4,11 @@ import "fmt"
 
 // The dense kernels vectorise along the features, so that no class count wastes
 // lanes. Both hold a tile of four accumulators for each class of a group, which has
-// up to three classes, or six with 32 registers. Package kernel states their contracts.
+// up to three classes, or six with 32 registers. Those also hold a slim tile, of three for
+// each of nine classes, which goes over X less often. Package kernel states their contracts.
 const (
-	tileSide = 4
+	tileSide            = 4
+	slimSide, slimGroup = 3, 9
 	// strideZ is the distance between the classes of Z, in elements.
 	strideZ = 264
 )
@@ -32,8 +34,56 @@ func (f *function) maxGroup() int { return (f.registers - 1) / (tileSide + 1) }
 func (f *function) regClass(c int) vreg { return vreg(tileSide*f.maxGroup() + c) }
 func (f *function) regData() vreg       { return vreg(f.registers - 1) }
 
-// eachGroup runs tile on the classes, a group at a time, and moves w and z on to the next.
-func eachGroup(f *function, left, n, w, z gpr, tile func(classes int)) {
+// A tile is the shape of the accumulators: so many for each of up to so many classes.
+type tile struct{ side, group int }
+
+func (t tile) acc(i, class int) vreg { return vreg(class*t.side + i) }
+
+// eachTile emits body for each tile of the machine, and runs the first that holds the argument group.
+func (f *function) eachTile(tmp gpr, body func(t tile)) {
+	if !f.masks {
+		body(tile{tileSide, f.maxGroup()})
+		return
+	}
+	slim, done := f.newLabel("slim"), f.newLabel("tiled")
+	f.loadArg(tmp, f.frame("group"))
+	f.branchImm(tmp, greater, f.maxGroup(), slim)
+	body(tile{tileSide, f.maxGroup()})
+	f.jump(done)
+	f.label(slim)
+	body(tile{slimSide, slimGroup})
+	f.label(done)
+}
+
+// outer adds to a tile the products of some registers of X with an operand for each class.
+// The registers that are left hold all of one kind, while the other goes by.
+func (f *function) outer(t tile, data []mem, classes int, loadClass func(dst vreg, class int)) {
+	if t.side == slimSide {
+		held := t.acc(0, t.group)
+		for i, m := range data {
+			f.load(f.full, held+vreg(i), m)
+		}
+		for c := range classes {
+			loadClass(f.regData(), c)
+			for i := range data {
+				f.fma(f.full, t.acc(i, c), held+vreg(i), f.regData())
+			}
+		}
+		return
+	}
+	for c := range classes {
+		loadClass(f.regClass(c), c)
+	}
+	for i, m := range data {
+		f.load(f.full, f.regData(), m)
+		for c := range classes {
+			f.fma(f.full, t.acc(i, c), f.regData(), f.regClass(c))
+		}
+	}
+}
+
+// eachGroup runs body on the classes, a group at a time, and moves w and z on to the next.
+func eachGroup(f *function, t tile, left, n, w, z gpr, body func(classes int)) {
 	top, whole := f.newLabel("group"), f.newLabel("whole")
 	f.loadArg(left, f.frame("classes"))
 	f.label(top)
@@ -41,8 +91,8 @@ func eachGroup(f *function, left, n, w, z gpr, tile func(classes int)) {
 	f.branch(left, atLeast, n, whole)
 	f.move(n, left)
 	f.label(whole)
-	f.choose(n, f.maxGroup(), func(classes int) {
-		tile(classes)
+	f.choose(n, t.group, func(classes int) {
+		body(classes)
 		f.addImm(w, classes*line)
 		f.addImm(z, classes*strideZ*f.size)
 		f.addImm(left, -classes)
@@ -51,65 +101,67 @@ func eachGroup(f *function, left, n, w, z gpr, tile func(classes int)) {
 }
 
 // fetchAhead prefetches half as many lines as a step reads, which is its share when
-// both products run. A block for one class fits the first-level cache.
-func fetchAhead(f *function, ahead, pace gpr, lines, classes int) {
+// both products run. It asks for the first level although a block outgrows that, since
+// on a Zen 5 the lines then come sooner.
+func fetchAhead(f *function, ahead, pace gpr, lines int) {
 	for l := range (lines + 1) / 2 {
-		f.prefetch(min(classes, 2), at(ahead, l*line))
+		f.prefetch(1, at(ahead, l*line))
 	}
 	f.add(ahead, pace)
 }
 
-// forward adds X·W to Z, as dot products of four rows with each class.
+// forward adds X·W to Z, as dot products of a tile's rows with each class.
 func forward(f *function) {
 	z, x, ldx, rows := f.arg("z"), f.arg("x"), f.arg("ldx"), f.arg("rows")
 	ldw, ahead, pace := f.arg("ldw"), f.arg("ahead"), f.arg("pace")
 	w, zc, left, n, x0, x2, wp := f.reg(), f.reg(), f.reg(), f.reg(), f.reg(), f.reg(), f.reg()
-	rowAt := [tileSide]mem{{base: x0}, {base: x0, index: ldx}, {base: x2}, {base: x2, index: ldx}}
-	acc := func(r, c int) vreg { return vreg(c*tileSide + r) }
-	step := func(classes int) {
+	step := func(t tile, classes int) {
 		for off := 0; off < line; off += f.full.bytes {
-			for c := range classes {
-				f.load(f.full, f.regClass(c), at(wp, c*line+off))
-			}
-			for r, row := range rowAt {
-				row.off = off
-				f.load(f.full, f.regData(), row)
-				for c := range classes {
-					f.fma(f.full, acc(r, c), f.regData(), f.regClass(c))
-				}
-			}
+			data := []mem{{base: x0, off: off}, {base: x0, index: ldx, off: off}, {base: x2, off: off}, {base: x2, index: ldx, off: off}}
+			f.outer(t, data[:t.side], classes, func(dst vreg, c int) { f.load(f.full, dst, at(wp, c*line+off)) })
 		}
-		fetchAhead(f, ahead, pace, tileSide, classes)
+		fetchAhead(f, ahead, pace, t.side)
+	}
+	group := func(t tile, classes int) {
+		for v := range t.acc(0, classes) {
+			f.zero(v)
+		}
+		f.move(x0, x)
+		f.lea(x2, mem{base: x, index: ldx, shift: 1})
+		f.move(wp, w)
+		f.loadArg(n, f.frame("lines"))
+		f.addImm(n, -1)
+		f.while("line", n, 1, func() {
+			step(t, classes)
+			f.addImm(x0, line)
+			f.addImm(x2, line)
+			f.add(wp, ldw)
+		})
+		f.loadArg(n, f.frame("back"))
+		f.sub(x0, n)
+		f.sub(x2, n)
+		step(t, classes)
+		for c := range classes {
+			sums := [4]vreg{t.acc(0, c), t.acc(1, c), t.acc(2, c), t.acc(t.side-1, c)}
+			f.addSums(at(zc, c*strideZ*f.size), sums, t.side == slimSide, f.regData())
+		}
 	}
 
-	f.while("rows", rows, tileSide, func() {
-		f.loadArg(w, f.frame("w"))
-		f.move(zc, z)
-		eachGroup(f, left, n, w, zc, func(classes int) {
-			for v := range vreg(tileSide * classes) {
-				f.zero(v)
-			}
-			f.move(x0, x)
-			f.lea(x2, mem{base: x, index: ldx, shift: 1})
-			f.move(wp, w)
-			f.loadArg(n, f.frame("lines"))
-			f.addImm(n, -1)
-			f.while("line", n, 1, func() {
-				step(classes)
-				f.addImm(x0, line)
-				f.addImm(x2, line)
-				f.add(wp, ldw)
-			})
-			f.loadArg(n, f.frame("back"))
-			f.sub(x0, n)
-			f.sub(x2, n)
-			step(classes)
-			for c := range classes {
-				f.addSums(at(zc, c*strideZ*f.size), [4]vreg{acc(0, c), acc(1, c), acc(2, c), acc(3, c)}, f.regData())
+	f.eachTile(n, func(t tile) {
+		if t.side == slimSide {
+			f.sub(n, n)
+			f.addImm(n, slimSide)
+			f.setMask(n, left)
+		}
+		f.while("rows", rows, t.side, func() {
+			f.loadArg(w, f.frame("w"))
+			f.move(zc, z)
+			eachGroup(f, t, left, n, w, zc, func(classes int) { group(t, classes) })
+			f.addImm(z, t.side*f.size)
+			for range t.side {
+				f.add(x, ldx)
 			}
 		})
-		f.addImm(z, tileSide*f.size)
-		f.lea(x, mem{base: x, index: ldx, shift: 2})
 	})
 }
 
@@ -120,14 +172,20 @@ func backward(f *function) {
 	wc, zc, left, n, xp, zp, last := f.reg(), f.reg(), f.reg(), f.reg(), f.reg(), f.reg(), f.reg()
 	perLine := line / f.full.bytes
 
-	tile := func(wide, classes int) {
+	group := func(t tile, wide, classes int) {
 		eachAcc := func(transfer func(m mem, v vreg)) {
 			f.move(n, wc)
 			for l := range wide {
 				for i := range classes * perLine {
-					transfer(at(n, i*f.full.bytes), vreg(i/perLine*tileSide+l*perLine+i%perLine))
+					transfer(at(n, i*f.full.bytes), t.acc(l*perLine+i%perLine, i/perLine))
 				}
 				f.add(n, ldw)
+			}
+		}
+		data := make([]mem, wide*perLine)
+		for v := range data {
+			if data[v] = at(xp, v*f.full.bytes); v/perLine == wide-1 {
+				data[v].index = last
 			}
 		}
 		eachAcc(func(m mem, v vreg) { f.load(f.full, v, m) })
@@ -135,44 +193,34 @@ func backward(f *function) {
 		f.move(zp, zc)
 		f.loadArg(n, f.frame("rows"))
 		f.repeat("row", n, func() {
-			for c := range classes {
-				f.broadcast(f.full, f.regClass(c), at(zp, c*strideZ*f.size))
-			}
-			for v := range wide * perLine {
-				data := at(xp, v*f.full.bytes)
-				if v/perLine == wide-1 {
-					data.index = last
-				}
-				f.load(f.full, f.regData(), data)
-				for c := range classes {
-					f.fma(f.full, vreg(c*tileSide+v), f.regData(), f.regClass(c))
-				}
-			}
-			fetchAhead(f, ahead, pace, wide, classes)
+			f.outer(t, data, classes, func(dst vreg, c int) { f.broadcast(f.full, dst, at(zp, c*strideZ*f.size)) })
+			fetchAhead(f, ahead, pace, wide)
 			f.add(xp, ldx)
 			f.addImm(zp, f.size)
 		})
 		eachAcc(func(m mem, v vreg) { f.store(f.full, m, v) })
 	}
 
-	top := f.newLabel("tile")
 	f.sub(last, last)
-	f.label(top)
-	f.choose(lines, tileSide/perLine, func(wide int) {
-		more := f.newLabel("more")
-		f.countDown(lines, wide, greater, more)
-		f.loadArg(n, f.frame("back"))
-		f.sub(last, n)
-		f.label(more)
-		f.move(wc, w)
-		f.loadArg(zc, f.frame("z"))
-		eachGroup(f, left, n, wc, zc, func(classes int) { tile(wide, classes) })
-		for range wide {
-			f.add(w, ldw)
-		}
-		f.addImm(x, wide*line)
+	f.eachTile(n, func(t tile) {
+		top := f.newLabel("tile")
+		f.label(top)
+		f.choose(lines, t.side/perLine, func(wide int) {
+			more := f.newLabel("more")
+			f.countDown(lines, wide, greater, more)
+			f.loadArg(n, f.frame("back"))
+			f.sub(last, n)
+			f.label(more)
+			f.move(wc, w)
+			f.loadArg(zc, f.frame("z"))
+			eachGroup(f, t, left, n, wc, zc, func(classes int) { group(t, wide, classes) })
+			for range wide {
+				f.add(w, ldw)
+			}
+			f.addImm(x, wide*line)
+		})
+		f.branchImm(lines, greater, 0, top)
 	})
-	f.branchImm(lines, greater, 0, top)
 }
 
 // strip multiplies by four rows of a symmetric matrix and by their mirror

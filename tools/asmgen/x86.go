@@ -194,7 +194,7 @@ func (a *x86) halve(w width, v, tmp vreg) {
 	}
 }
 
-func (a *x86) addSums(m mem, v [4]vreg, tmp vreg) {
+func (a *x86) addSums(m mem, v [4]vreg, masked bool, tmp vreg) {
 	// merge leaves partial sums of x and of y in turn in each 128-bit part of x.
 	merge := func(kind string, x, y vreg) {
 		a.emit("VUNPCKH"+kind, a.v(a.full, y), a.v(a.full, x), a.v(a.full, tmp))
@@ -203,18 +203,26 @@ func (a *x86) addSums(m mem, v [4]vreg, tmp vreg) {
 	}
 	merge(a.suffix(half), v[0], v[1])
 	merge(a.suffix(half), v[2], v[3])
-	sums := []vreg{v[0], v[2]}
+	sums, result := []vreg{v[0], v[2]}, half
 	if a.size == 4 {
 		merge("PD", v[0], v[2])
 		sums = sums[:1]
+	} else if a.masks { // both are halved at once, and their parts then put in turn
+		x, y := a.v(a.full, v[0]), a.v(a.full, v[2])
+		a.emit("VSHUFF64X2", imm(0xee), y, x, a.v(a.full, tmp))
+		a.emit("VSHUFF64X2", imm(0x44), y, x, x)
+		a.op(plus, a.full, v[0], v[0], tmp)
+		a.emit("VSHUFF64X2", imm(0xd8), x, x, x)
+		sums, result = sums[:1], a.full.halved()
 	}
 	for _, s := range sums {
-		for w := a.full; w != half; w = w.halved() {
+		for w := a.full; w != result; w = w.halved() {
 			a.halve(w, s, tmp)
 		}
-		a.emit("VADD"+a.suffix(half), a.m(m), a.v(half, s), a.v(half, s))
-		a.store(half, m, s)
-		m.off += half.bytes
+		w := width{result.bytes, masked}
+		a.vector("VADD"+a.suffix(w), w, zeroed, a.m(m), a.v(w, s), a.v(w, s))
+		a.store(w, m, s)
+		m.off += w.bytes
 	}
 }
 
