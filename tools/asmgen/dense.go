@@ -241,7 +241,7 @@ func strip(f *function) {
 			f.fma(f.full, acc+r, element, v)
 			f.fma(f.full, sum, element, rowV+r)
 			if r%2 == 0 {
-				f.prefetch(2, at(ahead, 0))
+				f.prefetch(1, at(ahead, 0))
 				f.add(ahead, pace)
 			}
 		}
