@@ -980,7 +980,8 @@ rows3:
 	ADD $0, R19, R13
 	ADD R8<<0, R13, R19
 	ADD $0, R19, R14
-	ADD R10, R1
+	ADD R10<<0, R1, R19
+	ADD $0, R19, R1
 	B located5
 
 selected4:
@@ -2235,7 +2236,8 @@ rows3:
 	ADD $0, R19, R13
 	ADD R8<<0, R13, R19
 	ADD $0, R19, R14
-	ADD R10, R1
+	ADD R10<<0, R1, R19
+	ADD $0, R19, R1
 	B located5
 
 selected4:

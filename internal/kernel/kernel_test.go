@@ -128,7 +128,7 @@ func TestPair(t *testing.T) {
 func testPair[T Float](t *testing.T) {
 	a, perRow, line := sizedArena[T](t, 1<<17), newArena[float64](t), Line[T]()
 	for _, features := range []int{line, line + 1, 2 * line, 3*line - 1, 3*line + 1, 5 * line, 6*line - 1, 6*line + 2, 8 * line, 8*line + 1, MaxPairFeatures} {
-		for _, rows := range []int{0, 1, 3, 4, 5, 11, 12, 4*rowsPiece/MaxPairFeatures + 6} {
+		for _, rows := range []int{0, 1, 3, 4, 5, 11, 12, 4*rowsPiece/features + 6} {
 			p := Pair[T]{StrideX: features + rows%3, Features: features, Weights: perRow.take(0, rows), P: perRow.take(1, rows)}
 			if p.X = a.take(0, max(rows-1, 0)*p.StrideX+features); (rows+features)%2 == 1 {
 				p.Index = a.rng.Perm(rows)

@@ -58,12 +58,20 @@ func (a Pair[T]) place(row int) int {
 	return a.Index[row]
 }
 
+// maxShortLines is the longest row that AVX-512 keeps in registers.
+const maxShortLines = 8
+
 // quarters takes some rows of each quarter, in one assembly call. Its prologue is the preemption point.
+// The quarters lie end to end, since several streams keep memory busier than one. Short rows are
+// prefetched far enough ahead to do better as one stream, so theirs are interleaved.
 //
 //go:noinline
 func (a Pair[T]) quarters(grad, w []T, offset float64, first, rows, quarter int) float64 {
 	spare := [tileSide + 1]float64{tileSide: flush}
-	size, lines := sizeOf[T](), ceilDiv(a.Features, Line[T]())
+	size, lines, gap := sizeOf[T](), ceilDiv(a.Features, Line[T]()), quarter
+	if cpu.AVX512 && lines <= maxShortLines {
+		first, gap = tileSide*first, 1
+	}
 	x, index := pointer(a.X), (*int)(nil)
 	if a.Index == nil {
 		x = pointer(a.X[first*a.StrideX:])
@@ -72,7 +80,7 @@ func (a Pair[T]) quarters(grad, w []T, offset float64, first, rows, quarter int)
 	}
 	ldx, back, weights, p := size*a.StrideX, lines*lineBytes-size*a.Features, &a.Weights[first], &a.P[first]
 	if size == 8 {
-		return pairAsm64(pointer(grad), pointer(w), x, ldx, quarter*ldx, index, weights, p, 8*quarter, rows, lines, back, offset, &spare)
+		return pairAsm64(pointer(grad), pointer(w), x, ldx, gap*ldx, index, weights, p, 8*gap, rows, lines, back, offset, &spare)
 	}
-	return pairAsm32(pointer(grad), pointer(w), x, ldx, quarter*ldx, index, weights, p, 8*quarter, rows, lines, back, offset, &spare)
+	return pairAsm32(pointer(grad), pointer(w), x, ldx, gap*ldx, index, weights, p, 8*gap, rows, lines, back, offset, &spare)
 }

@@ -1,9 +1,12 @@
 package main
 
-import "fmt"
+import (
+	"fmt"
+	"math/bits"
+)
 
 // pairKernel is the whole Hessian product for two classes, on four rows at a time. Those lie
-// far apart, since several streams keep memory busier than one. Package kernel states its contract.
+// a gap apart, and the next four are one row on, or four if the rows are short. Package kernel states its contract.
 // The first four of spare are scratch, and the fifth is the flush of kernel.Round.
 func pairKernel(size int) kernel {
 	const params = "grad unsafe.Pointer, w unsafe.Pointer, x unsafe.Pointer, ldx int, gapX int, index *int, weights *float64, p *float64, gap int, " +
@@ -30,7 +33,7 @@ func pair(f *function) {
 	f.zero(pairTotal)
 	long, done := f.newLabel("long"), f.newLabel("done")
 	if f.full.bytes == line {
-		most := (f.registers - int(pairFree)) / 3
+		most := (f.registers - int(pairFree)) / 3 // kernel.maxShortLines
 		f.loadArg(k.n, f.frame("lines"))
 		f.branchImm(k.n, greater, most, long)
 		f.choose(k.n, most, k.shortRows)
@@ -54,8 +57,8 @@ func (k *pairLoop) stream(array gpr, r int) mem {
 	return mem{base: array, index: k.gap}
 }
 
-// eachFour emits the loop over the rows, and sets their starts for body.
-func (k *pairLoop) eachFour(body func()) {
+// eachFour emits the loop over the rows, and sets their starts for body. Each turn moves them on by step rows.
+func (k *pairLoop) eachFour(step int, body func()) {
 	k.repeat("rows", k.rows, func() {
 		selected, located := k.newLabel("selected"), k.newLabel("located")
 		k.loadArg(k.n, k.frame("ldx"))
@@ -65,7 +68,7 @@ func (k *pairLoop) eachFour(body func()) {
 		for r := 1; r < tileSide; r++ {
 			k.lea(k.starts[r], mem{base: k.starts[r-1], index: k.vector})
 		}
-		k.add(k.x, k.n)
+		k.lea(k.x, mem{base: k.x, index: k.n, shift: bits.TrailingZeros(uint(step))})
 		k.jump(located)
 		k.label(selected)
 		for r, start := range k.starts {
@@ -73,11 +76,11 @@ func (k *pairLoop) eachFour(body func()) {
 			k.mul(start, k.n)
 			k.add(start, k.x)
 		}
-		k.addImm(k.index, 8)
+		k.addImm(k.index, 8*step)
 		k.label(located)
 		body()
-		k.addImm(k.weights, 8)
-		k.addImm(k.p, 8)
+		k.addImm(k.weights, 8*step)
+		k.addImm(k.p, 8*step)
 	})
 }
 
@@ -123,12 +126,13 @@ func (k *pairLoop) shortRows(lines int) {
 	k.loadArg(k.n, k.frame("back"))
 	k.sub(k.place, k.place)
 	k.sub(k.place, k.n)
-	k.eachFour(func() {
+	const ahead = 4 * rowsAhead // as much as four streams would have under way
+	k.eachFour(tileSide, func() {
 		for r, start := range k.starts {
 			k.zero(vreg(r))
 			for l := range vreg(lines) {
 				data := at(start, int(l)*line)
-				if k.prefetch(1, at(start, data.off+rowsAhead)); int(l) == lines-1 {
+				if k.prefetch(1, at(start, data.off+ahead)); int(l) == lines-1 {
 					data.index = k.place
 				}
 				k.load(k.full, row+l, data)
@@ -145,7 +149,7 @@ func (k *pairLoop) shortRows(lines int) {
 
 // longRows reads each row twice, the second time from the cache.
 func (k *pairLoop) longRows() {
-	k.eachFour(func() {
+	k.eachFour(1, func() {
 		for r := range vreg(tileSide) {
 			k.zero(r)
 		}
