@@ -212,9 +212,10 @@ func (t *tuner) with(train, val dataset.Set, use func(*tasks.FeatureReg, *curve)
 
 func (t *tuner) finish(rows dataset.Set, c *curve, from tuned) {
 	zeta := c.logPenalties(slices.Clone(c.basis[0]), from.x)
-	for _, z := range merge.Means(nil, c.groups, from.features, zeta) {
-		t.Penalties = append(t.Penalties, math.Exp(z)/float64(len(rows.Labels)))
+	for j, z := range zeta {
+		zeta[j] = math.Exp(z) / float64(len(rows.Labels))
 	}
+	t.Penalties = merge.Means(nil, c.groups, from.features, zeta)
 	y := merge.Weights(nil, c.groups, from.features, from.y, t.pool)
 	if vec.Scale(y, math.Exp(from.x[0]), y); t.logistic(len(rows.Classes)) {
 		y = twoColumns(y)
