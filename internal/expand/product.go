@@ -64,7 +64,7 @@ func (b block) row(i int) []float64 { return b.data[i*b.stride:][:b.stride] }
 // multiply writes a·Bᵀ into the rows of dst, which are stride apart. z is scratch from newScratch.
 func (o *operand) multiply(dst []float64, stride int, a block, z []float64) {
 	for i, g := range o.groups {
-		// The assembly takes four rows at a time.
+		// The assembly takes all the rows if they are a multiple of four.
 		b := kernel.Block[float64]{Z: z, StrideX: a.stride, Rows: kernel.RoundUp(a.rows, 4), Columns: g[0].rows}
 		for c := range b.Columns {
 			clear(z[c*kernel.StrideZ:][:b.Rows])

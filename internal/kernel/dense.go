@@ -15,7 +15,7 @@ const (
 	slimBytes = 32 << 10
 )
 
-// maxGroup returns the most columns whose tiles fit the registers.
+// maxGroup returns the most columns whose tiles of tileSide fit the registers.
 func maxGroup() int {
 	if cpu.AVX512 {
 		return 6

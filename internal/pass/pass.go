@@ -60,9 +60,9 @@ type CPU interface {
 	Pass
 	// Again is Loss at the W of the last one, for the cost of Regrade.
 	Again(grad, w, ridge []float64) float64
-	// Roughen allocates what RoughHessVec needs.
+	// Roughen allocates what RoughHessVec needs, unless that would not pay.
 	Roughen()
-	// RoughHessVec is HessVec with its two products in float32, once Roughen has been called.
+	// RoughHessVec is HessVec with its two products in float32, once Roughen has done so.
 	RoughHessVec(dst, v, ridge []float64)
 	// Descend sets dst, which may be w, to w − step·∇ℓ(w), without storing the gradient,
 	// and returns its norm. It is otherwise Loss, or Regrade. Where that would save
