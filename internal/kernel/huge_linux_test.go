@@ -2,6 +2,7 @@ package kernel
 
 import (
 	"testing"
+	"time"
 	"unsafe"
 
 	"github.com/stretchr/testify/assert"
@@ -21,12 +22,17 @@ func advises(t *testing.T, prepare func([]byte)) bool {
 	return testkit.HugeMappings(t) > before
 }
 
-func TestHugePagesNeedTheSwitchAndObeyGODEBUG(t *testing.T) {
-	if !advises(t, func(b []byte) { _ = unix.Madvise(b, unix.MADV_HUGEPAGE) }) {
+func needHugePages(t *testing.T) {
+	if !advises(t, adviseHuge) {
 		t.Skip("the system has no transparent huge pages")
 	}
-	prepare := func(b []byte) { prefault(unsafe.Pointer(&b[0]), len(b)) }
-	assert.False(t, advises(t, prepare), "by default")
+}
+
+func prefaultBytes(b []byte) { prefault(unsafe.Pointer(&b[0]), len(b)) }
+
+func TestHugePagesNeedTheSwitchAndObeyGODEBUG(t *testing.T) {
+	needHugePages(t)
+	assert.False(t, advises(t, prefaultBytes), "by default")
 	defer hugePages.Store(false)
 	for godebug, want := range map[string]bool{
 		"":                          true,
@@ -37,6 +43,41 @@ func TestHugePagesNeedTheSwitchAndObeyGODEBUG(t *testing.T) {
 	} {
 		t.Setenv("GODEBUG", godebug)
 		UseHugePages()
-		assert.Equal(t, want, advises(t, prepare), godebug)
+		assert.Equal(t, want, advises(t, prefaultBytes), godebug)
+	}
+}
+
+func TestOnlyTheFirstArraysAreLeftOnSmallPages(t *testing.T) {
+	needHugePages(t)
+	hugePages.Store(true)
+	defer hugePages.Store(false)
+	unadvised.Store(5 * hugePage)
+	for i, want := range []bool{false, false, true, true} {
+		assert.Equal(t, want, advises(t, prefaultBytes), "array %d", i)
+	}
+}
+
+func TestProbeLeavesNoMappingBehind(t *testing.T) {
+	needHugePages(t)
+	assert.False(t, advises(t, func([]byte) { hugeFaultsAreSlow() }))
+}
+
+func TestSlowFaultsNeedsTwoInARow(t *testing.T) {
+	const small = time.Millisecond
+	cost := map[byte]time.Duration{'.': small / 10, '=': 2 * small, '#': 7 * small}
+	for pages, want := range map[string]struct {
+		slow    bool
+		touched int
+	}{
+		"............": {false, 12},
+		"============": {false, 12},
+		"#.#.#.#.#.#.": {false, 12},
+		"############": {true, 2},
+		"........####": {true, 10},
+	} {
+		touched := 0
+		slow := slowFaults(small, func(page int) time.Duration { touched++; return cost[pages[page]] })
+		assert.Equal(t, want.slow, slow, pages)
+		assert.Equal(t, want.touched, touched, pages)
 	}
 }

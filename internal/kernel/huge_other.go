@@ -3,3 +3,5 @@
 package kernel
 
 func adviseHuge([]byte) {}
+
+func hugeFaultsAreSlow() bool { return false }
