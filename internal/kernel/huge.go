@@ -41,10 +41,12 @@ func disablesHugePages(godebug string) (disabled bool) {
 
 // prefault touches a large new array, so that its page faults fall in set-up and
 // not inside assembly. Those of huge pages are slow, and a system may grant them unasked.
-func prefault(p unsafe.Pointer, size int) {
-	array := advise(p, size)
-	for i := 0; i < len(array); i += os.Getpagesize() {
-		array[i] = 0
+func prefault(p unsafe.Pointer, size int) { touchPages(advise(p, size)) }
+
+// touchPages writes a zero to each small page of new memory.
+func touchPages(memory []byte) {
+	for i := 0; i < len(memory); i += os.Getpagesize() {
+		memory[i] = 0
 	}
 }
 

@@ -1,7 +1,6 @@
 package kernel
 
 import (
-	"os"
 	"time"
 	"unsafe"
 
@@ -26,11 +25,8 @@ func hugeFaultsAreSlow() bool {
 	return slowFaults(timeFaults(small), func(page int) time.Duration { return timeFaults(huge[page*hugePage:][:1]) })
 }
 
-// timeFaults writes to each small page of memory.
 func timeFaults(memory []byte) time.Duration {
 	start := time.Now()
-	for i := 0; i < len(memory); i += os.Getpagesize() {
-		memory[i] = 1
-	}
+	touchPages(memory)
 	return time.Since(start)
 }
