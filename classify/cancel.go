@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"math"
+	"sync/atomic"
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
@@ -14,6 +15,7 @@ import (
 	"github.com/lancbio/lancbio/internal/view"
 	"github.com/lancbio/lancbio/internal/watch"
 	"github.com/lancbio/lancbio/tasks"
+	"github.com/lancbio/lancbio/vec"
 )
 
 // A watcher brings a job's context to the work that takes none: checks and copies
@@ -44,6 +46,23 @@ func (w *watcher) marked(s dataset.Set, finite bool) dataset.Set {
 		s.X = watch.Matrix{Rows: watch.Unwrap(s.X), Stopped: w.stopped, Finite: finite}
 	}
 	return s
+}
+
+// screened is set, but the workers first look over a large dense matrix, which spares
+// Set.Validate its sweep. Where they are in doubt, that sweep finds the place.
+func (w *watcher) screened(s dataset.Set, workers *pool.Pool) dataset.Set {
+	const chunk = 1 << 16
+	d, _ := s.X.(dataset.Dense)
+	if len(d.Data) < minViewed || len(d.Data)/2 > d.Rows*d.Cols {
+		return w.set(s)
+	}
+	var doubt atomic.Bool
+	workers.Split(len(d.Data), chunk, func(lo, hi int) {
+		if v := d.Data[lo:hi]; w.ctx.Err() != nil || !(vec.Dot(v, v) <= math.MaxFloat64) {
+			doubt.Store(true)
+		}
+	})
+	return w.marked(s, !doubt.Load())
 }
 
 // minViewed is the fewest elements of a dense matrix whose subsets are views. Passes over

@@ -2,7 +2,9 @@ package classify
 
 import (
 	"context"
+	"fmt"
 	"iter"
+	"math"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -11,6 +13,7 @@ import (
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/internal/pool"
+	"github.com/lancbio/lancbio/internal/watch"
 )
 
 // A meter is a context that counts the rows read between two looks at it, and ends
@@ -124,4 +127,25 @@ func TestJobsLookAtTheContextWithinAPass(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestScreeningVouchesOnlyForFiniteRows(t *testing.T) {
+	const cols, rows = 63, minViewed/63 + 1
+	d := dataset.Dense{Rows: rows, Cols: cols, Stride: cols, Data: make([]float64, rows*cols)}
+	s := dataset.Set{X: d, Labels: make([]int, rows), Classes: []string{"a", "b"}}
+	workers := pool.New(3)
+	defer workers.Close()
+	vouches := func(ctx context.Context) bool { return watch.Finite((&watcher{ctx: ctx}).screened(s, workers).X) }
+	assert.True(t, vouches(t.Context()))
+	ended, cancel := context.WithCancel(t.Context())
+	cancel()
+	assert.False(t, vouches(ended))
+	for at, bad := range map[int]float64{0: math.NaN(), 1 << 16: math.Inf(1), rows*cols - 1: math.Inf(-1)} {
+		d.Data[at] = bad
+		_, err := Tune(t.Context(), s, dataset.Set{}, Options{Workers: 3})
+		assert.ErrorContains(t, err, fmt.Sprintf("row %d, column %d: the value %v is not finite", at/cols, at%cols, bad))
+		d.Data[at] = 0
+	}
+	d.Data[7] = 1e200 // whose square overflows
+	assert.NoError(t, (&watcher{ctx: t.Context()}).screened(s, workers).Validate())
 }

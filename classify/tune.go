@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/lancbio/lancbio/bilevel"
@@ -58,7 +59,9 @@ func (r *Tuning) checkStart(train dataset.Set) error {
 // [Options.From], only the run that won before is made.
 func Tune(ctx context.Context, train, val dataset.Set, o Options) (result *Tuning, err error) {
 	start, w := time.Now(), &watcher{ctx: ctx, device: o.Device}
-	train, val = w.set(train), w.set(val)
+	t := &tuner{Options: o, watcher: w, pool: pool.New(o.Workers)}
+	defer t.pool.Close()
+	train, val = w.screened(train, t.pool), w.screened(val, t.pool)
 	if err := o.check("training", train, train); err != nil {
 		return nil, err
 	}
@@ -71,30 +74,22 @@ func Tune(ctx context.Context, train, val dataset.Set, o Options) (result *Tunin
 		}
 	}
 	train, val = w.marked(train, true), w.marked(val, true)
-	t := &tuner{Options: o, watcher: w, pool: pool.New(o.Workers)}
-	defer t.pool.Close()
+	// The other workers would wait while chooseBasis draws its sample.
+	divided := t.divideMeanwhile(train, val)
+	defer divided() // so that nothing reads the labels after an early return
 	if o.From != nil {
 		t.basis = o.From.basis
 	} else if t.basis, err = chooseBasis(ctx, train, o, t.pool, &t.Summary); err != nil {
 		return nil, err
 	}
 	train, val = w.expanded(t.basis, train, t.pool), w.expanded(t.basis, val, t.pool)
-	// The validation rows are those of val at these places.
-	all, places := train, make([]int, len(val.Labels))
-	for i := range places {
-		places[i] = i
-	}
+	all, rows := train, divided()
 	if val.X == nil {
-		var first []int
-		if first, places = dataset.Split(train.Labels, trainShare, o.Seed); len(places) < 2 {
-			first, places = dataset.Split(train.Labels, tinyTrainShare, o.Seed)
-		}
-		train, val = w.toMerge(all, first), all
+		train, val = w.toMerge(all, rows.train), all
 	} else if !o.NoRefit {
 		all = w.set(dataset.Concat(train, val))
 	}
-	upper, held := dataset.Split(pick(val.Labels, places), tuningUpperShare, o.Seed)
-	err = t.run(ctx, all, train, w.toMerge(val, pick(places, upper)), w.toMerge(val, pick(places, held)))
+	err = t.run(ctx, all, train, w.toMerge(val, rows.upper), w.toMerge(val, rows.held))
 	if err = cmp.Or(w.err, err); err != nil {
 		return nil, err
 	}
@@ -107,6 +102,31 @@ type tuner struct {
 	Tuning
 	watcher *watcher
 	pool    *pool.Pool
+}
+
+// A division has the places of the rows for each use. Without a validation set, all are places
+// among the training rows. With one, upper and held are places in it, and train is nil.
+type division struct{ train, upper, held []int }
+
+// divideMeanwhile returns a function that gives the division. A second worker starts on it at once.
+func (t *tuner) divideMeanwhile(train, val dataset.Set) func() division {
+	labels, valLabels, given := train.Labels, val.Labels, val.X != nil
+	divide := sync.OnceValue(func() division {
+		if given {
+			upper, held := dataset.Split(valLabels, tuningUpperShare, t.Seed)
+			return division{nil, upper, held}
+		}
+		first, places := dataset.Split(labels, trainShare, t.Seed)
+		if len(places) < 2 {
+			first, places = dataset.Split(labels, tinyTrainShare, t.Seed)
+		}
+		upper, held := dataset.Split(pick(labels, places), tuningUpperShare, t.Seed)
+		return division{first, pick(places, upper), pick(places, held)}
+	})
+	if t.pool.Workers() > 1 {
+		go divide()
+	}
+	return divide
 }
 
 // A tuned is the outcome of one stage.
