@@ -72,7 +72,7 @@ func TestProblemKeepsItsContract(t *testing.T) {
 
 	for _, first := range []float64{y[0], math.NaN()} {
 		y[0] = first
-		assert.Zero(t, testing.AllocsPerRun(3, func() {
+		assert.Empty(t, testkit.Allocations(3, func() {
 			p.Upper(gx, gy, x, y)
 			p.Lower(gy, x, y)
 			p.LowerGradX(gx, x, y)

@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lancbio/lancbio/bilevel/internal/core"
+	"github.com/lancbio/lancbio/internal/testkit"
 )
 
 func TestAdaptiveFindsTheClosedFormAtAnyScale(t *testing.T) {
@@ -108,7 +109,7 @@ func TestEverySolverFollowsAChangeWithoutAllocating(t *testing.T) {
 		s.Changed()
 		assert.Equal(t, before, iterates(s))
 		assert.Zero(t, s.Status())
-		assert.Zero(t, testing.AllocsPerRun(2, func() {
+		assert.Empty(t, testkit.Allocations(2, func() {
 			q.t[0] += 0.5
 			s.Changed()
 			_, _ = s.Advance(ctx)
@@ -178,7 +179,7 @@ func TestWorkspaceAllocatesNothingAndMatchesAFreshOne(t *testing.T) {
 	require.NoError(t, err)
 	x, y, grad := []float64{1, -2, 3}, filled(40, 0), filled(3, 0)
 	var phi float64
-	assert.Zero(t, testing.AllocsPerRun(20, func() {
+	assert.Empty(t, testkit.Allocations(20, func() {
 		x[0] += 0.1
 		if err = w.SolveLower(ctx, x, y, 0.1); err == nil {
 			phi, err = w.Hypergradient(ctx, grad, x, y, 0)

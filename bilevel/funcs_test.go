@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/internal/testkit"
 )
 
 // penalisedFuncs has f = (y − 1/4)² and g = (y − 1)² + eˣy², so its minimum is at eˣ = 3.
@@ -44,7 +45,7 @@ func TestFromFuncs(t *testing.T) {
 		require.NoError(t, err, name)
 		s, err := bilevel.NewSolver(p, nil, nil, bilevel.Options{})
 		require.NoError(t, err, name)
-		assert.Zero(t, testing.AllocsPerRun(2, func() { err = s.Step() }), name)
+		assert.Empty(t, testkit.Allocations(2, func() { err = s.Step() }), name)
 		require.NoError(t, err, name)
 		r, err := s.Run(t.Context())
 		require.NoError(t, err, name)

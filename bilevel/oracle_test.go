@@ -8,6 +8,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/lancbio/lancbio/internal/testkit"
 )
 
 // sampled is a quadratic whose mini-batches shift t, and report far too low an f.
@@ -79,7 +81,7 @@ func TestBatchesFollowTheSeedAlone(t *testing.T) {
 		assert.False(t, slices.Equal(want, finish(t, s).X), m)
 
 		var err error
-		assert.Zero(t, testing.AllocsPerRun(10, func() { err = s.Step() }), m)
+		assert.Empty(t, testkit.Allocations(10, func() { err = s.Step() }), m)
 		require.NoError(t, err)
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lancbio/lancbio/bilevel/internal/core"
+	"github.com/lancbio/lancbio/internal/testkit"
 	"github.com/lancbio/lancbio/vec"
 )
 
@@ -205,7 +206,7 @@ func TestAutoOnGradientsAlone(t *testing.T) {
 func TestAutoStepAllocatesNothing(t *testing.T) {
 	for _, p := range []Problem{newQuadratic(5, 40), jacobi{newQuadratic(40, 40)}, FromGradients(newQuadratic(5, 9))} {
 		solvers := []*Solver{start(t, p, Options{}), start(t, p, Options{})}
-		assert.Zero(t, testing.AllocsPerRun(1, func() { // after one run to warm up
+		assert.Empty(t, testkit.Allocations(1, func() { // after one run to warm up
 			for s := solvers[0]; s.Status() == 0 && s.Step() == nil; {
 			}
 			solvers[0], solvers[1] = solvers[1], solvers[0]

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lancbio/lancbio/bilevel/internal/core"
+	"github.com/lancbio/lancbio/internal/testkit"
 )
 
 func start(t *testing.T, p Problem, o Options) *Solver {
@@ -64,7 +65,7 @@ func TestStepAllocatesNothing(t *testing.T) {
 		o.Method = method
 		s := start(t, regrading{q}, o)
 		var err error
-		assert.Zero(t, testing.AllocsPerRun(1, func() {
+		assert.Empty(t, testkit.Allocations(1, func() {
 			for i := 0; i < 25 && err == nil; i++ {
 				err = s.Step()
 			}

@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/testkit"
 	"github.com/lancbio/lancbio/vec"
 )
 
@@ -122,7 +123,7 @@ func TestEveryWayToPredictAddsTheExpansion(t *testing.T) {
 	// Under the race detector, a sync.Pool drops what it is given at random.
 	if info, _ := debug.ReadBuildInfo(); !slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
 		matrix, columns, fields := dataset.Matrix(raw), []int{0, 1, 2}, strings.Split(lines[0], ",")[:3]
-		assert.Zero(t, testing.AllocsPerRun(5, func() {
+		assert.Empty(t, testkit.Allocations(5, func() {
 			m.Predict(p, raw.Data[:3])
 			m.PredictSparse(p, columns, raw.Data[:3])
 			m.PredictBatch(classes, batch, matrix)

@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/testkit"
 )
 
 // modelFor returns a model with the given weights and the encoder of a CSV text.
@@ -90,7 +91,7 @@ func TestModelAgreesOnEveryKindOfRow(t *testing.T) {
 		}
 		wg.Wait()
 		p := make([]float64, 3)
-		assert.Zero(t, testing.AllocsPerRun(10, func() { m.Predict(p, rows[0]); m.Predict(p, rows[4]) }))
+		assert.Empty(t, testkit.Allocations(10, func() { m.Predict(p, rows[0]); m.Predict(p, rows[4]) }))
 	}
 }
 

@@ -47,13 +47,13 @@ func TestSparseAndBatchAgreeWithPredict(t *testing.T) {
 				assert.InEpsilonSlice(t, p, all[2*i:][:2], 1e-11, name)
 			}
 			if kind < 3 {
-				assert.Zero(t, testing.AllocsPerRun(5, func() { m.PredictBatch(classes, all, matrix) }), "%s %T", name, matrix)
+				assert.Empty(t, testkit.Allocations(5, func() { m.PredictBatch(classes, all, matrix) }), "%s %T", name, matrix)
 			}
 		}
 		columns, values := []int{0, 3}, []float64{math.NaN(), 2}
 		assert.Equal(t, m.Predict(p, []float64{math.NaN(), 0, 0, 2, 0}), m.PredictSparse(q, columns, values), name)
 		assert.InEpsilonSlice(t, p, q, 1e-11, name)
-		assert.Zero(t, testing.AllocsPerRun(5, func() { m.PredictSparse(q, columns, values) }), name)
+		assert.Empty(t, testkit.Allocations(5, func() { m.PredictSparse(q, columns, values) }), name)
 		for _, bad := range [][]int{{3, 0}, {1, 1}, {-1, 0}, {0, 5}, {0}} {
 			assert.Panics(t, func() { m.PredictSparse(q, bad, values) }, "%s %v", name, bad)
 		}
@@ -83,7 +83,7 @@ func TestRecordsAreServedWithoutAllocation(t *testing.T) {
 		wants[i] = make([]float64, 2)
 		m.Predict(wants[i], row)
 		if pooled {
-			assert.Zero(t, testing.AllocsPerRun(20, func() { _, _ = m.PredictRecord(p, fields) }), fields[:2])
+			assert.Empty(t, testkit.Allocations(20, func() { _, _ = m.PredictRecord(p, fields) }), fields[:2])
 		}
 	}
 	var wg sync.WaitGroup

@@ -15,6 +15,7 @@ import (
 	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/internal/pass/passtest"
 	"github.com/lancbio/lancbio/internal/pool"
+	"github.com/lancbio/lancbio/internal/testkit"
 	"github.com/lancbio/lancbio/tasks"
 )
 
@@ -62,7 +63,7 @@ func TestAPassAllocatesNothing(t *testing.T) {
 	in := passtest.Scenarios()[1].Build(t)
 	eachRank(t, 1, func(w *World) {
 		p, r := open(t, w, in.Spec), in.NewResults()
-		assert.Zero(t, testing.AllocsPerRun(3, func() { in.Run(p, r) }))
+		assert.Empty(t, testkit.Allocations(3, func() { in.Run(p, r) }))
 	})
 }
 

@@ -15,6 +15,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/lancbio/lancbio/internal/testkit"
 )
 
 // The test starts itself as two ranks of Open MPI, on this machine alone.
@@ -61,7 +63,7 @@ func callFromManyThreads(t *testing.T) {
 	v := []float64{float64(w.Rank() + 1)}
 	onNewThread(func() { assert.NoError(t, w.net.reduce(v, sum)) })
 	assert.Equal(t, []float64{3}, v)
-	assert.Zero(t, testing.AllocsPerRun(20, func() { err = w.net.reduce(v, minimum) }))
+	assert.Empty(t, testkit.Allocations(20, func() { err = w.net.reduce(v, minimum) }))
 	assert.NoError(t, err)
 	onNewThread(func() { assert.NoError(t, w.Same("value", "x")) })
 	onNewThread(func() { w.Leave(nil, func(err error) { t.Error(err) }) })

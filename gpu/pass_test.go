@@ -15,6 +15,7 @@ import (
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/internal/pass/passtest"
+	"github.com/lancbio/lancbio/internal/testkit"
 )
 
 var (
@@ -115,7 +116,7 @@ func TestPassesRepeatExactlyAndAllocateNothing(t *testing.T) {
 	for _, s := range []passtest.Scenario{smallDense, {Rows: 600, Cols: 40, Classes: 5, Density: 0.1, Float32: true}} {
 		in := s.Build(t)
 		p, want := openPass(t, d, in.Spec), in.NewResults()
-		assert.Zero(t, testing.AllocsPerRun(3, func() { in.Run(p, want) }))
+		assert.Empty(t, testkit.Allocations(3, func() { in.Run(p, want) }))
 		var wg sync.WaitGroup
 		for range 3 {
 			p, got := openPass(t, d, in.Spec), in.NewResults()

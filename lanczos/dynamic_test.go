@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/lancbio/lancbio/internal/testkit"
 	"github.com/lancbio/lancbio/lanczos"
 	"github.com/lancbio/lancbio/tridiag"
 )
@@ -161,7 +162,7 @@ func TestDynamicExtremeScales(t *testing.T) {
 func TestDynamicDoesNotAllocate(t *testing.T) {
 	var a lanczos.Operator = laplacian{}
 	r, x, d := normal(1, 40), make([]float64, 40), lanczos.NewDynamic(40, 6)
-	assert.Zero(t, testing.AllocsPerRun(5, func() {
+	assert.Empty(t, testkit.Allocations(5, func() {
 		for rnorm := d.Start(r); !d.Exhausted(); {
 			d.Step(a)
 			d.Galerkin(x, x, r)

@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/lancbio/lancbio/internal/testkit"
 	"github.com/lancbio/lancbio/lanczos"
 )
 
@@ -57,7 +58,7 @@ func TestPreconditionerSavesIterations(t *testing.T) {
 		}
 		var op lanczos.Operator = a
 		x, b, set := make([]float64, n), normal(1, n), lanczos.Settings{Preconditioner: m}
-		assert.Zero(t, testing.AllocsPerRun(2, func() {
+		assert.Empty(t, testkit.Allocations(2, func() {
 			clear(x)
 			_, _ = s.Solve(x, op, b, set)
 		}))

@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/lancbio/lancbio/internal/testkit"
 	"github.com/lancbio/lancbio/lanczos"
 )
 
@@ -150,7 +151,7 @@ func TestFailuresAndReuse(t *testing.T) {
 		assert.Less(t, res.Residual, 1e-13)
 
 		var err error
-		assert.Zero(t, testing.AllocsPerRun(5, func() {
+		assert.Empty(t, testkit.Allocations(5, func() {
 			clear(x)
 			res, err = s.Solve(x, a, b, lanczos.Settings{})
 		}))

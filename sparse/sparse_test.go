@@ -83,7 +83,7 @@ func TestProducts(t *testing.T) {
 					want, bound := testkit.ExactDot(a[i/k*cols:][:cols], column)
 					require.InDelta(t, want, got, bound)
 				}
-				assert.Zero(t, testing.AllocsPerRun(1, func() { mul(dst, x, k) }))
+				assert.Empty(t, testkit.Allocations(1, func() { mul(dst, x, k) }))
 				assert.Panics(t, func() { mul(dst, x[1:], k) })
 			}
 			check(m.MulBlock, a, rows, cols)

@@ -119,12 +119,12 @@ func digest(s *bilevel.Solver) (sum uint64) {
 	return sum
 }
 
-// firstSteps counts all allocations in a new solver's first steps, which span an epoch.
-func firstSteps(t *testing.T, p bilevel.Problem, o bilevel.Options) (s *bilevel.Solver, allocs float64) {
+// firstSteps finds all allocations in a new solver's first steps, which span an epoch.
+func firstSteps(t *testing.T, p bilevel.Problem, o bilevel.Options) (s *bilevel.Solver, allocs []string) {
 	s = solverFor(t, p, o)
 	var err error
 	warm := false
-	allocs = testing.AllocsPerRun(1, func() {
+	allocs = testkit.Allocations(1, func() {
 		if warm {
 			err = cmp.Or(s.Step(), s.Step(), s.Step())
 		}
@@ -143,11 +143,7 @@ func TestWorkersChangeNoBitAndStepAllocatesNothing(t *testing.T) {
 				for i, o := range c.options() {
 					what := fmt.Sprintf("%d workers, %v, batch %d, step %v", workers, o.Method, o.Batch, o.Outer.Step)
 					s, allocs := firstSteps(t, p, o)
-					// The runtime allocates now and then, as when it parks a goroutine.
-					for try := 0; allocs > 0 && try < 5; try++ {
-						s, allocs = firstSteps(t, c.start(t, workers), o)
-					}
-					assert.Zero(t, allocs, what)
+					assert.Empty(t, allocs, what)
 					if workers == 1 {
 						want[i] = digest(s)
 					}

@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/internal/testkit"
 )
 
 func TestNonConvexDerivatives(t *testing.T) {
@@ -33,8 +34,8 @@ func TestNonConvexReachesOptimum(t *testing.T) {
 			Outer: bilevel.Schedule{Step: 5e-4}, Inner: bilevel.Schedule{Step: 0.5},
 		})
 		require.NoError(t, err)
-		// AllocsPerRun calls its function once to warm up: 500 iterations in all.
-		assert.Zero(t, testing.AllocsPerRun(499, func() {
+		// Allocations calls its function once to warm up: 500 iterations in all.
+		assert.Empty(t, testkit.Allocations(499, func() {
 			if err == nil {
 				err = s.Step()
 			}

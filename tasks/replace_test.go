@@ -124,7 +124,7 @@ func TestReplaceAllocatesNothingAfterItsFirstCall(t *testing.T) {
 		for _, p := range drawRows(rng, 60, 37, 1).tasks(t, c) {
 			s, err := bilevel.NewSolver(p, nil, nil, bilevel.Options{Adaptive: true})
 			require.NoError(t, err)
-			assert.Zero(t, testing.AllocsPerRun(1, func() { // after one run that does not count
+			assert.Empty(t, testkit.Allocations(1, func() { // after one run that does not count
 				for range 5 {
 					err = cmp.Or(err, p.Replace(at, fresh.x, fresh.labels))
 					s.Changed()

@@ -13,6 +13,7 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/internal/kernel"
+	"github.com/lancbio/lancbio/internal/testkit"
 )
 
 func TestConformanceSynthetic(t *testing.T) {
@@ -130,7 +131,7 @@ func TestSyntheticStepAllocatesNothing(t *testing.T) {
 			Method: method, Outer: bilevel.Schedule{Step: 0.1}, Inner: bilevel.Schedule{Step: 1e-5}, InnerIters: 2, V0: v,
 		})
 		require.NoError(t, err)
-		assert.Zero(t, testing.AllocsPerRun(20, func() { err = s.Step() }), method)
+		assert.Empty(t, testkit.Allocations(20, func() { err = s.Step() }), method)
 		require.NoError(t, err, method)
 	}
 }

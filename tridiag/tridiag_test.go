@@ -9,6 +9,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/lancbio/lancbio/internal/testkit"
 )
 
 // uniform returns n multiples of 1/16 within 1 of centre, which keeps exact
@@ -212,7 +214,7 @@ func TestNothingAllocates(t *testing.T) {
 	diag, off, x, work := uniform(rng, n, 3), uniform(rng, n, 0), make([]float64, n), make([]float64, n-1)
 	f, p := NewLDL(n), NewLeastSquares(n)
 	var err error
-	assert.Zero(t, testing.AllocsPerRun(5, func() {
+	assert.Empty(t, testkit.Allocations(5, func() {
 		f.Reset()
 		p.Reset()
 		for i := range n {

@@ -152,7 +152,7 @@ func TestByClassIsSymmetricAndSameOnAnyWorkers(t *testing.T) {
 		assert.InEpsilon(t, vec.Dot(ma, b), vec.Dot(a, mb), 1e-10)
 		if workers == 1 {
 			first = slices.Clone(ma)
-			assert.Zero(t, testing.AllocsPerRun(1, func() {
+			assert.Empty(t, testkit.Allocations(1, func() {
 				o.Linearize(o.y)
 				o.Precondition(mb, b)
 			}))

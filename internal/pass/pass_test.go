@@ -7,9 +7,7 @@ import (
 	"math"
 	"slices"
 	"strings"
-	"sync"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -49,12 +47,7 @@ func TestWorkersChangeNoBit(t *testing.T) {
 			workers := pool.New(n)
 			p, r := pass.New(in.Spec, workers), in.NewResults()
 			require.Contains(t, pass.EngineName(p), s.Engine)
-			// The runtime allocates when a worker first parks, so the uncounted first run waits for that.
-			park := sync.OnceFunc(func() {
-				workers.Run(n, pool.Func(func(int, int) {}))
-				time.Sleep(10 * time.Millisecond)
-			})
-			assert.Zero(t, testing.AllocsPerRun(2, func() { in.Run(p, r); park() }))
+			assert.Empty(t, testkit.Allocations(2, func() { in.Run(p, r) }))
 			workers.Close()
 			if want == nil {
 				want = r.All()
@@ -166,7 +159,7 @@ func TestRoughProducts(t *testing.T) {
 			p.Weigh(in.Weights)
 			p.Loss(nil, in.W, nil)
 			p.HessVec(exact, in.V, in.Ridge)
-			assert.Zero(t, testing.AllocsPerRun(1, func() { p.RoughHessVec(rough, in.V, in.Ridge) }))
+			assert.Empty(t, testkit.Allocations(1, func() { p.RoughHessVec(rough, in.V, in.Ridge) }))
 			difference := vec.CombineNorm(rough, 1, rough, -1, exact)
 			assert.Less(t, difference, 1e-6*vec.Norm(exact), "%+v", s)
 			assert.Equal(t, s.Float32, difference == 0, "%+v", s)

@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+
+	"github.com/lancbio/lancbio/internal/testkit"
 )
 
 type jobFunc func(task, worker int)
@@ -17,7 +19,7 @@ func TestEachTaskRunsOnce(t *testing.T) {
 		p := New(workers)
 		runs := make([]int, 20)
 		job := jobFunc(func(task, _ int) { runs[task]++ })
-		assert.Zero(t, testing.AllocsPerRun(49, func() { p.Run(len(runs), job) }))
+		assert.Empty(t, testkit.Allocations(49, func() { p.Run(len(runs), job) }))
 		p.Run(0, job)
 		p.Close()
 		p.Run(len(runs), job)

@@ -7,6 +7,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/lancbio/lancbio/internal/testkit"
 )
 
 // seeds returns how many problems a test of the suite itself tries.
@@ -105,7 +107,7 @@ func TestCallsAllocateNothing(t *testing.T) {
 	for seed := range seeds(20) {
 		j := New(seed).WithJacobi()
 		gradX, gradY := slices.Clone(j.X0), slices.Clone(j.Y0)
-		assert.Zero(t, testing.AllocsPerRun(2, func() {
+		assert.Empty(t, testkit.Allocations(2, func() {
 			j.Upper(gradX, gradY, j.X0, j.Y0)
 			j.Lower(gradY, j.X0, j.Y0)
 			j.LowerGradX(gradX, j.X0, j.Y0)

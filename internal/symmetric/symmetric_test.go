@@ -25,7 +25,7 @@ func TestMul(t *testing.T) {
 				}
 			}
 			m, got := New(n, entry, workers), make([]float64, n)
-			assert.Zero(t, testing.AllocsPerRun(1, func() { m.Mul(kernel.Product{Dst: got, V: v}) }))
+			assert.Empty(t, testkit.Allocations(1, func() { m.Mul(kernel.Product{Dst: got, V: v}) }))
 			assert.Equal(t, wantV, got)
 			m.Mul(kernel.Product{Dst: u, V: u}, kernel.Product{Dst: v, V: v})
 			assert.Equal(t, wantU, u)

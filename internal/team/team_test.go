@@ -30,7 +30,7 @@ func TestSharingChangesNoBit(t *testing.T) {
 			require.NotNil(t, team)
 			want, got := make([]float64, n+4), slices.Repeat([]float64{1}, n+4)
 			sweep(New(pool.New(1), n), want[:n], want[n:])
-			assert.Zero(t, testing.AllocsPerRun(1, func() { sweep(team, got[:n], got[n:]) }))
+			assert.Empty(t, testkit.Allocations(1, func() { sweep(team, got[:n], got[n:]) }))
 			assert.True(t, slices.Equal(want, got))
 			sweep(nil, want[:n], want[n:])
 			assert.True(t, slices.Equal(want[:n], got[:n]))
