@@ -5,7 +5,6 @@ package job
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/lancbio/lancbio/classify"
@@ -106,9 +105,6 @@ type Result struct {
 	predicted  []int // the class of each test row
 }
 
-// A Score is how the model does on the test rows.
-type Score struct{ Loss, Accuracy float64 }
-
 // Clean finds the wrong labels of the training rows.
 func (j *Job) Clean(ctx context.Context, o classify.Options) (*Result, error) {
 	undo, err := j.prepare()
@@ -156,25 +152,14 @@ func (j *Job) finish(r *Result, workers int) (_ *Result, err error) {
 	if r.Verdicts == nil {
 		work = append(work, j.measureFeatures)
 	}
-	if j.test.X != nil {
-		r.Test = new(Score)
-		work = append(work,
-			func() { r.Test.Loss, r.Test.Accuracy = model.Evaluate(j.test) },
-			func() { r.predicted = predict(model, j.test.X) })
-	}
-	Together(workers, work...)
-	if i := slices.Index(r.predicted, -1); i >= 0 {
-		return nil, fmt.Errorf("test row %d, counted from 0: the values are too large for the model", i)
+	test, tasks := newScoring(model, j.test)
+	if Together(workers, append(work, tasks...)...); j.test.X != nil {
+		if r.Test, err = test.score(); err != nil {
+			return nil, err
+		}
+		r.predicted = test.predicted
 	}
 	return r, nil
-}
-
-// predict returns the class of each encoded row, by a model without an encoder.
-func predict(m *classify.Model, x dataset.Matrix) []int {
-	rows, _ := x.Dims()
-	classes := make([]int, rows)
-	m.PredictBatch(classes, make([]float64, rows*len(m.Classes())), x)
-	return classes
 }
 
 // Together does some things in order, or at once if there are several workers.
