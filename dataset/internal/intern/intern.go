@@ -135,8 +135,22 @@ func (t *Table) AddAll(dst []uint32, b *Batch) []uint32 {
 // AddEach gives visit what [Table.Add] returns for each of n strings, which stay as they are.
 // Like a [Batch], it lets their cache misses overlap.
 func (t *Table) AddEach(n int, at func(k int) []byte, visit func(k, number int)) {
-	var keys [64]uint64
 	t.Grow(1)
+	t.eachKey(n, at, func(k int, key uint64) { visit(k, t.add(at(k), key)) })
+}
+
+// Translate returns what [Table.Find] gives for each string of another table.
+func (t *Table) Translate(from *Table) []int32 {
+	numbers := slices.Repeat([]int32{-1}, from.Len())
+	if t != nil && t.slots != nil {
+		t.eachKey(from.Len(), from.At, func(k int, key uint64) { numbers[k] = int32(t.locate(from.At(k), key).number) - 1 })
+	}
+	return numbers
+}
+
+// eachKey visits the keys of n strings, once their slots are in the cache.
+func (t *Table) eachKey(n int, at func(k int) []byte, visit func(k int, key uint64)) {
+	var keys [64]uint64
 	for first := 0; first < n; first += len(keys) {
 		some := keys[:min(len(keys), n-first)]
 		for k := range some {
@@ -144,7 +158,7 @@ func (t *Table) AddEach(n int, at func(k int) []byte, visit func(k, number int))
 		}
 		t.load(some)
 		for k, key := range some {
-			visit(first+k, t.add(at(first+k), key))
+			visit(first+k, key)
 		}
 	}
 }
@@ -181,6 +195,12 @@ func (t *Table) Grow(n int) {
 		}
 		t.slots[at] = s
 	}
+}
+
+// Reserve makes room for n more strings, of so many bytes in all.
+func (t *Table) Reserve(n, bytes int) {
+	t.Grow(t.Len() + n)
+	t.text, t.ends = slices.Grow(t.text, bytes), slices.Grow(t.ends, n)
 }
 
 // Len returns the number of strings.

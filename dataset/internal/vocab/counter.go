@@ -19,7 +19,7 @@ type Counter struct {
 }
 
 type tally struct {
-	lexicon     *intern.Table
+	lexicon     *lexicon
 	frequencies []frequency // in order of first use, so the common ones share the cache
 	documents   uint32
 }
@@ -41,12 +41,12 @@ func (c *Counter) AddText(text Text, rules Rules) {
 // AddTerm counts a document that is one term.
 func (c *Counter) AddTerm(term string) {
 	if c.cutter.lexicon == nil {
-		c.cutter.lexicon = new(intern.Table)
+		c.cutter.lexicon = new(lexicon)
 	}
 	c.add(c.cutter.lexicon, []uint32{uint32(c.cutter.lexicon.Add(intern.Bytes(term)))})
 }
 
-func (c *Counter) add(lexicon *intern.Table, terms []uint32) {
+func (c *Counter) add(lexicon *lexicon, terms []uint32) {
 	k := slices.IndexFunc(c.tallies, func(t tally) bool { return t.lexicon == lexicon })
 	if k < 0 {
 		k, c.tallies = len(c.tallies), append(c.tallies, tally{lexicon: lexicon})
@@ -66,36 +66,65 @@ type Counts struct {
 	documents []int
 }
 
-// Sum joins counters, of which any may be nil. If key is not nil, it appends the term
-// that a counted one stands for, and several may stand for the same.
+// Sum joins counters, of which any may be nil, and uses them up. If key is not nil, it appends
+// the term that a counted one stands for, and several may stand for the same.
 func Sum(counters []*Counter, key func(dst []byte, term string) []byte) *Counts {
-	var sum Counts
+	var all Counter // with one tally for each lexicon, which takes no hashing
 	for _, c := range counters {
-		if c == nil {
-			continue
-		}
-		for _, t := range c.tallies {
-			sum.add(t, key)
+		for k := 0; c != nil && k < len(c.tallies); k++ {
+			all.join(c.tallies[k])
 		}
 	}
-	return &sum
+	used, room, size := make([][]int32, len(all.tallies)), 0, 0
+	for k, t := range all.tallies {
+		var length int
+		// Further lexicons mostly repeat the first two.
+		if used[k], length = t.used(); k < 2 {
+			room, size = room+len(used[k]), size+length
+		}
+	}
+	sum := &Counts{documents: make([]int, 0, room)}
+	sum.terms.Reserve(room, size)
+	for k, t := range all.tallies {
+		sum.add(t, used[k], key)
+	}
+	return sum
 }
 
-func (c *Counts) add(t tally, key func(dst []byte, term string) []byte) {
-	used := make([]int, 0, len(t.frequencies))
+// used returns the tokens of the lexicon that t has met, and their size in bytes.
+func (t tally) used() (tokens []int32, size int) {
+	tokens = make([]int32, 0, len(t.frequencies))
 	for j, f := range t.frequencies {
 		if f.documents > 0 {
-			used = append(used, j)
+			tokens, size = append(tokens, int32(j)), size+len(t.lexicon.At(j))
 		}
 	}
-	term := func(k int) []byte { return t.lexicon.At(used[k]) }
+	return tokens, size
+}
+
+// join adds t to the tally of its lexicon, and may keep its array.
+func (c *Counter) join(t tally) {
+	k := slices.IndexFunc(c.tallies, func(own tally) bool { return own.lexicon == t.lexicon })
+	if k < 0 {
+		c.tallies = append(c.tallies, t)
+		return
+	}
+	// Counters share only lexicons that no longer grow, so the lengths are equal.
+	for j, f := range t.frequencies {
+		c.tallies[k].frequencies[j].documents += f.documents
+	}
+}
+
+// add counts the given terms of t.
+func (c *Counts) add(t tally, used []int32, key func(dst []byte, term string) []byte) {
+	term := func(k int) []byte { return t.lexicon.At(int(used[k])) }
 	count := func(k, number int) {
 		if number == len(c.documents) {
 			c.documents = append(c.documents, 0)
 		}
 		c.documents[number] += int(t.frequencies[used[k]].documents)
 	}
-	if c.terms.Grow(len(t.frequencies)); key == nil {
+	if key == nil {
 		c.terms.AddEach(len(used), term, count)
 		return
 	}

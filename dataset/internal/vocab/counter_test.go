@@ -6,8 +6,10 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"testing"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
 
@@ -28,4 +30,40 @@ func TestManyTermsAreOrderedLikeFew(t *testing.T) {
 		require.True(t, slices.Equal(slices.Sorted(slices.Values(terms)), sorted))
 		require.Equal(t, n, len(slices.Compact(sorted)))
 	}
+}
+
+func TestCutTextsGiveWhatPlainOnesDo(t *testing.T) {
+	rng := rand.New(rand.NewPCG(3, 4))
+	var cutters [3]Cutter
+	var cut []Text
+	for range 300 {
+		var words []string
+		for range rng.IntN(60) {
+			words = append(words, []string{"w", "alongprefix"}[rng.IntN(2)]+strconv.Itoa(rng.IntN(1+rng.IntN(900))))
+		}
+		cut = append(cut, cutters[rng.IntN(len(cutters))].Cut(strings.Join(words, " ")))
+	}
+	var vocabularies []*Vocabulary
+	for _, learnt := range []int{0, 20, 200} { // the lexicons have more tokens than that
+		var plain Counter
+		counters := []*Counter{nil, {}, {}, {}}
+		for _, text := range cut[:learnt] {
+			plain.AddText(Text{String: text.String}, Words)
+			counters[1+rng.IntN(3)].AddText(text, Words)
+		}
+		want, got := Sum([]*Counter{&plain}, nil).TFIDF(learnt), Sum(counters, nil).TFIDF(learnt)
+		require.Equal(t, want.Terms, got.Terms)
+		require.Equal(t, want.IDF, got.IDF)
+		got.Rules, vocabularies = Words, append(vocabularies, got)
+	}
+	var all sync.WaitGroup
+	for _, v := range slices.Concat(vocabularies, vocabularies) {
+		all.Go(func() {
+			var plain, bag Bag
+			for _, text := range cut {
+				assert.Equal(t, plain.Vector(v, Text{String: text.String}), bag.Vector(v, text))
+			}
+		})
+	}
+	all.Wait()
 }

@@ -2,6 +2,7 @@ package vocab
 
 import (
 	"slices"
+	"sync"
 
 	"github.com/lancbio/lancbio/dataset/internal/intern"
 )
@@ -10,17 +11,41 @@ import (
 // is cut again.
 type Text struct {
 	String  string
-	lexicon *intern.Table // nil if it has not
-	tokens  []uint32      // as numbered there
+	lexicon *lexicon // nil if it has not
+	tokens  []uint32 // as numbered there
 }
 
 // Bytes returns the memory that t takes, without its lexicon.
 func (t Text) Bytes() int { return len(t.String) + 4*len(t.tokens) }
 
+// A lexicon numbers the tokens of one Cutter's texts.
+type lexicon struct {
+	intern.Table
+	mu     sync.Mutex
+	latest translation // kept for the other workers, and for the other tables of an archive
+}
+
+// A translation has the term of a vocabulary that each token of a lexicon is, or −1.
+type translation struct {
+	from  *lexicon
+	to    *Vocabulary
+	terms []int32
+}
+
+// translate may be called by several goroutines, once l no longer grows.
+func (l *lexicon) translate(v *Vocabulary) translation {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.latest.to != v {
+		l.latest = translation{l, v, v.index.Translate(&l.Table)}
+	}
+	return l.latest
+}
+
 // A Cutter cuts texts ahead of their use, so that learning and encoding need not both do
 // it. Its texts may be used once it is done. The zero value is ready to use.
 type Cutter struct {
-	lexicon *intern.Table
+	lexicon *lexicon
 	tokenizer
 	numbers []uint32
 }
@@ -35,7 +60,7 @@ func (c *Cutter) Cut(text string) Text {
 // borrow is Cut with a result that is valid until the next call.
 func (c *Cutter) borrow(text string, rules Rules) Text {
 	if c.lexicon == nil {
-		c.lexicon = new(intern.Table)
+		c.lexicon = new(lexicon)
 	}
 	c.numbers = c.lexicon.AddAll(c.numbers[:0], c.cut(text, rules))
 	return Text{text, c.lexicon, c.numbers}

@@ -22,8 +22,11 @@ type Vocabulary struct {
 
 // New returns a vocabulary that keeps terms and idf.
 func New(terms []string, idf []float64) *Vocabulary {
-	index := new(intern.Table)
-	index.Grow(len(terms) + 1)
+	index, size := new(intern.Table), 0
+	for _, term := range terms {
+		size += len(term)
+	}
+	index.Reserve(len(terms)+1, size)
 	index.AddEach(len(terms), func(k int) []byte { return intern.Bytes(terms[k]) }, func(_, _ int) {})
 	return &Vocabulary{Terms: terms, IDF: idf, index: index}
 }
@@ -52,13 +55,6 @@ type Bag struct {
 	found, spare []uint32
 	weights      []Weight
 	translations []translation
-}
-
-// A translation remembers the terms of a vocabulary that the tokens of a lexicon are.
-type translation struct {
-	from  *intern.Table
-	to    *Vocabulary
-	terms []int32 // each plus 2, so that 0 is not yet known and 1 is none
 }
 
 // sublinear holds 1 + ln count for the usual counts.
@@ -114,14 +110,11 @@ func (b *Bag) find(v *Vocabulary, text Text) {
 	}
 	k := slices.IndexFunc(b.translations, func(t translation) bool { return t.from == text.lexicon && t.to == v })
 	if k < 0 {
-		k, b.translations = len(b.translations), append(b.translations, translation{text.lexicon, v, make([]int32, text.lexicon.Len())})
+		k, b.translations = len(b.translations), append(b.translations, text.lexicon.translate(v))
 	}
 	terms := b.translations[k].terms
 	for _, token := range text.tokens {
-		if terms[token] == 0 {
-			terms[token] = int32(v.Lookup(text.lexicon.At(int(token))) + 2)
-		}
-		if j := terms[token] - 2; j >= 0 {
+		if j := terms[token]; j >= 0 {
 			found = append(found, uint32(j))
 		}
 	}
