@@ -2,7 +2,6 @@
 package corpus
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -34,15 +33,23 @@ func (c *collector) corpora() ([]Corpus, error) {
 	if len(c.texts) == 0 {
 		return nil, errNoClassFolders
 	}
+	byClass := map[string][]string{} // the files of each folder
+	for file := range c.texts {
+		byClass[folder(file)] = append(byClass[folder(file)], file)
+	}
 	groups := map[string]Corpus{}
-	for _, file := range c.sortedNames() {
-		name := folder(folder(file))
-		g := groups[name]
-		g.Name, g.files, g.Texts = name, append(g.files, file), append(g.Texts, c.texts[file])
-		if inClass(file) {
-			g.Labels = append(g.Labels, path.Base(folder(file)))
+	// Folders are sorted alone: as whole paths, "a.b/1" precedes "a/1".
+	for _, class := range slices.Sorted(maps.Keys(byClass)) {
+		files, g := byClass[class], groups[folder(class)]
+		slices.Sort(files)
+		g.Name, g.files, g.Texts = folder(class), append(g.files, files...), slices.Grow(g.Texts, len(files))
+		for _, file := range files {
+			g.Texts = append(g.Texts, c.texts[file])
 		}
-		groups[name] = g
+		if inClass(files[0]) {
+			g.Labels = append(g.Labels, slices.Repeat([]string{path.Base(class)}, len(files))...)
+		}
+		groups[g.Name] = g
 	}
 	return slices.SortedFunc(maps.Values(groups), func(a, b Corpus) int { return strings.Compare(a.Name, b.Name) }), nil
 }
@@ -175,13 +182,6 @@ func entryError(name string, err error) error {
 		return nil
 	}
 	return fmt.Errorf("%q: %w", name, diag.WithoutPath(err))
-}
-
-func (c *collector) sortedNames() []string {
-	return slices.SortedFunc(maps.Keys(c.texts), func(a, b string) int {
-		// Folders are compared alone: as whole paths, "a.b/1" precedes "a/1".
-		return cmp.Or(strings.Compare(folder(a), folder(b)), strings.Compare(a, b))
-	})
 }
 
 // folder returns what precedes the last slash of name, or "".
