@@ -1,7 +1,6 @@
 package raw
 
 import (
-	"iter"
 	"slices"
 
 	"github.com/lancbio/lancbio/dataset/internal/intern"
@@ -19,30 +18,73 @@ func NewLabels(labels []string) *Labels {
 	if labels == nil {
 		return nil
 	}
-	return number(slices.Values(labels), len(labels), len(labels))
+	n := newNumbering(len(labels))
+	for _, label := range labels {
+		n.add(label)
+	}
+	return n.labels()
 }
 
-// ColumnLabels returns the cells of column j, for [Table.CheckLabels].
-func (s *Store) ColumnLabels(j int) *Labels { return number(s.Fields(j), s.Rows, maxSpellings) }
-
-// number codes the labels of so many rows. To spare a column of measurements the memory,
-// it ends with the row that makes the spellings more than most.
-func number(labels iter.Seq[string], rows, most int) *Labels {
-	var spellings intern.Table
-	l := &Labels{Codes: make([]int32, 0, rows)}
-	add := func(label string) bool {
-		if len(l.Codes) == rows || spellings.Len() > most {
-			return false
+// ColumnLabels returns the cells of column j, for [Table.CheckLabels]. To spare a column of
+// measurements the memory, it ends with the row that makes the spellings too many.
+func (s *Store) ColumnLabels(j int) *Labels {
+	n := newNumbering(s.Rows)
+	for span := range s.All {
+		if n.addColumn(span.Block.(FieldBlock), j); n.spellings.Len() > maxSpellings {
+			break
 		}
-		l.Codes = append(l.Codes, int32(spellings.Add(intern.Bytes(label))))
-		return true
 	}
-	labels(add)
-	for more := true; more; {
-		more = add("") // for the rows that a failed replay left out
+	for !n.full() {
+		n.add("") // for the rows that a failed replay left out
 	}
-	for k := range spellings.Len() {
-		l.Distinct = append(l.Distinct, intern.String(spellings.At(k)))
+	return n.labels()
+}
+
+// A numbering gives each label the number of its spelling.
+type numbering struct {
+	spellings intern.Table
+	codes     []int32
+	keys      []uint64
+	scratch   []byte
+}
+
+func newNumbering(rows int) *numbering { return &numbering{codes: make([]int32, 0, rows)} }
+
+// full reports whether n has all its rows, or too many spellings for labels.
+func (n *numbering) full() bool {
+	return len(n.codes) == cap(n.codes) || n.spellings.Len() > maxSpellings
+}
+
+func (n *numbering) add(label string) {
+	n.codes = append(n.codes, int32(n.spellings.Add(intern.Bytes(label))))
+}
+
+// addColumn adds the cells of column j until n is full.
+func (n *numbering) addColumn(b FieldBlock, j int) {
+	const slotBits, spread = 8, 0x9e3779b97f4a7c15
+	var latest [1 << slotBits]int // the row, from 1, of the last new key that fell in each slot
+	first, keys := len(n.codes), n.keys[:0]
+	if keyed, ok := b.(KeyedBlock); ok {
+		keys = keyed.AppendKeys(keys, j)
+	}
+	n.keys = keys
+	for i, rows := 0, b.Len(); i < rows && !n.full(); i++ {
+		if len(keys) > 0 {
+			slot := &latest[keys[i]*spread>>(64-slotBits)]
+			if *slot > 0 && keys[*slot-1] == keys[i] {
+				n.codes = append(n.codes, n.codes[first+*slot-1])
+				continue
+			}
+			*slot = i + 1
+		}
+		n.add(b.Field(i, j, &n.scratch))
+	}
+}
+
+func (n *numbering) labels() *Labels {
+	l := &Labels{Codes: n.codes}
+	for k := range n.spellings.Len() {
+		l.Distinct = append(l.Distinct, intern.String(n.spellings.At(k)))
 	}
 	return l
 }

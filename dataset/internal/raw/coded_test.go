@@ -1,6 +1,7 @@
 package raw
 
 import (
+	"math/rand/v2"
 	"slices"
 	"strconv"
 	"testing"
@@ -14,11 +15,55 @@ func TestLabelsAreNumberedByFirstUse(t *testing.T) {
 	assert.Equal(t, &Labels{[]string{"b", "", "a long label"}, []int32{0, 1, 0, 2, 1}}, l)
 	assert.Equal(t, written, l.All())
 	assert.Nil(t, NewLabels(nil).All())
+}
 
-	// A replay that fails, or meets a changed file, gives too few rows or too many.
-	assert.Equal(t, []string{"b", "", ""}, number(slices.Values(written[:1]), 3, 9).All())
-	assert.Equal(t, written[:3], number(slices.Values(written), 3, 9).All())
-	assert.Equal(t, written[:2], number(slices.Values(written), len(written), 1).All(), "it ends with the first spelling too many")
+// A numberColumn is a block whose cells are its keys.
+type numberColumn struct {
+	Block
+	cells []uint64
+}
+
+func (c numberColumn) Len() int { return len(c.cells) }
+
+func (c numberColumn) Field(row, _ int, _ *[]byte) string {
+	return strconv.FormatUint(c.cells[row], 10)
+}
+
+type keyedColumn struct{ numberColumn }
+
+func (c keyedColumn) AppendKeys(keys []uint64, _ int) []uint64 { return append(keys, c.cells...) }
+
+func TestColumnLabels(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	for _, values := range []uint64{2, 1000} { // which fit the slots, and do not
+		var s Store
+		var want []string
+		for k := range 6 {
+			c := numberColumn{cells: make([]uint64, 700*k)}
+			for i := range c.cells {
+				c.cells[i] = rng.Uint64N(values)
+				want = append(want, c.Field(i, 0, nil))
+			}
+			s.Spans = append(s.Spans, Span{Block: []Block{c, keyedColumn{c}, keyedColumn{c}}[k%3]})
+		}
+		s.Rows = len(want)
+		assert.Equal(t, NewLabels(want), s.ColumnLabels(0))
+
+		// A replay that fails, or meets a changed file, gives too few rows or too many.
+		s.Rows = len(want) + 2
+		assert.Equal(t, append(slices.Clone(want), "", ""), s.ColumnLabels(0).All())
+		s.Rows = 1000
+		assert.Equal(t, want[:1000], s.ColumnLabels(0).All())
+	}
+}
+
+func TestColumnLabelsEndWithTheFirstSpellingTooMany(t *testing.T) {
+	var c keyedColumn
+	for k := range uint64(maxSpellings + 100) {
+		c.cells = append(c.cells, k)
+	}
+	s := Store{Rows: 2 * c.Len(), Spans: []Span{{Block: c}, {Block: c}}}
+	assert.Len(t, s.ColumnLabels(0).Codes, maxSpellings+1)
 }
 
 func TestTooManySpellingsAreRefusedAtTheirRow(t *testing.T) {
