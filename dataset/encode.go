@@ -70,6 +70,9 @@ type sparsePart struct {
 // spansPerHelper, encoded in one round, are enough to even out the work.
 const spansPerHelper = 15
 
+// Room for non-zeros is made with these margins: for a table like those in learning, and for a part of one.
+const learntMargin, seenMargin = 1.05, 1.25
+
 func (e *Encoder) encodeHeld(t *Table) (Matrix, error) {
 	links, err := e.link(t)
 	if err != nil {
@@ -151,7 +154,9 @@ func (c *encoding) encodeRound(spans []raw.Span) error {
 			return nil
 		}
 		span, w := spans[k], c.workers[worker]
-		w.indices, w.values = part.indices, part.values
+		// A part that grew by steps would take several times its size in fresh pages.
+		expected := int(min(seenMargin*c.perRow*float64(span.Len()/max(1, c.table.options.Ranks)), float64(span.Bytes())))
+		w.indices, w.values = slices.Grow(part.indices, expected), slices.Grow(part.values, expected)
 		err := c.encodeSpan(span, w)
 		*part = sparsePart{first: c.table.heldBefore(span.First), end: c.table.heldBefore(span.First + span.Len()), indices: w.indices, values: w.values}
 		return err
@@ -169,7 +174,6 @@ func (c *encoding) encodeRound(spans []raw.Span) error {
 // extend lengthens the sparse matrix to the entries of its first rows. It makes room for
 // the other rows too, at the rate of those in learning if that is known and has held.
 func (c *encoding) extend(entries, rows int) error {
-	const learntMargin, seenMargin = 1.05, 1.25
 	x := &c.csr
 	if entries > cap(x.Val) {
 		perRow := seenMargin * float64(entries) / float64(rows)
