@@ -57,12 +57,12 @@ func chooseBasis(ctx context.Context, s dataset.Set, o Options, workers *pool.Po
 	}
 	o.report("trying further features", 0)
 	order := rand.New(rand.NewPCG(o.Seed, uint64(rows))).Perm(rows)
-	drawn := s.Subset(order[:min(rows, max(sampleRows, min(knotRows, (1<<19)/features)))])
+	drawn := pass.Subset(s, order[:min(rows, max(sampleRows, min(knotRows, (1<<19)/features)))], workers)
 	dense := denseRows(drawn.X)
 	n := min(rows, sampleRows)
 	j := &jury{ctx: ctx, watcher: &watcher{ctx: ctx}, pool: workers, sample: drawn, train: n - n/3}
 	if len(dense) > n {
-		j.sample = s.Subset(order[:n])
+		j.sample = pass.Subset(s, order[:n], workers)
 	}
 	for _, row := range dense[:n] {
 		j.energy += vec.Dot(row, row) / float64(n)

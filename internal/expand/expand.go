@@ -7,6 +7,7 @@ import (
 
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/kernel"
+	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/vec"
 )
@@ -167,11 +168,12 @@ func (b *Basis) Set(s dataset.Set, workers *pool.Pool, stopped func() bool) data
 	for w := range batches {
 		batches[w] = b.NewBatch()
 	}
-	// The caller's matrix need not be safe for the workers, so one goroutine reads it.
+	// Any other matrix need not be safe for the workers, so one goroutine reads it.
+	given, dense := pass.AsDense(s.X)
 	const roundRows = 64 * BatchRows
 	for first := 0; first < rows && !stopped(); first += roundRows {
 		last := min(first+roundRows, rows)
-		for i := first; i < last; i++ {
+		for i := first; i < last && !dense; i++ {
 			for j, v := range s.X.Row(i) {
 				x.Data[i*x.Stride:][:b.Features][j] = v
 			}
@@ -180,6 +182,9 @@ func (b *Basis) Set(s dataset.Set, workers *pool.Pool, stopped func() bool) data
 			batch, out := batches[worker], x.Data[(first+task*BatchRows)*x.Stride:]
 			n := min(BatchRows, last-first-task*BatchRows)
 			for i := range n {
+				if dense {
+					copy(out[i*x.Stride:], given.Data[(first+task*BatchRows+i)*given.Stride:][:b.Features])
+				}
 				copy(batch.Row(i), out[i*x.Stride:])
 			}
 			if batch.expand(n, b.StepGain); b.Kernel != nil {

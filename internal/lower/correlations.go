@@ -35,7 +35,7 @@ func (o *Objective) sampledCorrelations(rank int, located bool) sketch {
 	}
 	rows := spreadRows(o.rows, size)
 	spec := o.spec
-	spec.Set = spec.Subset(rows)
+	spec.Set = pass.Subset(spec.Set, rows, o.pool)
 	sample := New(pass.New(spec, o.pool), spec, o.pool)
 	s := sample.correlations(sample.Energies(), rank, located)
 	for j, energy := range sample.Energies() {

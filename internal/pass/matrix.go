@@ -35,6 +35,24 @@ func sliced(x dataset.Matrix) func(i int) []float64 {
 	return nil
 }
 
+// Subset is s.Subset(rows), but the workers share the copying of dense rows.
+func Subset(s dataset.Set, rows []int, workers *pool.Pool) dataset.Set {
+	const chunk = 16 << 10
+	row := sliced(s.X)
+	if row == nil {
+		return s.Subset(rows)
+	}
+	_, cols := s.X.Dims()
+	d, labels := dataset.Dense{Rows: len(rows), Cols: cols, Stride: cols, Data: make([]float64, len(rows)*cols)}, make([]int, len(rows))
+	workers.Split(len(rows), chunk/max(cols, 1), func(lo, hi int) {
+		for k := lo; k < hi; k++ {
+			copy(d.Data[k*cols:], row(rows[k]))
+			labels[k] = s.Labels[rows[k]]
+		}
+	})
+	return dataset.Set{X: d, Labels: labels, Classes: s.Classes}
+}
+
 // AsCSR returns the arrays of x, which must not be changed. They are a copy unless x is a CSR.
 func AsCSR(x dataset.Matrix, workers *pool.Pool) *kernel.CSR[float64] {
 	return toCSR(x, rowPointers(x, workers), workers)
