@@ -59,10 +59,11 @@ type preconditioner struct {
 
 // A chunk is a range of the features, and one task of a sweep.
 type chunk struct {
-	lo, hi int
-	g      kernel.Thin // its columns of G, with any rows of zeros that speed up its product
-	block  []float64   // its share of G r
-	square float64     // and of rᵀD⁻¹r
+	lo, hi      int
+	g           kernel.Thin // its columns of G, with any rows of zeros that speed up its product
+	block       []float64   // its share of G r
+	square      float64     // and of rᵀD⁻¹r
+	capacitance triangle    // and of G F
 }
 
 // newPreconditioner studies the data. It overwrites the row weights and the
@@ -95,7 +96,7 @@ func (o *Objective) newPreconditioner() *preconditioner {
 	for lo := 0; lo < d; lo += size {
 		n := min(size, d-lo)
 		g := kernel.Thin{Data: make([]float64, padded*n), Rows: padded, Cols: n, Across: n, Along: 1}
-		m.chunks = append(m.chunks, chunk{lo: lo, hi: lo + n, g: g, block: kernel.Aligned[float64](len(m.block))})
+		m.chunks = append(m.chunks, chunk{lo: lo, hi: lo + n, g: g, block: kernel.Aligned[float64](len(m.block)), capacitance: newTriangle(rank)})
 	}
 	return m
 }
@@ -120,17 +121,12 @@ func (m *preconditioner) rescale(meanSquare []float64) {
 // update fits M to a mean curvature and a ridge, and to the rows of the pass if they are those of the set-up.
 func (m *preconditioner) update(s float64, ridge []float64, sameRows bool) {
 	s = max(s, 1e-100)
-	for j, r := range ridge {
-		m.inverse[j] = 1 / max(m.breadth*s*m.remainder[j]+r, 1e-100)
-	}
-	for i, f := range m.factor {
-		g, row := m.scratch, m.capacitance.row(i)
-		vec.Mul(g, f, m.inverse)
-		for _, c := range m.chunks {
-			copy(c.g.Data[i*c.g.Cols:], g[c.lo:c.hi])
-		}
-		for j := range row {
-			row[j] = vec.Dot(g, m.factor[j])
+	m.sweep((*fitting)(m), nil, m.breadth*s, ridge)
+	for i := range m.factor {
+		row := m.capacitance.row(i)
+		clear(row)
+		for k := range m.chunks {
+			kernel.Add(row, m.chunks[k].capacitance.row(i))
 		}
 	}
 	if m.split = sameRows && m.byClass != nil; m.split {
@@ -140,8 +136,9 @@ func (m *preconditioner) update(s float64, ridge []float64, sameRows bool) {
 	}
 }
 
-// The two sweeps of the preconditioner.
+// The sweeps of the preconditioner.
 type (
+	fitting    preconditioner
 	projection preconditioner
 	expansion  preconditioner
 )
@@ -150,6 +147,22 @@ func (m *preconditioner) sweep(job pool.Job, dst []float64, coefficient float64,
 	m.dst, m.coefficient, m.src = dst, coefficient, src
 	m.pool.Run(len(m.chunks), job)
 	m.dst, m.src = nil, nil
+}
+
+// Do fits one chunk to the ridge in src, with b·s as the coefficient.
+func (m *fitting) Do(task, _ int) {
+	c := &m.chunks[task]
+	inverse, remainder := m.inverse[c.lo:c.hi], m.remainder[c.lo:c.hi]
+	for j, r := range m.src[c.lo:c.hi] {
+		inverse[j] = 1 / max(m.coefficient*remainder[j]+r, 1e-100)
+	}
+	for i, f := range m.factor {
+		g, row := c.g.Data[i*c.g.Cols:][:c.g.Cols], c.capacitance.row(i)
+		vec.Mul(g, f[c.lo:c.hi], inverse)
+		for j := range row {
+			row[j] = vec.Dot(g, m.factor[j][c.lo:c.hi])
+		}
+	}
 }
 
 // step computes r += a·x unless x is nil, and returns rᵀM⁻¹r.
