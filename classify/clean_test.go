@@ -12,6 +12,7 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/internal/testkit"
 	"github.com/lancbio/lancbio/tasks"
 )
@@ -97,7 +98,7 @@ func TestCurveProblemDerivatives(t *testing.T) {
 	train := clusters(30, 5, 3, 2, 1)
 	task, err := tasks.NewFeatureReg(train, clusters(20, 5, 3, 2, 2), tasks.Penalty{Exp: true, Bias: true}, tasks.Config{})
 	require.NoError(t, err)
-	p, rng := newCurve(task, nil, train.Labels, 3).problem(task, 30, 20), testkit.Rand(1)
+	p, rng := newCurve(task, nil, train.Labels, 3, pool.New(1)).problem(task, 30, 20), testkit.Rand(1)
 	for _, p.nx = range []int{2, 1 + curveTerms, 1 + curveTerms + 5} {
 		_, err := bilevel.Check(p, testkit.Normal(rng, p.nx), testkit.Normal(rng, 18), bilevel.CheckOptions{})
 		assert.NoError(t, err)

@@ -6,6 +6,7 @@ import (
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/internal/assist"
 	"github.com/lancbio/lancbio/internal/merge"
+	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/tasks"
 	"github.com/lancbio/lancbio/vec"
 )
@@ -33,11 +34,14 @@ type curve struct {
 	groups *merge.Groups         // of the task's features
 }
 
+// measuredFeatures make a task of newCurve.
+const measuredFeatures = 4096
+
 // newCurve measures the features on the n training rows of task. A feature's size
 // is the logarithm of its mean square. Its relevance is the logarithm of one plus
 // its χ² against the classes. Both are measured from their means, weighted by
 // mean square, so that c₀ is the penalty where it matters.
-func newCurve(task *tasks.FeatureReg, g *merge.Groups, labels []int, classes int) *curve {
+func newCurve(task *tasks.FeatureReg, g *merge.Groups, labels []int, classes int, workers *pool.Pool) *curve {
 	nx, ny := task.Dims()
 	n, energies := float64(len(labels)), task.Energies()
 	// The gradient at the best constant classifier holds each feature's covariance
@@ -63,11 +67,13 @@ func newCurve(task *tasks.FeatureReg, g *merge.Groups, labels []int, classes int
 	}
 	energies = energies[:nx-1]
 	total := max(mean(energies)*float64(nx-1), math.SmallestNonzeroFloat64)
-	for j, e := range energies {
-		e = max(e, total*1e-12, math.SmallestNonzeroFloat64) // an unused feature needs a logarithm too
-		covariance := vec.Norm(grad[j*columns:][:columns])
-		c.basis[0][j], c.basis[1][j], c.basis[2][j] = 1, math.Log(e)-2*math.Log(g.Root(j)), math.Log1p(copies*n*covariance*covariance/e)
-	}
+	workers.Split(len(energies), measuredFeatures, func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			e := max(energies[j], total*1e-12, math.SmallestNonzeroFloat64) // an unused feature needs a logarithm too
+			covariance := vec.Norm(grad[j*columns:][:columns])
+			c.basis[0][j], c.basis[1][j], c.basis[2][j] = 1, math.Log(e)-2*math.Log(g.Root(j)), math.Log1p(copies*n*covariance*covariance/e)
+		}
+	})
 	// A unit is a typical spread, so that the coefficients weigh alike.
 	centre := func(b []float64, unit float64) {
 		middle := vec.Dot(b[:nx-1], energies) / total

@@ -225,7 +225,7 @@ func (t *tuner) with(train, val dataset.Set, use func(*tasks.FeatureReg, *curve)
 	if err != nil {
 		return err
 	}
-	err = use(task, newCurve(task, g, labels, classes))
+	err = use(task, newCurve(task, g, labels, classes, t.pool))
 	t.Passes += task.Passes()
 	return finish(task, err)
 }
