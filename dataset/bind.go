@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -138,8 +139,8 @@ func (e *Encoder) linkIndices(t *Table) ([]raw.Link, error) {
 	links := make([]raw.Link, 0, min(len(rest), len(e.columns)))
 	for k := range e.columns {
 		c := &e.columns[k]
-		index, err := strconv.ParseUint(e.nameOf(c), 10, 32)
-		if err != nil || c.Kind != raw.Numeric {
+		index, ok := parseIndex(e.nameOf(c))
+		if !ok || c.Kind != raw.Numeric {
 			return nil, e.mismatch(c)
 		}
 		for len(rest) > 0 && uint64(rest[0]) < index {
@@ -150,6 +151,16 @@ func (e *Encoder) linkIndices(t *Table) ([]raw.Link, error) {
 		}
 	}
 	return links, nil
+}
+
+// parseIndex is strconv.ParseUint for 32 bits, and faster.
+func parseIndex(name string) (index uint64, ok bool) {
+	for _, c := range []byte(name) {
+		if index = 10*index + uint64(c-'0'); c-'0' > 9 || index > math.MaxUint32 {
+			return 0, false
+		}
+	}
+	return index, name != ""
 }
 
 func (e *Encoder) mismatch(c *column) error {

@@ -83,6 +83,9 @@ func (e *Encoder) chooseColumns(tables []*Table) {
 		}
 		e.columns = make([]column, 0, len(indices))
 		var digits []byte
+		if n := len(indices); n > 0 {
+			e.names = make([]byte, 0, n*len(strconv.FormatUint(uint64(indices[n-1]), 10)))
+		}
 		for _, index := range indices {
 			digits = strconv.AppendUint(digits[:0], uint64(index), 10)
 			e.addColumn(intern.String(digits), column{Kind: raw.Numeric})
