@@ -37,7 +37,7 @@ func workloads(s sizes) []workload {
 		},
 		{
 			name: "tune-two-class-text", verb: "tune", inputs: twoClassFiles,
-			peer: liblinear, peerName: "liblinear", overPeer: 10,
+			peer: liblinear, peerName: "liblinear", overPeer: 10, overOneWorker: 1.6,
 		},
 		{
 			name: "tune-table", verb: "tune",
