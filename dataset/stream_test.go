@@ -338,3 +338,10 @@ func FuzzPieces(f *testing.F) {
 		require.Equal(t, want, got)
 	})
 }
+
+func TestADocumentIsKnownByALineLongerThanTheSample(t *testing.T) {
+	inPieces(t, 4096, 20_000)
+	document := "{\n\"data\": [" + strings.Repeat(`{"x":1,"label":"a"},`, 1000) + `{"x":2,"label":"b"}]` + "\n}\n"
+	_, err := ReadInputs(t.Context(), Options{}, Input{"stream", strings.NewReader(document)})
+	assert.ErrorContains(t, err, "one JSON object, not JSON Lines; convert it with")
+}

@@ -41,7 +41,7 @@ func (t *Text) Notes() []string { return t.converter.Notes() }
 // Peek returns about n bytes or more without consuming them, and whether they are all
 // that is left. They are valid until the next call of a method.
 func (t *Text) Peek(n int) (text string, all bool, err error) {
-	if len(t.ahead) == 0 || len(t.ahead)+len(t.partial) < n {
+	if len(t.ahead) < n {
 		t.ahead, err = t.appendLines(t.ahead, n-len(t.ahead))
 	}
 	return intern.String(t.ahead), t.ended, err
