@@ -56,7 +56,8 @@ type encoding struct {
 
 type spanEncoder struct {
 	rowEncoder
-	row raw.Row
+	row         raw.Row
+	lastEntries int // of the last sparse part that it filled
 }
 
 // A sparsePart holds the non-zeros of a span until their place in the matrix is known.
@@ -69,9 +70,6 @@ type sparsePart struct {
 
 // spansPerHelper, encoded in one round, are enough to even out the work.
 const spansPerHelper = 15
-
-// Room for non-zeros is made with these margins: for a table like those in learning, and for a part of one.
-const learntMargin, seenMargin = 1.05, 1.25
 
 func (e *Encoder) encodeHeld(t *Table) (Matrix, error) {
 	links, err := e.link(t)
@@ -154,10 +152,13 @@ func (c *encoding) encodeRound(spans []raw.Span) error {
 			return nil
 		}
 		span, w := spans[k], c.workers[worker]
-		// A part that grew by steps would take several times its size in fresh pages.
-		expected := int(min(seenMargin*c.perRow*float64(span.Len()/max(1, c.table.options.Ranks)), float64(span.Bytes())))
-		w.indices, w.values = slices.Grow(part.indices, expected), slices.Grow(part.values, expected)
+		w.indices, w.values = part.indices, part.values
+		if cap(part.values) == 0 { // growing by steps would take several times its size in fresh pages
+			room := w.lastEntries + w.lastEntries/4
+			w.indices, w.values = make([]int32, 0, room), make([]float64, 0, room)
+		}
 		err := c.encodeSpan(span, w)
+		w.lastEntries = len(w.values)
 		*part = sparsePart{first: c.table.heldBefore(span.First), end: c.table.heldBefore(span.First + span.Len()), indices: w.indices, values: w.values}
 		return err
 	})
@@ -174,6 +175,7 @@ func (c *encoding) encodeRound(spans []raw.Span) error {
 // extend lengthens the sparse matrix to the entries of its first rows. It makes room for
 // the other rows too, at the rate of those in learning if that is known and has held.
 func (c *encoding) extend(entries, rows int) error {
+	const learntMargin, seenMargin = 1.05, 1.25
 	x := &c.csr
 	if entries > cap(x.Val) {
 		perRow := seenMargin * float64(entries) / float64(rows)
