@@ -73,6 +73,7 @@ func allocationsSoFar() map[site]int64 {
 
 // describe prints a stack, and reports whether this module asked for the allocation.
 func describe(at site) (stack string, ours bool) {
+	ours = at[len(at)-1] != 0 // a stack that is cut off is too deep to be the runtime's own
 	frames := runtime.CallersFrames((&runtime.MemProfileRecord{Stack0: at}).Stack())
 	for more := true; more; {
 		var frame runtime.Frame

@@ -1,7 +1,10 @@
 package testkit
 
 import (
+	"regexp/syntax"
 	"runtime"
+	"slices"
+	"strings"
 	"sync/atomic"
 	"testing"
 
@@ -66,4 +69,15 @@ func TestAllocationsLeavesOutParking(t *testing.T) {
 		}
 		warm = true
 	}))
+}
+
+func TestAllocationsFindsThoseDeepInOtherModules(t *testing.T) {
+	depth := func(n int) string { return strings.Repeat("(", n) + "a" + strings.Repeat(")", n) }
+	shallow, err := syntax.Parse(depth(1), syntax.Perl)
+	require.NoError(t, err)
+	deep, err := syntax.Parse(depth(100), syntax.Perl)
+	require.NoError(t, err)
+	outside := func(stack string) bool { return !strings.Contains(stack, module) }
+	assert.False(t, slices.ContainsFunc(Allocations(1, func() { kept = []byte(shallow.String()) }), outside))
+	assert.True(t, slices.ContainsFunc(Allocations(1, func() { kept = []byte(deep.String()) }), outside))
 }
