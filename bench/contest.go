@@ -23,6 +23,7 @@ type field struct {
 	speedups   []float64         // the target against each; 0 only reports the ratio
 	identical  bool              // whether all must reach the very same model
 	notes      []string
+	close      bool // whether the ratio is within the noise of its target, and so takes more rounds
 }
 
 func (f *field) add(c whole.Contender, speedup float64) {
@@ -33,6 +34,10 @@ func (c contest) run(ctx context.Context, e *env, rounds int) (*field, []whole.R
 	f, err := c.build(e)
 	if err != nil {
 		return nil, nil, err
+	}
+	if f.close && rounds > 1 {
+		rounds *= 3
+		f.notes = append(f.notes, fmt.Sprintf("each ran %d times", rounds))
 	}
 	results, err := whole.Race(ctx, f.contenders, rounds)
 	for i, r := range results {

@@ -144,7 +144,7 @@ func (w workload) againstOneWorker(e *env) (*field, error) {
 	if err != nil {
 		return nil, err
 	}
-	fd := &field{identical: true}
+	fd := &field{identical: true, close: true}
 	fd.add(lancbioRun("two-workers", program, 2, 2, append(w.args(e, f), w.flags...)), 0)
 	fd.add(lancbioRun("one-worker", program, 1, 2, append(w.args(e, f), w.flags...)), w.overOneWorker)
 	return fd, nil
