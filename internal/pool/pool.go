@@ -30,6 +30,7 @@ type Pool struct {
 // which can therefore be collected, and stop them, if it is never closed.
 type shared struct {
 	wake    []chan struct{}
+	stopped atomic.Bool // cuts short the polling, which Close would wait for
 	exited  sync.WaitGroup
 	working sync.WaitGroup
 
@@ -56,7 +57,7 @@ func New(workers int) *Pool {
 		s.exited.Go(func() {
 			for range wake {
 				s.work(w)
-				spinWait(func() bool { return len(wake) > 0 })
+				spinWait(func() bool { return len(wake) > 0 || s.stopped.Load() })
 			}
 		})
 	}
@@ -133,6 +134,7 @@ func (p *Pool) Close() {
 }
 
 func (s *shared) stop() {
+	s.stopped.Store(true)
 	for _, wake := range s.wake {
 		close(wake)
 	}
