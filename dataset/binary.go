@@ -120,6 +120,7 @@ func (e *Encoder) UnmarshalBinary(data []byte) error {
 	if err := d.index(); err != nil {
 		return fmt.Errorf("dataset: the encoder's data is damaged: %w", err)
 	}
+	d.parseIndices()
 	*e = d
 	return nil
 }

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -77,7 +76,7 @@ func (e *Encoder) linkSome(t *Table, columns []int32) ([]raw.Link, error) {
 	}
 	some := Encoder{naming: e.naming, names: e.names, details: e.details}
 	for _, k := range columns {
-		some.columns = append(some.columns, e.columns[k])
+		some.columns, some.indices = append(some.columns, e.columns[k]), append(some.indices, e.indices[k])
 	}
 	links, err := some.link(t)
 	for n := range links {
@@ -135,32 +134,31 @@ func (e *Encoder) match(t *Table) ([]raw.Link, error) {
 
 // linkIndices matches LIBSVM indices, which rise on both sides. One that t lacks holds zeros.
 func (e *Encoder) linkIndices(t *Table) ([]raw.Link, error) {
+	if len(e.indices) < len(e.columns) {
+		return nil, e.mismatch(&e.columns[len(e.indices)])
+	}
 	rest := t.raw.Indices
 	links := make([]raw.Link, 0, min(len(rest), len(e.columns)))
-	for k := range e.columns {
-		c := &e.columns[k]
-		index, ok := parseIndex(e.nameOf(c))
-		if !ok || c.Kind != raw.Numeric {
-			return nil, e.mismatch(c)
-		}
-		for len(rest) > 0 && uint64(rest[0]) < index {
+	for k, index := range e.indices {
+		for len(rest) > 0 && rest[0] < index {
 			rest = rest[1:]
 		}
-		if len(rest) > 0 && uint64(rest[0]) == index {
-			links, rest = append(links, raw.Link{From: rest[0], To: int32(k), Numeric: true}), rest[1:]
+		if len(rest) > 0 && rest[0] == index {
+			links, rest = append(links, raw.Link{From: index, To: int32(k), Numeric: true}), rest[1:]
 		}
 	}
 	return links, nil
 }
 
-// parseIndex is strconv.ParseUint for 32 bits, and faster.
-func parseIndex(name string) (index uint64, ok bool) {
-	for _, c := range []byte(name) {
-		if index = 10*index + uint64(c-'0'); c-'0' > 9 || index > math.MaxUint32 {
-			return 0, false
+// parseIndices sets the indices of an encoder that has been loaded.
+func (e *Encoder) parseIndices() {
+	for k := 0; k < len(e.columns) && e.naming == raw.ByIndex; k++ {
+		index, err := strconv.ParseUint(e.name(int32(k)), 10, 32)
+		if err != nil || e.columns[k].Kind != raw.Numeric {
+			return
 		}
+		e.indices = append(e.indices, uint32(index))
 	}
-	return index, name != ""
 }
 
 func (e *Encoder) mismatch(c *column) error {

@@ -77,7 +77,7 @@ func (e *Encoder) encodeHeld(t *Table) (Matrix, error) {
 		return nil, err
 	}
 	c := &encoding{Encoder: e, table: t, binding: e.bind(t, links), workers: parallel.Locals[spanEncoder](t.workers()), rows: t.heldBefore(t.Len())}
-	if slices.ContainsFunc(e.columns, func(c column) bool { return c.Kind == raw.Categorical }) {
+	if e.naming != raw.ByIndex && slices.ContainsFunc(e.columns, func(c column) bool { return c.Kind == raw.Categorical }) {
 		for _, w := range c.workers {
 			w.categories = make([]spellings, len(e.columns))
 		}

@@ -29,6 +29,7 @@ type Encoder struct {
 	columns []column
 	names   []byte   // of the columns, end to end
 	details []detail // of those that have any
+	indices []uint32 // the names as LIBSVM indices, up to the first column that has none
 	naming  raw.Naming
 	width   int    // the columns of the first table, ignored ones included, without the label's
 	labelAt int    // where the label's was among them, or −1

@@ -5,13 +5,14 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/lancbio/lancbio/dataset/internal/diag"
-	"github.com/lancbio/lancbio/dataset/internal/intern"
 	"github.com/lancbio/lancbio/dataset/internal/literal"
+	"github.com/lancbio/lancbio/dataset/internal/parallel"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
 	"github.com/lancbio/lancbio/dataset/internal/schema"
 )
@@ -64,7 +65,7 @@ func NewEncoder(tables ...*Table) (*Encoder, error) {
 			return nil, err
 		}
 	}
-	m.apply(rows)
+	m.apply(rows, first.workers())
 	if err := cmp.Or(first.raw.Err(), e.index()); err != nil {
 		return nil, fileError(first.path, err)
 	}
@@ -81,15 +82,7 @@ func (e *Encoder) chooseColumns(tables []*Table) {
 			slices.Sort(indices)
 			indices = slices.Compact(indices)
 		}
-		e.columns = make([]column, 0, len(indices))
-		var digits []byte
-		if n := len(indices); n > 0 {
-			e.names = make([]byte, 0, n*len(strconv.FormatUint(uint64(indices[n-1]), 10)))
-		}
-		for _, index := range indices {
-			digits = strconv.AppendUint(digits[:0], uint64(index), 10)
-			e.addColumn(intern.String(digits), column{Kind: raw.Numeric})
-		}
+		e.setIndices(indices, first.workers())
 		return
 	}
 	for j, name := range first.raw.Names {
@@ -105,6 +98,30 @@ func (e *Encoder) chooseColumns(tables []*Table) {
 		}
 	}
 }
+
+// setIndices makes a column of each LIBSVM index. They must rise.
+func (e *Encoder) setIndices(indices []uint32, workers int) {
+	nameStart := func(k int) int { // a name has one digit, and another for each power of ten that it reaches
+		start := k
+		for power := uint64(10); power <= math.MaxUint32; power *= 10 {
+			below, _ := slices.BinarySearch(indices[:k], uint32(power))
+			start += k - below
+		}
+		return start
+	}
+	e.indices, e.columns, e.names = indices, make([]column, len(indices)), make([]byte, nameStart(len(indices)))
+	parallel.Split(workers, len(indices), taskColumns, func(lo, hi int) {
+		names := e.names[:nameStart(lo)]
+		for k := lo; k < hi; k++ {
+			start := len(names)
+			names = strconv.AppendUint(names, uint64(indices[k]), 10)
+			e.columns[k] = column{Kind: raw.Numeric, nameStart: start, nameEnd: len(names)}
+		}
+	})
+}
+
+// taskColumns are enough to repay waking a worker.
+const taskColumns = 8192
 
 // chooseKinds settles the kinds that no option has, and how numbers and texts are read. It
 // returns the evidence for each column that has more than plain numbers, or is not numeric.

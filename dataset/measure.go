@@ -5,6 +5,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"sync/atomic"
 
 	"github.com/lancbio/lancbio/dataset/internal/literal"
 	"github.com/lancbio/lancbio/dataset/internal/parallel"
@@ -20,7 +21,7 @@ import (
 type measures struct {
 	*Encoder
 	moments  []scaling.Moments
-	terms    map[int]*vocab.Counts
+	terms    map[int]*vocab.Counts   // of the columns that are not numeric
 	rules    map[int32]vocab.Rules   // of the texts
 	outliers map[int32]*raw.Sighting // of the columns with bounds
 }
@@ -77,11 +78,11 @@ func (m *measures) takeTable(t *Table, links []raw.Link, workers []*measurer) er
 		}
 	}
 	var groups []*raw.Binding
-	for group := range slices.Chunk(numbers, max(1, (len(numbers)+len(workers)-1)/len(workers))) {
-		groups = append(groups, m.bind(t, group))
-	}
 	wordBinding := m.bind(t, words)
 	return t.raw.Scan(func(spans []raw.Span) error {
+		if groups == nil {
+			groups = m.shareNumbers(t, numbers, spans, len(workers))
+		}
 		tasks := len(groups)
 		if len(words) > 0 {
 			tasks += len(spans)
@@ -98,6 +99,47 @@ func (m *measures) takeTable(t *Table, links []raw.Link, workers []*measurer) er
 		}
 		return err
 	})
+}
+
+// shareNumbers cuts the numeric columns into at most so many groups of about equal work. A few
+// LIBSVM indices may have most of the values, so those are counted on a sample of the spans.
+func (m *measures) shareNumbers(t *Table, links []raw.Link, spans []raw.Span, parts int) (groups []*raw.Binding) {
+	const (
+		step = 61 // a prime, which no pattern in the rows is likely to share
+		// columnWork is in values. A column's first ones miss the cache and set its bounds.
+		columnWork = 8
+	)
+	var values []int32 // of each column, in the sample
+	if t.raw.Naming == raw.ByIndex && parts > 1 {
+		var row raw.Row
+		all := m.bind(t, links)
+		values = make([]int32, len(m.columns))
+		for _, span := range spans {
+			for i := (step - span.First%step) % step; i < span.Len() && span.Read(&row, i, all) == nil; i += step {
+				for _, cell := range row.Cells {
+					values[cell.Column]++
+				}
+			}
+		}
+	}
+	work := func(link raw.Link) int64 {
+		if values == nil {
+			return 1
+		}
+		return columnWork + step*int64(values[link.To])
+	}
+	var left int64
+	for _, link := range links {
+		left += work(link)
+	}
+	for ; len(links) > 0; parts-- {
+		n := 0
+		for later := left - (left+int64(parts)-1)/int64(parts); left > later; n++ {
+			left -= work(links[n])
+		}
+		groups, links = append(groups, m.bind(t, links[:n])), links[n:]
+	}
+	return groups
 }
 
 // maxCopiedMoments is how many columns a worker measures in a padded copy. With few, the
@@ -148,26 +190,39 @@ func (m *measures) addWords(w *measurer, span raw.Span, b *raw.Binding) error {
 // boundOutliers gives bounds to the columns that outliers flatten, and measures them again.
 // Only those with far extremes are sampled, so most tables take no further pass.
 func (m *measures) boundOutliers(tables []*Table, rows int) error {
-	samples := map[int32][]float64{}
+	var suspects []int32
 	for k := range m.moments {
 		if m.moments[k].Suspect(rows) {
-			samples[int32(k)] = nil
+			suspects = append(suspects, int32(k))
 		}
 	}
-	err := m.eachNumber(tables, slices.Sorted(maps.Keys(samples)), rows/scaling.SampleRows|1, func(k int32, v float64, _ func() string) {
+	samples := make([][]float64, len(suspects))
+	err := m.eachNumber(tables, suspects, rows/scaling.SampleRows|1, func(n int, v float64, _ func() string) {
 		if v != 0 && !math.IsNaN(v) {
-			samples[k] = append(samples[k], v)
+			samples[n] = append(samples[n], v)
 		}
 	})
 	if err != nil {
 		return err
 	}
-	for k, sample := range samples {
-		if low, high, flattened := m.moments[k].Bounds(sample, rows); flattened {
-			m.editDetail(&m.columns[k]).bounds, m.moments[k], m.outliers[k] = &bounds{low, high}, scaling.Moments{}, new(raw.Sighting)
+	const taskSamples = 8
+	found := make([]*bounds, len(suspects))
+	parallel.Split(tables[0].workers(), len(suspects), taskSamples, func(lo, hi int) {
+		for n := lo; n < hi; n++ {
+			if low, high, flattened := m.moments[suspects[n]].Bounds(samples[n], rows); flattened {
+				found[n] = &bounds{low, high}
+			}
+		}
+	})
+	var bounded []int32
+	for n, k := range suspects {
+		if found[n] != nil {
+			m.editDetail(&m.columns[k]).bounds, m.moments[k], m.outliers[k] = found[n], scaling.Moments{}, new(raw.Sighting)
+			bounded = append(bounded, k)
 		}
 	}
-	return m.eachNumber(tables, slices.Sorted(maps.Keys(m.outliers)), 1, func(k int32, v float64, place func() string) {
+	return m.eachNumber(tables, bounded, 1, func(n int, v float64, place func() string) {
+		k := bounded[n]
 		held := m.detailOf(&m.columns[k]).bounds.hold(v)
 		if held != 0 {
 			m.moments[k].Add(held)
@@ -180,8 +235,9 @@ func (m *measures) boundOutliers(tables []*Table, rows int) error {
 	})
 }
 
-// eachNumber visits the values, zeros too, that every step-th row has in some numeric columns.
-func (m *measures) eachNumber(tables []*Table, columns []int32, step int, visit func(k int32, v float64, place func() string)) error {
+// eachNumber visits the values, zeros too, that every step-th row has in some numeric columns,
+// each with its column's place among those.
+func (m *measures) eachNumber(tables []*Table, columns []int32, step int, visit func(n int, v float64, place func() string)) error {
 	if len(columns) == 0 {
 		return nil
 	}
@@ -199,12 +255,12 @@ func (m *measures) eachNumber(tables []*Table, columns []int32, step int, visit 
 		err = t.eachRow(&row, m.bind(t, links), step, func(s raw.Span, i int) {
 			span, at = s, i
 			cells := row.Cells
-			for _, k := range columns {
+			for n, k := range columns {
 				v := 0.0
 				if len(cells) > 0 && cells[0].Column == k {
 					v, cells = cells[0].Value, cells[1:]
 				}
-				visit(k, v, place)
+				visit(n, v, place)
 			}
 		})
 		if err != nil {
@@ -223,25 +279,33 @@ func placeIn(t *Table, tables []*Table, place string) string {
 }
 
 // apply gives each column what it needs, and the encoder the storage that suits the features.
-func (m *measures) apply(rows int) {
-	features, nonzeros := 0, 0.0
-	for k := range m.columns {
-		c := &m.columns[k]
-		switch c.Kind {
-		case raw.Numeric:
-			if c.mean, c.shift, c.scale = m.moments[k].Scaling(rows); c.shift != 0 {
-				nonzeros += float64(rows)
-			} else {
-				nonzeros += float64(m.moments[k].Nonzeros)
+func (m *measures) apply(rows, workers int) {
+	var numbers atomic.Int64 // that are not zero once they are scaled
+	parallel.Split(workers, len(m.columns), taskColumns, func(lo, hi int) {
+		var count int64
+		for k := lo; k < hi; k++ {
+			c := &m.columns[k]
+			if c.Kind != raw.Numeric {
+				continue
 			}
-		case raw.Categorical:
-			m.editDetail(c).vocabulary, nonzeros = m.terms[k].Sorted(), nonzeros+float64(m.terms[k].Nonzeros())
-		default:
-			d := m.editDetail(c)
-			d.vocabulary, nonzeros = m.terms[k].TFIDF(rows), nonzeros+float64(m.terms[k].Nonzeros())
+			if c.mean, c.shift, c.scale = m.moments[k].Scaling(rows); c.shift != 0 {
+				count += int64(rows)
+			} else {
+				count += int64(m.moments[k].Nonzeros)
+			}
+		}
+		numbers.Add(count)
+	})
+	features, nonzeros := len(m.columns)-len(m.terms), float64(numbers.Load())
+	for _, k := range slices.Sorted(maps.Keys(m.terms)) {
+		c := &m.columns[k]
+		if d := m.editDetail(c); c.Kind == raw.Categorical {
+			d.vocabulary = m.terms[k].Sorted()
+		} else {
+			d.vocabulary = m.terms[k].TFIDF(rows)
 			d.vocabulary.Rules = m.rules[int32(k)]
 		}
-		features += m.featuresOf(c)
+		features, nonzeros = features+m.featuresOf(c), nonzeros+float64(m.terms[k].Nonzeros())
 	}
 	m.perRow = nonzeros / float64(rows)
 	m.dense = nonzeros >= sparseDensity*float64(rows)*float64(features)

@@ -35,7 +35,7 @@ var timeStart = regexp.MustCompile(`^"?\d+[-/.]\w+[-/.]\d+\s+\d\d?:\d\d|^(\S+\s+
 // index:value pairs.
 func Match(text string) bool {
 	votes := 0
-	for n := 0; n < sampleLines && text != ""; {
+	for n := 0; n < sampleLines && text != "" && max(votes, -votes) <= sampleLines-n; { // or the rest cannot turn the vote
 		var line string
 		line, text = records.CutLine(text)
 		line, _, _ = strings.Cut(line, "#")

@@ -23,3 +23,12 @@ func TestRefusals(t *testing.T) {
 		assert.ErrorContains(t, err, message)
 	}
 }
+
+func TestALateMajorityDecidesTheMatch(t *testing.T) {
+	const sampleLines = 200
+	for _, rows := range []int{0, 99, 100, 101, sampleLines} {
+		pairs, others := strings.Repeat("1 2:3 4:5\n", rows), strings.Repeat("1 2 3\n", sampleLines-rows)
+		assert.Equal(t, rows > sampleLines/2, libsvm.Match(pairs+others), rows)
+		assert.Equal(t, rows > sampleLines/2, libsvm.Match(others+pairs), rows)
+	}
+}

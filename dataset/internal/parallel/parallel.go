@@ -51,6 +51,13 @@ func Each(workers, n int, do func(task, worker int) error) error {
 	return cmp.Or(errs...)
 }
 
+// Split is [pool.Pool.Split].
+func Split(workers, n, size int, do func(lo, hi int)) {
+	p := pool.New(min(workers, (n+size-1)/size))
+	defer p.Close()
+	p.Split(n, size, do)
+}
+
 // A Pipeline takes a sequence of pieces through three steps. A few values of T are
 // used in turn, so a piece may keep its buffers for a later one.
 type Pipeline[T any] struct {

@@ -38,7 +38,8 @@ func (m *Moments) Add(v float64) {
 		return
 	}
 	if m.Nonzeros == 0 {
-		m.pivot, m.prescale = v, math.Ldexp(1, -minExponent)
+		_, exponent := math.Frexp(v)
+		m.pivot, m.prescale = v, math.Ldexp(1, -max(exponent, minExponent))
 		m.low, m.high = v, v
 	}
 	m.low, m.high = min(m.low, v), max(m.high, v)
