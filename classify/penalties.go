@@ -5,6 +5,7 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/internal/assist"
+	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/internal/merge"
 	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/tasks"
@@ -114,6 +115,7 @@ type curveProblem struct {
 	linear bilevel.Curvature
 
 	zeta, cross, sharp []float64
+	expanded           []float64 // the x of zeta
 }
 
 func (c *curve) problem(task *tasks.FeatureReg, rows, valRows int) *curveProblem {
@@ -133,7 +135,14 @@ func (p *curveProblem) classifier(x, y []float64) []float64 {
 	return p.sharp
 }
 
-func (p *curveProblem) expand(x []float64) []float64 { return p.curve.logPenalties(p.zeta, x) }
+// expand returns the task's variables. A solve asks for those of one x many times.
+func (p *curveProblem) expand(x []float64) []float64 {
+	if len(x) != len(p.expanded) || !kernel.Equal(x, p.expanded) {
+		p.expanded = append(p.expanded[:0], x...)
+		p.curve.logPenalties(p.zeta, x)
+	}
+	return p.zeta
+}
 
 func (p *curveProblem) Dims() (nx, ny int) { return p.nx, len(p.sharp) }
 

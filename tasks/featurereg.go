@@ -61,18 +61,24 @@ func NewFeatureReg(train, val dataset.Set, p Penalty, c Config) (*FeatureReg, er
 
 func (r *FeatureReg) set(x, y []float64) {
 	r.check(x, y)
-	if !r.moved(x) {
-		return
+	if r.moved(x) {
+		r.lower.Terms.Team.Share(len(x), (*ridgeLoop)(r))
 	}
-	c := 2 * r.penalty.Coefficient
+}
+
+// ridgeLoop sets the ridge and its slopes for the task's x.
+type ridgeLoop FeatureReg
+
+func (r *ridgeLoop) Over(lo, hi int) {
+	c, x, ridge, slopes := 2*r.penalty.Coefficient, r.x[lo:hi], r.lower.Ridge[lo:hi], r.slopes[lo:hi]
 	if r.penalty.Exp {
-		exponentials(r.slopes, x)
-		vec.Scale(r.slopes, c, r.slopes)
-		kernel.Copy(r.lower.Ridge, r.slopes)
+		exponentials(slopes, x)
+		vec.Scale(slopes, c, slopes)
+		kernel.Copy(ridge, slopes)
 		return
 	}
 	for j, v := range x {
-		r.lower.Ridge[j], r.slopes[j] = c*v*v, 2*c*v
+		ridge[j], slopes[j] = c*v*v, 2*c*v
 	}
 }
 

@@ -163,10 +163,10 @@ func (l *learner) Close() (err error) {
 
 // moved records x and reports whether it differs from the last one.
 func (l *learner) moved(x []float64) bool {
-	if l.seen && slices.Equal(l.x, x) {
+	if l.seen && l.lower.Terms.Team.Equal(l.x, x) {
 		return false
 	}
-	kernel.Copy(l.x, x)
+	l.lower.Terms.Team.Copy(l.x, x)
 	l.seen = true
 	return true
 }

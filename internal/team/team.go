@@ -12,9 +12,9 @@ import (
 const (
 	// piece is the length of a task. Sums are taken piece by piece, in order, so the
 	// number of workers changes no bit.
-	piece = 16 << 10
+	piece = 4 << 10
 	// minLength is the shortest vector that repays waking a worker.
-	minLength = 2 * piece
+	minLength = 8 * piece
 )
 
 // A Team has the routines of packages vec and kernel for vectors of one length. A nil
@@ -24,6 +24,9 @@ type Team struct {
 	sums []float64 // of each piece
 	n    int
 	call
+
+	loop    Loop // that is under way
+	entries int  // of it
 }
 
 type call struct {
@@ -61,6 +64,24 @@ func Zeros[T kernel.Float](workers *pool.Pool, n int) []T {
 	workers.Split(n, touchPiece, func(lo, hi int) { kernel.Clear(s[lo:hi]) })
 	return s
 }
+
+// A Loop treats each entry by itself, so that ranges of them can go to different workers.
+type Loop interface{ Over(lo, hi int) }
+
+// Share runs a loop over n entries, where n need not be the length of t.
+func (t *Team) Share(n int, l Loop) {
+	if t == nil || n < 2*piece { // less than minLength, since a Loop does more for an entry
+		l.Over(0, n)
+		return
+	}
+	t.loop, t.entries = l, n
+	t.pool.Run((n+piece-1)/piece, (*looping)(t))
+	t.loop = nil
+}
+
+type looping Team
+
+func (l *looping) Do(task, _ int) { l.loop.Over(task*piece, min((task+1)*piece, l.entries)) }
 
 // takes reports whether t sweeps a vector such as v.
 func (t *Team) takes(v []float64) bool { return t != nil && len(v) == t.n }

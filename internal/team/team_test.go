@@ -16,7 +16,7 @@ func TestSharingChangesNoBit(t *testing.T) {
 	workers := pool.New(3)
 	defer workers.Close()
 	testkit.EachKernel(t, func(t *testing.T) {
-		for _, n := range []int{minLength, 3*piece + 5, 2*piece + 77, 21 * 2000} {
+		for _, n := range []int{minLength, minLength + 3*piece + 5, minLength + 77, 21 * 2000} {
 			x, y := testkit.Normal(testkit.Rand(1), n), testkit.Normal(testkit.Rand(2), n)
 			sweep := func(team *Team, dst, numbers []float64) {
 				team.Clear(dst)
@@ -33,8 +33,9 @@ func TestSharingChangesNoBit(t *testing.T) {
 			assert.Empty(t, testkit.Allocations(1, func() { sweep(team, got[:n], got[n:]) }))
 			assert.True(t, slices.Equal(want, got))
 			sweep(nil, want[:n], want[n:])
-			assert.True(t, slices.Equal(want[:n], got[:n]))
-			assert.InEpsilonSlice(t, want[n:], got[n:], 1e-12)
+			whole := n &^ 7 // package vec does not fuse the products of a last piece that is shorter
+			assert.True(t, slices.Equal(want[:whole], got[:whole]))
+			assert.InEpsilonSlice(t, want[whole:], got[whole:], 1e-12)
 
 			for _, k := range []int{1, 3, 7, n} { // rows straddle the pieces, or span several
 				if n%k == 0 {
@@ -52,4 +53,25 @@ func TestSharingChangesNoBit(t *testing.T) {
 			assert.False(t, team.Equal(x, y))
 		}
 	})
+}
+
+type visits []int
+
+func (v *visits) Over(lo, hi int) {
+	for i := lo; i < hi; i++ {
+		(*v)[i]++
+	}
+}
+
+func TestALoopVisitsEachEntryOnce(t *testing.T) {
+	workers := pool.New(3)
+	defer workers.Close()
+	for _, team := range []*Team{nil, New(workers, minLength)} {
+		for _, n := range []int{0, 1, 2*piece - 1, 2 * piece, 11*piece + 1} {
+			v := make(visits, n)
+			team.Share(n, &v)
+			assert.True(t, slices.Equal(slices.Repeat(visits{1}, n), v), n)
+			assert.Empty(t, testkit.Allocations(1, func() { team.Share(n, &v) }))
+		}
+	}
 }

@@ -22,17 +22,24 @@ func (b Bounds) Of(i int) (lo, hi float64) {
 
 // Clamp moves x to the nearest point within the bounds.
 func (b Bounds) Clamp(x []float64) {
-	for i := 0; i < len(x) && b.Set(); i++ {
-		lo, hi := b.Of(i)
-		x[i] = min(max(x[i], lo), hi)
+	for i, lo := range b.Min {
+		x[i] = max(x[i], lo)
+	}
+	for i, hi := range b.Max {
+		x[i] = min(x[i], hi)
 	}
 }
 
 // Project zeroes the entries of dst whose bound is active: descending grad would
 // push x against it. dst may be grad.
 func (b Bounds) Project(dst, x, grad []float64) {
-	for i := 0; i < len(x) && b.Set(); i++ {
-		if lo, hi := b.Of(i); x[i] <= lo && grad[i] > 0 || x[i] >= hi && grad[i] < 0 {
+	for i, lo := range b.Min {
+		if x[i] <= lo && grad[i] > 0 {
+			dst[i] = 0
+		}
+	}
+	for i, hi := range b.Max {
+		if x[i] >= hi && grad[i] < 0 {
 			dst[i] = 0
 		}
 	}

@@ -26,8 +26,8 @@ func (a *Solver) propose() (p proposal) {
 	// Bounds can turn the model's direction uphill, but never the gradient's.
 	for count := a.model.count; ; count = 0 {
 		a.model.apply(a.projected(d, from), a.change, count)
-		a.state.Bounds.Project(d, from.X, from.H)
-		a.state.Bounds.Project(d, from.X, d)
+		a.project(d, from.X, from.H)
+		a.project(d, from.X, d)
 		if count > 0 {
 			a.clip(d)
 		}
@@ -193,7 +193,7 @@ func (a *Solver) keep(p proposal, c comparison) {
 		kernel.Copy(a.heading, a.move)
 	}
 	vec.Combine(a.change, 1, to.H, -1, from.H)
-	a.state.Bounds.Project(a.change, from.X, from.H)
+	a.project(a.change, from.X, from.H)
 	a.rescale()
 	// Powell's damping: if φ has not curved upwards, the
 	// model's curvature along the move falls by this factor and no more.
@@ -201,7 +201,7 @@ func (a *Solver) keep(p proposal, c comparison) {
 	if modelled, seen := p.share*c.start, c.start-c.end; p.modelled && seen <= 0 {
 		theta := (1 - damping) * modelled / (modelled - seen)
 		vec.Combine(a.change, theta, a.change, -(1-theta)*p.share, from.H)
-		a.state.Bounds.Project(a.change, from.X, from.H)
+		a.project(a.change, from.X, from.H)
 	}
 	if a.advance(c.gain()); a.strict() {
 		a.secure()

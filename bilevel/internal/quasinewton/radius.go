@@ -108,11 +108,23 @@ func (a *Solver) clip(d []float64) {
 	if len(d) > few {
 		most = min(most, max(1, 2*sum/n))
 	}
-	spent := max(10*a.spent(), core.Tiny)
-	for i, r := range a.radius {
-		offer := math.Abs(h[i]) * max(r, harmless*math.Abs(a.current.X[i]))
-		limit := min(r*most, max(r*offer/spent, near*near*math.Abs(a.current.X[i])))
-		d[i] = min(max(d[i], -limit), limit)
+	a.loops.clipping = clipping{a, d, most, max(10*a.spent(), core.Tiny)}
+	a.state.Terms.Team.Share(len(d), &a.loops.clipping)
+}
+
+type clipping struct {
+	solver      *Solver
+	d           []float64
+	most, spent float64
+}
+
+func (c *clipping) Over(lo, hi int) {
+	a := c.solver
+	for i := lo; i < hi; i++ {
+		r, x := a.radius[i], math.Abs(a.current.X[i])
+		offer := math.Abs(a.current.H[i]) * max(r, harmless*x)
+		limit := min(r*c.most, max(r*offer/c.spent, near*near*x))
+		c.d[i] = min(max(c.d[i], -limit), limit)
 	}
 }
 
@@ -126,28 +138,40 @@ const (
 
 // resize sets the trust radii after a move that is kept.
 func (a *Solver) resize(p proposal, c comparison) {
-	from, to := a.current.H, a.trial.H
-	minor, good := a.minor(c.start), c.gain() >= c.start/4
+	good := c.gain() >= c.start/4
 	// Slopes that agree at the ends of a move prove nothing if its fall does not.
 	smooth := math.Abs(c.gain()-c.integral()) <= c.start/8
-	for i, r := range a.radius {
-		s, before, after := math.Abs(a.move[i]), math.Abs(from[i]), math.Abs(to[i])
-		major := s*max(before, after) >= minor
+	a.loops.resizing = resizing{a, p.length, a.minor(c.start), good, smooth}
+	a.state.Terms.Team.Share(len(a.radius), &a.loops.resizing)
+}
+
+type resizing struct {
+	solver        *Solver
+	length, minor float64
+	good, smooth  bool
+}
+
+func (z *resizing) Over(lo, hi int) {
+	a := z.solver
+	from, to := a.current.H, a.trial.H
+	for i := lo; i < hi; i++ {
+		r, s, before, after := a.radius[i], math.Abs(a.move[i]), math.Abs(from[i]), math.Abs(to[i])
+		major := s*max(before, after) >= z.minor
 		// The change in the entry's slope, relative to the lesser of its two values.
 		bend := math.Abs(to[i]-from[i]) / min(before, after)
 		switch {
 		case a.refusals > 0: // those that had a part in the refusal
-			if major || s > r*p.length/2 {
-				r = min(r, 2*max(s, p.length*r))
+			if major || s > r*z.length/2 {
+				r = min(r, 2*max(s, z.length*r))
 			}
 		case from[i]*to[i] > 0 && bend > 2: // like an exponential: allow it e³ a move
 			if s > r/4 && (!major || bend > 20) {
 				r = max(min(r, 3*s/math.Log(1+bend)), r/4, min(r, harmless*math.Abs(a.trial.X[i])))
 			}
-		case !smooth:
+		case !z.smooth:
 		case bend < 0.1: // straight: as far as its slope would change by less than half
 			r = max(r, s*min(0.4/bend, 16))
-		case major && good:
+		case major && z.good:
 			r = max(r, 3*s)
 		}
 		a.radius[i] = min(max(r, core.Tiny), a.longest(i))
@@ -159,7 +183,6 @@ func (a *Solver) resize(p proposal, c comparison) {
 // inverse curvature of an entry that stands alone, and leaves the scale of one
 // whose slope the others change as it was.
 func (a *Solver) rescale() {
-	const most = 16 // one move is evidence for no greater factor
 	s, u, scale := a.move, a.change, a.model.scale
 	su, norm := vec.Dot(s, u), 0.0
 	if !(su > 0) {
@@ -177,15 +200,27 @@ func (a *Solver) rescale() {
 		norm += (u[i] * d) * (u[i] * d)
 	}
 	// No entry is so soft that a move of its whole radius changes nothing.
-	common, softest := su/norm, a.spent()
-	for i, d := range scale {
-		square := common * d * d
+	a.loops.rescaling = rescaling{solver: a, common: su / norm, softest: a.spent()}
+	a.state.Terms.Team.Share(len(scale), &a.loops.rescaling)
+}
+
+type rescaling struct {
+	solver          *Solver
+	common, softest float64
+}
+
+func (z *rescaling) Over(lo, hi int) {
+	const most = 16 // one move is evidence for no greater factor
+	a := z.solver
+	s, u, scale := a.move, a.change, a.model.scale
+	for i := lo; i < hi; i++ {
+		square := z.common * scale[i] * scale[i]
 		// A slope that steepens may be a reason to go faster, but never to slow down.
 		if ratio := math.Abs(u[i]/s[i]) * square; ratio > 0 && core.Finite(ratio) && (u[i]*s[i] > 0 || ratio < 1) {
 			square /= math.Sqrt(min(max(ratio, 1.0/most), most))
 		}
 		r := max(a.radius[i], harmless*math.Abs(a.trial.X[i]))
-		if square = min(square, r*r/softest); square > 0 && core.Finite(square) {
+		if square = min(square, r*r/z.softest); square > 0 && core.Finite(square) {
 			scale[i] = math.Sqrt(square)
 		}
 	}

@@ -36,6 +36,7 @@ type Solver struct {
 	model    lbfgs
 	survey   survey
 	anchor   anchor
+	loops    loops
 
 	current, trial, spare *implicit.Point
 	radius                []float64 // the longest next move of each entry
@@ -225,8 +226,8 @@ func (a *Solver) Meets(target *float64) bool {
 
 // projected writes into dst the gradient of a point without its active entries.
 func (a *Solver) projected(dst []float64, at *implicit.Point) []float64 {
-	kernel.Copy(dst, at.H)
-	a.state.Bounds.Project(dst, at.X, at.H)
+	a.state.Terms.Team.Copy(dst, at.H)
+	a.project(dst, at.X, at.H)
 	return dst
 }
 
