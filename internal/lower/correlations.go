@@ -16,6 +16,9 @@ const minPivot = 1e-3
 // maxLocated bounds the rows whose coordinates are kept, and so their memory.
 const maxLocated = 32 << 10
 
+// taskFeatures are enough to repay waking a worker.
+const taskFeatures = 4096
+
 // A sketch is a few directions that hold the strong correlations between features.
 type sketch struct {
 	factor [][]float64 // the columns of F, with F Fᵀ ≈ C
@@ -79,12 +82,14 @@ func (o *Objective) correlations(meanSquare []float64, rank int, located bool) (
 			floor += e / 10 / float64(o.rows) * float64(o.classes) * (1 + float64(d)/float64(o.rows))
 		}
 	}
-	for j, e := range meanSquare {
-		if e > 0 {
-			e += floor
-			root[j], inverseRoot[j] = math.Sqrt(e), 1/math.Sqrt(e)
+	o.pool.Split(d, taskFeatures, func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			if e := meanSquare[j]; e > 0 {
+				root[j] = math.Sqrt(e + floor)
+				inverseRoot[j] = 1 / root[j]
+			}
 		}
-	}
+	})
 	var basis [][]float64
 	for range rank {
 		q := make([]float64, d)
@@ -145,22 +150,26 @@ func (o *Objective) secondMoments(s []float64) func(vectors [][]float64, rows []
 		}
 		last := make([]float64, len(rows)) // the logits of a model's last class
 		for group := range slices.Chunk(vectors, o.models*(k-1)) {
-			clear(v)
-			for i, q := range group {
-				model := v[i/(k-1)*columns:]
-				for j, e := range q {
-					if model[j*width+i%(k-1)] = s[j] * e; columns == k {
-						model[j*width+k-1] -= s[j] * e
+			o.pool.Split(len(s), taskFeatures, func(lo, hi int) {
+				clear(v[lo*width : hi*width])
+				for i, q := range group {
+					model, class := v[i/(k-1)*columns:], i%(k-1)
+					for j := lo; j < hi; j++ {
+						if model[j*width+class] = s[j] * q[j]; columns == k {
+							model[j*width+k-1] -= s[j] * q[j]
+						}
 					}
 				}
-			}
+			})
 			o.Halves += 2
 			o.pass.HessVec(cv, v, nil)
 			for i := range group {
 				image, column := make([]float64, len(s)), cv[i/(k-1)*columns+i%(k-1):]
-				for j := range image {
-					image[j] = gain * s[j] * column[j*width]
-				}
+				o.pool.Split(len(s), taskFeatures, func(lo, hi int) {
+					for j := lo; j < hi; j++ {
+						image[j] = gain * s[j] * column[j*width]
+					}
+				})
 				if i%(k-1) == 0 {
 					clear(last)
 					for c := range k - 1 {

@@ -174,36 +174,12 @@ func (o *Objective) Step(r []float64, a float64, x []float64) float64 {
 		o.Linearize(o.y)
 	}
 	if !o.fitted {
-		curvature := o.pass.Curvature()
-		o.inverse.update(curvature, o.Ridge, o.settled())
+		roughness := o.inverse.update(o.pass.Curvature(), o.Ridge, o.settled())
 		if o.fitted = true; o.cpu != nil {
-			o.Terms.Roughness = o.roughness(curvature)
+			o.Terms.Roughness = roughness
 		}
 	}
 	return o.inverse.step(r, a, x)
-}
-
-// roughness is [assist.Terms].Roughness at a mean curvature. Rounding is in proportion
-// to the raw features, and M⁻¹ magnifies it by as much as their means and correlations
-// have been taken out. Features of extreme size could leave the range of float32.
-func (o *Objective) roughness(curvature float64) float64 {
-	worst, meanSquare, scales := 1.0, o.inverse.meanSquare, o.spec.Scale
-	for j, inverse := range o.inverse.inverse {
-		raw := meanSquare[j]
-		if j < len(scales) && scales[j] != 0 {
-			square := scales[j] * scales[j]
-			if raw += o.spec.Shift[j] * o.spec.Shift[j] * square; !(square > 1e-16 && square < 1e16) {
-				return 0
-			}
-		}
-		if !(inverse > 1e-12 && inverse < 1e20) {
-			return 0
-		}
-		if gain := curvature * raw * inverse; gain > worst {
-			worst = gain
-		}
-	}
-	return 0x1p-23 * worst
 }
 
 // Energies returns the mean square of each feature, and then 1 for the bias if there

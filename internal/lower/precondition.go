@@ -38,10 +38,11 @@ const (
 //
 //	M⁻¹ = D⁻¹ − Gᵀ(I/s + G F)⁻¹G,  G = FᵀD⁻¹.
 type preconditioner struct {
-	factor     [][]float64 // the columns of F
-	remainder  []float64
-	breadth    float64   // b
-	meanSquare []float64 // of the features that those two describe
+	factor       [][]float64 // the columns of F
+	remainder    []float64
+	breadth      float64   // b
+	meanSquare   []float64 // of the features that those two describe
+	shift, scale []float64 // by which those come from the raw ones, if they do
 
 	inverse     []float64 // the diagonal of D⁻¹
 	chunks      []chunk
@@ -64,6 +65,7 @@ type chunk struct {
 	block       []float64   // its share of G r
 	square      float64     // and of rᵀD⁻¹r
 	capacitance triangle    // and of G F
+	gain        float64     // see [preconditioner.gain]
 }
 
 // newPreconditioner studies the data. It overwrites the row weights and the
@@ -72,7 +74,7 @@ func (o *Objective) newPreconditioner() *preconditioner {
 	d := len(o.Ridge)
 	m := &preconditioner{
 		remainder: slices.Clone(o.Energies()), meanSquare: slices.Clone(o.Energies()), inverse: make([]float64, d),
-		breadth: float64(o.rows) / (float64(o.rows) + float64(d)), width: o.width(), pool: o.pool,
+		breadth: float64(o.rows) / (float64(o.rows) + float64(d)), width: o.width(), pool: o.pool, shift: o.spec.Shift, scale: o.spec.Scale,
 	}
 	wanted := min(d, max(usualRank, min(2*o.models*(o.classes-1), maxRank)), int(o.entries/float64(d)/passShare))
 	draws := o.affordableDraws(wanted)
@@ -119,9 +121,10 @@ func (m *preconditioner) rescale(meanSquare []float64) {
 }
 
 // update fits M to a mean curvature and a ridge, and to the rows of the pass if they are those of the set-up.
-func (m *preconditioner) update(s float64, ridge []float64, sameRows bool) {
+// It returns [assist.Terms].Roughness.
+func (m *preconditioner) update(s float64, ridge []float64, sameRows bool) (roughness float64) {
 	s = max(s, 1e-100)
-	m.sweep((*fitting)(m), nil, m.breadth*s, ridge)
+	m.sweep((*fitting)(m), nil, s, ridge)
 	for i := range m.factor {
 		row := m.capacitance.row(i)
 		clear(row)
@@ -134,6 +137,36 @@ func (m *preconditioner) update(s float64, ridge []float64, sameRows bool) {
 	} else {
 		m.capacitance.factorise(1 / s)
 	}
+	worst := 1.0
+	for k := range m.chunks {
+		worst = max(worst, m.chunks[k].gain)
+	}
+	if math.IsInf(worst, 1) {
+		return 0
+	}
+	return 0x1p-23 * worst
+}
+
+// gain returns the most by which M⁻¹ magnifies the rounding of features lo to hi−1, at a mean
+// curvature s. Rounding is in proportion to the raw features, and is magnified by as much as their
+// means and correlations have been taken out. It is +Inf if a feature could leave the range of float32.
+func (m *preconditioner) gain(s float64, lo, hi int) (worst float64) {
+	for j := lo; j < hi; j++ {
+		raw, inverse := m.meanSquare[j], m.inverse[j]
+		if j < len(m.scale) && m.scale[j] != 0 {
+			square := m.scale[j] * m.scale[j]
+			if raw += m.shift[j] * m.shift[j] * square; !(square > 1e-16 && square < 1e16) {
+				return math.Inf(1)
+			}
+		}
+		if !(inverse > 1e-12 && inverse < 1e20) {
+			return math.Inf(1)
+		}
+		if gain := s * raw * inverse; gain > worst {
+			worst = gain
+		}
+	}
+	return worst
 }
 
 // The sweeps of the preconditioner.
@@ -149,13 +182,14 @@ func (m *preconditioner) sweep(job pool.Job, dst []float64, coefficient float64,
 	m.dst, m.src = nil, nil
 }
 
-// Do fits one chunk to the ridge in src, with b·s as the coefficient.
+// Do fits one chunk to the ridge in src, with s as the coefficient.
 func (m *fitting) Do(task, _ int) {
 	c := &m.chunks[task]
-	inverse, remainder := m.inverse[c.lo:c.hi], m.remainder[c.lo:c.hi]
+	inverse, remainder, share := m.inverse[c.lo:c.hi], m.remainder[c.lo:c.hi], m.breadth*m.coefficient
 	for j, r := range m.src[c.lo:c.hi] {
-		inverse[j] = 1 / max(m.coefficient*remainder[j]+r, 1e-100)
+		inverse[j] = 1 / max(share*remainder[j]+r, 1e-100)
 	}
+	c.gain = (*preconditioner)(m).gain(m.coefficient, c.lo, c.hi)
 	for i, f := range m.factor {
 		g, row := c.g.Data[i*c.g.Cols:][:c.g.Cols], c.capacitance.row(i)
 		vec.Mul(g, f[c.lo:c.hi], inverse)
