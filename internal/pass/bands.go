@@ -58,10 +58,28 @@ func cut(ptr []int, cols, stride int) []int {
 	return bounds
 }
 
-// layRows returns the bands of x, with the entries of columns first to end−1 alone.
-func layRows(x *kernel.CSR[float64], first, end int, bounds []int, l layout, workers *pool.Pool) []band[float64] {
-	bands, parts := make([]band[float64], len(bounds)-1), make([]kernel.CSR[float64], workers.Workers())
-	workers.Run(len(bands), pool.Func(func(b, worker int) {
+// A laying is the tasks that make the bands of a side.
+type laying struct {
+	bands []band[float64]
+	tasks int
+	do    pool.Func
+}
+
+// layBoth does two layings as one job, so that the workers wait for each other only once.
+func layBoth(a, b laying, workers *pool.Pool) {
+	workers.Run(a.tasks+b.tasks, pool.Func(func(task, worker int) {
+		if task < a.tasks {
+			a.do(task, worker)
+		} else {
+			b.do(task-a.tasks, worker)
+		}
+	}))
+}
+
+// layRows is for the bands of x, with the entries of columns first to end−1 alone.
+func layRows(x *kernel.CSR[float64], first, end int, bounds []int, l layout, workers int) laying {
+	bands, parts := make([]band[float64], len(bounds)-1), make([]kernel.CSR[float64], workers)
+	return laying{bands, len(bands), func(b, worker int) {
 		lo, hi := bounds[b], bounds[b+1]
 		if first == 0 && end == x.Cols {
 			bands[b] = l.band(x, lo, hi)
@@ -81,28 +99,26 @@ func layRows(x *kernel.CSR[float64], first, end int, bounds []int, l layout, wor
 			part.Ptr = append(part.Ptr, len(part.Idx))
 		}
 		bands[b], parts[worker] = l.band(&part, 0, hi-lo), part
-	}))
-	return bands
+	}}
 }
 
-// layColumns returns the bands of the transpose of the same, whose row pointers are starts. It
+// layColumns is for the bands of the transpose of the same, whose row pointers are starts. It
 // transposes a few bands at a time, which takes little memory and stays in the cache.
-func layColumns(x *kernel.CSR[float64], first int, starts, bounds []int, l layout, workers *pool.Pool) []band[float64] {
+func layColumns(x *kernel.CSR[float64], first int, starts, bounds []int, l layout, workers int) laying {
 	bands, groups := make([]band[float64], len(bounds)-1), []int{0}
 	for b := range bands { // each group visits every row, and should find several entries there
 		if from := groups[len(groups)-1]; b == len(bands)-1 || starts[bounds[b+1]]-starts[bounds[from]] >= 8*x.Rows() {
 			groups = append(groups, b+1)
 		}
 	}
-	transposers := make([]transposer, workers.Workers())
-	workers.Run(len(groups)-1, pool.Func(func(g, worker int) {
+	transposers := make([]transposer, workers)
+	return laying{bands, len(groups) - 1, func(g, worker int) {
 		lo := bounds[groups[g]]
 		xt := transposers[worker].columns(x, first, starts, lo, bounds[groups[g+1]])
 		for b := groups[g]; b < groups[g+1]; b++ {
 			bands[b] = l.band(xt, bounds[b]-lo, bounds[b+1]-lo)
 		}
-	}))
-	return bands
+	}}
 }
 
 // A transposer makes ranges of the rows of one xᵀ, fastest in rising order.

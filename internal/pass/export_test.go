@@ -2,6 +2,8 @@ package pass
 
 import "github.com/lancbio/lancbio/internal/kernel"
 
+var ColumnStarts, TallyParts = columnStarts, tallyParts
+
 // HasQuads reports whether both products of a sparse float64 pass start with such a band.
 func HasQuads(p Pass) bool {
 	e := p.(*cpuPass).engine.(*tiled[float64])

@@ -166,6 +166,28 @@ func toCSR(x dataset.Matrix, ptr []int, workers *pool.Pool) *kernel.CSR[float64]
 	return rawcsr.Of(sorted)
 }
 
+// tallyParts returns how many parts the entries of m repay being cut into, if each needs a
+// table of the columns.
+func tallyParts(m *kernel.CSR[float64]) int {
+	const depth, most = 4, 8 // entries for each place in a table, and tables
+	return stripeCount(min(float64(len(m.Idx))/max(stripeWork, depth*float64(m.Cols)), most))
+}
+
+// columnStarts is [kernel.CSR.ColumnStarts], but the workers share the counting.
+func columnStarts(m *kernel.CSR[float64], workers *pool.Pool) []int {
+	tables := make([][]int, min(workers.Workers(), tallyParts(m)))
+	size := (len(m.Idx) + len(tables) - 1) / len(tables)
+	workers.Run(len(tables), pool.Func(func(part, _ int) {
+		tables[part] = (&kernel.CSR[float64]{Cols: m.Cols, Idx: m.Idx[part*size : min((part+1)*size, len(m.Idx))]}).ColumnStarts()
+	}))
+	for _, later := range tables[1:] {
+		for j, start := range later {
+			tables[0][j] += start
+		}
+	}
+	return tables[0]
+}
+
 // Energies is [Pass.Energies] for the rows of s.
 func (s Spec) Energies(dst []float64) (entries float64) { return s.energies(dst, pool.New(1)) }
 
@@ -184,9 +206,7 @@ func (s Spec) energies(dst []float64, workers *pool.Pool) (entries float64) {
 	if m := ownArrays(s.X); m != nil {
 		if s.Shift == nil {
 			entries = float64(len(m.Idx))
-			for p, j := range m.Idx {
-				dst[j] += m.Val[p] * m.Val[p]
-			}
+			addColumnSquares(dst[:cols], m, workers)
 		} else {
 			for p, j := range m.Idx {
 				add(int(j), m.Val[p])
@@ -224,6 +244,22 @@ func (s Spec) energies(dst []float64, workers *pool.Pool) (entries float64) {
 		dst[cols] = 1
 	}
 	return entries
+}
+
+// addColumnSquares adds to dst the squares of each column. The parts do not depend on the workers.
+func addColumnSquares(dst []float64, m *kernel.CSR[float64], workers *pool.Pool) {
+	n := tallyParts(m)
+	size, later := (len(m.Idx)+n-1)/n, newPartials(n-1, len(dst))
+	workers.Split(len(m.Idx), size, func(lo, hi int) {
+		sums, values := dst, m.Val[lo:hi]
+		if lo > 0 {
+			sums = later.of(lo/size - 1)
+		}
+		for p, j := range m.Idx[lo:hi] {
+			sums[j] += values[p] * values[p]
+		}
+	})
+	later.addTo(dst, n-1)
 }
 
 // addSquares adds those of row − shift to dst, and returns the row's non-zeros.

@@ -52,7 +52,7 @@ func newSparse(s Spec, rows *softmax, x *kernel.CSR[float64], workers *pool.Pool
 	} else {
 		e.stride = paddedWidth(rows.columns())
 	}
-	columns := x.ColumnStarts()
+	columns := columnStarts(x, workers)
 	if !direct && s.Scale == nil {
 		if x, e.shift = lowerFloors(x, columns, workers); e.shift != nil {
 			e.x, e.scale = x, slices.Repeat([]float64{1}, x.Cols)
@@ -66,9 +66,12 @@ func newSparse(s Spec, rows *softmax, x *kernel.CSR[float64], workers *pool.Pool
 	e.tail = newTail(x, columns, e.stride, workers.Workers())
 	// Finding partners for the rows repays only many passes.
 	l := layout{stride: e.stride, quads: rows.columns() == kernel.QuadColumns && kernel.QuadsPay() && !s.ForwardOnly}
-	if e.forward.bands = layRows(x, first, e.tail.first, e.forward.bounds, l, workers); !s.ForwardOnly {
-		e.behind.bands = layColumns(x, first, columns, e.behind.bounds, l, workers)
+	forward, behind := layRows(x, first, e.tail.first, e.forward.bounds, l, workers.Workers()), laying{}
+	if !s.ForwardOnly {
+		behind = layColumns(x, first, columns, e.behind.bounds, l, workers.Workers())
 	}
+	layBoth(behind, forward, workers)
+	e.forward.bands, e.behind.bands = forward.bands, behind.bands
 	if e.head.features, e.head.x = first, denseColumns(x, first, workers); s.Float32 && !direct {
 		single := e.single(s).(*tiled[float32])
 		single.x = new(singleCSR(x))
