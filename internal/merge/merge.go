@@ -95,9 +95,10 @@ func (c column) with(d column) column {
 func describe(m view.Sparse, workers *pool.Pool) []column {
 	rows, cols := m.Dims()
 	tables := make([][]column, min(workers.Workers(), 4))
+	bounds, _ := evenParts(m, len(tables))
 	workers.Run(len(tables), pool.Func(func(part, _ int) {
 		columns := make([]column, cols)
-		for i := bound(rows, part, len(tables)); i < bound(rows, part+1, len(tables)); i++ {
+		for i := bounds[part]; i < bounds[part+1]; i++ {
 			m.Prefetch(i)
 			row, left := mix(uint64(i)+1), int32(rows-i)
 			features, values := m.Entries(i)
@@ -197,7 +198,10 @@ func Weights(to, from *Groups, features int, y []float64, workers *pool.Pool) []
 func Means(to, from *Groups, features int, values []float64) []float64 {
 	means := make([]float64, to.count(features))
 	for j := range features {
-		means[to.Of(j)] += values[from.Of(j)] / (to.Root(to.Of(j)) * to.Root(to.Of(j)))
+		means[to.Of(j)] += values[from.Of(j)]
+	}
+	for i := range means {
+		means[i] /= to.Root(i) * to.Root(i)
 	}
 	return means
 }

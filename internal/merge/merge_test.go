@@ -51,6 +51,25 @@ func TestGroupsAreTheEqualColumns(t *testing.T) {
 	assert.Nil(t, New(dataset.Dense{Cols: features, Stride: features}, pool.New(1)))
 }
 
+func TestEmptyRowsAndIdleWorkersChangeNothing(t *testing.T) {
+	workers := pool.New(7)
+	defer workers.Close()
+	for _, full := range [][]bool{{false}, {true}, {false, true, false, false}, {true, false, true}} {
+		var b sparse.Builder
+		for i, has := range full {
+			for j := i; has && j < features; j += 1 + j/3 {
+				b.Add(j, 1)
+			}
+			b.EndRow()
+		}
+		x, err := b.Build(features)
+		require.NoError(t, err)
+		g := New(x, pool.New(1))
+		assert.Equal(t, g, New(x, workers))
+		assert.Equal(t, g.Set(dataset.Set{X: x}, pool.New(1)), g.Set(dataset.Set{X: x}, workers))
+	}
+}
+
 func TestMergingKeepsScoresAndNorms(t *testing.T) {
 	const k = 3
 	g, other, workers := New(words(t, 40, 1), pool.New(1)), words(t, 25, 2), pool.New(3)

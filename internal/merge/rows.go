@@ -1,6 +1,8 @@
 package merge
 
 import (
+	"slices"
+
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/internal/pass"
@@ -26,18 +28,11 @@ func (g *Groups) Set(s dataset.Set, workers *pool.Pool) dataset.Set {
 	// Each part of the rows is written where it would start unmerged, and then moved up to the last.
 	rows, _ := x.Dims()
 	parts := workers.Workers()
-	starts := make([]int, parts+1)
-	for part := range parts {
-		starts[part+1] = starts[part]
-		for i := bound(rows, part, parts); i < bound(rows, part+1, parts); i++ {
-			features, _ := x.Entries(i)
-			starts[part+1] += len(features)
-		}
-	}
+	bounds, starts := evenParts(x, parts)
 	m := &kernel.CSR[float64]{Cols: len(g.roots), Ptr: make([]int, rows+1), Idx: make([]int32, starts[parts]), Val: make([]float64, starts[parts])}
 	workers.Run(parts, pool.Func(func(part, _ int) {
 		r, at := newRanking(m.Cols), starts[part]
-		for i := bound(rows, part, parts); i < bound(rows, part+1, parts); i++ {
+		for i := bounds[part]; i < bounds[part+1]; i++ {
 			x.Prefetch(i)
 			features, values := x.Entries(i)
 			m.Ptr[i+1] = g.mergeRow(m.Idx[at:], m.Val[at:], features, values, r)
@@ -45,7 +40,7 @@ func (g *Groups) Set(s dataset.Set, workers *pool.Pool) dataset.Set {
 		}
 	}))
 	for part := range parts {
-		lo, hi := bound(rows, part, parts), bound(rows, part+1, parts)
+		lo, hi := bounds[part], bounds[part+1]
 		for i := lo; i < hi; i++ {
 			m.Ptr[i+1] += m.Ptr[i]
 		}
@@ -55,6 +50,22 @@ func (g *Groups) Set(s dataset.Set, workers *pool.Pool) dataset.Set {
 	m.Idx, m.Val = m.Idx[:m.Ptr[rows]], m.Val[:m.Ptr[rows]]
 	s.X = rawcsr.Wrap(m)
 	return s
+}
+
+// evenParts cuts the rows into parts with about equal numbers of entries. For each part, and
+// then for the end, it returns the rows and the entries that come before.
+func evenParts(x view.Sparse, parts int) (bounds, starts []int) {
+	rows, _ := x.Dims()
+	before := make([]int, rows+1)
+	for i := range rows {
+		features, _ := x.Entries(i)
+		before[i+1] = before[i] + len(features)
+	}
+	for part := range parts {
+		i, _ := slices.BinarySearch(before, bound(before[rows], part, parts))
+		bounds, starts = append(bounds, i), append(starts, before[i])
+	}
+	return append(bounds, rows), append(starts, before[rows])
 }
 
 // mergeRow writes a row's groups and their values, which must start as zeros, and returns their number.
