@@ -12,8 +12,10 @@ import (
 	"github.com/lancbio/lancbio/internal/merge"
 	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/internal/pool"
+	"github.com/lancbio/lancbio/internal/rawcsr"
 	"github.com/lancbio/lancbio/internal/view"
 	"github.com/lancbio/lancbio/internal/watch"
+	"github.com/lancbio/lancbio/sparse"
 	"github.com/lancbio/lancbio/tasks"
 	"github.com/lancbio/lancbio/vec"
 )
@@ -48,17 +50,27 @@ func (w *watcher) marked(s dataset.Set, finite bool) dataset.Set {
 	return s
 }
 
-// screened is set, but the workers first look over a large dense matrix, which spares
+// screened is set, but the workers first look over a large matrix, which spares
 // Set.Validate its sweep. Where they are in doubt, that sweep finds the place.
 func (w *watcher) screened(s dataset.Set, workers *pool.Pool) dataset.Set {
 	const chunk = 1 << 16
-	d, _ := s.X.(dataset.Dense)
-	if len(d.Data) < minViewed || len(d.Data)/2 > d.Rows*d.Cols {
+	var values []float64
+	switch x := s.X.(type) {
+	case dataset.Dense:
+		if len(x.Data)/2 <= x.Rows*x.Cols {
+			values = x.Data
+		}
+	case *sparse.CSR:
+		if m := rawcsr.Of(x); m != nil {
+			values = m.Val
+		}
+	}
+	if len(values) < 2*chunk {
 		return w.set(s)
 	}
 	var doubt atomic.Bool
-	workers.Split(len(d.Data), chunk, func(lo, hi int) {
-		if v := d.Data[lo:hi]; w.ctx.Err() != nil || !(vec.Dot(v, v) <= math.MaxFloat64) {
+	workers.Split(len(values), chunk, func(lo, hi int) {
+		if v := values[lo:hi]; w.ctx.Err() != nil || !(vec.Dot(v, v) <= math.MaxFloat64) {
 			doubt.Store(true)
 		}
 	})

@@ -11,8 +11,10 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/internal/pool"
+	"github.com/lancbio/lancbio/internal/rawcsr"
 	"github.com/lancbio/lancbio/internal/watch"
 )
 
@@ -148,4 +150,14 @@ func TestScreeningVouchesOnlyForFiniteRows(t *testing.T) {
 	}
 	d.Data[7] = 1e200 // whose square overflows
 	assert.NoError(t, (&watcher{ctx: t.Context()}).screened(s, workers).Validate())
+
+	const entries = 2<<16 + 1
+	m := &kernel.CSR[float64]{Cols: 1, Ptr: make([]int, entries+1), Idx: make([]int32, entries), Val: make([]float64, entries)}
+	for i := range m.Ptr {
+		m.Ptr[i] = i
+	}
+	s.X, s.Labels = rawcsr.Wrap(m), make([]int, entries)
+	assert.True(t, vouches(t.Context()))
+	m.Val[entries-1] = math.NaN()
+	assert.False(t, vouches(t.Context()))
 }

@@ -221,7 +221,7 @@ func (t *tuner) with(train, val dataset.Set, use func(*tasks.FeatureReg, *curve)
 	if t.logistic(classes) {
 		config.Device, penalty.Coefficient = pass.Logistic{Device: t.watcher}, penalty.Coefficient/2
 	}
-	task, err := tasks.NewFeatureReg(t.watcher.set(g.Set(train, t.pool)), g.Set(val, t.pool), penalty, config)
+	task, err := tasks.NewFeatureReg(t.watcher.screened(g.Set(train, t.pool), t.pool), g.Set(val, t.pool), penalty, config)
 	if err != nil {
 		return err
 	}
@@ -232,9 +232,11 @@ func (t *tuner) with(train, val dataset.Set, use func(*tasks.FeatureReg, *curve)
 
 func (t *tuner) finish(rows dataset.Set, c *curve, from tuned) {
 	zeta := c.logPenalties(slices.Clone(c.basis[0]), from.x)
-	for j, z := range zeta {
-		zeta[j] = math.Exp(z) / float64(len(rows.Labels))
-	}
+	t.pool.Split(len(zeta), measuredFeatures, func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			zeta[j] = math.Exp(zeta[j]) / float64(len(rows.Labels))
+		}
+	})
 	t.Penalties = merge.Means(nil, c.groups, from.features, zeta)
 	y := merge.Weights(nil, c.groups, from.features, from.y, t.pool)
 	if vec.Scale(y, math.Exp(from.x[0]), y); t.logistic(len(rows.Classes)) {
