@@ -33,7 +33,11 @@ type importance struct {
 func (r *Result) featuresSection() report.Section {
 	classes, names := r.job.train.Classes, r.job.sorted.Features()
 	positive, negative := make([][]importance, len(classes)), make([][]importance, len(classes))
-	for j, deviation := range r.job.deviations {
+	spread := r.job.deviations
+	if spread == nil {
+		spread = deviations(columnSums(r.job.train.X), r.Rows())
+	}
+	for j, deviation := range spread {
 		weights, mean := r.trained.Weights(j), 0.0
 		for _, w := range weights {
 			mean += w / float64(len(weights))
@@ -89,13 +93,6 @@ func keepStrongest(list []importance, f importance) []importance {
 	}
 	list = slices.Insert(list, at, f)
 	return list[:min(len(list), featuresShown)]
-}
-
-// measureFeatures finds the deviations of the training features, unless [Job.Share] has.
-func (j *Job) measureFeatures() {
-	if j.deviations == nil {
-		j.deviations = deviations(columnSums(j.train.X), len(j.train.Labels))
-	}
 }
 
 // columnSums returns the sum of each column, and then that of each column's squares.

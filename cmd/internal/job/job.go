@@ -35,7 +35,7 @@ type Job struct {
 
 	// What the report needs besides.
 	source     *dataset.Table // of the training rows, which only Clean keeps
-	deviations []float64      // of the training features
+	deviations []float64      // of the training features, if [Job.Share] has measured them
 }
 
 // New encodes the tables. The test rows have no part in the encoder or the
@@ -144,16 +144,13 @@ func (j *Job) Tune(ctx context.Context, o classify.Options) (*Result, error) {
 func (j *Job) finish(r *Result, workers int) (_ *Result, err error) {
 	model := r.Model
 	r.trained = model
-	if r.Model, err = model.Reordered(j.order).WithEncoder(j.encoder); err != nil {
+	r.job = j
+	test, tasks := newScoring(model, j.test)
+	attach := func() { r.Model, err = model.Reordered(j.order).WithEncoder(j.encoder) }
+	if Together(workers, slices.Insert(tasks, 0, attach)...); err != nil {
 		return nil, err
 	}
-	r.job = j
-	var work []func()
-	if r.Verdicts == nil {
-		work = append(work, j.measureFeatures)
-	}
-	test, tasks := newScoring(model, j.test)
-	if Together(workers, append(work, tasks...)...); j.test.X != nil {
+	if j.test.X != nil {
 		if r.Test, err = test.score(); err != nil {
 			return nil, err
 		}
