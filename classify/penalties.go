@@ -35,8 +35,8 @@ type curve struct {
 	groups *merge.Groups         // of the task's features
 }
 
-// measuredFeatures make a task of newCurve.
-const measuredFeatures = 4096
+// taskFeatures are enough to repay waking a worker, at a logarithm or an exponential each.
+const taskFeatures = 4096
 
 // newCurve measures the features on the n training rows of task. A feature's size
 // is the logarithm of its mean square. Its relevance is the logarithm of one plus
@@ -68,7 +68,7 @@ func newCurve(task *tasks.FeatureReg, g *merge.Groups, labels []int, classes int
 	}
 	energies = energies[:nx-1]
 	total := max(mean(energies)*float64(nx-1), math.SmallestNonzeroFloat64)
-	workers.Split(len(energies), measuredFeatures, func(lo, hi int) {
+	workers.Split(len(energies), taskFeatures, func(lo, hi int) {
 		for j := lo; j < hi; j++ {
 			e := max(energies[j], total*1e-12, math.SmallestNonzeroFloat64) // an unused feature needs a logarithm too
 			covariance := vec.Norm(grad[j*columns:][:columns])

@@ -232,7 +232,7 @@ func (t *tuner) with(train, val dataset.Set, use func(*tasks.FeatureReg, *curve)
 
 func (t *tuner) finish(rows dataset.Set, c *curve, from tuned) {
 	zeta := c.logPenalties(slices.Clone(c.basis[0]), from.x)
-	t.pool.Split(len(zeta), measuredFeatures, func(lo, hi int) {
+	t.pool.Split(len(zeta), taskFeatures, func(lo, hi int) {
 		for j := lo; j < hi; j++ {
 			zeta[j] = math.Exp(zeta[j]) / float64(len(rows.Labels))
 		}

@@ -152,7 +152,10 @@ func (e *Encoder) linkIndices(t *Table) ([]raw.Link, error) {
 
 // parseIndices sets the indices of an encoder that has been loaded.
 func (e *Encoder) parseIndices() {
-	for k := 0; k < len(e.columns) && e.naming == raw.ByIndex; k++ {
+	if e.naming != raw.ByIndex {
+		return
+	}
+	for k := range e.columns {
 		index, err := strconv.ParseUint(e.name(int32(k)), 10, 32)
 		if err != nil || e.columns[k].Kind != raw.Numeric {
 			return

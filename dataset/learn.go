@@ -99,7 +99,7 @@ func (e *Encoder) chooseColumns(tables []*Table) {
 	}
 }
 
-// setIndices makes a column of each LIBSVM index. They must rise.
+// setIndices makes a column of each LIBSVM index. They must rise, and it keeps the slice.
 func (e *Encoder) setIndices(indices []uint32, workers int) {
 	nameStart := func(k int) int { // a name has one digit, and another for each power of ten that it reaches
 		start := k

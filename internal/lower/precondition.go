@@ -42,7 +42,7 @@ type preconditioner struct {
 	remainder    []float64
 	breadth      float64   // b
 	meanSquare   []float64 // of the features that those two describe
-	shift, scale []float64 // by which those come from the raw ones, if they do
+	shift, scale []float64 // a feature is (raw − shift)·scale; nil if it is raw
 
 	inverse     []float64 // the diagonal of D⁻¹
 	chunks      []chunk

@@ -68,9 +68,10 @@ func Zeros[T kernel.Float](workers *pool.Pool, n int) []T {
 // A Loop treats each entry by itself, so that ranges of them can go to different workers.
 type Loop interface{ Over(lo, hi int) }
 
-// Share runs a loop over n entries, where n need not be the length of t.
+// Share runs a loop over n entries, where n need not be the length of t. It may be less
+// than minLength, since a Loop does more for an entry than a routine. A nil Team shares nothing.
 func (t *Team) Share(n int, l Loop) {
-	if t == nil || n < 2*piece { // less than minLength, since a Loop does more for an entry
+	if t == nil || n < 2*piece {
 		l.Over(0, n)
 		return
 	}
