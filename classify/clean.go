@@ -134,7 +134,7 @@ const (
 )
 
 func (c *cleaner) run(ctx context.Context) (err error) {
-	if c.basis, err = chooseBasis(ctx, c.all, c.Options, c.pool, &c.Summary); err != nil {
+	if c.basis, err = chooseBasis(ctx, c.all, nil, c.Options, c.pool, &c.Summary); err != nil {
 		return err
 	}
 	c.all, c.trusted = c.watcher.expanded(c.basis, c.all, c.pool), c.watcher.expanded(c.basis, c.trusted, c.pool)

@@ -49,8 +49,8 @@ type jury struct {
 }
 
 // chooseBasis returns the expansion that wins on a sample of s, or nil. It adds its work to the summary's
-// passes, in proportion to the rows.
-func chooseBasis(ctx context.Context, s dataset.Set, o Options, workers *pool.Pool, summary *Summary) (*expand.Basis, error) {
+// passes, in proportion to the rows. Rows with the same number in groups are never split; nil leaves each alone.
+func chooseBasis(ctx context.Context, s dataset.Set, groups []int, o Options, workers *pool.Pool, summary *Summary) (*expand.Basis, error) {
 	rows, features := s.X.Dims()
 	if _, shared := s.X.(dataset.Share); !o.Expand || shared || rows < minSampleRows || features > maxExpanded {
 		return nil, nil

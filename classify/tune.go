@@ -79,7 +79,7 @@ func Tune(ctx context.Context, train, val dataset.Set, o Options) (result *Tunin
 	defer divided() // so that nothing reads the labels after an early return
 	if o.From != nil {
 		t.basis = o.From.basis
-	} else if t.basis, err = chooseBasis(ctx, train, o, t.pool, &t.Summary); err != nil {
+	} else if t.basis, err = chooseBasis(ctx, train, nil, o, t.pool, &t.Summary); err != nil {
 		return nil, err
 	}
 	train, val = w.expanded(t.basis, train, t.pool), w.expanded(t.basis, val, t.pool)
