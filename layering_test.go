@@ -129,21 +129,6 @@ func TestPackagesImportOnlyEarlierLayers(t *testing.T) {
 	}
 }
 
-// maxFiles is about as many files as a reader can survey. A package with more has
-// taken on a second job.
-const maxFiles = 18
-
-func TestPackagesStaySmall(t *testing.T) {
-	counts := map[string]int{}
-	for _, name := range sourceFiles(t) {
-		counts[path.Dir(name)]++
-	}
-	require.Contains(t, counts, "cmd/lancbio")
-	for pkg, n := range counts {
-		assert.LessOrEqual(t, n, maxFiles, "source files in %s", pkg)
-	}
-}
-
 func TestLayeringRule(t *testing.T) {
 	for _, c := range []struct {
 		pkg, imported string

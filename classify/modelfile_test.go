@@ -22,7 +22,8 @@ import (
 // price, scaled to ±1, two cities, and two words with the same idf.
 const (
 	versionOneFile = "../testdata/model-v1.lancbio"
-	shopRows       = "price,city,review,label\n10,oslo,good good good good good,kept\n30,rome,bad bad bad bad bad,zurück\n"
+	shopRows       = "price,city,review,label\n" + shopPair + shopPair + shopPair
+	shopPair       = "10,oslo,good good good good good,kept\n30,rome,bad bad bad bad bad,zurück\n"
 )
 
 var shopWeights = []float64{0, 0.5, 0, -1, 0, 1, 0, 2, 0, -2, 0, 0.25}
@@ -100,11 +101,11 @@ func TestBadModelFilesAreRefused(t *testing.T) {
 // larger than the file.
 func TestReadingNeedsMemoryInProportionToTheFile(t *testing.T) {
 	const words = 2000
-	rows := strings.Repeat("n", 20000) + ",price,label\n"
+	var text string
 	for i := range words {
-		rows += "w" + strconv.Itoa(i) + " "
+		text += "w" + strconv.Itoa(i) + " "
 	}
-	m, _ := modelFor(t, rows+",1,a\nw0 w1,2,b\n", make([]float64, 2*(words+2)))
+	m, _ := modelFor(t, strings.Repeat("n", 20000)+",price,label\n"+text+",1,a\n"+text+",2,b\n", make([]float64, 2*(words+2)))
 	var file bytes.Buffer
 	size, err := m.WriteTo(&file)
 	require.NoError(t, err)

@@ -229,7 +229,7 @@ func (r *Review) Add(e *Encoder, t *Table) error {
 func (r *Review) addCategories(t *Table, b *raw.Binding) error {
 	e := r.encoder
 	w := spanEncoder{rowEncoder: rowEncoder{categories: make([]spellings, len(e.columns))}}
-	return t.eachRow(&w.row, b, 1, func(span raw.Span, i int) {
+	return t.eachRow(&w.row, b, func(int) bool { return true }, func(span *raw.Span, i int) {
 		for _, cell := range w.row.Cells {
 			if text := w.row.Texts[cell.Text].String; w.category(e, cell.Column, text) < 0 {
 				if r.unseen[cell.Column] == nil {
@@ -258,15 +258,18 @@ func (r *Review) Notes() (notes []string) {
 	return notes
 }
 
-// eachRow reads every step-th row of t into row, and then calls visit with its place.
-func (t *Table) eachRow(row *raw.Row, b *raw.Binding, step int, visit func(span raw.Span, i int)) error {
+// eachRow reads each wanted row of t into row, and then calls visit with its place.
+func (t *Table) eachRow(row *raw.Row, b *raw.Binding, wanted func(row int) bool, visit func(span *raw.Span, i int)) error {
 	return t.raw.Scan(func(spans []raw.Span) error {
-		for _, span := range spans {
-			for i := (step - span.First%step) % step; i < span.Len(); i += step {
+		for k, span := range spans {
+			for i := range span.Len() {
+				if !wanted(span.First + i) {
+					continue
+				}
 				if err := span.Read(row, i, b); err != nil {
 					return rowError(span, i, err)
 				}
-				visit(span, i)
+				visit(&spans[k], i)
 			}
 		}
 		return nil

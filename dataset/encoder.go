@@ -24,7 +24,7 @@ import (
 // is its seconds from 1970, and a time of day those from midnight. A category is
 // one-hot. A text is sublinear tf-idf, (1 + ln count)·(1 + ln((1+n)/(1+df))),
 // scaled to unit length, with the words in order of falling df. Categories and
-// words that were not seen in learning are zeros.
+// words that were in fewer than two rows in learning are zeros.
 type Encoder struct {
 	columns []column
 	names   []byte   // of the columns, end to end
@@ -138,7 +138,7 @@ func (e *Encoder) index() error {
 		}
 	}
 	if e.features == 0 {
-		return errors.New("the columns hold no numbers, categories or words to learn from")
+		return errors.New("the columns hold no numbers, categories or words to learn from, beyond those of single rows")
 	}
 	return nil
 }

@@ -20,9 +20,10 @@ func table(t *testing.T, text string, o Options) *Table {
 	return rows
 }
 
+// encoder keeps what single rows hold, so that a few rows can show how they are read.
 func encoder(t *testing.T, tables ...*Table) *Encoder {
 	t.Helper()
-	e, err := NewEncoder(tables...)
+	e, err := newEncoder(1, tables)
 	require.NoError(t, err)
 	return e
 }

@@ -21,8 +21,14 @@ import (
 // from the given tables and nothing else, so leave test rows out.
 //
 // The columns are those of the first table, which the others must have too. For
-// LIBSVM files they are the indices that any of the files uses.
-func NewEncoder(tables ...*Table) (*Encoder, error) {
+// LIBSVM files they are the indices that the files use.
+//
+// The encoder holds nothing that only one row has: no word, category, LIBSVM index or
+// JSON key, and no statistic of a column's only number. Copies of a row count as one.
+func NewEncoder(tables ...*Table) (*Encoder, error) { return newEncoder(2, tables) }
+
+// newEncoder holds only what at least minRows rows have, copies aside.
+func newEncoder(minRows int, tables []*Table) (*Encoder, error) {
 	if len(tables) == 0 {
 		return nil, errors.New("dataset: an encoder needs a table to learn from")
 	}
@@ -40,12 +46,12 @@ func NewEncoder(tables ...*Table) (*Encoder, error) {
 	}
 	tables = slices.Clone(tables)
 	for k, t := range tables[1:] {
-		var absent []int32
-		if tables[k+1], absent = e.complete(t); absent != nil {
+		full, absent := e.complete(t)
+		if tables[k+1] = new(*full); absent != nil { // a table that is given twice counts as two
 			e.notes = append(e.notes, e.absentNote(t.path, absent))
 		}
 	}
-	m := newMeasures(e)
+	m := newMeasures(e, minRows)
 	evidence, err := m.chooseKinds(tables)
 	if err != nil {
 		return nil, err
@@ -60,16 +66,22 @@ func NewEncoder(tables ...*Table) (*Encoder, error) {
 	for _, t := range tables {
 		rows += t.Len()
 	}
+	lone, err := m.forgetLoneNumbers(tables)
+	if err != nil {
+		return nil, err
+	}
 	if !first.options.KeepOutliers {
 		if err := m.boundOutliers(tables, rows); err != nil {
 			return nil, err
 		}
 	}
 	m.apply(rows, first.workers())
+	m.writeNotes(first, evidence)
+	m.dropLoneKeys(first, lone, rows)
 	if err := cmp.Or(first.raw.Err(), e.index()); err != nil {
 		return nil, fileError(first.path, err)
 	}
-	m.writeNotes(first, evidence)
+	e.dense = e.perRow >= sparseDensity*float64(e.features)
 	return e, nil
 }
 
@@ -162,7 +174,11 @@ func (m *measures) chooseKinds(tables []*Table) (map[int32]*schema.Evidence, err
 		}
 		switch c.Kind = cmp.Or(c.Kind, v.Kind()); c.Kind {
 		case raw.Numeric:
-			if style := v.Style(); style != (literal.Style{}) {
+			style := v.Style()
+			if !v.UnitIsCommon() {
+				style.Unit = ""
+			}
+			if style != (literal.Style{}) {
 				m.editDetail(c).style = &style
 			}
 		case raw.Text:
@@ -193,7 +209,7 @@ func (m *measures) writeNotes(first *Table, evidence map[int32]*schema.Evidence)
 		m.notes = slices.Concat([]string{m.summary()}, schema.IdentifierNotes(&first.raw), m.notes)
 	}
 	for _, k := range slices.Sorted(maps.Keys(evidence)) {
-		m.notes = append(m.notes, evidence[k].Notes(m.columns[k].Kind, m.featuresOf(&m.columns[k]))...)
+		m.notes = append(m.notes, evidence[k].Notes(m.columns[k].Kind, m.terms[int(k)].Len())...)
 	}
 	var (
 		names    []string

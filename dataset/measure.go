@@ -24,10 +24,12 @@ type measures struct {
 	terms    map[int]*vocab.Counts   // of the columns that are not numeric
 	rules    map[int32]vocab.Rules   // of the texts
 	outliers map[int32]*raw.Sighting // of the columns with bounds
+	copies   copies
+	minRows  int // the fewest rows, copies aside, that must have a thing for the encoder to hold it
 }
 
-func newMeasures(e *Encoder) *measures {
-	return &measures{e, make([]scaling.Moments, len(e.columns)), map[int]*vocab.Counts{}, map[int32]vocab.Rules{}, map[int32]*raw.Sighting{}}
+func newMeasures(e *Encoder, minRows int) *measures {
+	return &measures{e, make([]scaling.Moments, len(e.columns)), map[int]*vocab.Counts{}, map[int32]vocab.Rules{}, map[int32]*raw.Sighting{}, copies{}, minRows}
 }
 
 // A measurer is the state of one worker.
@@ -38,6 +40,11 @@ type measurer struct {
 
 // take measures the wanted columns over all the tables.
 func (m *measures) take(tables []*Table, wanted func(column int32) bool) error {
+	if slices.ContainsFunc(m.columns, func(c column) bool { return c.Kind != raw.Numeric }) {
+		if err := m.findCopies(tables); err != nil {
+			return err
+		}
+	}
 	workers := parallel.Locals[measurer](tables[0].workers())
 	for _, t := range tables {
 		links, err := m.link(t)
@@ -91,7 +98,7 @@ func (m *measures) takeTable(t *Table, links []raw.Link, workers []*measurer) er
 			if task < len(groups) {
 				return m.addNumbers(workers[worker], spans, groups[task])
 			}
-			return m.addWords(workers[worker], spans[task-len(groups)], wordBinding)
+			return m.addWords(workers[worker], spans[task-len(groups)], wordBinding, m.copies.of[t])
 		})
 		if err != nil && len(groups) > 1 {
 			// Which error is reported must not depend on how the columns were shared.
@@ -165,11 +172,14 @@ func (m *measures) addNumbers(w *measurer, spans []raw.Span, b *raw.Binding) err
 	return nil
 }
 
-func (m *measures) addWords(w *measurer, span raw.Span, b *raw.Binding) error {
+func (m *measures) addWords(w *measurer, span raw.Span, b *raw.Binding, isCopy []bool) error {
 	if w.counters == nil {
 		w.counters = make([]*vocab.Counter, len(m.columns))
 	}
 	for i := range span.Len() {
+		if isCopy[span.First+i] {
+			continue
+		}
 		if err := span.Read(&w.row, i, b); err != nil {
 			return rowError(span, i, err)
 		}
@@ -197,7 +207,7 @@ func (m *measures) boundOutliers(tables []*Table, rows int) error {
 		}
 	}
 	samples := make([][]float64, len(suspects))
-	err := m.eachNumber(tables, suspects, rows/scaling.SampleRows|1, func(n int, v float64, _ func() string) {
+	err := m.eachNumber(tables, suspects, rows/scaling.SampleRows|1, func(n int, v float64, _ place) {
 		if v != 0 && !math.IsNaN(v) {
 			samples[n] = append(samples[n], v)
 		}
@@ -221,7 +231,7 @@ func (m *measures) boundOutliers(tables []*Table, rows int) error {
 			bounded = append(bounded, k)
 		}
 	}
-	return m.eachNumber(tables, bounded, 1, func(n int, v float64, place func() string) {
+	return m.eachNumber(tables, bounded, 1, func(n int, v float64, at place) {
 		k := bounded[n]
 		held := m.detailOf(&m.columns[k]).bounds.hold(v)
 		if held != 0 {
@@ -229,7 +239,7 @@ func (m *measures) boundOutliers(tables []*Table, rows int) error {
 		}
 		if s := m.outliers[k]; held != v && !math.IsNaN(v) {
 			if s.N++; s.N == 1 {
-				s.Place = place()
+				s.Place = placeIn(at.table, tables, at.span.Place(at.row))
 			}
 		}
 	})
@@ -237,32 +247,36 @@ func (m *measures) boundOutliers(tables []*Table, rows int) error {
 
 // eachNumber visits the values, zeros too, that every step-th row has in some numeric columns,
 // each with its column's place among those.
-func (m *measures) eachNumber(tables []*Table, columns []int32, step int, visit func(n int, v float64, place func() string)) error {
+func (m *measures) eachNumber(tables []*Table, columns []int32, step int, visit func(n int, v float64, at place)) error {
+	return m.eachRowOf(tables, columns, func(_ *Table, row int) bool { return row%step == 0 }, func(cells []raw.Cell, at place) {
+		for n, k := range columns {
+			v := 0.0
+			if len(cells) > 0 && cells[0].Column == k {
+				v, cells = cells[0].Value, cells[1:]
+			}
+			visit(n, v, at)
+		}
+	})
+}
+
+// A place is a row of a table.
+type place struct {
+	table *Table
+	span  *raw.Span
+	row   int // in the span
+}
+
+// eachRowOf visits the cells that the wanted rows have in some columns, which rise.
+func (m *measures) eachRowOf(tables []*Table, columns []int32, wanted func(t *Table, row int) bool, visit func([]raw.Cell, place)) error {
 	if len(columns) == 0 {
 		return nil
 	}
 	for _, t := range tables {
 		links, err := m.linkSome(t, columns)
-		if err != nil {
-			return fileError(t.path, err)
+		if err == nil {
+			var row raw.Row
+			err = t.eachRow(&row, m.bind(t, links), func(i int) bool { return wanted(t, i) }, func(span *raw.Span, i int) { visit(row.Cells, place{t, span, i}) })
 		}
-		var (
-			row  raw.Row
-			span raw.Span
-			at   int
-		)
-		place := func() string { return placeIn(t, tables, span.Place(at)) }
-		err = t.eachRow(&row, m.bind(t, links), step, func(s raw.Span, i int) {
-			span, at = s, i
-			cells := row.Cells
-			for n, k := range columns {
-				v := 0.0
-				if len(cells) > 0 && cells[0].Column == k {
-					v, cells = cells[0].Value, cells[1:]
-				}
-				visit(n, v, place)
-			}
-		})
 		if err != nil {
 			return fileError(t.path, err)
 		}
@@ -278,7 +292,7 @@ func placeIn(t *Table, tables []*Table, place string) string {
 	return place + " of " + t.path
 }
 
-// apply gives each column what it needs, and the encoder the storage that suits the features.
+// apply gives each column what it needs, and counts the non-zeros of a row.
 func (m *measures) apply(rows, workers int) {
 	var numbers atomic.Int64 // that are not zero once they are scaled
 	parallel.Split(workers, len(m.columns), taskColumns, func(lo, hi int) {
@@ -296,17 +310,17 @@ func (m *measures) apply(rows, workers int) {
 		}
 		numbers.Add(count)
 	})
-	features, nonzeros := len(m.columns)-len(m.terms), float64(numbers.Load())
+	nonzeros := float64(numbers.Load())
 	for _, k := range slices.Sorted(maps.Keys(m.terms)) {
 		c := &m.columns[k]
+		m.terms[k].Prune(m.minRows)
 		if d := m.editDetail(c); c.Kind == raw.Categorical {
 			d.vocabulary = m.terms[k].Sorted()
 		} else {
-			d.vocabulary = m.terms[k].TFIDF(rows)
+			d.vocabulary = m.terms[k].TFIDF(m.copies.others)
 			d.vocabulary.Rules = m.rules[int32(k)]
 		}
-		features, nonzeros = features+m.featuresOf(c), nonzeros+float64(m.terms[k].Nonzeros())
+		nonzeros += float64(m.terms[k].Nonzeros()) * float64(rows) / float64(m.copies.others)
 	}
 	m.perRow = nonzeros / float64(rows)
-	m.dense = nonzeros >= sparseDensity*float64(rows)*float64(features)
 }

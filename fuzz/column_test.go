@@ -57,12 +57,14 @@ func FuzzColumn(f *testing.F) {
 		require.Equal(t, want, got)
 		var review dataset.Review
 		require.NoError(t, review.Add(e, table))
-		require.NotContains(t, strings.Join(review.Notes(), ""), "were not in training")
+		if copies%8 > 0 && len(cells)/int(1+copies%8)%3 != 0 { // then each cell is in rows that differ
+			require.NotContains(t, strings.Join(review.Notes(), ""), "were not in training")
+		}
 	})
 }
 
 func meanOf(t *testing.T, o dataset.Options, cell string) float64 {
-	table, err := columnOf(t, o, cell)
+	table, err := columnOf(t, o, cell, cell)
 	require.NoError(t, err)
 	e, err := dataset.NewEncoder(table)
 	require.NoError(t, err, cell)

@@ -67,7 +67,7 @@ func FuzzNumbers(f *testing.F) {
 		if _, err := time.Parse("20060102", cell[:min(len(cell), 8)]); err == nil { // perhaps a date, unless the user says otherwise
 			o.Numeric = []string{"1", strconv.Itoa(at + 2), strconv.Itoa(at + 43)}
 		}
-		table, err := dataset.ParseCSV("row", []byte(row), o)
+		table, err := dataset.ParseCSV("row", []byte(row+row+row), o)
 		require.NoError(t, err)
 		require.True(t, strings.HasPrefix(table.Preview(0), cell[:min(len(cell), 100)]))
 		e, err := dataset.NewEncoder(table)

@@ -97,7 +97,7 @@ func TestAdviceWorksWhenFollowed(t *testing.T) {
 		{"x,label", `%[1]d,"[%[1]d, 2]"`, "several labels", "2 classes"},
 		{"kind,x,z", "%[4]s,%[1]d,%[2]d.5", "look continuous", `as numbers "x", "z"`},
 		{"kind,x,z", "%[4]s,%[1]d,%[3]d", `the last; set`, "2 classes"},
-		{"x,label", "%[2]d-QZ%[2]dX,%[4]s", "no columns are left", `as text "x"`},
+		{"x,label", "%[2]d,%[4]s", "no columns are left", `as numbers "x"`},
 		{"x,w,label", "%[2]d-QZ%[2]dX,%[1]d,%[4]s", "was dropped", `as text "x"`},
 		{`w,"a,b",label`, "%[1]d,%[2]d,%[4]s", "was dropped", `as numbers "w", "a,b"`},
 		{"x,label", "%[3]d kg,%[4]s", "holds amounts", `as categories "x"`},

@@ -56,8 +56,8 @@ func TestPredictGoesOnAcrossBatches(t *testing.T) {
 func TestTooLargeAJobIsRefusedInOneLine(t *testing.T) {
 	t.Chdir(t.TempDir())
 	rows := []byte("shop,label\n")
-	for i := range 10_000 {
-		rows = fmt.Appendf(rows, "s%d,c%d\n", i/2, i%1000)
+	for i := range 20_000 {
+		rows = fmt.Appendf(rows, "s%d,c%d\n", i/4, i%1000)
 	}
 	writeFile(t, "wide.csv", rows)
 	for size, want := range map[string]string{

@@ -11,6 +11,8 @@ const (
 	// reach is in widths of the bulk, which for normal values is 2.6 deviations. A column is
 	// flattened if its deviation is more, and its bounds then lie so far outside the bulk.
 	reach = 3
+	// Bounds are rounded outwards, by up to 2/grid of that distance.
+	grid = 16
 	// minShare is the fewest non-zeros, as one in so many rows, that a sample shows well.
 	minShare = 20
 	// SampleRows are enough to place the bulk.
@@ -25,7 +27,7 @@ func (m *Moments) Suspect(rows int) bool {
 	}
 	level, deviation := m.spread(rows)
 	low, high := m.low*m.prescale, m.high*m.prescale
-	if m.zerosAreRare(rows) && m.Nonzeros+m.missing < rows {
+	if m.zerosAreRare(rows) && m.Nonzeros+m.Missing < rows {
 		low, high = min(low, 0), max(high, 0)
 	}
 	far, near := max(high-level, level-low), min(high-level, level-low)
@@ -34,7 +36,7 @@ func (m *Moments) Suspect(rows int) bool {
 
 // zerosAreRare reports whether they are few enough to be outliers themselves.
 func (m *Moments) zerosAreRare(rows int) bool {
-	return (rows-m.missing-m.Nonzeros)*tail < rows-m.missing
+	return (rows-m.Missing-m.Nonzeros)*tail < rows-m.Missing
 }
 
 // spread returns the mean and the deviation of the non-zeros, and of rare zeros with
@@ -42,7 +44,7 @@ func (m *Moments) zerosAreRare(rows int) bool {
 func (m *Moments) spread(rows int) (level, deviation float64) {
 	n, k := float64(m.Nonzeros), float64(m.Nonzeros)
 	if m.zerosAreRare(rows) {
-		n = float64(rows - m.missing)
+		n = float64(rows - m.Missing)
 	}
 	level = m.pivot*m.prescale + m.mean
 	return level * k / n, math.Sqrt((m.m2 + level*level*k/n*(n-k)) / n)
@@ -61,5 +63,11 @@ func (m *Moments) Bounds(sample []float64, rows int) (low, high float64, flatten
 	}
 	margin := reach * (high - low)
 	_, deviation := m.spread(rows)
-	return max(low-margin, -math.MaxFloat64), min(high+margin, math.MaxFloat64), margin > 0 && deviation > margin*m.prescale
+	if !(margin > 0 && deviation > margin*m.prescale) {
+		return 0, 0, false
+	}
+	// Exact bounds would give away the two values that they come from.
+	_, exponent := math.Frexp(margin / grid)
+	step := math.Ldexp(1, max(exponent, minExponent))
+	return max(step*math.Floor((low-margin)/step), -math.MaxFloat64), min(step*math.Ceil((high+margin)/step), math.MaxFloat64), true
 }

@@ -15,7 +15,7 @@ import (
 // squares neither overflow nor vanish. They are also measured from the first
 // one, the pivot, so a huge offset costs no digits.
 type Moments struct {
-	Nonzeros, missing int
+	Nonzeros, Missing int
 	prescale          float64 // 2^−exponent, where every |value| is below 2^exponent
 	pivot             float64
 	low, high         float64 // the least and the greatest value
@@ -34,7 +34,7 @@ func (m *Moments) exponent() int {
 // Add takes a value that is not zero. NaN is a missing one.
 func (m *Moments) Add(v float64) {
 	if math.IsNaN(v) {
-		m.missing++
+		m.Missing++
 		return
 	}
 	if m.Nonzeros == 0 {
@@ -88,6 +88,12 @@ func (m *Moments) update(v float64) {
 	m.m2 += delta * (x - m.mean)
 }
 
+// OneValue reports whether the non-zeros are all equal.
+func (m *Moments) OneValue() bool { return m.low == m.high }
+
+// ForgetValues leaves the moments of a column whose numbers are all zero.
+func (m *Moments) ForgetValues() { *m = Moments{Missing: m.Missing} }
+
 // Scaling returns the mean of the column, and the shift and scale of its feature.
 //
 // Dividing by the standard deviation alone would blow up a pixel that is rarely
@@ -98,7 +104,7 @@ func (m *Moments) Scaling(rows int) (mean, shift, scale float64) {
 	if m.Nonzeros == 0 {
 		return 0, 0, 0
 	}
-	n, k := float64(rows-m.missing), float64(m.Nonzeros)
+	n, k := float64(rows-m.Missing), float64(m.Nonzeros)
 	share, level := k/n, m.pivot*m.prescale+m.mean
 	mean = max(-math.MaxFloat64, min(math.Ldexp(level*share, m.exponent()), math.MaxFloat64))
 	// The second term joins the zeros to the non-zeros.

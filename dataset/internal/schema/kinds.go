@@ -101,6 +101,13 @@ func (v *Evidence) Style() literal.Style {
 	return literal.Style{Syntax: s.Syntax(), Order: s.Order, DecimalComma: s.DecimalComma, Unit: s.Unit, Lenient: strays.N > 0 && read.N > 0}
 }
 
+// UnitIsCommon reports whether the unit of the style is the column's, and not a word that one
+// row or its copies have after a number.
+func (v *Evidence) UnitIsCommon() bool {
+	n := v.survey.WithUnit.N
+	return 2*n > v.cells || n > fewValues
+}
+
 // Fit returns the way to read a column of some table, which had the learnt style in training.
 func Fit(learnt literal.Style, s *raw.Survey, name string) (literal.Style, error) {
 	style := learnt

@@ -64,6 +64,8 @@ func (c *Counter) add(lexicon *lexicon, terms []uint32) {
 type Counts struct {
 	terms     intern.Table
 	documents []int
+	total     int // the number of documents
+	least     int // the frequency below which a term is left out of a vocabulary
 }
 
 // Sum joins counters, of which any may be nil, and uses them up. If key is not nil, it appends
@@ -87,6 +89,7 @@ func Sum(counters []*Counter, key func(dst []byte, term string) []byte) *Counts 
 	sum.terms.Reserve(room, size)
 	for k, t := range all.tallies {
 		sum.add(t, used[k], key)
+		sum.total += int(t.documents)
 	}
 	return sum
 }
@@ -109,6 +112,7 @@ func (c *Counter) join(t tally) {
 		c.tallies = append(c.tallies, t)
 		return
 	}
+	c.tallies[k].documents += t.documents
 	// Counters share only lexicons that no longer grow, so the lengths are equal.
 	for j, f := range t.frequencies {
 		c.tallies[k].frequencies[j].documents += f.documents
@@ -135,13 +139,26 @@ func (c *Counts) add(t tally, used []int32, key func(dst []byte, term string) []
 	}
 }
 
-// Len returns the number of terms.
-func (c *Counts) Len() int { return len(c.documents) }
+// Len returns the number of terms that were counted, which is 0 for nil.
+func (c *Counts) Len() int {
+	if c == nil {
+		return 0
+	}
+	return len(c.documents)
+}
+
+// Documents returns the number of documents.
+func (c *Counts) Documents() int { return c.total }
+
+// Prune has the methods below leave out the terms of fewer than so many documents.
+func (c *Counts) Prune(least int) { c.least = least }
 
 // Nonzeros returns the sum of the document frequencies.
 func (c *Counts) Nonzeros() (n int) {
 	for _, df := range c.documents {
-		n += df
+		if df >= c.least {
+			n += df
+		}
 	}
 	return n
 }
@@ -176,11 +193,13 @@ type sortKey struct {
 
 // sort orders the terms by falling weight, and then by their bytes.
 func (c *Counts) sort(weight func(term int) uint32) (terms []string, order []sortKey) {
-	order = make([]sortKey, c.Len())
-	for j := range order {
-		var start [8]byte
-		copy(start[:], c.terms.At(j))
-		order[j] = sortKey{binary.BigEndian.Uint64(start[:]), weight(j), uint32(j)}
+	order = make([]sortKey, 0, c.Len())
+	for j, df := range c.documents {
+		if df >= c.least {
+			var start [8]byte
+			copy(start[:], c.terms.At(j))
+			order = append(order, sortKey{binary.BigEndian.Uint64(start[:]), weight(j), uint32(j)})
+		}
 	}
 	// Two counting sorts leave only short runs to compare, where there are terms enough to repay them.
 	const prefixes = 1 << 16
