@@ -565,7 +565,7 @@ TEXT ·backwardAsm64(SB), NOSPLIT, $0-96
 	MOVD lines+48(FP), R5
 	MOVD ahead+80(FP), R6
 	MOVD pace+88(FP), R7
-	SUB R14, R14
+	MOVD ZR, R14
 
 tile1:
 	CMP $2, R5
@@ -1821,7 +1821,7 @@ TEXT ·backwardAsm32(SB), NOSPLIT, $0-96
 	MOVD lines+48(FP), R5
 	MOVD ahead+80(FP), R6
 	MOVD pace+88(FP), R7
-	SUB R14, R14
+	MOVD ZR, R14
 
 tile1:
 	CMP $2, R5
@@ -2811,7 +2811,7 @@ done13:
 wider8:
 	CMP $3, R4
 	BGT wider14
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R4<<3, R10, R19
 	ADD $-16, R19, R4
 
@@ -3014,7 +3014,7 @@ done25:
 wider20:
 	CMP $8, R4
 	BGT wider26
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R4<<3, R10, R19
 	ADD $-32, R19, R4
 
@@ -3143,7 +3143,7 @@ done31:
 wider26:
 	CMP $10, R4
 	BGT wider32
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R4<<3, R10, R19
 	ADD $-16, R19, R4
 
@@ -3296,7 +3296,7 @@ done37:
 wider32:
 	CMP $12, R4
 	BGT wider38
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R4<<3, R10, R19
 	ADD $-32, R19, R4
 
@@ -3454,7 +3454,7 @@ done43:
 wider38:
 	CMP $16, R4
 	BGT wider44
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R4<<3, R10, R19
 	ADD $-32, R19, R4
 
@@ -3573,7 +3573,7 @@ done49:
 wider44:
 	CMP $18, R4
 	BGT wider50
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R4<<3, R10, R19
 	ADD $-16, R19, R4
 
@@ -3725,7 +3725,7 @@ done55:
 wider50:
 	CMP $20, R4
 	BGT wider56
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R4<<3, R10, R19
 	ADD $-32, R19, R4
 
@@ -3880,7 +3880,7 @@ done61:
 wider56:
 	CMP $24, R4
 	BGT wider62
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R4<<3, R10, R19
 	ADD $-32, R19, R4
 
@@ -4216,7 +4216,7 @@ done13:
 wider8:
 	CMP $3, R4
 	BGT wider14
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R4<<3, R10, R19
 	ADD $-16, R19, R4
 
@@ -4405,7 +4405,7 @@ done25:
 wider20:
 	CMP $8, R4
 	BGT wider26
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R4<<3, R10, R19
 	ADD $-32, R19, R4
 
@@ -4522,7 +4522,7 @@ done31:
 wider26:
 	CMP $10, R4
 	BGT wider32
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R4<<3, R10, R19
 	ADD $-16, R19, R4
 
@@ -4655,7 +4655,7 @@ done37:
 wider32:
 	CMP $12, R4
 	BGT wider38
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R4<<3, R10, R19
 	ADD $-32, R19, R4
 
@@ -4793,7 +4793,7 @@ done43:
 wider38:
 	CMP $16, R4
 	BGT wider44
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R4<<3, R10, R19
 	ADD $-32, R19, R4
 
@@ -4952,7 +4952,7 @@ done49:
 wider44:
 	CMP $18, R4
 	BGT wider50
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R4<<3, R10, R19
 	ADD $-16, R19, R4
 
@@ -5127,7 +5127,7 @@ done55:
 wider50:
 	CMP $20, R4
 	BGT wider56
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R4<<3, R10, R19
 	ADD $-32, R19, R4
 
@@ -5307,7 +5307,7 @@ done61:
 wider56:
 	CMP $24, R4
 	BGT wider62
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R4<<3, R10, R19
 	ADD $-32, R19, R4
 
@@ -5679,7 +5679,7 @@ done13:
 wider8:
 	CMP $7, R4
 	BGT wider14
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R4<<2, R10, R19
 	ADD $-16, R19, R4
 
@@ -5882,7 +5882,7 @@ done25:
 wider20:
 	CMP $16, R4
 	BGT wider26
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R4<<2, R10, R19
 	ADD $-32, R19, R4
 
@@ -6011,7 +6011,7 @@ done31:
 wider26:
 	CMP $20, R4
 	BGT wider32
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R4<<2, R10, R19
 	ADD $-16, R19, R4
 
@@ -6164,7 +6164,7 @@ done37:
 wider32:
 	CMP $24, R4
 	BGT wider38
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R4<<2, R10, R19
 	ADD $-32, R19, R4
 
@@ -6322,7 +6322,7 @@ done43:
 wider38:
 	CMP $32, R4
 	BGT wider44
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R4<<2, R10, R19
 	ADD $-32, R19, R4
 
@@ -6441,7 +6441,7 @@ done49:
 wider44:
 	CMP $36, R4
 	BGT wider50
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R4<<2, R10, R19
 	ADD $-16, R19, R4
 
@@ -6593,7 +6593,7 @@ done55:
 wider50:
 	CMP $40, R4
 	BGT wider56
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R4<<2, R10, R19
 	ADD $-32, R19, R4
 
@@ -6748,7 +6748,7 @@ done61:
 wider56:
 	CMP $48, R4
 	BGT wider62
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R4<<2, R10, R19
 	ADD $-32, R19, R4
 
@@ -7084,7 +7084,7 @@ done13:
 wider8:
 	CMP $7, R4
 	BGT wider14
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R4<<2, R10, R19
 	ADD $-16, R19, R4
 
@@ -7273,7 +7273,7 @@ done25:
 wider20:
 	CMP $16, R4
 	BGT wider26
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R4<<2, R10, R19
 	ADD $-32, R19, R4
 
@@ -7390,7 +7390,7 @@ done31:
 wider26:
 	CMP $20, R4
 	BGT wider32
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R4<<2, R10, R19
 	ADD $-16, R19, R4
 
@@ -7523,7 +7523,7 @@ done37:
 wider32:
 	CMP $24, R4
 	BGT wider38
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R4<<2, R10, R19
 	ADD $-32, R19, R4
 
@@ -7661,7 +7661,7 @@ done43:
 wider38:
 	CMP $32, R4
 	BGT wider44
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R4<<2, R10, R19
 	ADD $-32, R19, R4
 
@@ -7820,7 +7820,7 @@ done49:
 wider44:
 	CMP $36, R4
 	BGT wider50
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R4<<2, R10, R19
 	ADD $-16, R19, R4
 
@@ -7995,7 +7995,7 @@ done55:
 wider50:
 	CMP $40, R4
 	BGT wider56
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R4<<2, R10, R19
 	ADD $-32, R19, R4
 
@@ -8175,7 +8175,7 @@ done61:
 wider56:
 	CMP $48, R4
 	BGT wider62
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R4<<2, R10, R19
 	ADD $-32, R19, R4
 
@@ -8523,7 +8523,7 @@ step7:
 wider5:
 	CMP $3, R3
 	BGT wider8
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R3<<3, R10, R19
 	ADD $-16, R19, R3
 	ADD R3<<0, R1, R19
@@ -8698,7 +8698,7 @@ step13:
 wider11:
 	CMP $8, R3
 	BGT wider14
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R3<<3, R10, R19
 	ADD $-32, R19, R3
 	ADD R3<<0, R1, R19
@@ -8809,7 +8809,7 @@ step16:
 wider14:
 	CMP $10, R3
 	BGT wider17
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R3<<3, R10, R19
 	ADD $-16, R19, R3
 	ADD R3<<0, R1, R19
@@ -8948,7 +8948,7 @@ step19:
 wider17:
 	CMP $12, R3
 	BGT wider20
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R3<<3, R10, R19
 	ADD $-32, R19, R3
 	ADD R3<<0, R1, R19
@@ -9091,7 +9091,7 @@ step22:
 wider20:
 	CMP $16, R3
 	BGT wider23
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R3<<3, R10, R19
 	ADD $-32, R19, R3
 	ADD R3<<0, R1, R19
@@ -9201,11 +9201,11 @@ step25:
 	ADD R10<<3, R12, R19
 	FLDPQ 0(R19), (F14, F15)
 	MOVWU 0(R4), R9
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD $8, R10
 	MUL R9, R10
 	SUB R10, R6
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD $32, R10
 	MUL R9, R10
 	SUB R10, R7
@@ -9280,7 +9280,7 @@ step26:
 wider23:
 	CMP $18, R3
 	BGT wider27
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R3<<3, R10, R19
 	ADD $-16, R19, R3
 	ADD R3<<0, R1, R19
@@ -9408,11 +9408,11 @@ step29:
 	ADD R10<<3, R12, R19
 	FMOVQ 0(R19), F18
 	MOVWU 0(R4), R9
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD $8, R10
 	MUL R9, R10
 	SUB R10, R6
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD $32, R10
 	MUL R9, R10
 	SUB R10, R7
@@ -9497,7 +9497,7 @@ step30:
 wider27:
 	CMP $20, R3
 	BGT wider31
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R3<<3, R10, R19
 	ADD $-32, R19, R3
 	ADD R3<<0, R1, R19
@@ -9627,11 +9627,11 @@ step33:
 	ADD R10<<3, R12, R19
 	FLDPQ 0(R19), (F18, F19)
 	MOVWU 0(R4), R9
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD $8, R10
 	MUL R9, R10
 	SUB R10, R6
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD $32, R10
 	MUL R9, R10
 	SUB R10, R7
@@ -9718,7 +9718,7 @@ step34:
 wider31:
 	CMP $24, R3
 	BGT wider35
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R3<<3, R10, R19
 	ADD $-32, R19, R3
 	ADD R3<<0, R1, R19
@@ -9868,11 +9868,11 @@ step37:
 	ADD R10<<3, R12, R19
 	FLDPQ 0(R19), (F22, F23)
 	MOVWU 0(R4), R9
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD $8, R10
 	MUL R9, R10
 	SUB R10, R6
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD $32, R10
 	MUL R9, R10
 	SUB R10, R7
@@ -10135,7 +10135,7 @@ step7:
 wider5:
 	CMP $3, R3
 	BGT wider8
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R3<<3, R10, R19
 	ADD $-16, R19, R3
 	ADD R3<<0, R1, R19
@@ -10324,7 +10324,7 @@ step13:
 wider11:
 	CMP $8, R3
 	BGT wider14
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R3<<3, R10, R19
 	ADD $-32, R19, R3
 	ADD R3<<0, R1, R19
@@ -10442,7 +10442,7 @@ step16:
 wider14:
 	CMP $10, R3
 	BGT wider17
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R3<<3, R10, R19
 	ADD $-16, R19, R3
 	ADD R3<<0, R1, R19
@@ -10588,7 +10588,7 @@ step19:
 wider17:
 	CMP $12, R3
 	BGT wider20
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R3<<3, R10, R19
 	ADD $-32, R19, R3
 	ADD R3<<0, R1, R19
@@ -10738,7 +10738,7 @@ step22:
 wider20:
 	CMP $16, R3
 	BGT wider23
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R3<<3, R10, R19
 	ADD $-32, R19, R3
 	ADD R3<<0, R1, R19
@@ -10851,11 +10851,11 @@ step25:
 	ADD R10<<3, R12, R19
 	FLDPQ 0(R19), (F14, F15)
 	MOVWU 0(R4), R9
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD $8, R10
 	MUL R9, R10
 	SUB R10, R6
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD $4, R10
 	MUL R9, R10
 	SUB R10, R7
@@ -10933,7 +10933,7 @@ step26:
 wider23:
 	CMP $18, R3
 	BGT wider27
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R3<<3, R10, R19
 	ADD $-16, R19, R3
 	ADD R3<<0, R1, R19
@@ -11064,11 +11064,11 @@ step29:
 	ADD R10<<3, R12, R19
 	FMOVQ 0(R19), F18
 	MOVWU 0(R4), R9
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD $8, R10
 	MUL R9, R10
 	SUB R10, R6
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD $4, R10
 	MUL R9, R10
 	SUB R10, R7
@@ -11156,7 +11156,7 @@ step30:
 wider27:
 	CMP $20, R3
 	BGT wider31
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R3<<3, R10, R19
 	ADD $-32, R19, R3
 	ADD R3<<0, R1, R19
@@ -11289,11 +11289,11 @@ step33:
 	ADD R10<<3, R12, R19
 	FLDPQ 0(R19), (F18, F19)
 	MOVWU 0(R4), R9
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD $8, R10
 	MUL R9, R10
 	SUB R10, R6
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD $4, R10
 	MUL R9, R10
 	SUB R10, R7
@@ -11383,7 +11383,7 @@ step34:
 wider31:
 	CMP $24, R3
 	BGT wider35
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R3<<3, R10, R19
 	ADD $-32, R19, R3
 	ADD R3<<0, R1, R19
@@ -11536,11 +11536,11 @@ step37:
 	ADD R10<<3, R12, R19
 	FLDPQ 0(R19), (F22, F23)
 	MOVWU 0(R4), R9
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD $8, R10
 	MUL R9, R10
 	SUB R10, R6
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD $4, R10
 	MUL R9, R10
 	SUB R10, R7
@@ -11789,7 +11789,7 @@ step7:
 wider5:
 	CMP $7, R3
 	BGT wider8
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R3<<2, R10, R19
 	ADD $-16, R19, R3
 	ADD R3<<0, R1, R19
@@ -11964,7 +11964,7 @@ step13:
 wider11:
 	CMP $16, R3
 	BGT wider14
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R3<<2, R10, R19
 	ADD $-32, R19, R3
 	ADD R3<<0, R1, R19
@@ -12075,7 +12075,7 @@ step16:
 wider14:
 	CMP $20, R3
 	BGT wider17
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R3<<2, R10, R19
 	ADD $-16, R19, R3
 	ADD R3<<0, R1, R19
@@ -12214,7 +12214,7 @@ step19:
 wider17:
 	CMP $24, R3
 	BGT wider20
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R3<<2, R10, R19
 	ADD $-32, R19, R3
 	ADD R3<<0, R1, R19
@@ -12357,7 +12357,7 @@ step22:
 wider20:
 	CMP $32, R3
 	BGT wider23
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R3<<2, R10, R19
 	ADD $-32, R19, R3
 	ADD R3<<0, R1, R19
@@ -12467,11 +12467,11 @@ step25:
 	ADD R10<<2, R12, R19
 	FLDPQ 0(R19), (F14, F15)
 	MOVWU 0(R4), R9
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD $8, R10
 	MUL R9, R10
 	SUB R10, R6
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD $16, R10
 	MUL R9, R10
 	SUB R10, R7
@@ -12546,7 +12546,7 @@ step26:
 wider23:
 	CMP $36, R3
 	BGT wider27
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R3<<2, R10, R19
 	ADD $-16, R19, R3
 	ADD R3<<0, R1, R19
@@ -12674,11 +12674,11 @@ step29:
 	ADD R10<<2, R12, R19
 	FMOVQ 0(R19), F18
 	MOVWU 0(R4), R9
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD $8, R10
 	MUL R9, R10
 	SUB R10, R6
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD $16, R10
 	MUL R9, R10
 	SUB R10, R7
@@ -12763,7 +12763,7 @@ step30:
 wider27:
 	CMP $40, R3
 	BGT wider31
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R3<<2, R10, R19
 	ADD $-32, R19, R3
 	ADD R3<<0, R1, R19
@@ -12893,11 +12893,11 @@ step33:
 	ADD R10<<2, R12, R19
 	FLDPQ 0(R19), (F18, F19)
 	MOVWU 0(R4), R9
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD $8, R10
 	MUL R9, R10
 	SUB R10, R6
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD $16, R10
 	MUL R9, R10
 	SUB R10, R7
@@ -12984,7 +12984,7 @@ step34:
 wider31:
 	CMP $48, R3
 	BGT wider35
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R3<<2, R10, R19
 	ADD $-32, R19, R3
 	ADD R3<<0, R1, R19
@@ -13134,11 +13134,11 @@ step37:
 	ADD R10<<2, R12, R19
 	FLDPQ 0(R19), (F22, F23)
 	MOVWU 0(R4), R9
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD $8, R10
 	MUL R9, R10
 	SUB R10, R6
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD $16, R10
 	MUL R9, R10
 	SUB R10, R7
@@ -13401,7 +13401,7 @@ step7:
 wider5:
 	CMP $7, R3
 	BGT wider8
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R3<<2, R10, R19
 	ADD $-16, R19, R3
 	ADD R3<<0, R1, R19
@@ -13590,7 +13590,7 @@ step13:
 wider11:
 	CMP $16, R3
 	BGT wider14
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R3<<2, R10, R19
 	ADD $-32, R19, R3
 	ADD R3<<0, R1, R19
@@ -13708,7 +13708,7 @@ step16:
 wider14:
 	CMP $20, R3
 	BGT wider17
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R3<<2, R10, R19
 	ADD $-16, R19, R3
 	ADD R3<<0, R1, R19
@@ -13854,7 +13854,7 @@ step19:
 wider17:
 	CMP $24, R3
 	BGT wider20
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R3<<2, R10, R19
 	ADD $-32, R19, R3
 	ADD R3<<0, R1, R19
@@ -14004,7 +14004,7 @@ step22:
 wider20:
 	CMP $32, R3
 	BGT wider23
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R3<<2, R10, R19
 	ADD $-32, R19, R3
 	ADD R3<<0, R1, R19
@@ -14117,11 +14117,11 @@ step25:
 	ADD R10<<2, R12, R19
 	FLDPQ 0(R19), (F14, F15)
 	MOVWU 0(R4), R9
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD $8, R10
 	MUL R9, R10
 	SUB R10, R6
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD $4, R10
 	MUL R9, R10
 	SUB R10, R7
@@ -14199,7 +14199,7 @@ step26:
 wider23:
 	CMP $36, R3
 	BGT wider27
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R3<<2, R10, R19
 	ADD $-16, R19, R3
 	ADD R3<<0, R1, R19
@@ -14330,11 +14330,11 @@ step29:
 	ADD R10<<2, R12, R19
 	FMOVQ 0(R19), F18
 	MOVWU 0(R4), R9
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD $8, R10
 	MUL R9, R10
 	SUB R10, R6
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD $4, R10
 	MUL R9, R10
 	SUB R10, R7
@@ -14422,7 +14422,7 @@ step30:
 wider27:
 	CMP $40, R3
 	BGT wider31
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R3<<2, R10, R19
 	ADD $-32, R19, R3
 	ADD R3<<0, R1, R19
@@ -14555,11 +14555,11 @@ step33:
 	ADD R10<<2, R12, R19
 	FLDPQ 0(R19), (F18, F19)
 	MOVWU 0(R4), R9
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD $8, R10
 	MUL R9, R10
 	SUB R10, R6
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD $4, R10
 	MUL R9, R10
 	SUB R10, R7
@@ -14649,7 +14649,7 @@ step34:
 wider31:
 	CMP $48, R3
 	BGT wider35
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD R3<<2, R10, R19
 	ADD $-32, R19, R3
 	ADD R3<<0, R1, R19
@@ -14802,11 +14802,11 @@ step37:
 	ADD R10<<2, R12, R19
 	FLDPQ 0(R19), (F22, F23)
 	MOVWU 0(R4), R9
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD $8, R10
 	MUL R9, R10
 	SUB R10, R6
-	SUB R10, R10
+	MOVD ZR, R10
 	ADD $4, R10
 	MUL R9, R10
 	SUB R10, R7
@@ -15038,7 +15038,7 @@ step7:
 wider5:
 	CMP $3, R4
 	BGT wider8
-	SUB R9, R9
+	MOVD ZR, R9
 	ADD R4<<3, R9, R19
 	ADD $-16, R19, R4
 
@@ -15173,7 +15173,7 @@ step13:
 wider11:
 	CMP $8, R4
 	BGT wider14
-	SUB R9, R9
+	MOVD ZR, R9
 	ADD R4<<3, R9, R19
 	ADD $-32, R19, R4
 
@@ -15259,7 +15259,7 @@ step16:
 wider14:
 	CMP $10, R4
 	BGT wider17
-	SUB R9, R9
+	MOVD ZR, R9
 	ADD R4<<3, R9, R19
 	ADD $-16, R19, R4
 
@@ -15358,7 +15358,7 @@ step19:
 wider17:
 	CMP $12, R4
 	BGT wider20
-	SUB R9, R9
+	MOVD ZR, R9
 	ADD R4<<3, R9, R19
 	ADD $-32, R19, R4
 
@@ -15501,7 +15501,7 @@ row1:
 	MUL R4, R10
 	ADD R3, R10
 	ADD $8, R8
-	SUB R11, R11
+	MOVD ZR, R11
 
 line2:
 	ADD R11<<0, R10, R19

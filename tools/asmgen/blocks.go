@@ -108,7 +108,7 @@ func pick(f *function) {
 	f.repeat("row", rows, func() {
 		locate(row, index)
 		locate(ahead, later)
-		f.sub(place, place)
+		f.clear(place)
 		top := f.newLabel("line")
 		f.label(top)
 		copyLine(place)

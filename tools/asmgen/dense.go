@@ -149,7 +149,7 @@ func forward(f *function) {
 
 	f.eachTile(n, func(t tile) {
 		if t.side == slimSide {
-			f.sub(n, n)
+			f.clear(n)
 			f.addImm(n, slimSide)
 			f.setMask(n, left)
 		}
@@ -201,7 +201,7 @@ func backward(f *function) {
 		eachAcc(func(m mem, v vreg) { f.store(f.full, m, v) })
 	}
 
-	f.sub(last, last)
+	f.clear(last)
 	f.eachTile(n, func(t tile) {
 		top := f.newLabel("tile")
 		f.label(top)

@@ -78,6 +78,7 @@ type machine interface {
 	storeArg(arg string, src vreg)
 	ret()
 
+	clear(dst gpr)
 	move(dst, src gpr)
 	add(dst, src gpr)
 	sub(dst, src gpr)

@@ -89,6 +89,7 @@ func (n *neon) broadcastArg(dst vreg, arg string) {
 	n.emit("VDUP", fmt.Sprintf("V%d.D[0]", n.part(dst, 0)), n.lanes(n.part(dst, 0)))
 }
 
+func (n *neon) clear(dst gpr)         { n.emit("MOVD", "ZR", n.r(dst)) }
 func (n *neon) move(dst, src gpr)     { n.emit("MOVD", n.r(src), n.r(dst)) }
 func (n *neon) add(dst, src gpr)      { n.emit("ADD", n.r(src), n.r(dst)) }
 func (n *neon) sub(dst, src gpr)      { n.emit("SUB", n.r(src), n.r(dst)) }

@@ -45,7 +45,7 @@ func (f *function) eachShape(limit int, n, tmp gpr, body func(s shape)) {
 			f.addImm(n, -before)
 			f.setMask(n, tmp)
 		} else if f.overlaps(s) {
-			f.sub(tmp, tmp)
+			f.clear(tmp)
 			f.lea(n, mem{base: tmp, index: n, shift: f.sizeShift(), off: -last})
 		}
 		body(s)

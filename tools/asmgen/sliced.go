@@ -50,7 +50,7 @@ func sliced(f *function, coded bool) {
 	}
 	// rewind takes a stream of entries of so many bytes back by n steps.
 	rewind := func(stream gpr, bytes int) {
-		f.sub(row, row)
+		f.clear(row)
 		f.addImm(row, bytes*sliceRows)
 		f.mul(row, n)
 		f.sub(stream, row)
@@ -115,7 +115,7 @@ func sliced(f *function, coded bool) {
 		tail, spare := s[len(s)-1], dstLast // the lanes that the mask leaves out
 		unmasks := tail.masked && len(s) <= 3
 		if unmasks {
-			f.sub(spare, spare)
+			f.clear(spare)
 			f.addImm(spare, tail.bytes/f.size)
 			f.sub(spare, last)
 		}

@@ -69,6 +69,10 @@ func (a *x86) broadcastArg(dst vreg, arg string) { a.emit("VBROADCASTSD", arg, a
 func (a *x86) storeArg(arg string, src vreg)     { a.emit("VMOVSD", a.v(scalar, src), arg) }
 func (a *x86) ret()                              { a.emit("VZEROUPPER"); a.emit("RET") }
 
+// clear is a move, since under dynamic linking the read of useAVX512 clobbers R15, and the
+// assembler then refuses any instruction that names it as a source before it is written.
+func (a *x86) clear(dst gpr) { a.emit("MOVL", imm(0), a.r(dst)) }
+
 func (a *x86) move(dst, src gpr)     { a.emit("MOVQ", a.r(src), a.r(dst)) }
 func (a *x86) add(dst, src gpr)      { a.emit("ADDQ", a.r(src), a.r(dst)) }
 func (a *x86) sub(dst, src gpr)      { a.emit("SUBQ", a.r(src), a.r(dst)) }

@@ -2,6 +2,8 @@ package main
 
 import (
 	"os"
+	"os/exec"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
@@ -24,6 +26,24 @@ func TestX86HasNoSSETransitions(t *testing.T) {
 				t.Errorf("%s: RET follows %q, want VZEROUPPER", path, previous)
 			}
 			previous = line
+		}
+	}
+}
+
+// Plugins and shared libraries are assembled with -dynlink.
+func TestKernelsAssembleForDynamicLinking(t *testing.T) {
+	root, err := exec.Command("go", "env", "GOROOT").Output()
+	if err != nil {
+		t.Fatal(err)
+	}
+	include := filepath.Join(strings.TrimSpace(string(root)), "pkg", "include")
+	for _, arch := range []string{"amd64", "arm64"} {
+		for _, stem := range []string{"../../vec/vec_", "../../internal/kernel/kernel_"} {
+			cmd := exec.Command("go", "tool", "asm", "-dynlink", "-p", "p", "-I", include, "-o", filepath.Join(t.TempDir(), "o"), stem+arch+".s")
+			cmd.Env = append(os.Environ(), "GOOS=linux", "GOARCH="+arch)
+			if out, err := cmd.CombinedOutput(); err != nil {
+				t.Errorf("%s%s.s: %v\n%s", stem, arch, err, out)
+			}
 		}
 	}
 }
