@@ -14,7 +14,7 @@ var ErrExceeded = errors.New("not enough memory")
 
 // Available returns the bytes that the process may use: the least of the machine's
 // memory and the limits set on the process, as far as the system tells them.
-var Available = sync.OnceValue(func() int64 { return min(systemLimit(), math.MaxInt) })
+var Available = sync.OnceValue(func() int64 { return min(physicalLimit(), unmapped(), math.MaxInt) })
 
 // Limit returns the bytes that an option allows, where 0 stands for [Available].
 func Limit(option int64) int64 {

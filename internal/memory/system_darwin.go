@@ -6,9 +6,11 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-func systemLimit() int64 {
+func physicalLimit() int64 {
 	if n, err := unix.SysctlUint64("hw.memsize"); err == nil {
 		return int64(n)
 	}
 	return math.MaxInt64
 }
+
+func unmapped() int64 { return math.MaxInt64 }

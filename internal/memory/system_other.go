@@ -4,4 +4,6 @@ package memory
 
 import "math"
 
-func systemLimit() int64 { return math.MaxInt64 }
+func physicalLimit() int64 { return math.MaxInt64 }
+
+func unmapped() int64 { return math.MaxInt64 }
