@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/lancbio/lancbio/autodiff/internal/graph"
+	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/internal/rawcsr"
 	"github.com/lancbio/lancbio/sparse"
 )
@@ -106,7 +107,7 @@ func affordable(s graph.Shape, operands []Expr) error {
 		limit = max(limit, a.shape.Len())
 	}
 	if s.Rows > limit/s.Cols {
-		return fmt.Errorf("the result would be %v, which is too large", s)
+		return fmt.Errorf("the result would be %v, so %w", s, bilevel.ErrTooLarge)
 	}
 	return nil
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/lancbio/lancbio/autodiff/internal/graph"
 	"github.com/lancbio/lancbio/autodiff/internal/plan"
 	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/internal/memory"
 )
 
 // A Problem is a [bilevel.Problem] and a [bilevel.LowerGradXer] made from formulas. It is
@@ -45,10 +46,15 @@ func (r *routine) roots() []*graph.Node {
 
 // NewProblem returns the problem with the upper objective f and the lower objective g, for
 // an x of length nx and a y of length ny. It calls each function once, with x and y as
-// columns, and needs a 1×1 result. Its errors wrap [ErrFormula].
+// columns, and needs a 1×1 result. Its errors wrap [ErrFormula], and also
+// [bilevel.ErrTooLarge] if the process has no room for the arrays.
 func NewProblem(nx, ny int, f, g func(x, y Expr) Expr) (*Problem, error) {
 	if nx < 1 || ny < 1 {
 		return nil, failure("NewProblem", fmt.Errorf("nx and ny are %d and %d, but they must be positive", nx, ny)).err
+	}
+	// This comes first, since it also keeps the lengths of the arrays from overflowing.
+	if err := checkRoom("a copy of x and y", 8*(float64(nx)+float64(ny)), nil); err != nil {
+		return nil, err
 	}
 	x, y, v := input("x", graph.X, nx), input("y", graph.Y, ny), input("v", graph.V, ny)
 	upper, err := objective("f", f, x, y)
@@ -69,7 +75,30 @@ func NewProblem(nx, ny int, f, g func(x, y Expr) Expr) (*Problem, error) {
 	for i, n := range results {
 		results[i] = graph.Output(n)
 	}
-	return compile(nx, ny, graph.Merge(results)), nil
+	results = graph.Merge(results)
+	if err := checkRoom("the problem", compile(plan.NewDry(results), nx, ny, results).planner.Bytes(), results); err != nil {
+		return nil, err
+	}
+	return compile(plan.New(results), nx, ny, results), nil
+}
+
+// checkRoom refuses work for which the process has no room, and names the largest array
+// that is computed for the roots.
+func checkRoom(work string, bytes float64, roots []*graph.Node) error {
+	err := memory.CheckRoom(work, bytes)
+	if err == nil {
+		return nil
+	}
+	var largest *graph.Node
+	for _, n := range graph.Sorted(roots, nil) {
+		if _, computed := n.Op.(graph.Computer); computed && (largest == nil || n.Len() > largest.Len()) {
+			largest = n
+		}
+	}
+	if largest != nil {
+		err = fmt.Errorf("%w; the largest array is %v, from %s at %s", err, largest.Shape, largest.Origin.Operation, largest.Origin.Place)
+	}
+	return failure("NewProblem", fmt.Errorf("%w: %w", bilevel.ErrTooLarge, err)).err
 }
 
 func input(name string, which graph.Inputs, length int) Expr {
@@ -103,10 +132,10 @@ func objective(name string, formula func(x, y Expr) Expr, x, y Expr) (*graph.Nod
 }
 
 // compile is given f and its gradients, g and its gradients, and the products of Cross and MulVec.
-func compile(nx, ny int, results []*graph.Node) *Problem {
-	p := &Problem{nx: nx, ny: ny, planner: plan.New(results)}
+func compile(planner *plan.Planner, nx, ny int, results []*graph.Node) *Problem {
+	p := &Problem{nx: nx, ny: ny, planner: planner}
 	p.out[value].Data = make([]float64, 1)
-	p.fault.x, p.fault.y, p.fault.v = make([]float64, nx), make([]float64, ny), make([]float64, ny)
+	p.fault.x, p.fault.y, p.fault.v = planner.Allocate(nx).Data, planner.Allocate(ny).Data, planner.Allocate(ny).Data
 	for wanted := range graph.Inputs(len(p.upper)) {
 		p.upper[wanted] = p.firstOrder("f", results[:kinds], wanted)
 		if wanted != graph.X|graph.Y {
@@ -120,7 +149,7 @@ func compile(nx, ny int, results []*graph.Node) *Problem {
 	for _, n := range append(graph.Sorted(products, fixed), products...) {
 		shared = append(shared, slices.DeleteFunc(slices.Clone(n.Args), func(a *graph.Node) bool { return !fixed(a) })...)
 	}
-	kept := plan.Keep(shared)
+	kept := planner.Keep(shared)
 	p.linearize = p.planner.Compile(shared, kept, nil)
 	p.cross.results[alongX], p.cross.names[alongX] = products[0], "∇²xy g · v"
 	p.mulVec.results[alongY], p.mulVec.names[alongY] = products[1], "∇²yy g · v"

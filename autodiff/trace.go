@@ -9,6 +9,7 @@ import (
 	"github.com/lancbio/lancbio/autodiff/internal/plan"
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/internal/kernel"
+	"github.com/lancbio/lancbio/internal/memory"
 	"github.com/lancbio/lancbio/vec"
 )
 
@@ -49,7 +50,13 @@ func (p *Problem) Trace() error {
 		return nil
 	}
 	roots := []*graph.Node{f.result}
-	planner, homes := plan.New(roots), plan.Keep(graph.Sorted(roots, nil))
+	nodes, dry := graph.Sorted(roots, nil), plan.NewDry(roots)
+	dry.Compile(roots, dry.Keep(nodes), nil)
+	if err := memory.CheckRoom("tracing it", dry.Bytes()); err != nil {
+		return fmt.Errorf("autodiff: %s is %w: %w", f.name, bilevel.ErrNotFinite, err)
+	}
+	planner := plan.New(roots)
+	homes := planner.Keep(nodes)
 	planner.X.Data, planner.Y.Data, planner.V.Data = f.x, f.y, f.v
 	planner.Compile(roots, homes, nil).Run()
 

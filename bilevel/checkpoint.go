@@ -45,6 +45,9 @@ func (s *Solver) WriteCheckpoint(w io.Writer) error {
 // leave s as it was, for which Restore briefly needs the solver's [Memory] again.
 func (s *Solver) Restore(r io.Reader) error {
 	nx, ny := len(s.core.X), len(s.core.Y)
+	if err := checkRoom("restoring", nx, ny, float64(Memory(nx, ny, s.options))/8); err != nil {
+		return fmt.Errorf("%w: %w", err, ErrCheckpoint)
+	}
 	fresh := assemble(s.problem, core.Vector(nx), core.Vector(ny), core.Vector(ny), s.options)
 	var saved objectives
 	err := checkpointFormat.Read(r, func(c *envelope.Codec) { fresh.transfer(c, &saved) })

@@ -14,7 +14,8 @@ var (
 	// ErrUnsupported reports a Problem without an optional ability that the
 	// options need.
 	ErrUnsupported = errors.New("unsupported problem")
-	// ErrTooLarge reports a problem that needs more than Options.MaxMemory.
+	// ErrTooLarge reports a problem that needs more than Options.MaxMemory, or than
+	// the process has room for.
 	ErrTooLarge = errors.New("the problem is too large")
 	// ErrCheckpoint reports a checkpoint that is unreadable, damaged, of a newer
 	// format, or from another problem or other options.
@@ -54,8 +55,11 @@ func checkPoint(name string, v []float64, n int) error {
 	return nil
 }
 
-// dims returns the problem's sizes, or an error if either is not positive.
+// dims returns the problem's sizes, or an error if either is not positive or it is [oversized].
 func dims(p Problem) (nx, ny int, err error) {
+	if refused, ok := p.(oversized); ok {
+		return 0, 0, refused.err
+	}
 	nx, ny = p.Dims()
 	if nx < 1 || ny < 1 {
 		err = invalid("Problem.Dims()", fmt.Sprintf("(%d, %d)", nx, ny), "positive")

@@ -1,5 +1,7 @@
 package bilevel
 
+import "github.com/lancbio/lancbio/bilevel/internal/core"
+
 // Funcs describes a problem by plain functions, for derivatives that are written by hand.
 // Every destination is there and full of zeros, so a function may add to it, or leave it
 // alone. No function may modify x, y or v.
@@ -18,7 +20,7 @@ type Funcs struct {
 }
 
 // FromFuncs returns the problem that f describes, which is a [LowerGradXer] if f has
-// that function. Test it with [Check]. Its errors wrap [ErrOption].
+// that function. Test it with [Check]. Its errors wrap [ErrOption] or [ErrTooLarge].
 func FromFuncs(f Funcs) (Problem, error) {
 	switch {
 	case f.NX < 1:
@@ -35,6 +37,13 @@ func FromFuncs(f Funcs) (Problem, error) {
 		return nil, invalid("Funcs.Cross", "nil", "set along with MulVec")
 	case f.MulVec == nil && f.LowerGradX == nil:
 		return nil, invalid("Funcs.LowerGradX", "nil", "set unless MulVec and Cross are")
+	}
+	floats := float64(f.NX) + float64(f.NY)
+	if f.MulVec == nil {
+		floats += core.DifferencesFloats(f.NX, f.NY)
+	}
+	if err := checkRoom("FromFuncs", f.NX, f.NY, floats); err != nil {
+		return nil, err
 	}
 	p := &funcGradients{f: f, spareX: make([]float64, f.NX), spareY: make([]float64, f.NY)}
 	switch {

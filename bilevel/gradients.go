@@ -22,8 +22,12 @@ type Gradients interface {
 // are below 1e-8, or above 1e5 times the scale on which g bends, needs rescaling.
 //
 // The result keeps p's abilities as a [Preconditioner], [Batcher], [Failer] and [Clock].
+// If the process has no room for its vectors, whatever takes the result returns [ErrTooLarge].
 func FromGradients(p Gradients) Problem {
 	nx, ny := p.Dims()
+	if err := checkRoom("FromGradients", nx, ny, core.DifferencesFloats(nx, ny)); err != nil {
+		return oversized{p, err}
+	}
 	d := &differenced{Gradients: p, differences: core.NewDifferences(p, max(nx, 0), max(ny, 0), 0)}
 	if m, ok := p.(Preconditioner); ok {
 		d.exact, _ = p.(Problem)
@@ -31,6 +35,14 @@ func FromGradients(p Gradients) Problem {
 	}
 	return d
 }
+
+// An oversized problem carries the refusal that FromGradients cannot return.
+type oversized struct {
+	Gradients
+	err error
+}
+
+func (o oversized) Linearize(_, _ []float64) Curvature { panic(o.err) }
 
 type differenced struct {
 	Gradients

@@ -8,6 +8,7 @@ import (
 	"github.com/lancbio/lancbio/bilevel/internal/adaptive"
 	"github.com/lancbio/lancbio/bilevel/internal/implicit"
 	"github.com/lancbio/lancbio/bilevel/internal/quasinewton"
+	"github.com/lancbio/lancbio/internal/memory"
 )
 
 // defaultMaxMemory is 16 GiB, or 1 GiB where addresses have 32 bits.
@@ -68,14 +69,30 @@ func (o Options) memory(nx, ny int, basis bool) int64 {
 	return int64(bytes)
 }
 
-// checkMemory refuses a problem that is too large for o.
-func (o Options) checkMemory(nx, ny int) error {
+// checkMemory refuses a problem that is too large for o, or for the process.
+func (o Options) checkMemory(p Problem, nx, ny int) error {
 	if o.MaxMemory < 0 {
 		return invalid("MaxMemory", fmt.Sprint(o.MaxMemory), "at least 0")
 	}
 	if need, limit := Memory(nx, ny, o), o.memoryLimit(); need > limit {
 		return fmt.Errorf("bilevel: %w: with nx = %d and ny = %d the solver needs %d bytes, over the limit of %d (Options.MaxMemory)",
 			ErrTooLarge, nx, ny, need, limit)
+	}
+	floats := float64(Memory(nx, ny, o))/8 + float64(nx) + float64(ny) // with the copies in a Result
+	if _, ok := p.(Preconditioner); ok && o.kind() != paperKind {
+		floats *= 1 + preconditionerShare
+	}
+	return checkRoom("the solver", nx, ny, floats)
+}
+
+// preconditionerShare is the room that is left for the first call of a [Preconditioner], as
+// a share of the solver's memory. Those of package tasks usually take a sixth.
+const preconditionerShare = 0.25
+
+// checkRoom refuses to allocate that many float64 values if the process has no room for them.
+func checkRoom(user string, nx, ny int, floats float64) error {
+	if err := memory.CheckRoom(user, 8*floats); err != nil {
+		return fmt.Errorf("bilevel: %w: nx = %d and ny = %d: %w", ErrTooLarge, nx, ny, err)
 	}
 	return nil
 }

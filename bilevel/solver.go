@@ -44,7 +44,7 @@ func NewSolver(p Problem, x0, y0 []float64, o Options) (*Solver, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := o.checkMemory(nx, ny); err != nil {
+	if err := o.checkMemory(p, nx, ny); err != nil {
 		return nil, err
 	}
 	unread := o.unread()

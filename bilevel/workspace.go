@@ -21,14 +21,19 @@ type Workspace struct {
 }
 
 // NewWorkspace returns a workspace for p. It holds 3·nx + 7·ny float64 values, and the
-// factorisation that [Memory] describes.
+// factorisation that [Memory] describes. If the process has no room for them, the error
+// wraps [ErrTooLarge].
 func NewWorkspace(p Problem) (*Workspace, error) {
 	nx, ny, err := dims(p)
 	if err != nil {
 		return nil, err
 	}
-	w := &Workspace{oracle: newOracle(p), previous: core.Vector(nx)}
-	w.evaluator = implicit.New(&w.oracle, w.oracle.Preconditioner == nil && ny <= implicit.MaxBasis)
+	w := &Workspace{oracle: newOracle(p)}
+	basis := w.oracle.Preconditioner == nil && ny <= implicit.MaxBasis
+	if err := checkRoom("a workspace", nx, ny, implicit.Floats(nx, ny, basis)+2*float64(nx)+2*float64(ny)); err != nil {
+		return nil, err
+	}
+	w.evaluator, w.previous = implicit.New(&w.oracle, basis), core.Vector(nx)
 	w.at = &implicit.Point{Y: w.oracle.Terms.Vector(ny), V: w.oracle.Terms.Vector(ny), H: core.Vector(nx)}
 	return w, nil
 }

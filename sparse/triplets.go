@@ -1,6 +1,10 @@
 package sparse
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/lancbio/lancbio/internal/memory"
+)
 
 // FromTriplets builds a matrix that has v[k] in row i[k] and column j[k], counted from 0.
 // The triplets may come in any order, and repeated places are summed in that order.
@@ -15,6 +19,9 @@ func FromTriplets(rows, cols int, i, j []int, v []float64) (*CSR, error) {
 		if i[k] < 0 || i[k] >= rows || j[k] < 0 || j[k] >= cols {
 			return nil, fmt.Errorf("sparse: triplet %d: (%d, %d) is outside the %d × %d matrix", k, i[k], j[k], rows, cols)
 		}
+	}
+	if err := memory.CheckRoom(fmt.Sprintf("a matrix of %d rows", rows), 24*float64(rows)); err != nil { // three arrays of pointers
+		return nil, fmt.Errorf("sparse: %w", err)
 	}
 	// A counting sort: ptr[r+1] moves from the start of row r to its end.
 	ptr, order := make([]int, rows+2), make([]int, len(v))

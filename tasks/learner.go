@@ -60,6 +60,9 @@ func (l *learner) open(role string, s dataset.Set) (pass.Pass, pass.Spec, error)
 	if err != nil {
 		return nil, spec, err
 	}
+	if err := l.checkRoomFor(role, s.X); err != nil {
+		return nil, spec, err
+	}
 	spec.ForwardOnly = role == testRole
 	var p pass.Pass
 	if device := l.config.Device; device == nil {

@@ -34,6 +34,10 @@ func NewNonConvex(d int) (*NonConvex, error) {
 	if d < 1 || d > limit {
 		return nil, fmt.Errorf("tasks: non-convex dimension is %d, but it must be between 1 and %d", d, limit)
 	}
+	const vectors = 3 // the diagonal, and the y and v of Start
+	if err := checkRoom(fmt.Sprintf("nonconvex of dimension %d", d), vectors*float64(d)); err != nil {
+		return nil, err
+	}
 	return &NonConvex{nonConvexCurvature{diagonal: make([]float64, d)}}, nil
 }
 

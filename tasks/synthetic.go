@@ -48,6 +48,10 @@ func NewSynthetic(d int, seed uint64, workers int) (*Synthetic, error) {
 	if limit := min(1<<15, int(math.Sqrt(math.MaxInt/8))); d < 1 || d > limit {
 		return nil, fmt.Errorf("tasks: synthetic dimension is %d, but it must be between 1 and %d", d, limit)
 	}
+	const vectors = 64 // beside the triangle of G: the diagonals, the reflections and partial products
+	if err := checkRoom(fmt.Sprintf("synthetic of dimension %d", d), float64(d)*(float64(d)/2+vectors)); err != nil {
+		return nil, err
+	}
 	rng := rand.New(rand.NewPCG(seed, syntheticProblemStream))
 	uniform := func(lo, hi float64) []float64 {
 		return drawVector(d, func() float64 { return lo + (hi-lo)*rng.Float64() })

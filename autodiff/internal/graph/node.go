@@ -93,6 +93,7 @@ type Kernel func(dst *Array, args []Array, lo int)
 // A Setting is what a kernel may ask of the plan that it is part of.
 type Setting struct {
 	// Scratch lends memory, with any contents, for the length of the kernel's loop.
+	// Only the kernel may touch it, since a plan that just counts bytes lends nil.
 	Scratch func(n int) []float64
 	// Sweeps counts the nodes of the loop that sweep the same matrix, and Turn those
 	// of them that come earlier.

@@ -13,6 +13,8 @@ type Planner struct {
 	X, Y, V Buffer
 	blocks  map[int]int
 	spare   pool
+	dry     bool
+	bytes   float64
 }
 
 // Homes gives the buffers of some nodes.
@@ -23,28 +25,49 @@ func New(roots []*graph.Node) *Planner {
 	return &Planner{blocks: blockSizes(graph.Sorted(roots, nil)), spare: pool{}}
 }
 
-// A pool holds free buffers by their length.
-type pool map[int][]*Buffer
+// NewDry returns a planner that allocates no arrays, so that [Planner.Bytes] can be asked
+// beforehand. Its programs must not run.
+func NewDry(roots []*graph.Node) *Planner {
+	p := New(roots)
+	p.dry = true
+	return p
+}
 
-func (p pool) take(n int) *Buffer {
-	last := len(p[n]) - 1
-	if last < 0 {
-		return &Buffer{kernel.Aligned[float64](n)}
+// Bytes returns the size of the arrays that have been planned so far.
+func (p *Planner) Bytes() float64 { return p.bytes }
+
+// Allocate returns a lasting buffer of n entries.
+func (p *Planner) Allocate(n int) *Buffer {
+	b := &Buffer{size: n}
+	if p.bytes += 8 * float64(n); !p.dry {
+		b.Data = kernel.Aligned[float64](n)
 	}
-	b := p[n][last]
-	p[n] = p[n][:last]
 	return b
 }
 
-func (p pool) give(b *Buffer) { p[len(b.Data)] = append(p[len(b.Data)], b) }
+// A pool holds free buffers by their length.
+type pool map[int][]*Buffer
+
+// take returns a buffer from the pool, or else a new one.
+func (p *Planner) take(from pool, n int) *Buffer {
+	last := len(from[n]) - 1
+	if last < 0 {
+		return p.Allocate(n)
+	}
+	b := from[n][last]
+	from[n] = from[n][:last]
+	return b
+}
+
+func (p pool) give(b *Buffer) { p[b.size] = append(p[b.size], b) }
 
 // Keep returns lasting buffers for those of the nodes, or their owners, that are computed.
-func Keep(nodes []*graph.Node) Homes {
+func (p *Planner) Keep(nodes []*graph.Node) Homes {
 	homes := Homes{}
 	for _, n := range nodes {
 		n, _ = owner(n)
 		if _, works := n.Op.(graph.Computer); works && homes[n] == nil {
-			homes[n] = pool(nil).take(n.Len())
+			homes[n] = p.Allocate(n.Len())
 		}
 	}
 	return homes
@@ -81,7 +104,7 @@ func (p *Planner) locate(n *graph.Node, homes Homes) *Buffer {
 	case graph.Input:
 		return map[graph.Inputs]*Buffer{graph.X: &p.X, graph.Y: &p.Y, graph.V: &p.V}[op.Which]
 	case *graph.Data:
-		return &Buffer{op.Values}
+		return &Buffer{Data: op.Values}
 	}
 	return homes[n]
 }
@@ -100,7 +123,7 @@ func (c *compiler) loop(nodes []*graph.Node) loop {
 	// until the loop ends.
 	tiles, done := pool{}, []*Buffer(nil)
 	scratch := func(n int) []float64 {
-		done = append(done, c.spare.take(n))
+		done = append(done, c.take(c.spare, n))
 		return done[len(done)-1].Data
 	}
 	sweeps, turns := map[*graph.Node]int{}, map[*graph.Node]int{}
@@ -111,11 +134,11 @@ func (c *compiler) loop(nodes []*graph.Node) loop {
 		switch size := min(l.block, l.rows) * n.Cols; {
 		case c.homes[n] != nil:
 		case c.whole[n]:
-			c.lent[n] = c.spare.take(n.Len())
+			c.lent[n] = c.take(c.spare, n.Len())
 		case len(tiles[size]) > 0:
-			c.lent[n] = tiles.take(size)
+			c.lent[n] = c.take(tiles, size)
 		default:
-			c.lent[n] = &Buffer{scratch(size)}
+			c.lent[n] = &Buffer{scratch(size), size}
 		}
 		l.steps = append(l.steps, c.step(n, graph.Setting{Scratch: scratch, Sweeps: sweeps[n.Sweeps()], Turn: turns[n.Sweeps()]}))
 		turns[n.Sweeps()]++

@@ -7,7 +7,10 @@ import "github.com/lancbio/lancbio/autodiff/internal/graph"
 
 // A Buffer holds the value of a node. Those of inputs and outputs are pointed at the
 // caller's slices before a program runs.
-type Buffer struct{ Data []float64 }
+type Buffer struct {
+	Data []float64
+	size int // as a planner lent it
+}
 
 // A Program computes some nodes.
 type Program struct{ loops []loop }

@@ -36,6 +36,9 @@ func NewDifferences(p FirstOrder, nx, ny int, delta float64) *Differences {
 	return d
 }
 
+// DifferencesFloats returns the most float64 values that NewDifferences allocates.
+func DifferencesFloats(nx, ny int) float64 { return float64(nx) + 3*float64(ny) }
+
 // Linearize fixes the point.
 func (d *Differences) Linearize(x, y []float64) {
 	d.x, d.y = x, y

@@ -9,6 +9,7 @@ import (
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/internal/atomicfile"
 	"github.com/lancbio/lancbio/internal/experiment"
+	"github.com/lancbio/lancbio/internal/memory"
 )
 
 // A Series is the runs of a plan. They go one after another, so that each has the
@@ -80,6 +81,9 @@ func (p *Plan) expand(c *comparison, dim int) error {
 		options = append(options, v.Options)
 	}
 	err := c.experiment.Check(p.Seed, options)
+	if errors.Is(err, memory.ErrExceeded) { // the same flags may do on another machine
+		return err
+	}
 	// A task that reads no data has only its flags to blame.
 	if errors.Is(err, bilevel.ErrOption) || errors.Is(err, bilevel.ErrUnsupported) || err != nil && p.Setup.Task.Source() == "" {
 		err = PlanError{err}

@@ -1,0 +1,30 @@
+package tasks
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/testkit"
+	"github.com/lancbio/lancbio/sparse"
+)
+
+func TestWhatTheProcessHasNoRoomForIsRefused(t *testing.T) {
+	testkit.LimitAddressSpace(t, 1<<29)
+	_, err := NewSynthetic(1<<15, 1, 1)
+	assert.ErrorIs(t, err, bilevel.ErrTooLarge)
+
+	wide, err := sparse.FromTriplets(2, 1<<29, []int{0, 1}, []int{0, 1<<29 - 1}, []float64{1, 1})
+	require.NoError(t, err)
+	set := dataset.Set{X: wide, Labels: []int{0, 1}, Classes: []string{"a", "b"}}
+	_, err = NewHyperClean(set, set, 1, Config{})
+	assert.ErrorIs(t, err, bilevel.ErrTooLarge)
+	_, err = NewFeatureReg(set, set, Penalty{}, Config{})
+	assert.ErrorIs(t, err, bilevel.ErrTooLarge)
+
+	_, err = sparse.FromTriplets(1<<30, 1, nil, nil, nil)
+	assert.ErrorIs(t, err, dataset.ErrMemory)
+}
