@@ -69,18 +69,22 @@ func TestBadCheckpointsAreRefused(t *testing.T) {
 	require.Zero(t, invoke(t.Context(), base+"--checkpoint good").code)
 	good, err := os.ReadFile("good")
 	require.NoError(t, err)
+	writeFile(t, "copy", good)
 	writeFile(t, "short", good[:len(good)-1])
 	writeFile(t, "notes", []byte("not to be lost"))
 	for flags, want := range map[string]string{
-		"--resume":                     study.DefaultCheckpoint,
-		"--resume good":                "--resume=FILE",
-		"--resume=":                    "needs a file",
-		"--resume=short":               "cut short",
-		"--resume=notes":               "not a lancbio checkpoint",
-		"--checkpoint notes":           "will not be replaced",
-		"--checkpoint .":               "will not be replaced",
-		"--resume=good --seed 2":       "other flags",
-		"--resume=good --preset paper": "other options",
+		"--resume":                        study.DefaultCheckpoint,
+		"--resume good":                   "--resume=FILE",
+		"--resume=":                       "needs a file",
+		"--resume=short":                  "cut short",
+		"--resume=notes":                  "not a lancbio checkpoint",
+		"--checkpoint notes":              "will not be replaced",
+		"--checkpoint .":                  "will not be replaced",
+		"--checkpoint good":               "another run's checkpoint",
+		"--checkpoint good --seed 2":      "another run's checkpoint",
+		"--checkpoint good --resume=copy": "another run's checkpoint",
+		"--resume=good --seed 2":          "other flags",
+		"--resume=good --preset paper":    "other options",
 	} {
 		got := invoke(t.Context(), base+flags)
 		assert.NotZero(t, got.code, flags)
@@ -89,6 +93,28 @@ func TestBadCheckpointsAreRefused(t *testing.T) {
 	after, err := os.ReadFile("good")
 	require.NoError(t, err)
 	assert.Equal(t, good, after)
+}
+
+func TestAnInterruptKeepsAnotherRunsCheckpoint(t *testing.T) {
+	t.Chdir(t.TempDir())
+	const line = "run nonconvex --dim 4 --method ttsa --json --iters "
+	first := invoke(&countdown{t.Context(), 70}, line+"1000").result(t, 1)
+	succeed(t, line+"3") // which saves nothing, and so is not in the way
+	assert.Contains(t, invoke(t.Context(), line+"3 --checkpoint-every 1s").stderr, "another run's checkpoint")
+
+	got := invoke(&countdown{t.Context(), 140}, line+"1000 --seed 2")
+	assert.Contains(t, got.stderr, "To continue, repeat the command with --resume=lancbio-2.checkpoint")
+	assert.Equal(t, got.result(t, 1).Iterations, succeed(t, line+"1 --seed 2 --resume=lancbio-2.checkpoint").result(t, 0).Iterations)
+	assert.Equal(t, first.Iterations, succeed(t, line+"1 --resume").result(t, 0).Iterations)
+}
+
+func TestTwoRunsAtOnceKeepACheckpointEach(t *testing.T) {
+	t.Chdir(t.TempDir())
+	const line = "run nonconvex --dim 4 --method ttsa --json --checkpoint saved --iters "
+	got := meanwhile(t, line+"5", "dimension 4", func() { succeed(t, line+"3 --seed 2") })
+	assert.Contains(t, got.stderr, "saved holds another run's checkpoint")
+	assert.Equal(t, 3, succeed(t, line+"1 --seed 2 --resume").result(t, 0).Iterations)
+	assert.Equal(t, 5, succeed(t, line+"1 --checkpoint saved-2 --resume").result(t, 0).Iterations)
 }
 
 // resumeSaved resumes a copy of a file in savedRuns, whose README describes them.
@@ -135,6 +161,7 @@ func TestAnUnmergedRunStaysSo(t *testing.T) {
 	invoke(t.Context(), line+"4 --checkpoint-every 1h", data, "--resume="+path).result(t, 0) // which saves it in the present version
 	assert.InEpsilon(t, float64(want.Upper), float64(invoke(t.Context(), line+"6", data, "--resume="+path).result(t, 0).Upper), 1e-10)
 
+	require.NoError(t, os.Remove(path))
 	invoke(t.Context(), line+"4 --checkpoint-every 1h", data, "--checkpoint="+path).result(t, 0)
 	assert.Equal(t, want.Upper, invoke(t.Context(), line+"6", data, "--resume="+path).result(t, 0).Upper)
 }

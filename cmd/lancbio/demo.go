@@ -36,6 +36,10 @@ func (t *training) demo(ctx context.Context, args []string, stdout, stderr io.Wr
 	if err := checkArgs(args); err != nil {
 		return err
 	}
+	out, err := t.claim(cleanTask.outputs, "")
+	if err != nil {
+		return err
+	}
 	if t.options.Device, err = t.device.open(); err != nil {
 		return err
 	}
@@ -65,12 +69,11 @@ func (t *training) demo(ctx context.Context, args []string, stdout, stderr io.Wr
 		return err
 	}
 	if t.out != "" {
+		var made []output
 		for _, f := range files {
-			if err := save(t.out, f.name, contentOf(bytes.NewReader(f.content)), stderr); err != nil {
-				return err
-			}
+			made = append(made, output{f.name, contentOf(bytes.NewReader(f.content))})
 		}
-		if err := saveResult(t.out, result, "lancbio demo", nil, t.options.Workers, stderr); err != nil {
+		if err := out.save(result, "lancbio demo", nil, t.options.Workers, stderr, made...); err != nil {
 			return err
 		}
 	}

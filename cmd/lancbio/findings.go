@@ -1,23 +1,13 @@
 package main
 
 import (
-	"cmp"
 	"fmt"
 	"io"
-	"path/filepath"
 	"strings"
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/cmd/internal/job"
-	"github.com/lancbio/lancbio/cmd/internal/report"
 	"github.com/lancbio/lancbio/cmd/internal/study"
-	"github.com/lancbio/lancbio/internal/atomicfile"
-)
-
-const (
-	rowsFile   = "rows.csv"
-	modelFile  = "model.lancbio"
-	reportFile = "report.html"
 )
 
 // learnResult is the JSON form of a [job.Result]. Scripts rely on its keys.
@@ -122,46 +112,4 @@ func printFindings(w io.Writer, r *job.Result, truth []string) error {
 	}
 	_, err := fmt.Fprintf(w, "%s\n%s\n", b.String(), comparison.Text)
 	return err
-}
-
-// saveResult writes the files of a result into dir.
-func saveResult(dir string, r *job.Result, title string, notes []string, workers int, stderr io.Writer) error {
-	var (
-		page              report.Page
-		pageErr, filesErr error
-	)
-	job.Together(workers, func() {
-		if r.Verdicts != nil {
-			filesErr = save(dir, rowsFile, r.WriteRows, stderr)
-		}
-		if filesErr == nil {
-			filesErr = save(dir, modelFile, contentOf(r.Model), stderr)
-		}
-	}, func() { page, pageErr = r.Page(title, notes) })
-	if err := cmp.Or(filesErr, pageErr); err != nil {
-		return err
-	}
-	return save(dir, reportFile, page.Write, stderr)
-}
-
-func contentOf(source io.WriterTo) func(io.Writer) error {
-	return func(w io.Writer) error {
-		_, err := source.WriteTo(w)
-		return err
-	}
-}
-
-// save replaces a file in one step, and says so.
-func save(dir, name string, write func(io.Writer) error, stderr io.Writer) error {
-	path := filepath.Join(dir, name)
-	saved, err := atomicfile.Save(path, write)
-	if err != nil {
-		return err
-	}
-	if saved != path {
-		note(stderr, atomicfile.Diverted(path, saved)+"\n")
-	} else {
-		note(stderr, "wrote "+path+"\n")
-	}
-	return nil
 }

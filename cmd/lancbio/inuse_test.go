@@ -42,6 +42,9 @@ func TestNoOutputIsLostToAnOpenFile(t *testing.T) {
 		require.NotEmpty(t, files)
 
 		holdOpen(t, files...)
+		if out == "run" {
+			line += " --resume"
+		}
 		got := succeed(t, line)
 		for _, path := range files {
 			spare := strings.TrimSuffix(path, filepath.Ext(path)) + "-2" + filepath.Ext(path)
@@ -59,9 +62,9 @@ func TestADivertedCheckpointResumes(t *testing.T) {
 	const line = "run nonconvex --dim 4 --method ttsa --json --checkpoint saved --iters "
 	succeed(t, line+"1")
 	holdOpen(t, "saved")
-	got := invoke(&countdown{t.Context(), 70}, line+"1000")
-	assert.Contains(t, got.stderr, "To continue, repeat the command with --resume=saved-2")
+	got := invoke(&countdown{t.Context(), 70}, line+"1000 --resume")
+	assert.Contains(t, got.stderr, "To continue, repeat the command with --checkpoint saved-2 --resume")
 	stopped := got.result(t, 1).Iterations
 	require.Greater(t, stopped, 1)
-	assert.Equal(t, stopped, succeed(t, line+"1 --resume=saved-2").result(t, 0).Iterations)
+	assert.Equal(t, stopped, succeed(t, line+"1 --checkpoint saved-2 --resume").result(t, 0).Iterations)
 }

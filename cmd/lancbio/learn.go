@@ -165,8 +165,8 @@ func (r *learnRequest) declare(f *flags, valFlag, valUsage string) action {
 }
 
 func (r *learnRequest) execute(ctx context.Context, stdout, stderr io.Writer) (err error) {
-	out := r.training.out
-	if err := protectInputs(out, r.task.outputs, r.train, r.val, r.test, r.probabilities); err != nil {
+	out, err := r.training.claim(r.task.outputs, "", r.train, r.val, r.test, r.probabilities)
+	if err != nil {
 		return err
 	}
 	if r.training.options.Device, err = r.training.device.open(); err != nil {
@@ -192,7 +192,7 @@ func (r *learnRequest) execute(ctx context.Context, stdout, stderr io.Writer) (e
 		r.reader.note(r.train, warning)
 	}
 	title := "lancbio " + result.Task + " " + filepath.Base(r.train.name())
-	if err := saveResult(out, result, title, r.reader.notes, r.training.options.Workers, stderr); err != nil {
+	if err := out.save(result, title, r.reader.notes, r.training.options.Workers, stderr); err != nil {
 		return err
 	}
 	if r.training.asJSON {

@@ -5,15 +5,23 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
+	"path/filepath"
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/cmd/internal/study"
+	"github.com/lancbio/lancbio/internal/atomicfile"
 	"github.com/lancbio/lancbio/internal/experiment"
 )
 
 func (r *runRequest) execute(ctx context.Context, args []string, stdout, stderr io.Writer) (err error) {
 	if err := r.chooseTask(args); err != nil {
 		return usageError{err}
+	}
+	if _, err := os.Stat(filepath.Join(r.Out, modelFile)); err == nil && r.Writes() {
+		if err := protectReport(r.Out, "clean or tune"); err != nil {
+			return err
+		}
 	}
 	if r.Setup.Device, err = r.device.open(); err != nil {
 		return err
@@ -57,7 +65,11 @@ func (r *runRequest) execute(ctx context.Context, args []string, stdout, stderr 
 	if r.Writes() {
 		i := currentInfo()
 		page := series.Page(fmt.Sprintf("%s, %d cores, %s kernels, lancbio %s.", i.CPU, i.Cores, r.Setup.Kernel, i.Version))
-		err = errors.Join(err, save(r.Out, reportFile, page.Write, stderr))
+		path := filepath.Join(r.Out, reportFile)
+		saved, failure := atomicfile.Save(path, page.Write, nil)
+		if err = errors.Join(err, failure); failure == nil {
+			noteSaved(stderr, path, saved)
+		}
 	}
 	return err
 }

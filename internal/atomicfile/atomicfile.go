@@ -1,4 +1,5 @@
-// Package atomicfile replaces files so that no reader sees half of one.
+// Package atomicfile replaces files so that no reader sees half of one, and sets of
+// files so that neither a full disk nor another process leaves a mixture.
 package atomicfile
 
 import (
@@ -20,33 +21,15 @@ import (
 // link. Anything else at path, such as a folder or a device, is refused.
 // A file that is [InUse] is waited for, for about a second.
 func Write(path string, write func(io.Writer) error) error {
-	if err := stage(path, write, move); err != nil {
+	d, err := stage(path, ".part", write) // a name that no Folder sweeps, since Write takes no lock
+	if err == nil {
+		defer d.discard()
+		err = move(d.temp, d.target)
+	}
+	if err != nil {
 		return fmt.Errorf("writing %s: %w", path, err)
 	}
 	return nil
-}
-
-// Save is [Write] for results that would otherwise be lost: if the old file cannot
-// be replaced, the new one takes a [SpareName]. It returns the path that it wrote.
-func Save(path string, write func(io.Writer) error) (string, error) {
-	saved := path
-	err := stage(path, write, func(temp, target string) error {
-		err := move(temp, target)
-		if err != nil && exists(target) {
-			saved = SpareName(target)
-			return move(temp, saved)
-		}
-		return err
-	})
-	if err != nil {
-		return path, fmt.Errorf("writing %s: %w", path, err)
-	}
-	return saved, nil
-}
-
-// Diverted tells people that [Save] wrote saved in place of path.
-func Diverted(path, saved string) string {
-	return fmt.Sprintf("%s could not be replaced, and may be open in another program; wrote %s instead", path, saved)
 }
 
 // SpareName returns the first unused name beside path: for rows.csv, one of
@@ -65,30 +48,6 @@ func exists(path string) bool {
 	return err == nil
 }
 
-// PrepareFolder makes dir and tries it, so that no work is wasted on a folder that takes no files.
-func PrepareFolder(dir string) error {
-	if err := os.MkdirAll(dir, 0o777); err != nil {
-		return err
-	}
-	f, err := os.CreateTemp(dir, ".probe")
-	if err != nil {
-		return err
-	}
-	return errors.Join(f.Close(), retry(func() error { return os.Remove(f.Name()) }))
-}
-
-// Sweep removes, as far as it can, the temporary files that killed processes
-// left while writing path. It makes a Write of path that is under way fail.
-func Sweep(path string) {
-	path = resolve(path)
-	entries, _ := os.ReadDir(filepath.Dir(path))
-	for _, e := range entries {
-		if strings.HasPrefix(e.Name(), tempPrefix(path)) && strings.HasSuffix(e.Name(), ".tmp") {
-			_ = os.Remove(filepath.Join(filepath.Dir(path), e.Name()))
-		}
-	}
-}
-
 // tempPrefix ties a temporary file to its target, whose own name may be too long to extend.
 func tempPrefix(path string) string {
 	h := fnv.New64a()
@@ -103,38 +62,55 @@ func resolve(path string) string {
 	return path
 }
 
-// stage writes a temporary file beside path's target, and has commit rename it.
-func stage(path string, write func(io.Writer) error, commit func(temp, target string) error) error {
+// A draft is a complete temporary file, beside the target that it is to replace.
+type draft struct{ temp, target string }
+
+// discard is harmless once the draft has been renamed.
+func (d draft) discard() { _ = os.Remove(d.temp) }
+
+// stage writes the draft for path, whose name ends in suffix.
+func stage(path, suffix string, write func(io.Writer) error) (draft, error) {
 	path = resolve(path)
 	mode := os.FileMode(0o666) // narrowed by the umask, as for any new file
 	old, err := os.Stat(path)
 	replaces := err == nil
 	if replaces {
 		if !old.Mode().IsRegular() {
-			return errors.New("not a regular file")
+			return draft{}, errors.New("not a regular file")
 		}
 		mode = old.Mode().Perm()
 	}
 	// A rename is atomic only within one file system, hence the same folder.
-	temp := filepath.Join(filepath.Dir(path), tempPrefix(path)+rand.Text()+".tmp")
-	f, err := os.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
+	d := draft{filepath.Join(filepath.Dir(path), tempPrefix(path)+rand.Text()+suffix), path}
+	f, err := os.OpenFile(d.temp, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
 	if err != nil {
-		return err
+		return draft{}, err
 	}
-	defer func() { // also after a panic in write; both fail harmlessly after success
-		_ = f.Close()
-		_ = os.Remove(temp)
+	complete := false
+	defer func() { // also after a panic in write
+		if !complete {
+			_ = f.Close()
+			d.discard()
+		}
 	}()
 	if replaces {
 		_ = f.Chmod(mode) // restores what the umask took, where the file system has modes
 	}
 	buffer := bufio.NewWriter(f)
 	if err := write(buffer); err != nil {
-		return err
+		return draft{}, err
 	}
 	// Without the sync, a crash could leave the new name on an empty file.
 	if err := errors.Join(buffer.Flush(), f.Sync(), f.Close()); err != nil {
-		return err
+		return draft{}, err
 	}
-	return commit(temp, path)
+	complete = true
+	return d, nil
+}
+
+// Unchanged reports whether path still leads to the file that was seen, as it was then.
+// It is false if seen is nil.
+func Unchanged(path string, seen os.FileInfo) bool {
+	now, err := os.Stat(path)
+	return err == nil && seen != nil && os.SameFile(seen, now) && now.Size() == seen.Size() && now.ModTime().Equal(seen.ModTime())
 }

@@ -41,7 +41,7 @@ func TestAFileInUseIsRetriedAndThenLeftAlone(t *testing.T) {
 	t.Chdir(t.TempDir())
 	synctest.Test(t, func(t *testing.T) {
 		save := func(content string) string {
-			saved, err := Save("rows.csv", text(content, nil))
+			saved, err := Save("rows.csv", text(content, nil), nil)
 			require.NoError(t, err)
 			return saved
 		}
@@ -61,11 +61,11 @@ func TestAFileInUseIsRetriedAndThenLeftAlone(t *testing.T) {
 		assert.Equal(t, 1, *tries, "waiting helps only a file in use")
 
 		refuse(t, "", math.MaxInt, busy)
-		_, err := Save("rows.csv", text("lost", nil))
+		_, err := Save("rows.csv", text("lost", nil), nil)
 		assert.ErrorIs(t, err, busy)
 
 		refuse(t, "new.csv", math.MaxInt, os.ErrInvalid)
-		_, err = Save("new.csv", text("lost", nil))
+		_, err = Save("new.csv", text("lost", nil), nil)
 		assert.ErrorIs(t, err, os.ErrInvalid, "no file is in the way")
 
 		assert.Equal(t, map[string]string{"rows.csv": "old", "rows-2.csv": "second", "rows-3.csv": "third"}, contents(t))

@@ -23,8 +23,10 @@ var seriesFormat = envelope.Format{Name: "checkpoint", Magic: "\x89lancrun\r\n\x
 // A Checkpoint keeps a series of runs in one file: the records of the finished
 // ones, and the solver of the latest. An interrupted run is always saved.
 type Checkpoint struct {
-	// Path changes to a spare name, for all later saves, if its file cannot be replaced.
+	// Path changes to a spare name, for all later saves, if its file cannot or must not be replaced.
 	Path string
+	// Diverted, unless nil, is told of that change, with the error of [Checkpoint.Replaceable] if it had one.
+	Diverted func(from, to string, obstacle error)
 	// Every is the solving time between saves. Unless it is 0, the end of each run is saved too.
 	Every time.Duration
 	// Saved is told the outcome of each save, and whether it is the last of its
@@ -34,8 +36,12 @@ type Checkpoint struct {
 	World *cluster.World
 
 	progress
-	source string // the file whose latest run is still to be continued, if any
+	source string      // the file whose latest run is still to be continued, if any
+	own    os.FileInfo // of the file that was last loaded or saved
 }
+
+// ErrAnotherRun reports a checkpoint that a series has neither loaded nor saved.
+var ErrAnotherRun = errors.New("holds another run's checkpoint")
 
 // progress is what a checkpoint knows besides the solver.
 type progress struct {
@@ -57,6 +63,7 @@ func NewCheckpoint(task Task, plan string) *Checkpoint {
 // next [Experiment.RunSaving] continues the run after those.
 func (c *Checkpoint) Load(path string) ([]Record, error) {
 	c.source = path
+	c.own, _ = os.Stat(path) // reading says what is wrong
 	err := c.read(&c.progress, func(io.Reader) error { return nil })
 	if err == nil {
 		at := c.latest.Stats
@@ -80,10 +87,10 @@ func (c *Checkpoint) read(p *progress, solver func(io.Reader) error) error {
 	return nil
 }
 
-// Replaceable returns an error if saving would destroy something that is no checkpoint.
+// Replaceable returns an error if saving would destroy anything but this series' own checkpoint.
 func (c *Checkpoint) Replaceable() error {
 	info, err := os.Stat(c.Path)
-	if err != nil || info.Mode().IsRegular() && info.Size() == 0 {
+	if err != nil || info.Mode().IsRegular() && info.Size() == 0 || atomicfile.Unchanged(c.Path, c.own) {
 		return nil // if the path is unusable, writing says why
 	}
 	magic := make([]byte, len(seriesFormat.Magic))
@@ -98,7 +105,7 @@ func (c *Checkpoint) Replaceable() error {
 	if string(magic) != seriesFormat.Magic {
 		return fmt.Errorf("%s exists and is not a checkpoint, so it will not be replaced", c.Path)
 	}
-	return nil
+	return fmt.Errorf("%s %w, so it will not be replaced", c.Path, ErrAnotherRun)
 }
 
 func (c *Checkpoint) restore(s *bilevel.Solver) error {
@@ -131,21 +138,24 @@ func (c *Checkpoint) save(s *bilevel.Solver, rec Record, eval *evaluator, last b
 
 // replace writes the file, with the solver's part last.
 func (c *Checkpoint) replace(solver func(io.Writer) error) error {
-	path := c.Path
-	if err := c.Replaceable(); atomicfile.InUse(err) {
-		path = atomicfile.SpareName(path)
-	} else if err != nil {
-		return err
-	}
-	path, err := atomicfile.Save(path, func(w io.Writer) error {
+	var obstacle error
+	path, err := atomicfile.Save(c.Path, func(w io.Writer) error {
 		if _, err := seriesFormat.Write(w, c.transfer); err != nil {
 			return err
 		}
 		return solver(w)
+	}, func(string) bool {
+		obstacle = c.Replaceable()
+		return obstacle != nil
 	})
-	if err == nil {
-		c.Path = path
+	if err != nil {
+		return err
 	}
+	if path != c.Path && c.Diverted != nil {
+		c.Diverted(c.Path, path, obstacle)
+	}
+	c.Path = path
+	c.own, err = os.Stat(path)
 	return err
 }
 

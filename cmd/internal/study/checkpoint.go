@@ -2,6 +2,7 @@ package study
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"hash/fnv"
 	"path/filepath"
@@ -33,12 +34,15 @@ func (s *Series) openCheckpoint() (err error) {
 	saving, c := s.plan.Saving, experiment.NewCheckpoint(s.plan.Setup.Task, s.describePlan())
 	s.checkpoint, c.World = c, s.plan.Setup.World
 	c.Path = cmp.Or(saving.Path, saving.Source, filepath.Join(s.plan.Out, DefaultCheckpoint))
-	warned, path := false, c.Path
-	c.Saved = func(last bool, err error) {
-		if c.Path != path {
-			s.hooks.Note(fmt.Sprintf("\n%s; resume it with --resume=%s\n", atomicfile.Diverted(path, c.Path), c.Path))
-			path, s.diverted = c.Path, true
+	c.Diverted = func(from, to string, obstacle error) {
+		text := atomicfile.Diverted(from, to)
+		if s.diverted = true; obstacle != nil {
+			text = fmt.Sprintf("%v; wrote %s instead", obstacle, to)
 		}
+		s.hooks.Note(fmt.Sprintf("\n%s; resume it with %s\n", text, s.resumeFlags(to)))
+	}
+	warned := false
+	c.Saved = func(last bool, err error) {
 		if last {
 			s.unsaved = err
 		} else if err != nil && !warned {
@@ -56,16 +60,25 @@ func (s *Series) openCheckpoint() (err error) {
 	if saving.Path != "" || saving.Interval > 0 || saving.Resume {
 		c.Every = cmp.Or(saving.Interval, DefaultInterval)
 	}
-	if c.World.Rank() > 0 {
+	// A run that saves only if it is interrupted is not refused, but takes a spare name then.
+	if c.World.Rank() > 0 || c.Every == 0 {
 		return nil
 	}
-	if c.Every > 0 {
-		if err := cmp.Or(c.Replaceable(), atomicfile.PrepareFolder(filepath.Dir(c.Path))); err != nil {
-			return fmt.Errorf("--checkpoint: %w", err)
-		}
+	switch err := cmp.Or(c.Replaceable(), atomicfile.PrepareFolder(filepath.Dir(c.Path))); {
+	case errors.Is(err, experiment.ErrAnotherRun):
+		return fmt.Errorf("%w\nContinue that run with a plain --resume, name another --checkpoint, or delete the file", err)
+	case err != nil:
+		return fmt.Errorf("--checkpoint: %w", err)
 	}
-	atomicfile.Sweep(c.Path)
 	return nil
+}
+
+// resumeFlags returns what to add to the command so that it continues from a spare name.
+func (s *Series) resumeFlags(spare string) string {
+	if s.plan.Saving.Path != "" {
+		return "--checkpoint " + spare + " --resume"
+	}
+	return "--resume=" + spare
 }
 
 // describePlan names what a resumed command must repeat. The solver checks the
@@ -107,7 +120,7 @@ func (s *Series) interrupted(iterations int) error {
 	}
 	how := "repeat the command with --resume"
 	if s.diverted {
-		how += "=" + s.checkpoint.Path
+		how = "repeat the command with " + s.resumeFlags(s.checkpoint.Path)
 	} else if s.plan.Saving.Resume && cmp.Or(s.plan.Saving.Source, s.checkpoint.Path) == s.checkpoint.Path {
 		how = "repeat the command"
 	} else if s.plan.Saving.Resume {

@@ -28,11 +28,18 @@ func (s *Series) writeTrace(v *Variant, rec experiment.Record) error {
 	}
 	name := strings.ReplaceAll(rec.Task.String()+" "+label+v.instance(rec.Seed), " ", "_") + ".csv"
 	path := filepath.Join(s.plan.Out, name)
-	saved, err := atomicfile.Save(path, func(w io.Writer) error { return csv.NewWriter(w).WriteAll(rows) })
+	saved, err := atomicfile.Save(path, func(w io.Writer) error { return csv.NewWriter(w).WriteAll(rows) }, nil)
 	if saved != path {
 		s.hooks.Note(atomicfile.Diverted(path, saved) + "\n")
 	}
 	return err
+}
+
+// IsTrace reports whether a file has the name of a trace.
+func IsTrace(name string) bool {
+	task, rest, _ := strings.Cut(name, "_")
+	_, err := experiment.ParseTask(task)
+	return err == nil && strings.Contains(rest, "seed=") && strings.HasSuffix(rest, ".csv")
 }
 
 // traceField is empty where JSON has null, and writes counts without an exponent.
