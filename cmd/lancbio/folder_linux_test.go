@@ -1,6 +1,8 @@
 package main
 
 import (
+	"os"
+	"os/exec"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -10,6 +12,13 @@ import (
 
 // A limit on the size of a file stands in for a disk that fills at the report, which is the largest.
 func TestAFullDiskLeavesTheEarlierResultsWhole(t *testing.T) {
+	// The limit would also hit the log that go test keeps of this process's files.
+	if os.Getenv("LANCBIO_TEST_CHILD") == "" {
+		t.Setenv("LANCBIO_TEST_CHILD", "1")
+		out, err := exec.CommandContext(t.Context(), os.Args[0], "-test.run", t.Name()).CombinedOutput()
+		require.NoError(t, err, "%s", out)
+		return
+	}
 	inFolderWithData(t)
 	succeed(t, "clean a.csv --out out")
 	before := filesIn(t, "out")
