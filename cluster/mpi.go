@@ -14,7 +14,8 @@ static MPI_Request gathering;
 
 #define TRY(call) do { int code = (call); if (code != MPI_SUCCESS) return code; } while (0)
 
-static int start(int *funneled, int *rank, int *size, int *local) {
+// start replaces each of the n flags in users by its sum over the ranks on this machine.
+static int start(int *funneled, int *rank, int *size, int *users, int n) {
 	int provided;
 	MPI_Comm machine;
 	TRY(MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &provided));
@@ -25,8 +26,12 @@ static int start(int *funneled, int *rank, int *size, int *local) {
 	TRY(MPI_Comm_rank(passes, rank));
 	TRY(MPI_Comm_size(passes, size));
 	TRY(MPI_Comm_split_type(passes, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine));
-	TRY(MPI_Comm_size(machine, local));
+	TRY(MPI_Allreduce(MPI_IN_PLACE, users, n, MPI_INT, MPI_SUM, machine));
 	return MPI_Comm_free(&machine);
+}
+
+static int allocate(double **v, int n) {
+	return MPI_Alloc_mem((MPI_Aint)n * sizeof(double), MPI_INFO_NULL, v);
 }
 
 static int reduce(double *v, int n, int least) {
@@ -51,14 +56,20 @@ import (
 	"time"
 	"unsafe"
 
+	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/internal/signals"
 )
 
 // mpi is the network of a real job. MPI must be finalised by the thread that
 // started it, and goroutines move between threads, so one thread makes every call.
 type mpi struct {
-	thread            *thread
-	rank, size, local C.int
+	thread     *thread
+	rank, size int
+	share      float64
+
+	// buffer is MPI's own memory, through which every reduction goes. RDMA transports cache the
+	// pages that they have pinned, and would not see Go give those of its heap back to the system.
+	buffer []float64
 
 	// The arguments of reduceNow, which is bound once so that a pass allocates nothing.
 	values    []float64
@@ -83,14 +94,18 @@ func connect(int) (network, error) {
 
 func (m *mpi) start() error {
 	defer signals.Save().Restore() // MPI loads its transports now
-	var funneled, rank, size, local C.int
-	if err := check("starting MPI", C.start(&funneled, &rank, &size, &local)); err != nil {
+	var funneled, rank, size C.int
+	own := ownCores()
+	users := (*[maxCores]int32)(C.calloc(maxCores, C.sizeof_int))
+	defer C.free(unsafe.Pointer(users))
+	*users = own
+	if err := check("starting MPI", C.start(&funneled, &rank, &size, (*C.int)(&users[0]), maxCores)); err != nil {
 		return err
 	}
 	if funneled == 0 {
 		return fmt.Errorf("%w: the library lacks MPI_THREAD_FUNNELED", ErrUnavailable)
 	}
-	m.rank, m.size, m.local = rank, size, local
+	m.rank, m.size, m.share = int(rank), int(size), coreShare(own[:], users[:])
 	return nil
 }
 
@@ -104,7 +119,7 @@ func check(what string, code C.int) error {
 	return fmt.Errorf("cluster: %s: %s (code %d); a rank may have been lost", what, C.GoStringN(&text[0], n), code)
 }
 
-func (m *mpi) place() (rank, size, local int) { return int(m.rank), int(m.size), int(m.local) }
+func (m *mpi) place() (rank, size int, share float64) { return m.rank, m.size, m.share }
 
 func (m *mpi) reduce(v []float64, how reduction) error {
 	if len(v) > math.MaxInt32 {
@@ -120,7 +135,35 @@ func (m *mpi) reduce(v []float64, how reduction) error {
 }
 
 func (m *mpi) reduceNow() error {
-	return check("MPI_Allreduce", C.reduce((*C.double)(unsafe.SliceData(m.values)), C.int(len(m.values)), m.least))
+	n := len(m.values)
+	if n > len(m.buffer) {
+		if err := m.resize(n); err != nil {
+			return err
+		}
+	}
+	kernel.Copy(m.buffer[:n], m.values)
+	err := check("MPI_Allreduce", C.reduce((*C.double)(unsafe.SliceData(m.buffer)), C.int(n), m.least))
+	kernel.Copy(m.values, m.buffer[:n])
+	return err
+}
+
+// resize frees the buffer, and makes one of n numbers unless that is 0.
+func (m *mpi) resize(n int) error {
+	if old := unsafe.SliceData(m.buffer); old != nil {
+		m.buffer = nil
+		if err := check("MPI_Free_mem", C.MPI_Free_mem(unsafe.Pointer(old))); err != nil {
+			return err
+		}
+	}
+	if n == 0 {
+		return nil
+	}
+	var v *C.double
+	if code := C.allocate(&v, C.int(n)); code != C.MPI_SUCCESS {
+		return fmt.Errorf("cluster: MPI_Alloc_mem failed for %d numbers with code %d", n, code)
+	}
+	m.buffer = unsafe.Slice((*float64)(v), n)
+	return nil
 }
 
 func (m *mpi) gather(own []byte, timeout time.Duration) (all []byte, err error) {
@@ -136,9 +179,9 @@ func (m *mpi) gather(own []byte, timeout time.Duration) (all []byte, err error) 
 func (m *mpi) gatherNow(own []byte, timeout time.Duration) ([]byte, error) {
 	// MPI keeps the buffer between calls, so it cannot be Go's. After an error MPI
 	// may still write to it, so it is freed only on success.
-	total := int(m.size) * len(own)
+	total := m.size * len(own)
 	all := C.malloc(C.size_t(total))
-	copy(unsafe.Slice((*byte)(all), total)[int(m.rank)*len(own):], own)
+	copy(unsafe.Slice((*byte)(all), total)[m.rank*len(own):], own)
 	code, start := C.begin_gather(all, C.int(len(own))), time.Now()
 	for done := C.int(0); code == C.MPI_SUCCESS; {
 		if code = C.poll_gather(&done); code == C.MPI_SUCCESS && done != 0 {
@@ -157,10 +200,11 @@ func (m *mpi) gatherNow(own []byte, timeout time.Duration) ([]byte, error) {
 func (m *mpi) close() error {
 	defer m.thread.stop()
 	return m.thread.do(func() error {
+		err := m.resize(0)
 		if code := C.MPI_Finalize(); code != C.MPI_SUCCESS {
 			return fmt.Errorf("cluster: MPI_Finalize failed with code %d", code)
 		}
-		return nil
+		return err
 	})
 }
 

@@ -39,7 +39,7 @@ func (h *hub) together(do func()) {
 	}
 }
 
-func (s *spoke) place() (rank, size, local int) { return s.rank, len(s.numbers), len(s.numbers) }
+func (s *spoke) place() (rank, size int, share float64) { return s.rank, len(s.numbers), 1 }
 
 func (s *spoke) reduce(v []float64, how reduction) error {
 	s.numbers[s.rank] = v

@@ -93,7 +93,7 @@ func (w *World) Same(what, value string) error {
 	}
 	for rank, s := range all {
 		if s.Digest != all[0].Digest {
-			return fmt.Errorf("cluster: the ranks differ in their %s\n  rank 0: %s\n  rank %d: %s", what, all[0].text(), rank, s.text())
+			return fmt.Errorf("cluster: the ranks differ in their %s\n  rank 0: %s\n  rank %d: %s\n%s", what, all[0].text(), rank, s.text(), optOut)
 		}
 	}
 	return nil

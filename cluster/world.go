@@ -21,8 +21,8 @@ var ErrUnavailable = errors.New("cluster: MPI is not available")
 
 // A network is the part of MPI that a World uses.
 type network interface {
-	// place returns this rank, the number of ranks, and the number on this machine.
-	place() (rank, size, local int)
+	// place returns this rank, the number of ranks, and this rank's [coreShare].
+	place() (rank, size int, share float64)
 	// reduce combines v over the ranks, in place, with the same result on all.
 	reduce(v []float64, how reduction) error
 	// gather returns the bytes of all ranks in order. Unless timeout is 0, it
@@ -43,8 +43,9 @@ const (
 // A World is this process's place in an MPI job. The nil World is a process on
 // its own, and all methods work on it, so one program serves both cases.
 type World struct {
-	net               network
-	rank, size, local int
+	net        network
+	rank, size int
+	share      float64 // of its cores
 
 	start   time.Time
 	elapsed time.Duration // on rank 0, at the last collective
@@ -63,11 +64,28 @@ type World struct {
 // Join starts MPI if a launcher such as mpirun started this process, and
 // otherwise returns nil. It checks that all ranks will round alike. Unless there
 // is an error, the program must end with [World.Leave].
+//
+// With LANCBIO_MPI=off in the environment it returns nil in any case, so that a
+// launcher can start independent jobs.
 func Join() (*World, error) {
 	ranks := launched()
-	if ranks == 0 {
+	switch setting := os.Getenv("LANCBIO_MPI"); {
+	case ranks == 0 || setting == "off":
 		return nil, nil
+	case setting != "":
+		return nil, fmt.Errorf("cluster: LANCBIO_MPI is %q, but it must be off or unset", setting)
 	}
+	w, err := join(ranks)
+	if err != nil {
+		return nil, fmt.Errorf("%w\n%s", err, optOut)
+	}
+	return w, nil
+}
+
+// optOut ends the errors that independent jobs meet under a launcher.
+const optOut = "To run each process as a job of its own, set LANCBIO_MPI=off"
+
+func join(ranks int) (*World, error) {
 	net, err := connect(ranks)
 	if net == nil {
 		return nil, err
@@ -111,7 +129,7 @@ func arithmetic() string {
 
 func newWorld(net network) *World {
 	w := &World{net: net, start: time.Now(), interrupt: context.Background()}
-	w.rank, w.size, w.local = net.place()
+	w.rank, w.size, w.share = net.place()
 	return w
 }
 
@@ -129,14 +147,6 @@ func (w *World) Size() int {
 		return 1
 	}
 	return w.size
-}
-
-// Cores returns this rank's share of the cores that it may use.
-func (w *World) Cores() int {
-	if w == nil {
-		return runtime.GOMAXPROCS(0)
-	}
-	return max(1, runtime.GOMAXPROCS(0)/w.local)
 }
 
 // Context returns a context that ends on all ranks at the same pass: the first

@@ -66,10 +66,15 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (status i
 			status = 2
 		}
 	}
-	world, err := cluster.Join()
-	if err != nil {
-		report(err)
-		return status
+	var (
+		world *cluster.World
+		err   error
+	)
+	if i >= 0 && commands[i].joins(args) {
+		if world, err = cluster.Join(); err != nil {
+			report(err)
+			return status
+		}
 	}
 	notes := stderr
 	if world.Rank() > 0 {
@@ -105,6 +110,18 @@ func splitCommand(args []string) (name string, rest []string) {
 		return "info", args[1:]
 	}
 	return args[0], args[1:]
+}
+
+// joins reports whether a command line has work for the ranks of a job to share. Any
+// other takes no notice of a launcher.
+func (c command) joins(args []string) bool {
+	if c.name == infoCommand.name || c.name == predictCommand.name {
+		return false
+	}
+	f := newFlags()
+	c.declare(f)
+	_, err := f.parse(args)
+	return !errors.Is(err, flag.ErrHelp)
 }
 
 func (c command) execute(ctx context.Context, world *cluster.World, args []string, stdout, stderr io.Writer) error {

@@ -53,6 +53,19 @@ func TestHelp(t *testing.T) {
 	}
 }
 
+func TestIndependentJobsUnderALauncher(t *testing.T) {
+	inFolderWithData(t)
+	t.Setenv("PMIX_RANK", "3")
+	t.Setenv("LANCBIO_MPI", "off")
+	succeed(t, "tune a.csv")
+	t.Setenv("LANCBIO_MPI", "of")
+	assert.Contains(t, invoke(t.Context(), "tune a.csv").stderr, "must be off or unset")
+	t.Setenv("LANCBIO_MPI", "")
+	for _, line := range []string{"--version", "info", "help", "help clean", "tune a.csv -h", "run --help", "predict lancbio-out/model.lancbio b.csv"} {
+		assert.NotEmpty(t, succeed(t, line).stdout, line)
+	}
+}
+
 func TestBadUsage(t *testing.T) {
 	for line, want := range map[string]string{
 		"":                                  "Commands:",

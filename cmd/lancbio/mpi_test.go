@@ -176,6 +176,17 @@ func TestOneRanksMistakeEndsTheJob(t *testing.T) {
 	}
 }
 
+func TestALauncherStartsIndependentJobs(t *testing.T) {
+	inFolderWithData(t)
+	lines := []string{"tune a.csv --out a", "tune b.csv --out b"}
+	assert.Contains(t, mpirun(t, lines...).stderr, "LANCBIO_MPI=off")
+	t.Setenv("LANCBIO_MPI", "off")
+	assert.Zero(t, mpirun(t, lines...).code)
+	t.Setenv("LANCBIO_MPI", "")
+	got := mpirun(t, "predict a/model.lancbio b.csv", "predict b/model.lancbio a.csv")
+	assert.Equal(t, 2, strings.Count(got.stdout, "predicted_label"), got.stderr)
+}
+
 func TestALostOrInterruptedJobResumes(t *testing.T) {
 	t.Chdir(t.TempDir())
 	line := "run hyperclean --method soba --outer-step 1 --json --data " + unevenImages(t)
@@ -188,7 +199,7 @@ func TestALostOrInterruptedJobResumes(t *testing.T) {
 		assert.NotZero(t, got.code)
 		assert.Contains(t, got.stderr, want)
 
-		saved := succeed(t, line+" --iters 1 --checkpoint copy --resume="+file).result(t, 0)
+		saved := succeed(t, line+" --iters 1 --checkpoint copy"+file+" --resume="+file).result(t, 0)
 		longer := fmt.Sprintf("%s --iters %d", line, saved.Iterations+20)
 		assertAgree(t, succeed(t, longer).result(t, 0), onRanks(t, 2, longer+" --resume="+file).result(t, 0))
 	}

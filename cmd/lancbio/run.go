@@ -166,7 +166,7 @@ func (r *runRequest) chooseTask(args []string) error {
 	case source == "" && r.Setup.Float32:
 		return fmt.Errorf("--precision 32 does not apply to %v", task)
 	case source == "" && r.Setup.World.Size() > 1:
-		return fmt.Errorf("%v has no rows to divide among %d ranks: run it without mpirun", task, r.Setup.World.Size())
+		return fmt.Errorf("%v has no rows to divide among %d ranks: run it without mpirun, or with LANCBIO_MPI=off", task, r.Setup.World.Size())
 	case source == "" && r.device.openCL:
 		return fmt.Errorf("--device opencl does not apply to %v, which makes no passes over data", task)
 	case source != "" && r.Setup.Data == "":

@@ -19,8 +19,10 @@ func TestErrorsNameTheBuildTags(t *testing.T) {
 		got := invoke(t.Context(), "demo")
 		assert.Equal(t, 1, got.code)
 		assert.Contains(t, got.stderr, "-tags mpi")
+		assert.Contains(t, got.stderr, "LANCBIO_MPI=off")
 		t.Setenv(name, "1")
-		assert.Contains(t, succeed(t, "info").stdout, "-tags opencl")
+		succeed(t, "run synthetic --dim 4")
 		t.Setenv(name, "")
 	}
+	assert.Contains(t, succeed(t, "info").stdout, "-tags opencl")
 }
