@@ -1,7 +1,8 @@
 package main
 
-// The lists in this file are what release eac6c21 accepts and writes. Scripts rely
-// on all of it, so a list may grow with a later release, but never lose an entry.
+// The lists in this file are what release 92bfe69 accepts and writes. Scripts rely
+// on all of it, so a list grows with each release, and loses an entry only to a break
+// that CHANGELOG.md lists.
 
 import (
 	"encoding/json"
@@ -19,14 +20,15 @@ func TestReleasedFlagsStillParse(t *testing.T) {
 			device=cpu device=opencl device=opencl:1 precision=64 precision=32 json `
 		reading = `label-file=y.npy role=train label=kind label=3 ignore=a,2 numeric=a,2 categorical=a,2 text=a,2
 			missing=NA,? format=csv format=libsvm encoding=shift_jis delimiter=; delimiter=tab decimal=. decimal=,
-			header=yes header=no skip-lines=0 skip-lines=2 no-quotes `
-		test = `test=t.csv test-label-file=y.npy test-role=test `
+			header=yes header=no skip-lines=0 skip-lines=2 no-quotes date-order=dmy date-order=mdy date-order=ymd
+			exact-labels keep-outliers max-memory=4GiB `
+		test = `test=t.csv test-label-file=y.npy test-role=test features=auto features=linear `
 	)
 	for name, list := range map[string]string{
 		"demo":    running,
-		"clean":   running + reading + test + "trusted=ok.csv trusted-label-file=y.npy trusted-role=ok",
+		"clean":   running + reading + test + "trusted=ok.csv trusted-label-file=y.npy trusted-role=ok probabilities=p.npy",
 		"tune":    running + reading + test + "val=val.csv val-label-file=y.npy val-role=dev",
-		"predict": reading + "json",
+		"predict": reading + "json workers=2",
 		"info":    "json",
 		"version": "json",
 		"run": running + `data=mnist dim=10 dim=10,100 noise=0 noise=1 batch=64 batch=paper seeds=3
@@ -34,7 +36,7 @@ func TestReleasedFlagsStillParse(t *testing.T) {
 			method=lancbio,lancbio-minres,subbio,amigo-gd,amigo-cg,soba,ttsa,stocbio,f2sa,hjfbio
 			outer-step=1e-3,2 outer-decay=0,0.5 outer-min=0,0.5 inner-step=1e-3,2 inner-decay=0,0.5 inner-min=0,0.5
 			inner-iters=1,5 linear-step=1e-3,2 linear-iters=1,5 subspace=1,50 subspace-start=1,2 subspace-grow=1,20 hold=0,2
-			checkpoint=a.ckpt checkpoint-every=2m resume resume=a.ckpt`,
+			checkpoint=a.ckpt checkpoint-every=2m resume resume=a.ckpt preset=adaptive log`,
 	} {
 		for flag := range strings.FieldsSeq(list) {
 			spellings := [][]string{{"--" + flag}, {"-" + flag}}
@@ -72,7 +74,7 @@ func assertColumns(t *testing.T, text, list string) {
 
 func TestReleasedOutputsOfRun(t *testing.T) {
 	const (
-		keys = `task:string method:string preset:string seed status:string iterations seconds passes hvps
+		keys = `task:string solver:string method:string preset:string seed status:string iterations seconds passes hvps
 			upper residual hypergradient kernel:string `
 		learning = "features test_loss test_accuracy "
 		plain    = "upper residual hypergradient"
@@ -116,20 +118,22 @@ func TestReleasedOutputsOfRun(t *testing.T) {
 }
 
 func TestReleasedOutputsOfLearning(t *testing.T) {
-	const keys = `task:string method:string seed status:string iterations seconds passes hvps upper residual
-		hypergradient kernel:string features test_loss test_accuracy rows chosen:string candidates:list `
+	const keys = `task:string solver:string method:string seed status:string iterations seconds passes hvps upper residual
+		hypergradient kernel:string features test_loss test_accuracy rows chosen:string candidates:list
+		commonest_accuracy added_features `
+	const cleaning = "flagged noise_estimate noise_low noise_high noise_unclear:bool "
 	inBlobFolder(t)
 	for line, own := range map[string]string{
-		"clean noisy.csv --trusted trusted.csv --test test.csv": "flagged",
-		"clean noisy.csv --test test.csv --out alone":           "flagged",
+		"clean noisy.csv --trusted trusted.csv --test test.csv": cleaning,
+		"clean noisy.csv --test test.csv --out alone":           cleaning,
 		"tune noisy.csv --test test.csv --out tuned":            "",
-		"demo": "flagged wrong found corrected",
+		"demo": cleaning + "wrong found corrected",
 	} {
 		fields := assertKeys(t, succeed(t, line+" --json").stdout, keys+own)
 		assert.Equal(t, `"lancbio"`, string(fields["method"]))
 		assertKeys(t, strings.TrimPrefix(string(fields["candidates"]), "["), "name:string accuracy loss")
 	}
-	assertColumns(t, readText(t, "lancbio-out/rows.csv"), "row given_label predicted_label label_score weight is_label_issue")
+	assertColumns(t, readText(t, "lancbio-out/rows.csv"), "row given_label predicted_label label_score weight is_label_issue review_rank")
 	for _, out := range []string{"lancbio-out", "tuned"} {
 		assert.FileExists(t, out+"/report.html")
 		predict := "predict " + out + "/model.lancbio test.csv"
