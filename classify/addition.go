@@ -1,9 +1,6 @@
 package classify
 
 import (
-	"math"
-	"sync"
-
 	"github.com/lancbio/lancbio/internal/expand"
 )
 
@@ -11,7 +8,6 @@ import (
 type addition struct {
 	*expand.Expansion
 	weights []float64 // of each class in turn
-	batches sync.Pool
 }
 
 // expandedModel returns the model of a classifier on the features of b, which may be nil.
@@ -32,36 +28,4 @@ func (m *Model) Expansions() (steps, landmarks int) {
 		return 0, 0
 	}
 	return m.added.Steps(), m.added.Added() - m.added.Steps()
-}
-
-// borrow returns a batch to give back, or nil if a is.
-func (a *addition) borrow() *expand.Batch {
-	if a == nil {
-		return nil
-	}
-	if b, ok := a.batches.Get().(*expand.Batch); ok {
-		return b
-	}
-	return a.NewBatch()
-}
-
-func (a *addition) giveBack(b *expand.Batch) {
-	if a != nil {
-		a.batches.Put(b)
-	}
-}
-
-// encode turns a row of numbers into features, in place.
-func (m *Model) encode(row []float64) {
-	for j, raw := range row {
-		switch {
-		case m.scale == nil && !math.IsNaN(raw):
-		case m.scale == nil || m.scale[j] == 0:
-			row[j] = 0
-		case math.IsNaN(raw):
-			row[j] = (m.means[j] - m.shift[j]) * m.scale[j]
-		default:
-			row[j] = (m.hold(j, raw) - m.shift[j]) * m.scale[j]
-		}
-	}
 }

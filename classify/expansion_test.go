@@ -3,8 +3,6 @@ package classify
 import (
 	"bytes"
 	"math"
-	"runtime/debug"
-	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -13,7 +11,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lancbio/lancbio/dataset"
-	"github.com/lancbio/lancbio/internal/testkit"
 	"github.com/lancbio/lancbio/vec"
 )
 
@@ -120,16 +117,13 @@ func TestEveryWayToPredictAddsTheExpansion(t *testing.T) {
 	m.PredictSparse(batch[:2], []int{0, 1}, []float64{encoder.Means()[0], 60})
 	assert.InDeltaSlice(t, p, batch[:2], 1e-9)
 
-	// Under the race detector, a sync.Pool drops what it is given at random.
-	if info, _ := debug.ReadBuildInfo(); !slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
-		matrix, columns, fields := dataset.Matrix(raw), []int{0, 1, 2}, strings.Split(lines[0], ",")[:3]
-		assert.Empty(t, testkit.Allocations(5, func() {
-			m.Predict(p, raw.Data[:3])
-			m.PredictSparse(p, columns, raw.Data[:3])
-			m.PredictBatch(classes, batch, matrix)
-			_, _ = m.PredictRecord(p, fields)
-		}))
-	}
+	matrix, columns, fields := dataset.Matrix(raw), []int{0, 1, 2}, strings.Split(lines[0], ",")[:3]
+	assertNoAllocation(t, func() {
+		m.Predict(p, raw.Data[:3])
+		m.PredictSparse(p, columns, raw.Data[:3])
+		m.PredictBatch(classes, batch, matrix)
+		_, _ = m.PredictRecord(p, fields)
+	})
 }
 
 func TestExtremeFeaturesStayLinear(t *testing.T) {

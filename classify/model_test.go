@@ -13,7 +13,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lancbio/lancbio/dataset"
-	"github.com/lancbio/lancbio/internal/testkit"
 )
 
 // modelFor returns a model with the given weights and the encoder of a CSV text.
@@ -48,13 +47,13 @@ func TestModelMatchesTheLogisticFunction(t *testing.T) {
 
 	assert.Equal(t, []float64{0, -1}, m.Weights(2))
 	assert.Panics(t, func() { m.Weights(3) })
-	assert.Panics(t, func() { m.Predict(p, []float64{1}) })
+	assert.Panics(t, func() { m.Predict(p[:1], []float64{1, 2}) })
 	_, err := m.PredictRecord(p, []string{"1", "2"})
 	assert.ErrorContains(t, err, "no encoder")
 }
 
 func TestModelAgreesOnEveryKindOfRow(t *testing.T) {
-	for _, offset := range []float64{3, 1.7e12} { // folding the second would cost twelve digits
+	for _, offset := range []float64{3, 1.7e12} { // the second leaves four digits to the spread
 		rng := rand.New(rand.NewPCG(1, 2))
 		text, rows := "a,b,constant,label\n", [][]float64{}
 		for i := range 30 {
@@ -64,12 +63,11 @@ func TestModelAgreesOnEveryKindOfRow(t *testing.T) {
 			}
 			text, rows = text+fmt.Sprintf("%v,%v,%v,c%d\n", row[0], row[1], row[2], i%3), append(rows, row)
 		}
-		weights := make([]float64, 12)
+		weights := make([]float64, 18) // with those for missing values
 		for i := range weights {
 			weights[i] = rng.NormFloat64()
 		}
 		m, table := modelFor(t, text, weights)
-		assert.Equal(t, offset == 3, m.folded != nil)
 		classes, probabilities, err := m.PredictTable(table)
 		require.NoError(t, err)
 
@@ -91,45 +89,14 @@ func TestModelAgreesOnEveryKindOfRow(t *testing.T) {
 		}
 		wg.Wait()
 		p := make([]float64, 3)
-		assert.Empty(t, testkit.Allocations(10, func() { m.Predict(p, rows[0]); m.Predict(p, rows[4]) }))
+		assertNoAllocation(t, func() { m.Predict(p, rows[0]); m.Predict(p, rows[4]) })
 	}
 }
 
 func TestModelRefusesWhatItCannotRead(t *testing.T) {
 	m, _ := modelFor(t, shopRows, shopWeights)
-	p := make([]float64, 2)
-	assert.Equal(t, -1, m.Predict(p, make([]float64, len(m.Encoder().Columns()))))
-	assert.True(t, math.IsNaN(p[0]) && math.IsNaN(p[1]))
 	_, err := m.PredictRecord(make([]float64, 2), strings.Fields("cheap oslo good"))
 	assert.ErrorContains(t, err, `"price"`)
 	_, err = newModel([]string{"a", "b"}, make([]float64, 4)).WithEncoder(m.Encoder())
 	assert.ErrorContains(t, err, "the model takes 1")
-}
-
-func TestRowsOfNumbersAreHeldWithinBounds(t *testing.T) {
-	text := "near,far,label\n999999,0,a\n"
-	for i := range 40 {
-		text += fmt.Sprintf("%d,%d,a\n", i%7, 5000+i%5)
-	}
-	for _, ignore := range [][]string{nil, {"far"}} { // without which the scaling is folded
-		table, err := dataset.ParseCSV("rows", []byte(text), dataset.Options{Label: "label", Ignore: ignore})
-		require.NoError(t, err)
-		e, err := dataset.NewEncoder(table)
-		require.NoError(t, err)
-		n := e.NumFeatures()
-		m, err := newModel([]string{"a", "b"}, []float64{0.1, -0.1, 0.2, 0, 0, 0.3}[:2*n+2]).WithEncoder(e)
-		require.NoError(t, err)
-		require.Len(t, m.bounded, n)
-		for _, row := range [][]float64{{3, 5002}, {1e9, 5001}, {-1e9, 0}} {
-			want, got := make([]float64, 2), make([]float64, 2)
-			_, err := m.PredictRecord(want, []string{fmt.Sprint(row[0]), fmt.Sprint(row[1])}[:n])
-			require.NoError(t, err)
-			m.Predict(got, row[:n])
-			assert.InDeltaSlice(t, want, got, 1e-12)
-			listed := min(n, 1+int(min(row[1], 1)))
-			m.PredictSparse(got, []int{0, 1}[:listed], row[:listed])
-			assert.InDeltaSlice(t, want, got, 1e-12)
-			assert.Greater(t, min(want[0], want[1]), 0.01)
-		}
-	}
 }

@@ -34,7 +34,7 @@ var modelFormat = envelope.Format{Name: "model file", Magic: modelMagic, Version
 
 const (
 	modelMagic   = "\x89lancbio\r\n\x1a\n"
-	modelVersion = 2
+	modelVersion = 3
 )
 
 // Save writes the model, with its encoder, to a file that [Load] reads on any
@@ -183,9 +183,7 @@ func parseModel(body []byte, version uint32) (*Model, error) {
 		body = body[4:end]
 	}
 	if len(body) == 0 {
-		plain := newModel(names, m.weights)
-		plain.added = m.added
-		return plain, nil
+		return m.WithoutEncoder(), nil
 	}
 	e := new(dataset.Encoder)
 	if err := e.UnmarshalBinary(body); err != nil {

@@ -55,7 +55,7 @@ func TestModelSurvivesSaving(t *testing.T) {
 		require.NoError(t, err)
 		assert.Equal(t, m.classes, loaded.classes)
 		assert.Equal(t, m.weights, loaded.weights)
-		assert.Equal(t, m.folded, loaded.folded)
+		assert.Equal(t, m.byClass, loaded.byClass)
 		assert.Equal(t, m.encoder == nil, loaded.encoder == nil)
 	}
 }
@@ -87,7 +87,7 @@ func TestBadModelFilesAreRefused(t *testing.T) {
 	assert.ErrorContains(t, read(nil), "not a lancbio model")
 	assert.ErrorContains(t, read([]byte(shopRows)), "not a lancbio model")
 	assert.ErrorContains(t, read(append(slices.Clone(good), 0)), "after its end")
-	assert.ErrorContains(t, read(patched(len(modelMagic), 3)), "version 3")
+	assert.ErrorContains(t, read(patched(len(modelMagic), 4)), "version 4")
 	assert.ErrorContains(t, read(patched(headerBytes-4, 1<<30)), "cut short")
 	assert.ErrorContains(t, read(patched(headerBytes-4, math.MaxUint32)), "damaged")
 	assert.ErrorContains(t, read(patched(headerBytes, 0)), "sizes")

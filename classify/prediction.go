@@ -2,6 +2,7 @@ package classify
 
 import (
 	"math"
+	"slices"
 
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/expand"
@@ -10,159 +11,158 @@ import (
 )
 
 // A prediction takes up to [expand.BatchRows] rows. It scores the linear part of each
-// at once, and what an expansion adds for all together.
+// at once, and what an expansion adds for all together. A model pools them for their buffers.
 type prediction struct {
 	m      *Model
 	scores []float64
 	rows   int
 	batch  *expand.Batch // nil for a linear model
+
+	dense        []float64 // the features of a row
+	raw, encoded sparseRow
 }
 
-func (m *Model) newPrediction(scores []float64) prediction {
-	return prediction{m: m, scores: scores, batch: m.added.borrow()}
+type sparseRow struct {
+	columns []int
+	values  []float64
 }
 
-// next returns the scores of a new row, and zeros for its features if those are wanted.
+func (r *sparseRow) add(j int, v float64) {
+	r.columns, r.values = append(r.columns, j), append(r.values, v)
+}
+
+func (m *Model) startPrediction(scores []float64) *prediction {
+	p, ok := m.predictions.Get().(*prediction)
+	if !ok {
+		if p = (&prediction{m: m}); m.added != nil {
+			p.batch = m.added.NewBatch()
+		}
+	}
+	p.scores, p.rows = scores, 0
+	return p
+}
+
+// finishScores completes the scores, and ends p.
+func (p *prediction) finishScores() {
+	m := p.m
+	if k := len(m.classes); p.batch != nil {
+		p.batch.AddScores(p.scores[:p.rows*k], k, m.added.weights)
+	}
+	p.scores = nil
+	m.predictions.Put(p)
+}
+
+// finishOne ends p, turns the scores of its one row into probabilities, and returns the likeliest class.
+func (p *prediction) finishOne() int {
+	z := p.scores
+	p.finishScores()
+	class, _ := softmax(z)
+	return class
+}
+
+// next returns the scores of a new row, which start as the bias, and zeros for its features
+// if an expansion wants those.
 func (p *prediction) next() (z, features []float64) {
 	k := len(p.m.classes)
-	if z, p.rows = p.scores[p.rows*k:][:k], p.rows+1; p.batch == nil {
-		return z, nil
+	z, p.rows = p.scores[p.rows*k:][:k], p.rows+1
+	if copy(z, p.m.weights[len(p.m.weights)-k:]); p.batch != nil {
+		features = p.batch.Blank(p.rows - 1)
 	}
-	return z, p.batch.Blank(p.rows - 1)
+	return z, features
 }
 
-// finish turns the scores into probabilities, and writes the likeliest classes.
-func (p *prediction) finish(classes []int) {
-	k := len(p.m.classes)
-	if p.batch != nil {
-		p.batch.AddScores(p.scores[:p.rows*k], k, p.m.added.weights)
-		p.m.added.giveBack(p.batch)
-	}
-	for i := range p.rows {
-		classes[i], _ = softmax(p.scores[i*k:][:k])
-	}
+// refuse adds a row that has no class.
+func (p *prediction) refuse() {
+	z, _ := p.next()
+	z[0] = math.NaN()
 }
 
-func (p *prediction) finishOne() int {
-	var class [1]int
-	p.finish(class[:])
-	return class[0]
-}
-
+// addDense adds a raw row of numbers.
 func (p *prediction) addDense(row []float64) {
-	m, n := p.m, len(row)
-	z, features := p.next()
-	copy(features, row)
-	if m.encode(features); m.folded != nil && m.withinBounds(row) {
-		var sum float64
-		for c := range z {
-			z[c] = vec.Dot(m.folded[c*n:][:n], row) + m.foldedBias[c]
-			sum += z[c]
-		}
-		if !math.IsNaN(sum - sum) {
-			return
-		} // A missing value has made the scores NaN.
-	}
-	copy(z, m.weightsOf(n))
-	for j, raw := range row {
-		m.addColumn(z, j, raw)
-	}
-}
-
-// addColumn adds to the scores z what column j of a row of numbers gives.
-func (m *Model) addColumn(z []float64, j int, raw float64) {
-	if m.scale == nil {
-		if raw != 0 && !math.IsNaN(raw) {
-			vec.Axpy(z, raw, m.weightsOf(j))
-		}
-		return
-	}
-	if math.IsNaN(raw) {
-		raw = m.means[j]
-	}
-	if m.scale[j] != 0 {
-		vec.Axpy(z, (m.hold(j, raw)-m.shift[j])*m.scale[j], m.weightsOf(j))
-	}
-}
-
-// addCSR is addRow for a known type, whose iterator needs no allocation.
-func addCSR(s sparseScores, x *sparse.CSR, i int) {
-	if m := s.m; len(s.z) == 2 && m.foldedBias != nil && m.low == nil && s.features == nil {
-		first, second := s.z[0], s.z[1] // in registers, since a call would cost more than the sums
-		for j, raw := range x.Row(i) {
-			if math.IsNaN(raw) {
-				raw = m.means[j]
-			}
-			if scale := m.scale[j]; scale != 0 {
-				first, second = first+raw*scale*m.weights[2*j], second+raw*scale*m.weights[2*j+1]
-			}
-		}
-		s.z[0], s.z[1] = first, second
-		return
-	}
-	for j, v := range x.Row(i) {
-		s.add(j, v)
-	}
-	s.finish()
-}
-
-func addRow(s sparseScores, x dataset.Matrix, i int) {
-	for j, v := range x.Row(i) {
-		s.add(j, v)
-	}
-	s.finish()
-}
-
-// sparseScores sums the scores of a row from its non-zeros. A raw zero counts too
-// in a centred column. The folded bias holds all of those; without it they are
-// added one by one.
-type sparseScores struct {
-	m        *Model
-	z        []float64
-	features []float64 // or nil
-	next     int       // the first column not yet added
-	columns  int
-}
-
-func (p *prediction) startSparse() sparseScores {
 	m, n := p.m, p.m.Features()
+	if m.encoder != nil {
+		if p.dense = slices.Grow(p.dense[:0], n)[:n]; !m.encoder.EncodeNumbers(p.dense, row) {
+			p.refuse()
+			return
+		}
+		row = p.dense
+	}
+	switch {
+	case len(row) != n:
+		p.refuse()
+	case m.byClass == nil || m.encoder == nil && math.IsNaN(vec.Dot(row, row)):
+		p.addFeatures(p.raw.fromDense(row))
+	default:
+		z, features := p.next()
+		copy(features, row)
+		for c := range z {
+			z[c] += vec.Dot(m.byClass[c*n:][:n], row)
+		}
+	}
+}
+
+// addSparse adds the non-zeros of a raw row of numbers.
+func (p *prediction) addSparse(row sparseRow) {
+	ok := len(row.columns) == len(row.values)
+	if e, to := p.m.encoder, &p.encoded; e != nil {
+		to.columns, to.values, ok = e.AppendSparse(to.columns[:0], to.values[:0], row.columns, row.values)
+		row = *to
+	} else {
+		last, n := -1, p.m.Features()
+		for _, j := range row.columns {
+			ok, last = ok && last < j && j < n, j
+		}
+	}
+	if ok {
+		p.addFeatures(row)
+	} else {
+		p.refuse()
+	}
+}
+
+// addFeatures adds a row of features, in which NaN stands for zero.
+func (p *prediction) addFeatures(row sparseRow) {
 	z, features := p.next()
-	copy(z, m.weightsOf(n))
-	copy(z, m.foldedBias)
-	return sparseScores{m: m, z: z, features: features, columns: n}
-}
-
-func (s *sparseScores) add(j int, raw float64) {
-	m := s.m
-	if j < s.next || j >= s.columns {
-		panic("classify: the columns of a sparse row must rise, from 0 to below Features")
-	}
-	s.addZeros(j)
-	if s.next = j + 1; s.features != nil {
-		s.features[j] = raw
-	}
-	if m.foldedBias == nil {
-		m.addColumn(s.z, j, raw)
-		return
-	}
-	if math.IsNaN(raw) {
-		raw = m.means[j]
-	}
-	if m.scale[j] != 0 {
-		vec.Axpy(s.z, m.hold(j, raw)*m.scale[j], m.weightsOf(j))
+	for at, j := range row.columns {
+		v := row.values[at]
+		switch {
+		case math.IsNaN(v):
+			continue
+		case len(z) == 2: // where a call would cost more than its work
+			z[0], z[1] = z[0]+v*p.m.weights[2*j], z[1]+v*p.m.weights[2*j+1]
+		default:
+			vec.Axpy(z, v, p.m.weightsOf(j))
+		}
+		if features != nil {
+			features[j] = v
+		}
 	}
 }
 
-func (s *sparseScores) addZeros(end int) {
-	if s.m.foldedBias != nil || s.m.scale == nil {
-		return
+// fromMatrix sets r to the non-zeros of row i of x. The iterator of a known type allocates nothing.
+func (r *sparseRow) fromMatrix(x dataset.Matrix, i int) sparseRow {
+	r.columns, r.values = r.columns[:0], r.values[:0]
+	switch x := x.(type) {
+	case dataset.Dense:
+		r.fromDense(x.Data[i*x.Stride:][:x.Cols])
+	case *sparse.CSR:
+		for j, v := range x.Row(i) {
+			r.add(j, v)
+		}
+	default:
+		for j, v := range x.Row(i) {
+			r.add(j, v)
+		}
 	}
-	for j := s.next; j < end; j++ {
-		s.m.addColumn(s.z, j, 0)
-	}
+	return *r
 }
 
-func (s *sparseScores) finish() {
-	s.addZeros(s.columns)
-	s.m.encode(s.features)
+func (r *sparseRow) fromDense(row []float64) sparseRow {
+	r.columns, r.values = r.columns[:0], r.values[:0]
+	for j, v := range row {
+		if v != 0 {
+			r.add(j, v)
+		}
+	}
+	return *r
 }

@@ -17,7 +17,7 @@ import (
 // roundingTolerance allows for processors that fuse a multiplication and an addition.
 const roundingTolerance = 1e-12
 
-// recorded is a want.json of testdata/models-v1 or models-v2. The README of the first gives the keys.
+// recorded is a want.json of a folder testdata/models-vN. The README of the first gives the keys.
 type recorded struct {
 	Classes, Features []string
 	Inputs            []recordedInput

@@ -12,9 +12,10 @@ import (
 	"github.com/lancbio/lancbio/dataset/internal/vocab"
 )
 
-// versionTwo starts the second form of an encoder, which adds the style and bounds of each
-// number and the rules of each text. The first form starts with a [raw.Naming].
-const versionTwo = 0x12
+// The first form of an encoder starts with a [raw.Naming], and later ones with versionMark plus
+// their version. The second adds the style and bounds of each number and the rules of each text. The
+// third adds the derived features of each column, the rules of each category and the weight of repeated words.
+const versionMark, latestVersion = 0x10, 3
 
 // AppendBinary appends e to b in the form that [Encoder.UnmarshalBinary] reads.
 // The form has no length or checksum: the file that holds it adds them.
@@ -34,8 +35,8 @@ func (e *Encoder) AppendBinary(b []byte) ([]byte, error) {
 		}
 	}
 	const columnBytes = 48 // about what a numeric one takes
-	if b = slices.Grow(b, columnBytes*len(e.columns)); !e.versionOne {
-		number(versionTwo)
+	if b = slices.Grow(b, columnBytes*len(e.columns)); e.version > 1 {
+		number(versionMark + e.version)
 	}
 	number(int(e.naming))
 	flag(e.dense)
@@ -49,11 +50,14 @@ func (e *Encoder) AppendBinary(b []byte) ([]byte, error) {
 		text(e.nameOf(&c))
 		number(int(c.Kind))
 		number(c.position)
+		if e.version > 2 {
+			flag(d.gaps)
+		}
 		if c.Kind == raw.Numeric {
 			float(c.mean)
 			float(c.shift)
 			float(c.scale)
-			if e.versionOne {
+			if e.version == 1 {
 				continue
 			}
 			if flag(d.style != nil); d.style != nil {
@@ -67,10 +71,21 @@ func (e *Encoder) AppendBinary(b []byte) ([]byte, error) {
 				float(d.bounds.low)
 				float(d.bounds.high)
 			}
+			if e.version == 2 {
+				continue
+			}
+			flag(d.excess)
+			number(len(d.codes))
+			for _, code := range d.codes {
+				float(code)
+			}
 			continue
 		}
-		if c.Kind == raw.Text && !e.versionOne {
+		if e.version > 2 || e.version == 2 && c.Kind == raw.Text {
 			number(int(d.vocabulary.Rules))
+		}
+		if e.version > 2 && c.Kind == raw.Text {
+			float(d.vocabulary.Repeats)
 		}
 		texts(d.vocabulary.Terms)
 		// Words come by falling frequency, so their weights form long runs.
@@ -90,27 +105,32 @@ func (e *Encoder) AppendBinary(b []byte) ([]byte, error) {
 // UnmarshalBinary replaces e by the encoder in data, or leaves it alone and
 // returns an error. It allocates in proportion to len(data), whatever that holds.
 func (e *Encoder) UnmarshalBinary(data []byte) error {
-	r := decoder{rest: data}
-	d := Encoder{versionOne: len(data) == 0 || data[0] != versionTwo}
-	if !d.versionOne {
-		r.take(1)
+	r := decoder{rest: data, version: 1}
+	if len(data) > 0 && data[0] >= versionMark+2 {
+		r.version = r.number(versionMark+latestVersion) - versionMark
 	}
+	d := Encoder{version: r.version}
 	d.naming, d.dense, d.width = raw.Naming(r.number(int(raw.ByIndex))), r.flag(), r.number(MaxColumns)
 	d.labelAt, d.label, d.markers = r.number(d.width+1)-1, r.text(), r.texts()
 	for n := r.number(MaxColumns); n > 0 && !r.failed; n-- {
 		c := d.addColumn(r.text(), column{Kind: raw.Kind(r.number(int(raw.Text))), position: r.number(max(0, d.width-1))})
 		var more detail
+		more.gaps = r.version > 2 && r.flag()
 		r.require(c.Kind != 0 && (d.naming == raw.ByIndex || d.width > 0))
 		if c.Kind == raw.Numeric {
 			c.mean, c.shift, c.scale = r.float(), r.float(), r.float()
-			if !d.versionOne {
+			if r.version > 1 {
 				more.style, more.bounds = r.style(), r.bounds()
+			}
+			if r.version > 2 {
+				more.excess, more.codes = r.flag(), r.codes()
+				r.require(!more.excess || more.bounds != nil)
 			}
 			r.require(literal.IsFinite(c.shift*c.scale) && (more.bounds == nil || literal.IsFinite((more.bounds.hold(0)-c.shift)*c.scale)))
 		} else {
-			more.vocabulary = r.vocabulary(c.Kind == raw.Text, d.versionOne)
+			more.vocabulary = r.vocabulary(c.Kind == raw.Text)
 		}
-		if more != (detail{}) {
+		if more.vocabulary != nil || more.style != nil || more.bounds != nil || more.len() > 0 {
 			*d.editDetail(c) = more
 		}
 	}
@@ -127,8 +147,9 @@ func (e *Encoder) UnmarshalBinary(data []byte) error {
 
 // A decoder reads values until one is wrong, and zeros from then on.
 type decoder struct {
-	rest   []byte
-	failed bool
+	rest    []byte
+	failed  bool
+	version int
 }
 
 func (r *decoder) require(ok bool) bool {
@@ -178,8 +199,17 @@ func (r *decoder) bounds() *bounds {
 		return nil
 	}
 	b := &bounds{r.float(), r.float()}
-	r.require(b.low < b.high)
+	r.require(b.low/2 < b.high/2)
 	return b
+}
+
+func (r *decoder) codes() (codes []float64) {
+	for n := r.number(len(r.rest)); n > 0 && !r.failed; n-- {
+		code := r.float()
+		r.require(code != 0 && (codes == nil || code > codes[len(codes)-1]))
+		codes = append(codes, code)
+	}
+	return codes
 }
 
 func (r *decoder) text() string { return string(r.take(r.number(len(r.rest)))) }
@@ -194,13 +224,23 @@ func (r *decoder) texts() (list []string) {
 // maxIDF is above any idf that was learnt, which is at most 1 + ln(1 + rows).
 const maxIDF = 100
 
-// vocabulary reads terms, and if they are weighted their rules and the runs of their idf.
-func (r *decoder) vocabulary(weighted, versionOne bool) *vocab.Vocabulary {
+// vocabulary reads rules and terms, and if those are weighted the runs of their idf.
+func (r *decoder) vocabulary(weighted bool) *vocab.Vocabulary {
 	var rules vocab.Rules
-	if weighted && versionOne {
+	switch {
+	case weighted && r.version == 1:
 		rules = vocab.Runs
-	} else if weighted {
+	case weighted:
 		rules = vocab.Rules(r.number(int(vocab.Runs)))
+	case r.version > 2:
+		rules = vocab.Rules(r.number(int(vocab.Cased)))
+	}
+	var repeats float64
+	if weighted {
+		if repeats = 1; r.version > 2 {
+			repeats = r.float()
+			r.require(repeats >= 0 && repeats <= 1)
+		}
 	}
 	terms := r.texts()
 	var idf []float64
@@ -212,7 +252,7 @@ func (r *decoder) vocabulary(weighted, versionOne bool) *vocab.Vocabulary {
 		}
 	}
 	v := vocab.New(terms, idf)
-	v.Rules = rules
+	v.Rules, v.Repeats = rules, repeats
 	r.require(v.Distinct())
 	return v
 }

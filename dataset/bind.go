@@ -1,6 +1,7 @@
 package dataset
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -17,7 +18,7 @@ import (
 // link returns the place in t of each column of e that t has, and the way to read it.
 func (e *Encoder) link(t *Table) ([]raw.Link, error) {
 	links, err := e.match(t)
-	if err != nil || e.versionOne || !t.raw.Delimited {
+	if err != nil || e.version == 1 || !t.raw.Delimited {
 		return links, err
 	}
 	plain := &literal.Style{DecimalComma: t.raw.Notation.DecimalComma, Lenient: true} // of a column that has only numbers
@@ -246,8 +247,8 @@ func (r *Review) Notes() (notes []string) {
 	for _, k := range slices.Sorted(slices.Values(slices.AppendSeq(slices.Collect(maps.Keys(r.surveys)), maps.Keys(r.unseen)))) {
 		e, c := r.encoder, &r.encoder.columns[k]
 		if cells := r.unseen[k]; cells != nil {
-			notes = append(notes, fmt.Sprintf("Column %s: categories that were not in training count as missing: %d of %d rows, such as %s on %s. It had %s.",
-				diag.Quote(e.nameOf(c)), cells.N, r.rows, diag.Quote(cells.Text), cells.Place, diag.List(e.detailOf(c).vocabulary.Terms)))
+			notes = append(notes, fmt.Sprintf("Column %s: categories that were not in training, or in one row of it, count as none: %d of %d rows, such as %s on %s. It had %s.",
+				diag.Quote(e.nameOf(c)), cells.N, r.rows, diag.Quote(cells.Text), cells.Place, cmp.Or(diag.List(e.detailOf(c).vocabulary.Terms), "none in two rows")))
 		} else {
 			notes = append(notes, schema.LaterNotes(e.nameOf(c), e.detailOf(c).learntStyle(), r.surveys[k])...)
 		}

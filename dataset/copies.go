@@ -37,7 +37,7 @@ func (m *measures) findCopies(tables []*Table) error {
 		}
 	}
 	before, distinct := countEarlier(hashes)
-	natural, marks := m.repeatsByNature(len(hashes), distinct), make([]bool, len(hashes))
+	natural, marks := m.repeatsByNature(tables[0], len(hashes), distinct), make([]bool, len(hashes))
 	for i, n := range before {
 		if marks[i] = n == 1 || n > 1 && !natural; !marks[i] {
 			m.copies.others++
@@ -51,9 +51,12 @@ func (m *measures) findCopies(tables []*Table) error {
 }
 
 // repeatsByNature reports whether rows are alike because they have few values to take: the
-// distinct ones are a handful, or are much repeated and say next to nothing.
-func (m *measures) repeatsByNature(rows, distinct int) bool {
-	terse := len(m.columns) <= 2 && !slices.ContainsFunc(m.columns, func(c column) bool { return c.Kind == raw.Text })
+// distinct ones are a handful, or are much repeated and hold only a category or whole number or two.
+func (m *measures) repeatsByNature(first *Table, rows, distinct int) bool {
+	terse := len(m.columns) <= 2 && !slices.ContainsFunc(m.columns, func(c column) bool {
+		j := first.raw.FindColumn(m.nameOf(&c))
+		return c.Kind == raw.Text || c.Kind == raw.Numeric && (!first.raw.Delimited || j < 0 || first.raw.Profiles[j].Fractional)
+	})
 	return float64(distinct) <= math.Sqrt(2*float64(rows)) || terse && 3*distinct < rows
 }
 

@@ -22,9 +22,12 @@ import (
 // column becomes zero, and a missing number the column's mean. Where outliers
 // would flatten a column, its values are first held within [Encoder.Bounds]. A date
 // is its seconds from 1970, and a time of day those from midnight. A category is
-// one-hot. A text is sublinear tf-idf, (1 + ln count)·(1 + ln((1+n)/(1+df))),
+// one-hot. A text is sublinear tf-idf, (1 + ½ ln count)·(1 + ln((1+n)/(1+df))),
 // scaled to unit length, with the words in order of falling df. Categories and
 // words that were in fewer than two rows in learning are zeros.
+//
+// Derived features follow those of all the columns. They tell whether a cell is missing, how
+// far a number lies beyond its bounds, and which code a whole number is.
 type Encoder struct {
 	columns []column
 	names   []byte   // of the columns, end to end
@@ -36,23 +39,26 @@ type Encoder struct {
 	label   string // and its name
 	markers []string
 	dense   bool
-	// versionOne is set if the encoder was saved in the first form. It then reads numbers by
-	// the table's notation alone.
-	versionOne bool
-	notes      []string // of learning; nil after loading
-	perRow     float64  // the mean non-zeros of a row in learning; 0 after loading
+	// version is that of the form in which the encoder was learnt, and is saved. The first reads
+	// numbers by the table's notation alone. The second takes "inf" in a record for a missing one.
+	version int
+	notes   []string // of learning; nil after loading
+	perRow  float64  // the mean non-zeros of a row in learning; 0 after loading
 
 	// The rest is set by index.
 	features int
 	scalers  []scaler // of each column
 	centred  []int32  // the list of columns in which a raw zero is not zero
+	// For rows of numbers; nil unless every column is numeric.
+	shifts, scales []float64
+	shaped         []int32 // the list of columns that have bounds or codes
 }
 
 // A scaler is what encoding needs of a column for each cell, packed for the cache.
 type scaler struct {
 	shift, scale float64
 	offset       int32 // of the column's first feature
-	plain        bool  // it is a number without bounds
+	plain        bool  // it is a number without bounds or codes
 	boundedZero  bool  // zero lies outside its bounds
 }
 
@@ -71,6 +77,8 @@ type detail struct {
 	vocabulary *vocab.Vocabulary // the categories or words; nil for a number
 	style      *literal.Style    // of a number; nil if it is the zero Style
 	bounds     *bounds           // of a number; nil if it has none
+	derivation
+	firstDerived int32 // the number of the first derived feature, set by index
 }
 
 // addColumn appends c under a name, and returns it there.
@@ -82,11 +90,14 @@ func (e *Encoder) addColumn(name string, c column) *column {
 
 func (e *Encoder) nameOf(c *column) string { return intern.String(e.names[c.nameStart:c.nameEnd]) }
 
-func (e *Encoder) detailOf(c *column) detail {
+var noDetail detail
+
+// detailOf returns the detail of c for reading.
+func (e *Encoder) detailOf(c *column) *detail {
 	if c.detail == 0 {
-		return detail{}
+		return &noDetail
 	}
-	return e.details[c.detail-1]
+	return &e.details[c.detail-1]
 }
 
 // editDetail returns the detail of c for changing, until the next call.
@@ -108,14 +119,14 @@ func (b *bounds) hold(x float64) float64 {
 	return max(b.low, min(x, b.high))
 }
 
-func (d detail) learntStyle() literal.Style {
+func (d *detail) learntStyle() literal.Style {
 	if d.style == nil {
 		return literal.Style{}
 	}
 	return *d.style
 }
 
-// featuresOf returns the number of features that c becomes.
+// featuresOf returns the number of features that c becomes, without the derived ones.
 func (e *Encoder) featuresOf(c *column) int {
 	if c.Kind == raw.Numeric {
 		return 1
@@ -125,17 +136,32 @@ func (e *Encoder) featuresOf(c *column) int {
 
 // index derives what is not stored.
 func (e *Encoder) index() error {
-	e.scalers = make([]scaler, len(e.columns))
+	e.scalers, e.features, e.centred = make([]scaler, len(e.columns)), 0, nil
+	e.shifts, e.scales, e.shaped = nil, nil, nil
 	for k := range e.columns {
 		c := &e.columns[k]
-		b := e.detailOf(c).bounds
-		e.scalers[k] = scaler{c.shift, c.scale, int32(e.features), c.Kind == raw.Numeric && b == nil, b.hold(0) != 0}
-		if e.features += e.featuresOf(c); e.features > MaxColumns {
-			return fmt.Errorf("the columns make more than the limit of %d features", MaxColumns)
-		}
-		if (c.shift != 0 || e.scalers[k].boundedZero) && c.scale != 0 {
+		d := e.detailOf(c)
+		e.scalers[k] = scaler{c.shift, c.scale, int32(e.features), c.Kind == raw.Numeric && d.bounds == nil && d.codes == nil, d.bounds.hold(0) != 0}
+		e.features += e.featuresOf(c)
+		if c.shift != 0 && c.scale != 0 || e.scalers[k].boundedZero {
 			e.centred = append(e.centred, int32(k))
 		}
+	}
+	for k := range e.columns {
+		if d := e.detailOf(&e.columns[k]); d.len() > 0 {
+			d.firstDerived, e.features = int32(e.features), e.features+d.len()
+		}
+	}
+	if !slices.ContainsFunc(e.columns, func(c column) bool { return c.Kind != raw.Numeric }) {
+		e.shifts, e.scales = make([]float64, len(e.columns)), make([]float64, len(e.columns))
+		for k, s := range e.scalers {
+			if e.shifts[k], e.scales[k] = s.shift, s.scale; !s.plain {
+				e.shaped = append(e.shaped, int32(k))
+			}
+		}
+	}
+	if e.features > MaxColumns {
+		return fmt.Errorf("the columns make more than the limit of %d features", MaxColumns)
 	}
 	if e.features == 0 {
 		return errors.New("the columns hold no numbers, categories or words to learn from, beyond those of single rows")
@@ -155,11 +181,12 @@ func (e *Encoder) Columns() []string {
 
 func (e *Encoder) name(column int32) string { return e.nameOf(&e.columns[column]) }
 
-// Widths returns the number of features that each of [Encoder.Columns] becomes.
+// Widths returns the number of features that each of [Encoder.Columns] becomes, the
+// derived ones included.
 func (e *Encoder) Widths() []int {
 	widths := make([]int, len(e.columns))
 	for k := range e.columns {
-		widths[k] = e.featuresOf(&e.columns[k])
+		widths[k] = e.featuresOf(&e.columns[k]) + e.detailOf(&e.columns[k]).len()
 	}
 	return widths
 }
@@ -179,7 +206,8 @@ func (e *Encoder) NumFeatures() int { return e.features }
 
 // Features returns a name for each column of an encoded matrix: "age" for a
 // number, "city=oslo" for a category and "title:word" for a word, or just "word"
-// if the text is the only column.
+// if the text is the only column. Derived ones are named as in "age is missing", "city is
+// present", "amount beyond its bounds" and "zip=10115".
 func (e *Encoder) Features() []string {
 	names := make([]string, 0, e.features)
 	for _, c := range e.columns {
@@ -197,21 +225,18 @@ func (e *Encoder) Features() []string {
 			names = append(names, prefix+term)
 		}
 	}
+	for _, c := range e.columns {
+		names = e.detailOf(&c).appendNames(names, e.nameOf(&c), c.Kind)
+	}
 	return names
 }
 
 // Numeric reports whether every column is numeric. If so, feature j is
 // (raw[j] − shift[j])·scale[j], where a missing raw[j], which is NaN, stands
 // for [Encoder.Means][j], and any other is first held within [Encoder.Bounds].
+// Any further features are derived ones, which [Encoder.EncodeNumbers] gives too.
 func (e *Encoder) Numeric() (shift, scale []float64, ok bool) {
-	shift, scale = make([]float64, len(e.scalers)), make([]float64, len(e.scalers))
-	for k, s := range e.scalers {
-		if e.columns[k].Kind != raw.Numeric {
-			return nil, nil, false
-		}
-		shift[k], scale[k] = s.shift, s.scale
-	}
-	return shift, scale, true
+	return slices.Clone(e.shifts), slices.Clone(e.scales), e.shifts != nil
 }
 
 // Means returns the raw value that replaces a missing number in each of
@@ -226,6 +251,7 @@ func (e *Encoder) Means() []float64 {
 
 // Bounds returns the least and the greatest raw value that a number counts as, in each of
 // [Encoder.Columns]. They are infinite unless outliers would have flattened the column.
+// A derived feature then has the order of the values beyond them.
 func (e *Encoder) Bounds() (low, high []float64) {
 	low, high = make([]float64, len(e.columns)), make([]float64, len(e.columns))
 	for k, c := range e.columns {
@@ -256,15 +282,21 @@ func (e *Encoder) Sorted() (sorted *Encoder, order []int) {
 	}
 	slices.SortStableFunc(columns, byName)
 	sorted = new(*e)
-	sorted.columns, sorted.features, sorted.centred = nil, 0, nil
-	order, next := make([]int, e.features), 0
+	sorted.columns, sorted.details = nil, slices.Clone(e.details)
 	for _, k := range columns {
 		sorted.columns = append(sorted.columns, e.columns[k])
-		for j := range e.featuresOf(&e.columns[k]) {
-			order[int(e.scalers[k].offset)+j], next = next, next+1
-		}
 	}
 	_ = sorted.index() // the columns passed it in e
+	order = make([]int, e.features)
+	for to, from := range columns {
+		c := &e.columns[from]
+		for j := range e.featuresOf(c) {
+			order[int(e.scalers[from].offset)+j] = int(sorted.scalers[to].offset) + j
+		}
+		for j := range e.detailOf(c).len() {
+			order[int(e.detailOf(c).firstDerived)+j] = int(sorted.detailOf(c).firstDerived) + j
+		}
+	}
 	return sorted, order
 }
 

@@ -43,7 +43,7 @@ func TestText(t *testing.T) {
 	rows := table(t, "text,label\nto be or not to be,a\nbe quick,b\nBe to,a\n", Options{})
 	e := encoder(t, rows)
 	assert.Equal(t, []string{"be", "to", "not", "or", "quick"}, e.Features())
-	twice, rare := 1+math.Ln2, 1+math.Ln2
+	twice, rare := 1+math.Ln2/2, 1+math.Ln2
 	be, to := twice, twice*(1+math.Log(4.0/3))
 	length := math.Sqrt(be*be + to*to + 2*rare*rare)
 	assert.InDeltaSlice(t, []float64{be / length, to / length, rare / length, rare / length, 0}, encoded(t, e, rows)[:5], 1e-15)

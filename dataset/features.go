@@ -18,10 +18,16 @@ type rowEncoder struct {
 	indices []int32
 	values  []float64
 
-	words vocab.Bag
-	key   []byte
+	derived []entry // of the current row, which come last
+	words   vocab.Bag
+	key     []byte
 	// categories, if not nil, remembers for each column how spellings were encoded.
 	categories []spellings
+}
+
+type entry struct {
+	feature int32
+	value   float64
 }
 
 // spellings spares a category that comes again the making of its key.
@@ -37,14 +43,21 @@ func (w *rowEncoder) appendRow(e *Encoder, row *raw.Row) error {
 	if len(cells) == len(e.columns) {
 		centred = nil
 	}
-	for {
+	for w.derived = w.derived[:0]; ; {
 		if cells, centred = w.appendNumbers(e, cells, centred); len(cells) == 0 {
+			for _, d := range w.derived {
+				w.add(d.feature, d.value)
+			}
 			return nil
 		}
 		cell, c, offset := cells[0], &e.columns[cells[0].Column], e.scalers[cells[0].Column].offset
+		d := e.detailOf(c)
+		if c.Kind != raw.Numeric && d.gaps {
+			w.derived = append(w.derived, entry{d.firstDerived, 1})
+		}
 		switch cells = cells[1:]; c.Kind {
 		case raw.Numeric:
-			v := c.scaled(cell.Value, e.detailOf(c).bounds)
+			v := w.number(c, d, cell.Value)
 			if !literal.IsFinite(v) {
 				return fmt.Errorf("column %s: %v is too far from the training values to be scaled", diag.Quote(e.nameOf(c)), cell.Value)
 			}
@@ -56,7 +69,7 @@ func (w *rowEncoder) appendRow(e *Encoder, row *raw.Row) error {
 				w.add(offset+j, 1)
 			}
 		default:
-			for _, word := range w.words.Vector(e.detailOf(c).vocabulary, row.Texts[cell.Text]) {
+			for _, word := range w.words.Vector(d.vocabulary, row.Texts[cell.Text]) {
 				w.add(offset+int32(word.Term), word.Value)
 			}
 		}
@@ -78,7 +91,8 @@ func (w *rowEncoder) appendNumbers(e *Encoder, cells []raw.Cell, centred []int32
 			if q++; p == len(cells) || centred[q-1] < cells[p].Column {
 				s := &scalers[centred[q-1]]
 				if indices[n], values[n] = s.offset, -s.shift*s.scale; s.boundedZero {
-					values[n] = (e.detailOf(&e.columns[centred[q-1]]).bounds.hold(0) - s.shift) * s.scale
+					c := &e.columns[centred[q-1]]
+					values[n] = w.number(c, e.detailOf(c), 0)
 				}
 				if values[n] != 0 {
 					n++
@@ -123,6 +137,14 @@ func scalePlain(indices []int32, values []float64, cells []raw.Cell, scalers []s
 	return len(cells), kept
 }
 
+// number returns the feature of a number in column c, and keeps any derived one for later.
+func (w *rowEncoder) number(c *column, d *detail, x float64) float64 {
+	if j, v := d.derive(x); v != 0 {
+		w.derived = append(w.derived, entry{j, v})
+	}
+	return c.scaled(x, d.bounds)
+}
+
 // scaled returns the feature for any number, a missing or a huge one too.
 func (c *column) scaled(x float64, b *bounds) float64 {
 	if math.IsNaN(x) {
@@ -145,8 +167,15 @@ func (w *rowEncoder) category(e *Encoder, k int32, text string) int32 {
 			return seen.terms[at]
 		}
 	}
-	w.key = literal.AppendKey(w.key[:0], text)
-	j := int32(e.detailOf(&e.columns[k]).vocabulary.Lookup(w.key))
+	v, j := e.detailOf(&e.columns[k]).vocabulary, int32(-1)
+	if v.Rules == vocab.Cased {
+		w.key = literal.AppendCasedKey(w.key[:0], text)
+		j = int32(v.Lookup(w.key))
+	}
+	if j < 0 {
+		w.key = literal.AppendKey(w.key[:0], text)
+		j = int32(v.Lookup(w.key))
+	}
 	if seen != nil {
 		seen.terms = append(seen.terms, j)
 	}

@@ -18,7 +18,8 @@ import (
 )
 
 // NewEncoder learns the kinds, scaling, categories and vocabulary of the columns
-// from the given tables and nothing else, so leave test rows out.
+// from the given tables and nothing else, so leave test rows out. The labels of the
+// first, if it has any, show which columns of whole numbers hold codes.
 //
 // The columns are those of the first table, which the others must have too. For
 // LIBSVM files they are the indices that the files use.
@@ -36,7 +37,7 @@ func newEncoder(minRows int, tables []*Table) (*Encoder, error) {
 	if first.raw.OptionErr != nil {
 		return nil, fileError(first.path, first.raw.OptionErr)
 	}
-	e := &Encoder{naming: first.raw.Naming, labelAt: first.raw.LabelColumn, markers: first.raw.Notation.Markers}
+	e := &Encoder{version: latestVersion, naming: first.raw.Naming, labelAt: first.raw.LabelColumn, markers: first.raw.Notation.Markers}
 	if first.raw.LabelColumn >= 0 {
 		e.label = first.raw.Names[first.raw.LabelColumn]
 	}
@@ -67,6 +68,9 @@ func newEncoder(minRows int, tables []*Table) (*Encoder, error) {
 		rows += t.Len()
 	}
 	lone, err := m.forgetLoneNumbers(tables)
+	if err == nil {
+		err = m.findCodes(tables)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -76,6 +80,7 @@ func newEncoder(minRows int, tables []*Table) (*Encoder, error) {
 		}
 	}
 	m.apply(rows, first.workers())
+	m.markGaps(rows)
 	m.writeNotes(first, evidence)
 	m.dropLoneKeys(first, lone, rows)
 	if err := cmp.Or(first.raw.Err(), e.index()); err != nil {
@@ -211,6 +216,15 @@ func (m *measures) writeNotes(first *Table, evidence map[int32]*schema.Evidence)
 	for _, k := range slices.Sorted(maps.Keys(evidence)) {
 		m.notes = append(m.notes, evidence[k].Notes(m.columns[k].Kind, m.terms[int(k)].Len())...)
 	}
+	var coded []string
+	for _, c := range m.columns {
+		if m.detailOf(&c).codes != nil {
+			coded = append(coded, m.nameOf(&c))
+		}
+	}
+	if coded != nil {
+		m.notes = append(m.notes, fmt.Sprintf("Whole numbers were read as categories too, since neighbouring ones differ in their labels, in %s.", diag.List(coded)))
+	}
 	var (
 		names    []string
 		outliers raw.Sighting
@@ -219,7 +233,7 @@ func (m *measures) writeNotes(first *Table, evidence map[int32]*schema.Evidence)
 		names, outliers.N, outliers.Place = append(names, m.name(k)), outliers.N+m.outliers[k].N, cmp.Or(outliers.Place, m.outliers[k].Place)
 	}
 	if names != nil {
-		m.notes = append(m.notes, fmt.Sprintf("Outliers that would flatten a column were pulled in, in %s: %d, such as that on %s; set Options.KeepOutliers if they should stay.",
+		m.notes = append(m.notes, fmt.Sprintf("Outliers that would flatten a column were given a feature of their own, in %s: %d, such as that on %s; set Options.KeepOutliers if they should stay.",
 			diag.List(names), outliers.N, outliers.Place))
 	}
 }

@@ -191,7 +191,7 @@ func TestReview(t *testing.T) {
 	later := func(rows string) *Table { return table(t, "sex,mass,rate\n"+rows, Options{Unlabelled: true}) }
 	assert.Empty(t, reviewed(t, e, later("MALE,80 kg,1%\n,,\nfemale,,2%\n")))
 	notes := reviewed(t, e, later("M,80 kg,5\nmale,heavy,6\n"), later("F,inf,7\n"))
-	assert.Contains(t, notes, `Column "sex": categories that were not in training count as missing: 2 of 3 rows, such as "M" on line 2`)
+	assert.Contains(t, notes, `Column "sex": categories that were not in training, or in one row of it, count as none: 2 of 3 rows, such as "M" on line 2`)
 	assert.Contains(t, notes, `Column "mass": cells that are not numbers count as missing: 1, such as "heavy"`)
 	assert.Contains(t, notes, `Column "mass": infinite values count as missing: 1`)
 	assert.Contains(t, notes, `Column "rate": the unit is none, and was "%" in training`)
@@ -227,7 +227,7 @@ func TestOutliersDoNotFlattenAColumn(t *testing.T) {
 		rows := table(t, text, Options{})
 		e := encoder(t, rows)
 		x := encoded(t, e, rows)
-		assert.Greater(t, x[1]-x[0], 0.5, "%v", c)
+		assert.Greater(t, x[e.NumFeatures()]-x[0], 0.5, "%v", c)
 		assert.Contains(t, notesOf(e), fmt.Sprintf(`in "x": %d, such as that on line 5; set Options.KeepOutliers`, c.rows/c.every))
 		for _, other := range []*Table{table(t, pairs.String(), Options{}), table(t, string(filetest.NPY(t, "<f8", "False", fmt.Sprint(c.rows, ", 1"), values...)), Options{Unlabelled: true})} {
 			assert.Equal(t, x, encoded(t, encoder(t, other), other))

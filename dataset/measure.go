@@ -5,6 +5,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 	"sync/atomic"
 
 	"github.com/lancbio/lancbio/dataset/internal/literal"
@@ -22,7 +23,7 @@ type measures struct {
 	*Encoder
 	moments  []scaling.Moments
 	terms    map[int]*vocab.Counts   // of the columns that are not numeric
-	rules    map[int32]vocab.Rules   // of the texts
+	rules    map[int32]vocab.Rules   // of the same
 	outliers map[int32]*raw.Sighting // of the columns with bounds
 	copies   copies
 	minRows  int // the fewest rows, copies aside, that must have a thing for the encoder to hold it
@@ -46,7 +47,17 @@ func (m *measures) take(tables []*Table, wanted func(column int32) bool) error {
 		}
 	}
 	workers := parallel.Locals[measurer](tables[0].workers())
-	for _, t := range tables {
+	sum := func(k int, key func([]byte, string) []byte) *vocab.Counts {
+		var counters []*vocab.Counter
+		for _, w := range workers {
+			if w.counters != nil {
+				counters = append(counters, w.counters[k])
+			}
+		}
+		return vocab.Sum(counters, key)
+	}
+	keys := map[int]func([]byte, string) []byte{}
+	for n, t := range tables {
 		links, err := m.link(t)
 		if err == nil {
 			err = m.takeTable(t, slices.DeleteFunc(links, func(l raw.Link) bool { return !wanted(l.To) }), workers)
@@ -54,24 +65,34 @@ func (m *measures) take(tables []*Table, wanted func(column int32) bool) error {
 		if err != nil {
 			return fileError(t.path, err)
 		}
-	}
-	for k := range m.columns {
-		if m.columns[k].Kind == raw.Numeric || !wanted(int32(k)) {
-			continue
-		}
-		var counters []*vocab.Counter
-		for _, w := range workers {
-			if w.counters != nil {
-				counters = append(counters, w.counters[k])
+		// The first table alone decides on letter case, since another file may just have other habits.
+		for k := 0; n == 0 && k < len(m.columns); k++ {
+			if m.columns[k].Kind == raw.Categorical && wanted(int32(k)) {
+				keys[k], m.rules[int32(k)] = categoryKey(sum(k, literal.AppendCasedKey))
 			}
 		}
-		key := literal.AppendKey
-		if m.columns[k].Kind == raw.Text {
-			key = nil
+	}
+	for k := range m.columns {
+		if m.columns[k].Kind != raw.Numeric && wanted(int32(k)) {
+			m.terms[k] = sum(k, keys[k])
 		}
-		m.terms[k] = vocab.Sum(counters, key)
 	}
 	return nil
+}
+
+// categoryKey returns what appends the category of a cell, and the rules for looking one up. Letter
+// case counts only between spellings that are each common.
+func categoryKey(spellings *vocab.Counts) (func(dst []byte, cell string) []byte, vocab.Rules) {
+	apart := spellings.Apart(strings.ToLower)
+	if len(apart) == 0 {
+		return literal.AppendKey, 0
+	}
+	return func(dst []byte, cell string) []byte {
+		if key := literal.AppendCasedKey(dst, cell); apart[string(key[len(dst):])] {
+			return key
+		}
+		return literal.AppendKey(dst, cell)
+	}, vocab.Cased
 }
 
 func (m *measures) takeTable(t *Table, links []raw.Link, workers []*measurer) error {
@@ -207,7 +228,8 @@ func (m *measures) boundOutliers(tables []*Table, rows int) error {
 		}
 	}
 	samples := make([][]float64, len(suspects))
-	err := m.eachNumber(tables, suspects, rows/scaling.SampleRows|1, func(n int, v float64, _ place) {
+	step := rows/scaling.SampleRows | 1
+	err := m.eachNumber(tables, suspects, func(_ *Table, row int) bool { return row%step == 0 }, func(n int, v float64, _ place) {
 		if v != 0 && !math.IsNaN(v) {
 			samples[n] = append(samples[n], v)
 		}
@@ -227,11 +249,12 @@ func (m *measures) boundOutliers(tables []*Table, rows int) error {
 	var bounded []int32
 	for n, k := range suspects {
 		if found[n] != nil {
-			m.editDetail(&m.columns[k]).bounds, m.moments[k], m.outliers[k] = found[n], scaling.Moments{}, new(raw.Sighting)
+			d := m.editDetail(&m.columns[k])
+			d.bounds, d.excess, m.moments[k], m.outliers[k] = found[n], true, scaling.Moments{}, new(raw.Sighting)
 			bounded = append(bounded, k)
 		}
 	}
-	return m.eachNumber(tables, bounded, 1, func(n int, v float64, at place) {
+	return m.eachNumber(tables, bounded, func(*Table, int) bool { return true }, func(n int, v float64, at place) {
 		k := bounded[n]
 		held := m.detailOf(&m.columns[k]).bounds.hold(v)
 		if held != 0 {
@@ -245,10 +268,10 @@ func (m *measures) boundOutliers(tables []*Table, rows int) error {
 	})
 }
 
-// eachNumber visits the values, zeros too, that every step-th row has in some numeric columns,
+// eachNumber visits the values, zeros too, that the wanted rows have in some numeric columns,
 // each with its column's place among those.
-func (m *measures) eachNumber(tables []*Table, columns []int32, step int, visit func(n int, v float64, at place)) error {
-	return m.eachRowOf(tables, columns, func(_ *Table, row int) bool { return row%step == 0 }, func(cells []raw.Cell, at place) {
+func (m *measures) eachNumber(tables []*Table, columns []int32, wanted rowFilter, visit func(n int, v float64, at place)) error {
+	return m.eachRowOf(tables, columns, wanted, func(cells []raw.Cell, at place) {
 		for n, k := range columns {
 			v := 0.0
 			if len(cells) > 0 && cells[0].Column == k {
@@ -259,6 +282,9 @@ func (m *measures) eachNumber(tables []*Table, columns []int32, step int, visit 
 	})
 }
 
+// A rowFilter reports whether a row of a table is wanted.
+type rowFilter func(t *Table, row int) bool
+
 // A place is a row of a table.
 type place struct {
 	table *Table
@@ -267,7 +293,7 @@ type place struct {
 }
 
 // eachRowOf visits the cells that the wanted rows have in some columns, which rise.
-func (m *measures) eachRowOf(tables []*Table, columns []int32, wanted func(t *Table, row int) bool, visit func([]raw.Cell, place)) error {
+func (m *measures) eachRowOf(tables []*Table, columns []int32, wanted rowFilter, visit func([]raw.Cell, place)) error {
 	if len(columns) == 0 {
 		return nil
 	}
@@ -314,13 +340,14 @@ func (m *measures) apply(rows, workers int) {
 	for _, k := range slices.Sorted(maps.Keys(m.terms)) {
 		c := &m.columns[k]
 		m.terms[k].Prune(m.minRows)
-		if d := m.editDetail(c); c.Kind == raw.Categorical {
+		d := m.editDetail(c)
+		if c.Kind == raw.Categorical {
 			d.vocabulary = m.terms[k].Sorted()
 		} else {
 			d.vocabulary = m.terms[k].TFIDF(m.copies.others)
-			d.vocabulary.Rules = m.rules[int32(k)]
 		}
+		d.vocabulary.Rules = m.rules[int32(k)]
 		nonzeros += float64(m.terms[k].Nonzeros()) * float64(rows) / float64(m.copies.others)
 	}
-	m.perRow = nonzeros / float64(rows)
+	m.perRow += nonzeros / float64(rows)
 }

@@ -11,7 +11,9 @@ import (
 )
 
 // Fold removes the differences of letter case, spacing and character width.
-func Fold(text string) string { return reuse(text, appendFold(make([]byte, 0, stackBytes), text)) }
+func Fold(text string) string {
+	return reuse(text, appendFold(make([]byte, 0, stackBytes), text, true))
+}
 
 // Key is the same for all spellings of one label or category.
 func Key(text string) string { return reuse(text, AppendKey(make([]byte, 0, stackBytes), text)) }
@@ -25,21 +27,26 @@ func reuse(text string, b []byte) string {
 }
 
 // AppendKey appends the [Key] of text to dst.
-func AppendKey(dst []byte, text string) []byte {
+func AppendKey(dst []byte, text string) []byte { return appendKey(dst, text, true) }
+
+// AppendCasedKey is [AppendKey], but keeps the letter case.
+func AppendCasedKey(dst []byte, text string) []byte { return appendKey(dst, text, false) }
+
+func appendKey(dst []byte, text string, lower bool) []byte {
 	text = strings.TrimSpace(text)
 	if v, ok := ParseAny(text); ok && v == 0 { // −0 too
 		return append(dst, '0')
 	} else if ok && math.Abs(v) < maxExactInteger { // larger codes would merge
 		return strconv.AppendFloat(dst, v, 'f', -1, 64)
 	}
-	key := appendFold(dst, text)
+	key := appendFold(dst, text, lower)
 	if last := len(key) - 1; last > len(dst) && key[last] == '.' { // as in "yes."
 		return key[:last]
 	}
 	return key
 }
 
-func appendFold(dst []byte, text string) []byte {
+func appendFold(dst []byte, text string, lower bool) []byte {
 	start, gap := len(dst), false
 	for _, r := range norm.NFKC.String(text) {
 		if unicode.IsSpace(r) {
@@ -49,7 +56,10 @@ func appendFold(dst []byte, text string) []byte {
 		if gap {
 			dst, gap = append(dst, ' '), false
 		}
-		dst = utf8.AppendRune(dst, unicode.ToLower(r))
+		if lower {
+			r = unicode.ToLower(r)
+		}
+		dst = utf8.AppendRune(dst, r)
 	}
 	return dst
 }

@@ -63,11 +63,20 @@ func (m *Moments) Bounds(sample []float64, rows int) (low, high float64, flatten
 	}
 	margin := reach * (high - low)
 	_, deviation := m.spread(rows)
-	if !(margin > 0 && deviation > margin*m.prescale) {
+	if alike(low, high) || !(deviation > margin*m.prescale) {
 		return 0, 0, false
 	}
 	// Exact bounds would give away the two values that they come from.
 	_, exponent := math.Frexp(margin / grid)
 	step := math.Ldexp(1, max(exponent, minExponent))
 	return max(step*math.Floor((low-margin)/step), -math.MaxFloat64), min(step*math.Ceil((high+margin)/step), math.MaxFloat64), true
+}
+
+// Excess returns how far x lies beyond the bound at which it was held, with its sign. That is
+// about the logarithm of the distance, in widths between the bounds, and levels off further so
+// that no outlier outweighs all other rows: 10 widths give 1.9, a million 6, and 10³⁰⁰ 21.
+func Excess(x, held, low, high float64) float64 {
+	const knee = 4
+	widths := min(math.Abs(x/2-held/2)/(high/2-low/2), math.MaxFloat64)
+	return math.Copysign(knee*math.Log1p(math.Log1p(widths)/knee), x-held)
 }

@@ -1,5 +1,5 @@
-// Package scaling learns the shift and scale of a numeric column, and the bounds that keep
-// outliers from flattening it.
+// Package scaling learns the shift and scale of a numeric column, the bounds that keep
+// outliers from flattening it, and whether its numbers are codes.
 package scaling
 
 import (
@@ -107,8 +107,14 @@ func (m *Moments) Scaling(rows int) (mean, shift, scale float64) {
 	n, k := float64(rows-m.Missing), float64(m.Nonzeros)
 	share, level := k/n, m.pivot*m.prescale+m.mean
 	mean = max(-math.MaxFloat64, min(math.Ldexp(level*share, m.exponent()), math.MaxFloat64))
+	m2 := m.m2
+	if alike(m.low, m.high) {
+		if m2 = 0; alike(0, m.high) {
+			return 0, 0, 0
+		}
+	}
 	// The second term joins the zeros to the non-zeros.
-	variance := (m.m2 + level*level*share*(n-k)) / n
+	variance := (m2 + level*level*share*(n-k)) / n
 	if share > 0.5 {
 		shift = mean
 	}
@@ -116,4 +122,24 @@ func (m *Moments) Scaling(rows int) (mean, shift, scale float64) {
 		scale = min(math.Sqrt(share/variance)*m.prescale, math.MaxFloat64)
 	}
 	return mean, shift, scale
+}
+
+// alike reports whether two numbers differ by rounding alone, which scaling would blow up.
+func alike(a, b float64) bool {
+	const (
+		double = 0x1p-40 // some thousand roundings
+		single = 0x1p-22 // two, of a float32
+	)
+	whole := func(v float64) bool { return v == math.Trunc(v) && math.Abs(v) <= 1<<53 }
+	wasSingle := func(v float64) bool { return v != math.Trunc(v) && float64(float32(v)) == v }
+	// What is left of a difference such as 0.1 + 0.2 − 0.3 has only a few bits.
+	residue := func(v float64) bool { return math.Abs(v) < double && whole(v*0x1p64) }
+	gap, size := math.Abs(a-b), max(math.Abs(a), math.Abs(b))
+	switch {
+	case whole(a) && whole(b):
+		return a == b
+	case wasSingle(a) || wasSingle(b):
+		return gap <= single*size || residue(a) && residue(b)
+	}
+	return gap <= double*size
 }

@@ -68,8 +68,8 @@ type Counts struct {
 	least     int // the frequency below which a term is left out of a vocabulary
 }
 
-// Sum joins counters, of which any may be nil, and uses them up. If key is not nil, it appends
-// the term that a counted one stands for, and several may stand for the same.
+// Sum joins counters, of which any may be nil, and uses up those of texts. If key is not nil,
+// it appends the term that a counted one stands for, and several may stand for the same.
 func Sum(counters []*Counter, key func(dst []byte, term string) []byte) *Counts {
 	var all Counter // with one tally for each lexicon, which takes no hashing
 	for _, c := range counters {
@@ -182,7 +182,47 @@ func (c *Counts) TFIDF(documents int) *Vocabulary {
 			idf[k] = math.Log(float64(1+documents)/float64(1+int(e.weight))) + 1
 		}
 	}
-	return New(terms, idf)
+	v := New(terms, idf)
+	v.Repeats = repeats
+	return v
+}
+
+// repeats is the [Vocabulary.Repeats] that is learnt. At the textbook's 1, a word that a
+// long text keeps using crowds out the others.
+const repeats = 0.5
+
+// A spelling is common from minSpelt documents, if those are one in spellingShare of its term's.
+const minSpelt, spellingShare = 5, 10
+
+// Apart returns the spellings among the terms of c that are to stay apart from the term that
+// they fold to: the common ones, but for the one that stands for that term.
+func (c *Counts) Apart(fold func(spelling string) string) map[string]bool {
+	all, common := map[string]int{}, map[string][]int{}
+	for j, n := range c.documents {
+		term := fold(intern.String(c.terms.At(j)))
+		if all[term] += n; n >= minSpelt {
+			common[term] = append(common[term], j)
+		}
+	}
+	apart := map[string]bool{}
+	for term, spellings := range common {
+		spellings = slices.DeleteFunc(spellings, func(j int) bool { return c.documents[j]*spellingShare < all[term] })
+		if len(spellings) < 2 {
+			continue
+		}
+		main := c.terms.Find(intern.Bytes(term))
+		if !slices.Contains(spellings, main) {
+			main = slices.MaxFunc(spellings, func(a, b int) int {
+				return cmp.Or(cmp.Compare(c.documents[a], c.documents[b]), bytes.Compare(c.terms.At(a), c.terms.At(b)))
+			})
+		}
+		for _, j := range spellings {
+			if j != main {
+				apart[string(c.terms.At(j))] = true
+			}
+		}
+	}
+	return apart
 }
 
 // A sortKey settles nearly every comparison without a look at the term.

@@ -20,6 +20,8 @@ const (
 	Letters
 	// Runs are those of letters, digits and underscores, in any script.
 	Runs
+	// Cased is for categories, some of which differ in letter case alone. Other categories have the zero Rules.
+	Cased
 )
 
 // longestRun returns how many characters the tokens of r's script have at most, or 0 if

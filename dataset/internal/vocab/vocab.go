@@ -16,8 +16,10 @@ import (
 type Vocabulary struct {
 	Terms []string
 	IDF   []float64 // of each term; nil if terms are weighted by their counts alone
-	Rules Rules     // by which texts are cut
-	index *intern.Table
+	Rules Rules     // by which texts are cut, or categories are matched
+	// Repeats is the weight of the logarithm of a count, if there is an idf.
+	Repeats float64
+	index   *intern.Table
 }
 
 // New returns a vocabulary that keeps terms and idf.
@@ -57,17 +59,17 @@ type Bag struct {
 	translations []translation
 }
 
-// sublinear holds 1 + ln count for the usual counts.
-var sublinear = func() (table [64]float64) {
+// logarithms holds those of the usual counts.
+var logarithms = func() (table [64]float64) {
 	for count := range table {
-		table[count] = 1 + math.Log(float64(count))
+		table[count] = math.Log(float64(count))
 	}
 	return table
 }()
 
 // Vector returns the weights of the terms of v in text, by rising term and scaled
 // to unit Euclidean length. Before scaling, a weight is the term's count, or
-// (1 + ln count)·idf if v has an idf. The result is valid until the next call.
+// (1 + v.Repeats·ln count)·idf if v has an idf. The result is valid until the next call.
 func (b *Bag) Vector(v *Vocabulary, text Text) []Weight {
 	b.find(v, text)
 	// Sorting, unlike a table of counts, costs nothing that grows with the
@@ -86,10 +88,10 @@ func (b *Bag) Vector(v *Vocabulary, text Text) []Weight {
 		w := float64(count)
 		switch {
 		case v.IDF == nil:
-		case count < len(sublinear):
-			w = v.IDF[j] * sublinear[count]
+		case count < len(logarithms):
+			w = v.IDF[j] * (1 + v.Repeats*logarithms[count])
 		default:
-			w = v.IDF[j] * (1 + math.Log(w))
+			w = v.IDF[j] * (1 + v.Repeats*math.Log(w))
 		}
 		weights[p], squares, start = Weight{int(j), w}, squares+w*w, ends[p]
 	}
