@@ -21,9 +21,10 @@ var predictCommand = command{
 	args:    "MODEL DATA…",
 	summary: "Classify raw rows with a model from clean or tune",
 	details: `
-It prints CSV with the columns row, predicted_label and probability. If DATA has
-labels, the accuracy goes to standard error. DATA is read a few megabytes at a time,
-so it may be of any size, and - is standard input.
+It prints CSV with the columns row, predicted_label and probability, and under
+--all-classes a column probability_CLASS for each class. If DATA has labels, the
+accuracy goes to standard error. DATA is read a few megabytes at a time, so it may
+be of any size, and - is standard input.
 
   lancbio predict lancbio-out/model.lancbio new.csv > predictions.csv
 `,
@@ -32,15 +33,16 @@ so it may be of any size, and - is standard input.
 
 // A predictRequest is the command line of predict.
 type predictRequest struct {
-	data   input
-	reader reader
-	asJSON bool
+	data               input
+	reader             reader
+	asJSON, allClasses bool
 }
 
 func declarePredict(f *flags) action {
 	r := predictRequest{data: input{role: "test"}, reader: reader{options: dataset.Options{Unlabelled: true, Workers: f.world.Cores()}}}
 	f.group("Flags")
 	f.toggle(&r.asJSON, "json", "print a line of JSON for each row")
+	f.toggle(&r.allClasses, "all-classes", "print the probability of every class too")
 	option(f, "workers N", "threads for reading (default: every core)", whole(1, maxWorkers), into(&r.reader.options.Workers))
 	r.data.declare(f, "DATA")
 	r.reader.declare(f)
@@ -72,7 +74,7 @@ func (r *predictRequest) predict(ctx context.Context, model *classify.Model, std
 	}
 	defer r.reader.bar.clear()
 	var (
-		out                  = newPredictionWriter(stdout, model.Classes(), r.asJSON)
+		out                  = newPredictionWriter(stdout, model.Classes(), r.asJSON, r.allClasses)
 		unknown              unknownLabels
 		review               dataset.Review
 		rows, labelled, hits int
@@ -86,15 +88,19 @@ func (r *predictRequest) predict(ctx context.Context, model *classify.Model, std
 		} else {
 			r.reader.noteAll(r.data, t)
 		}
-		predicted, probabilities, err := model.PredictTable(t)
-		if err = cmp.Or(err, review.Add(model.Encoder(), t), ctx.Err()); err != nil {
+		if err = cmp.Or(review.Add(model.Encoder(), t), ctx.Err()); err != nil {
 			return withFlag(err, "")
 		}
 		if isTerminal(stdout) {
 			r.reader.bar.clear()
 		}
-		if err := out.write(rows, predicted, probabilities); err != nil {
-			return err
+		predicted := make([]int, t.Len())
+		err = model.PredictEach(t, func(i, class int, probabilities []float64) error {
+			predicted[i] = class
+			return cmp.Or(ctx.Err(), out.write(rows+i, class, probabilities))
+		})
+		if err = cmp.Or(err, out.flush()); err != nil {
+			return withFlag(err, "")
 		}
 		// A feature that happens to be named like a label is no ground for a score.
 		if rows += t.Len(); !slices.Contains(model.Encoder().Columns(), t.LabelColumn()) {
@@ -124,45 +130,66 @@ func matches(labels, predicted []int) (n int) {
 
 // A predictionWriter writes CSV, or lines of JSON.
 type predictionWriter struct {
-	buffer  *bufio.Writer
-	classes []string
-	table   *csv.Writer // nil for JSON
+	buffer     *bufio.Writer
+	classes    []string
+	allClasses bool
+	table      *csv.Writer // nil for JSON
+	fields     []string
+	lines      *json.Encoder
 }
 
-func newPredictionWriter(w io.Writer, classes []string, asJSON bool) *predictionWriter {
+func newPredictionWriter(w io.Writer, classes []string, asJSON, allClasses bool) *predictionWriter {
 	const bufferBytes = 64 << 10
-	p := &predictionWriter{buffer: bufio.NewWriterSize(w, bufferBytes), classes: classes}
-	if !asJSON {
+	p := &predictionWriter{buffer: bufio.NewWriterSize(w, bufferBytes), classes: classes, allClasses: allClasses}
+	if asJSON {
+		p.lines = json.NewEncoder(p.buffer)
+	} else {
 		p.table = csv.NewWriter(p.buffer)
-		for c, class := range classes {
-			classes[c] = report.CSVText(class)
-		}
 	}
 	return p
 }
 
 // A prediction is one line of JSON. Scripts rely on its keys.
 type prediction struct {
-	Row         int     `json:"row"`
-	Label       string  `json:"predicted_label"`
-	Probability float64 `json:"probability"`
+	Row           int                `json:"row"`
+	Label         string             `json:"predicted_label"`
+	Probability   float64            `json:"probability"`
+	Probabilities map[string]float64 `json:"probabilities,omitempty"`
 }
 
-// write writes the predictions for the rows from first on, and flushes them.
-func (p *predictionWriter) write(first int, predicted []int, probabilities []float64) (err error) {
-	if p.table != nil && first == 0 {
-		err = p.table.Write([]string{"row", "predicted_label", "probability"})
+// write writes the prediction for a row, given the probability of each class.
+func (p *predictionWriter) write(row, class int, probabilities []float64) error {
+	line := prediction{Row: row, Label: p.classes[class], Probability: probabilities[class]}
+	if !p.allClasses {
+		probabilities = nil
 	}
-	lines := json.NewEncoder(p.buffer)
-	for i := 0; i < len(predicted) && err == nil; i++ {
-		if label := p.classes[predicted[i]]; p.table != nil {
-			err = p.table.Write([]string{strconv.Itoa(first + i), label, strconv.FormatFloat(probabilities[i], 'g', -1, 64)})
-		} else {
-			err = lines.Encode(prediction{first + i, label, probabilities[i]})
+	if p.table == nil {
+		line.Probabilities = make(map[string]float64, len(probabilities))
+		for c, v := range probabilities {
+			line.Probabilities[p.classes[c]] = v
+		}
+		return p.lines.Encode(line)
+	}
+	if row == 0 {
+		// The prefix keeps a class from passing for a formula, a number or another column.
+		header := []string{"row", "predicted_label", "probability"}
+		for c := range probabilities {
+			header = append(header, "probability_"+p.classes[c])
+		}
+		if err := p.table.Write(header); err != nil {
+			return err
 		}
 	}
+	p.fields = append(p.fields[:0], strconv.Itoa(row), report.CSVText(line.Label), strconv.FormatFloat(line.Probability, 'g', -1, 64))
+	for _, v := range probabilities {
+		p.fields = append(p.fields, strconv.FormatFloat(v, 'g', -1, 64))
+	}
+	return p.table.Write(p.fields)
+}
+
+func (p *predictionWriter) flush() error {
 	if p.table != nil {
 		p.table.Flush()
 	}
-	return cmp.Or(err, p.buffer.Flush())
+	return p.buffer.Flush()
 }
