@@ -1,6 +1,7 @@
 package tasks
 
 import (
+	"strconv"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -23,6 +24,14 @@ func TestWhatTheProcessHasNoRoomForIsRefused(t *testing.T) {
 	_, err = NewHyperClean(set, set, 1, Config{})
 	assert.ErrorIs(t, err, bilevel.ErrTooLarge)
 	_, err = NewFeatureReg(set, set, Penalty{}, Config{})
+	assert.ErrorIs(t, err, bilevel.ErrTooLarge)
+
+	const many = 20_000 // rows, each of a class of its own
+	tall := dataset.Set{X: dataset.Dense{Rows: many, Cols: 1, Stride: 1, Data: make([]float64, many)}}
+	for i := range many {
+		tall.Labels, tall.Classes = append(tall.Labels, i), append(tall.Classes, strconv.Itoa(i))
+	}
+	_, err = NewHyperClean(tall, tall, 1, Config{})
 	assert.ErrorIs(t, err, bilevel.ErrTooLarge)
 
 	_, err = sparse.FromTriplets(1<<30, 1, nil, nil, nil)

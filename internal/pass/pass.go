@@ -10,7 +10,9 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/memory"
 	"github.com/lancbio/lancbio/internal/pool"
 )
 
@@ -121,13 +123,19 @@ func (s Spec) Columns() int {
 	return len(s.Classes)
 }
 
-// CheckSize reports a classifier that no Pass can train.
+// CheckSize reports a classifier that no Pass can train, or that cannot fit in this process.
 func CheckSize(features, classes int) error {
 	switch {
 	case features == 0 || classes < 2:
 		return fmt.Errorf("%d features and %d classes; at least 1 and 2 are needed", features, classes)
 	case features >= math.MaxInt32/classes:
 		return fmt.Errorf("%d features × %d classes is over the limit of 2³¹ weights", features, classes)
+	}
+	// A floor for any caller, even one that first merges the features: their tallies, and W.
+	const perFeature = 8
+	work := fmt.Sprintf("a classifier of %d features × %d classes", features, classes)
+	if err := memory.CheckRoom(work, 8*float64(features)*float64(perFeature+classes)); err != nil {
+		return fmt.Errorf("%w: %w", bilevel.ErrTooLarge, err)
 	}
 	return nil
 }
