@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/lancbio/lancbio/classify/internal/noise"
 	"github.com/lancbio/lancbio/dataset"
@@ -23,17 +24,17 @@ const (
 	scaleRows = 1600
 	// Every pass costs in proportion to the landmarks, and beyond maxLandmarks most tables gain little.
 	maxLandmarks = 1500
-	// Knots are placed on knotRows, which has enough of a value that one row in a thousand has.
-	knotRows = 20000
-	// Rows with more features than maxExpanded are text, which is as good as separable already.
-	maxExpanded = 2048
+	// Knots and landmarks are placed on drawnRows, which has enough of a value that one row in a thousand
+	// has, or on fewer if those would have over drawnValues. The features to expand are picked on glanceRows.
+	drawnRows, drawnValues, glanceRows = 20000, 1 << 21, 1000
 	// The added features of all rows may be addedValues, or as many as twice the given ones.
 	addedValues = 1 << 25
-	// expansionZ is the lead on the held-out rows, in standard errors, that keeps an expansion.
-	// A kernel gets its scales learnt if it leads by hopefulZ without.
-	expansionZ, hopefulZ = 2, 0.5
-	// minExpansionGain is the least share of the loss that repays a slower model.
-	minExpansionGain = 0.01
+	// expansionZ is the lead over the given features on the held-out rows, in standard errors, that keeps an
+	// expansion. A kernel must also lead any steps by furtherZ, and gets its scales learnt if it does by hopefulZ without.
+	expansionZ, furtherZ, hopefulZ = 2, 1, 0.5
+	// minExpansionGain is the least share of the loss that repays a slower model. A kernel is far
+	// slower than steps, so where those save over ampleGain it must save twice that share.
+	minExpansionGain, ampleGain = 0.01, 0.05
 )
 
 // A jury trains on some rows of a sample, and judges by the rest.
@@ -41,116 +42,203 @@ type jury struct {
 	ctx     context.Context
 	watcher *watcher
 	pool    *pool.Pool
-	sample  dataset.Set
-	train   int     // the rows that come first
-	energy  float64 // the mean squared norm of a row's given features
-	penalty float64 // the best for those alone
+	rng     *rand.Rand
+	sample  dataset.Set // the first of the drawn rows
+	groups  []int       // of the drawn rows
+	train   int         // the rows that come first
+	energy  float64     // the mean squared norm of a row's given features
+	penalty float64     // the best for those alone
 	passes  float64
 }
 
 // chooseBasis returns the expansion that wins on a sample of s, or nil. It adds its work to the summary's
-// passes, in proportion to the rows. Rows with the same number in groups are never split; nil leaves each alone.
+// passes, in proportion to the rows. Rows with the same number in groups are never split, and count as one
+// both as evidence and in what the model stores; nil leaves each alone.
 func chooseBasis(ctx context.Context, s dataset.Set, groups []int, o Options, workers *pool.Pool, summary *Summary) (*expand.Basis, error) {
 	rows, features := s.X.Dims()
-	if _, shared := s.X.(dataset.Share); !o.Expand || shared || rows < minSampleRows || features > maxExpanded {
+	if _, shared := s.X.(dataset.Share); !o.Expand || shared || rows < minSampleRows {
+		return nil, nil
+	}
+	j := &jury{ctx: ctx, watcher: &watcher{ctx: ctx}, pool: workers, rng: rand.New(rand.NewPCG(o.Seed, uint64(rows)))}
+	order := j.rng.Perm(rows)
+	inputs := expand.Inputs(s.X, order[:min(rows, glanceRows)])
+	if inputs == nil {
 		return nil, nil
 	}
 	o.report("trying further features", 0)
-	order := rand.New(rand.NewPCG(o.Seed, uint64(rows))).Perm(rows)
-	drawn := pass.Subset(s, order[:min(rows, max(sampleRows, min(knotRows, (1<<19)/features)))], workers)
-	dense := denseRows(drawn.X)
+	order = order[:min(rows, max(sampleRows, min(drawnRows, drawnValues/len(inputs))))]
 	n := min(rows, sampleRows)
-	j := &jury{ctx: ctx, watcher: &watcher{ctx: ctx}, pool: workers, sample: drawn, train: n - n/3}
-	if len(dense) > n {
-		j.sample = pass.Subset(s, order[:n], workers)
+	if j.groups = order; groups != nil {
+		j.groups = pick(groups, order)
 	}
-	for _, row := range dense[:n] {
-		j.energy += vec.Dot(row, row) / float64(n)
-	}
-	room := max(addedValues/rows, 2*features)
-	basis, err := j.choose(dense, room)
+	train, held := sides(j.groups[:n], 2.0/3)
+	places := slices.Concat(train, held, upTo(len(order))[n:])
+	order, j.groups, j.train = pick(order, places), pick(j.groups, places), len(train)
+	j.sample = pass.Subset(s, order[:n], workers)
+	basis, err := j.choose(expand.Gather(s.X, order, inputs), max(addedValues/rows, 2*len(inputs)), features)
 	summary.Passes += j.passes * float64(n) / float64(rows)
 	if err != nil { // on features of extreme size, which may yet serve as they are
 		return nil, ctx.Err()
 	}
-	if basis != nil && basis.Kernel != nil {
-		basis.SetKernel(basis.Kernel.Scales, dense[:min(len(dense), maxLandmarks, room-basis.Steps())], j.watcher.stopped)
-	}
 	return basis, ctx.Err()
 }
 
-// denseRows returns those of x.
-func denseRows(x dataset.Matrix) [][]float64 {
-	rows, cols := x.Dims()
-	d, isDense := pass.AsDense(x)
-	if !isDense {
-		d = dataset.Dense{Data: make([]float64, rows*cols), Stride: cols}
+// upTo returns the numbers from 0 to n−1.
+func upTo(n int) []int {
+	numbers := make([]int, n)
+	for i := range numbers {
+		numbers[i] = i
 	}
-	all := make([][]float64, rows)
-	for i := range all {
-		if all[i] = d.Data[i*d.Stride:][:cols]; !isDense {
-			for j, v := range x.Row(i) {
-				all[i][j] = v
+	return numbers
+}
+
+// sizesOf returns the number of rows in each group.
+func sizesOf(groups []int) map[int]int {
+	sizes := make(map[int]int, len(groups))
+	for _, g := range groups {
+		sizes[g]++
+	}
+	return sizes
+}
+
+// sides divides the places of shuffled rows, which are in the given groups, so that about a share of them
+// is first. Each group goes whole to the side that is then behind.
+func sides(groups []int, share float64) (first, second []int) {
+	sizes, isFirst := sizesOf(groups), make(map[int]bool, len(groups))
+	var lead float64 // of the first side over its share
+	for i, g := range groups {
+		if size := float64(sizes[g]); size > 0 {
+			if isFirst[g], sizes[g] = lead <= 0, 0; isFirst[g] {
+				lead += size
 			}
+			lead -= share * size
+		}
+		if isFirst[g] {
+			first = append(first, i)
+		} else {
+			second = append(second, i)
 		}
 	}
-	return all
+	return first, second
+}
+
+// oneOfEach returns the first row of each group among the first n drawn rows.
+func (j *jury) oneOfEach(drawn expand.Columns, n int) expand.Columns {
+	var places []int
+	seen := make(map[int]bool, n)
+	for i, g := range j.groups[:min(n, len(drawn.Rows))] {
+		if !seen[g] {
+			seen[g], places = true, append(places, i)
+		}
+	}
+	return drawn.Pick(places)
+}
+
+// groupMeans returns the mean of the held-out rows' losses in each of their groups.
+func (j *jury) groupMeans(losses []float64) (means []float64) {
+	var sizes []float64
+	places := make(map[int]int, len(losses))
+	for i, loss := range losses {
+		at, known := places[j.groups[j.train+i]]
+		if !known {
+			at, means, sizes = len(means), append(means, 0), append(sizes, 0)
+			places[j.groups[j.train+i]] = at
+		}
+		sizes[at]++
+		means[at] += (loss - means[at]) / sizes[at]
+	}
+	return means
+}
+
+// lead is zScore for losses that may be few: the normal deviate that is about as rare as their Student's t.
+func lead(a, b []float64) float64 {
+	z, n := zScore(a, b), float64(len(a))
+	return math.Copysign(math.Sqrt(max(n-1.5, 0)*math.Log1p(z*z/n)), z)
+}
+
+// A bid is a basis, with the losses under it.
+type bid struct {
+	expand.Basis
+	losses []float64
+	drawn  expand.Columns // the features of its kernel
+}
+
+// gain returns the share of the other's loss that b saves.
+func (b *bid) gain(other *bid) float64 { return 1 - mean(b.losses)/mean(other.losses) }
+
+func (b *bid) beats(other *bid, z, gain float64) bool {
+	return lead(b.losses, other.losses) > z && b.gain(other) > gain
 }
 
 // choose tries steps, and then a kernel on top of what is kept, within room features.
-func (j *jury) choose(rows [][]float64, room int) (kept *expand.Basis, err error) {
-	best, err := j.losses(j.sample, 0, new(0.0))
-	if err != nil || !(j.energy > 0) {
+func (j *jury) choose(drawn expand.Columns, room, features int) (_ *expand.Basis, err error) {
+	if j.train == len(j.sample.Labels) {
+		return nil, nil
+	}
+	best := &bid{Basis: expand.Basis{Expansion: expand.Expansion{Features: features}}}
+	if best.losses, err = j.losses(j.sample, 0, nil); err != nil || !(j.energy > 0) {
 		return nil, err
 	}
-	plain := expand.Basis{Expansion: expand.Expansion{Features: len(rows[0])}}
-	// wins keeps b if its losses lead by enough.
-	wins := func(b *expand.Basis, losses []float64) {
-		if zScore(losses, best) > expansionZ && mean(losses) < (1-minExpansionGain)*mean(best) {
-			kept, best, plain = b, losses, *b
+	quantities, linear, steps := drawn.Quantities(), best, *best
+	steps.Ladders, steps.StepGain = expand.Ladders(j.oneOfEach(quantities, len(j.groups)), j.pool), 1
+	if n := steps.Steps(); n > 0 && n <= room {
+		if steps.losses, err = j.try(&steps.Basis, &steps.StepGain, n); err != nil {
+			return nil, err
+		}
+		if steps.beats(linear, expansionZ, minExpansionGain) {
+			best = &steps
 		}
 	}
-
-	steps := plain
-	if steps.Ladders, steps.StepGain = expand.Ladders(rows, j.pool), 1; steps.Ladders != nil && steps.Steps() <= room {
-		losses, err := j.try(&steps, &steps.StepGain, steps.Steps())
+	if room -= best.Steps(); room >= min(j.train, sampleLandmarks)/3 {
+		b, err := j.bestKernel(best, drawn, quantities)
 		if err != nil {
 			return nil, err
 		}
-		wins(&steps, losses)
-	}
-
-	landmarks := rows[:min(j.train, sampleLandmarks)]
-	if room-plain.Steps() < len(landmarks)/3 {
-		return kept, nil
-	}
-	withKernel := func(scales []float64) (*expand.Basis, []float64, error) {
-		b := plain
-		b.KernelGain = 1
-		if b.SetKernel(scales, landmarks, j.watcher.stopped); j.watcher.stopped() {
-			return nil, nil, j.watcher.err
+		gain := minExpansionGain
+		if best.gain(linear) > ampleGain {
+			gain *= 2
 		}
-		losses, err := j.try(&b, &b.KernelGain, len(b.Kernel.Landmarks))
-		return &b, losses, err
+		if b.beats(linear, expansionZ, gain) && b.beats(best, furtherZ, gain) {
+			landmarks := min(b.drawn.Distinct(), maxLandmarks, room)
+			b.SetKernel(j.oneOfEach(b.drawn, len(j.groups)), b.Kernel.Scales, max(landmarks, min(len(b.Kernel.Landmarks), room)), j.rng, j.watcher.stopped)
+			best = b
+		}
 	}
-	first, firstLosses, err := withKernel(expand.FirstScales(rows[:j.train]))
-	if err != nil || !(zScore(firstLosses, best) > hopefulZ) {
-		return kept, err
+	if best.Added() == 0 {
+		return nil, nil
 	}
-	n := min(j.train, scaleRows)
-	scales, err := expand.LearnScales(j.ctx, rows[:n], j.sample.Labels[:n], len(j.sample.Classes))
-	if err != nil {
-		return nil, err
+	return new(best.Basis), nil // a copy, which does not keep the drawn rows alive
+}
+
+// bestKernel returns the best that it finds on top of plain. It tries one on the quantities alone too,
+// since many indicators would drown them in the distance.
+func (j *jury) bestKernel(plain *bid, all, quantities expand.Columns) (best *bid, err error) {
+	try := func(drawn expand.Columns, scales []float64) error {
+		b := &bid{Basis: plain.Basis, drawn: drawn}
+		b.KernelGain = 1
+		if b.SetKernel(j.oneOfEach(drawn, j.train), scales, min(j.train, sampleLandmarks), j.rng, j.watcher.stopped); j.watcher.stopped() {
+			return j.watcher.err
+		}
+		b.losses, err = j.try(&b.Basis, &b.KernelGain, len(b.Kernel.Landmarks))
+		if err == nil && (best == nil || mean(b.losses) < mean(best.losses)) {
+			best = b
+		}
+		return err
 	}
-	learnt, losses, err := withKernel(scales)
-	if err != nil {
-		return nil, err
+	err = try(all, expand.FirstScales(all.Rows[:j.train]))
+	if n := len(quantities.Features); err == nil && n > 0 && n < len(all.Features) {
+		err = try(quantities, expand.FirstScales(quantities.Rows[:j.train]))
 	}
-	if mean(firstLosses) < mean(losses) {
-		learnt, losses = first, firstLosses
+	first, second := sides(j.groups[:min(j.train, scaleRows)], 0.5)
+	if err != nil || second == nil || !(lead(best.losses, plain.losses) > hopefulZ) {
+		return best, err
 	}
-	wins(learnt, losses)
-	return kept, nil
+	rows := slices.Concat(first, second)
+	scales, err := expand.LearnScales(j.ctx, best.drawn.Pick(rows).Rows, pick(j.sample.Labels, rows), len(j.sample.Classes), len(first))
+	if err == nil {
+		err = try(best.drawn, scales)
+	}
+	return best, err
 }
 
 // try returns the losses under b, whose last features are new, and sets their gain.
@@ -162,7 +250,7 @@ func (j *jury) try(b *expand.Basis, gain *float64, added int) ([]float64, error)
 // penaltySteps bounds the search for a penalty, whose steps are factors of penaltyFactor².
 const penaltySteps = 4
 
-// losses returns those of the held-out rows, at the best penalty for the last features of
+// losses returns those of the held-out groups, at the best penalty for the last features of
 // s, or if none are added for all. It sets gain to what stands in for that penalty.
 func (j *jury) losses(s dataset.Set, added int, gain *float64) (best []float64, err error) {
 	spec := pass.Spec{Set: s, Bias: true, Float32: true, Models: 1}
@@ -173,10 +261,15 @@ func (j *jury) losses(s dataset.Set, added int, gain *float64) (best []float64, 
 	e := newEnsemble(p, spec, j.pool)
 	defer func() { j.passes, err = j.passes+float64(e.Halves)/2, finish(p, err) }()
 	clear(e.Weights[j.train:])
+	sizes := sizesOf(j.groups[:len(s.Labels)])
+	for i, g := range j.groups[:j.train] { // a group counts once here too, or the jury would reward undoing its weight
+		e.Weights[i] *= float64(len(s.Labels)) / float64(len(sizes)*sizes[g])
+	}
 	features := len(e.Ridge) - 1
 	own := e.Ridge[features-added : features]
 	if added == 0 {
-		j.penalty, own = startingPenalty(e.Energies(), len(s.Labels)), e.Ridge[:features]
+		j.penalty, own = startingPenalty(e.Energies(), len(sizes)), e.Ridge[:features]
+		j.energy = mean(e.Energies()[:features]) * float64(features)
 	}
 	// New features start with as much energy for their penalty as the given ones.
 	factor, y, tolerance := 1.0, make([]float64, e.Size()), 10*coldTolerance
@@ -188,7 +281,7 @@ func (j *jury) losses(s dataset.Set, added int, gain *float64) (best []float64, 
 		vec.Scale(own, factor, own)
 		err := e.solve(j.ctx, y, tolerance)
 		tolerance = 2 * warmTolerance
-		return noise.HeldOutLosses(e.probabilities(y)[j.train*e.classes:], s.Labels[j.train:]), err
+		return j.groupMeans(noise.HeldOutLosses(e.probabilities(y)[j.train*e.classes:], s.Labels[j.train:])), err
 	}
 	if best, err = fit(factor); err != nil {
 		return nil, err

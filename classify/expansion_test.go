@@ -3,6 +3,7 @@ package classify
 import (
 	"bytes"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -11,6 +12,10 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/expand"
+	"github.com/lancbio/lancbio/internal/pool"
+	"github.com/lancbio/lancbio/internal/testkit"
+	"github.com/lancbio/lancbio/sparse"
 	"github.com/lancbio/lancbio/vec"
 )
 
@@ -55,6 +60,86 @@ func TestExpansionsAreKeptWhereTheyWin(t *testing.T) {
 	got, err := Tune(t.Context(), linear, dataset.Set{}, Options{Expand: true})
 	require.NoError(t, err)
 	assert.Equal(t, want.Model, got.Model)
+}
+
+// basisOf returns what chooseBasis makes of s.
+func basisOf(t *testing.T, s dataset.Set, groups []int, seed uint64) *expand.Basis {
+	b, err := chooseBasis(t.Context(), s, groups, Options{Expand: true, Seed: seed}, pool.New(1), new(Summary))
+	require.NoError(t, err)
+	return b
+}
+
+// visits repeats each row of s as often as its class says, moved by some noise, and returns the groups.
+func visits(s dataset.Set, times [2]int, noise float64) (dataset.Set, []int) {
+	var groups []int
+	for i, label := range s.Labels {
+		groups = append(groups, slices.Repeat([]int{i}, times[label])...)
+	}
+	s = s.Subset(groups)
+	data := s.X.(dataset.Dense).Data
+	vec.Axpy(data, noise, testkit.Normal(testkit.Rand(1), len(data)))
+	return s, groups
+}
+
+func TestRepeatedRowsEarnNoExpansion(t *testing.T) {
+	for name, c := range map[string]struct {
+		times [2]int
+		noise float64
+	}{"copies": {[2]int{3, 3}, 0}, "visits": {[2]int{6, 6}, 0.02}, "oversampled": {[2]int{1, 6}, 0}} {
+		s, groups := visits(clusters(80, 6, 2, 0.5, 1), c.times, c.noise)
+		require.NotNil(t, basisOf(t, s, nil, 0), "%s: split rows can be learnt by heart", name)
+		for seed := range uint64(3) {
+			assert.True(t, basisOf(t, s, groups, seed) == nil, name)
+		}
+		assert.Nil(t, basisOf(t, s, make([]int, len(groups)), 0), "one group")
+	}
+}
+
+func TestExpansionsStoreNoRow(t *testing.T) {
+	const noise = 1e-6
+	people := labelledBy(200, 1, func(row []float64) bool { return row[0]*row[1]+2*math.Abs(row[2]) > 1.5 })
+	s, groups := visits(people, [2]int{10, 10}, noise)
+	b := basisOf(t, s, groups, 0)
+	require.NotNil(t, b)
+	require.NotNil(t, b.Kernel)
+	require.NotEmpty(t, b.Ladders)
+	for row := range slices.Chunk(people.X.(dataset.Dense).Data, 3) {
+		for _, l := range b.Ladders {
+			for _, knot := range l.Knots {
+				require.Greater(t, math.Abs(knot-row[l.Feature]), 5*noise)
+			}
+		}
+		vec.Mul(row, row, b.Kernel.Scales)
+		for _, landmark := range b.Kernel.Landmarks {
+			require.Greater(t, vec.CombineNorm(make([]float64, 3), 1, row, -1, landmark), 1000*noise)
+		}
+	}
+}
+
+func TestWideColumnsLeaveTheNumbersExpanded(t *testing.T) {
+	for name, c := range map[string]struct{ width, entries int }{"a category": {3000, 1}, "text": {3000, 9}, "indicators": {40, 9}} {
+		widened := func(s dataset.Set) dataset.Set {
+			var b sparse.Builder
+			rng := testkit.Rand(uint64(len(s.Labels)))
+			for i := range s.Labels {
+				for j, v := range s.X.Row(i) {
+					b.Add(c.width+j, v)
+				}
+				for k := range c.entries {
+					b.Add(k+c.entries*rng.IntN(c.width/c.entries), 1/math.Sqrt(float64(c.entries)))
+				}
+				b.EndRow()
+			}
+			x, err := b.Build(c.width + 3)
+			require.NoError(t, err)
+			s.X = x
+			return s
+		}
+		r, err := Tune(t.Context(), widened(labelledBy(400, 1, crossed)), dataset.Set{}, Options{Expand: true})
+		require.NoError(t, err, name)
+		_, accuracy := r.Model.Evaluate(widened(labelledBy(1000, 2, crossed)))
+		assert.Greater(t, accuracy, 0.9, name)
+	}
 }
 
 func TestCleanBeyondLinear(t *testing.T) {

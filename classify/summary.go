@@ -29,9 +29,10 @@ type Options struct {
 	// changed, and Clean does not read it.
 	From *Tuning
 	// Expand tries further features on a sample of the rows: steps along each numeric feature,
-	// and likenesses to landmark rows, whose length scales the bilevel solver learns. A kind is kept
+	// and likenesses to landmarks, whose length scales the bilevel solver learns. A kind is kept
 	// only if it wins on held-out rows. The Model then makes them itself, from the features that it
-	// is given. Rows of over 2,048 features, and a [dataset.Share], stay as they are.
+	// is given, and holds no row: its knots and landmarks come from the centres of ten rows or more.
+	// Words and rare categories are not expanded. Over 2,048 other features, or a [dataset.Share], stay as they are.
 	Expand bool
 	// Probabilities, if not nil, has a row of class probabilities for each noisy row, from
 	// the caller's own classifier, which must not have been trained on that row. Clean then

@@ -11,7 +11,8 @@ import (
 //
 //	ladders    uint32, and for each its feature, its median and its number of knots,
 //	           all uint32, and the knots, float64
-//	landmarks  uint32; unless 0, a float64 scale for each feature, and the landmarks by rows
+//	landmarks  uint32; unless 0, a float64 scale for each feature, and the landmarks by rows,
+//	           without the features whose scale is 0
 //	weights    float64, for each class and then each added feature
 
 // Append appends e and the weights of its features to b.
@@ -34,7 +35,11 @@ func (e *Expansion) Append(b []byte, weights []float64) []byte {
 		floats(l.Knots)
 	}
 	if counts(e.Added() - e.Steps()); e.Kernel != nil {
-		floats(e.Kernel.Scales)
+		scales := make([]float64, e.Features)
+		for at, j := range e.Kernel.Features {
+			scales[j] = e.Kernel.Scales[at]
+		}
+		floats(scales)
 		floats(e.Kernel.Landmarks...)
 	}
 	floats(weights)
@@ -72,6 +77,21 @@ func (p *parser) floats(rows, cols int) []float64 {
 	return v
 }
 
+func (p *parser) kernel(features, landmarks int) *Kernel {
+	var read []int
+	var scales []float64
+	for j, scale := range p.floats(1, features) {
+		if scale != 0 {
+			read, scales = append(read, j), append(scales, scale)
+		}
+	}
+	flat := p.floats(landmarks, len(read))
+	if p.bad {
+		return nil
+	}
+	return newKernel(read, scales, rowsOf(flat, len(read)))
+}
+
 // Parse reads what Append wrote, which must be all of data, for a model of the given shape.
 func Parse(data []byte, features, classes int) (e *Expansion, weights []float64, err error) {
 	p, e := &parser{rest: data}, &Expansion{Features: features}
@@ -82,13 +102,10 @@ func Parse(data []byte, features, classes int) (e *Expansion, weights []float64,
 		e.Ladders = append(e.Ladders, l)
 	}
 	if landmarks := p.count(len(data)); landmarks > 0 {
-		e.Kernel = &Kernel{Scales: p.floats(1, features), Landmarks: rowsOf(p.floats(landmarks, features), features)}
+		e.Kernel = p.kernel(features, landmarks)
 	}
 	if weights = p.floats(classes, e.Added()); p.bad || len(p.rest) > 0 {
 		return nil, nil, errExpansion
-	}
-	if e.Kernel != nil {
-		e.Kernel.index()
 	}
 	return e, weights, nil
 }

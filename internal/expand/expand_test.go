@@ -12,11 +12,25 @@ import (
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/internal/testkit"
+	"github.com/lancbio/lancbio/sparse"
 	"github.com/lancbio/lancbio/vec"
 )
 
 func random(rows, cols int, seed uint64) [][]float64 {
 	return rowsOf(testkit.Normal(testkit.Rand(seed), rows*cols), cols)
+}
+
+func columns(rows [][]float64) Columns {
+	c := Columns{Rows: rows}
+	for j := range rows[0] {
+		c.Features = append(c.Features, j)
+	}
+	return c
+}
+
+func dense(rows [][]float64) dataset.Set {
+	x := dataset.Dense{Rows: len(rows), Cols: len(rows[0]), Stride: len(rows[0]), Data: slices.Concat(rows...)}
+	return dataset.Set{X: x, Labels: make([]int, len(rows))}
 }
 
 func never() bool { return false }
@@ -38,11 +52,12 @@ func TestProducts(t *testing.T) {
 
 // Nyström's features are exact for the landmarks themselves.
 func TestWhitenedFeaturesGiveTheKernel(t *testing.T) {
-	rows, scales := random(40, 3, 1), []float64{0.5, 2, 1}
+	scales := []float64{0.5, 2, 1}
 	b := Basis{Expansion: Expansion{Features: 3}, KernelGain: 1}
-	b.SetKernel(scales, append(rows, rows[7]), never)
-	require.Equal(t, 40, b.Added(), "the repeated row adds nothing")
-	x := b.Set(dataset.Set{X: dataset.Dense{Rows: 40, Cols: 3, Stride: 3, Data: slices.Concat(rows...)}, Labels: make([]int, 40)}, pool.New(1), never).X.(dataset.Dense)
+	b.SetKernel(columns(random(100, 3, 1)), scales, 40, testkit.Rand(1), never)
+	require.Equal(t, 40, b.Added())
+	rows := scaled(b.Kernel.Landmarks, []float64{2, 0.5, 1})
+	x := b.Set(dense(rows), pool.New(1), never).X.(dataset.Dense)
 	for i, u := range rows {
 		for j, v := range rows {
 			want := math.Exp(-math.Hypot(math.Hypot(0.5*(u[0]-v[0]), 2*(u[1]-v[1])), u[2]-v[2]))
@@ -53,9 +68,9 @@ func TestWhitenedFeaturesGiveTheKernel(t *testing.T) {
 
 func TestFoldingKeepsTheScores(t *testing.T) {
 	const rows, features, k = 70, 4, 3
-	b := Basis{Expansion: Expansion{Features: features, Ladders: Ladders(random(200, features, 1), pool.New(1))}, StepGain: 0.3, KernelGain: 7}
-	b.SetKernel(FirstScales(random(20, features, 2)), random(20, features, 2), never)
-	given := dataset.Set{X: dataset.Dense{Rows: rows, Cols: features, Stride: features, Data: slices.Concat(random(rows, features, 3)...)}, Labels: make([]int, rows)}
+	b := Basis{Expansion: Expansion{Features: features, Ladders: Ladders(columns(random(200, features, 1)), pool.New(1))}, StepGain: 0.3, KernelGain: 7}
+	b.SetKernel(Columns{[]int{0, 2, 3}, random(20, 3, 2)}, FirstScales(random(20, 3, 2)), 20, testkit.Rand(1), never)
+	given := dense(random(rows, features, 3))
 	workers := pool.New(3)
 	defer workers.Close()
 	x := b.Set(given, workers, never).X.(dataset.Dense)
@@ -77,9 +92,54 @@ func TestFoldingKeepsTheScores(t *testing.T) {
 		}
 		assert.InDelta(t, want, score, 1e-9)
 	}
+	order, moved := []int{3, 1, 0, 2}, make([]float64, 5*k)
+	batch = e.Reordered(order).NewBatch()
+	for i := range 5 {
+		gather(batch.Blank(i), x.Data[(65+i)*x.Stride:], order)
+	}
+	batch.AddScores(moved, k, added)
+	assert.InDeltaSlice(t, got, moved, 1e-9)
 	for n := range file {
 		_, _, err := Parse(file[:n], features, k)
 		require.Error(t, err)
+	}
+}
+
+func TestSparseRowsStaySparse(t *testing.T) {
+	const rows, features = 100, 3000
+	var builder sparse.Builder
+	all := make([]int, rows)
+	for i, row := range random(rows, 2, 1) {
+		builder.Add(i, 1)
+		builder.Add(200, row[0])
+		builder.Add(2500, row[1]*float64(i%2))
+		builder.EndRow()
+		all[i] = i
+	}
+	given, err := builder.Build(features)
+	require.NoError(t, err)
+	inputs := Inputs(given, all)
+	require.Equal(t, []int{200, 2500}, inputs)
+	c := Gather(given, all, inputs)
+	b := Basis{Expansion: Expansion{Features: features, Ladders: Ladders(c, pool.New(1))}, StepGain: 2, KernelGain: 3}
+	b.SetKernel(c, FirstScales(c.Rows), 30, testkit.Rand(1), never)
+	assert.Less(t, len(b.Append(nil, nil)), 9*features, "landmarks have only the features that they read")
+
+	got := b.Set(dataset.Set{X: given, Labels: all}, pool.New(1), never).X
+	require.IsType(t, given, got)
+	every := columns(random(1, features+b.Added(), 1)).Features
+	want := b.Set(dense(Gather(given, all, every[:features]).Rows), pool.New(1), never).X
+	assert.Equal(t, Gather(want, all, every), Gather(got, all, every))
+}
+
+func TestKnotsAreNoSingleRowsValues(t *testing.T) {
+	rows := random(300, 2, 1)
+	rows[5][0], rows[6][0], rows[7][1] = 1e9, 2e9, -1e9
+	for j, l := range Ladders(columns(rows), pool.New(1)) {
+		for _, knot := range l.Knots {
+			assert.Less(t, math.Abs(knot), 3.0)
+			assert.False(t, slices.ContainsFunc(rows, func(row []float64) bool { return row[j] == knot }))
+		}
 	}
 }
 
@@ -90,17 +150,17 @@ func TestLadders(t *testing.T) {
 			row[1] = 0
 		}
 	}
-	ladders := Ladders(rows, pool.New(2))
+	ladders := Ladders(columns(rows).Quantities(), pool.New(2))
 	require.Len(t, ladders, 2, "two values need no steps")
-	assert.Greater(t, len(ladders[0].Knots), maxSteps*3/4, "the zeros do not take the knots")
+	assert.Greater(t, len(ladders[0].Knots), 10, "the zeros do not take the knots")
 
 	steps := make([]float64, 3)
 	l := Ladder{Knots: []float64{0, 2, 3, 7}, Median: 1}
 	for value, want := range map[float64][]float64{-5: {-1, 0, 0}, 1: {-0.5, 0, 0}, 2: {0, 0, 0}, 4: {0, 1, 0.25}, 1e300: {0, 1, 1}} {
-		l.write(steps, value, 1)
+		l.write(steps, value)
 		assert.Equal(t, want, steps)
 	}
-	assert.Nil(t, Ladders(random(50, stepBudget, 2), pool.New(1)))
+	assert.Nil(t, Ladders(columns(random(50, stepBudget, 2)), pool.New(1)))
 }
 
 func TestScaleProblemDerivatives(t *testing.T) {
@@ -109,7 +169,7 @@ func TestScaleProblemDerivatives(t *testing.T) {
 		for i := range labels {
 			labels[i] = i % 3
 		}
-		p, rng := newScaleProblem(random(25, features, 1), labels, 3), testkit.Rand(2)
+		p, rng := newScaleProblem(random(25, features, 1), labels, 3, 12), testkit.Rand(2)
 		nx, ny := p.Dims()
 		_, err := bilevel.Check(p, testkit.Normal(rng, nx), testkit.Normal(rng, ny), bilevel.CheckOptions{})
 		assert.NoError(t, err)
@@ -123,7 +183,7 @@ func TestScalesFindTheFeaturesThatMatter(t *testing.T) {
 			labels[i] = 1
 		}
 	}
-	s, err := LearnScales(t.Context(), rows, labels, 2)
+	s, err := LearnScales(t.Context(), rows, labels, 2, 150)
 	require.NoError(t, err)
 	assert.Greater(t, min(s[1], s[4]), 3*max(s[0], s[2], s[3], s[5]))
 }

@@ -2,6 +2,7 @@ package expand
 
 import (
 	"math"
+	"slices"
 
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/vec"
@@ -9,28 +10,38 @@ import (
 
 // A Kernel gives a row one feature for each landmark: their likeness exp(−r), where r is their
 // distance once each feature is multiplied by its scale. That is Laplace's kernel, which
-// follows both broad trends and single rows, and so depends little on the right scale.
+// follows both broad trends and fine detail, and so depends little on the right scale.
 type Kernel struct {
-	Scales    []float64
+	Features  []int       // those that it reads, rising
+	Scales    []float64   // of those, and not zero
 	Landmarks [][]float64 // scaled
 
 	operand *operand
 	squares []float64 // of the landmarks' norms
 }
 
-// NewKernel returns the kernel of some rows.
-func NewKernel(scales []float64, rows [][]float64) *Kernel {
-	k := &Kernel{Scales: scales, Landmarks: scaled(rows, scales)}
-	k.index()
+func newKernel(features []int, scales []float64, landmarks [][]float64) *Kernel {
+	k := &Kernel{Features: features, Scales: scales, Landmarks: landmarks}
+	k.operand, k.squares = newOperand(landmarks), make([]float64, len(landmarks))
+	for i, row := range landmarks {
+		k.squares[i] = vec.Dot(row, row)
+	}
 	return k
 }
 
-// index derives what is not stored.
-func (k *Kernel) index() {
-	k.operand, k.squares = newOperand(k.Landmarks), make([]float64, len(k.Landmarks))
-	for i, row := range k.Landmarks {
-		k.squares[i] = vec.Dot(row, row)
+// renumbered returns the kernel of rows that have feature j of k at place[j].
+func (k *Kernel) renumbered(place []int) *Kernel {
+	order, features := make([]int, len(k.Features)), make([]int, len(k.Features))
+	for at, j := range k.Features {
+		order[at], features[at] = at, place[j]
 	}
+	slices.SortFunc(order, func(a, b int) int { return features[a] - features[b] })
+	slices.Sort(features)
+	rows := rowsOf(make([]float64, (1+len(k.Landmarks))*len(order)), len(order))
+	for i, row := range append([][]float64{k.Scales}, k.Landmarks...) {
+		gather(rows[i], row, order)
+	}
+	return newKernel(features, rows[0], rows[1:])
 }
 
 func scaled(rows [][]float64, scales []float64) [][]float64 {

@@ -13,15 +13,16 @@ import (
 // FirstScales returns one scale for all features, at which two of the rows are typically
 // a distance of firstDistance apart.
 func FirstScales(rows [][]float64) []float64 {
-	const firstDistance = 1.6 // where the likeness is a fifth
-	var square float64
-	difference := make([]float64, len(rows[0]))
+	const firstDistance = 1.5 // where the likeness is about a fifth
+	distances, difference := []float64{}, make([]float64, len(rows[0]))
 	for i := 1; i < len(rows); i++ {
-		square += math.Pow(vec.CombineNorm(difference, 1, rows[i], -1, rows[i-1]), 2) / float64(len(rows)-1)
+		if d := vec.CombineNorm(difference, 1, rows[i], -1, rows[i-1]); d > 0 {
+			distances = append(distances, d)
+		}
 	}
-	scale := firstDistance / math.Sqrt(square)
-	if !(scale > 0 && scale < math.MaxFloat64) {
-		scale = 0
+	scale := 1.0
+	if slices.Sort(distances); len(distances) > 0 {
+		scale = min(firstDistance/centre(distances), math.MaxFloat32)
 	}
 	return slices.Repeat([]float64{scale}, len(difference))
 }
@@ -37,10 +38,10 @@ const (
 	scaleIters, scaleTolerance = 10, 0.01
 )
 
-// LearnScales returns those under which kernel ridge regression on the first half of the
-// rows best predicts the labels of the second.
-func LearnScales(ctx context.Context, rows [][]float64, labels []int, classes int) ([]float64, error) {
-	p := newScaleProblem(rows, labels, classes)
+// LearnScales returns those under which kernel ridge regression on the first train
+// rows best predicts the labels of the rest.
+func LearnScales(ctx context.Context, rows [][]float64, labels []int, classes, train int) ([]float64, error) {
+	p := newScaleProblem(rows, labels, classes, train)
 	nx, _ := p.Dims()
 	bounds := bilevel.Bounds{Min: slices.Repeat([]float64{-scaleRadius}, nx), Max: slices.Repeat([]float64{scaleRadius}, nx)}
 	bounds.Min[0] *= 2
@@ -79,8 +80,8 @@ type half struct {
 	operand                    *operand
 }
 
-func newScaleProblem(rows [][]float64, labels []int, classes int) *scaleProblem {
-	n, targets := len(rows)/2, rowsOf(make([]float64, classes*len(rows)), len(rows))
+func newScaleProblem(rows [][]float64, labels []int, classes, n int) *scaleProblem {
+	targets := rowsOf(make([]float64, classes*len(rows)), len(rows))
 	p := &scaleProblem{first: FirstScales(rows), train: half{rows: rows[:n]}, val: half{rows: rows[n:]}}
 	for i, label := range labels {
 		targets[label][i] = 1
@@ -119,7 +120,8 @@ const sameRow = 1e-5
 // set makes the matrices of x, and returns the rows of y.
 func (p *scaleProblem) set(x, y []float64) [][]float64 {
 	if !slices.Equal(x, p.x) {
-		k := NewKernel(p.scales(x), p.train.rows)
+		scales := p.scales(x)
+		k := newKernel(nil, scales, scaled(p.train.rows, scales))
 		for _, h := range []*half{&p.train, &p.val} {
 			h.scaled = scaled(h.rows, k.Scales)
 			h.likenesses, h.decays = k.operand.times(h.scaled), rowsOf(make([]float64, len(h.rows)*len(k.squares)), len(k.squares))

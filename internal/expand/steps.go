@@ -18,8 +18,6 @@ type Ladder struct {
 }
 
 const (
-	// minValues is the fewest distinct values that a straight line cannot fit.
-	minValues = 3
 	// The steps of all ladders number about stepBudget, and each has minSteps to maxSteps.
 	// More features than that allows are rather pixels or words than measurements.
 	stepBudget, minSteps, maxSteps = 512, 4, 64
@@ -27,44 +25,41 @@ const (
 	rowsPerStep = 20
 )
 
-// Ladders returns one for each feature of the rows that has enough values, or none if those are too many.
-func Ladders(rows [][]float64, workers *pool.Pool) (ladders []Ladder) {
-	for j := range rows[0] {
-		var seen []float64
-		for i := 0; i < len(rows) && len(seen) < minValues; i++ {
-			if !slices.Contains(seen, rows[i][j]) {
-				seen = append(seen, rows[i][j])
-			}
-		}
-		if len(seen) == minValues {
-			ladders = append(ladders, Ladder{Feature: j})
-		}
-	}
-	if len(ladders) == 0 || len(ladders) > stepBudget/minSteps {
+// Ladders returns one for each feature of c that has room for a step, or none if the features are too many.
+func Ladders(c Columns, workers *pool.Pool) []Ladder {
+	rows := len(c.Rows)
+	if len(c.Features) == 0 || len(c.Features) > stepBudget/minSteps || rows < cellRows {
 		return nil
 	}
-	steps := max(min(stepBudget/len(ladders), maxSteps, len(rows)/rowsPerStep), minSteps)
-	columns := make([]float64, 2*workers.Workers()*len(rows))
+	ladders := make([]Ladder, len(c.Features))
+	steps := max(min(stepBudget/len(ladders), maxSteps, rows/rowsPerStep), minSteps)
+	columns := make([]float64, 2*workers.Workers()*rows)
 	workers.Run(len(ladders), pool.Func(func(l, worker int) {
-		column, spare := columns[2*worker*len(rows):][:len(rows)], columns[(2*worker+1)*len(rows):][:len(rows)]
-		for i, row := range rows {
-			column[i] = row[ladders[l].Feature]
+		column, spare := columns[2*worker*rows:][:rows], columns[(2*worker+1)*rows:][:rows]
+		for i, row := range c.Rows {
+			column[i] = row[l]
 		}
+		ladders[l].Feature = c.Features[l]
 		ladders[l].place(column, spare, steps)
 	}))
-	return ladders
+	return slices.DeleteFunc(ladders, func(l Ladder) bool { return len(l.Knots) < 2 })
 }
 
-// place puts the knots at quantiles of the values, which it reorders. No value counts for
-// more than its share of a step, so a column that is mostly zero has steps for the rest.
+// place puts the knots at quantiles of the values, which it overwrites. A knot is the centre of a cell
+// of neighbouring values, and so no single row's. No value counts for more than its share of
+// a step, so a column that is mostly zero has steps for the rest.
 func (l *Ladder) place(values, spare []float64, steps int) {
 	sortFloats(values, spare)
-	median, kept, run := values[len(values)/2], values[:0], 0
-	for _, v := range values {
+	centres := spare[:len(values)/cellRows]
+	for c := range centres {
+		centres[c] = centre(values[c*len(values)/len(centres) : (c+1)*len(values)/len(centres)])
+	}
+	median, kept, run := centres[len(centres)/2], values[:0], 0
+	for _, v := range centres {
 		if run++; len(kept) == 0 || v != kept[len(kept)-1] {
 			run = 0
 		}
-		if run <= len(values)/steps/8 {
+		if run <= len(centres)/steps/8 {
 			kept = append(kept, v)
 		}
 	}
@@ -98,7 +93,7 @@ func sortFloats(values, spare []float64) {
 }
 
 // write sets the first of dst to the steps of a value, and returns the rest.
-func (l Ladder) write(dst []float64, value, gain float64) []float64 {
+func (l Ladder) write(dst []float64, value float64) []float64 {
 	for s, lo := range l.Knots[:len(l.Knots)-1] {
 		ramp := 0.0
 		if hi := l.Knots[s+1]; value >= hi {
@@ -109,7 +104,7 @@ func (l Ladder) write(dst []float64, value, gain float64) []float64 {
 		if s < l.Median {
 			ramp--
 		}
-		dst[s] = gain * ramp
+		dst[s] = ramp
 	}
 	return dst[len(l.Knots)-1:]
 }

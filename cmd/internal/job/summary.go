@@ -39,7 +39,7 @@ func (r *Result) addedFeatures() string {
 		kinds = append(kinds, fmt.Sprintf("%d steps along numeric columns", steps))
 	}
 	if landmarks > 0 {
-		kinds = append(kinds, fmt.Sprintf("%d likenesses to sample rows", landmarks))
+		kinds = append(kinds, fmt.Sprintf("%d likenesses to landmark points", landmarks))
 	}
 	return strings.Join(kinds, ", and ")
 }
