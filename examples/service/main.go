@@ -1,17 +1,19 @@
 // Service answers predictions over HTTP while it learns the next model in the
 // background.
 //
-//	go run ./examples/service [-addr HOST:PORT] [-data FILE] [-pause DURATION]
+//	go run ./examples/service [-addr HOST:PORT] [-data FILE [-label COLUMN]] [-pause DURATION]
 //	curl http://127.0.0.1:8080/model
 //	curl http://127.0.0.1:8080/predict -d '{"fields": ["2","0","0","0","0","0","0","0"]}'
 //	curl http://127.0.0.1:8080/rows -d '{"rows": [{"fields": ["2","0","0","0","0","0","0","0"], "label": "a"}]}'
 //
 // Without -data it makes up its rows. A file is read again before every tuning,
-// so replacing it changes the model.
+// so replacing it changes the model. What was assumed in reading it is logged.
 //
 // The first rows posted to /rows end the tunings, and fix the columns and classes.
 // From then on each new row takes the place of the oldest, and the adaptive solver
-// follows them a few steps at a time. Posted rows are kept in memory only.
+// follows them a few steps at a time. Values are held within the range of the last
+// tuning's. One row in five is held out, and GET /model gives the accuracy on the
+// latest of those. Posted rows are kept in memory only.
 //
 // Learning takes one core, so give the process at least two. There is no
 // authentication: keep it on loopback or behind a proxy.
@@ -49,17 +51,21 @@ func main() {
 func command() error {
 	addr := flag.String("addr", "127.0.0.1:8080", "`address` to listen on")
 	data := flag.String("data", "", "`file` of labelled rows (default: generated rows)")
+	label := flag.String("label", "", "`column` of labels in that file (default: one with a usual name, or the last)")
 	pause := flag.Duration("pause", 10*time.Second, "rest between one tuning and the next")
 	flag.Parse()
 	if flag.NArg() > 0 {
 		return fmt.Errorf("unexpected argument %q; name a file with -data", flag.Arg(0))
+	}
+	if *label != "" && *data == "" {
+		return errors.New("-label names a column of the file that -data gives")
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 
 	s := newService(generated(20_000))
 	if *data != "" {
-		s.rows = file(*data)
+		s.rows = file(*data, *label)
 	}
 	// The first model comes before the first request, so handlers always have one.
 	if err := s.tune(ctx); err != nil {

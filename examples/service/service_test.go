@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"log"
 	"math/rand/v2"
 	"net"
 	"net/http"
@@ -67,7 +68,7 @@ func TestFailedTuningKeepsTheModel(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "rows.csv")
 	rows := "size,colour,label\n" + strings.Repeat("1.5,red,cherry\n7.5,green,apple\n", 20)
 	require.NoError(t, os.WriteFile(path, []byte(rows), 0o600))
-	s := started(t, file(path))
+	s := started(t, file(path, ""))
 
 	canceled, cancel := context.WithCancel(t.Context())
 	cancel()
@@ -104,12 +105,11 @@ func TestModelsAreSwappedUnderRequestsUntilShutdown(t *testing.T) {
 	assert.ErrorIs(t, err, net.ErrClosed)
 }
 
-// rotated draws rows as generated does, but labels each with the next class.
-func rotated(t *testing.T, rng *rand.Rand, rows int) string {
-	var d delivery
+// drawn draws rows as generated does, but names the classes by the letters of labels.
+func drawn(rng *rand.Rand, rows int, labels string) (d delivery) {
 	for range rows {
 		class := rng.IntN(3)
-		row := labelledRow{Label: string("bca"[class])}
+		row := labelledRow{Label: string(labels[class])}
 		var mean [8]float64
 		mean[class] = 2
 		for _, m := range mean {
@@ -117,6 +117,10 @@ func rotated(t *testing.T, rng *rand.Rand, rows int) string {
 		}
 		d.Rows = append(d.Rows, row)
 	}
+	return d
+}
+
+func marshalled(t *testing.T, d delivery) string {
 	body, err := json.Marshal(d)
 	require.NoError(t, err)
 	return string(body)
@@ -131,7 +135,7 @@ func TestPostedRowsAreTracked(t *testing.T) {
 			return p
 		}
 		for i := range 30 {
-			require.Equal(t, http.StatusAccepted, ask(s, "POST", "/rows", rotated(t, rng, 100)).Code)
+			require.Equal(t, http.StatusAccepted, ask(s, "POST", "/rows", marshalled(t, drawn(rng, 100, "bca"))).Code)
 			predicted() // beside the tracker
 			if synctest.Wait(); i == 0 {
 				assert.Equal(t, "b", predicted().Class, "most of the window is still old")
@@ -144,9 +148,50 @@ func TestPostedRowsAreTracked(t *testing.T) {
 
 		time.Sleep(time.Minute)
 		assert.Equal(t, p, predicted(), "the tracker rests, and no tuning replaces its model")
-		huge := strings.Replace(typicalB, "2", "1.7e308", 1)
-		assert.Equal(t, http.StatusUnprocessableEntity, ask(s, "POST", "/predict", huge).Code)
 	})
+}
+
+func TestOutliersDoNoHarm(t *testing.T) {
+	for _, value := range []string{"999", "-40", "1e30", "1.79e308"} {
+		synctest.Test(t, func(t *testing.T) {
+			s, rng := started(t, generated(2000)), rand.New(rand.NewPCG(1, 2))
+			go s.keepLearning(t.Context(), time.Hour)
+			fresh, bad := drawn(rng, 2000, "abc"), drawn(rng, 20, "abc")
+			accuracy := func() (share float64) {
+				for _, row := range fresh.Rows {
+					class, _, err := s.current.Load().predict(row.Fields)
+					if require.NoError(t, err); row.Label == string("abc"[class]) {
+						share += 1 / float64(len(fresh.Rows))
+					}
+				}
+				return share
+			}
+			before := accuracy()
+			for _, row := range bad.Rows {
+				row.Fields[0] = value
+			}
+			require.Equal(t, http.StatusAccepted, ask(s, "POST", "/rows", marshalled(t, bad)).Code)
+			synctest.Wait()
+			require.NotNil(t, s.current.Load().weights)
+			assert.InDelta(t, before, accuracy(), 0.01, value)
+			assert.InDelta(t, accuracy(), s.current.Load().accuracy, 0.04, value)
+		})
+	}
+}
+
+func TestTheLabelIsNamedAndNotesAreLoggedOnce(t *testing.T) {
+	path, rows := filepath.Join(t.TempDir(), "rows.csv"), "fruit,size\n"
+	for i := range 20 {
+		rows += fmt.Sprintf("cherry,1.%d\napple,7.%d\n", i, i)
+	}
+	require.NoError(t, os.WriteFile(path, []byte(rows), 0o600))
+	var logged strings.Builder
+	defer log.SetOutput(log.Writer())
+	log.SetOutput(&logged)
+	s := started(t, file(path, "fruit"))
+	require.NoError(t, s.tune(t.Context()))
+	assert.ElementsMatch(t, []string{"apple", "cherry"}, s.current.Load().classes)
+	assert.Equal(t, 1, strings.Count(logged.String(), `"size"`), logged.String())
 }
 
 func TestBadRowsChangeNothing(t *testing.T) {
@@ -161,7 +206,6 @@ func TestBadRowsChangeNothing(t *testing.T) {
 		second(`"b"`, `"z"`):           `422 rows\[1\]: the label "z"`,
 		second(`"2",`, ""):             `422 rows\[1\]: .* 7 fields`,
 		second("2", "two"):             `422 rows\[1\]: .*"two"`,
-		second("2", "1e30"):            `422 rows\[1\]: "x2" is over`,
 		strings.Repeat(" ", 1+maxBody): "413 ",
 	} {
 		w := ask(s, "POST", "/rows", body)
@@ -185,7 +229,7 @@ func TestSparseRowsAreTrackedUnlessTooMany(t *testing.T) {
 	require.NoError(t, os.WriteFile(path, []byte(rows), 0o600))
 	const redApple = `{"rows": [{"fields": ["red"], "label": "apple"}]}`
 	synctest.Test(t, func(t *testing.T) {
-		s := started(t, file(path))
+		s := started(t, file(path, ""))
 		go s.keepLearning(t.Context(), time.Hour)
 		for range 60 {
 			require.Equal(t, http.StatusAccepted, ask(s, "POST", "/rows", redApple).Code)

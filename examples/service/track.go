@@ -4,6 +4,7 @@ import (
 	"context"
 	"iter"
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"github.com/lancbio/lancbio/bilevel"
@@ -18,22 +19,27 @@ const (
 	// logRange bounds the logarithms of the penalties, so that a feature which has been
 	// useless for long can soon count again.
 	logRange = 8
-	// accuracyRows is about how many of the latest rows the accuracy is a mean over.
-	accuracyRows = 500
+	// One row in heldShare is not learnt from. Every model is scored on the latest maxHeld of those.
+	heldShare, maxHeld = 5, 500
 )
 
 // An example is a posted row that has passed every check.
 type example struct {
 	features iter.Seq2[int, float64]
 	label    int
-	foreseen bool // whether the model predicted that label
 }
 
-// track follows the posted rows, from the first batch until ctx ends. They overwrite
-// the oldest in a window that starts as the rows of the last tuning.
+// track follows the posted rows, from the first batch until ctx ends. Each replaces the
+// oldest in a window or among the held-out rows, which both start from the last tuning's.
 func (s *service) track(ctx context.Context, batch []example) error {
 	now := *s.current.Load()
-	task, places, err := newWindow(now.rows)
+	rng := rand.New(rand.NewPCG(now.version, 0))
+	order := rng.Perm(len(now.rows.Labels))
+	held := make([]example, min(len(order)/heldShare, maxHeld))
+	for at, i := range order[:len(held)] {
+		held[at] = example{now.rows.X.Row(i), now.rows.Labels[i]}
+	}
+	task, places, err := newWindow(now.rows.Subset(slices.Sorted(slices.Values(order[len(held):]))))
 	if err != nil {
 		return err
 	}
@@ -55,15 +61,16 @@ func (s *service) track(ctx context.Context, batch []example) error {
 			batch = append(batch, <-s.posted...)
 		}
 		for _, e := range batch {
+			if idle = 0; rng.IntN(heldShare) == 0 {
+				held = append(held[1:], e)
+				continue
+			}
 			fill(row.Data, e.features)
 			if err := task.Replace(places[oldest:][:1], row, []int{e.label}); err != nil {
 				return err
 			}
 			solver.Changed()
-			oldest, idle = (oldest+1)%len(places), 0
-			if now.accuracy *= 1 - 1.0/accuracyRows; e.foreseen {
-				now.accuracy += 1.0 / accuracyRows
-			}
+			oldest = (oldest + 1) % len(places)
 		}
 		batch = nil
 		for range stepsPerRound {
@@ -72,6 +79,7 @@ func (s *service) track(ctx context.Context, batch []example) error {
 			}
 		}
 		now.weights, now.version = slices.Clone(solver.Y()), now.version+1
+		now.accuracy = now.accuracyOn(held)
 		s.current.Store(new(now))
 	}
 	return nil

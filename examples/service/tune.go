@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log"
 	"math/rand/v2"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -17,6 +18,7 @@ import (
 // points to never changes, so no prediction waits for a lock or sees half a model.
 type service struct {
 	rows    source
+	notes   []string // what the last reading assumed, which is logged once
 	current atomic.Pointer[snapshot]
 
 	// Posted rows are encoded for the current model, so once there are some, no tuning
@@ -48,6 +50,13 @@ func (s *service) tune(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	notes := slices.Concat(table.Notes(), encoder.Notes())
+	for _, note := range notes {
+		if !slices.Contains(s.notes, note) {
+			log.Print(note)
+		}
+	}
+	s.notes = notes
 	train, err := table.Set(encoder, dataset.Classes(table))
 	if err != nil {
 		return err
@@ -61,12 +70,13 @@ func (s *service) tune(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	limits := limitsOf(train.X)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if !s.tracking {
 		s.current.Store(&snapshot{
 			version: version, accuracy: tuning.Candidates[tuning.Chosen].Accuracy,
-			model: model, classes: model.Classes(), rows: train, penalties: tuning.Penalties,
+			model: model, classes: model.Classes(), rows: train, penalties: tuning.Penalties, limits: limits,
 		})
 	}
 	return nil
@@ -98,8 +108,9 @@ func (s *service) keepLearning(ctx context.Context, pause time.Duration) {
 // A source supplies the labelled rows for a version of the model.
 type source func(version uint64) (*dataset.Table, error)
 
-func file(path string) source {
-	return func(uint64) (*dataset.Table, error) { return dataset.Read(path, dataset.Options{}) }
+// file reads a table whose labels are in the named column, or if that is empty in the usual one.
+func file(path, label string) source {
+	return func(uint64) (*dataset.Table, error) { return dataset.Read(path, dataset.Options{Label: label}) }
 }
 
 // generated draws new rows for every version. All eight columns are noise, but
