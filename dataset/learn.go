@@ -211,7 +211,7 @@ func (m *measures) reviseKinds(tables []*Table, all map[int32]*schema.Evidence) 
 // writeNotes says how the columns were read.
 func (m *measures) writeNotes(first *Table, evidence map[int32]*schema.Evidence) {
 	if first.raw.Delimited {
-		m.notes = slices.Concat([]string{m.summary()}, schema.IdentifierNotes(&first.raw), m.notes)
+		m.notes = slices.Concat([]string{m.summary()}, schema.IdentifierNotes(&first.raw, first.options.Group), m.notes)
 	}
 	for _, k := range slices.Sorted(maps.Keys(evidence)) {
 		m.notes = append(m.notes, evidence[k].Notes(m.columns[k].Kind, m.terms[int(k)].Len())...)

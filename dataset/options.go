@@ -63,6 +63,10 @@ type Options struct {
 	// columns to read as that kind, even if they look like identifiers. Dates and
 	// times are numeric.
 	Ignore, Numeric, Categorical, Text []string
+	// Group is a column in which rows with one value belong together, as those of one
+	// patient do. It is no feature, and later files need not have it. By default it is an
+	// identifier that repeats, if there is one. See [Groups].
+	Group string
 
 	// Workers is the number of goroutines that read the table, learn an encoder from
 	// it and encode it. It changes no result. Below 2, none is started.

@@ -110,7 +110,7 @@ func nameInputs(inputs []Input) (name string, parts []load.Input) {
 }
 
 func newTable(r load.Result, name string, o Options, merges *bool) *Table {
-	if columns := slices.Concat(o.Ignore, o.Numeric, o.Categorical, o.Text); len(columns) > 0 && !r.Table.Delimited {
+	if columns := slices.Concat(raw.Options(o).LeftOut(), o.Numeric, o.Categorical, o.Text); len(columns) > 0 && !r.Table.Delimited {
 		r.Table.OptionErr = fmt.Errorf("an option names the column %s, but only CSV, JSON Lines and ARFF files have columns to choose from", diag.Quote(columns[0]))
 	}
 	r.Table.SettleLabels(raw.Options(o), merges)

@@ -130,8 +130,8 @@ func (t *Table) Values(rows []int) (shape []int, values [][]float64, err error) 
 	return slices.Clone(t.raw.Shape), values, nil
 }
 
-// Identifier returns the name of the first column that only numbers or names the rows, and
-// its value in each. The name is empty if there is none.
+// Identifier returns the name of the first column that only numbers or names the rows, or
+// their groups, and its value in each. The name is empty if there is none.
 func (t *Table) Identifier() (name string, values []string, err error) {
 	if len(t.raw.Identifiers) == 0 {
 		return "", nil, nil

@@ -99,6 +99,7 @@ func (r *reader) declare(f *flags) {
 	}
 	f.group("Reading, detected unless given (a COLUMN is a name, or a number from 1)")
 	option(f, "label COLUMN", "the column of labels", parseText, into(&o.Label))
+	option(f, "group COLUMN", "rows with one value in this column are held out together", parseText, into(&o.Group))
 	list("ignore COLUMN,…", "columns to leave out", &o.Ignore)
 	list("numeric COLUMN,…", "columns to read as numbers, dates or times", &o.Numeric)
 	list("categorical COLUMN,…", "columns to read as categories", &o.Categorical)

@@ -34,7 +34,8 @@ type Table struct {
 	Delimiter   byte
 	Keyed       bool            // rows name their columns, and any other, even beyond Names, reads as empty
 	Surveys     map[int]*Survey // by column; see [Table.Survey]
-	Identifiers []int           // the columns that only number or name the rows
+	Identifiers []int           // the columns that only number or name the rows, or their groups
+	Groups      []int           // the columns in which rows with one value belong together
 }
 
 // Note records an assumption.

@@ -3,7 +3,10 @@ package schema
 import (
 	"errors"
 	"fmt"
+	"iter"
+	"math"
 	"regexp"
+	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -25,27 +28,25 @@ const maxIdentifierScans = 16
 // findIdentifiers lists the columns that number or name the rows. They predict
 // nothing for new rows, and in a file sorted by class they give the label away.
 func findIdentifiers(t *raw.Table) {
-	header, scans := t.Header, maxIdentifierScans
+	scans := maxIdentifierScans
 	for j := range t.Profiles {
-		p, s := &t.Profiles[j], t.Surveys[j]
-		whole, codes := p.Numbers() == t.Rows && !p.Fractional, p.Words.N > 0 && p.Digits == p.Numbers() && p.Spaces == 0
-		if j == t.LabelColumn || p.Kind != 0 && p.Kind != raw.Ignored || !whole && !codes || len(t.Profiles) == 1 {
+		p := &t.Profiles[j]
+		whole, codes := p.Numbers() == t.Rows, p.Words.N > 0 && p.Spaces == 0
+		if !whole && !codes || !mayIdentify(t, j) {
 			continue
 		}
-		index := header != nil && (indexName.MatchString(header[j]) || header[j] == "" && j == 0)
-		named := index || header != nil && header[j] != "" && idName.MatchString(header[j])
-		if s != nil && holdsNumbers(s) && (!named || s.Syntax() != literal.Amounts || s.Fractional) {
-			continue
-		}
-		found, long := index, t.Rows >= raw.MinDistinctRows
+		found, long := namedAsIndex(t, j), t.Rows >= raw.MinDistinctRows
 		switch {
 		case found || scans == 0:
-		case named:
+		case namedAsIdentifier(t, j):
 			scans, found = scans-1, t.AllDistinct(j)
 		case long && codes && startsDistinct(t, j):
 			scans, found = scans-1, t.AllDistinct(j) && !sharesWords(t, j)
-		case long && whole && startsCounting(t, j):
-			scans, found = scans-1, countsRows(t, j)
+		case long && whole && countsRows(firstFields(t, j)):
+			scans, found = scans-1, countsRows(t.Fields(j))
+		}
+		if !found && scans > 0 && long && whole && isSerial(firstFields(t, j)) && sortedByClass(t.Labels) {
+			scans, found = scans-1, isSerial(t.Fields(j))
 		}
 		if found {
 			t.Identifiers = append(t.Identifiers, j)
@@ -53,11 +54,41 @@ func findIdentifiers(t *raw.Table) {
 	}
 }
 
-// IdentifierNotes says which columns were dropped, and how to keep each.
-func IdentifierNotes(t *raw.Table) (notes []string) {
+// mayIdentify reports whether column j holds whole numbers or codes, and is not spoken for.
+func mayIdentify(t *raw.Table, j int) bool {
+	p, s := &t.Profiles[j], t.Surveys[j]
+	if j == t.LabelColumn || p.Kind != 0 && p.Kind != raw.Ignored || len(t.Profiles) == 1 || p.Fractional || p.Words.N > 0 && p.Digits != p.Numbers() {
+		return false
+	}
+	return s == nil || !holdsNumbers(s) || namedAsIdentifier(t, j) && s.Syntax() == literal.Amounts && !s.Fractional
+}
+
+func namedAsIndex(t *raw.Table, j int) bool {
+	return t.Header != nil && (indexName.MatchString(t.Header[j]) || t.Header[j] == "" && j == 0)
+}
+
+func namedAsIdentifier(t *raw.Table, j int) bool {
+	return namedAsIndex(t, j) || t.Header != nil && (idName.MatchString(t.Header[j]) || individualName.MatchString(t.Header[j]))
+}
+
+// IdentifierNotes says which columns were dropped or group the rows, and how to undo that.
+// The option is the column of groups that the user gave, if any.
+func IdentifierNotes(t *raw.Table, option string) (notes []string) {
 	for _, j := range t.Identifiers {
-		if t.Profiles[j].Kind == 0 {
+		if t.Profiles[j].Kind == 0 && !slices.Contains(t.Groups, j) {
 			notes = append(notes, fmt.Sprintf("Column %s was dropped as an index or identifier; %s to keep it.", diag.Quote(t.Names[j]), Advice(t, j, keepingOption(t, j))))
+		}
+	}
+	for _, j := range t.Groups {
+		const other = "; set Options.Group to another column if that groups them"
+		switch together := "Rows with one value in column " + diag.Quote(t.Names[j]) + " are held out together"; {
+		case option != "":
+		case t.Profiles[j].Kind == raw.Ignored:
+			notes = append(notes, together+", since it is a repeated identifier"+other+".")
+		case slices.Contains(t.Identifiers, j):
+			notes = append(notes, together+", and it was dropped as a repeated identifier"+other+", or "+Advice(t, j, "Categorical")+" if new rows have the same values.")
+		default:
+			notes = append(notes, together+", since they are near-copies"+other+", or "+Advice(t, j, "Numeric")+" if they are unrelated.")
 		}
 	}
 	return notes
@@ -88,10 +119,18 @@ func addKey(s *literal.Sequence, cell string) bool {
 	return s.Add(cell)
 }
 
-// countsRows is [literal.IsSequence] for the keys of column j.
-func countsRows(t *raw.Table, j int) bool {
+// firstFields yields the first cells of column j, which every table keeps.
+func firstFields(t *raw.Table, j int) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for i := 0; i < raw.MinDistinctRows && yield(t.Field(i, j)); i++ {
+		}
+	}
+}
+
+// countsRows is [literal.IsSequence] for the keys of the cells.
+func countsRows(cells iter.Seq[string]) bool {
 	var s literal.Sequence
-	for cell := range t.Fields(j) {
+	for cell := range cells {
 		if !addKey(&s, cell) {
 			return false
 		}
@@ -99,15 +138,36 @@ func countsRows(t *raw.Table, j int) bool {
 	return s.Long()
 }
 
-// startsCounting is countsRows for the first rows, which every table keeps.
-func startsCounting(t *raw.Table, j int) bool {
-	var s literal.Sequence
-	for i := range raw.MinDistinctRows {
-		if !addKey(&s, t.Field(i, j)) {
+// isSerial reports whether the numbers in the cells rise at every step, or fall at every step.
+func isSerial(cells iter.Seq[string]) bool {
+	last, rises, falls := math.NaN(), true, true
+	for cell := range cells {
+		v, _ := literal.ParseAny(cell)
+		if rises, falls, last = rises && !(v <= last), falls && !(v >= last), v; !rises && !falls {
 			return false
 		}
 	}
 	return true
+}
+
+// sortedByClass reports whether the label changes from row to row much less often than it would
+// in a random order. A file that was sorted before a fifth of its labels went wrong still does.
+func sortedByClass(labels *raw.Labels) bool {
+	const maxShareOfChance = 0.75
+	if labels == nil {
+		return false
+	}
+	changes, sizes, rows := 0.0, make([]float64, len(labels.Distinct)), float64(len(labels.Codes))
+	for i, code := range labels.Codes {
+		if sizes[code]++; i > 0 && code != labels.Codes[i-1] {
+			changes++
+		}
+	}
+	chance := 0.0
+	for _, n := range sizes {
+		chance += n * (rows - n) / rows
+	}
+	return changes < maxShareOfChance*chance
 }
 
 // startsDistinct reports whether the first cells of column j all differ.

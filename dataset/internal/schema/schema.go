@@ -26,6 +26,9 @@ func Infer(t *raw.Table, path string, o raw.Options) error {
 	}
 	survey(t, o)
 	findIdentifiers(t)
+	if findGroups(t); o.Group != "" {
+		useGroupOption(t, o.Group)
+	}
 	for j, p := range t.Profiles {
 		if j != t.LabelColumn && p.Kind != raw.Ignored && !slices.Contains(t.Identifiers, j) && len(t.Shown) < raw.PreviewLength {
 			t.Shown = append(t.Shown, j)
@@ -42,13 +45,14 @@ type Sequel struct {
 	shown       []int
 	mark        string // "" until an option or a number has settled it
 	identifiers []int
+	groups      []int
 	surveys     map[int]*raw.Survey // the latest of each column
 }
 
 // NewSequel continues a table that went through [Infer].
 func NewSequel(first *raw.Table, o raw.Options) *Sequel {
 	s := &Sequel{labelColumn: first.LabelColumn, labelled: first.Labels != nil, shown: first.Shown, mark: o.Decimal,
-		identifiers: first.Identifiers, surveys: maps.Clone(first.Surveys)}
+		identifiers: first.Identifiers, groups: first.Groups, surveys: maps.Clone(first.Surveys)}
 	s.settleMark(first)
 	return s
 }
@@ -56,7 +60,7 @@ func NewSequel(first *raw.Table, o raw.Options) *Sequel {
 // Infer is [Infer] for the next rows. Once labels have failed, no later rows have any.
 func (s *Sequel) Infer(t *raw.Table, o raw.Options) error {
 	applyKinds(t, o)
-	if t.LabelColumn, t.Shown, t.Identifiers = s.labelColumn, s.shown, s.identifiers; s.labelled {
+	if t.LabelColumn, t.Shown, t.Identifiers, t.Groups = s.labelColumn, s.shown, s.identifiers, s.groups; s.labelled {
 		if err := readLabels(t, false, o); err != nil {
 			return err
 		}
@@ -91,7 +95,7 @@ func (s *Sequel) settleMark(t *raw.Table) {
 // matters only if an encoder is learnt from this table, for the same options
 // may well serve a later file that lacks an ignored column.
 func applyKinds(t *raw.Table, o raw.Options) {
-	for k, names := range [][]string{raw.Numeric: o.Numeric, raw.Categorical: o.Categorical, raw.Text: o.Text, raw.Ignored: o.Ignore} {
+	for k, names := range [][]string{raw.Numeric: o.Numeric, raw.Categorical: o.Categorical, raw.Text: o.Text, raw.Ignored: o.LeftOut()} {
 		for _, name := range names {
 			switch j := t.FindColumn(name); {
 			case j < 0:
