@@ -27,10 +27,6 @@ type sparseRow struct {
 	values  []float64
 }
 
-func (r *sparseRow) add(j int, v float64) {
-	r.columns, r.values = append(r.columns, j), append(r.values, v)
-}
-
 func (m *Model) startPrediction(scores []float64) *prediction {
 	p, ok := m.predictions.Get().(*prediction)
 	if !ok {
@@ -123,46 +119,53 @@ func (p *prediction) addSparse(row sparseRow) {
 // addFeatures adds a row of features, in which NaN stands for zero.
 func (p *prediction) addFeatures(row sparseRow) {
 	z, features := p.next()
-	for at, j := range row.columns {
-		v := row.values[at]
-		switch {
-		case math.IsNaN(v):
-			continue
-		case len(z) == 2: // where a call would cost more than its work
-			z[0], z[1] = z[0]+v*p.m.weights[2*j], z[1]+v*p.m.weights[2*j+1]
-		default:
-			vec.Axpy(z, v, p.m.weightsOf(j))
+	if len(z) == 2 && features == nil { // in registers, since a call would cost more than the sums
+		first, second, weights := z[0], z[1], p.m.weights
+		for at, j := range row.columns {
+			if v := row.values[at]; !math.IsNaN(v) {
+				first, second = first+v*weights[2*j], second+v*weights[2*j+1]
+			}
 		}
-		if features != nil {
-			features[j] = v
+		z[0], z[1] = first, second
+		return
+	}
+	for at, j := range row.columns {
+		if v := row.values[at]; !math.IsNaN(v) {
+			if vec.Axpy(z, v, p.m.weightsOf(j)); features != nil {
+				features[j] = v
+			}
 		}
 	}
 }
 
 // fromMatrix sets r to the non-zeros of row i of x. The iterator of a known type allocates nothing.
 func (r *sparseRow) fromMatrix(x dataset.Matrix, i int) sparseRow {
-	r.columns, r.values = r.columns[:0], r.values[:0]
+	columns, values := r.columns[:0], r.values[:0]
 	switch x := x.(type) {
 	case dataset.Dense:
-		r.fromDense(x.Data[i*x.Stride:][:x.Cols])
+		return r.fromDense(x.Data[i*x.Stride:][:x.Cols])
 	case *sparse.CSR:
 		for j, v := range x.Row(i) {
-			r.add(j, v)
+			columns, values = append(columns, j), append(values, v)
 		}
 	default:
-		for j, v := range x.Row(i) {
-			r.add(j, v)
+		*r = sparseRow{columns, values}
+		for j, v := range x.Row(i) { // which would move those variables to the heap
+			r.columns, r.values = append(r.columns, j), append(r.values, v)
 		}
+		return *r
 	}
+	*r = sparseRow{columns, values}
 	return *r
 }
 
 func (r *sparseRow) fromDense(row []float64) sparseRow {
-	r.columns, r.values = r.columns[:0], r.values[:0]
+	columns, values, n := slices.Grow(r.columns[:0], len(row))[:len(row)], slices.Grow(r.values[:0], len(row))[:len(row)], 0
 	for j, v := range row {
-		if v != 0 {
-			r.add(j, v)
+		if columns[n], values[n] = j, v; v != 0 {
+			n++
 		}
 	}
+	*r = sparseRow{columns[:n], values[:n]}
 	return *r
 }

@@ -79,7 +79,7 @@ const (
 	// maxCodeColumns of whole numbers are tried as codes. More are pixels or counts of words.
 	maxCodeColumns = 128
 	// codeRows are enough to try them on.
-	codeRows = 1 << 14
+	codeRows = 1 << 13
 )
 
 // findCodes derives a feature for each repeated value of the columns whose numbers are codes,
@@ -128,13 +128,16 @@ func (m *measures) findCodes(tables []*Table) error {
 // tryCodes returns those of the columns that behave as codes in the wanted rows of t.
 func (m *measures) tryCodes(t *Table, labels []int, columns []int32, wanted rowFilter) (codes []int32, err error) {
 	trials := make([]scaling.CodeTrial, len(columns))
+	for n := range trials {
+		trials[n] = scaling.NewCodeTrial(min(t.Len(), codeRows))
+	}
 	err = m.eachNumber([]*Table{t}, columns, wanted, func(n int, v float64, at place) {
 		trials[n].Add(v, labels[at.span.First+at.row])
 	})
 	passed := make([]bool, len(columns))
 	parallel.Split(t.workers(), len(columns), 1, func(lo, hi int) {
 		for n := lo; n < hi; n++ {
-			passed[n] = trials[n].Passed()
+			passed[n] = trials[n].Passed(len(columns))
 		}
 	})
 	for n, k := range columns {

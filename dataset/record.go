@@ -108,8 +108,12 @@ func (e *Encoder) EncodeNumbers(features, row []float64) bool {
 		return false
 	}
 	own := features[:len(row)]
-	vec.Combine(own, 1, row, -1, e.shifts)
-	vec.Mul(own, own, e.scales)
+	if e.centred == nil {
+		vec.Mul(own, row, e.scales)
+	} else {
+		vec.Combine(own, 1, row, -1, e.shifts)
+		vec.Mul(own, own, e.scales)
+	}
 	clear(features[len(row):])
 	redo := func(k int) bool {
 		c := &e.columns[k]

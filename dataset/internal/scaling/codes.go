@@ -3,6 +3,8 @@ package scaling
 import (
 	"math"
 	"slices"
+
+	"github.com/lancbio/lancbio/internal/kernel"
 )
 
 const (
@@ -11,7 +13,7 @@ const (
 	maxCode   = 1 << (63 - classBits)
 	// minCodes is the fewest values that a straight line cannot fit.
 	minCodes = 3
-	// codeZ is how far neighbours must differ, in standard errors.
+	// codeZ is how far neighbours must differ, in standard errors, in a lone trial.
 	codeZ = 3
 	// minRoughness is the least that neighbours must differ, as a share of what any two values
 	// do. It is about 1 for codes, and near 0 for a quantity.
@@ -27,12 +29,15 @@ func isCode(v float64) bool { return v == math.Trunc(v) && math.Abs(v) < maxCode
 func (m *Moments) MayBeCodes() bool { return m.low < m.high && isCode(m.low) && isCode(m.high) }
 
 // A CodeTrial tells codes from a quantity. The classes change smoothly along a quantity,
-// whereas neighbouring codes have no more in common than any others. The zero value is ready to use.
+// whereas neighbouring codes have no more in common than any others.
 type CodeTrial struct {
 	rows    []int64
 	classes int
 	failed  bool
 }
+
+// NewCodeTrial returns a trial with room for so many rows.
+func NewCodeTrial(rows int) CodeTrial { return CodeTrial{rows: make([]int64, 0, rows)} }
 
 // Add takes the value of a row, and its class.
 func (t *CodeTrial) Add(v float64, class int) {
@@ -44,20 +49,21 @@ func (t *CodeTrial) Add(v float64, class int) {
 	}
 }
 
-// Passed reports whether the values repeat, and neighbouring ones differ in their classes.
+// Passed reports whether the values repeat, and neighbouring ones differ in their classes. It
+// asks for more evidence if it is one of many trials.
 //
 // It is an analysis of variance on the indicators of the classes (Light and Margolin's), once
 // between all the values and once between each and the next. Both sums of squares are taken
 // less what chance would give.
-func (t *CodeTrial) Passed() bool {
-	if t.failed {
+func (t *CodeTrial) Passed(trials int) bool {
+	if t.failed || len(t.rows) == 0 {
 		return false
 	}
-	slices.Sort(t.rows)
+	span := t.sort()
 	var (
 		within, neighbours, variance float64
 		sizes                        []float64 // the rows of each value
-		counts                       = make([]float64, t.classes)
+		counts                       = make([]int, t.classes)
 		last                         []int64
 		lastSquares                  float64
 	)
@@ -82,9 +88,22 @@ func (t *CodeTrial) Passed() bool {
 	}
 	total := sumOfSquares(t.rows, counts)
 	between := total - within - (values-1)*total/float64(len(t.rows)-1)
-	span := float64(t.rows[len(t.rows)-1]>>classBits - t.rows[0]>>classBits)
-	rough := neighbours > minRoughness*between || values <= fewCodes && (span > wideGap*values || len(t.rows) < fewRows)
-	return rough && neighbours > codeZ*math.Sqrt(1+variance) // the 1 keeps a row or two of a rare class from deciding
+	rough := neighbours > minRoughness*between || values <= fewCodes && (float64(span) > wideGap*values || len(t.rows) < fewRows)
+	z := math.Sqrt(codeZ*codeZ + 4*math.Log(float64(trials)))
+	return rough && neighbours > z*math.Sqrt(1+variance) // the 1 keeps a row or two of a rare class from deciding
+}
+
+// sort orders the rows by their values, and returns the range of those.
+func (t *CodeTrial) sort() (span int64) {
+	low := slices.Min(t.rows) >> classBits
+	if span = slices.Max(t.rows)>>classBits - low; span > 16*int64(len(t.rows)) {
+		slices.Sort(t.rows)
+		return span
+	}
+	sorted := make([]int64, len(t.rows))
+	kernel.CountingSort(sorted, t.rows, int(span)+1, func(row int64) int { return int(row>>classBits - low) })
+	t.rows = sorted
+	return span
 }
 
 // isBell reports whether a histogram rises and falls smoothly between thin ends, as that of a
@@ -105,14 +124,15 @@ func isBell(sizes []float64) bool {
 
 // sumOfSquares returns that of the indicators of the classes of some rows, about their mean.
 // It needs a zero for each class, and leaves them so.
-func sumOfSquares(rows []int64, counts []float64) float64 {
+func sumOfSquares(rows []int64, counts []int) float64 {
 	const mask = 1<<classBits - 1
+	squares := 0 // of the counts
 	for _, row := range rows {
+		squares += 2*counts[row&mask] + 1
 		counts[row&mask]++
 	}
-	var squares float64
 	for _, row := range rows {
-		squares, counts[row&mask] = squares+counts[row&mask]*counts[row&mask], 0
+		counts[row&mask] = 0
 	}
-	return float64(len(rows)) - squares/float64(len(rows))
+	return float64(len(rows)) - float64(squares)/float64(len(rows))
 }
