@@ -2,6 +2,7 @@ package classify
 
 import (
 	"bytes"
+	"cmp"
 	"math"
 	"slices"
 	"strconv"
@@ -218,6 +219,44 @@ func TestExtremeFeaturesStayLinear(t *testing.T) {
 	require.NoError(t, err)
 	_, accuracy := r.Model.Evaluate(s)
 	assert.Greater(t, accuracy, 0.98)
+}
+
+func TestExtremeValuesWorkOrAreNamed(t *testing.T) {
+	for _, c := range []struct {
+		one, all float64 // a value of row 17, if not 0, and a factor for all
+		float32  bool
+		want     string
+	}{
+		{one: 1e200, all: 1, want: `row 17, column 1: the value 1e\+200 is too large`},
+		{one: -1e154, all: 1, want: "row 17, column 1: .* too large"},
+		{one: 1e30, all: 1, float32: true, want: "row 17, column 1: .* too large"},
+		{one: 1e6, all: 1, want: "row 17, column 1: .* drown"},
+		{all: 1e154, want: "row .* too large"},
+		{all: 1e-200, want: "row .* too small"},
+		{one: 1e3, all: 1},
+		{one: 1e-200, all: 1},
+		{all: 1e99},
+		{all: 1e-30},
+		{all: 1e17, float32: true},
+		{all: 1e-30, float32: true},
+	} {
+		s, o := clusters(100, 4, 3, 4, 1), Options{Float32: c.float32}
+		data := s.X.(dataset.Dense).Data
+		vec.Scale(data, c.all, data)
+		data[4*17+1] = cmp.Or(c.one, data[4*17+1])
+		tuning, tuneErr := Tune(t.Context(), s, dataset.Set{}, o)
+		cleaning, cleanErr := Clean(t.Context(), s, dataset.Set{}, o)
+		if c.want != "" {
+			assert.Regexp(t, c.want, tuneErr)
+			assert.Regexp(t, c.want, cleanErr)
+			continue
+		}
+		require.NoError(t, cmp.Or(tuneErr, cleanErr), "%+v", c)
+		for _, m := range []*Model{tuning.Model, cleaning.Model} {
+			_, accuracy := m.Evaluate(s)
+			assert.Greater(t, accuracy, 0.9, "%+v", c)
+		}
+	}
 }
 
 // The file has the linear weights 0.5, −1 and 0.25 for its second class. Its second feature has steps

@@ -113,7 +113,7 @@ func (o Options) check(role string, s, first dataset.Set) error {
 	case !slices.Equal(s.Classes, first.Classes):
 		return fmt.Errorf("classify: the %s rows list other classes than the rest; see dataset.Set.WithClasses", role)
 	}
-	if err := cmp.Or(pass.CheckSize(cols, len(s.Classes)), pass.Spec{Set: s, Float32: o.Float32}.CheckRange()); err != nil {
+	if err := cmp.Or(pass.CheckSize(cols, len(s.Classes)), pass.Spec{Set: s, Float32: o.Float32}.CheckSizes()); err != nil {
 		return fmt.Errorf("classify: %s rows: %w", role, err)
 	}
 	if _, shared := s.X.(dataset.Share); shared && o.Device == nil {
