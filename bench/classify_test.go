@@ -180,7 +180,7 @@ func BenchmarkTuneRawPosts(b *testing.B) {
 }
 
 func BenchmarkTunePaperFeatures(b *testing.B) {
-	corpora, err := dataset.ReadCorpus(dataFile(b, "20news-bydate.tar.gz"))
+	corpora, err := dataset.ReadEncodedCorpus(dataFile(b, "20news-bydate.tar.gz"), "latin1")
 	check(b, err)
 	words := dataset.NewVectorizer(corpora["20news-bydate-train"].Texts)
 	count := func(c dataset.Corpus) dataset.Set {

@@ -107,7 +107,7 @@ func loadPosts(dir string) (*posts, error) {
 	if err != nil {
 		return nil, err
 	}
-	corpora, err := dataset.ReadCorpus(path)
+	corpora, err := dataset.ReadEncodedCorpus(path, "latin1")
 	if err != nil {
 		return nil, err
 	}

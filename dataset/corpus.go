@@ -30,12 +30,15 @@ type Corpus struct {
 // skipped, as are hidden files and folders, __MACOSX, Thumbs.db and desktop.ini.
 // A link to a file counts as that file.
 //
-// Texts come back as UTF-8. A byte-order mark of UTF-8 or UTF-16 is honoured,
-// valid UTF-8 is kept, and anything else is read as Windows-1252, which covers
-// Latin-1; in a text that is mostly UTF-8, only the stray bytes are. A file with
+// Texts are UTF-8, or have a byte-order mark; for others see [ReadEncodedCorpus]. One text in
+// a hundred may have bytes that are no characters, and those come back as U+FFFD. A file with
 // a NUL character is not text, and is an error.
-func ReadCorpus(path string) (map[string]Corpus, error) {
-	found, err := readCorpora(path)
+func ReadCorpus(path string) (map[string]Corpus, error) { return ReadEncodedCorpus(path, "") }
+
+// ReadEncodedCorpus is [ReadCorpus] with the encoding of the texts that are not UTF-8, named as
+// for [Options.Encoding].
+func ReadEncodedCorpus(path, encoding string) (map[string]Corpus, error) {
+	found, err := readCorpora(path, corpus.Settings{Encoding: encoding})
 	if err != nil {
 		return nil, fileError(path, err)
 	}
@@ -56,20 +59,20 @@ func ReadCorpus(path string) (map[string]Corpus, error) {
 	return all, nil
 }
 
-func readCorpora(path string) ([]corpus.Corpus, error) {
+func readCorpora(path string, s corpus.Settings) ([]corpus.Corpus, error) {
 	info, err := os.Stat(path)
 	if err != nil {
 		return nil, err
 	}
 	if info.IsDir() {
-		return corpus.ReadDir(context.Background(), path, corpus.Settings{})
+		return corpus.ReadDir(context.Background(), path, s)
 	}
 	src, err := stream.Open(context.Background(), path)
 	if err != nil {
 		return nil, err
 	}
 	defer src.Close()
-	return corpus.Decode(src, corpus.Settings{})
+	return corpus.Decode(src, s)
 }
 
 // A Vectorizer turns texts into rows of token counts. A token is a run of two

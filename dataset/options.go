@@ -35,8 +35,9 @@ type Options struct {
 
 	// Format is "csv", "libsvm", "jsonl", "arff" or "fasttext". The other formats cannot be mistaken.
 	Format string
-	// Encoding names the encoding of a CSV, LIBSVM or label file that has no
-	// byte-order mark, such as "windows-1251" or "shift_jis".
+	// Encoding names the encoding of every text file that has no byte-order mark, such
+	// as "windows-1252" or "shift_jis". By default it is UTF-8. Text in another is an error.
+	// In class folders, the files that are UTF-8 stay so.
 	Encoding string
 	// Delimiter is one ASCII character, "tab", or "space" for runs of blanks.
 	Delimiter string

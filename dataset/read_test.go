@@ -8,7 +8,6 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/lancbio/lancbio/dataset/internal/filetest"
@@ -19,8 +18,6 @@ const shop = "unit_price,weight,town,label\n1200.5,-1,Malmö,yes\n3.25,,Oslo,no\
 func TestSavedFormsGiveTheCleanResult(t *testing.T) {
 	swap := func(pairs ...string) string { return strings.NewReplacer(pairs...).Replace(shop) }
 	utf16, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(swap(",", "\t", "\n", "\r\n"))
-	require.NoError(t, err)
-	legacy, err := charmap.Windows1252.NewEncoder().String(shop)
 	require.NoError(t, err)
 	indexed := func(name string) string {
 		return name + swap("\n1200", "\n0,1200", "\n3", "\n1,3", "\n7", "\n2,7", "\n0", "\n3,0")
@@ -34,7 +31,6 @@ func TestSavedFormsGiveTheCleanResult(t *testing.T) {
 		"gzip":               string(filetest.Gzip(t, []byte(shop))),
 		"byte-order mark":    "\ufeff" + shop,
 		"UTF-16 with tabs":   utf16,
-		"Windows-1252":       legacy,
 		"CRLF":               swap("\n", "\r\n"),
 		"CR":                 swap("\n", "\r"),
 		"no final newline":   strings.TrimSpace(shop),
@@ -136,7 +132,7 @@ func TestRefusals(t *testing.T) {
 		{"a,label\n1,x\n\"2,y\n", "line 3: a quotation mark is never closed", "NoQuotes"},
 		{"label\ttext\nx\t\"open\ny\tshut\"\n", "line 2: a quotation runs over lines", "NoQuotes"},
 		{"oops,2,0\n1,2,0\n3,4,1\n", "line 1: this row could be a header or data", "Header"},
-		{"a,label\n1,\xea\xee\xf8\xea\xe0\n", "line 2: the text is not UTF-8", "Encoding"},
+		{"a,label\n1,\xa3\xf3d\x9f\n", "line 2: the text is not UTF-8", "Encoding"},
 		{"a,label\n", "no rows of data", ""},
 		{" \n\n", "no rows of data", ""},
 		{"PK\x03\x04", "a zip archive", ""},

@@ -37,9 +37,9 @@ func TestMNIST(t *testing.T) {
 	assert.InDelta(t, 0.1307, sum/255/60000/784, 5e-5, "the mean pixel")
 }
 
-// The counts are those of the posts read as strict Latin-1.
+// The counts are those of the posts as scikit-learn reads them.
 func TestNewsgroups(t *testing.T) {
-	all, err := ReadCorpus(dataFile(t, "20news-bydate.tar.gz"))
+	all, err := ReadEncodedCorpus(dataFile(t, "20news-bydate.tar.gz"), "latin1")
 	require.NoError(t, err)
 	assert.Equal(t, 2, len(all))
 	train, test := all["20news-bydate-train"], all["20news-bydate-test"]

@@ -146,11 +146,11 @@ func TestErrorsAndNotesFarIntoAFile(t *testing.T) {
 	inPieces(t, 50, 500)
 	start := "a,b,label\n" + strings.Repeat("1,2.5,\"x\ny\"\n", 300)
 	for bad, message := range map[string]string{
-		"1,x\n":              "line 602: the row has 2 columns",
-		"1,2,\"x\n3,4,y\n":   "line 602: a quotation mark is never closed",
-		"1,2,\x00\n":         "line 602 has a NUL byte",
-		"1,2,\xea\xee\xf8\n": "line 602: the text is not UTF-8",
-		"1,2,\"[x, y]\"\n":   `line 602: column "label": the row has several labels`,
+		"1,x\n":            "line 602: the row has 2 columns",
+		"1,2,\"x\n3,4,y\n": "line 602: a quotation mark is never closed",
+		"1,2,\x00\n":       "line 602 has a NUL byte",
+		"1,2,caf\xe9\n":    "line 602: the text is not UTF-8",
+		"1,2,\"[x, y]\"\n": `line 602: column "label": the row has several labels`,
 	} {
 		for _, o := range []Options{{}, {Workers: 3}, {Ranks: 2}} {
 			rows, err := readString(t, start+bad, o)
@@ -170,9 +170,7 @@ func TestErrorsAndNotesFarIntoAFile(t *testing.T) {
 			assert.Contains(t, strings.Join(append(rows.Notes(), encoder(t, rows).Notes()...), "\n"), message)
 		}
 	}
-	rows := table(t, start+"1,2,caf\xe9\n", Options{})
-	assert.Equal(t, "café", rows.Labels()[300])
-	assert.Contains(t, rows.Notes(), "Some text is not UTF-8, and was read as Windows-1252.")
+	assert.Equal(t, "café", table(t, start+"1,2,caf\xe9\n", Options{Encoding: "windows-1252"}).Labels()[300])
 }
 
 func TestNumbersKeepTheirSpelling(t *testing.T) {

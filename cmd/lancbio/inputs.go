@@ -106,7 +106,7 @@ func (r *reader) declare(f *flags) {
 	list("text COLUMN,…", "columns to read as words", &o.Text)
 	list("missing WORD,…", "the markers of a missing value, in place of NA, null, ? and the like", &o.Missing)
 	option(f, "format NAME", "the format of a text file: csv, libsvm, jsonl, arff or fasttext", oneOf("csv", "libsvm", "jsonl", "arff", "fasttext"), into(&o.Format))
-	option(f, "encoding NAME", "a code page, such as windows-1251 or shift_jis", parseText, into(&o.Encoding))
+	option(f, "encoding NAME", "the code page of files that are not UTF-8, such as windows-1252 or shift_jis", parseText, into(&o.Encoding))
 	option(f, "delimiter C", "one character, tab or space", parseText, into(&o.Delimiter))
 	option(f, "decimal .|,", "the decimal mark", oneOf(".", ","), into(&o.Decimal))
 	option(f, "date-order dmy|mdy|ymd", "how to read dates such as 01/02/2024, if their column does not show it", oneOf("dmy", "mdy", "ymd"), into(&o.DateOrder))

@@ -27,7 +27,7 @@ type posts struct {
 }
 
 func loadPosts(s Setup) (workload, error) {
-	corpora, err := dataset.ReadCorpus(s.Data)
+	corpora, err := dataset.ReadEncodedCorpus(s.Data, "latin1")
 	if err != nil {
 		return nil, err
 	}

@@ -166,7 +166,7 @@ func (a *Array) text(k int) string {
 	element := a.Data[k*a.ItemSize:][:a.ItemSize]
 	switch a.Kind {
 	case 'S':
-		return strings.ToValidUTF8(strings.TrimRight(string(element), "\x00"), "\ufffd")
+		return strings.TrimRight(string(element), "\x00")
 	case 'U':
 		runes := make([]rune, a.ItemSize/4)
 		for i := range runes {

@@ -8,6 +8,7 @@ import (
 	"math"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/lancbio/lancbio/dataset/internal/limit"
 	"github.com/lancbio/lancbio/dataset/internal/literal"
@@ -197,7 +198,11 @@ func (a *Array) Label(i int) (string, error) {
 		if a.Kind == 'f' && !literal.IsFinite(a.value(i)) {
 			return "", fmt.Errorf("example %d: the label %v is not finite", i, a.value(i))
 		}
-		return strings.TrimSpace(a.text(i)), nil
+		label := a.text(i)
+		if !utf8.ValidString(label) {
+			return "", fmt.Errorf("example %d: the label %q is not UTF-8; save the labels as str, not bytes", i, label)
+		}
+		return strings.TrimSpace(label), nil
 	}
 	nonzeros, hot := 0, -1
 	for j := 0; j < a.Cols && !a.HoldsStrings(); j++ {

@@ -1,88 +1,93 @@
-// Package charset finds the encoding of a text and converts it to UTF-8.
+// Package charset converts text to UTF-8, from the encoding that its byte-order mark or the user
+// names. It guesses none.
 package charset
 
 import (
 	"bytes"
-	"errors"
+	"cmp"
 	"fmt"
+	"io"
 	"strings"
 	"unicode/utf8"
 
-	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
+	"github.com/lancbio/lancbio/dataset/internal/diag"
 )
 
-const utf8Mark = "\ufeff"
+// aliases gives the standard names of the Windows code pages that the
+// standard does not list by number.
+var aliases = map[string]string{"cp932": "shift_jis", "cp936": "gbk", "cp949": "euc-kr", "cp950": "big5", "cp874": "windows-874", "latin-1": "latin1"}
 
-var (
-	newline     = []byte("\n")
-	utf16       = unicode.UTF16(unicode.BigEndian, unicode.ExpectBOM)
-	errOddUTF16 = errors.New("the text is marked as UTF-16 but ends inside a character")
-)
-
-func hasUTF16Mark(data []byte) bool {
-	return bytes.HasPrefix(data, []byte("\xff\xfe")) || bytes.HasPrefix(data, []byte("\xfe\xff"))
+// An Encoding is that of text without a byte-order mark. The zero value is UTF-8.
+type Encoding struct {
+	name     string
+	codePage encoding.Encoding
 }
 
-func nulError(line int) error {
-	return fmt.Errorf("line %d has a NUL byte, so the file is binary, UTF-32, or UTF-16 without a byte-order mark; save it as UTF-8", line)
-}
-
-// Decode turns the bytes of a text file into UTF-8.
-//
-// A byte-order mark decides, and is dropped. Without one, valid UTF-8 is kept,
-// since legacy text is hardly ever valid by chance, and the rest is read as
-// Windows-1252, which agrees with Latin-1 on every printable character. That
-// fallback accepts any bytes, so a NUL is refused: it gives away binary files
-// and unmarked UTF-16, which would otherwise pass as nonsense.
-func Decode(data []byte) (text string, err error) {
-	data, markedUTF8 := bytes.CutPrefix(data, []byte(utf8Mark))
+// Lookup returns the encoding with the given name, or UTF-8 for none.
+func Lookup(name string) (Encoding, error) {
+	e, err := htmlindex.Get(cmp.Or(aliases[strings.ToLower(name)], name, "utf-8"))
 	switch {
-	case hasUTF16Mark(data):
-		if len(data)%2 != 0 {
-			return "", errOddUTF16
-		}
-		if text, err = utf16.NewDecoder().String(string(data)); err != nil {
-			return "", err
-		}
-	case utf8.Valid(data):
-		text = string(data)
+	case err != nil:
+		return Encoding{}, fmt.Errorf("the encoding %q is unknown; want a name such as utf-8, windows-1251 or shift_jis", name)
+	case e == unicode.UTF8:
+		return Encoding{}, nil
+	}
+	return Encoding{name, e}, nil
+}
+
+func (e Encoding) decoder() transform.Transformer {
+	return unicode.BOMOverride(cmp.Or(e.codePage, encoding.Nop).NewDecoder())
+}
+
+// Reader returns the text of r, which is yet to pass [Encoding.Check].
+func (e Encoding) Reader(r io.Reader) io.Reader { return transform.NewReader(r, e.decoder()) }
+
+// Decode returns the text of a whole file. If the error is a [*diag.Ambiguity], the text has
+// U+FFFD for the bytes that are no characters.
+func (e Encoding) Decode(data []byte) (string, error) {
+	text, _, err := transform.Bytes(e.decoder(), data)
+	if err != nil {
+		return "", err
+	}
+	if err = e.Check(text, 1, true); err != nil {
+		text = bytes.ToValidUTF8(text, replacement)
+	}
+	return string(text), err
+}
+
+// replacement is what a decoder gives for bytes that its encoding does not define.
+var replacement = []byte(string(utf8.RuneError))
+
+// Check reports what shows that decoded text, which starts on the given line and may be the
+// last of its file, was in another encoding or was no text.
+func (e Encoding) Check(text []byte, line int, last bool) error {
+	if i := bytes.IndexByte(text, 0); i >= 0 {
+		return fmt.Errorf("line %d has a NUL byte, so the file is binary, UTF-32, or UTF-16 without a byte-order mark; save it as UTF-8", line+Lines(text[:i]))
+	}
+	var i int
+	switch {
+	case !utf8.Valid(text):
+		_, i, _ = encoding.UTF8Validator.Transform(make([]byte, len(text)), text, true)
+	case e.codePage != nil && bytes.Contains(text, replacement):
+		i = bytes.Index(text, replacement)
+	case last && bytes.HasSuffix(text, replacement):
+		return diag.Ambiguous(diag.Line(line+Lines(text)), "the text ends inside a character", "Encoding", "if the file is not truncated")
 	default:
-		text = decodeLegacy(data, markedUTF8 || utf8Balance(data) > 0)
+		return nil
 	}
-	if before, _, found := strings.Cut(text, "\x00"); found {
-		return "", nulError(1 + strings.Count(before, "\n"))
-	}
-	return text, nil
+	return diag.Ambiguous(diag.Line(line+Lines(text[:i])), "the text is not "+cmp.Or(e.name, "UTF-8"),
+		"Encoding", "to its code page, such as windows-1252, windows-1250 or shift_jis, or save the file as UTF-8")
 }
 
-// utf8Balance tells UTF-8 with a few stray bytes, for which it is positive, from legacy
-// text. It is the well-formed multi-byte characters less the malformed bytes.
-func utf8Balance(data []byte) (balance int) {
-	for len(data) > 0 {
-		r, size := utf8.DecodeRune(data)
-		if size > 1 {
-			balance++
-		} else if r == utf8.RuneError {
-			balance--
-		}
-		data = data[size:]
+// Lines counts the line ends of text.
+func Lines(text []byte) int {
+	if n := bytes.Count(text, []byte("\n")); n > 0 {
+		return n
 	}
-	return balance
-}
-
-// decodeLegacy reads data as Windows-1252. With keepUTF8 it does so only for
-// the bytes that are not UTF-8, so that one of them cannot garble the rest.
-func decodeLegacy(data []byte, keepUTF8 bool) string {
-	var text strings.Builder
-	text.Grow(len(data))
-	for len(data) > 0 {
-		r, size := utf8.DecodeRune(data)
-		if size == 1 || !keepUTF8 {
-			r, size = charmap.Windows1252.DecodeByte(data[0]), 1
-		}
-		text.WriteRune(r)
-		data = data[size:]
-	}
-	return text.String()
+	return bytes.Count(text, []byte("\r"))
 }

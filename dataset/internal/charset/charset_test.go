@@ -8,27 +8,33 @@ import (
 )
 
 func TestDecode(t *testing.T) {
-	for data, want := range map[string]string{
-		"":                                 "",
-		"é€\r\n":                           "é€\r\n",
-		"\ufeffé":                          "é",
-		"\ufeffé\xe9\xe9":                  "ééé",
-		"\xff\xfe\xe9\x00\x3d\xd8\x00\xde": "é😀",
-		"\xfe\xff\x00\xe9\xd8\x3d\xde\x00": "é😀",
-		"caf\xe9 \x80 \x9cuvre":            "café € œuvre",
-		"\xc9\xae caf\xe9":                 "É® café", // starts as valid UTF-8 by chance
-		"naïve café\x92s":                  "naïve café’s",
+	for _, c := range []struct{ encoding, data, want, failure string }{
+		{},
+		{data: "é€\r\n", want: "é€\r\n"},
+		{data: "a\ufffd\n", want: "a\ufffd\n"},
+		{data: "\ufeffé", want: "é"},
+		{encoding: "cp1251", data: "\ufeffé", want: "é"},
+		{data: "\xff\xfe\xe9\x00\x3d\xd8\x00\xde", want: "é😀"},
+		{data: "\xfe\xff\x00\xe9\xd8\x3d\xde\x00", want: "é😀"},
+		{encoding: "latin-1", data: "caf\xe9 \x80", want: "café €"},
+		{encoding: "windows-1250", data: "\xa3\xf3d\x9f", want: "Łódź"},
+		{data: "a\n\xa3\xf3d\x9f", failure: "line 2: the text is not UTF-8; set Options.Encoding"},
+		{data: "é\ré\rcafé\x92s", failure: "line 3: the text is not UTF-8"},
+		{data: "\ufeffé\xe9", failure: "line 1: the text is not UTF-8"},
+		{encoding: "UTF8", data: "caf\xe9\n", failure: "line 1: the text is not UTF-8"},
+		{encoding: "cp932", data: "a\n\x82 b", failure: "line 2: the text is not cp932"},
+		{data: "h\x00i\x00", failure: "line 1 has a NUL"},
+		{data: "\xff\xfe\x00\x00h\x00\x00\x00", failure: "UTF-32"},
+		{data: "\xff\xfeh", failure: "ends inside a character"},
 	} {
-		got, err := Decode([]byte(data))
+		e, err := Lookup(c.encoding)
 		require.NoError(t, err)
-		assert.Equal(t, want, got)
+		if got, err := e.Decode([]byte(c.data)); c.failure != "" {
+			assert.ErrorContains(t, err, c.failure)
+		} else if assert.NoError(t, err) {
+			assert.Equal(t, c.want, got)
+		}
 	}
-	for data, want := range map[string]string{
-		"h\x00i\x00":                    "line 1 has a NUL",
-		"\xff\xfe\x00\x00h\x00\x00\x00": "UTF-32",
-		"\xff\xfeh":                     "ends inside a character",
-	} {
-		_, err := Decode([]byte(data))
-		assert.ErrorContains(t, err, want)
-	}
+	_, err := Lookup("klingon")
+	assert.ErrorContains(t, err, "is unknown")
 }

@@ -8,7 +8,9 @@ import (
 	"maps"
 	"path"
 	"slices"
+	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/lancbio/lancbio/dataset/internal/charset"
 	"github.com/lancbio/lancbio/dataset/internal/diag"
@@ -26,12 +28,22 @@ type Corpus struct {
 	Texts  []vocab.Text
 	Labels []string // the class folder of each text; nil if they lie in none
 	files  []string // the path of each text
+	flawed []string // the paths of those with bytes that are no characters
 }
+
+// textsPerFlaw is how many texts there must be to each one with bytes that are no characters, for
+// those to be strays and no sign of another encoding. 20 Newsgroups has 258 to each.
+const textsPerFlaw = 100
 
 // corpora groups the texts, and sorts the groups by name.
 func (c *collector) corpora() ([]Corpus, error) {
 	if len(c.texts) == 0 {
 		return nil, errNoClassFolders
+	}
+	if len(c.flaws)*textsPerFlaw > len(c.texts) {
+		file := slices.Min(slices.Collect(maps.Keys(c.flaws)))
+		c.flaws[file].Place += " of " + strconv.Quote(file)
+		return nil, c.flaws[file]
 	}
 	byClass := map[string][]string{} // the files of each folder
 	for file := range c.texts {
@@ -44,18 +56,48 @@ func (c *collector) corpora() ([]Corpus, error) {
 		slices.Sort(files)
 		g.Name, g.files, g.Texts = folder(class), append(g.files, files...), slices.Grow(g.Texts, len(files))
 		for _, file := range files {
-			g.Texts = append(g.Texts, c.texts[file])
+			if g.Texts = append(g.Texts, c.texts[file]); c.flaws[file] != nil {
+				g.flawed = append(g.flawed, file)
+			}
 		}
 		if inClass(files[0]) {
-			g.Labels = append(g.Labels, slices.Repeat([]string{path.Base(class)}, len(files))...)
+			label, err := c.label(class)
+			if err != nil {
+				return nil, err
+			}
+			g.Labels = append(g.Labels, slices.Repeat([]string{label}, len(files))...)
 		}
 		groups[g.Name] = g
 	}
 	return slices.SortedFunc(maps.Values(groups), func(a, b Corpus) int { return strings.Compare(a.Name, b.Name) }), nil
 }
 
+// decode returns the text of a file. A corpus is gathered from many places, so its
+// encoding is only for those that are not UTF-8.
+func (c *collector) decode(data []byte) (string, error) {
+	if c.Encoding != "" && utf8.Valid(data) && utf8.RuneCount(data) < len(data) {
+		return charset.Encoding{}.Decode(data)
+	}
+	return c.encoding.Decode(data)
+}
+
+// label returns the name of a class folder.
+func (c *collector) label(class string) (string, error) {
+	name := path.Base(class)
+	if utf8.ValidString(name) {
+		return name, nil
+	}
+	label, err := c.encoding.Decode([]byte(name))
+	if flaw, ok := errors.AsType[*diag.Ambiguity](err); ok {
+		flaw.Place = fmt.Sprintf("the name of the folder %q", class)
+	}
+	return label, err
+}
+
 // Settings says how corpora are read.
 type Settings struct {
+	// Encoding is as for [charset.Lookup].
+	Encoding string
 	// RootFiles makes one corpus of the files at the root of a directory that has no
 	// texts in class folders.
 	RootFiles bool
@@ -70,9 +112,11 @@ type Settings struct {
 // A collector gathers the texts of a directory or an archive within the limits.
 type collector struct {
 	Settings
-	texts   map[string]vocab.Text // by slash-separated path below the root
-	entries int
-	bytes   int64
+	texts    map[string]vocab.Text      // by slash-separated path below the root
+	flaws    map[string]*diag.Ambiguity // of the texts with bytes that are no characters
+	encoding charset.Encoding
+	entries  int
+	bytes    int64
 }
 
 // A piece is some files, and then their texts.
@@ -81,6 +125,7 @@ type piece struct {
 	ends  []int // of each in data
 	data  []byte
 	texts []vocab.Text
+	flaws []*diag.Ambiguity // of each text, or nil
 	err   error
 }
 
@@ -94,12 +139,15 @@ func (p *piece) read(name string, r io.Reader, size int64) (err error) {
 
 // collect decodes, on all workers, the files that next reads into pieces. A repeated name
 // replaces the earlier text, as it does when an archive is unpacked.
-func (c *collector) collect(next func(*piece) (more bool, err error)) error {
+func (c *collector) collect(next func(*piece) (more bool, err error)) (err error) {
+	if c.encoding, err = charset.Lookup(c.Encoding); err != nil {
+		return err
+	}
 	cutters, more, done := parallel.Locals[vocab.Cutter](parallel.Workers(c.Workers)), true, int64(0)
-	c.texts = map[string]vocab.Text{}
+	c.texts, c.flaws = map[string]vocab.Text{}, map[string]*diag.Ambiguity{}
 	pipeline := parallel.Pipeline[piece]{
 		Fill: func(p *piece) (bool, error) {
-			*p = piece{names: p.names[:0], ends: p.ends[:0], data: p.data[:0], texts: p.texts[:0]}
+			*p = piece{names: p.names[:0], ends: p.ends[:0], data: p.data[:0], texts: p.texts[:0], flaws: p.flaws[:0]}
 			for more && len(p.data) < stream.PieceBytes {
 				more, p.err = next(p)
 				more = more && p.err == nil
@@ -109,8 +157,9 @@ func (c *collector) collect(next func(*piece) (more bool, err error)) error {
 		Work: func(p *piece, worker int) {
 			start := 0
 			for k, end := range p.ends {
-				decoded, err := charset.Decode(p.data[start:end])
-				if err != nil {
+				decoded, err := c.decode(p.data[start:end])
+				flaw, flawed := errors.AsType[*diag.Ambiguity](err)
+				if err != nil && !flawed {
 					p.err = entryError(p.names[k], err)
 					return
 				}
@@ -118,12 +167,14 @@ func (c *collector) collect(next func(*piece) (more bool, err error)) error {
 				if c.Cut {
 					text = cutters[worker].Cut(decoded)
 				}
-				p.texts, start = append(p.texts, text), end
+				p.texts, p.flaws, start = append(p.texts, text), append(p.flaws, flaw), end
 			}
 		},
 		Use: func(p *piece) error {
 			for k, text := range p.texts {
-				c.texts[p.names[k]] = text
+				if c.texts[p.names[k]] = text; p.flaws[k] != nil {
+					c.flaws[p.names[k]] = p.flaws[k]
+				}
 			}
 			if done += int64(len(p.data)); c.Progress != nil {
 				c.Progress(done)

@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -42,7 +43,7 @@ func tarred(t *testing.T, members ...member) []byte {
 func TestReadCorpusDirectoryAndArchiveAgree(t *testing.T) {
 	members := []member{
 		{name: "set/train/a.b/1", text: "fourth"},
-		{name: "./set/train/a/2", text: "caf\xe9"},
+		{name: "./set/train/a/2", text: "café"},
 		{name: "set/train/a/10", text: "first"},
 		{name: "set/train/a/3"},
 		{name: "top/1", text: "root class"},
@@ -65,6 +66,35 @@ func TestReadCorpusDirectoryAndArchiveAgree(t *testing.T) {
 		require.NoError(t, err)
 		assert.Equal(t, want, got, path)
 	}
+}
+
+func TestEncodings(t *testing.T) {
+	read := func(encoding string, members ...member) (*dataset.Table, error) {
+		return dataset.Read(filetest.Put(t, t.TempDir(), "c.tar", tarred(t, members...)), dataset.Options{Encoding: encoding})
+	}
+	members := []member{{name: "a/1", text: "to\n\xa3\xf3d\x9f now"}, {name: "b/1", text: "so"}}
+	_, err := read("", members...)
+	assert.ErrorContains(t, err, `line 2 of "a/1": the text is not UTF-8; set Options.Encoding`)
+	rows, err := read("windows-1250", members...)
+	require.NoError(t, err)
+	assert.Equal(t, "to Łódź now", rows.Preview(0))
+
+	folder := member{name: "\xa3\xf3d\x9f/1", text: "so"}
+	_, err = read("", folder)
+	assert.ErrorContains(t, err, "the name of the folder")
+	rows, err = read("windows-1250", folder, member{name: "Gdańsk/1"})
+	require.NoError(t, err)
+	assert.Equal(t, []string{"Gdańsk", "Łódź"}, rows.Labels())
+
+	for i := range 100 {
+		members = append(members, member{name: "b/" + strconv.Itoa(i), text: "to so now"})
+	}
+	rows, err = read("", append(members, member{name: "b/x", text: "to"})...)
+	require.NoError(t, err)
+	assert.Contains(t, rows.Notes()[0], `in 1 of 102 texts, such as "a/1"; set Options.Encoding`)
+	e, err := dataset.NewEncoder(rows)
+	require.NoError(t, err)
+	assert.ElementsMatch(t, []string{"to", "so", "now"}, e.Features())
 }
 
 func TestReadCorpusLinks(t *testing.T) {

@@ -35,6 +35,10 @@ func Table(all []Corpus, o raw.Options) (*raw.Table, error) {
 	if len(all) > 1 {
 		t.Note(fmt.Sprintf("Of %d corpora, %s was read.", len(all), diag.Quote(name)))
 	}
+	if len(c.flawed) > 0 {
+		t.Note(fmt.Sprintf("Bytes that are no characters were read as gaps between words, in %d of %d texts, such as %q; set Options.Encoding to read them.",
+			len(c.flawed), t.Rows, c.flawed[0]))
+	}
 	classes := map[string]bool{}
 	for _, label := range slices.Compact(slices.Clone(c.Labels)) {
 		classes[literal.Key(label)] = true

@@ -70,7 +70,6 @@ func decode(t *raw.Table, path string, o raw.Options) (labels []string, place fu
 	if jsonl.Match(text) {
 		return nil, nil, errors.New("the file is JSON; want one label a line")
 	}
-	t.Notes = append(t.Notes, lines.Notes()...)
 	return lineLabels(t, text, o)
 }
 

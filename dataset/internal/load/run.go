@@ -108,7 +108,7 @@ func (r *run) decode(emit func(raw.Span) error) (err error) {
 
 func (r *run) corpusSettings(progress func(done int64)) corpus.Settings {
 	o := r.options
-	return corpus.Settings{RootFiles: o.Unlabelled, Cut: !o.Unlabelled, Workers: o.Workers, MaxMemory: o.MaxMemory, Progress: progress}
+	return corpus.Settings{Encoding: o.Encoding, RootFiles: o.Unlabelled, Cut: !o.Unlabelled, Workers: o.Workers, MaxMemory: o.MaxMemory, Progress: progress}
 }
 
 var errMixedFormats = errors.New("it is not in the format of the first part")
@@ -241,9 +241,5 @@ func (r *run) decodeText(src *stream.Source, name string, emit func(raw.Block) e
 	if !ok || name != r.text && name != "csv" && name != "libsvm" {
 		return errMixedFormats
 	}
-	early := text.Notes()
-	r.notes = append(r.notes, early...)
-	err = decoder.Decode(text, emit)
-	r.notes = append(r.notes, text.Notes()[len(early):]...)
-	return err
+	return decoder.Decode(text, emit)
 }

@@ -22,21 +22,19 @@ var (
 
 // A Text gives the content of a text file as UTF-8, in pieces of whole lines.
 type Text struct {
-	converter *charset.Converter
-	r         io.Reader
-	ahead     []byte // whole lines that are converted but not yet given out
-	partial   []byte // the start of the line after them, not converted
-	ended     bool
+	encoding charset.Encoding
+	lines    int // that have been read
+	r        io.Reader
+	ahead    []byte // whole lines that are checked but not yet given out
+	partial  []byte // the start of the line after them, not checked
+	ended    bool
 }
 
-// NewText reads r, whose encoding is as for [charset.NewConverter].
+// NewText reads r, whose encoding is as for [charset.Lookup].
 func NewText(r io.Reader, encoding string) (*Text, error) {
-	c, r, err := charset.NewConverter(r, encoding)
-	return &Text{converter: c, r: r}, err
+	e, err := charset.Lookup(encoding)
+	return &Text{encoding: e, r: e.Reader(r)}, err
 }
-
-// Notes says what has been assumed so far. It must not run beside [Text.Next].
-func (t *Text) Notes() []string { return t.converter.Notes() }
 
 // Peek returns about n bytes or more without consuming them, and whether they are all
 // that is left. They are valid until the next call of a method.
@@ -108,10 +106,14 @@ func (t *Text) appendLines(buf []byte, n int) ([]byte, error) {
 		}
 		if end > from || t.ended {
 			t.partial = append(t.partial[:0], buf[end:]...)
-			return t.converter.Convert(buf[:end], start, t.ended)
+			if err := t.encoding.Check(buf[start:end], t.lines+1, t.ended); err != nil {
+				return nil, err
+			}
+			t.lines += charset.Lines(buf[start:end])
+			return buf[:end], nil
 		}
 		if len(buf)-start > limit.LineBytes {
-			return nil, fmt.Errorf("line %d is longer than the limit of %d bytes", t.converter.Line(), limit.LineBytes)
+			return nil, fmt.Errorf("line %d is longer than the limit of %d bytes", t.lines+1, limit.LineBytes)
 		}
 		goal += chunkBytes
 	}
