@@ -10,6 +10,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -143,14 +144,38 @@ func TestZipArchives(t *testing.T) {
 		pack(train, test): "holds 2 files",
 		pack():            "holds no file of data",
 		pack(train)[:60]:  "truncated or damaged",
-		string(bytes.Replace([]byte(pack(train)), []byte("1,a"), []byte("7,a"), 1)):                                                            "checksum error",
-		string(filetest.Zip(t, zip.Deflate, filetest.Member{Name: "bomb", Data: filetest.IDX(t, 0x08, make([]uint8, 18<<20), 1<<10, 18<<10)})): "zip data expands more than 200-fold",
+		string(bytes.Replace([]byte(pack(train)), []byte("1,a"), []byte("7,a"), 1)): "checksum error",
 	} {
 		_, err := readString(t, data, Options{})
 		assert.ErrorContains(t, err, want)
 	}
 	_, err := ReadInputs(t.Context(), Options{MaxMemory: 100}, Input{Reader: bytes.NewReader([]byte(pack(train)))})
 	assert.ErrorIs(t, err, ErrMemory)
+}
+
+func TestPackedZerosAreReadIfTheyFit(t *testing.T) {
+	const rows, cols = 1 << 10, 17 << 10
+	npy := filetest.NPY(t, "|u1", "False", fmt.Sprint(rows, ", ", cols), make([]uint8, rows*cols)...)
+	lines := filetest.Gzip(t, bytes.Repeat([]byte(strings.Repeat("0.00000000000000,", cols/17-1)+"0.00000000000000\n"), rows/16))
+	for name, data := range map[string][]byte{
+		"npz": filetest.Zip(t, zip.Deflate, filetest.Member{Name: "X.npy", Data: npy}),
+		"npy": slices.Concat(filetest.Gzip(t, npy[:len(npy)-rows*cols]), filetest.GzipZeros(t, 17)),
+		"IDX": slices.Concat(filetest.Gzip(t, filetest.IDX(t, 0x08, []uint8{}, rows, cols)), filetest.GzipZeros(t, 17)),
+		"CSV": bytes.Repeat(lines, 16),
+	} {
+		require.Greater(t, rows*cols, max(ExpansionGrace, MaxExpansion*len(data)), name)
+		assert.Equal(t, rows, table(t, string(data), Options{Unlabelled: true}).Len(), name)
+		_, err := readString(t, string(data), Options{Unlabelled: true, MaxMemory: 1 << 20})
+		assert.ErrorIs(t, err, ErrMemory, name)
+	}
+}
+
+func TestBombIsRefusedEarly(t *testing.T) {
+	bomb := bytes.Repeat(filetest.Gzip(t, bytes.Repeat([]byte(strings.Repeat("0.00000000000000,", 99)+"a\n"), 1<<9)), 2000)
+	var done int64
+	_, err := readString(t, string(bomb), Options{MaxMemory: 128 << 20, Progress: func(n, _ int64) { done = n }})
+	assert.ErrorIs(t, err, ErrMemory)
+	assert.Less(t, done, int64(len(bomb)/20))
 }
 
 func TestBzip2(t *testing.T) {

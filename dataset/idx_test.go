@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lancbio/lancbio/dataset/internal/filetest"
+	"github.com/lancbio/lancbio/internal/memory"
 	"github.com/lancbio/lancbio/sparse"
 )
 
@@ -87,9 +88,12 @@ func TestReadIDXErrors(t *testing.T) {
 }
 
 func TestReadIDXBomb(t *testing.T) {
-	images := slices.Concat(filetest.Gzip(t, filetest.IDX(t, 0x08, []uint8{}, 64, 1<<24)), filetest.GzipZeros(t, 1024))
+	if float64(memory.Available()) > 1<<45 {
+		t.Skip("the system tells no limit of memory")
+	}
+	images := slices.Concat(filetest.Gzip(t, filetest.IDX(t, 0x08, []uint8{}, 1<<22, 1<<24)), filetest.GzipZeros(t, 1024))
 	var err error
-	used := filetest.AllocatedBytes(func() { _, err = readPair(t, t.TempDir(), images, filetest.IDX(t, 0x08, make([]uint8, 64), 64)) })
-	assert.ErrorContains(t, err, "decompression bomb")
+	used := filetest.AllocatedBytes(func() { _, err = readPair(t, t.TempDir(), images, filetest.IDX(t, 0x08, make([]uint8, 1<<22), 1<<22)) })
+	assert.ErrorIs(t, err, ErrMemory)
 	assert.Less(t, used, uint64(MaxBytes/4))
 }

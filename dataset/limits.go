@@ -23,11 +23,10 @@ const (
 	MaxLineBytes = limit.LineBytes // 64 MiB
 	// MaxTextBytes is the largest size of one text of a corpus.
 	MaxTextBytes = limit.TextBytes // 64 MiB
-	// MaxExpansion is the most bytes that gzip data may yield for each byte
-	// read, once it has yielded ExpansionGrace bytes. MNIST yields about 5 and
-	// a decompression bomb about 1,000. An honest file that packs so well can
-	// be unpacked first.
+	// MaxExpansion is the most bytes that packed data may yield for each byte read,
+	// once it has yielded ExpansionGrace bytes, unless all that it yields fits in
+	// [Options.MaxMemory]. MNIST yields about 5, and zeros about 1,000.
 	MaxExpansion = limit.Expansion // 200
-	// ExpansionGrace is how much gzip data may yield at any ratio.
+	// ExpansionGrace is how much packed data may yield at any ratio.
 	ExpansionGrace = limit.ExpansionGrace // 16 MiB
 )

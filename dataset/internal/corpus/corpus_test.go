@@ -142,7 +142,7 @@ func TestReadCorpusErrors(t *testing.T) {
 		{claim("a/1", 1<<40), `"a/1": it has 1099511627776 bytes; the limit`},
 		{claim("a/1", dataset.MaxTextBytes), `"a/1": the file is truncated`},
 		{claim("a/.x", 9), `"a/.x": the archive is truncated`},
-		{slices.Concat(gz, filetest.GzipZeros(t, 500)), "the gzip data expands more than 200-fold"},
+		{slices.Concat(gz, filetest.GzipZeros(t, 500)), "data goes on after the end of the archive"},
 		{tarred(t, member{name: "a/1.png", text: "\x89PNG\r\n\x1a\n\x00"}), `"a/1.png": line 3 has a NUL`},
 		{tarred(t, member{"a/1", "1", tar.TypeSymlink}), `"a/1": it links to "a/1"`},
 		{tarred(t, member{"a/1", "", tar.TypeFifo}), `"a/1": not a regular file`},

@@ -18,6 +18,8 @@ import (
 
 const (
 	tarBlock = 512
+	// maxPadding is more than the last record of any archive, which is filled with zeros.
+	maxPadding = 64 << 20
 	// maxLinkHops ends a cycle of links, at the count at which Linux does.
 	maxLinkHops = 40
 	// GNU tar's types for a volume's label, and for a folder of an incremental archive.
@@ -51,7 +53,10 @@ func Decode(src *stream.Source, s Settings) ([]Corpus, error) {
 		case err == io.EOF && src.Offset()-start >= tarBlock:
 			// Package tar also gives EOF for an archive cut between two files,
 			// but then it has read less than the closing block of zeros.
-			_, err = io.Copy(io.Discard, src) // on to the gzip checksum
+			n, err := io.Copy(io.Discard, io.LimitReader(src, maxPadding)) // on to the gzip checksum
+			if err == nil && n == maxPadding {
+				err = fmt.Errorf("data goes on after the end of the archive at byte %d", start)
+			}
 			return false, err
 		case start == 0 && (stream.IsEOF(err) || errors.Is(err, tar.ErrHeader)):
 			return false, errors.New("not a directory or a tar archive; unpack any other kind of archive first")

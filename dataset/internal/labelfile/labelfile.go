@@ -47,6 +47,7 @@ func decode(t *raw.Table, path string, o raw.Options) (labels []string, place fu
 		return nil, nil, err
 	}
 	defer src.Close()
+	src.MaxMemory = o.MaxMemory
 	head, err := src.Head()
 	switch {
 	case err != nil:

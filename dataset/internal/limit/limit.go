@@ -21,8 +21,8 @@ const (
 	LineBytes = 64 << 20
 	TextBytes = 64 << 20
 	// Expansion lies between the ratio of real data, about 5 for MNIST, and that
-	// of a decompression bomb, about 1,000. Output below the grace does no harm
-	// at any ratio.
+	// of a decompression bomb, about 1,000. Beyond it the output must fit in memory.
+	// Output below the grace does no harm at any ratio.
 	Expansion      = 200
 	ExpansionGrace = 16 << 20
 )

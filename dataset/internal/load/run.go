@@ -117,6 +117,7 @@ func (r *run) decodePart(p part, emit func(raw.Block) error) (err error) {
 	if r.source, err = p.open(r.ctx); err != nil {
 		return err
 	}
+	r.source.MaxMemory = r.options.MaxMemory
 	defer func() {
 		r.source.Close()
 		r.before = r.done()

@@ -23,7 +23,7 @@ var (
 
 // decodeZip reads a zip archive as NumPy's arrays, as class folders, or as one of its files.
 func (r *run) decodeZip(archive *stream.Source, depth int, emit func(raw.Block) error) error {
-	z, err := archive.Unzip(r.options.MaxMemory)
+	z, err := archive.Unzip()
 	if err != nil {
 		return err
 	}

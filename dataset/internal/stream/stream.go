@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"os"
 	"regexp"
 	"slices"
@@ -16,6 +17,7 @@ import (
 
 	"github.com/lancbio/lancbio/dataset/internal/inflate"
 	"github.com/lancbio/lancbio/dataset/internal/limit"
+	"github.com/lancbio/lancbio/internal/memory"
 )
 
 const (
@@ -31,11 +33,16 @@ const (
 // A Source is the content of a file, unpacked if it is in gzip or bzip2. It only reads
 // forward, so the file may be a pipe.
 type Source struct {
+	// MaxMemory is the option that bounds data which expands as a decompression bomb does.
+	MaxMemory int64
+
 	file     *os.File // nil if the caller owns the reader
 	raw      rawReader
 	content  countingReader
 	packing  string        // the name of its format, if it has one
 	consumed *atomic.Int64 // by raw, or by that of the archive around it
+	size     int64         // of the file; 0 if it is unknown
+	claimed  float64       // the size of the content, if an archive states it
 }
 
 // A rawReader gives the file's own bytes until its context ends.
@@ -77,6 +84,9 @@ func Open(ctx context.Context, path string) (*Source, error) {
 	if err != nil {
 		_ = f.Close() // as in Source.Close
 		return nil, err
+	}
+	if info, err := f.Stat(); err == nil {
+		s.size = info.Size()
 	}
 	s.file = f
 	return s, nil
@@ -129,11 +139,33 @@ func (s *Source) Consumed() int64 { return s.consumed.Load() }
 func (s *Source) Read(p []byte) (int, error) {
 	// Checked ahead of the read, since io.ReadFull drops an error that arrives
 	// with the last bytes it asked for.
-	if s.content.N > limit.ExpansionGrace && s.content.N/limit.Expansion > s.Consumed() {
-		return 0, fmt.Errorf("the %s data expands more than %d-fold, as a decompression bomb does; if you trust the file, unpack it first", s.packing, limit.Expansion)
+	if err := s.checkExpansion(); err != nil {
+		return 0, err
 	}
 	n, err := s.content.Read(p)
 	return n, s.explain(err)
+}
+
+// checkExpansion refuses data that packs far better than is usual, unless all of it would fit
+// in memory. That also bounds the time spent on data that is only passed over.
+func (s *Source) checkExpansion() error {
+	// The rest of a file is judged by its start once that fills this part of the memory.
+	const judgedFrom = 1.0 / 16
+	consumed := s.Consumed()
+	if s.content.N <= limit.ExpansionGrace || s.content.N/limit.Expansion <= consumed {
+		return nil
+	}
+	need, allowed := float64(s.content.N), memory.Limit(s.MaxMemory)
+	if allowed == math.MaxInt { // the system tells no limit
+		allowed = limit.Bytes
+	}
+	if need > judgedFrom*float64(allowed) {
+		need *= max(1, float64(s.size)/float64(consumed))
+	}
+	if need = max(need, s.claimed); need <= float64(allowed) {
+		return nil
+	}
+	return memory.Check(fmt.Sprintf("unpacking the %s data, which expands more than %d-fold,", s.packing, limit.Expansion), need, allowed)
 }
 
 // explain puts the place and the cause into an error of the packing.

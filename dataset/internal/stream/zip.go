@@ -39,8 +39,8 @@ const maxLargeMembers = 64
 
 // Unzip reads the directory of the archive that s holds, of which nothing may have been
 // consumed. That lies at its end, so any but a plain file is first read into memory.
-func (s *Source) Unzip(maxMemory int64) (*Zip, error) {
-	at, size, err := s.randomAccess(maxMemory)
+func (s *Source) Unzip() (*Zip, error) {
+	at, size, err := s.randomAccess()
 	if err != nil {
 		return nil, err
 	}
@@ -65,7 +65,7 @@ func (s *Source) Unzip(maxMemory int64) (*Zip, error) {
 	return &Zip{slices.DeleteFunc(r.File, func(f *zip.File) bool { return strings.HasSuffix(f.Name, "/") }), s}, nil
 }
 
-func (s *Source) randomAccess(maxMemory int64) (io.ReaderAt, int64, error) {
+func (s *Source) randomAccess() (io.ReaderAt, int64, error) {
 	if s.file != nil && s.packing == "" {
 		if info, err := s.file.Stat(); err == nil && info.Mode().IsRegular() {
 			s.raw.n.Store(0)
@@ -75,7 +75,7 @@ func (s *Source) randomAccess(maxMemory int64) (io.ReaderAt, int64, error) {
 	var held []byte
 	for {
 		// Growing copies, so for a moment there is twice as much.
-		if err := memory.Check("holding a zip archive that is not a plain file", 2*float64(len(held)), maxMemory); err != nil {
+		if err := memory.Check("holding a zip archive that is not a plain file", 2*float64(len(held)), s.MaxMemory); err != nil {
 			return nil, 0, err
 		}
 		held = slices.Grow(held, chunkBytes)
@@ -117,7 +117,7 @@ func (z *Zip) OpenAsIs(f *zip.File) (*Source, error) {
 	case err != nil:
 		return nil, fmt.Errorf("the zip archive is damaged: %w", err)
 	}
-	s := &Source{raw: rawReader{ctx: z.outer.raw.ctx, r: r}, consumed: z.outer.consumed, packing: "zip"}
+	s := &Source{MaxMemory: z.outer.MaxMemory, claimed: float64(f.UncompressedSize64), raw: rawReader{ctx: z.outer.raw.ctx, r: r}, consumed: z.outer.consumed, packing: "zip"}
 	s.content.R = &s.raw
 	return s, nil
 }
