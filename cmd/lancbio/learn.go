@@ -62,12 +62,13 @@ It writes model.lancbio, and report.html with the most telling features.
 // A task is what sets clean and tune apart.
 type task struct {
 	run     func(*job.Job, context.Context, classify.Options) (*job.Result, error)
+	usage   job.Usage
 	outputs []string
 }
 
 var (
-	cleanTask = task{(*job.Job).Clean, []string{rowsFile, modelFile, reportFile}}
-	tuneTask  = task{(*job.Job).Tune, []string{modelFile, reportFile}}
+	cleanTask = task{(*job.Job).Clean, job.Cleaning, []string{rowsFile, modelFile, reportFile}}
+	tuneTask  = task{(*job.Job).Tune, job.Tuning, []string{modelFile, reportFile}}
 )
 
 // training holds the flags that clean, tune and demo share.
@@ -158,7 +159,7 @@ func (r *learnRequest) declare(f *flags, valFlag, valUsage string) action {
 		if err := checkStandardInput(f.world.Size(), r.train, r.val, r.test, r.probabilities); err != nil {
 			return err
 		}
-		adviseHeap(r.train)
+		r.reader.adviseHeap(r.train)
 		defer r.reader.limitHeap()()
 		return r.reader.explainMemory(r.execute(ctx, stdout, stderr))
 	}
@@ -183,10 +184,14 @@ func (r *learnRequest) execute(ctx context.Context, stdout, stderr io.Writer) (e
 	} else if err != nil {
 		return err
 	}
-	r.training.options.Expand = r.mayExpand(j)
+	var cramped error
+	r.training.options.Expand, cramped = r.mayExpand(j)
 	result, err := r.training.train(ctx, r.task, j, stderr)
 	if result == nil {
 		return err
+	}
+	if cramped != nil { // only now, since a job that is refused even so needs no note
+		r.reader.note(r.train, fmt.Sprintf("The features stay linear: %v.", r.reader.explainMemory(cramped)))
 	}
 	if warning := result.Warning(); warning != "" {
 		r.reader.note(r.train, warning)
@@ -201,22 +206,19 @@ func (r *learnRequest) execute(ctx context.Context, stdout, stderr io.Writer) (e
 	return printFindings(stdout, result, nil)
 }
 
-// mayExpand reports whether to try further features, with a note if something forbids it.
-func (r *learnRequest) mayExpand(j *job.Job) bool {
+// mayExpand reports whether to try further features, or the lack of memory that forbids it.
+func (r *learnRequest) mayExpand(j *job.Job) (ok bool, cramped error) {
 	if r.features == "linear" {
-		return false
+		return false, nil
 	}
 	if r.training.world != nil {
 		if r.features == "auto" {
 			r.reader.note(r.train, "The features stay linear, since none are added under MPI.")
 		}
-		return false
+		return false, nil
 	}
-	err := j.CheckExpansion()
-	if err != nil {
-		r.reader.note(r.train, fmt.Sprintf("The features stay linear: %v.", r.reader.explainMemory(err)))
-	}
-	return err == nil
+	cramped = j.CheckExpansion(r.task.usage)
+	return cramped == nil, cramped
 }
 
 // load reads and encodes the inputs. Under MPI a rank keeps its share of the training

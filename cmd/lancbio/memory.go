@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/lancbio/lancbio/cmd/internal/job"
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/internal/memory"
@@ -39,15 +40,16 @@ func parseSize(s string) (int64, error) {
 // limitHeap makes the collector keep to the limit, and returns a function that undoes that.
 func (r *reader) limitHeap() (undo func()) {
 	before := debug.SetMemoryLimit(-1)
-	debug.SetMemoryLimit(min(before, memory.Limit(r.options.MaxMemory)))
+	limit := memory.Limit(r.options.MaxMemory)
+	debug.SetMemoryLimit(min(before, max(limit-job.Reserve-limit/32, limit/2))) // the collector overshoots a little
 	return func() { debug.SetMemoryLimit(before) }
 }
 
 // adviseHeap spares the reading of a large input most of its page faults.
-func adviseHeap(in input) {
+func (r *reader) adviseHeap(in input) {
 	const small, advised = 1 << 20, 512 << 20 // huge pages would only bloat a small job
 	if info, err := os.Stat(in.paths[0]); err != nil || !info.Mode().IsRegular() || info.Size() > small/int64(len(in.paths)) {
-		kernel.AdviseHeap(int(min(advised, memory.Available()/8)))
+		kernel.AdviseHeap(int(min(advised, memory.Limit(r.options.MaxMemory)/8)))
 	}
 }
 

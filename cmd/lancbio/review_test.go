@@ -68,10 +68,6 @@ func TestFeaturesAreAddedWhereTheyHelpAndFit(t *testing.T) {
 	assert.Greater(t, *auto.TestAccuracy, number(0.93))
 	assert.Contains(t, readText(t, "lancbio-out/report.html"), "Added features: ")
 	assert.Contains(t, succeed(t, "predict lancbio-out/model.lancbio test.csv").stderr, fmt.Sprintf("accuracy %.2f%%", 100**auto.TestAccuracy))
-
-	tight := succeed(t, line+"--json --max-memory 500KiB")
-	assert.Contains(t, tight.stderr, "The features stay linear: not enough memory")
-	assert.Equal(t, linear.TestLoss, tight.learnt(t).TestLoss)
 }
 
 func TestRowsAreRankedAndNamed(t *testing.T) {

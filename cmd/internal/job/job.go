@@ -107,7 +107,7 @@ type Result struct {
 
 // Clean finds the wrong labels of the training rows.
 func (j *Job) Clean(ctx context.Context, o classify.Options) (*Result, error) {
-	undo, err := j.prepare()
+	undo, err := j.prepare(Cleaning)
 	if err != nil {
 		return nil, err
 	}
@@ -128,7 +128,7 @@ func (j *Job) Clean(ctx context.Context, o classify.Options) (*Result, error) {
 // Tune learns a penalty for each feature. It lets the table of training rows go.
 func (j *Job) Tune(ctx context.Context, o classify.Options) (*Result, error) {
 	j.source = nil
-	undo, err := j.prepare()
+	undo, err := j.prepare(Tuning)
 	if err != nil {
 		return nil, err
 	}

@@ -9,22 +9,109 @@ import (
 	"slices"
 
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/expand"
 	"github.com/lancbio/lancbio/internal/memory"
+	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/sparse"
 )
 
-// What training holds at once. These are estimates, from the peaks of real jobs.
-const (
-	// modelCopies counts the vectors with a weight for each feature and class.
-	modelCopies = 14
-	// matrixCopies is the matrix, and its splits or its transpose.
-	matrixCopies = 2
-	// rowCopies counts the vectors with a score for each row and class.
-	rowCopies = 4
+// A Usage counts the copies of things that a task holds at once, beyond its input. The counts are
+// from the peaks of real jobs.
+type Usage struct {
+	dense, sparse float64 // of a matrix of that kind
+	solvers       float64 // each of which has solverCopies of the weights that it trains
+	weights       float64 // further vectors with a number for each feature and class
+	features      float64 // vectors with a number for each feature
+	scores        float64 // tables with a number for each row and class
+	rows          float64 // vectors with a number for each row
+	folded        bool    // whether the solvers train the classifiers of several folds
+}
+
+// Tuning and Cleaning are those of [Job.Tune] and [Job.Clean], without a second set.
+var (
+	Tuning   = Usage{dense: 1, sparse: 3, solvers: 1, features: 90, scores: 3, rows: 10}
+	Cleaning = Usage{dense: 1.2, sparse: 4, solvers: 1, weights: 22, features: 10, scores: 12, rows: 20, folded: true}
 )
 
+const (
+	solverCopies = 14
+	// Clean has so many folds, or twice as many on under smallSet rows.
+	folds, smallSet = 5, 1000
+	// foldScores is the copies of the scores for each fold that is being trained.
+	foldScores = 3
+	// Reserve is the memory that the program takes besides Go's heap.
+	Reserve = 18 << 20
+	// headroom is for garbage, which the collector cannot keep at nothing.
+	headroom = 1.15
+)
+
+// withSecondSet returns the usage of a job that has validation or trusted rows. They are joined
+// to a copy of the others. Clean also trains on them alone, and then on a correction.
+func (u Usage) withSecondSet() Usage {
+	u.dense, u.sparse = u.dense+1, u.sparse+1
+	if u.folded {
+		u.solvers, u.weights, u.scores, u.rows = 2*u.solvers, 2*u.weights, u.scores+3, u.rows+10
+	}
+	return u
+}
+
+// foldsAtOnce bounds the folds whose classifiers package classify trains together.
+func foldsAtOnce(rows, features, classes int) int {
+	const maxColumns, maxWeights = 64, 1 << 20
+	choices := []int{folds}
+	if rows < smallSet {
+		choices = []int{2 * folds, folds, 2}
+	}
+	for _, n := range choices {
+		if n*(classes-1) <= maxColumns && features*classes <= maxWeights/n {
+			return n
+		}
+	}
+	return 1
+}
+
+// growth returns the memory that training takes beyond the job's input, with so many added features.
+func (j *Job) growth(u Usage, added int) float64 {
+	rows, features, classes := j.rows(), j.encoder.NumFeatures()+added, len(j.train.Classes)
+	if u.folded && rows < smallSet {
+		u.weights *= 2 // for twice the folds
+	}
+	if j.val.X != nil {
+		u = u.withSecondSet()
+	}
+	if u.folded {
+		n := float64(foldsAtOnce(rows, features, classes))
+		u.solvers, u.scores = u.solvers*n, u.scores+foldScores*(n-1)
+	}
+	given, copies := matrixBytes(j.train.X)+matrixBytes(j.val.X), u.sparse
+	if _, dense := pass.AsDense(local(j.train.X)); dense {
+		copies = u.dense
+	}
+	matrices := copies * given
+	if added > 0 { // rows stay sparse only where that halves their size
+		expanded := min(8*float64(rows)*float64(features), 2*(given+8*float64(rows)*float64(added)))
+		matrices = (expandedCopies + u.dense) * expanded
+	}
+	perFeature := (u.solvers*solverCopies+u.weights)*float64(classes) + u.features
+	return matrices + 8*(perFeature*float64(features)+(u.scores*float64(classes)+u.rows)*float64(rows))
+}
+
+// check refuses work that would take the process beyond its limit, if it grew by so many bytes.
+func (j *Job) check(work string, growth float64) error {
+	fits := func() error {
+		heap := []metrics.Sample{{Name: "/memory/classes/heap/objects:bytes"}}
+		metrics.Read(heap)
+		return memory.Check(work, Reserve+headroom*(float64(heap[0].Value.Uint64())+growth), j.maxMemory)
+	}
+	if fits() == nil {
+		return nil
+	}
+	runtime.GC() // since the objects may be garbage
+	return fits()
+}
+
 func modelBytes(features, classes int) float64 {
-	return modelCopies * 8 * float64(features) * float64(classes)
+	return solverCopies * 8 * float64(features) * float64(classes)
 }
 
 // checkModelSize refuses a model that is too large to train, before the rows are encoded.
@@ -38,11 +125,17 @@ func (j *Job) checkModelSize(classes int) error {
 	return memory.Check(work, modelBytes(features, classes), j.maxMemory)
 }
 
+// local returns this process's rows of x.
+func local(x dataset.Matrix) dataset.Matrix {
+	if share, ok := x.(dataset.Share); ok {
+		return share.Local
+	}
+	return x
+}
+
 // matrixBytes returns the memory that this process's rows of x take.
 func matrixBytes(x dataset.Matrix) float64 {
-	switch x := x.(type) {
-	case dataset.Share:
-		return matrixBytes(x.Local)
+	switch x := local(x).(type) {
 	case dataset.Dense:
 		return 8 * float64(len(x.Data))
 	case *sparse.CSR:
@@ -64,48 +157,46 @@ func garbagePercent() int {
 	return int(min(max(250*heap[0].Value.Uint64()/max(heap[1].Value.Uint64(), 1), 10), 100))
 }
 
-// footprint returns the memory that training needs for its matrices, its models, and in all.
-func (j *Job) footprint() (matrices, model, total float64) {
-	matrices = matrixCopies*(matrixBytes(j.train.X)+matrixBytes(j.val.X)) + matrixBytes(j.test.X)
-	model = modelBytes(j.encoder.NumFeatures(), len(j.train.Classes))
-	return matrices, model, matrices + model + rowCopies*8*float64(j.rows())*float64(len(j.train.Classes))
-}
-
 func (j *Job) rows() int { return len(j.train.Labels) + len(j.val.Labels) }
 
 // The bounds that package classify keeps to under [classify.Options.Expand].
 const (
-	minExpandedRows, maxExpandedFeatures = 150, 2048
-	maxStepsPerFeature, maxLandmarks     = 64, 1500
+	minExpandedRows, maxSteps, maxLandmarks = 150, 640, 1500
+	maxStepsPerFeature, glanceRows          = 65, 1000
 	// The added features of all rows may be addedValues, or twice the given ones.
 	addedValues = 1 << 25
-	// addedValueBytes is a float64, and its copies in the splits or as a float32.
-	addedValueBytes = matrixCopies * 8
+	// expandedCopies of the rows with their added features are held, besides a task's own, and
+	// kernelCopies of the landmarks' likenesses to each other.
+	expandedCopies, kernelCopies = 1, 4
 )
 
-// CheckExpansion reports a job that has room to train, but not with all the features
-// that [classify.Options.Expand] might add.
-func (j *Job) CheckExpansion() error {
-	rows, features := j.rows(), j.encoder.NumFeatures()
-	_, _, linear := j.footprint()
-	if rows < minExpandedRows || features > maxExpandedFeatures || linear > float64(memory.Limit(j.maxMemory)) {
+// CheckExpansion reports a job that has no room to train with all the features that
+// [classify.Options.Expand] might add.
+func (j *Job) CheckExpansion(u Usage) error {
+	rows, glance := j.rows(), []int{}
+	for i := 0; i < len(j.train.Labels); i += 1 + len(j.train.Labels)/glanceRows {
+		glance = append(glance, i)
+	}
+	inputs := len(expand.Inputs(j.train.X, glance))
+	if rows < minExpandedRows || inputs == 0 {
 		return nil
 	}
-	added := min(max(addedValues/rows, 2*features), maxStepsPerFeature*features+min(rows, maxLandmarks))
-	need := linear + addedValueBytes*float64(rows)*float64(added) + modelBytes(added, len(j.train.Classes))
-	return memory.Check(fmt.Sprintf("training with up to %d more", added), need, j.maxMemory)
+	landmarks := min(rows, maxLandmarks)
+	added := min(max(addedValues/rows, 2*inputs), min(maxStepsPerFeature*inputs, maxSteps)+landmarks)
+	return j.check(fmt.Sprintf("training with up to %d more", added), j.growth(u, added)+kernelCopies*8*float64(landmarks*landmarks))
 }
 
 // prepare refuses a job that is too large to train, and frees the tables that were let go.
 // It returns a function that restores the collector.
-func (j *Job) prepare() (undo func(), err error) {
-	matrices, model, total := j.footprint()
-	work := fmt.Sprintf("training on %d rows × %d features × %d classes", j.rows(), j.encoder.NumFeatures(), len(j.train.Classes))
-	if err := memory.Check(work, total, j.maxMemory); err != nil {
+func (j *Job) prepare(u Usage) (undo func(), err error) {
+	runtime.GC()
+	features, classes := j.encoder.NumFeatures(), len(j.train.Classes)
+	work := fmt.Sprintf("training on %d rows × %d features × %d classes", j.rows(), features, classes)
+	if err := j.check(work, j.growth(u, 0)); err != nil {
 		return nil, err
 	}
-	runtime.GC()
-	if matrices < max(largeMatrixBytes, 2*model) || os.Getenv("GOGC") != "" {
+	matrices := 2*(matrixBytes(j.train.X)+matrixBytes(j.val.X)) + matrixBytes(j.test.X) // with their splits
+	if matrices < max(largeMatrixBytes, 2*modelBytes(features, classes)) || os.Getenv("GOGC") != "" {
 		return func() {}, nil
 	}
 	before := debug.SetGCPercent(garbagePercent())
@@ -115,7 +206,7 @@ func (j *Job) prepare() (undo func(), err error) {
 // collecting returns progress, which may be nil, with a collection at each new stage of a
 // large job. The final training then takes the pages of the search, and fresh ones are slow.
 func (j *Job) collecting(progress func(stage string, done float64)) func(string, float64) {
-	if _, _, total := j.footprint(); total < largeMatrixBytes {
+	if j.growth(Tuning, 0) < largeMatrixBytes {
 		return progress
 	}
 	var last string
