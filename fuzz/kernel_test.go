@@ -139,7 +139,7 @@ func FuzzKernel(f *testing.F) {
 	double, single := newArena[float64](f), newArena[float32](f)
 	indices := testkit.Fenced[int32](f, 1<<16)
 	fuzzInputs(f, 60, func(t *testing.T, in *input) {
-		switch in.below(18) {
+		switch in.below(16) {
 		case 0:
 			checkDense(t, in, double)
 		case 1:
@@ -170,10 +170,6 @@ func FuzzKernel(f *testing.F) {
 			checkPair(t, in, double)
 		case 15:
 			checkPair(t, in, single)
-		case 16:
-			checkQuads(t, in, double, func(q *kernel.Quads[float64]) *kernel.Quads[float64] { return q })
-		case 17:
-			checkQuads(t, in, single, kernel.SingleQuads)
 		default:
 			checkTransposes(t, in, single)
 		}
@@ -293,31 +289,6 @@ func checkBand[T kernel.Float](t *testing.T, in *input, a *arena[T], narrowest i
 	}
 	b := convert(kernel.NewBand(&m, 0, rows, stride))
 	a.check(t, "Band.Mul", dst, want, func() { b.Mul(dst, src, width) })
-}
-
-func checkQuads[T kernel.Float](t *testing.T, in *input, a *arena[T], convert func(*kernel.Quads[float64]) *kernel.Quads[T]) {
-	const width = kernel.QuadColumns
-	rows, step := 4+in.below(13), 1+in.below(16)
-	m, stride := kernel.CSR[float64]{Cols: 1 + in.below(20*step), Ptr: []int{0}}, width+in.below(8)
-	s := a.take(in, 20, (rows-1)*stride+width, (m.Cols-1)*stride+width)
-	dst, src, want := s[1], s[2], startingAt(s[1])
-	for i := range rows {
-		for j, gap := 0, in.below(30); j < m.Cols; j += step {
-			v := float64(float32(s[0][(i+j)%20]))
-			if j/step == gap {
-				continue
-			}
-			m.Idx, m.Val = append(m.Idx, int32(j)), append(m.Val, v)
-			for c := range width {
-				want[i*stride+c].add(v, float64(src[j*stride+c]))
-			}
-		}
-		m.Ptr = append(m.Ptr, len(m.Idx))
-	}
-	finite := !slices.ContainsFunc(src, func(v T) bool { return v-v != 0 })
-	if q := kernel.NewQuads(&m, 0, rows, stride); q != nil && finite {
-		a.check(t, "Quads.Mul", dst, want, func() { convert(q).Mul(dst, src, width) })
-	}
 }
 
 func checkStrip(t *testing.T, in *input, a *arena[float64]) {

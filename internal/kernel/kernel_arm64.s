@@ -14910,16 +14910,6 @@ wider35:
 return1:
 	RET
 
-// func quadsAsm64(dst unsafe.Pointer, src unsafe.Pointer, heads *uint32, slices int, idx *uint16, val *float32)
-TEXT ·quadsAsm64(SB), NOSPLIT, $0-48
-	UNDEF
-	RET
-
-// func quadsAsm32(dst unsafe.Pointer, src unsafe.Pointer, heads *uint32, slices int, idx *uint16, val *float32)
-TEXT ·quadsAsm32(SB), NOSPLIT, $0-48
-	UNDEF
-	RET
-
 // func thinAsm(dst *float64, ldd int, src *float64, lds int, width int, a *float64, across int, along int, groups int, depth int)
 TEXT ·thinAsm(SB), NOSPLIT, $0-80
 	MOVD dst+0(FP), R1

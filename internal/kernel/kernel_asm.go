@@ -52,12 +52,6 @@ func slicedAsm32(dst unsafe.Pointer, src unsafe.Pointer, width int, heads *uint3
 func codedAsm32(dst unsafe.Pointer, src unsafe.Pointer, width int, heads *uint32, slices int, idx *uint16, val unsafe.Pointer, table unsafe.Pointer)
 
 //go:noescape
-func quadsAsm64(dst unsafe.Pointer, src unsafe.Pointer, heads *uint32, slices int, idx *uint16, val *float32)
-
-//go:noescape
-func quadsAsm32(dst unsafe.Pointer, src unsafe.Pointer, heads *uint32, slices int, idx *uint16, val *float32)
-
-//go:noescape
 func thinAsm(dst *float64, ldd int, src *float64, lds int, width int, a *float64, across int, along int, groups int, depth int)
 
 //go:noescape

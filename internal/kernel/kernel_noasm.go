@@ -66,14 +66,6 @@ func codedAsm32(dst unsafe.Pointer, src unsafe.Pointer, width int, heads *uint32
 	panic("kernel: no assembly in this build")
 }
 
-func quadsAsm64(dst unsafe.Pointer, src unsafe.Pointer, heads *uint32, slices int, idx *uint16, val *float32) {
-	panic("kernel: no assembly in this build")
-}
-
-func quadsAsm32(dst unsafe.Pointer, src unsafe.Pointer, heads *uint32, slices int, idx *uint16, val *float32) {
-	panic("kernel: no assembly in this build")
-}
-
 func thinAsm(dst *float64, ldd int, src *float64, lds int, width int, a *float64, across int, along int, groups int, depth int) {
 	panic("kernel: no assembly in this build")
 }

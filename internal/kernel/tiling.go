@@ -93,21 +93,15 @@ func NewBand(m *CSR[float64], lo, hi, stride int) *Band[float64] {
 	entry := 0
 	for _, slice := range slices {
 		first, steps := t.starts[slice[0].tile], int(slice[0].length)
-		b.runs = addSlice(b.runs, run{tile: first * stride, head: len(b.heads), entry: entry}, steps, sliceRows)
+		last := len(b.runs) - 1
+		if last < 0 || b.runs[last].tile != first*stride || (entry-b.runs[last].entry)/sliceRows+steps > callSteps {
+			b.runs = append(b.runs, run{tile: first * stride, head: len(b.heads), entry: entry})
+		}
+		b.runs[len(b.runs)-1].slices++
 		b.add(m, slice, first, entry)
 		entry += sliceRows * steps
 	}
 	return b
-}
-
-// addSlice counts a slice, which starts where next does, in the last run. If that is of another tile
-// or would exceed callSteps, it starts a new one. Each of the slice's steps takes so many indices.
-func addSlice(runs []run, next run, steps, indices int) []run {
-	if last := len(runs) - 1; last < 0 || runs[last].tile != next.tile || (next.entry-runs[last].entry)/indices+steps > callSteps {
-		runs = append(runs, next)
-	}
-	runs[len(runs)-1].slices++
-	return runs
 }
 
 // add writes a slice of the tile that starts at column first. A short row is padded

@@ -24,25 +24,7 @@ const (
 // A side is X or its transpose, cut into bands. Each is one task.
 type side[T kernel.Float] struct {
 	bounds []int
-	bands  []band[T]
-}
-
-// A band is a [kernel.Band] or [kernel.Quads].
-type band[T kernel.Float] interface{ Mul(dst, src []T, width int) }
-
-// A layout makes the bands for blocks of one stride.
-type layout struct {
-	stride int
-	quads  bool // whether to try those first
-}
-
-func (l layout) band(m *kernel.CSR[float64], lo, hi int) band[float64] {
-	if l.quads {
-		if q := kernel.NewQuads(m, lo, hi, l.stride); q != nil {
-			return q
-		}
-	}
-	return kernel.NewBand(m, lo, hi, l.stride)
+	bands  []*kernel.Band[T]
 }
 
 // cut returns the bounds of the bands of a matrix with the row pointers ptr.
@@ -60,7 +42,7 @@ func cut(ptr []int, cols, stride int) []int {
 
 // A laying is the tasks that make the bands of a side.
 type laying struct {
-	bands []band[float64]
+	bands []*kernel.Band[float64]
 	tasks int
 	do    pool.Func
 }
@@ -77,12 +59,12 @@ func layBoth(a, b laying, workers *pool.Pool) {
 }
 
 // layRows is for the bands of x, with the entries of columns first to end−1 alone.
-func layRows(x *kernel.CSR[float64], first, end int, bounds []int, l layout, workers int) laying {
-	bands, parts := make([]band[float64], len(bounds)-1), make([]kernel.CSR[float64], workers)
+func layRows(x *kernel.CSR[float64], first, end int, bounds []int, stride, workers int) laying {
+	bands, parts := make([]*kernel.Band[float64], len(bounds)-1), make([]kernel.CSR[float64], workers)
 	return laying{bands, len(bands), func(b, worker int) {
 		lo, hi := bounds[b], bounds[b+1]
 		if first == 0 && end == x.Cols {
-			bands[b] = l.band(x, lo, hi)
+			bands[b] = kernel.NewBand(x, lo, hi, stride)
 			return
 		}
 		last, most := parts[worker], x.Ptr[hi]-x.Ptr[lo]
@@ -98,14 +80,14 @@ func layRows(x *kernel.CSR[float64], first, end int, bounds []int, l layout, wor
 			part.Idx, part.Val = append(part.Idx, x.Idx[p:q]...), append(part.Val, x.Val[p:q]...)
 			part.Ptr = append(part.Ptr, len(part.Idx))
 		}
-		bands[b], parts[worker] = l.band(&part, 0, hi-lo), part
+		bands[b], parts[worker] = kernel.NewBand(&part, 0, hi-lo, stride), part
 	}}
 }
 
 // layColumns is for the bands of the transpose of the same, whose row pointers are starts. It
 // transposes a few bands at a time, which takes little memory and stays in the cache.
-func layColumns(x *kernel.CSR[float64], first int, starts, bounds []int, l layout, workers int) laying {
-	bands, groups := make([]band[float64], len(bounds)-1), []int{0}
+func layColumns(x *kernel.CSR[float64], first int, starts, bounds []int, stride, workers int) laying {
+	bands, groups := make([]*kernel.Band[float64], len(bounds)-1), []int{0}
 	for b := range bands { // each group visits every row, and should find several entries there
 		if from := groups[len(groups)-1]; b == len(bands)-1 || starts[bounds[b+1]]-starts[bounds[from]] >= 8*x.Rows() {
 			groups = append(groups, b+1)
@@ -116,7 +98,7 @@ func layColumns(x *kernel.CSR[float64], first int, starts, bounds []int, l layou
 		lo := bounds[groups[g]]
 		xt := transposers[worker].columns(x, first, starts, lo, bounds[groups[g+1]])
 		for b := groups[g]; b < groups[g+1]; b++ {
-			bands[b] = l.band(xt, bounds[b]-lo, bounds[b+1]-lo)
+			bands[b] = kernel.NewBand(xt, bounds[b]-lo, bounds[b+1]-lo, stride)
 		}
 	}}
 }
@@ -170,15 +152,8 @@ func (s side[T]) widest() (rows int) {
 }
 
 func singleSide(s side[float64], workers *pool.Pool) side[float32] {
-	single := side[float32]{s.bounds, make([]band[float32], len(s.bands))}
-	workers.Run(len(s.bands), pool.Func(func(b, _ int) {
-		switch double := s.bands[b].(type) {
-		case *kernel.Band[float64]:
-			single.bands[b] = kernel.Single(double)
-		case *kernel.Quads[float64]:
-			single.bands[b] = kernel.SingleQuads(double)
-		}
-	}))
+	single := side[float32]{s.bounds, make([]*kernel.Band[float32], len(s.bands))}
+	workers.Run(len(s.bands), pool.Func(func(b, _ int) { single.bands[b] = kernel.Single(s.bands[b]) }))
 	return single
 }
 

@@ -1,16 +1,6 @@
 package pass
 
-import "github.com/lancbio/lancbio/internal/kernel"
-
 var ColumnStarts, TallyParts = columnStarts, tallyParts
-
-// HasQuads reports whether both products of a sparse float64 pass start with such a band.
-func HasQuads(p Pass) bool {
-	e := p.(*cpuPass).engine.(*tiled[float64])
-	_, forward := e.forward.bands[0].(*kernel.Quads[float64])
-	_, behind := e.behind.bands[0].(*kernel.Quads[float64])
-	return forward && behind
-}
 
 // EngineName names the engine that New chose.
 func EngineName(p Pass) string {

@@ -13,7 +13,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lancbio/lancbio/dataset"
-	"github.com/lancbio/lancbio/internal/cpu"
 	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/internal/pass/passtest"
 	"github.com/lancbio/lancbio/internal/pool"
@@ -79,41 +78,6 @@ func TestATailChangesNoBit(t *testing.T) {
 			}
 			assert.True(t, slices.EqualFunc(results[0], results[1], slices.Equal), "%+v", s)
 		})
-	}
-}
-
-func TestQuadsChangeNoBit(t *testing.T) {
-	if !slices.Contains(cpu.Sets, "avx2") {
-		t.Skip("only AVX2 has them")
-	}
-	defer cpu.Use(cpu.Kernel())
-	for _, s := range []passtest.Scenario{
-		{Rows: 1501, Cols: 400, Classes: 10, Density: 1, Bias: true, Scaled: true},
-		{Rows: 403, Cols: 300, Classes: 9, Density: 1}, // which uses W in place
-	} {
-		in := s.Build(t)
-		for i := range s.Rows { // each row is a stroke of whole numbers
-			d := in.X.(dataset.Dense)
-			for j := range s.Cols {
-				v := &d.Data[i*d.Stride+j]
-				if *v = math.Round(100 * *v); (j+s.Cols-i*7%s.Cols)%s.Cols >= s.Cols/5 {
-					*v = 0
-				}
-			}
-		}
-		vec.Scale(in.W, 0.01, in.W)
-		var results [2][][]float64
-		for i, set := range []string{"go", "avx2"} {
-			cpu.Use(set)
-			p, r, rough := pass.New(in.Spec, pool.New(1)), in.NewResults(), make([]float64, len(in.V))
-			require.Equal(t, set == "avx2", pass.HasQuads(p), "%+v", s)
-			cpu.Use("avx2")
-			in.Run(p, r)
-			p.Roughen()
-			p.RoughHessVec(rough, in.V, in.Ridge)
-			results[i] = append(r.All(), rough)
-		}
-		assert.True(t, slices.EqualFunc(results[0], results[1], slices.Equal), "%+v", s)
 	}
 }
 

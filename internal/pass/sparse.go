@@ -64,11 +64,9 @@ func newSparse(s Spec, rows *softmax, x *kernel.CSR[float64], workers *pool.Pool
 	}
 	e.forward.bounds, e.behind.bounds = cut(x.Ptr, x.Cols, e.stride), cut(columns, x.Rows(), e.stride)
 	e.tail = newTail(x, columns, e.stride, workers.Workers())
-	// Finding partners for the rows repays only many passes.
-	l := layout{stride: e.stride, quads: rows.columns() == kernel.QuadColumns && kernel.QuadsPay() && !s.ForwardOnly}
-	forward, behind := layRows(x, first, e.tail.first, e.forward.bounds, l, workers.Workers()), laying{}
+	forward, behind := layRows(x, first, e.tail.first, e.forward.bounds, e.stride, workers.Workers()), laying{}
 	if !s.ForwardOnly {
-		behind = layColumns(x, first, columns, e.behind.bounds, l, workers.Workers())
+		behind = layColumns(x, first, columns, e.behind.bounds, e.stride, workers.Workers())
 	}
 	layBoth(behind, forward, workers)
 	e.forward.bands, e.behind.bands = forward.bands, behind.bands

@@ -42,7 +42,7 @@ func (k kernel) signature() string {
 func main() {
 	for dir, kernels := range map[string][]kernel{
 		"../../vec":             vecKernels(),
-		"../../internal/kernel": slices.Concat(denseKernels(), sparseKernels(), slicedKernels(), quadKernels(), blockKernels(), rowKernels(), softmaxKernels()),
+		"../../internal/kernel": slices.Concat(denseKernels(), sparseKernels(), slicedKernels(), blockKernels(), rowKernels(), softmaxKernels()),
 	} {
 		if err := writePackage(dir, kernels); err != nil {
 			log.Fatal(err)
