@@ -139,7 +139,7 @@ func FuzzKernel(f *testing.F) {
 	double, single := newArena[float64](f), newArena[float32](f)
 	indices := testkit.Fenced[int32](f, 1<<16)
 	fuzzInputs(f, 60, func(t *testing.T, in *input) {
-		switch in.below(16) {
+		switch in.below(14) {
 		case 0:
 			checkDense(t, in, double)
 		case 1:
@@ -166,10 +166,6 @@ func FuzzKernel(f *testing.F) {
 			checkThin(t, in, double)
 		case 12:
 			checkTransposes(t, in, double)
-		case 13:
-			checkPair(t, in, double)
-		case 15:
-			checkPair(t, in, single)
 		default:
 			checkTransposes(t, in, single)
 		}
@@ -199,35 +195,6 @@ func checkDense[T kernel.Float](t *testing.T, in *input, a *arena[T]) {
 	} else {
 		a.check(t, "Backward", w, wantW, func() { b.Backward(w) })
 	}
-}
-
-// checkPair tries the second product, with every z at its row's weight.
-func checkPair[T kernel.Float](t *testing.T, in *input, a *arena[T]) {
-	line, rows := kernel.Line[T](), 1+in.below(23)
-	p := kernel.Pair[T]{Features: line + in.below(10*line), P: slices.Repeat([]float64{0.5}, rows), Weights: make([]float64, rows)}
-	padded := kernel.RoundUp(p.Features, line)
-	p.StrideX = p.Features + in.below(5)
-	s := a.take(in, (rows-1)*p.StrideX+p.Features, rows, padded)
-	p.X = s[0]
-	x := make([]float64, len(p.X))
-	kernel.Accumulate(x, p.X)
-	kernel.Accumulate(p.Weights, s[1])
-	if !finite(vec.Norm(x)) || !finite(4*vec.Norm(p.Weights)) {
-		t.Skip("zero times such a row is not zero")
-	}
-	want, index := startingAt(s[2]), in.rng.Perm(rows)
-	if in.oneIn(2) {
-		p.Index = index
-	} else {
-		slices.Sort(index)
-	}
-	for i, at := range index {
-		z := 4 * (p.Weights[i] / 4) // a subnormal weight is rounded when the curvature scales it
-		for j := range padded {
-			want[j].add(z, x[at*p.StrideX+min(j/line*line, p.Features-line)+j%line])
-		}
-	}
-	a.check(t, "Pair", s[2], want, func() { p.Mul(s[2], make([]T, padded), 4) })
 }
 
 func checkSparse[T kernel.Float](t *testing.T, in *input, a *arena[T], indices []int32, narrowest int) {

@@ -13,16 +13,10 @@ func forwardAsm64(z unsafe.Pointer, x unsafe.Pointer, ldx int, w unsafe.Pointer,
 func backwardAsm64(z unsafe.Pointer, x unsafe.Pointer, ldx int, w unsafe.Pointer, ldw int, rows int, lines int, back int, classes int, group int, ahead uintptr, pace int)
 
 //go:noescape
-func pairAsm64(grad unsafe.Pointer, w unsafe.Pointer, x unsafe.Pointer, ldx int, gapX int, index *int, weights *float64, p *float64, gap int, rows int, lines int, back int, offset float64, spare *[5]float64) float64
-
-//go:noescape
 func forwardAsm32(z unsafe.Pointer, x unsafe.Pointer, ldx int, w unsafe.Pointer, ldw int, rows int, lines int, back int, classes int, group int, ahead uintptr, pace int)
 
 //go:noescape
 func backwardAsm32(z unsafe.Pointer, x unsafe.Pointer, ldx int, w unsafe.Pointer, ldw int, rows int, lines int, back int, classes int, group int, ahead uintptr, pace int)
-
-//go:noescape
-func pairAsm32(grad unsafe.Pointer, w unsafe.Pointer, x unsafe.Pointer, ldx int, gapX int, index *int, weights *float64, p *float64, gap int, rows int, lines int, back int, offset float64, spare *[5]float64) float64
 
 //go:noescape
 func stripAsm(dst *float64, v *float64, s *float64, n int, rowDst *float64, rowV *float64, ahead uintptr, pace int)

@@ -14,19 +14,11 @@ func backwardAsm64(z unsafe.Pointer, x unsafe.Pointer, ldx int, w unsafe.Pointer
 	panic("kernel: no assembly in this build")
 }
 
-func pairAsm64(grad unsafe.Pointer, w unsafe.Pointer, x unsafe.Pointer, ldx int, gapX int, index *int, weights *float64, p *float64, gap int, rows int, lines int, back int, offset float64, spare *[5]float64) float64 {
-	panic("kernel: no assembly in this build")
-}
-
 func forwardAsm32(z unsafe.Pointer, x unsafe.Pointer, ldx int, w unsafe.Pointer, ldw int, rows int, lines int, back int, classes int, group int, ahead uintptr, pace int) {
 	panic("kernel: no assembly in this build")
 }
 
 func backwardAsm32(z unsafe.Pointer, x unsafe.Pointer, ldx int, w unsafe.Pointer, ldw int, rows int, lines int, back int, classes int, group int, ahead uintptr, pace int) {
-	panic("kernel: no assembly in this build")
-}
-
-func pairAsm32(grad unsafe.Pointer, w unsafe.Pointer, x unsafe.Pointer, ldx int, gapX int, index *int, weights *float64, p *float64, gap int, rows int, lines int, back int, offset float64, spare *[5]float64) float64 {
 	panic("kernel: no assembly in this build")
 }
 

@@ -118,69 +118,6 @@ func testPick[T Float](t *testing.T) {
 	}
 }
 
-func TestPair(t *testing.T) {
-	testkit.EachKernel(t, func(t *testing.T) {
-		testPair[float64](t)
-		testPair[float32](t)
-	})
-}
-
-func testPair[T Float](t *testing.T) {
-	a, perRow, line := sizedArena[T](t, 1<<17), newArena[float64](t), Line[T]()
-	for _, features := range []int{line, line + 1, 2 * line, 3*line - 1, 3*line + 1, 5 * line, 6*line - 1, 6*line + 2, 8 * line, 8*line + 1, MaxPairFeatures} {
-		for _, rows := range []int{0, 1, 3, 4, 5, 11, 12, 4*rowsPiece/features + 6} {
-			p := Pair[T]{StrideX: features + rows%3, Features: features, Weights: perRow.take(0, rows), P: perRow.take(1, rows)}
-			if p.X = a.take(0, max(rows-1, 0)*p.StrideX+features); (rows+features)%2 == 1 {
-				p.Index = a.rng.Perm(rows)
-			}
-			if sizeOf[T]() == 4 { // smaller values keep its sums exact
-				for i, v := range p.P {
-					p.P[i] = float64(int(v) % 3)
-				}
-			}
-			v, grad := a.take(1, features), a.take(2, RoundUp(features, line))
-			w, want, wantSum := make([]T, len(grad)), slices.Clone(grad), 0.0
-			for j, e := range v {
-				w[Place[T](j, features, 1)] = e
-			}
-			for i, weight := range p.Weights {
-				row, z := p.X[p.place(i)*p.StrideX:][:features], 3.0
-				for j, x := range row {
-					z += float64(x * v[j])
-				}
-				z *= weight * p.P[i] * (1 - p.P[i])
-				for j, x := range row {
-					want[Place[T](j, features, 1)] += T(z) * x
-				}
-				wantSum += z
-			}
-			require.Equal(t, wantSum, p.Mul(grad, w, 3), "%d × %d", rows, features)
-			for j := range features {
-				require.Equal(t, want[Place[T](j, features, 1)], grad[Place[T](j, features, 1)], "%d × %d", rows, features)
-			}
-			require.Panics(t, func() { p.Mul(grad[1:], w, 3) })
-			for _, outside := range []int{-1, max(rows, 1)} {
-				if p.Index = slices.Repeat([]int{outside}, rows); rows > 0 {
-					require.Panics(t, func() { p.Mul(grad, w, 3) })
-				}
-			}
-		}
-	}
-}
-
-func TestPairFlushesWhatWouldBeSubnormalInFloat32(t *testing.T) {
-	testkit.EachKernel(t, func(t *testing.T) {
-		const rows, features = tileSide + 1, 16
-		p := Pair[float32]{
-			X: slices.Repeat([]float32{1}, rows*features), StrideX: features, Features: features,
-			Weights: slices.Repeat([]float64{1}, rows), P: slices.Repeat([]float64{0x1p-130}, rows),
-		}
-		grad := make([]float32, features)
-		require.Equal(t, rows*0x1p-130, p.Mul(grad, make([]float32, features), 1))
-		require.Equal(t, make([]float32, features), grad)
-	})
-}
-
 func TestSparse(t *testing.T) {
 	testkit.EachKernel(t, func(t *testing.T) {
 		testSparse[float64](t, 1)

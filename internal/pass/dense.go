@@ -1,7 +1,6 @@
 package pass
 
 import (
-	"github.com/lancbio/lancbio/internal/cpu"
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/internal/view"
@@ -163,10 +162,6 @@ func (e *dense[T]) Do(stripe, worker int) {
 	if e.back {
 		kernel.Clear(grad)
 	}
-	if e.fuses() {
-		sums[0] = e.pair(e.stripe(stripe, e.stripes)).Mul(grad, e.w, e.offsets[0])
-		return
-	}
 	if !e.summed() {
 		sums = nil
 	}
@@ -198,23 +193,6 @@ func (e *dense[T]) Do(stripe, worker int) {
 			b.Backward(grad[e.aim(&b, p, x):])
 		}
 	}
-}
-
-// fuses reports whether the sweep under way is a [kernel.Pair]'s.
-func (e *dense[T]) fuses() bool {
-	return e.op == opHessVec && e.columns() == 1 && e.tap == nil && !e.windowed() &&
-		e.features >= kernel.Line[T]() && e.features <= kernel.MaxPairFeatures && cpu.SIMD
-}
-
-// pair returns the Hessian of rows lo to hi−1.
-func (e *dense[T]) pair(lo, hi int) kernel.Pair[T] {
-	a := kernel.Pair[T]{X: e.x, StrideX: e.strideX, Features: e.features, Weights: e.weights[lo:hi], P: e.prob[lo:hi]}
-	if e.index != nil {
-		a.Index = e.index[lo:hi]
-	} else if lo < hi {
-		a.X = a.X[lo*e.strideX:]
-	}
-	return a
 }
 
 // fetch returns rows lo to hi−1, and readies b for them.

@@ -20,8 +20,7 @@ func denseKernels() []kernel {
 	for _, size := range []int{8, 4} {
 		ks = append(ks,
 			kernel{name: fmt.Sprint("forwardAsm", 8*size), params: params, size: size, body: forward},
-			kernel{name: fmt.Sprint("backwardAsm", 8*size), params: params, size: size, body: backward},
-			pairKernel(size))
+			kernel{name: fmt.Sprint("backwardAsm", 8*size), params: params, size: size, body: backward})
 	}
 	return append(ks, kernel{name: "stripAsm", size: 8, body: strip, narrow: true,
 		params: "dst *float64, v *float64, s *float64, n int, rowDst *float64, rowV *float64, ahead uintptr, pace int"})

@@ -105,8 +105,6 @@ type machine interface {
 	addSums(m mem, v [4]vreg, masked bool, tmp vreg) // adds the sum of each v to an element at m, and overwrites them
 	loadSingles(dst vreg, m mem)                     // float32 to a full register of float64
 	storeSingles(m mem, src vreg)                    // the reverse; it overwrites src
-	toDouble(v vreg)                                 // its first element, from float32 to float64
-	toSingle(v vreg)                                 // the reverse
 	transpose(dst, src [4]vreg)                      // of float64, in registers of 256 bits; it overwrites src
 
 	// These take whole registers as 64-bit integers.
@@ -140,14 +138,6 @@ func (l *listing) pick(double, single string) string {
 		return double
 	}
 	return single
-}
-
-// inDoubles emits body for float64, whatever the size of the function's elements.
-func (l *listing) inDoubles(body func()) {
-	size := l.size
-	l.size = 8
-	body()
-	l.size = size
 }
 
 func imm(n int) string { return fmt.Sprintf("$%d", n) }

@@ -239,9 +239,6 @@ func (n *neon) storeSingles(m mem, src vreg) {
 	n.store(half, m, src)
 }
 
-func (n *neon) toDouble(v vreg) { f := fp(n.part(v, 0)); n.emit("FCVTSD", f, f) }
-func (n *neon) toSingle(v vreg) { f := fp(n.part(v, 0)); n.emit("FCVTDS", f, f) }
-
 func (n *neon) transpose(dst, src [4]vreg) {
 	for c, d := range dst {
 		n.splat[d] = false

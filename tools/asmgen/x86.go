@@ -241,9 +241,6 @@ func (a *x86) storeSingles(m mem, src vreg) {
 	a.emit("VMOVUPS", singles, a.m(m))
 }
 
-func (a *x86) toDouble(v vreg) { x := a.v(half, v); a.emit("VCVTSS2SD", x, x, x) }
-func (a *x86) toSingle(v vreg) { x := a.v(half, v); a.emit("VCVTSD2SS", x, x, x) }
-
 func (a *x86) transpose(dst, src [4]vreg) {
 	v := func(r vreg) string { return a.v(a.full, r) }
 	// The halves are exchanged between rows two apart, and then the lanes between neighbours.
