@@ -9,13 +9,9 @@ const (
 
 	// tileSide is the rows, or the registers of features, that the assembly takes at once.
 	tileSide = 4
-	// With AVX-512, a group of more than maxGroup columns takes slimSide of them, and has up to slimGroup.
-	slimSide, slimGroup = 3, 9
-	// Such a tile loads W more often in Forward, which pays if W has at most slimBytes, and so stays in the first-level cache.
-	slimBytes = 32 << 10
 )
 
-// maxGroup returns the most columns whose tiles of tileSide fit the registers.
+// maxGroup returns the most columns whose tiles fit the registers.
 func maxGroup() int {
 	if cpu.AVX512 {
 		return 6
@@ -112,54 +108,32 @@ func (b *Block[T]) run(w []T, forward bool) (done int) {
 		!fits(len(b.Z), b.Columns, b.Rows, StrideZ) || !fits(len(w), b.Columns, lines*t, lines*t) {
 		panic(badShape)
 	}
-	if !cpu.SIMD {
+	if done = b.Rows; forward {
+		done -= done % tileSide
+	}
+	if !cpu.SIMD || done == 0 {
 		return 0
 	}
-	// take multiplies the next rows, in groups of up to so many columns.
-	take := func(rows, most int) {
-		if rows > 0 {
-			fetch := rows * b.Features * sizeOf[T]() * b.Halves / 2
-			b.call(b.Z[done:], b.X[done*b.StrideX:], w, rows, b.Columns, evenGroup(b.Columns, most), fetch, forward)
-			done += rows
-		}
-	}
-	slim := cpu.AVX512 && evenGroup(b.Columns, slimGroup) > maxGroup()
-	switch {
-	case slim && forward && b.Features*b.Columns*sizeOf[T]() <= slimBytes: // with as few of the other tiles as leave no row over
-		take(b.Rows-b.Rows%slimSide*tileSide, slimGroup)
-		fallthrough
-	case forward:
-		take((b.Rows-done)/tileSide*tileSide, maxGroup())
-	case slim:
-		take(b.Rows, slimGroup)
-	default:
-		take(b.Rows, maxGroup())
-	}
+	b.call(b.Z, w, done, b.Columns, done*b.Features*sizeOf[T]()*b.Halves/2, forward)
 	return done
 }
 
-// evenGroup returns the size of the fewest groups, of up to so many columns, that are nearly equal.
-func evenGroup(columns, most int) int { return ceilDiv(columns, ceilDiv(columns, most)) }
-
-// call multiplies the first rows of xs and the first columns of zs and w, and prefetches so many bytes.
-func (b *Block[T]) call(zs, xs, w []T, rows, columns, group, fetch int, forward bool) {
+// call multiplies the first rows of X and the first columns of zs and w, and prefetches so many bytes.
+func (b *Block[T]) call(zs, w []T, rows, columns, fetch int, forward bool) {
 	t, size := Line[T](), sizeOf[T]()
 	if half := columns / 2; half > 0 && b.Features*columns > memoryPiece {
-		b.call(zs, xs, w, rows, half, group, fetch/2, forward)
-		b.call(zs[half*StrideZ:], xs, w[half*t:], rows, columns-half, group, fetch-fetch/2, forward)
+		b.call(zs, w, rows, half, fetch/2, forward)
+		b.call(zs[half*StrideZ:], w[half*t:], rows, columns-half, fetch-fetch/2, forward)
 		return
 	}
-	lines, side := ceilDiv(b.Features, t), tileSide
-	if group > maxGroup() {
-		side = slimSide
-	}
+	lines, groups := ceilDiv(b.Features, t), ceilDiv(columns, maxGroup())
 	// The kernels prefetch at each step of their inner loops.
-	steps := rows / side * lines
+	steps := rows / tileSide * lines
 	if !forward {
-		steps = rows * ceilDiv(lines, side*registerBytes()/lineBytes)
+		steps = rows * ceilDiv(lines, tileSide*registerBytes()/lineBytes)
 	}
-	pace, back := ceilDiv(fetch, steps*ceilDiv(columns, group)), (lines*t-b.Features)*size
-	z, x, ldx, ldw := pointer(zs), pointer(xs), b.StrideX*size, b.Columns*lineBytes
+	group, pace, back := ceilDiv(columns, groups), ceilDiv(fetch, steps*groups), (lines*t-b.Features)*size
+	z, x, ldx, ldw := pointer(zs), pointer(b.X), b.StrideX*size, b.Columns*lineBytes
 	switch {
 	case forward && size == 8:
 		forwardAsm64(z, x, ldx, pointer(w), ldw, rows, lines, back, columns, group, b.Ahead, pace)

@@ -545,10 +545,8 @@ chosen5:
 	CMP $0, R10
 	BGT group3
 	ADD $32, R1
-	ADD R3, R2
-	ADD R3, R2
-	ADD R3, R2
-	ADD R3, R2
+	ADD R3<<2, R2, R19
+	ADD $0, R19, R2
 	SUBS $4, R4
 	BGE rows1
 
@@ -1477,10 +1475,8 @@ chosen5:
 	CMP $0, R10
 	BGT group3
 	ADD $16, R1
-	ADD R3, R2
-	ADD R3, R2
-	ADD R3, R2
-	ADD R3, R2
+	ADD R3<<2, R2, R19
+	ADD $0, R19, R2
 	SUBS $4, R4
 	BGE rows1
 

@@ -47,12 +47,9 @@ func TestDense(t *testing.T) {
 func testDense[T Float](t *testing.T) {
 	const many = 1001 // columns, which take several calls
 	a, line := sizedArena[T](t, many*StrideZ), Line[T]()
-	for _, k := range []int{1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 17, 19, 27, 37, 55, 73, 74, 75, 76, many} {
+	for _, k := range []int{1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 17, 19, 27, many} {
 		for rows := 1; rows <= 14; rows++ {
 			features := line + (k*9+rows)*7%(9*line)
-			if k > 50 && rows%2 == 0 { // few enough for the slim tile
-				features = line + rows%3
-			}
 			if k == many {
 				if features = 75; rows != 5 && rows != 7 {
 					continue

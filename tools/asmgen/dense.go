@@ -4,11 +4,9 @@ import "fmt"
 
 // The dense kernels vectorise along the features, so that no class count wastes
 // lanes. Both hold a tile of four accumulators for each class of a group, which has
-// up to three classes, or six with 32 registers. Those also hold a slim tile, of three for
-// each of nine classes, which goes over X less often. Package kernel states their contracts.
+// up to three classes, or six with 32 registers. Package kernel states their contracts.
 const (
-	tileSide            = 4
-	slimSide, slimGroup = 3, 9
+	tileSide = 4
 	// strideZ is the distance between the classes of Z, in elements.
 	strideZ = 264
 )
@@ -33,56 +31,24 @@ func (f *function) maxGroup() int { return (f.registers - 1) / (tileSide + 1) }
 func (f *function) regClass(c int) vreg { return vreg(tileSide*f.maxGroup() + c) }
 func (f *function) regData() vreg       { return vreg(f.registers - 1) }
 
-// A tile is the shape of the accumulators: so many for each of up to so many classes.
-type tile struct{ side, group int }
+// tileAcc returns accumulator i of a class of the tile.
+func tileAcc(i, class int) vreg { return vreg(class*tileSide + i) }
 
-func (t tile) acc(i, class int) vreg { return vreg(class*t.side + i) }
-
-// eachTile emits body for each tile of the machine, and runs the first that holds the argument group.
-func (f *function) eachTile(tmp gpr, body func(t tile)) {
-	if !f.masks {
-		body(tile{tileSide, f.maxGroup()})
-		return
-	}
-	slim, done := f.newLabel("slim"), f.newLabel("tiled")
-	f.loadArg(tmp, f.frame("group"))
-	f.branchImm(tmp, greater, f.maxGroup(), slim)
-	body(tile{tileSide, f.maxGroup()})
-	f.jump(done)
-	f.label(slim)
-	body(tile{slimSide, slimGroup})
-	f.label(done)
-}
-
-// outer adds to a tile the products of some registers of X with an operand for each class.
-// The registers that are left hold all of one kind, while the other goes by.
-func (f *function) outer(t tile, data []mem, classes int, loadClass func(dst vreg, class int)) {
-	if t.side == slimSide {
-		held := t.acc(0, t.group)
-		for i, m := range data {
-			f.load(f.full, held+vreg(i), m)
-		}
-		for c := range classes {
-			loadClass(f.regData(), c)
-			for i := range data {
-				f.fma(f.full, t.acc(i, c), held+vreg(i), f.regData())
-			}
-		}
-		return
-	}
+// outer adds to the tile the products of some registers of X with an operand for each class.
+func (f *function) outer(data []mem, classes int, loadClass func(dst vreg, class int)) {
 	for c := range classes {
 		loadClass(f.regClass(c), c)
 	}
 	for i, m := range data {
 		f.load(f.full, f.regData(), m)
 		for c := range classes {
-			f.fma(f.full, t.acc(i, c), f.regData(), f.regClass(c))
+			f.fma(f.full, tileAcc(i, c), f.regData(), f.regClass(c))
 		}
 	}
 }
 
 // eachGroup runs body on the classes, a group at a time, and moves w and z on to the next.
-func eachGroup(f *function, t tile, left, n, w, z gpr, body func(classes int)) {
+func eachGroup(f *function, left, n, w, z gpr, body func(classes int)) {
 	top, whole := f.newLabel("group"), f.newLabel("whole")
 	f.loadArg(left, f.frame("classes"))
 	f.label(top)
@@ -90,7 +56,7 @@ func eachGroup(f *function, t tile, left, n, w, z gpr, body func(classes int)) {
 	f.branch(left, atLeast, n, whole)
 	f.move(n, left)
 	f.label(whole)
-	f.choose(n, t.group, func(classes int) {
+	f.choose(n, f.maxGroup(), func(classes int) {
 		body(classes)
 		f.addImm(w, classes*line)
 		f.addImm(z, classes*strideZ*f.size)
@@ -114,15 +80,15 @@ func forward(f *function) {
 	z, x, ldx, rows := f.arg("z"), f.arg("x"), f.arg("ldx"), f.arg("rows")
 	ldw, ahead, pace := f.arg("ldw"), f.arg("ahead"), f.arg("pace")
 	w, zc, left, n, x0, x2, wp := f.reg(), f.reg(), f.reg(), f.reg(), f.reg(), f.reg(), f.reg()
-	step := func(t tile, classes int) {
+	step := func(classes int) {
 		for off := 0; off < line; off += f.full.bytes {
 			data := []mem{{base: x0, off: off}, {base: x0, index: ldx, off: off}, {base: x2, off: off}, {base: x2, index: ldx, off: off}}
-			f.outer(t, data[:t.side], classes, func(dst vreg, c int) { f.load(f.full, dst, at(wp, c*line+off)) })
+			f.outer(data, classes, func(dst vreg, c int) { f.load(f.full, dst, at(wp, c*line+off)) })
 		}
-		fetchAhead(f, ahead, pace, t.side)
+		fetchAhead(f, ahead, pace, tileSide)
 	}
-	group := func(t tile, classes int) {
-		for v := range t.acc(0, classes) {
+	group := func(classes int) {
+		for v := range tileAcc(0, classes) {
 			f.zero(v)
 		}
 		f.move(x0, x)
@@ -131,7 +97,7 @@ func forward(f *function) {
 		f.loadArg(n, f.frame("lines"))
 		f.addImm(n, -1)
 		f.while("line", n, 1, func() {
-			step(t, classes)
+			step(classes)
 			f.addImm(x0, line)
 			f.addImm(x2, line)
 			f.add(wp, ldw)
@@ -139,28 +105,18 @@ func forward(f *function) {
 		f.loadArg(n, f.frame("back"))
 		f.sub(x0, n)
 		f.sub(x2, n)
-		step(t, classes)
+		step(classes)
 		for c := range classes {
-			sums := [4]vreg{t.acc(0, c), t.acc(1, c), t.acc(2, c), t.acc(t.side-1, c)}
-			f.addSums(at(zc, c*strideZ*f.size), sums, t.side == slimSide, f.regData())
+			f.addSums(at(zc, c*strideZ*f.size), [4]vreg{tileAcc(0, c), tileAcc(1, c), tileAcc(2, c), tileAcc(3, c)}, f.regData())
 		}
 	}
 
-	f.eachTile(n, func(t tile) {
-		if t.side == slimSide {
-			f.clear(n)
-			f.addImm(n, slimSide)
-			f.setMask(n, left)
-		}
-		f.while("rows", rows, t.side, func() {
-			f.loadArg(w, f.frame("w"))
-			f.move(zc, z)
-			eachGroup(f, t, left, n, w, zc, func(classes int) { group(t, classes) })
-			f.addImm(z, t.side*f.size)
-			for range t.side {
-				f.add(x, ldx)
-			}
-		})
+	f.while("rows", rows, tileSide, func() {
+		f.loadArg(w, f.frame("w"))
+		f.move(zc, z)
+		eachGroup(f, left, n, w, zc, func(classes int) { group(classes) })
+		f.addImm(z, tileSide*f.size)
+		f.lea(x, mem{base: x, index: ldx, shift: 2})
 	})
 }
 
@@ -171,12 +127,12 @@ func backward(f *function) {
 	wc, zc, left, n, xp, zp, last := f.reg(), f.reg(), f.reg(), f.reg(), f.reg(), f.reg(), f.reg()
 	perLine := line / f.full.bytes
 
-	group := func(t tile, wide, classes int) {
+	group := func(wide, classes int) {
 		eachAcc := func(transfer func(m mem, v vreg)) {
 			f.move(n, wc)
 			for l := range wide {
 				for i := range classes * perLine {
-					transfer(at(n, i*f.full.bytes), t.acc(l*perLine+i%perLine, i/perLine))
+					transfer(at(n, i*f.full.bytes), tileAcc(l*perLine+i%perLine, i/perLine))
 				}
 				f.add(n, ldw)
 			}
@@ -192,7 +148,7 @@ func backward(f *function) {
 		f.move(zp, zc)
 		f.loadArg(n, f.frame("rows"))
 		f.repeat("row", n, func() {
-			f.outer(t, data, classes, func(dst vreg, c int) { f.broadcast(f.full, dst, at(zp, c*strideZ*f.size)) })
+			f.outer(data, classes, func(dst vreg, c int) { f.broadcast(f.full, dst, at(zp, c*strideZ*f.size)) })
 			fetchAhead(f, ahead, pace, wide)
 			f.add(xp, ldx)
 			f.addImm(zp, f.size)
@@ -201,25 +157,23 @@ func backward(f *function) {
 	}
 
 	f.clear(last)
-	f.eachTile(n, func(t tile) {
-		top := f.newLabel("tile")
-		f.label(top)
-		f.choose(lines, t.side/perLine, func(wide int) {
-			more := f.newLabel("more")
-			f.countDown(lines, wide, greater, more)
-			f.loadArg(n, f.frame("back"))
-			f.sub(last, n)
-			f.label(more)
-			f.move(wc, w)
-			f.loadArg(zc, f.frame("z"))
-			eachGroup(f, t, left, n, wc, zc, func(classes int) { group(t, wide, classes) })
-			for range wide {
-				f.add(w, ldw)
-			}
-			f.addImm(x, wide*line)
-		})
-		f.branchImm(lines, greater, 0, top)
+	top := f.newLabel("tile")
+	f.label(top)
+	f.choose(lines, tileSide/perLine, func(wide int) {
+		more := f.newLabel("more")
+		f.countDown(lines, wide, greater, more)
+		f.loadArg(n, f.frame("back"))
+		f.sub(last, n)
+		f.label(more)
+		f.move(wc, w)
+		f.loadArg(zc, f.frame("z"))
+		eachGroup(f, left, n, wc, zc, func(classes int) { group(wide, classes) })
+		for range wide {
+			f.add(w, ldw)
+		}
+		f.addImm(x, wide*line)
 	})
+	f.branchImm(lines, greater, 0, top)
 }
 
 // strip multiplies by four rows of a symmetric matrix and by their mirror

@@ -100,12 +100,12 @@ type machine interface {
 	broadcast(w width, dst vreg, m mem)
 	op(o arith, w width, dst, a, b vreg)
 	fma(w width, acc, a, b vreg)
-	fmaMem(w width, acc, a vreg, m mem)              // may overwrite the last vreg
-	halve(w width, v, tmp vreg)                      // adds up the lanes of v, until they fill the next narrower width
-	addSums(m mem, v [4]vreg, masked bool, tmp vreg) // adds the sum of each v to an element at m, and overwrites them
-	loadSingles(dst vreg, m mem)                     // float32 to a full register of float64
-	storeSingles(m mem, src vreg)                    // the reverse; it overwrites src
-	transpose(dst, src [4]vreg)                      // of float64, in registers of 256 bits; it overwrites src
+	fmaMem(w width, acc, a vreg, m mem) // may overwrite the last vreg
+	halve(w width, v, tmp vreg)         // adds up the lanes of v, until they fill the next narrower width
+	addSums(m mem, v [4]vreg, tmp vreg) // adds the sum of each v to an element at m, and overwrites them
+	loadSingles(dst vreg, m mem)        // float32 to a full register of float64
+	storeSingles(m mem, src vreg)       // the reverse; it overwrites src
+	transpose(dst, src [4]vreg)         // of float64, in registers of 256 bits; it overwrites src
 
 	// These take whole registers as 64-bit integers.
 	intOp(o arith, dst, a, b vreg)

@@ -211,7 +211,7 @@ func (n *neon) halve(w width, v, _ vreg) {
 	}
 }
 
-func (n *neon) addSums(m mem, v [4]vreg, _ bool, tmp vreg) {
+func (n *neon) addSums(m mem, v [4]vreg, tmp vreg) {
 	for _, r := range v {
 		n.word("FADD", n.part(r, 0), n.part(r, 0), n.part(r, 1))
 	}

@@ -93,7 +93,7 @@ func dots(f *function) {
 			f.fmaMem(f.full, vreg(k), value, m)
 		}
 	})
-	f.addSums(at(f.arg("c"), 0), [4]vreg{0, 1, 2, 3}, false, value)
+	f.addSums(at(f.arg("c"), 0), [4]vreg{0, 1, 2, 3}, value)
 }
 
 // expand adds each vector, times its number, to x.

@@ -198,7 +198,7 @@ func (a *x86) halve(w width, v, tmp vreg) {
 	}
 }
 
-func (a *x86) addSums(m mem, v [4]vreg, masked bool, tmp vreg) {
+func (a *x86) addSums(m mem, v [4]vreg, tmp vreg) {
 	// merge leaves partial sums of x and of y in turn in each 128-bit part of x.
 	merge := func(kind string, x, y vreg) {
 		a.emit("VUNPCKH"+kind, a.v(a.full, y), a.v(a.full, x), a.v(a.full, tmp))
@@ -223,10 +223,9 @@ func (a *x86) addSums(m mem, v [4]vreg, masked bool, tmp vreg) {
 		for w := a.full; w != result; w = w.halved() {
 			a.halve(w, s, tmp)
 		}
-		w := width{result.bytes, masked}
-		a.vector("VADD"+a.suffix(w), w, zeroed, a.m(m), a.v(w, s), a.v(w, s))
-		a.store(w, m, s)
-		m.off += w.bytes
+		a.emit("VADD"+a.suffix(result), a.m(m), a.v(result, s), a.v(result, s))
+		a.store(result, m, s)
+		m.off += result.bytes
 	}
 }
 
