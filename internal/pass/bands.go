@@ -58,12 +58,12 @@ func layBoth(a, b laying, workers *pool.Pool) {
 	}))
 }
 
-// layRows is for the bands of x, with the entries of columns first to end−1 alone.
-func layRows(x *kernel.CSR[float64], first, end int, bounds []int, stride, workers int) laying {
+// layRows is for the bands of x, with the entries of its first end columns alone.
+func layRows(x *kernel.CSR[float64], end int, bounds []int, stride, workers int) laying {
 	bands, parts := make([]*kernel.Band[float64], len(bounds)-1), make([]kernel.CSR[float64], workers)
 	return laying{bands, len(bands), func(b, worker int) {
 		lo, hi := bounds[b], bounds[b+1]
-		if first == 0 && end == x.Cols {
+		if end == x.Cols {
 			bands[b] = kernel.NewBand(x, lo, hi, stride)
 			return
 		}
@@ -71,9 +71,6 @@ func layRows(x *kernel.CSR[float64], first, end int, bounds []int, stride, worke
 		part := kernel.CSR[float64]{Cols: x.Cols, Ptr: append(last.Ptr[:0], 0), Idx: slices.Grow(last.Idx[:0], most), Val: slices.Grow(last.Val[:0], most)}
 		for i := lo; i < hi; i++ {
 			p, q := x.Ptr[i], x.Ptr[i+1]
-			for p < q && int(x.Idx[p]) < first {
-				p++
-			}
 			for p < q && int(x.Idx[q-1]) >= end {
 				q--
 			}
@@ -84,9 +81,9 @@ func layRows(x *kernel.CSR[float64], first, end int, bounds []int, stride, worke
 	}}
 }
 
-// layColumns is for the bands of the transpose of the same, whose row pointers are starts. It
+// layColumns is for the bands of xᵀ, whose row pointers are starts. It
 // transposes a few bands at a time, which takes little memory and stays in the cache.
-func layColumns(x *kernel.CSR[float64], first int, starts, bounds []int, stride, workers int) laying {
+func layColumns(x *kernel.CSR[float64], starts, bounds []int, stride, workers int) laying {
 	bands, groups := make([]*kernel.Band[float64], len(bounds)-1), []int{0}
 	for b := range bands { // each group visits every row, and should find several entries there
 		if from := groups[len(groups)-1]; b == len(bands)-1 || starts[bounds[b+1]]-starts[bounds[from]] >= 8*x.Rows() {
@@ -96,7 +93,7 @@ func layColumns(x *kernel.CSR[float64], first int, starts, bounds []int, stride,
 	transposers := make([]transposer, workers)
 	return laying{bands, len(groups) - 1, func(g, worker int) {
 		lo := bounds[groups[g]]
-		xt := transposers[worker].columns(x, first, starts, lo, bounds[groups[g+1]])
+		xt := transposers[worker].columns(x, starts, lo, bounds[groups[g+1]])
 		for b := groups[g]; b < groups[g+1]; b++ {
 			bands[b] = kernel.NewBand(xt, bounds[b]-lo, bounds[b+1]-lo, stride)
 		}
@@ -111,7 +108,7 @@ type transposer struct {
 }
 
 // columns returns rows lo to hi−1 of xᵀ, which are valid until the next call.
-func (t *transposer) columns(x *kernel.CSR[float64], first int, starts []int, lo, hi int) *kernel.CSR[float64] {
+func (t *transposer) columns(x *kernel.CSR[float64], starts []int, lo, hi int) *kernel.CSR[float64] {
 	if t.next == nil || lo < t.end {
 		t.next = append(t.next[:0], x.Ptr[:x.Rows()]...)
 	}
@@ -127,7 +124,7 @@ func (t *transposer) columns(x *kernel.CSR[float64], first int, starts []int, lo
 			x.Prefetch(t.next[later], share)
 		}
 		columns, values := x.Idx[:x.Ptr[i+1]], x.Val[:x.Ptr[i+1]]
-		for p < len(columns) && int(columns[p]) < max(lo, first) {
+		for p < len(columns) && int(columns[p]) < lo {
 			p++
 		}
 		for ; p < len(columns) && int(columns[p]) < hi; p++ {

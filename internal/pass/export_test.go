@@ -5,22 +5,19 @@ var ColumnStarts, TallyParts = columnStarts, tallyParts
 // EngineName names the engine that New chose.
 func EngineName(p Pass) string {
 	cpu := p.(*cpuPass)
-	name, head, tailed := "sparse", 0, false
+	name, tailed := "sparse", false
 	if cpu.kept == cpu.classes {
 		name = "wide"
 	}
 	switch e := cpu.engine.(type) {
 	case *tiled[float32]:
-		head, tailed = e.head.features, e.tailed()
+		tailed = e.tailed()
 	case *tiled[float64]:
-		if head, tailed = e.head.features, e.tailed(); e.shift != nil && cpu.spec.Shift == nil {
+		if tailed = e.tailed(); e.shift != nil && cpu.spec.Shift == nil {
 			name += ", shifted"
 		}
 	default:
 		return "dense"
-	}
-	if head > 0 {
-		name += ", headed"
 	}
 	if tailed {
 		name += ", tailed"

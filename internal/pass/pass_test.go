@@ -38,7 +38,7 @@ func TestWorkersChangeNoBit(t *testing.T) {
 		{Engine: "dense", Rows: 2101, Cols: 33, Classes: 10, Density: 1, Bias: true, Scaled: true, Float32: true},
 		{Engine: "sparse", Rows: 3000, Cols: 60, Classes: 10, Density: 0.2, Bias: true, Scaled: true},
 		{Engine: "wide", Rows: 500, Cols: 9000, Classes: 12, Density: 0.004, Bias: true},
-		{Engine: "sparse, headed", Rows: 4000, Cols: 3000, Classes: 2, Density: 0.02, Bias: true, Common: 40},
+		{Engine: "sparse", Rows: 4000, Cols: 3000, Classes: 2, Density: 0.02, Bias: true, Common: 40},
 	} {
 		in := s.Build(t)
 		var want [][]float64

@@ -20,8 +20,7 @@ const directDepth, directWidth = 128, 8
 type tiled[T kernel.Float] struct {
 	packing[T]
 	pool            *pool.Pool
-	head            head[T]
-	forward, behind side[T]        // of the columns after the head
+	forward, behind side[T]        // X and Xᵀ
 	tail            tail[T]        // the columns that forward leaves out
 	x               *kernel.CSR[T] // for windows, which cut across the bands
 	descent         float64        // if not 0, the sweep takes a step of this size in place of writing the gradient
@@ -58,24 +57,20 @@ func newSparse(s Spec, rows *softmax, x *kernel.CSR[float64], workers *pool.Pool
 			e.x, e.scale = x, slices.Repeat([]float64{1}, x.Cols)
 		}
 	}
-	first := headFeatures(columns, x.Rows(), rows.columns())
-	for j, dense := 0, columns[first]; j < len(columns); j++ {
-		columns[j] = max(columns[j]-dense, 0)
-	}
 	e.forward.bounds, e.behind.bounds = cut(x.Ptr, x.Cols, e.stride), cut(columns, x.Rows(), e.stride)
 	e.tail = newTail(x, columns, e.stride, workers.Workers())
-	forward, behind := layRows(x, first, e.tail.first, e.forward.bounds, e.stride, workers.Workers()), laying{}
+	forward, behind := layRows(x, e.tail.first, e.forward.bounds, e.stride, workers.Workers()), laying{}
 	if !s.ForwardOnly {
-		behind = layColumns(x, first, columns, e.behind.bounds, e.stride, workers.Workers())
+		behind = layColumns(x, columns, e.behind.bounds, e.stride, workers.Workers())
 	}
 	layBoth(behind, forward, workers)
 	e.forward.bands, e.behind.bands = forward.bands, behind.bands
-	if e.head.features, e.head.x = first, denseColumns(x, first, workers); s.Float32 && !direct {
+	if s.Float32 && !direct {
 		single := e.single(s).(*tiled[float32])
 		single.x = new(singleCSR(x))
 		return single
 	}
-	e.allocate(e.head.x, first)
+	e.allocate()
 	return e
 }
 
@@ -96,16 +91,15 @@ func (e *tiled[T]) single(s Spec) engine {
 	single := &tiled[float32]{packing: newPacking[float32](s, e.softmax), pool: e.pool, forward: singleSide(double.forward, e.pool), behind: singleSide(double.behind, e.pool)}
 	single.tail = singleTail(double.tail)
 	single.stride, single.step, single.shift, single.scale = e.stride, e.step, e.shift, e.scale
-	single.allocate(double.head.x, e.head.features)
+	single.allocate()
 	return single
 }
 
 // direct reports whether the kernels can take W as it is laid out.
 func (e *tiled[T]) direct() bool { return e.kept == e.given && e.stride == e.width() && e.scale == nil }
 
-func (e *tiled[T]) allocate(headX []float64, headFeatures int) {
+func (e *tiled[T]) allocate() {
 	columns := e.columns()
-	e.head = newHead[T](headX, headFeatures, columns, e.forward.tasks(), e.pool)
 	e.z, e.used = kernel.Aligned[T](len(e.labels)*e.stride), min(kernel.FastWidth[T](columns), e.stride)
 	if single := kernel.Doubles(e.z) == nil; single || !e.direct() {
 		e.w = team.Zeros[T](e.pool, e.features*e.stride)
@@ -133,7 +127,6 @@ func (e *tiled[T]) sweep(out, in, ridge []float64) float64 {
 			e.pool.Run(e.behind.tasks(), (*packPhase[T])(e))
 			e.taskOffsets.addTo(e.offsets, e.behind.tasks())
 		}
-		e.head.load(e.packed(in), e.stride)
 		if e.tailed() {
 			for band := range e.forward.tasks() {
 				e.multiply(band)
@@ -143,9 +136,6 @@ func (e *tiled[T]) sweep(out, in, ridge []float64) float64 {
 	}
 	stripes := e.stripes()
 	e.pool.Run(stripes, (*rowPhase[T])(e))
-	if e.back {
-		e.head.collect()
-	}
 	clear(e.sums)
 	e.taskSums.addTo(e.sums, stripes)
 
@@ -206,28 +196,16 @@ func (p *rowPhase[T]) Do(task, worker int) {
 	if !e.summed() {
 		sums = nil
 	}
-	headed := e.head.features > 0 && !e.windowed()
-	if headed {
-		clear(e.head.grads[task])
-	}
 	// A block and its transpose stay in the first-level cache.
 	blockRows := min(max(2048/e.stride/8*8, 32), kernel.BlockRows)
 	for ; lo < end; lo += blockRows {
 		hi := min(lo+blockRows, end)
 		z := e.z[lo*e.stride : hi*e.stride]
-		var dense kernel.Block[T]
-		if headed {
-			dense = e.head.block(b.z, lo, hi, e.halves(), worker)
-		}
 		if e.op != opRegrade {
-			if kernel.ToColumns(b.z, z, hi-lo, e.stride, e.offsets); headed {
-				e.head.forward(&dense, b.z)
-			}
+			kernel.ToColumns(b.z, z, hi-lo, e.stride, e.offsets)
 		}
 		if e.apply(b, sums, lo, hi); e.back {
-			if kernel.ToRows(z, b.z, hi-lo, len(e.offsets), e.stride); headed {
-				e.head.backward(&dense, b.z, task)
-			}
+			kernel.ToRows(z, b.z, hi-lo, len(e.offsets), e.stride)
 		}
 		if e.descent != 0 {
 			vec.Scale(kernel.Doubles(z), -e.descent, kernel.Doubles(z))
@@ -253,24 +231,18 @@ func (p *gradientPhase[T]) Do(task, worker int) {
 			decay[j] = 1 - e.descent*ridge
 		}
 		kernel.ScaleRows(out, decay, in, e.stride)
-		e.multiplyBack(kernel.As[T](out), task, -e.descent)
+		e.behind.bands[task].Mul(kernel.As[T](out), e.z, e.used)
 		norm := vec.Norm(out)
 		e.penalties.of(task)[0] = norm * norm
 		return
 	}
 	if e.penalties.of(task)[0] = e.startGradient(lo, hi); e.w == nil {
-		e.multiplyBack(kernel.As[T](e.out[lo*e.stride:hi*e.stride]), task, 1)
+		e.behind.bands[task].Mul(kernel.As[T](e.out[lo*e.stride:hi*e.stride]), e.z, e.used)
 		return
 	}
 	kernel.Clear(g)
-	e.multiplyBack(g, task, 1)
+	e.behind.bands[task].Mul(g, e.z, e.used)
 	e.finish(g, lo, hi)
-}
-
-// multiplyBack adds one band of XᵀZ to g. Z has been scaled by the factor, but the head has not seen that.
-func (e *tiled[T]) multiplyBack(g []T, band int, factor float64) {
-	e.behind.bands[band].Mul(g, e.z, e.used)
-	e.head.addTo(g, factor, e.behind.bounds[band], e.behind.bounds[band+1], e.stride)
 }
 
 // Do finishes one band of the gradient under a window.

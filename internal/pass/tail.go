@@ -7,7 +7,7 @@ const (
 	// columns, so that one commoner column does not end it.
 	tailUses, tailGroup = 12, 256
 	// A tail needs a Z of at most tailSize elements, which stays in the cache, in rows of at
-	// least tailStride elements, which are dear to fetch. Such rows are too wide for a head.
+	// least tailStride elements, which are dear to fetch.
 	tailSize, tailStride = 256 << 10, 16
 )
 
@@ -33,7 +33,7 @@ func newTail(x *kernel.CSR[float64], starts []int, stride, workers int) tail[flo
 	if x.Cols-first < x.Rows() { // its part of W is smaller than Z, and so the cheaper to visit at random
 		return none
 	}
-	return tail[float64]{first, *new(transposer).columns(x, 0, starts, first, x.Cols)}
+	return tail[float64]{first, *new(transposer).columns(x, starts, first, x.Cols)}
 }
 
 func singleTail(t tail[float64]) tail[float32] { return tail[float32]{t.first, singleCSR(&t.xt)} }

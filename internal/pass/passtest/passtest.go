@@ -38,9 +38,9 @@ func Scenarios() []Scenario {
 		{"wide", 41, 25000, 8, 0.001, false, false, true, 0},
 		{"sparse", 41, 25000, 3, 0.001, false, false, true, 0},
 		{"sparse", 300, 70000, 2, 0.0003, true, false, false, 0},
-		{"sparse, headed", 301, 2000, 2, 0.005, true, false, false, 50},
-		{"sparse, headed", 90, 900, 5, 0.01, true, true, true, 20},
-		{"wide, headed", 150, 3000, 8, 0.003, false, false, false, 70},
+		{"sparse", 301, 2000, 2, 0.005, true, false, false, 50},
+		{"sparse", 90, 900, 5, 0.01, true, true, true, 20},
+		{"wide", 150, 3000, 8, 0.003, false, false, false, 70},
 		{"wide, tailed", 100, 900, 17, 0.01, true, false, false, 30},
 		{"sparse, tailed", 100, 900, 11, 0.01, true, true, true, 30},
 	}
