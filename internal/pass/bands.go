@@ -58,27 +58,10 @@ func layBoth(a, b laying, workers *pool.Pool) {
 	}))
 }
 
-// layRows is for the bands of x, with the entries of its first end columns alone.
-func layRows(x *kernel.CSR[float64], end int, bounds []int, stride, workers int) laying {
-	bands, parts := make([]*kernel.Band[float64], len(bounds)-1), make([]kernel.CSR[float64], workers)
-	return laying{bands, len(bands), func(b, worker int) {
-		lo, hi := bounds[b], bounds[b+1]
-		if end == x.Cols {
-			bands[b] = kernel.NewBand(x, lo, hi, stride)
-			return
-		}
-		last, most := parts[worker], x.Ptr[hi]-x.Ptr[lo]
-		part := kernel.CSR[float64]{Cols: x.Cols, Ptr: append(last.Ptr[:0], 0), Idx: slices.Grow(last.Idx[:0], most), Val: slices.Grow(last.Val[:0], most)}
-		for i := lo; i < hi; i++ {
-			p, q := x.Ptr[i], x.Ptr[i+1]
-			for p < q && int(x.Idx[q-1]) >= end {
-				q--
-			}
-			part.Idx, part.Val = append(part.Idx, x.Idx[p:q]...), append(part.Val, x.Val[p:q]...)
-			part.Ptr = append(part.Ptr, len(part.Idx))
-		}
-		bands[b], parts[worker] = kernel.NewBand(&part, 0, hi-lo, stride), part
-	}}
+// layRows is for the bands of x.
+func layRows(x *kernel.CSR[float64], bounds []int, stride int) laying {
+	bands := make([]*kernel.Band[float64], len(bounds)-1)
+	return laying{bands, len(bands), func(b, _ int) { bands[b] = kernel.NewBand(x, bounds[b], bounds[b+1], stride) }}
 }
 
 // layColumns is for the bands of xᵀ, whose row pointers are starts. It

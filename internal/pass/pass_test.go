@@ -6,7 +6,6 @@ import (
 	"maps"
 	"math"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -53,31 +52,6 @@ func TestWorkersChangeNoBit(t *testing.T) {
 			}
 			assert.True(t, slices.EqualFunc(want, r.All(), slices.Equal), "%+v on %d workers", s, n)
 		}
-	}
-}
-
-// Only one worker has a tail. The common columns fill several assembly calls of a row.
-func TestATailChangesNoBit(t *testing.T) {
-	for _, s := range []passtest.Scenario{
-		{Rows: 400, Cols: 2000, Classes: 20, Density: 0.01, Bias: true, Common: 60},
-		{Rows: 40, Cols: 9000, Classes: 11, Density: 0.01, Scaled: true, Common: 3000},
-		{Rows: 300, Cols: 1024, Classes: 27, Density: 0.02, Scaled: true, Float32: true},
-	} {
-		in := s.Build(t)
-		testkit.EachKernel(t, func(t *testing.T) {
-			var results [2][][]float64
-			for i := range results {
-				workers := pool.New(1 + i)
-				p, r, rough := pass.New(in.Spec, workers), in.NewResults(), make([]float64, len(in.V))
-				require.Equal(t, i == 0, strings.HasSuffix(pass.EngineName(p), "tailed"), "%+v", s)
-				in.Run(p, r)
-				p.Roughen()
-				p.RoughHessVec(rough, in.V, in.Ridge)
-				workers.Close()
-				results[i] = append(r.All(), rough)
-			}
-			assert.True(t, slices.EqualFunc(results[0], results[1], slices.Equal), "%+v", s)
-		})
 	}
 }
 

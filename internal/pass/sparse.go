@@ -21,7 +21,6 @@ type tiled[T kernel.Float] struct {
 	packing[T]
 	pool            *pool.Pool
 	forward, behind side[T]        // X and Xᵀ
-	tail            tail[T]        // the columns that forward leaves out
 	x               *kernel.CSR[T] // for windows, which cut across the bands
 	descent         float64        // if not 0, the sweep takes a step of this size in place of writing the gradient
 	used            int            // the columns that the kernels multiply
@@ -58,8 +57,7 @@ func newSparse(s Spec, rows *softmax, x *kernel.CSR[float64], workers *pool.Pool
 		}
 	}
 	e.forward.bounds, e.behind.bounds = cut(x.Ptr, x.Cols, e.stride), cut(columns, x.Rows(), e.stride)
-	e.tail = newTail(x, columns, e.stride, workers.Workers())
-	forward, behind := layRows(x, e.tail.first, e.forward.bounds, e.stride, workers.Workers()), laying{}
+	forward, behind := layRows(x, e.forward.bounds, e.stride), laying{}
 	if !s.ForwardOnly {
 		behind = layColumns(x, columns, e.behind.bounds, e.stride, workers.Workers())
 	}
@@ -89,7 +87,6 @@ func paddedWidth(columns int) int {
 func (e *tiled[T]) single(s Spec) engine {
 	double := engine(e).(*tiled[float64])
 	single := &tiled[float32]{packing: newPacking[float32](s, e.softmax), pool: e.pool, forward: singleSide(double.forward, e.pool), behind: singleSide(double.behind, e.pool)}
-	single.tail = singleTail(double.tail)
 	single.stride, single.step, single.shift, single.scale = e.stride, e.step, e.shift, e.scale
 	single.allocate()
 	return single
@@ -127,12 +124,6 @@ func (e *tiled[T]) sweep(out, in, ridge []float64) float64 {
 			e.pool.Run(e.behind.tasks(), (*packPhase[T])(e))
 			e.taskOffsets.addTo(e.offsets, e.behind.tasks())
 		}
-		if e.tailed() {
-			for band := range e.forward.tasks() {
-				e.multiply(band)
-			}
-			e.tail.forward(e.z, e.packed(in), e.stride)
-		}
 	}
 	stripes := e.stripes()
 	e.pool.Run(stripes, (*rowPhase[T])(e))
@@ -152,16 +143,6 @@ func (e *tiled[T]) sweep(out, in, ridge []float64) float64 {
 	return penalty[0]
 }
 
-// tailed reports whether the sweep under way uses a tail, and so forms all of Z before the row function.
-func (e *tiled[T]) tailed() bool { return !e.tail.empty() && !e.windowed() }
-
-// multiply sets one band of Z to the product with its band of X.
-func (e *tiled[T]) multiply(band int) {
-	z := e.z[e.forward.bounds[band]*e.stride : e.forward.bounds[band+1]*e.stride]
-	kernel.Clear(z)
-	e.forward.bands[band].Mul(z, e.packed(e.in), e.used)
-}
-
 // stripes returns the number of tasks that the rows of the window are cut into.
 func (e *tiled[T]) stripes() int {
 	return max(int(float64(e.forward.tasks())/e.gain()), 1)
@@ -177,20 +158,19 @@ func (p *packPhase[T]) Do(task, _ int) {
 	}
 }
 
-// Do applies the row function to one band of Z, which it first forms unless there is a tail.
+// Do forms one band of Z, and applies the row function to it.
 func (p *rowPhase[T]) Do(task, worker int) {
 	e := (*tiled[T])(p)
 	lo, end := e.forward.bounds[task], e.forward.bounds[task+1]
 	if e.windowed() {
 		lo, end = e.stripe(task, e.stripes())
 	}
-	switch z := e.z[lo*e.stride : end*e.stride]; {
-	case e.op == opRegrade || e.tailed():
-	case e.windowed():
-		kernel.Clear(z)
-		e.x.Gather(z, e.packed(e.in), e.stride, lo, end)
-	default:
-		e.multiply(task)
+	if z := e.z[lo*e.stride : end*e.stride]; e.op != opRegrade {
+		if kernel.Clear(z); e.windowed() {
+			e.x.Gather(z, e.packed(e.in), e.stride, lo, end)
+		} else {
+			e.forward.bands[task].Mul(z, e.packed(e.in), e.used)
+		}
 	}
 	b, sums := e.blocks[worker], e.taskSums.fresh(task)
 	if !e.summed() {

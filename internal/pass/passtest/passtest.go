@@ -41,8 +41,8 @@ func Scenarios() []Scenario {
 		{"sparse", 301, 2000, 2, 0.005, true, false, false, 50},
 		{"sparse", 90, 900, 5, 0.01, true, true, true, 20},
 		{"wide", 150, 3000, 8, 0.003, false, false, false, 70},
-		{"wide, tailed", 100, 900, 17, 0.01, true, false, false, 30},
-		{"sparse, tailed", 100, 900, 11, 0.01, true, true, true, 30},
+		{"wide", 100, 900, 17, 0.01, true, false, false, 30},
+		{"sparse", 100, 900, 11, 0.01, true, true, true, 30},
 	}
 }
 
