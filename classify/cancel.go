@@ -219,5 +219,3 @@ func (p watchedCPU) Tap(dst []float64) { p.cpu.Tap(dst) }
 func (p watchedCPU) ClassCurvatures(dst []float64, class int, rows []int) {
 	p.cpu.ClassCurvatures(dst, class, rows)
 }
-
-func (watchedCPU) Descend(_, _, _ []float64, _ float64, _ bool) (float64, bool) { return 0, false }

@@ -52,10 +52,6 @@ func NewFeatureReg(train, val dataset.Set, p Penalty, c Config) (*FeatureReg, er
 	p.Coefficient = cmp.Or(p.Coefficient, 1/float64(l.size()))
 	r := &FeatureReg{learner: l, penalty: p, slopes: make([]float64, l.weightRows())}
 	l.offer = assist.NewOffer(r, &l.lower.Terms)
-	l.lower.Terms.Descend = func(dst, x, y []float64, step float64, regrade bool) (float64, bool) {
-		r.set(x, y)
-		return l.lower.Descend(dst, y, step, regrade)
-	}
 	return r, nil
 }
 

@@ -14,9 +14,6 @@ type Terms struct {
 	Team *team.Team
 	// Fused is the problem's preconditioner, or nil.
 	Fused cg.Fused
-	// Descend, unless it is nil or reports false, sets dst to y − step·∇y g(x, y) and returns
-	// its norm. dst may be y. With regrade, y is that of a valid linearisation.
-	Descend func(dst, x, y []float64, step float64, regrade bool) (norm float64, ok bool)
 	// Roughness bounds the error of a rough Hessian product with p, in the norm of the
 	// preconditioner's M⁻¹, as a share of p's norm in that of M. The problem sets it
 	// along with M, and to 0 if it has no such product.

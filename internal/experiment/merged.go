@@ -25,10 +25,7 @@ func Merged(task *tasks.FeatureReg, roots []float64) bilevel.Problem {
 	for _, root := range roots {
 		r.shrink = append(r.shrink, 1/root)
 	}
-	own := assist.Of(task)
-	r.Offer = assist.NewOffer(r, &assist.Terms{Team: own.Team, Descend: func(dst, x, y []float64, step float64, regrade bool) (float64, bool) {
-		return own.Descend(dst, r.each(x), y, step, regrade)
-	}})
+	r.Offer = assist.NewOffer(r, &assist.Terms{Team: assist.Of(task).Team})
 	return r
 }
 

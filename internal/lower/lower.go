@@ -139,20 +139,6 @@ func (o *Objective) Regrade(grad []float64) {
 	o.pass.Regrade(grad, o.y, o.Ridge)
 }
 
-// Descend is [pass.CPU.Descend]. To regrade, y must be that of the linearisation.
-func (o *Objective) Descend(dst, y []float64, step float64, regrade bool) (norm float64, ok bool) {
-	if o.cpu == nil {
-		return 0, false
-	}
-	if norm, ok = o.cpu.Descend(dst, y, o.Ridge, step, regrade); ok {
-		if o.Halves++; !regrade {
-			o.Halves++
-			o.Forget()
-		}
-	}
-	return norm, ok
-}
-
 // Precondition writes M⁻¹r, for an M near ∇²ℓ. The first call studies the data, in a
 // few passes, and allocates.
 func (o *Objective) Precondition(dst, r []float64) {

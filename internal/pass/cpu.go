@@ -1,7 +1,6 @@
 package pass
 
 import (
-	"math"
 	"math/bits"
 
 	"github.com/lancbio/lancbio/internal/kernel"
@@ -107,23 +106,6 @@ func (p *cpuPass) RoughHessVec(dst, v, ridge []float64) {
 	} else {
 		p.run(p.rough, opHessVec, dst, v, ridge)
 	}
-}
-
-func (p *cpuPass) Descend(dst, w, ridge []float64, step float64, regrade bool) (norm float64, ok bool) {
-	e, ok := p.engine.(*tiled[float64])
-	if !ok || !e.direct() || e.bias || p.windowed() || step == 0 {
-		return 0, false
-	}
-	op := opLoss
-	if regrade {
-		op = opRegrade
-	}
-	e.descent = step
-	squares := p.run(e, op, dst, w, ridge)
-	if e.descent = 0; !(squares < math.MaxFloat64) {
-		return vec.Norm(dst), true
-	}
-	return math.Sqrt(squares), true
 }
 
 func (p *cpuPass) Slopes(dst, v []float64) {

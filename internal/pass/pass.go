@@ -66,10 +66,6 @@ type CPU interface {
 	Roughen()
 	// RoughHessVec is HessVec with its two products in float32, once Roughen has done so.
 	RoughHessVec(dst, v, ridge []float64)
-	// Descend sets dst, which may be w, to w − step·∇ℓ(w), without storing the gradient,
-	// and returns its norm. It is otherwise Loss, or Regrade. Where that would save
-	// nothing it does nothing, and reports false.
-	Descend(dst, w, ridge []float64, step float64, regrade bool) (norm float64, ok bool)
 	// Tap makes every sweep copy its logits to dst, until dst is nil. The last class's is subtracted
 	// from each and left out. They are stored by model, then by class, then by row.
 	Tap(dst []float64)

@@ -222,24 +222,6 @@ func TestLogisticIsOneColumnOfTwo(t *testing.T) {
 	}
 }
 
-func TestDescend(t *testing.T) {
-	in := passtest.Scenario{Rows: 200, Cols: 9000, Classes: 8, Density: 0.002, Common: 40}.Build(t)
-	p, want, got := pass.New(in.Spec, pool.New(1)), make([]float64, len(in.W)), slices.Clone(in.W)
-	p.Weigh(in.Weights)
-	p.Loss(want, in.W, in.Ridge)
-	wantNorm := vec.CombineNorm(want, 1, in.W, -0.3, want)
-	for _, regrade := range []bool{true, false} {
-		copy(got, in.W)
-		norm, ok := p.Descend(got, got, in.Ridge, 0.3, regrade)
-		require.True(t, ok)
-		assert.InEpsilon(t, wantNorm, norm, 1e-13)
-		assert.Less(t, vec.CombineNorm(got, 1, got, -1, want), 1e-14*norm)
-	}
-	p.Window(0, 100)
-	_, ok := p.Descend(got, got, in.Ridge, 0.3, false)
-	assert.False(t, ok)
-}
-
 func TestCentredSparseColumns(t *testing.T) {
 	in := passtest.Scenario{Rows: 120, Cols: 60, Classes: 4, Density: 0.1, Bias: true}.Build(t)
 	x := dataset.Dense{Rows: 120, Cols: 60, Stride: 60, Data: make([]float64, 120*60)}

@@ -7,7 +7,6 @@ import (
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/internal/team"
-	"github.com/lancbio/lancbio/vec"
 )
 
 // With directDepth entries for each feature or fewer, and directWidth columns or
@@ -22,7 +21,6 @@ type tiled[T kernel.Float] struct {
 	pool            *pool.Pool
 	forward, behind side[T]        // X and Xᵀ
 	x               *kernel.CSR[T] // for windows, which cut across the bands
-	descent         float64        // if not 0, the sweep takes a step of this size in place of writing the gradient
 	used            int            // the columns that the kernels multiply
 
 	w             []T // packed W, and under a window the gradient; nil where both are used in place
@@ -187,9 +185,6 @@ func (p *rowPhase[T]) Do(task, worker int) {
 		if e.apply(b, sums, lo, hi); e.back {
 			kernel.ToRows(z, b.z, hi-lo, len(e.offsets), e.stride)
 		}
-		if e.descent != 0 {
-			vec.Scale(kernel.Doubles(z), -e.descent, kernel.Doubles(z))
-		}
 	}
 }
 
@@ -203,23 +198,11 @@ func (p *gradientPhase[T]) Do(task, worker int) {
 		}
 		return
 	}
-	g := e.scratch[worker][:(hi-lo)*e.stride]
-	if e.descent != 0 {
-		in, out := e.in[lo*e.stride:hi*e.stride], e.out[lo*e.stride:hi*e.stride]
-		decay := kernel.Doubles(g)[:hi-lo]
-		for j, ridge := range e.ridge[lo:hi] {
-			decay[j] = 1 - e.descent*ridge
-		}
-		kernel.ScaleRows(out, decay, in, e.stride)
-		e.behind.bands[task].Mul(kernel.As[T](out), e.z, e.used)
-		norm := vec.Norm(out)
-		e.penalties.of(task)[0] = norm * norm
-		return
-	}
 	if e.penalties.of(task)[0] = e.startGradient(lo, hi); e.w == nil {
 		e.behind.bands[task].Mul(kernel.As[T](e.out[lo*e.stride:hi*e.stride]), e.z, e.used)
 		return
 	}
+	g := e.scratch[worker][:(hi-lo)*e.stride]
 	kernel.Clear(g)
 	e.behind.bands[task].Mul(g, e.z, e.used)
 	e.finish(g, lo, hi)

@@ -189,16 +189,3 @@ func (o *Oracle) Regrade(gradY, x []float64) bool {
 	}
 	return ok
 }
-
-// Descend is Regrade or else Lower, and a step of gradient descent from y to dst, at
-// once. It returns the norm of dst, and reports false if the problem cannot do that.
-func (o *Oracle) Descend(dst, x, y []float64, step float64) (norm float64, ok bool) {
-	if o.Terms.Descend == nil || o.Halted() != nil {
-		return 0, false
-	}
-	if norm, ok = o.Terms.Descend(dst, x, y, step, o.linearized); ok {
-		o.linearized = false
-		o.Stats.Gradients++
-	}
-	return norm, ok
-}

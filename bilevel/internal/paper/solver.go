@@ -244,21 +244,17 @@ func (s *Solver) descend(k int) error {
 
 // innerStep takes one step from y to nextY.
 func (s *Solver) innerStep(y []float64, step float64) error {
-	norm, fused := s.Descend(s.nextY, s.nextX, y, step)
 	source := "the gradient from Regrade"
-	if !fused {
-		if !s.Regrade(s.gradY, s.nextX) {
-			source = core.FromLower
-			if _, err := s.CheckedLower(s.gradY, s.nextX, y); err != nil {
-				return err
-			}
+	if !s.Regrade(s.gradY, s.nextX) {
+		source = core.FromLower
+		if _, err := s.CheckedLower(s.gradY, s.nextX, y); err != nil {
+			return err
 		}
-		norm = s.Terms.Team.CombineNorm(s.nextY, 1, y, -step, s.gradY)
 	}
 	switch {
-	case s.admit(norm):
+	case s.admit(s.Terms.Team.CombineNorm(s.nextY, 1, y, -step, s.gradY)):
 		return nil
-	case !fused && !core.AllFinite(s.gradY):
+	case !core.AllFinite(s.gradY):
 		return core.NotFinite(source)
 	}
 	return fmt.Errorf("%w: y overflowed; try a smaller Inner.Step", core.ErrDiverged)
