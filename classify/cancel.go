@@ -195,13 +195,6 @@ type watchedCPU struct {
 	cpu pass.CPU
 }
 
-func (p watchedCPU) Again(grad, w, ridge []float64) float64 {
-	if p.skips(grad) {
-		return math.NaN()
-	}
-	return p.cpu.Again(grad, w, ridge)
-}
-
 func (p watchedCPU) Roughen() {
 	if !p.w.brief {
 		p.cpu.Roughen()

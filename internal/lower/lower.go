@@ -96,9 +96,7 @@ func (o *Objective) Forget() { o.known = false }
 // Loss returns ℓ(y) and, unless grad is nil, writes its gradient.
 func (o *Objective) Loss(grad, y []float64) float64 {
 	if grad != nil {
-		if o.Halves++; o.cpu != nil && o.holds(y) { // as at the start of a solve for new weights
-			return o.cpu.Again(grad, y, o.Ridge)
-		}
+		o.Halves++
 	}
 	return o.loss(grad, y, o.Ridge)
 }

@@ -83,13 +83,6 @@ func (p *cpuPass) Loss(grad, w, ridge []float64) float64 {
 	return penalty + p.weightedLoss()
 }
 
-func (p *cpuPass) Again(grad, w, ridge []float64) float64 {
-	p.again = true
-	penalty := p.run(p.engine, opRegrade, grad, w, ridge)
-	p.again = false
-	return penalty + p.weightedLoss()
-}
-
 func (p *cpuPass) Regrade(grad, w, ridge []float64) { p.run(p.engine, opRegrade, grad, w, ridge) }
 
 func (p *cpuPass) HessVec(dst, v, ridge []float64) { p.run(p.engine, opHessVec, dst, v, ridge) }

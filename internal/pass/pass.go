@@ -60,8 +60,6 @@ type Pass interface {
 // A CPU is a Pass that has some shortcuts, and shows a preconditioner its rows.
 type CPU interface {
 	Pass
-	// Again is Loss at the W of the last one, for the cost of Regrade.
-	Again(grad, w, ridge []float64) float64
 	// Roughen allocates what RoughHessVec needs, unless that would not pay.
 	Roughen()
 	// RoughHessVec is HessVec with its two products in float32, once Roughen has done so.

@@ -129,17 +129,6 @@ func TestTapAndClassCurvatures(t *testing.T) {
 	}
 }
 
-func TestAgainIsLossUnderNewWeights(t *testing.T) {
-	for _, s := range passtest.Scenarios() {
-		in := s.Build(t)
-		p, want, got := pass.New(in.Spec, pool.New(1)), make([]float64, len(in.W)), make([]float64, len(in.W))
-		p.Loss(nil, in.W, nil)
-		p.Weigh(in.Weights)
-		assert.Equal(t, p.Again(got, in.W, in.Ridge), p.Loss(want, in.W, in.Ridge), "%+v", s)
-		assert.True(t, slices.Equal(want, got), "%+v", s)
-	}
-}
-
 func TestModelsDoNotMix(t *testing.T) {
 	const models = 3
 	for _, s := range passtest.Scenarios() {

@@ -36,7 +36,6 @@ type softmax struct {
 	lo, hi int // the window
 	op     op
 	back   bool      // whether Z will be multiplied back
-	again  bool      // whether an opRegrade needs the penalty too
 	dst    []float64 // of Slopes or Probabilities
 	tap    []float64 // see CPU.Tap
 }

@@ -143,7 +143,7 @@ func (p *packing[T]) startGradient(lo, hi int) (penalty float64) {
 	var squares [128]float64
 	for j := lo; j < hi; j += len(squares) {
 		n := min(hi-j, len(squares))
-		if p.op == opLoss || p.again {
+		if p.op == opLoss {
 			kernel.DotRows(squares[:n], p.in[j*k:], p.in[j*k:], k)
 			penalty += vec.Dot(squares[:n], p.ridge[j:j+n]) / 2
 		}
