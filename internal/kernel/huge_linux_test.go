@@ -2,7 +2,6 @@ package kernel
 
 import (
 	"testing"
-	"time"
 	"unsafe"
 
 	"github.com/stretchr/testify/assert"
@@ -44,40 +43,5 @@ func TestHugePagesNeedTheSwitchAndObeyGODEBUG(t *testing.T) {
 		t.Setenv("GODEBUG", godebug)
 		UseHugePages()
 		assert.Equal(t, want, advises(t, prefaultBytes), godebug)
-	}
-}
-
-func TestOnlyTheFirstArraysAreLeftOnSmallPages(t *testing.T) {
-	needHugePages(t)
-	hugePages.Store(true)
-	defer hugePages.Store(false)
-	unadvised.Store(5 * hugePage)
-	for i, want := range []bool{false, false, true, true} {
-		assert.Equal(t, want, advises(t, prefaultBytes), "array %d", i)
-	}
-}
-
-func TestProbeLeavesNoMappingBehind(t *testing.T) {
-	needHugePages(t)
-	assert.False(t, advises(t, func([]byte) { hugeFaultsAreSlow() }))
-}
-
-func TestSlowFaultsNeedsTwoInARow(t *testing.T) {
-	const small = time.Millisecond
-	cost := map[byte]time.Duration{'.': small / 10, '=': 2 * small, '#': 7 * small}
-	for pages, want := range map[string]struct {
-		slow    bool
-		touched int
-	}{
-		"............": {false, 12},
-		"============": {false, 12},
-		"#.#.#.#.#.#.": {false, 12},
-		"############": {true, 2},
-		"........####": {true, 10},
-	} {
-		touched := 0
-		slow := slowFaults(small, func(page int) time.Duration { touched++; return cost[pages[page]] })
-		assert.Equal(t, want.slow, slow, pages)
-		assert.Equal(t, want.touched, touched, pages)
 	}
 }

@@ -3,5 +3,3 @@
 package kernel
 
 func adviseHuge([]byte) {}
-
-func hugeFaultsAreSlow() bool { return false }
