@@ -9,7 +9,7 @@ import (
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/internal/pool"
-	"github.com/lancbio/lancbio/internal/symmetric"
+	"github.com/lancbio/lancbio/tasks/internal/symmetric"
 	"github.com/lancbio/lancbio/vec"
 )
 
