@@ -29,8 +29,8 @@ var layers = [][]string{
 	{"internal/rawcsr", "tridiag"},
 	{"lanczos"},
 	{"bilevel"},
-	{"internal/known", "internal/suite", "dataset", "autodiff"},
-	{"internal/pass", "internal/pass/passtest"},
+	{"internal/testkit/known", "internal/testkit/suite", "dataset", "autodiff"},
+	{"internal/pass", "internal/testkit/passtest"},
 	{"internal/lower", "internal/merge", "internal/expand"},
 	{"tasks"},
 	{"gpu", "cluster"},
@@ -46,7 +46,7 @@ var dependencies = map[string][]string{
 	"golang.org/x/sys":              {"."},
 	"golang.org/x/term":             {"dataset", "cmd"},
 	"golang.org/x/text":             {"dataset", "cmd"},
-	"github.com/stretchr/testify":   {"internal/testkit", "internal/pass/passtest"},
+	"github.com/stretchr/testify":   {"internal/testkit"},
 }
 
 // within reports whether pkg is the folder dir or lies below it.
@@ -144,7 +144,7 @@ func TestLayeringRule(t *testing.T) {
 		{"bilevel/internal/solver", module + "bilevel/internal/oracle", true},
 		{"bilevel/internal/solver", module + "lanczos", true},
 		{"bilevel/internal/solver", module + "bilevel", false},
-		{"dataset", module + "internal/known", false},
+		{"dataset", module + "internal/testkit/known", false},
 		{"dataset/internal/csv", "golang.org/x/text/encoding", true},
 		{"gpu", module + "cluster", false},
 		{"tasks", module + "internal/experiment", false},

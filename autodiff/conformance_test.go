@@ -12,8 +12,8 @@ import (
 
 	ad "github.com/lancbio/lancbio/autodiff"
 	"github.com/lancbio/lancbio/bilevel"
-	"github.com/lancbio/lancbio/internal/pass/passtest"
 	"github.com/lancbio/lancbio/internal/testkit"
+	"github.com/lancbio/lancbio/internal/testkit/passtest"
 )
 
 const conformance = 1e-10

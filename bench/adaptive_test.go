@@ -12,8 +12,8 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/internal/experiment"
-	"github.com/lancbio/lancbio/internal/known"
-	"github.com/lancbio/lancbio/internal/suite"
+	"github.com/lancbio/lancbio/internal/testkit/known"
+	"github.com/lancbio/lancbio/internal/testkit/suite"
 )
 
 // BenchmarkAdaptive reports the passes that the adaptive solver needs to reach the

@@ -13,9 +13,9 @@ import (
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/pass"
-	"github.com/lancbio/lancbio/internal/pass/passtest"
 	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/internal/testkit"
+	"github.com/lancbio/lancbio/internal/testkit/passtest"
 	"github.com/lancbio/lancbio/tasks"
 )
 

@@ -13,8 +13,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lancbio/lancbio/bilevel"
-	"github.com/lancbio/lancbio/internal/known"
-	"github.com/lancbio/lancbio/internal/suite"
+	"github.com/lancbio/lancbio/internal/testkit/known"
+	"github.com/lancbio/lancbio/internal/testkit/suite"
 	"github.com/lancbio/lancbio/vec"
 )
 

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sys/unix"
 
-	"github.com/lancbio/lancbio/internal/pass/passtest"
+	"github.com/lancbio/lancbio/internal/testkit/passtest"
 )
 
 // BenchmarkHessVec also reports the CPU time of the calling thread, which no

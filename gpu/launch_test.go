@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/lancbio/lancbio/internal/pass/passtest"
+	"github.com/lancbio/lancbio/internal/testkit/passtest"
 )
 
 // observed opens a pass that shows each of its launches to observe.

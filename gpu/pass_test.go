@@ -14,8 +14,8 @@ import (
 
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/pass"
-	"github.com/lancbio/lancbio/internal/pass/passtest"
 	"github.com/lancbio/lancbio/internal/testkit"
+	"github.com/lancbio/lancbio/internal/testkit/passtest"
 )
 
 var (

@@ -12,7 +12,7 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
-	"github.com/lancbio/lancbio/internal/pass/passtest"
+	"github.com/lancbio/lancbio/internal/testkit/passtest"
 	"github.com/lancbio/lancbio/tasks"
 	"github.com/lancbio/lancbio/vec"
 )

@@ -10,8 +10,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/lancbio/lancbio/internal/pass/passtest"
 	"github.com/lancbio/lancbio/internal/testkit"
+	"github.com/lancbio/lancbio/internal/testkit/passtest"
 )
 
 // A device without float64 converts the host's numbers through their bits.

@@ -10,8 +10,8 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
-	"github.com/lancbio/lancbio/internal/pass/passtest"
 	"github.com/lancbio/lancbio/internal/testkit"
+	"github.com/lancbio/lancbio/internal/testkit/passtest"
 	"github.com/lancbio/lancbio/lanczos"
 	"github.com/lancbio/lancbio/sparse"
 	"github.com/lancbio/lancbio/vec"

@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/lancbio/lancbio/internal/suite"
+	"github.com/lancbio/lancbio/internal/testkit/suite"
 )
 
 func TestSciPySolvesThroughThePipe(t *testing.T) {

@@ -1,5 +1,5 @@
 // Lbfgsb compares the default solver with SciPy's L-BFGS-B on the problems of
-// internal/suite, and prints Markdown tables.
+// internal/testkit/suite, and prints Markdown tables.
 //
 //	go -C bench run ./lbfgsb [-first SEED] [-problems N] [-python FILE] [-v]
 //
@@ -23,7 +23,7 @@ import (
 	"os"
 
 	"github.com/lancbio/lancbio/bilevel"
-	"github.com/lancbio/lancbio/internal/suite"
+	"github.com/lancbio/lancbio/internal/testkit/suite"
 )
 
 var usualPythons = []string{"python3", "/usr/bin/python3"}

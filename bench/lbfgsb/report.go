@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/lancbio/lancbio/internal/suite"
+	"github.com/lancbio/lancbio/internal/testkit/suite"
 )
 
 func (c *contestant) count(matches func(run) bool) (n int) {

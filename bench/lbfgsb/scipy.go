@@ -13,7 +13,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/lancbio/lancbio/internal/suite"
+	"github.com/lancbio/lancbio/internal/testkit/suite"
 )
 
 //go:embed peer.py

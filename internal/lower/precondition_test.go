@@ -7,8 +7,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lancbio/lancbio/internal/pass"
-	"github.com/lancbio/lancbio/internal/pass/passtest"
 	"github.com/lancbio/lancbio/internal/pool"
+	"github.com/lancbio/lancbio/internal/testkit/passtest"
 	"github.com/lancbio/lancbio/vec"
 )
 

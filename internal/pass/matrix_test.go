@@ -8,10 +8,10 @@ import (
 
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/pass"
-	"github.com/lancbio/lancbio/internal/pass/passtest"
 	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/internal/rawcsr"
 	"github.com/lancbio/lancbio/internal/testkit"
+	"github.com/lancbio/lancbio/internal/testkit/passtest"
 	"github.com/lancbio/lancbio/internal/view"
 )
 
