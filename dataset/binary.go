@@ -15,6 +15,7 @@ import (
 // The first form of an encoder starts with a [raw.Naming], and later ones with versionMark plus
 // their version. The second adds the style and bounds of each number and the rules of each text. The
 // third adds the derived features of each column, the rules of each category and the weight of repeated words.
+// It has the pattern of dates in place of a unit.
 const versionMark, latestVersion = 0x10, 3
 
 // AppendBinary appends e to b in the form that [Encoder.UnmarshalBinary] reads.
@@ -64,7 +65,11 @@ func (e *Encoder) AppendBinary(b []byte) ([]byte, error) {
 				number(int(d.style.Syntax))
 				number(int(d.style.Order))
 				flag(d.style.DecimalComma)
-				text(d.style.Unit)
+				if e.version > 2 && d.style.Syntax != literal.Amounts {
+					text(string(d.style.Pattern))
+				} else {
+					text(d.style.Unit)
+				}
 				flag(d.style.Lenient)
 			}
 			if flag(d.bounds != nil); d.bounds != nil {
@@ -129,6 +134,7 @@ func (e *Encoder) UnmarshalBinary(data []byte) error {
 			r.require(literal.IsFinite(c.shift*c.scale) && (more.bounds == nil || literal.IsFinite((more.bounds.hold(0)-c.shift)*c.scale)))
 		} else {
 			more.vocabulary = r.vocabulary(c.Kind == raw.Text)
+			more.exact = more.vocabulary.Rules == vocab.Exact
 		}
 		if more.vocabulary != nil || more.style != nil || more.bounds != nil || more.len() > 0 {
 			*d.editDetail(c) = more
@@ -190,8 +196,12 @@ func (r *decoder) style() *literal.Style {
 	if !r.flag() {
 		return nil
 	}
-	return &literal.Style{Syntax: literal.Syntax(r.number(int(literal.Clocks))), Order: literal.Order(r.number(int(literal.YMD))),
+	s := &literal.Style{Syntax: literal.Syntax(r.number(int(literal.Clocks))), Order: literal.Order(r.number(int(literal.YMD))),
 		DecimalComma: r.flag(), Unit: r.text(), Lenient: r.flag()}
+	if r.version > 2 && s.Syntax != literal.Amounts {
+		s.Unit, s.Pattern = "", literal.Pattern(s.Unit)
+	}
+	return s
 }
 
 func (r *decoder) bounds() *bounds {
@@ -233,7 +243,7 @@ func (r *decoder) vocabulary(weighted bool) *vocab.Vocabulary {
 	case weighted:
 		rules = vocab.Rules(r.number(int(vocab.Runs)))
 	case r.version > 2:
-		rules = vocab.Rules(r.number(int(vocab.Cased)))
+		rules = vocab.Rules(r.number(int(vocab.Exact)))
 	}
 	var repeats float64
 	if weighted {

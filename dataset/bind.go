@@ -28,6 +28,10 @@ func (e *Encoder) link(t *Table) ([]raw.Link, error) {
 			continue
 		}
 		d := e.detailOf(c)
+		if p, syntax := t.raw.Declared[int(link.From)].Pattern, d.learntStyle().Syntax; p != "" && e.version > 2 && syntax != literal.Amounts {
+			link.Style, link.Numeric = &literal.Style{Syntax: syntax, Pattern: p, Binding: true}, false
+			continue
+		}
 		if link.Style = plain; d.style == nil && t.raw.Surveys[int(link.From)] == nil {
 			continue
 		}
@@ -127,7 +131,7 @@ func (e *Encoder) match(t *Table) ([]raw.Link, error) {
 		case t.raw.Profiles == nil && (c.Kind > raw.Numeric || e.detailOf(c).learntStyle().Syntax != literal.Amounts) || t.raw.TextOnly && c.Kind == raw.Numeric:
 			return nil, e.mismatch(c)
 		default:
-			links[k] = raw.Link{From: uint32(j), To: int32(k), Numeric: c.Kind == raw.Numeric}
+			links[k] = raw.Link{From: uint32(j), To: int32(k), Numeric: c.Kind == raw.Numeric, Exact: e.detailOf(c).exact}
 		}
 	}
 	return links, nil
@@ -210,7 +214,7 @@ func (r *Review) Add(e *Encoder, t *Table) error {
 	}
 	links, err := e.link(t)
 	for _, link := range links {
-		if j := int(link.From); link.Style == nil || e.detailOf(&e.columns[link.To]).style == nil && t.raw.Surveys[j] == nil {
+		if j := int(link.From); link.Style == nil || link.Style.Pattern != "" || e.detailOf(&e.columns[link.To]).style == nil && t.raw.Surveys[j] == nil {
 			continue
 		} else if s := r.surveys[link.To]; s != nil {
 			s.Join(t.raw.Survey(j))
@@ -232,7 +236,7 @@ func (r *Review) addCategories(t *Table, b *raw.Binding) error {
 	w := spanEncoder{rowEncoder: rowEncoder{categories: make([]spellings, len(e.columns))}}
 	return t.eachRow(&w.row, b, func(int) bool { return true }, func(span *raw.Span, i int) {
 		for _, cell := range w.row.Cells {
-			if text := w.row.Texts[cell.Text].String; w.category(e, cell.Column, text) < 0 {
+			if text := w.row.Texts[cell.Text].String; w.category(e, cell.Column, text) < 0 && !w.isMarker(e, cell.Column, text) {
 				if r.unseen[cell.Column] == nil {
 					r.unseen[cell.Column] = &raw.Sighting{Text: strings.Clone(text), Place: span.Place(i)}
 				}

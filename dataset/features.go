@@ -52,7 +52,7 @@ func (w *rowEncoder) appendRow(e *Encoder, row *raw.Row) error {
 		}
 		cell, c, offset := cells[0], &e.columns[cells[0].Column], e.scalers[cells[0].Column].offset
 		d := e.detailOf(c)
-		if c.Kind != raw.Numeric && d.gaps {
+		if c.Kind != raw.Numeric && d.gaps && !w.isMarker(e, cell.Column, row.Texts[cell.Text].String) {
 			w.derived = append(w.derived, entry{d.firstDerived, 1})
 		}
 		switch cells = cells[1:]; c.Kind {
@@ -158,6 +158,12 @@ func (c *column) scaled(x float64, b *bounds) float64 {
 	return v
 }
 
+// isMarker reports whether text stands for a missing value in a column of declared categories,
+// as it may in a record or in a file of another format.
+func (w *rowEncoder) isMarker(e *Encoder, k int32, text string) bool {
+	return e.detailOf(&e.columns[k]).exact && literal.Notation{}.IsMissing(text) && w.category(e, k, text) < 0
+}
+
 // category returns the number of a category of column k, or −1.
 func (w *rowEncoder) category(e *Encoder, k int32, text string) int32 {
 	var seen *spellings
@@ -168,9 +174,12 @@ func (w *rowEncoder) category(e *Encoder, k int32, text string) int32 {
 		}
 	}
 	v, j := e.detailOf(&e.columns[k]).vocabulary, int32(-1)
-	if v.Rules == vocab.Cased {
+	switch v.Rules {
+	case vocab.Cased:
 		w.key = literal.AppendCasedKey(w.key[:0], text)
 		j = int32(v.Lookup(w.key))
+	case vocab.Exact:
+		j = int32(v.Lookup(intern.Bytes(text)))
 	}
 	if j < 0 {
 		w.key = literal.AppendKey(w.key[:0], text)

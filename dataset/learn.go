@@ -173,6 +173,13 @@ func (m *measures) chooseKinds(tables []*Table) (map[int32]*schema.Evidence, err
 	}
 	for k := range m.columns {
 		c, v := &m.columns[k], all[int32(k)]
+		if declared := m.declaration(tables[0], c); declared.Exact && cmp.Or(c.Kind, v.Kind()) == raw.Categorical {
+			m.editDetail(c).exact = true
+		} else if declared.Pattern != "" && c.Kind <= raw.Numeric {
+			c.Kind, m.editDetail(c).style = raw.Numeric, new(declared.Pattern.Style())
+			delete(all, int32(k))
+			continue
+		}
 		if v == nil {
 			c.Kind = cmp.Or(c.Kind, raw.Numeric)
 			continue
@@ -193,13 +200,21 @@ func (m *measures) chooseKinds(tables []*Table) (map[int32]*schema.Evidence, err
 	return all, nil
 }
 
+// declaration returns what the header of the first table says about c.
+func (e *Encoder) declaration(first *Table, c *column) raw.Declaration {
+	if e.labelAt >= 0 && c.position >= e.labelAt {
+		return first.raw.Declared[c.position+1]
+	}
+	return first.raw.Declared[c.position]
+}
+
 // reviseKinds looks again at the columns that were taken for categories, now that those
 // are counted.
 func (m *measures) reviseKinds(tables []*Table, all map[int32]*schema.Evidence) error {
 	revised := map[int32]bool{}
 	for k, v := range all {
 		if c := &m.columns[k]; c.Kind == raw.Categorical && v.Revise(m.terms[int(k)].Len()) {
-			c.Kind, m.rules[k], revised[k] = raw.Text, v.Rules(), true
+			c.Kind, m.rules[k], m.editDetail(c).exact, revised[k] = raw.Text, v.Rules(), false, true
 		}
 	}
 	if len(revised) == 0 {

@@ -67,7 +67,9 @@ func (m *measures) take(tables []*Table, wanted func(column int32) bool) error {
 		}
 		// The first table alone decides on letter case, since another file may just have other habits.
 		for k := 0; n == 0 && k < len(m.columns); k++ {
-			if m.columns[k].Kind == raw.Categorical && wanted(int32(k)) {
+			if c := &m.columns[k]; m.detailOf(c).exact && wanted(int32(k)) {
+				keys[k], m.rules[int32(k)] = declaredKey(m.declaration(t, c).Twins), vocab.Exact
+			} else if c.Kind == raw.Categorical && wanted(int32(k)) {
 				keys[k], m.rules[int32(k)] = categoryKey(sum(k, literal.AppendCasedKey))
 			}
 		}
@@ -93,6 +95,16 @@ func categoryKey(spellings *vocab.Counts) (func(dst []byte, cell string) []byte,
 		}
 		return literal.AppendKey(dst, cell)
 	}, vocab.Cased
+}
+
+// declaredKey returns what appends the category of a cell, which for twins is the cell itself.
+func declaredKey(twins map[string]bool) func(dst []byte, cell string) []byte {
+	return func(dst []byte, cell string) []byte {
+		if twins[cell] {
+			return append(dst, cell...)
+		}
+		return literal.AppendKey(dst, cell)
+	}
 }
 
 func (m *measures) takeTable(t *Table, links []raw.Link, workers []*measurer) error {

@@ -113,6 +113,7 @@ func newTable(r load.Result, name string, o Options, merges *bool) *Table {
 	if columns := slices.Concat(raw.Options(o).LeftOut(), o.Numeric, o.Categorical, o.Text); len(columns) > 0 && !r.Table.Delimited {
 		r.Table.OptionErr = fmt.Errorf("an option names the column %s, but only CSV, JSON Lines and ARFF files have columns to choose from", diag.Quote(columns[0]))
 	}
+	r.Table.ExactLabels = o.ExactLabels
 	r.Table.SettleLabels(raw.Options(o), merges)
 	return &Table{raw: *r.Table, path: name, options: o, corpora: r.Corpora}
 }

@@ -73,7 +73,7 @@ func (w *recordEncoder) encodeFields(e *Encoder, fields []string) error {
 	notation := literal.Notation{Markers: e.markers}
 	for k, text := range fields {
 		c, text := &e.columns[k], strings.TrimSpace(text)
-		link := raw.Link{To: int32(k), Numeric: c.Kind == raw.Numeric}
+		link := raw.Link{To: int32(k), Numeric: c.Kind == raw.Numeric, Exact: e.detailOf(c).exact}
 		if link.Numeric && e.version > 1 {
 			w.style, link.Style = e.detailOf(c).learntStyle(), &w.style
 			w.style.DecimalComma = w.style.DecimalComma && !literal.IsNumber(text)

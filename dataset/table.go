@@ -195,19 +195,13 @@ func (t *Table) LabelIndices(classes []string) []int {
 	if labels == nil || len(labels.Codes) == 0 {
 		return nil
 	}
-	byKey, byName := map[string]int{}, map[string]int{}
-	for c, name := range classes {
-		byKey[literal.Key(name)], byName[name] = c, c
+	var known raw.Classes
+	for _, name := range classes {
+		known.Add(name)
 	}
 	places, indices := make([]int, len(labels.Distinct)), make([]int, len(labels.Codes))
 	for k, label := range labels.Distinct {
-		c, ok := byName[label]
-		if !ok {
-			if c, ok = byKey[literal.Key(label)]; !ok || t.options.ExactLabels {
-				c = -1
-			}
-		}
-		places[k] = c
+		places[k] = known.Find(&t.raw, label)
 	}
 	for i, k := range labels.Codes {
 		indices[i] = places[k]
@@ -227,30 +221,27 @@ func (t *Table) LabelColumn() string {
 
 // Classes returns the distinct labels of the tables. Labels that differ only in
 // letter case, spacing, a final period or the spelling of a number (1, 1.0, +1)
-// are one class, named as it is first written. The order is numeric if all are
-// numbers, and otherwise that of their lower case. If the first table was read with
-// [Options.ExactLabels], each spelling is a class.
+// are one class, named as it is first written. They stay apart where each is common in the
+// first table that has them, where an ARFF header declares both, and under
+// [Options.ExactLabels]. The order is numeric if all are numbers, and otherwise that of their
+// lower case.
 func Classes(tables ...*Table) []string {
 	type class struct {
 		name, key string
 		value     float64
 	}
-	var classes []class
-	keys, seen, numeric := map[string]bool{}, map[string]bool{}, true
+	var found raw.Classes
 	for _, t := range tables {
-		if t.raw.Labels == nil {
-			continue
+		if rows := t.raw; rows.Labels != nil {
+			rows.ExactLabels = rows.ExactLabels || tables[0].raw.ExactLabels
+			found.AddLabels(&rows)
 		}
-		for _, label := range t.raw.Labels.Distinct {
-			if seen[label] {
-				continue
-			}
-			seen[label] = true
-			if key := literal.Key(label); !keys[key] || tables[0].options.ExactLabels {
-				v, ok := literal.ParseAny(key)
-				keys[key], classes, numeric = true, append(classes, class{strings.Clone(label), key, v}), numeric && ok
-			}
-		}
+	}
+	classes, numeric := make([]class, len(found.Names)), true
+	for c, name := range found.Names {
+		key := literal.Key(name)
+		v, ok := literal.ParseAny(key)
+		classes[c], numeric = class{name, key, v}, numeric && ok
 	}
 	slices.SortFunc(classes, func(a, b class) int {
 		if numeric && a.value != b.value {

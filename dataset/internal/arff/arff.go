@@ -4,6 +4,7 @@ package arff
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -38,14 +39,14 @@ func (d *Decoder) Decode(text *stream.Text, emit func(raw.Block) error) error {
 	if err != nil {
 		return err
 	}
-	h := new(header)
+	h := &header{declared: map[int]raw.Declaration{}}
 	switch line, err = h.read(text, line); {
 	case err != nil:
 		return err
 	case d.header == nil:
 		d.header = h
 		d.Declare(h.names, h.absent)
-	case !slices.Equal(h.names, d.header.names) || !slices.Equal(h.absent, d.header.absent):
+	case !slices.Equal(h.names, d.header.names) || !slices.Equal(h.absent, d.header.absent) || !maps.EqualFunc(h.declared, d.header.declared, sameDeclaration):
 		return errors.New("its attributes are not those of the first part")
 	}
 	var weighted atomic.Bool
@@ -54,6 +55,18 @@ func (d *Decoder) Decode(text *stream.Text, emit func(raw.Block) error) error {
 		d.Note("The weights of its rows were not used.")
 	}
 	return err
+}
+
+func sameDeclaration(a, b raw.Declaration) bool {
+	return a.Pattern == b.Pattern && maps.Equal(a.Twins, b.Twins)
+}
+
+// Describe is [fields.Table.Describe], and adds what the header declares.
+func (d *Decoder) Describe(t *raw.Table) error {
+	if d.header != nil {
+		t.Declared = d.header.declared
+	}
+	return d.Table.Describe(t)
 }
 
 // DeclaredKinds makes nominal attributes categorical even if their values are numbers,

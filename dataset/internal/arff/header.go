@@ -9,20 +9,24 @@ import (
 	"github.com/lancbio/lancbio/dataset/internal/diag"
 	"github.com/lancbio/lancbio/dataset/internal/fields"
 	"github.com/lancbio/lancbio/dataset/internal/limit"
+	"github.com/lancbio/lancbio/dataset/internal/literal"
+	"github.com/lancbio/lancbio/dataset/internal/raw"
 	"github.com/lancbio/lancbio/dataset/internal/records"
 	"github.com/lancbio/lancbio/dataset/internal/stream"
 )
 
 // A header has the attributes of a file.
 type header struct {
-	names   []string
-	absent  []string // what a sparse row holds where it lists nothing
-	nominal []int    // but for those of 0 and 1, which are as good as numbers, and stay sparse so
+	names    []string
+	absent   []string // what a sparse row holds where it lists nothing
+	nominal  []int    // but for those of 0 and 1, which are as good as numbers, and stay sparse so
+	declared map[int]raw.Declaration
 
 	scanner
-	inList bool // the values of the last attribute go on in the next line
-	values int  // that it has so far
-	binary bool // all of them are 0 or 1
+	inList bool              // the values of the last attribute go on in the next line
+	values int               // that it has so far
+	byKey  map[string]string // the first of them with each key
+	binary bool              // all of them are 0 or 1
 }
 
 // read consumes the header, which starts on the given line, and returns the line after it.
@@ -81,19 +85,26 @@ func (h *header) attribute() error {
 	if err != nil {
 		return err
 	}
+	j := len(h.names)
 	h.names, h.absent = append(h.names, strings.Clone(name)), append(h.absent, "")
 	if h.take('{') {
-		h.inList, h.values, h.binary = true, 0, true
+		h.inList, h.values, h.binary, h.byKey = true, 0, true, map[string]string{}
+		h.declared[j] = raw.Declaration{Exact: true, Twins: map[string]bool{}}
 		return h.list()
 	}
 	switch kind, _, _ := strings.Cut(h.keyword(), "["); kind {
 	case "numeric", "real", "integer":
-		h.absent[len(h.absent)-1] = "0"
-	case "string", "date":
+		h.absent[j] = "0"
+	case "string":
+		h.declared[j] = raw.Declaration{Exact: true}
+	case "date":
+		pattern, err := h.value()
+		h.declared[j] = raw.Declaration{Pattern: literal.Pattern(strings.Clone(pattern))}
+		return err
 	case "relational":
-		return fmt.Errorf("the attribute %s is relational, with a table in each cell; want one row for each example", diag.Quote(h.names[len(h.names)-1]))
+		return fmt.Errorf("the attribute %s is relational, with a table in each cell; want one row for each example", diag.Quote(h.names[j]))
 	default:
-		return fmt.Errorf("the attribute %s has the type %s; want numeric, real, integer, string, date or {values}, and quotes around a name with a blank", diag.Quote(h.names[len(h.names)-1]), diag.Quote(kind))
+		return fmt.Errorf("the attribute %s has the type %s; want numeric, real, integer, string, date or {values}, and quotes around a name with a blank", diag.Quote(h.names[j]), diag.Quote(kind))
 	}
 	return nil
 }
@@ -114,8 +125,14 @@ func (h *header) list() error {
 		if err != nil {
 			return err
 		}
+		value = strings.Clone(value)
 		if h.values++; h.values == 1 {
-			h.absent[j] = strings.Clone(value)
+			h.absent[j] = value
+		}
+		if first, ok := h.byKey[literal.Key(value)]; !ok {
+			h.byKey[literal.Key(value)] = value
+		} else if first != value {
+			h.declared[j].Twins[first], h.declared[j].Twins[value] = true, true
 		}
 		h.binary = h.binary && (value == "0" || value == "1")
 	}

@@ -18,6 +18,16 @@ func Fold(text string) string {
 // Key is the same for all spellings of one label or category.
 func Key(text string) string { return reuse(text, AppendKey(make([]byte, 0, stackBytes), text)) }
 
+// Spelling is the same only for labels that nobody would use for two things: those that look
+// alike, and a whole number with a plus sign or with zeros after its point.
+func Spelling(text string) string {
+	whole, fraction, _ := strings.Cut(strings.TrimPrefix(text, "+"), ".")
+	if _, ok := ParseDigits(strings.TrimPrefix(whole, "-")); ok && strings.Trim(fraction, "0") == "" {
+		return whole
+	}
+	return strings.Join(strings.Fields(norm.NFC.String(text)), " ")
+}
+
 // reuse returns b as a string, which is text itself if they are equal.
 func reuse(text string, b []byte) string {
 	if string(b) == text {

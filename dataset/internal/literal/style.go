@@ -24,10 +24,18 @@ type Style struct {
 	DecimalComma bool   // in a number that could have either mark
 	Unit         string // that an amount may have, besides a currency or a percent sign
 	Lenient      bool   // a cell that cannot be read is missing
+	// Pattern, if any, is how dates are written. Unless it is Binding, other spellings are read too.
+	Pattern Pattern
+	Binding bool
 }
 
 // Parse reads a cell that is not a marker of a missing value. It gives NaN for an infinity.
 func (s *Style) Parse(text string) (float64, bool) {
+	if s.Pattern != "" {
+		if v, ok := s.Pattern.Parse(text); ok || s.Binding {
+			return v, ok
+		}
+	}
 	if s.Syntax != Amounts {
 		if m, ok := ParseMoment(text); ok && m.Clock == (s.Syntax == Clocks) {
 			return firstNumber(m.Seconds[s.Order], m.Seconds[NoOrder]), true
@@ -56,6 +64,9 @@ func firstNumber(a, b float64) float64 {
 
 // Expected returns what a message calls a cell that s reads.
 func (s *Style) Expected() string {
+	if s.Binding {
+		return "a date of the pattern " + string(s.Pattern)
+	}
 	if s.Syntax == Amounts && !(Amount{Unit: s.Unit, Money: IsCurrency(s.Unit)}).NeedsNoUnit() {
 		return "a finite number in " + s.Unit
 	}

@@ -62,10 +62,10 @@ func (t *Table) CheckLabels(labels *Labels, guessed bool) (int, *diag.Ambiguity)
 		return labels.firstRow(fraction), wrongColumn(fmt.Sprintf("the labels look continuous, not like classes: %s is one of %d values", diag.Quote(distinct[fraction]), n))
 	case guessed && n > MinDistinctRows && mostlyDistinct:
 		return 0, wrongColumn(fmt.Sprintf("the labels do not look like classes: %d rows have %d values", labelled, n))
-	case guessed && n == 1 && labelled > MinDistinctRows:
+	case guessed && n == 1 && labelled > MinDistinctRows && len(labels.commonSpellings()) == 0 && !t.isExact(distinct[0]):
 		return 0, wrongColumn("every row has the label " + diag.Quote(distinct[0]))
 	}
-	if k := findList(distinct); k >= 0 && !t.ExactLabels {
+	if k := findList(distinct); k >= 0 && !t.isExact(distinct[k]) {
 		return labels.firstRow(k), &diag.Ambiguity{Cause: "the row has several labels, " + diag.Quote(distinct[k]) + ", and multi-label data is not supported",
 			Option: "ExactLabels", Hint: "if each such list is a class of its own"}
 	}
@@ -77,8 +77,11 @@ func (t *Table) CheckLabels(labels *Labels, guessed bool) (int, *diag.Ambiguity)
 func (t *Table) blanks(distinct []string) map[string]bool {
 	words := slices.ContainsFunc(distinct, func(label string) bool { return !t.Notation.IsMissing(label) && !literal.IsNumber(label) })
 	numbers := slices.ContainsFunc(distinct, literal.IsNumber)
-	blanks := map[string]bool{}
+	blanks, exact := map[string]bool{}, t.Declared[t.LabelColumn].Exact && len(t.Notation.Markers) == 0
 	for _, label := range distinct {
+		if exact && label != "" {
+			continue
+		}
 		if t.Notation.IsMissing(label) && (len(t.Notation.Markers) > 0 || numbers && !words || label != "-" && !strings.EqualFold(label, "none")) {
 			blanks[label] = true
 		}
@@ -106,8 +109,8 @@ func (t *Table) SetLabels(written []string, place func(row int) string) error {
 	return nil
 }
 
-// SettleLabels leaves out the rows that have no label, and notes the spellings that count
-// as one class, unless *merges says that such a note was made before. Rows to predict all
+// SettleLabels leaves out the rows that have no label, and notes those that differ only
+// in spelling, unless *merges says that such a note was made before. Rows to predict all
 // stay, and have labels only if each has one.
 func (t *Table) SettleLabels(o Options, merges *bool) {
 	if t.Labels == nil {
@@ -134,19 +137,31 @@ func (t *Table) SettleLabels(o Options, merges *bool) {
 		t.Note(fmt.Sprintf("Rows without a label were left out: %d, the first on %s%s.", len(rows), t.Place(rows[0]), advice))
 		t.LeaveOut(rows)
 	}
-	if o.ExactLabels || o.Unlabelled || *merges {
-		return
+	if !o.Unlabelled && o.UsualLabel == "" && !*merges { // in a later file, training has decided
+		*merges = t.noteSpellings()
 	}
-	var merged []string
-	first := map[string]string{}
-	for _, label := range distinct {
-		if key := literal.Key(label); first[key] == "" {
-			first[key] = label
-		} else if !blanks[label] {
-			merged = append(merged, diag.Quote(label)+" as "+diag.Quote(first[key]))
+}
+
+// noteSpellings says which labels differ only in spelling, and reports whether any do.
+func (t *Table) noteSpellings() bool {
+	var (
+		classes       Classes
+		merged, apart []string
+	)
+	classes.AddLabels(t)
+	for _, label := range t.Labels.Distinct {
+		if name := classes.Names[classes.Find(t, label)]; name != label {
+			merged = append(merged, diag.Quote(label)+" as "+diag.Quote(name))
+		} else if len(classes.byKey[literal.Key(label)]) > 1 && !t.isExact(label) {
+			apart = append(apart, label)
 		}
 	}
-	if *merges = merged != nil; *merges {
+	if merged != nil {
 		t.Note(fmt.Sprintf("Labels that differ only in spelling are one class: %s; set Options.ExactLabels if they are distinct.", diag.Shorten(strings.Join(merged, ", "), diag.ListLength)))
 	}
+	if apart != nil {
+		slices.SortStableFunc(apart, func(a, b string) int { return strings.Compare(literal.Key(a), literal.Key(b)) })
+		t.Note(fmt.Sprintf("Spellings of a label that are each common are distinct classes: %s; spell them alike if they are one.", diag.List(apart)))
+	}
+	return merged != nil || apart != nil
 }

@@ -51,7 +51,7 @@ func (r *Row) Parse(text string, link Link, n literal.Notation, name func(column
 		return Cell{Column: link.To, Value: v}, v != 0, nil
 	}
 	if !link.Numeric {
-		if n.IsMissing(text) {
+		if n.IsMissing(text) && (!link.Exact || text == "" || len(n.Markers) > 0) {
 			return c, false, nil
 		}
 		return r.TextCell(link.To, vocab.Text{String: text}), true, nil
@@ -74,6 +74,7 @@ type Link struct {
 	// Numeric lets a block read a plain number itself, by the table's notation. Other cells
 	// go to [Row.Parse], which reads them by Style. Without either, they come as text.
 	Numeric bool
+	Exact   bool // the usual markers of a missing value come as text too
 	Style   *literal.Style
 }
 

@@ -12,7 +12,7 @@ import (
 type Table struct {
 	Store
 	Labels *Labels // nil if there are none
-	// ExactLabels lets a label that lists several classes pass as one.
+	// ExactLabels makes a class of each spelling of a label, and of each list of labels.
 	ExactLabels bool
 	Notes       []string // a sentence for each assumption
 	LeftOut     []int    // the rows of the input, rising, that had no label
@@ -32,10 +32,18 @@ type Table struct {
 	Delimited   bool
 	Header      []string // as written; nil if there is none
 	Delimiter   byte
-	Keyed       bool            // rows name their columns, and any other, even beyond Names, reads as empty
-	Surveys     map[int]*Survey // by column; see [Table.Survey]
-	Identifiers []int           // the columns that only number or name the rows, or their groups
-	Groups      []int           // the columns in which rows with one value belong together
+	Keyed       bool                // rows name their columns, and any other, even beyond Names, reads as empty
+	Surveys     map[int]*Survey     // by column; see [Table.Survey]
+	Identifiers []int               // the columns that only number or name the rows, or their groups
+	Groups      []int               // the columns in which rows with one value belong together
+	Declared    map[int]Declaration // by column, where a header says more than its name
+}
+
+// A Declaration is what the header of a file says about a column.
+type Declaration struct {
+	Exact   bool            // no cell is a marker of a missing value, unless an option says so
+	Twins   map[string]bool // the values that differ from another only in spelling, and are distinct
+	Pattern literal.Pattern // of its dates
 }
 
 // Note records an assumption.

@@ -57,7 +57,7 @@ func findIdentifiers(t *raw.Table) {
 // mayIdentify reports whether column j holds whole numbers or codes, and is not spoken for.
 func mayIdentify(t *raw.Table, j int) bool {
 	p, s := &t.Profiles[j], t.Surveys[j]
-	if j == t.LabelColumn || p.Kind != 0 && p.Kind != raw.Ignored || len(t.Profiles) == 1 || p.Fractional || p.Words.N > 0 && p.Digits != p.Numbers() {
+	if j == t.LabelColumn || p.Kind != 0 && p.Kind != raw.Ignored || len(t.Profiles) == 1 || t.Declared[j].Pattern != "" || p.Fractional || p.Words.N > 0 && p.Digits != p.Numbers() {
 		return false
 	}
 	return s == nil || !holdsNumbers(s) || namedAsIdentifier(t, j) && s.Syntax() == literal.Amounts && !s.Fractional

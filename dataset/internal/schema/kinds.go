@@ -50,11 +50,11 @@ func (v *Evidence) Add(t *raw.Table, j int, suffix string) {
 	}
 }
 
-// Kind returns the kind that the cells suggest. Categories may yet prove to be text: see
+// Kind returns the kind that the cells suggest, which for no evidence is numbers. Categories may yet prove to be text: see
 // [Evidence.Revise].
 func (v *Evidence) Kind() raw.Kind {
 	switch {
-	case holdsNumbers(&v.survey):
+	case v == nil || holdsNumbers(&v.survey):
 		return raw.Numeric
 	case v.isProse():
 		return raw.Text
@@ -120,9 +120,14 @@ func Fit(learnt literal.Style, s *raw.Survey, name string) (literal.Style, error
 	} else if s.Unit != "" && !literal.SameUnit(s.Unit, learnt.Unit) {
 		style.Lenient = false
 	}
+	style.Lenient = style.Lenient && style.Pattern == ""
 	yearMoved := s.YearShown && (s.Order == literal.YMD) != (learnt.Order == literal.YMD)
 	if learnt.Syntax != literal.Dates || slices.Contains(s.Orders, learnt.Order) && !yearMoved {
 		return style, nil
+	}
+	// Points suggest that the day is first, but only a date such as 31/01 outweighs a pattern.
+	if s.Unordered.N > 0 && !slices.Contains(s.Orders, learnt.Order) && !strings.Contains(string(style.Pattern), ".") {
+		style.Pattern = ""
 	}
 	if style.Order = s.Order; s.Order == literal.NoOrder && s.Unordered.N > 0 && dayOrMonthMatters(s) {
 		return style, diag.Ambiguous(s.Unordered.Place, fmt.Sprintf("column %s: no date shows whether the day or the month comes first in %s", diag.Quote(name), diag.Quote(s.Unordered.Text)),

@@ -62,7 +62,7 @@ func confirmGuess(t *raw.Table, guessed bool, o raw.Options) error {
 	}
 	rival := rivalColumn(t, guessed, failed)
 	filled := p.Numbers() + p.Words.N
-	flawed, remarks := failed || filled < t.Rows, failed && (2*p.Spaces > t.Rows || 2*filled < t.Rows)
+	flawed, remarks := failed || filled < t.Rows && (p.Empty > 0 || !t.Declared[t.LabelColumn].Exact), failed && (2*p.Spaces > t.Rows || 2*filled < t.Rows)
 	switch {
 	case guessed && rival >= 0 && t.Header != nil && (remarks || flawed && rival == outcomeColumn(t)):
 		t.LabelColumn, t.Labels = rival, nil

@@ -22,6 +22,8 @@ const (
 	Runs
 	// Cased is for categories, some of which differ in letter case alone. Other categories have the zero Rules.
 	Cased
+	// Exact is for categories that a header declared. Some may be markers, or differ in any detail.
+	Exact
 )
 
 // longestRun returns how many characters the tokens of r's script have at most, or 0 if
