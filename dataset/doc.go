@@ -6,14 +6,18 @@
 // context, readers and part files, and [ReadBatches] reads input of any size in
 // constant memory.
 //
+// [Classes] lists the labels, and [Groups] says which rows must be held out together.
+//
 // Below these, [ReadIDX] reads the format of MNIST and its relatives as it is.
 // [ReadCorpus] reads class folders of text, which a [Vectorizer] turns into rows
 // of word counts. [Split] and [Corrupt] prepare experiments, with the same
 // result for a seed on every platform.
 //
-// Files are recognised by their content, never by their names, and may be
-// gzipped. No reader takes a header's word for a size: memory grows only as
-// data arrives, within [Options.MaxMemory] and the limits that the Max constants
-// state. An error names the file, the place and the cause, and wraps
-// [io/fs.ErrNotExist] when the file is missing.
+// A file's format is recognised by its content, and [Read] unpacks gzip, bzip2 and
+// zip. Names only choose among files: parts, labels and the members of an archive. Text
+// is UTF-8, unless a byte-order mark or [Options.Encoding] says otherwise.
+//
+// No reader allocates on a header's word: memory grows only as data arrives, within
+// [Options.MaxMemory] and the limits that the Max constants state. An error names the
+// file, the place and the cause, and wraps [io/fs.ErrNotExist] when the file is missing.
 package dataset

@@ -16,8 +16,8 @@ import (
 // everything. A column is given by its name, in any letter case, or by its
 // number from 1.
 type Options struct {
-	// Label is the column of labels in a CSV file. By default it is the one
-	// named label, class, target, y or category, and otherwise the last.
+	// Label is the column of labels, or their array in an .npz file. By default it is the one
+	// named label, labels, class, target, y or category, and otherwise the last.
 	Label string
 	// UsualLabel is taken for Label if that is empty and the file has such a column.
 	// It suits files that are read after one whose label column is known.
@@ -51,7 +51,7 @@ type Options struct {
 	NoQuotes bool
 	// Missing replaces the markers of a missing value, which are NA, N/A, #N/A,
 	// <NA>, NaN, null, none, "?", "-" and "." in any case. An empty cell is
-	// always missing.
+	// always missing. Nominal and string attributes of ARFF have no markers by default.
 	Missing []string
 	// DateOrder is "dmy", "mdy" or "ymd", for a column in which every date has several
 	// readings, as 01/02/2024 has.

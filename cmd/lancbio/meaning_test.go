@@ -109,7 +109,7 @@ func TestAdviceWorksWhenFollowed(t *testing.T) {
 		}
 		assert.Contains(t, followAdvice(t, text, c.first), c.then)
 	}
-	assert.Contains(t, followAdvice(t, "x,label\n"+strings.Repeat("1,a\n2,A\n3,1.1\n4,1.10\n", 8), `"A" as "a", "1.10" as "1.1"`), "4 classes")
+	assert.Contains(t, followAdvice(t, "x,label\n"+strings.Repeat("1,a\n3,1.1\n", 40)+strings.Repeat("2,A\n4,1.10\n", 4), `"A" as "a", "1.10" as "1.1"`), "4 classes")
 	assert.Contains(t, followAdvice(t, "x,label\n"+strings.Repeat("1,EU\n2,NA\n3,AS\n", 8), "left out: 8"), "24 rows")
 	assert.Contains(t, followAdvice(t, "x,label\n"+strings.Repeat("0,a\n1,b\n3+,b\n", 8), "mixes values"), `as numbers "x"`)
 	assert.NotContains(t, followAdvice(t, "x,label\n1e9,a\n"+strings.Repeat("1,a\n2,b\n", 12), "Outliers"), "Outliers")
