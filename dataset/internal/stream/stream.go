@@ -149,8 +149,9 @@ func (s *Source) Read(p []byte) (int, error) {
 // checkExpansion refuses data that packs far better than is usual, unless all of it would fit
 // in memory. That also bounds the time spent on data that is only passed over.
 func (s *Source) checkExpansion() error {
-	// The rest of a file is judged by its start once that fills this part of the memory.
-	const judgedFrom = 1.0 / 16
+	// The rest of a file is judged by its start once that fills a part of the memory, or has
+	// taken about a second to read.
+	const judgedFrom, maxUnjudged = 1.0 / 16, 256 << 20
 	consumed := s.Consumed()
 	if s.content.N <= limit.ExpansionGrace || s.content.N/limit.Expansion <= consumed {
 		return nil
@@ -159,7 +160,7 @@ func (s *Source) checkExpansion() error {
 	if allowed == math.MaxInt { // the system tells no limit
 		allowed = limit.Bytes
 	}
-	if need > judgedFrom*float64(allowed) {
+	if need > min(judgedFrom*float64(allowed), maxUnjudged) {
 		need *= max(1, float64(s.size)/float64(consumed))
 	}
 	if need = max(need, s.claimed); need <= float64(allowed) {
