@@ -33,7 +33,7 @@ func clusters(rows, cols, classes int, gap float64, seed uint64) dataset.Set {
 }
 
 func TestCleanFindsWrongLabels(t *testing.T) {
-	trusted, test := clusters(24, 6, 4, 4.5, 2), clusters(800, 6, 4, 4.5, 3)
+	trusted, test := clusters(48, 6, 4, 4.5, 2), clusters(800, 6, 4, 4.5, 3)
 	for name, corrupt := range map[string]func([]int){
 		"none":    func([]int) {},
 		"uniform": func(labels []int) { copy(labels, dataset.Corrupt(labels, 4, 0.5, 1)) },

@@ -18,11 +18,12 @@ import (
 // and no study of the noisy rows can find them. The trusted rows can. A correction
 // trains on those alone, with its weights W drawn towards the noisy rows' classifier S:
 //
-//	g(x, W) = mean loss + ½ Σⱼ λⱼ ‖Wⱼ − ρ·Sⱼ‖².
+//	g(x, W) = mean loss + ½ Σⱼ λⱼ ‖Wⱼ − ρ·Sⱼ − offsetⱼ‖².
 //
 // x holds ρ, which discounts the noisy rows, and the logarithms of λ for the features and
 // for the bias, which say how far the truth may differ from them. y holds a W for each
-// fold, trained without it, and f is the loss of each trusted row under its fold's W.
+// fold, trained without it, and f is the loss of each trusted row under its fold's W. Only the
+// bias has an offset, which takes up the other shares of the classes if the rows were picked by class.
 type correction struct {
 	*ensemble
 	assist.Offer
@@ -30,10 +31,10 @@ type correction struct {
 	labels []int
 	fold   []int // of each trusted row
 	source []float64
+	offset []float64 // of each class's bias among the trusted rows, for its other share there
 	start  [correctionTerms]float64
 
-	x       [correctionTerms]float64 // the last seen
-	scratch []float64
+	centre []float64 // of the penalty, at the last x
 }
 
 // The entries of a correction's x.
@@ -57,38 +58,42 @@ const (
 	correctionIters, correctionPatience, correctionGain = 12, 2, 0.002
 )
 
-// correct lets the trusted rows correct what the noisy rows teach under the weights of
-// from, and gives the verdicts. If that beats best, it makes the model too.
-func (c *cleaner) correct(ctx context.Context, from, best *trial) error {
-	fit, weights := from.fit, slices.Clone(from.weights)
-	clear(weights[fit.Noisy:])
+// correct lets the trusted rows correct what the noisy rows teach under the weights of from, and adds
+// what that shows to the findings. If it is believed, it chooses the model too. It returns
+// the held-out predictions of the correction, or nil if too few trusted rows can serve.
+func (c *cleaner) correct(ctx context.Context, from, alone *trial, findings *noise.Findings) (*noise.Model, error) {
+	fit, weights, end := from.fit, slices.Clone(from.weights), from.SampleEnd()
+	if end-c.Noisy < minRows {
+		return nil, nil
+	}
+	clear(weights[c.Noisy:end])
 	source, err := fit.try(ctx, weights, from.penalty, from)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	// Trusted rows that lack a class would correct it away.
-	trusted, standIns, rows := c.trusted, from.StandIns(), make([]int, len(c.trusted.Labels))
-	for i := range rows {
-		rows[i] = fit.Noisy + i
+	if own := noise.Find(source.Model, source.Model); own.Plain {
+		source.Model = own.Model
 	}
-	if rows = append(rows, standIns...); standIns != nil {
-		trusted = c.watcher.set(c.all.Subset(rows))
+	trusted, sample := c.trustedRows(end), source.Sample(end)
+	if sample.Random() {
+		c.Trusted = end - c.Noisy
 	}
 	groups := merge.New(trusted.X, c.pool)
-	problem, err := c.newCorrection(groups.Set(trusted, c.pool), pick(fit.fold, rows), fit.folds)
+	problem, err := c.newCorrection(groups.Set(trusted, c.pool), fit.fold[c.Noisy:end], fit.folds)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	_, features := c.all.X.Dims()
 	sources := fit.all.split(source.ys...)
 	merged := make([][]float64, len(sources))
 	for f, s := range sources {
-		vec.Scale(s, source.Sharpness, s)
+		source.calibrate(s)
 		merged[f] = merge.Weights(groups, nil, features, s, c.pool)
 	}
+	problem.offset = sample.Offsets
 	x, ys, err := problem.learn(ctx, merged, &c.Summary, func(done float64) { c.report("correcting by the trusted rows", 0.8+0.15*done) })
 	if err != nil {
-		return err
+		return nil, err
 	}
 	var joined [][]float64
 	for f := range ys {
@@ -99,29 +104,24 @@ func (c *cleaner) correct(ctx context.Context, from, best *trial) error {
 	truth := noise.NewModel(fit.Labelling)
 	truth.Sharpen(fit.predict(joined), 1)
 
-	losses := truth.Losses(rows)
-	cost := correctionTerms * noise.ParameterCost / float64(len(losses))
-	c.addCandidate("corrected by the trusted rows", fit.Labelling, truth.Prob,
-		source.Loss+(mean(losses)+cost-mean(source.Losses(rows)))*float64(len(losses))/float64(len(fit.Labels)))
-	for i := range losses {
-		losses[i] += cost
+	// It must first earn the numbers that it chose on those rows.
+	evidence := truth.Lead(from.Model, sample) - correctionTerms*noise.ParameterCost
+	truth.Loss = from.Loss - evidence/float64(len(c.Labels))
+	if !findings.Correct(source.Model, truth, sample, evidence) {
+		return truth, nil
 	}
-	if !(zScore(losses, from.Losses(rows)) > correctionZ) {
-		c.judge(noise.JudgeRandom, best.Model, c.blind)
-		return nil
+	if c.Chosen = aloneCandidate; c.Unsampled(sample) == 0 && alone.Lead(truth, sample) > 0 {
+		return truth, nil
 	}
-	if c.setVerdicts(noise.JudgeSystematic(source.Model, truth.Prob)); mean(losses)-cost > mean(best.Losses(rows)) {
-		return nil // the trusted rows do better alone
-	}
-	c.Chosen = len(c.Candidates) - 1
+	c.Chosen = correctedCandidate
 	c.report("training the final model", 0.95)
 	s, err := source.refit(ctx)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	y, err := problem.apply(ctx, x, merge.Weights(groups, nil, features, s, c.pool))
 	c.Model = expandedModel(c.all.Classes, c.unmerged(groups, features, x, y, s), c.basis)
-	return err
+	return truth, err
 }
 
 func (c *cleaner) newCorrection(trusted dataset.Set, fold []int, folds int) (*correction, error) {
@@ -141,7 +141,7 @@ func (c *cleaner) newCorrection(trusted dataset.Set, fold []int, folds int) (*co
 }
 
 func newCorrection(train, held *ensemble, labels, fold []int) *correction {
-	c := &correction{ensemble: train, held: held, labels: labels, fold: fold, scratch: make([]float64, train.Size())}
+	c := &correction{ensemble: train, held: held, labels: labels, fold: fold, centre: make([]float64, train.Size()), offset: make([]float64, train.classes)}
 	c.Offer = assist.NewOffer(c, &train.Terms)
 	n := len(labels)
 	for m := range train.models {
@@ -167,12 +167,22 @@ func (c *correction) learn(ctx context.Context, sources [][]float64, s *Summary,
 	d.bounds, d.scale = within(c.start[:], penaltyRadius), slices.Clone(correctionSpread[:])
 	d.bounds.Min[discount], d.bounds.Max[discount] = 0, maxDiscount
 	vec.Scale(d.scale, 0.5, d.scale)
-	vec.Scale(c.scratch, startingDiscount, c.source)
-	x, y, err := d.run(ctx, c.start[:], c.scratch, s)
-	if err == nil { // the solver's y is only as good as its comparisons needed
-		err = bilevel.SolveLower(ctx, c, x, y, warmTolerance)
+	c.set(c.start[:])
+	x, y, err := d.run(ctx, c.start[:], slices.Clone(c.centre), s)
+	if err != nil {
+		return nil, nil, err
 	}
-	return x, c.split(y), err
+	err = bilevel.SolveLower(ctx, c, x, y, warmTolerance) // the solver's y is only as good as its comparisons needed
+	return x, c.unshifted(y), err
+}
+
+// unshifted returns each classifier of y, for rows with the noisy ones' shares of the classes.
+func (c *correction) unshifted(y []float64) [][]float64 {
+	each := c.split(y)
+	for _, w := range each {
+		vec.Axpy(w[len(w)-c.classes:], -1, c.offset)
+	}
+	return each
 }
 
 // apply corrects one classifier on all the trusted rows. It ends the folds.
@@ -182,10 +192,10 @@ func (c *correction) apply(ctx context.Context, x, source []float64) ([]float64,
 	}
 	c.Weigh()
 	c.source = c.join(slices.Repeat([][]float64{source}, c.models))
-	y := make([]float64, len(c.source))
-	vec.Scale(y, x[discount], c.source)
+	c.set(x)
+	y := slices.Clone(c.centre)
 	err := bilevel.SolveLower(ctx, c, x, y, coldTolerance)
-	return c.split(y)[0], err
+	return c.unshifted(y)[0], err
 }
 
 // unmerged returns a correction that was made on merged features, for the features of its source.
@@ -219,7 +229,10 @@ func (c *correction) prior(grad, x []float64) (loss float64) {
 }
 
 func (c *correction) set(x []float64) {
-	copy(c.x[:], x)
+	vec.Scale(c.centre, x[discount], c.source)
+	for bias := range slices.Chunk(c.centre[c.Size()-c.models*c.classes:], c.classes) {
+		vec.Axpy(bias, 1, c.offset)
+	}
 	for j, penalty := 0, math.Exp(x[featurePenalty]); j < len(c.Ridge); j++ {
 		c.Ridge[j] = penalty
 	}
@@ -239,14 +252,14 @@ func (c *correction) Upper(gradX, gradY, x, y []float64) float64 {
 	return c.held.Loss(gradY, y) + c.prior(gradX, x)
 }
 
-// Lower moves the centre of the ensemble's ridge from zero to ρ·S.
+// Lower moves the centre of the ensemble's ridge away from zero.
 func (c *correction) Lower(gradY, x, y []float64) float64 {
 	c.set(x)
-	g, rho := c.Loss(gradY, y), x[discount]
+	g := c.Loss(gradY, y)
 	c.eachPart(func(lo, hi, _ int, ridge float64) {
-		s := c.source[lo:hi]
-		if g += ridge * rho * (rho*vec.Dot(s, s)/2 - vec.Dot(s, y[lo:hi])); gradY != nil {
-			vec.Axpy(gradY[lo:hi], -ridge*rho, s)
+		centre := c.centre[lo:hi]
+		if g += ridge * (vec.Dot(centre, centre)/2 - vec.Dot(centre, y[lo:hi])); gradY != nil {
+			vec.Axpy(gradY[lo:hi], -ridge, centre)
 		}
 	})
 	return g
@@ -261,8 +274,7 @@ func (c *correction) Linearize(x, y []float64) bilevel.Curvature {
 func (c *correction) Cross(dst, v []float64) {
 	dst[discount] = 0
 	c.eachPart(func(lo, hi, term int, ridge float64) {
-		along := vec.Dot(c.source[lo:hi], v[lo:hi])
-		dst[discount] -= ridge * along
-		dst[term] = ridge * (vec.Dot(c.Y()[lo:hi], v[lo:hi]) - c.x[discount]*along)
+		dst[discount] -= ridge * vec.Dot(c.source[lo:hi], v[lo:hi])
+		dst[term] = ridge * (vec.Dot(c.Y()[lo:hi], v[lo:hi]) - vec.Dot(c.centre[lo:hi], v[lo:hi]))
 	})
 }

@@ -34,9 +34,9 @@ func f1(rows []Verdict, given, truth []int) float64 {
 func TestCorrectionDerivatives(t *testing.T) {
 	trusted, rng := clusters(20, 4, 3, 2, 1), testkit.Rand(1)
 	c := &cleaner{watcher: &watcher{ctx: t.Context()}, pool: pool.New(1)}
-	p, err := c.newCorrection(trusted, assignFolds(trusted.Labels, 5, 1), 5)
+	p, err := c.newCorrection(trusted, slices.Repeat(span(0, 5), 4), 5)
 	require.NoError(t, err)
-	p.source = testkit.Normal(rng, p.Size())
+	p.source, p.offset = testkit.Normal(rng, p.Size()), testkit.Normal(rng, 3)
 	_, err = bilevel.Check(p, testkit.Normal(rng, correctionTerms), testkit.Normal(rng, p.Size()), bilevel.CheckOptions{})
 	assert.NoError(t, err)
 }

@@ -2,7 +2,6 @@ package classify
 
 import (
 	"context"
-	"math/rand/v2"
 	"slices"
 
 	"github.com/lancbio/lancbio/classify/internal/noise"
@@ -53,17 +52,6 @@ type trial struct {
 	penalty float64
 	ys      [][]float64 // of the ensemble, for each run of folds
 	*noise.Model
-}
-
-// assignFolds deals the rows of each class round the folds, in random order.
-func assignFolds(labels []int, folds int, seed uint64) []int {
-	order := rand.New(rand.NewPCG(seed, uint64(len(labels)))).Perm(len(labels))
-	slices.SortStableFunc(order, func(a, b int) int { return labels[a] - labels[b] })
-	fold := make([]int, len(labels))
-	for turn, i := range order {
-		fold[i] = turn % folds
-	}
-	return fold
 }
 
 // train improves y, whose classifiers each leave out a fold, from the given one on.
@@ -156,6 +144,13 @@ func (t *trial) refit(ctx context.Context) ([]float64, error) {
 	y := e.join(slices.Repeat([][]float64{start}, e.models))
 	err := t.fit.train(ctx, y, t, t.fit.folds, warmTolerance)
 	y = e.split(y)[0]
-	vec.Scale(y, t.Sharpness, y)
+	t.calibrate(y)
 	return y, err
+}
+
+// calibrate gives a classifier the sharpness and the bias that its held-out predictions had.
+func (t *trial) calibrate(y []float64) {
+	if vec.Scale(y, t.Sharpness, y); t.Bias != nil {
+		vec.Axpy(y[len(y)-t.Classes:], 1, t.Bias)
+	}
 }

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/lancbio/lancbio/classify/internal/groups"
 	"github.com/lancbio/lancbio/classify/internal/noise"
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/expand"
@@ -52,9 +53,9 @@ type jury struct {
 }
 
 // chooseBasis returns the expansion that wins on a sample of s, or nil. It adds its work to the summary's
-// passes, in proportion to the rows. Rows with the same number in groups are never split, and count as one
+// passes, in proportion to the rows. Rows with the same number in group are never split, and count as one
 // both as evidence and in what the model stores; nil leaves each alone.
-func chooseBasis(ctx context.Context, s dataset.Set, groups []int, o Options, workers *pool.Pool, summary *Summary) (*expand.Basis, error) {
+func chooseBasis(ctx context.Context, s dataset.Set, group []int, o Options, workers *pool.Pool, summary *Summary) (*expand.Basis, error) {
 	rows, features := s.X.Dims()
 	if _, shared := s.X.(dataset.Share); !o.Expand || shared || rows < minSampleRows {
 		return nil, nil
@@ -68,11 +69,11 @@ func chooseBasis(ctx context.Context, s dataset.Set, groups []int, o Options, wo
 	o.report("trying further features", 0)
 	order = order[:min(rows, max(sampleRows, min(drawnRows, drawnValues/len(inputs))))]
 	n := min(rows, sampleRows)
-	if j.groups = order; groups != nil {
-		j.groups = pick(groups, order)
+	if j.groups = order; group != nil {
+		j.groups = pick(group, order)
 	}
-	train, held := sides(j.groups[:n], 2.0/3)
-	places := slices.Concat(train, held, upTo(len(order))[n:])
+	train, held := j.sides(n, 2.0/3)
+	places := slices.Concat(train, held, span(n, len(order)))
 	order, j.groups, j.train = pick(order, places), pick(j.groups, places), len(train)
 	j.sample = pass.Subset(s, order[:n], workers)
 	basis, err := j.choose(expand.Gather(s.X, order, inputs), max(addedValues/rows, 2*len(inputs)), features)
@@ -83,43 +84,19 @@ func chooseBasis(ctx context.Context, s dataset.Set, groups []int, o Options, wo
 	return basis, ctx.Err()
 }
 
-// upTo returns the numbers from 0 to n−1.
-func upTo(n int) []int {
-	numbers := make([]int, n)
-	for i := range numbers {
-		numbers[i] = i
-	}
-	return numbers
-}
-
 // sizesOf returns the number of rows in each group.
-func sizesOf(groups []int) map[int]int {
-	sizes := make(map[int]int, len(groups))
-	for _, g := range groups {
+func sizesOf(group []int) map[int]int {
+	sizes := make(map[int]int, len(group))
+	for _, g := range group {
 		sizes[g]++
 	}
 	return sizes
 }
 
-// sides divides the places of shuffled rows, which are in the given groups, so that about a share of them
-// is first. Each group goes whole to the side that is then behind.
-func sides(groups []int, share float64) (first, second []int) {
-	sizes, isFirst := sizesOf(groups), make(map[int]bool, len(groups))
-	var lead float64 // of the first side over its share
-	for i, g := range groups {
-		if size := float64(sizes[g]); size > 0 {
-			if isFirst[g], sizes[g] = lead <= 0, 0; isFirst[g] {
-				lead += size
-			}
-			lead -= share * size
-		}
-		if isFirst[g] {
-			first = append(first, i)
-		} else {
-			second = append(second, i)
-		}
-	}
-	return first, second
+// sides divides the first n drawn rows by their groups, so that about a share of them is first.
+func (j *jury) sides(n int, share float64) (first, second []int) {
+	rows := groups.Divide(groups.Of(j.groups[:n]), make([]int, n), j.rng.Uint64(), share, 1-share)
+	return rows[0], rows[1]
 }
 
 // oneOfEach returns the first row of each group among the first n drawn rows.
@@ -229,7 +206,7 @@ func (j *jury) bestKernel(plain *bid, all, quantities expand.Columns) (best *bid
 	if n := len(quantities.Features); err == nil && n > 0 && n < len(all.Features) {
 		err = try(quantities, expand.FirstScales(quantities.Rows[:j.train]))
 	}
-	first, second := sides(j.groups[:min(j.train, scaleRows)], 0.5)
+	first, second := j.sides(min(j.train, scaleRows), 0.5)
 	if err != nil || second == nil || !(lead(best.losses, plain.losses) > hopefulZ) {
 		return best, err
 	}

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/lancbio/lancbio/classify/internal/noise"
-	"github.com/lancbio/lancbio/dataset"
 )
 
 // This file holds the rounds that weigh down labels which are wrong at random.
@@ -18,16 +17,13 @@ const (
 	// penaltyRange is how far below its first guess a penalty may go: three steps
 	// of the search. See crossFit.minPenalty.
 	penaltyRange = 30
-	// vetoZ is the lead on the trusted rows, in standard errors, that rules a trial
-	// out. Chance gives it in under 1% of comparisons.
-	vetoZ = 2.5
 )
 
-// baseline trains with equal weights and the best penalty.
-func baseline(ctx context.Context, fit *crossFit) (*trial, error) {
+// baseline trains with the given weights and the best penalty.
+func baseline(ctx context.Context, fit *crossFit, weights []float64) (*trial, error) {
 	penalty := startingPenalty(fit.ensemble.Energies(), len(fit.fold)-fit.first)
 	fit.minPenalty = penalty / penaltyRange
-	t, err := fit.try(ctx, slices.Repeat([]float64{1}, len(fit.fold)), penalty, nil)
+	t, err := fit.try(ctx, weights, penalty, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -41,7 +37,8 @@ func (c *cleaner) refine(ctx context.Context, together *trial, starts ...*noise.
 		weights := slices.Clone(together.weights)
 		c.pool.Split(by.Noisy, probabilitiesPerTask/by.Classes, func(lo, hi int) {
 			for i := lo; i < hi; i++ {
-				weights[i] = by.Verdict(i).Weight
+				_, weight := by.Posterior(i)
+				weights[i] *= weight
 			}
 		})
 		return together.fit.try(ctx, weights, from.penalty, from)
@@ -66,7 +63,7 @@ func (c *cleaner) refine(ctx context.Context, together *trial, starts ...*noise.
 		}
 		firsts = append(firsts, t)
 	}
-	best, err := c.choose(firsts...).searchPenalty(ctx)
+	best, err := likeliest(firsts...).searchPenalty(ctx)
 	for round := 0; round < maxRounds && err == nil; round++ {
 		c.report("refining the weights", 0.5+0.25*float64(round)/maxRounds)
 		var next *trial
@@ -80,32 +77,7 @@ func (c *cleaner) refine(ctx context.Context, together *trial, starts ...*noise.
 	return best, err
 }
 
-// choose returns the trial with the least loss, leaving out any that another
-// clearly beats on the trusted rows. Noise that depends on the features can be
-// learnt, and then the noisy rows favour the classifier that it has misled.
-func (c *cleaner) choose(trials ...*trial) *trial {
-	sound := trials
-	// Trusted rows that lack a class favour a classifier that never predicts it.
-	if c.trusted.X != nil && covers(c.trusted, c.noisy) {
-		onTrusted := make([][]float64, len(trials))
-		for i, t := range trials {
-			onTrusted[i] = t.TrustedLosses()
-		}
-		sound = nil
-		for i, t := range trials {
-			if !slices.ContainsFunc(onTrusted, func(rival []float64) bool { return zScore(rival, onTrusted[i]) > vetoZ }) {
-				sound = append(sound, t)
-			}
-		}
-	}
-	return slices.MinFunc(sound, func(a, b *trial) int { return cmp.Compare(a.Loss, b.Loss) })
-}
-
-// covers reports whether a has a row of every class that b has one of.
-func covers(a, b dataset.Set) bool {
-	has := make([]bool, len(a.Classes))
-	for _, label := range a.Labels {
-		has[label] = true
-	}
-	return !slices.ContainsFunc(b.Labels, func(label int) bool { return !has[label] })
+// likeliest returns the first trial with the least loss.
+func likeliest(trials ...*trial) *trial {
+	return slices.MinFunc(trials, func(a, b *trial) int { return cmp.Compare(a.Loss, b.Loss) })
 }

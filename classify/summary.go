@@ -21,6 +21,10 @@ type Options struct {
 	Workers int
 	Float32 bool
 	Device  tasks.Device
+	// Groups, if not nil, has a number for each row of the first set and then of the second.
+	// Rows with one number, such as those of one patient, are held out together. So are
+	// copies of a row, in any case. [dataset.Groups] gives the numbers of a table.
+	Groups []int
 	// NoRefit returns the chosen model of Tune as trained on the training rows
 	// alone, where by default it is trained again on all rows.
 	NoRefit bool
@@ -38,6 +42,10 @@ type Options struct {
 	// the caller's own classifier, which must not have been trained on that row. Clean then
 	// judges the labels by them. Tune does not read them.
 	Probabilities []float64
+	// Reviewed, if not nil, has for each noisy row the class that a person has found it to have,
+	// or −1 if it is unchecked. The rows may have been picked in any way that looks only at features,
+	// given labels and scores. Clean trains on these classes, and calibrates its scores on them.
+	Reviewed []int
 	// Progress, if not nil, is told the current stage and roughly what share of
 	// the whole job is done.
 	Progress func(stage string, done float64)

@@ -7,10 +7,10 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/classify/internal/groups"
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/expand"
 	"github.com/lancbio/lancbio/internal/merge"
@@ -49,7 +49,9 @@ func (r *Tuning) checkStart(train dataset.Set) error {
 
 // Tune trains a classifier with a learnt penalty for each feature. If val is the
 // zero Set, it takes 30% of train in its place. Otherwise the two must have the
-// same features and Classes.
+// same features and Classes. Copies of a row, and the rows of one of [Options.Groups],
+// are held out together. So validation rows whose group is in train do not validate,
+// and if that is most of them, val counts as more training rows.
 //
 // Bilevel optimisation runs three times, each from where the last ended: on one
 // penalty for all features, on a curve that ties a feature's penalty to its size
@@ -74,22 +76,37 @@ func Tune(ctx context.Context, train, val dataset.Set, o Options) (result *Tunin
 		}
 	}
 	train, val = w.marked(train, true), w.marked(val, true)
-	// The other workers would wait while chooseBasis draws its sample.
-	divided := t.divideMeanwhile(train, val)
-	defer divided() // so that nothing reads the labels after an early return
+	_, group, err := o.grouping(train, val, t.pool)
+	if err != nil {
+		return nil, cmp.Or(w.err, err)
+	}
+	unseen := unseenRows(group, len(train.Labels))
+	if len(unseen) < len(val.Labels)/2 || groups.Count(groups.Of(pick(group, unseen))) < 2 {
+		if val.X != nil && !o.NoRefit {
+			train = w.marked(dataset.Concat(train, val), true)
+		}
+		val = dataset.Set{}
+	}
 	if o.From != nil {
 		t.basis = o.From.basis
-	} else if t.basis, err = chooseBasis(ctx, train, nil, o, t.pool, &t.Summary); err != nil {
+	} else if t.basis, err = chooseBasis(ctx, train, group[:len(train.Labels)], o, t.pool, &t.Summary); err != nil {
 		return nil, err
 	}
 	train, val = w.expanded(t.basis, train, t.pool), w.expanded(t.basis, val, t.pool)
-	all, rows := train, divided()
+	all, rows := train, [][]int(nil)
 	if val.X == nil {
-		train, val = w.toMerge(all, rows.train), all
-	} else if !o.NoRefit {
-		all = w.set(dataset.Concat(train, val))
+		rows = groups.Divide(group[:len(all.Labels)], all.Labels, o.Seed, (1-trainShare)*tuningUpperShare, (1-trainShare)*(1-tuningUpperShare), trainShare)
+		train, val = w.toMerge(all, rows[2]), all
+	} else {
+		for k := range unseen {
+			unseen[k] -= len(train.Labels)
+		}
+		rows = groups.Divide(groups.Of(pick(group[len(train.Labels):], unseen)), pick(val.Labels, unseen), o.Seed, tuningUpperShare, 1-tuningUpperShare)
+		if rows[0], rows[1] = pick(unseen, rows[0]), pick(unseen, rows[1]); !o.NoRefit {
+			all = w.set(dataset.Concat(train, val))
+		}
 	}
-	err = t.run(ctx, all, train, w.toMerge(val, rows.upper), w.toMerge(val, rows.held))
+	err = t.run(ctx, all, train, w.toMerge(val, rows[0]), w.toMerge(val, rows[1]))
 	if err = cmp.Or(w.err, err); err != nil {
 		return nil, err
 	}
@@ -104,29 +121,14 @@ type tuner struct {
 	pool    *pool.Pool
 }
 
-// A division has the places of the rows for each use. Without a validation set, all are places
-// among the training rows. With one, upper and held are places in it, and train is nil.
-type division struct{ train, upper, held []int }
-
-// divideMeanwhile returns a function that gives the division. A second worker starts on it at once.
-func (t *tuner) divideMeanwhile(train, val dataset.Set) func() division {
-	labels, valLabels, given := train.Labels, val.Labels, val.X != nil
-	divide := sync.OnceValue(func() division {
-		if given {
-			upper, held := dataset.Split(valLabels, tuningUpperShare, t.Seed)
-			return division{nil, upper, held}
+// unseenRows returns the rows from first on whose group has no earlier one.
+func unseenRows(group []int, first int) (rows []int) {
+	for i := first; i < len(group); i++ {
+		if group[i] >= first {
+			rows = append(rows, i)
 		}
-		first, places := dataset.Split(labels, trainShare, t.Seed)
-		if len(places) < 2 {
-			first, places = dataset.Split(labels, tinyTrainShare, t.Seed)
-		}
-		upper, held := dataset.Split(pick(labels, places), tuningUpperShare, t.Seed)
-		return division{first, pick(places, upper), pick(places, held)}
-	})
-	if t.pool.Workers() > 1 {
-		go divide()
 	}
-	return divide
+	return rows
 }
 
 // A tuned is the outcome of one stage.
@@ -149,13 +151,10 @@ func (t tuned) on(g *merge.Groups, workers *pool.Pool) tuned {
 }
 
 const (
-	// trainShare is the share of the rows for training when there is no validation
-	// set. The smallest sets take tinyTrainShare, to leave a row for the upper
-	// objective and one to hold out.
-	trainShare, tinyTrainShare = 0.7, 0.6
+	// trainShare is the share of the rows for training when there is no validation set.
+	trainShare = 0.7
 	// tuningUpperShare is the share of the validation rows in the upper objective.
-	// The rest both stops the stages and chooses among them, so it is larger than
-	// in Clean.
+	// The rest both stops the stages and chooses among them.
 	tuningUpperShare = 2.0 / 3
 	// stageRadius is how far a logarithmic penalty may move in a stage: a factor
 	// of 20. It keeps one long step from a penalty so small that solves crawl.

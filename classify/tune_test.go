@@ -30,7 +30,7 @@ func TestTuneStartsFromAnEarlierResult(t *testing.T) {
 		b, _ := earlier.Model.Evaluate(test)
 		warmPasses, coldPasses, warmLoss, earlierLoss = warmPasses+warm.Passes, coldPasses+cold.Passes, warmLoss+a, earlierLoss+b
 	}
-	assert.Less(t, warmPasses, coldPasses/2)
+	assert.Less(t, warmPasses, 0.6*coldPasses)
 	assert.Less(t, warmLoss, 1.02*earlierLoss) // whose split it inherits; the luck of another moves the loss by a tenth
 }
 

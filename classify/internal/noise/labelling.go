@@ -11,9 +11,19 @@ type Labelling struct {
 	Labels  []int
 	Noisy   int // the noisy rows come first
 	Classes int
-	place   []int // of each row
-	counts  []int // of each label among the noisy rows
-	runs    []run // which cover the noisy rows
+	// Group, if not nil, has the first row of each row's group, whose labels may not be independent.
+	Group []int
+	// Checked, if not nil, has the true class of each noisy row, or −1. The last Twins
+	// trusted rows repeat those that have one.
+	Checked []int
+	Twins   int
+	// Categories says that the classifier leans on features that have only two values.
+	Categories bool
+	// Audit lists the checked rows that were picked without knowing whether their labels were right.
+	Audit []int
+
+	place []int // of each row
+	runs  []run // which cover the noisy rows
 }
 
 // A run is the places of some noisy rows with one label.
@@ -29,7 +39,6 @@ func NewLabelling(labels []int, noisy, classes int) *Labelling {
 	for _, label := range labels[:noisy] {
 		next[label+1]++
 	}
-	l.counts = slices.Clone(next[1:])
 	for c := range classes {
 		next[c+1] += next[c]
 		for lo := next[c]; lo < next[c+1]; lo += runRows {
@@ -43,6 +52,19 @@ func NewLabelling(labels []int, noisy, classes int) *Labelling {
 		}
 	}
 	return l
+}
+
+// Apart returns the end of the trusted rows that repeat no noisy one.
+func (l *Labelling) Apart() int { return len(l.Labels) - l.Twins }
+
+// Shares returns each class's share of the labels of rows lo to hi−1. It adds half a row to each.
+func (l *Labelling) Shares(lo, hi int) []float64 {
+	one := 1 / (float64(hi-lo) + float64(l.Classes)/2)
+	shares := slices.Repeat([]float64{one / 2}, l.Classes)
+	for _, label := range l.Labels[lo:hi] {
+		shares[label] += one
+	}
+	return shares
 }
 
 // Table returns room for a number for each row and class.

@@ -13,8 +13,8 @@ import (
 
 // A Model explains the given labels. A row's true class follows a
 // classifier's probabilities, raised to the power sharpness (an inverse
-// temperature) and normalised. A trusted row shows that class. A noisy row's label
-// is drawn from the confusion matrix.
+// temperature) and normalised. A noisy row's label is drawn from the confusion matrix.
+// A trusted row shows its class, but the classes may have other shares among those.
 //
 // Fitting a Model to a classifier's held-out predictions gives a likelihood
 // in which the noisy rows count too. They outnumber the trusted ones, which alone
@@ -23,6 +23,7 @@ type Model struct {
 	*Labelling
 
 	Sharpness float64
+	Bias      []float64  // added to each class's score after that, or nil
 	confusion []float64  // P(label l | class c), at l·classes + c
 	Prob      []float64  // of each row's true class, by class and then by place
 	Loss      float64    // the mean negative log-likelihood, plus ParameterCost for each rate beyond one
@@ -87,11 +88,28 @@ func Fit(ctx context.Context, logProb []float64, l *Labelling, workers *pool.Poo
 		return common, ctx.Err()
 	}
 	f = cost(pairs, emSteps)
-	pairs.Loss = f(minimise(f, -logSharpnessRange, logSharpnessRange)) + ParameterCost*float64(k*(k-1)-1)/rows
+	pairs.Loss = f(minimise(f, -logSharpnessRange, logSharpnessRange))
+	pairs.Loss += pairs.pairsCost() / rows
 	if common.Pairs, pairs.Pairs = pairs, pairs; pairs.Loss < common.Loss {
 		return pairs, ctx.Err()
 	}
 	return common, ctx.Err()
+}
+
+// pairsCost is what m's rate for each pair of classes must earn over one for all. Where few pairs stand
+// out from the mean, only those are paid for, each with the cost of picking it among all.
+func (m *Model) pairsCost() float64 {
+	k, pairs := m.Classes, float64(m.Classes*(m.Classes-1))
+	mean, raised := float64(k)/pairs, 0.0
+	for class := range k {
+		mean -= m.confusion[class*(k+1)] / pairs
+	}
+	for i, rate := range m.confusion {
+		if i%(k+1) != 0 && rate > mean {
+			raised++
+		}
+	}
+	return min(ParameterCost*(pairs-1), raised*(ParameterCost+math.Log(pairs)))
 }
 
 // NewModel returns a model that has still to be sharpened.
@@ -124,14 +142,29 @@ func sumOfLogs(v []float64) (sum float64) {
 	return sum + math.Log(product)
 }
 
+// logs returns a table of the logarithms of m's probabilities.
+func (m *Model) logs() []float64 {
+	table := m.Table()
+	for i, p := range m.Prob {
+		table[i] = math.Log(p)
+	}
+	return table
+}
+
+// trueShares returns each class's expected share of the noisy rows. It adds half a row to each.
+func (m *Model) trueShares() []float64 {
+	shares := make([]float64, m.Classes)
+	for class := range shares {
+		shares[class] = (total(m.of(m.Prob, class, run{hi: m.Noisy})) + 0.5) / (float64(m.Noisy) + float64(m.Classes)/2)
+	}
+	return shares
+}
+
 // Overconfident returns a model whose classifier is much surer than m's, so that
 // nearly all its disagreements with the labels are put down to noise.
 func (m *Model) Overconfident() *Model {
 	sure := NewModel(m.Labelling)
-	for i, p := range m.Prob {
-		sure.Prob[i] = math.Log(p)
-	}
-	sure.Sharpen(sure.Prob, overconfidence)
+	sure.Sharpen(m.logs(), overconfidence)
 	sure.setRate(sure.commonRate())
 	for range emSteps {
 		sure.estimatePairs()
@@ -267,8 +300,15 @@ func (m *Model) estimatePairs() {
 // likelihoods returns the probability of the label at each place, until the next call on m.
 func (m *Model) likelihoods() []float64 {
 	m.each(len(m.runs), func(at int) { m.likelihoodsOf(m.runs[at]) })
-	for i := m.Noisy; i < len(m.Labels); i++ {
-		m.scratch[i] = m.asTrusted(i)
+	apart := m.Apart()
+	if apart > m.Noisy {
+		shift := m.shift(apart)
+		for i := m.Noisy; i < apart; i++ {
+			m.scratch[i] = m.asTrusted(i, shift)
+		}
+	}
+	for i := apart; i < len(m.Labels); i++ { // which may have been picked for their labels
+		m.scratch[i] = 1
 	}
 	return m.scratch
 }
@@ -283,41 +323,37 @@ func (m *Model) likelihoodsOf(r run) []float64 {
 	return likelihoods
 }
 
-// asTrusted returns the probability that row i's label is its class.
-func (m *Model) asTrusted(i int) float64 {
-	return m.Prob[m.Labels[i]*len(m.Labels)+m.place[i]] + trustedFloor
-}
-
-// Losses returns the negative log-likelihood of some rows' labels, taken as trusted.
-func (m *Model) Losses(rows []int) (losses []float64) {
-	for _, i := range rows {
-		losses = append(losses, -math.Log(m.asTrusted(i)))
+// shift returns the ratio of each class's share among the trusted rows before end to that among the noisy ones.
+func (m *Model) shift(end int) []float64 {
+	ratios := m.Shares(m.Noisy, end)
+	for class, share := range m.trueShares() {
+		ratios[class] /= share
 	}
-	return losses
+	return ratios
 }
 
-// TrustedLosses returns the negative log-likelihood of each trusted label.
-func (m *Model) TrustedLosses() (losses []float64) {
-	for i := m.Noisy; i < len(m.Labels); i++ {
-		losses = append(losses, -math.Log(m.asTrusted(i)))
+// asTrusted returns the probability of trusted row i's label, once the classes' odds are multiplied by shift.
+func (m *Model) asTrusted(i int, shift []float64) float64 {
+	var sum float64
+	for class, ratio := range shift {
+		sum += ratio * m.Prob[class*len(m.Labels)+i]
 	}
-	return losses
+	return shift[m.Labels[i]]*m.Prob[m.Labels[i]*len(m.Labels)+i]/sum + trustedFloor
 }
 
-// Verdict judges noisy row i, but does not flag it.
-func (m *Model) Verdict(i int) Verdict {
+// Posterior returns the probability that noisy row i's label is right, and the weight under
+// which the row's ordinary gradient is that of its likelihood.
+func (m *Model) Posterior(i int) (right, weight float64) {
 	p, label, given := m.row(i), m.Labels[i], m.given(m.Labels[i])
-	v := Verdict{Predicted: Likeliest(p), Score: min(given[label]*p[label]/vec.Dot(given, p), 1)}
-	// Under this weight the row's ordinary gradient is that of its likelihood.
-	// It is (Score − p)/(1 − p), in a form that survives p = 1.
+	right = min(given[label]*p[label]/vec.Dot(given, p), 1)
+	// The weight is (right − p)/(1 − p), in a form that survives p = 1.
 	var others, othersLikelihood float64
 	for class, e := range p {
 		if class != label {
 			others, othersLikelihood = others+e, othersLikelihood+e*given[class]
 		}
 	}
-	v.Weight = v.Score * max(1-othersLikelihood/others/given[label], 0)
-	return v
+	return right, right * max(1-othersLikelihood/others/given[label], 0)
 }
 
 // Likeliest returns the first class with the greatest probability.

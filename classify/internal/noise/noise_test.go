@@ -30,13 +30,15 @@ func TestNoiseModelRecoversTheNoiseRate(t *testing.T) {
 	c, err := Fit(t.Context(), logProb, l, pool.New(1))
 	require.NoError(t, err)
 	assert.InDeltaSlice(t, []float64{0.7, 0.15, 0.15}, c.confusion[:k], 0.01)
-	for _, judge := range []func(*Model) ([]Verdict, Estimate){JudgeRandom, JudgeAlone} {
-		rows, e := judge(c)
-		assert.InDelta(t, 0.3, e.Share, 0.01)
-		assert.True(t, e.Low < 0.301 && e.High > 0.3 && !e.Unclear, "%+v", e)
-		for i, v := range rows {
-			require.Equal(t, l.Labels[i] != truth[i], v.Issue)
-		}
+	all := make([]int, l.Noisy)
+	for i := range all {
+		all[i] = i
+	}
+	rows, e := Find(c, c).Verdicts(all)
+	assert.InDelta(t, 0.3, e.Share, 0.01)
+	assert.True(t, e.Low > 0.1 && e.Low < 0.3 && e.High == 1 && !e.Unclear, "%+v", e)
+	for i, v := range rows {
+		require.Equal(t, l.Labels[i] != truth[i], v.Issue)
 	}
 
 	ended, cancel := context.WithCancel(t.Context())
