@@ -35,9 +35,19 @@ type learnResult struct {
 	NoiseLow      *number     `json:"noise_low,omitempty"`
 	NoiseHigh     *number     `json:"noise_high,omitempty"`
 	NoiseUnclear  *bool       `json:"noise_unclear,omitempty"`
+	Review        *review     `json:"review,omitempty"`
+	Leaks         []string    `json:"leaking_columns,omitempty"`
 	AddedFeatures int         `json:"added_features"`
 	Chosen        string      `json:"chosen"`
 	Candidates    []candidate `json:"candidates"`
+}
+
+type review struct {
+	Checked   int     `json:"checked"`
+	Corrected int     `json:"corrected"`
+	Next      int     `json:"next"`
+	Expected  float64 `json:"expected"`
+	Worth     bool    `json:"worth_more"`
 }
 
 type candidate struct {
@@ -75,6 +85,7 @@ func (t *training) describe(r *job.Result) learnResult {
 		l.Flagged, l.NoiseUnclear = new(r.Flagged()), new(r.Noise.Unclear)
 		l.NoiseEstimate, l.NoiseLow, l.NoiseHigh = new(number(r.Noise.Share)), new(number(r.Noise.Low)), new(number(r.Noise.High))
 	}
+	l.Review, l.Leaks = (*review)(r.Review()), r.Leaks()
 	if r.Test != nil {
 		l.TestLoss, l.TestAccuracy = new(number(r.Test.Loss)), new(number(r.Test.Accuracy))
 	}

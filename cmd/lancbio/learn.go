@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/classify"
@@ -31,15 +32,17 @@ var cleanCommand = command{
 	summary: "Find the wrong labels in your data",
 	details: formatsHelp + `
 It writes rows.csv with a verdict on each row of TRAIN, model.lancbio and report.html.
-Without trusted rows, errors that follow a pattern mostly go unseen.
+Without trusted rows, errors that follow a pattern go unseen. Check the top suspects,
+fill in their checked_label, and run again with --reviewed.
 
   lancbio clean noisy.csv
   lancbio clean noisy.csv --trusted checked.csv
+  lancbio clean noisy.csv --reviewed lancbio-out/rows.csv
   lancbio clean X.npy --label-file y.npy --trusted X_ok.npy --trusted-label-file y_ok.npy
 `,
 	declare: func(f *flags) action {
 		r := &learnRequest{task: cleanTask, val: input{prefix: "trusted-", role: "trusted"}}
-		return r.declare(f, "trusted", "rows whose labels are right, and that are not in TRAIN; 20 or more work best")
+		return r.declare(f, "trusted", "rows whose labels are right; 20 or more, picked at random, work best")
 	},
 }
 
@@ -122,6 +125,7 @@ type learnRequest struct {
 	task             task
 	train, val, test input
 	probabilities    input // of clean
+	reviewed         input // likewise
 	reader           reader
 	training         training
 	features         string // as given, or empty
@@ -135,6 +139,7 @@ func (r *learnRequest) declare(f *flags, valFlag, valUsage string) action {
 	option(f, valFlag+" FILE", valUsage, parsePath, r.val.setPath)
 	if valFlag == "trusted" {
 		option(f, "probabilities FILE", "judge the labels by your own model's out-of-sample probabilities, as CSV or .npy", parsePath, r.probabilities.setPath)
+		option(f, "reviewed FILE", "an earlier rows.csv, with checked_label filled in for the rows that you have checked", parsePath, r.reviewed.setPath)
 	}
 	option(f, "test FILE", "rows to score the final model on; they influence nothing", parsePath, r.test.setPath)
 	r.train.declare(f, "TRAIN")
@@ -156,7 +161,7 @@ func (r *learnRequest) declare(f *flags, valFlag, valUsage string) action {
 			}
 		}
 		r.train.paths, r.reader.stderr = args, stderr
-		if err := checkStandardInput(f.world.Size(), r.train, r.val, r.test, r.probabilities); err != nil {
+		if err := checkStandardInput(f.world.Size(), r.train, r.val, r.test, r.probabilities, r.reviewed); err != nil {
 			return err
 		}
 		r.reader.adviseHeap(r.train)
@@ -166,7 +171,7 @@ func (r *learnRequest) declare(f *flags, valFlag, valUsage string) action {
 }
 
 func (r *learnRequest) execute(ctx context.Context, stdout, stderr io.Writer) (err error) {
-	out, err := r.training.claim(r.task.outputs, "", r.train, r.val, r.test, r.probabilities)
+	out, err := r.training.claim(r.task.outputs, strings.Join(r.reviewed.paths, ""), r.train, r.val, r.test, r.probabilities)
 	if err != nil {
 		return err
 	}
@@ -245,14 +250,11 @@ func (r *learnRequest) load(ctx context.Context) (_ *job.Job, err error) {
 	for _, sentence := range j.Encoder().Notes() {
 		r.reader.note(r.train, sentence)
 	}
-	if r.probabilities.paths != nil {
-		notes, err := j.ReadProbabilities(ctx, r.probabilities.parts()[0], *o)
-		if err != nil {
-			return nil, err
-		}
-		for _, sentence := range notes {
-			r.reader.note(r.probabilities, sentence)
-		}
+	if err := r.readInto(ctx, r.probabilities, j.ReadProbabilities); err != nil {
+		return nil, err
+	}
+	if err := r.readInto(ctx, r.reviewed, j.ReadReviewed); err != nil {
+		return nil, err
 	}
 	if tables.Test != nil {
 		var review dataset.Review
@@ -265,6 +267,18 @@ func (r *learnRequest) load(ctx context.Context) (_ *job.Job, err error) {
 		r.reader.noteUnknown(r.test, unknown)
 	}
 	return j, nil
+}
+
+// readInto has a job read an optional file about its training rows, and passes on the notes.
+func (r *learnRequest) readInto(ctx context.Context, in input, read func(context.Context, dataset.Input, dataset.Options) ([]string, error)) error {
+	if in.paths == nil {
+		return nil
+	}
+	notes, err := read(ctx, in.parts()[0], r.reader.options)
+	for _, sentence := range notes {
+		r.reader.note(in, sentence)
+	}
+	return withFlag(err, "")
 }
 
 // readBeside reads an optional input, whose rows the given number of ranks share.

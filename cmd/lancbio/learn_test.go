@@ -89,13 +89,13 @@ func TestCleanThenPredict(t *testing.T) {
 	safe := []string{blobClasses[0], "'=SUM(A1)", "-1"}
 	records := parseRecords(t, readText(t, "lancbio-out/rows.csv"))
 	require.Len(t, records, 91)
-	assert.Equal(t, strings.Fields("row given_label predicted_label label_score weight is_label_issue review_rank"), records[0])
+	assert.Equal(t, strings.Fields("row given_label predicted_label label_score weight is_label_issue review_rank checked_label"), records[0])
 	for i, record := range records[1:] {
 		wrong, given := i%7 == 0, i%3
 		if wrong {
 			given = (i + 1) % 3
 		}
-		assert.Equal(t, []string{strconv.Itoa(i), safe[given], safe[i%3], record[3], record[4], strconv.FormatBool(wrong), record[6]}, record)
+		assert.Equal(t, []string{strconv.Itoa(i), safe[given], safe[i%3], record[3], record[4], strconv.FormatBool(wrong), record[6], ""}, record)
 		score, err := strconv.ParseFloat(record[3], 64)
 		require.NoError(t, err)
 		assert.Equal(t, wrong, score < 0.5, i)

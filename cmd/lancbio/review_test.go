@@ -87,7 +87,7 @@ func TestRowsAreRankedAndNamed(t *testing.T) {
 		}))
 		succeed(t, "clean a.csv")
 		records := parseRecords(t, readText(t, "lancbio-out/rows.csv"))
-		assert.Equal(t, []string{"review_rank", want}, records[0][6:])
+		assert.Equal(t, []string{"review_rank", want, "checked_label"}, records[0][6:])
 		scores := make([]float64, len(records)-1)
 		for _, record := range records[1:] {
 			assert.Equal(t, "'=k"+record[0], record[7])
@@ -161,7 +161,7 @@ func TestProbabilitiesInEveryLayout(t *testing.T) {
 		}
 		assert.Equal(t, want, got, name)
 	}
-	assert.Regexp(t, `\n4,cat,ant,.*,true,1,k4\n`, want)
+	assert.Regexp(t, `\n4,cat,ant,.*,true,1,k4,\n`, want)
 	assert.Equal(t, 1, strings.Count(want, "true"))
 
 	but := func(cells string) []byte {

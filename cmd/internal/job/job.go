@@ -32,9 +32,11 @@ type Job struct {
 	train, val, test dataset.Set
 	maxMemory        int64
 	probabilities    []float64 // as in [classify.Options]
+	groups, reviewed []int     // likewise
 
 	// What the report needs besides.
 	source     *dataset.Table // of the training rows, which only Clean keeps
+	leaks      []string       // the columns that alone give the labels away
 	deviations []float64      // of the training features, if [Job.Share] has measured them
 }
 
@@ -65,6 +67,12 @@ func New(t Tables, maxMemory int64) (j *Job, err error) {
 		if j.val, err = t.Val.Set(j.sorted, classes); err != nil {
 			return nil, err
 		}
+	}
+	if j.groups, err = dataset.Groups(learnFrom...); err != nil {
+		return nil, err
+	}
+	if j.leaks, err = leaks(t.Train, j.encoder.Columns(), j.train.Labels); err != nil {
+		return nil, err
 	}
 	if t.Test == nil {
 		return j, nil
@@ -100,7 +108,8 @@ type Result struct {
 	job        *Job
 	trained    *classify.Model // on the features of the job's sets
 	given      []string        // after Clean, the training labels as the user wrote them
-	ranked     []int           // after Clean, the rows by rising score
+	ranked     []int           // after Clean, the rows by rising score, the checked ones last
+	trusted    int             // as in [classify.Cleaning]
 	identifier identifier
 	predicted  []int // the class of each test row
 }
@@ -116,13 +125,21 @@ func (j *Job) Clean(ctx context.Context, o classify.Options) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	o.Probabilities = j.probabilities
+	o.Probabilities, o.Groups, o.Reviewed = j.probabilities, j.groups, j.reviewed
 	c, err := classify.Clean(ctx, j.train, j.val, o)
 	if err != nil {
 		return nil, err
 	}
-	ranked := ordered(len(c.Rows), func(i int) float64 { return c.Rows[i].Score })
-	return j.finish(&Result{Summary: c.Summary, Task: "clean", Verdicts: c.Rows, Noise: c.Noise, given: j.source.Labels(), ranked: ranked, identifier: id}, o.Workers)
+	ranked := ordered(len(c.Rows), func(i int) float64 {
+		if c.Rows[i].Checked {
+			return 2 + c.Rows[i].Score
+		}
+		return c.Rows[i].Score
+	})
+	if j.leaks != nil {
+		c.Noise.High, c.Noise.Unclear = 1, true
+	}
+	return j.finish(&Result{Summary: c.Summary, Task: "clean", Verdicts: c.Rows, Noise: c.Noise, trusted: c.Trusted, given: j.source.Labels(), ranked: ranked, identifier: id}, o.Workers)
 }
 
 // Tune learns a penalty for each feature. It lets the table of training rows go.
@@ -133,7 +150,7 @@ func (j *Job) Tune(ctx context.Context, o classify.Options) (*Result, error) {
 		return nil, err
 	}
 	defer undo()
-	o.Progress = j.collecting(o.Progress)
+	o.Progress, o.Groups = j.collecting(o.Progress), j.groups
 	t, err := classify.Tune(ctx, j.train, j.val, o)
 	if err != nil {
 		return nil, err

@@ -55,6 +55,7 @@ func (r *Result) guess() guess {
 	switch {
 	case r.Test != nil:
 		labels, g.model, g.rows, g.which = j.test.Labels, r.Test.Accuracy, len(j.test.Labels), "test"
+	case r.Verdicts != nil && r.trusted == 0:
 	case j.val.X != nil && r.Verdicts != nil:
 		labels, g.which = j.val.Labels, "trusted"
 	case j.val.X != nil:

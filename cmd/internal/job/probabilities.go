@@ -194,10 +194,7 @@ func countsFromZero(names []string) bool {
 // matchNames is matchColumns by a header, which must name all the given classes.
 func (j *Job) matchNames(header []string, given []int) (classes []int, err error) {
 	for column, title := range header {
-		class := slices.Index(j.train.Classes, title)
-		if class < 0 {
-			class = slices.IndexFunc(j.train.Classes, func(class string) bool { return sameLabel(class, title) })
-		}
+		class := j.classOf(title)
 		if bare, ok := strings.CutPrefix(title, "# "); ok && class < 0 { // as numpy.savetxt starts a header
 			class = slices.Index(j.train.Classes, bare)
 		}

@@ -7,6 +7,7 @@ import (
 	"io"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/lancbio/lancbio/cmd/internal/report"
 	"github.com/lancbio/lancbio/dataset"
@@ -28,7 +29,7 @@ func (id identifier) after(header []string, fit func(string) string) []string {
 	switch {
 	case id.values == nil:
 		return header
-	case slices.Contains(header, id.name):
+	case slices.Contains(header, id.name) || strings.EqualFold(id.name, "checked_label"):
 		return append(header, "input_"+id.name)
 	}
 	return append(header, fit(id.name))
@@ -38,7 +39,7 @@ func (id identifier) after(header []string, fit func(string) string) []string {
 func (r *Result) WriteRows(w io.Writer) error {
 	out := csv.NewWriter(w)
 	header := []string{"row", "given_label", "predicted_label", "label_score", "weight", "is_label_issue", "review_rank"}
-	if err := out.Write(r.identifier.after(header, report.CSVText)); err != nil {
+	if err := out.Write(append(r.identifier.after(header, report.CSVText), "checked_label")); err != nil {
 		return err
 	}
 	ranks := make([]int, len(r.Verdicts))
@@ -57,7 +58,11 @@ func (r *Result) WriteRows(w io.Writer) error {
 		if r.identifier.values != nil {
 			record = append(record, report.CSVText(r.identifier.values[i]))
 		}
-		if err := out.Write(record); err != nil {
+		checked := ""
+		if r.job.reviewed != nil && r.job.reviewed[i] >= 0 {
+			checked = report.CSVText(r.job.train.Classes[r.job.reviewed[i]])
+		}
+		if err := out.Write(append(record, checked)); err != nil {
 			return err
 		}
 	}
@@ -75,7 +80,7 @@ func (r *Result) Flagged() (n int) {
 	return n
 }
 
-// Ranked returns all rows by rising score. The caller must not change them.
+// Ranked returns all rows by rising score, the checked ones last. The caller must not change them.
 func (r *Result) Ranked() []int { return r.ranked }
 
 // ordered returns the numbers below n by rising key, and by rising value among equals.

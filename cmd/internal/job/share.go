@@ -39,10 +39,10 @@ func (j *Job) Share(w *cluster.World) (err error) {
 }
 
 // describe gives the sizes of the job, and a checksum of what every rank knows of all the
-// rows: their labels and probabilities, and the encoder, which has each column's moments and counts.
+// rows: their labels, groups and probabilities, and the encoder, which has each column's moments and counts.
 func (j *Job) describe() (string, error) {
 	b, err := j.encoder.AppendBinary(fmt.Appendf(nil, "%q", j.train.Classes))
-	for _, labels := range [][]int{j.train.Labels, j.val.Labels} {
+	for _, labels := range [][]int{j.train.Labels, j.val.Labels, j.groups, j.reviewed} {
 		for _, label := range labels {
 			b = binary.AppendUvarint(b, uint64(label))
 		}

@@ -17,13 +17,16 @@ func (r *Result) Headline() string {
 		lines = append(lines, "Added features: "+added+".")
 	}
 	if r.Verdicts != nil {
-		flagged, besides := r.Flagged(), ""
-		if !r.job.hasVal() || r.job.probabilities != nil {
-			besides = ",\nnot counting errors that a classifier has learnt"
+		flagged, bounds := r.Flagged(), fmt.Sprintf("plausibly %.1f%% to %.1f%%", 100*r.Noise.Low, 100*r.Noise.High)
+		if r.Noise.High == 1 {
+			bounds = fmt.Sprintf("plausibly %.1f%% or more, with no upper end", 100*r.Noise.Low)
 		}
 		lines = append(lines,
-			fmt.Sprintf("Estimated share of wrong labels: %.1f%% (plausibly %.1f%% to %.1f%%)%s.", 100*r.Noise.Share, 100*r.Noise.Low, 100*r.Noise.High, besides),
+			fmt.Sprintf("Estimated share of wrong labels: %.1f%% (%s).", 100*r.Noise.Share, bounds),
 			fmt.Sprintf("Labels flagged as wrong: %d (%s).", flagged, percent(flagged, r.Rows())))
+	}
+	if review := r.Review(); review != nil {
+		lines = append(lines, review.String())
 	}
 	if r.Test != nil {
 		lines = append(lines, fmt.Sprintf("Test accuracy: %.2f%% on %d rows.", 100*r.Test.Accuracy, len(r.job.test.Labels)))
@@ -44,32 +47,41 @@ func (r *Result) addedFeatures() string {
 	return strings.Join(kinds, ", and ")
 }
 
-// Caveats returns a paragraph for each thing that limits the verdicts of Clean.
+// Caveats returns a paragraph for each thing that limits the result.
 func (r *Result) Caveats() (paragraphs []string) {
-	if r.Verdicts == nil {
-		return nil
+	if r.job.leaks != nil {
+		paragraphs = append(paragraphs, "A column alone gives the labels away: "+someNames(r.job.leaks)+".\n"+
+			"If it was filled in after the label, it repeats the label's errors, which then\n"+
+			"cannot be seen, and new rows will lack it. Leave it out with --ignore.")
 	}
+	if r.Verdicts == nil {
+		return paragraphs
+	}
+	const unseen = "Errors that follow a pattern, as those of a rule do, go unseen.\n" +
+		"To find those too, give --trusted some rows that you picked at random and checked."
 	switch {
 	case r.job.probabilities != nil:
-		paragraphs = append(paragraphs, "The labels were judged by your probabilities. Errors that your model has learnt\n"+
-			"go unseen, and the estimate rests on an assumption.")
-	case !r.job.hasVal():
-		paragraphs = append(paragraphs, "There are no trusted rows. Errors that follow a pattern, as those of a rule do,\n"+
-			"mostly go unseen, and the estimate rests on an assumption. To find those too,\n"+
-			"give --trusted a file of rows that you picked at random, checked and took out.")
-	case !r.job.valCoversClasses():
-		paragraphs = append(paragraphs, "The trusted rows lack a class, so some of its unchecked rows stood in for them.\n"+
-			"Errors in that class may go unseen. Add trusted rows of every class.")
+		paragraphs = append(paragraphs, "The labels were judged by your probabilities. Errors that your model has learnt\ngo unseen.")
+	case r.trusted == 0 && r.job.hasVal():
+		paragraphs = append(paragraphs, "The trusted rows do not look like a random sample, so they were only trained on.\n"+unseen)
+	case r.trusted == 0:
+		paragraphs = append(paragraphs, "There are no trusted rows.\n"+unseen)
+	case r.job.hasVal() && !r.job.valCoversClasses():
+		paragraphs = append(paragraphs, "The trusted rows lack a class, so errors in that class may go unseen.\nAdd trusted rows of every class.")
 	}
-	if r.Noise.Unclear {
+	if r.Noise.Unclear && r.job.leaks == nil {
+		advice := "To find out, fill in checked_label for the top 50 of rows.csv, and run again\nwith --reviewed."
+		if r.job.reviewed != nil {
+			advice = "Rely on the order of the rows more than on the counts."
+		}
 		paragraphs = append(paragraphs, "The data cannot tell wrong labels from classes that overlap: a suspect row may\n"+
-			"only be a hard one. Rely on the order of the rows more than on the counts.")
+			"only be a hard one, and so is ranked but not flagged.\n"+advice)
 	}
 	return paragraphs
 }
 
-// corrected is the name that package classify gives the candidate of its bilevel step.
-const corrected = "corrected by the trusted rows"
+// These are the names that package classify gives two candidates.
+const corrected, alone = "corrected by the trusted rows", "trusted rows alone"
 
 // Comparison sets the candidates side by side, and says which one the model is and why.
 func (r *Result) Comparison() report.Section {
@@ -89,7 +101,7 @@ func (r *Result) Comparison() report.Section {
 	switch {
 	case r.Verdicts == nil:
 		basis = fmt.Sprintf("Accuracy and loss are on %d rows that were held out from training.", r.HeldOut)
-	case r.job.hasVal():
+	case r.trusted > 0:
 		basis = fmt.Sprintf("Each row is held out in turn. Accuracy is on the %d trusted rows;\nthe loss is on all rows, and allows for wrong labels.", r.HeldOut)
 	default:
 		basis = "Each row is held out in turn. Accuracy is against the labels as given, the\nwrong ones too; the loss allows for wrong labels."
@@ -100,12 +112,12 @@ func (r *Result) Comparison() report.Section {
 		why = "the trusted rows show\nerrors that follow the features, and the correction lowers the loss on those rows."
 	case lowest == chosen:
 		why = "it has the lowest loss."
-	case r.Verdicts == nil:
+	case r.Verdicts == nil || lowest.Name != corrected && chosen.Name != alone:
 		why = rival + "its lead is small enough to be chance."
-	case lowest.Name != corrected:
-		why = rival + "it does clearly worse on the trusted rows."
+	case chosen.Name == alone:
+		why = "the trusted rows show\nerrors that follow the features, and do best on their own."
 	default:
-		why = rival + "it has no clear lead on the trusted rows."
+		why = rival + "the trusted rows do not clearly call for it."
 	}
 	return report.Section{
 		Heading: "Comparison with the baselines",

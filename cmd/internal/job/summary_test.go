@@ -11,7 +11,7 @@ import (
 )
 
 func TestACaveatForTrustedRowsThatLackAClass(t *testing.T) {
-	r := &Result{job: &Job{val: dataset.Set{Labels: []int{0, 1, 2}, Classes: []string{"a", "b", "c"}}}}
+	r := &Result{trusted: 1, job: &Job{val: dataset.Set{Labels: []int{0, 1, 2}, Classes: []string{"a", "b", "c"}}}}
 	r.Verdicts = make([]classify.Verdict, 1)
 	assert.Empty(t, r.Caveats())
 	r.job.val.Labels[2] = 0
