@@ -48,7 +48,7 @@ func (r *routine) roots() []*graph.Node {
 // an x of length nx and a y of length ny. It calls each function once, with x and y as
 // columns, and needs a 1×1 result. Its errors wrap [ErrFormula], and also
 // [bilevel.ErrTooLarge] if the process has no room for the arrays.
-func NewProblem(nx, ny int, f, g func(x, y Expr) Expr) (*Problem, error) {
+func NewProblem(nx, ny int, f, g func(x, y Expr) Expr, options ...Option) (*Problem, error) {
 	if nx < 1 || ny < 1 {
 		return nil, failure("NewProblem", fmt.Errorf("nx and ny are %d and %d, but they must be positive", nx, ny)).err
 	}
@@ -76,10 +76,21 @@ func NewProblem(nx, ny int, f, g func(x, y Expr) Expr) (*Problem, error) {
 		results[i] = graph.Output(n)
 	}
 	results = graph.Merge(results)
-	if err := checkRoom("the problem", compile(plan.NewDry(results), nx, ny, results).planner.Bytes(), results); err != nil {
+	s, err := newSettings(options)
+	if err != nil {
 		return nil, err
 	}
-	return compile(plan.New(results), nx, ny, results), nil
+	if err := checkRoom("the problem", compile(plan.NewDry(results, s.pool), nx, ny, results).planner.Bytes(), results); err != nil {
+		s.pool.Close()
+		return nil, err
+	}
+	return compile(plan.New(results, s.pool), nx, ny, results), nil
+}
+
+// Close stops the goroutines of [Workers]. The collector does so too, in time.
+func (p *Problem) Close() error {
+	p.planner.Pool.Close()
+	return nil
 }
 
 // checkRoom refuses work for which the process has no room, and names the largest array

@@ -50,12 +50,12 @@ func (p *Problem) Trace() error {
 		return nil
 	}
 	roots := []*graph.Node{f.result}
-	nodes, dry := graph.Sorted(roots, nil), plan.NewDry(roots)
+	nodes, dry := graph.Sorted(roots, nil), plan.NewDry(roots, p.planner.Pool)
 	dry.Compile(roots, dry.Keep(nodes), nil)
 	if err := memory.CheckRoom("tracing it", dry.Bytes()); err != nil {
 		return fmt.Errorf("autodiff: %s is %w: %w", f.name, bilevel.ErrNotFinite, err)
 	}
-	planner := plan.New(roots)
+	planner := plan.New(roots, p.planner.Pool)
 	homes := planner.Keep(nodes)
 	planner.X.Data, planner.Y.Data, planner.V.Data = f.x, f.y, f.v
 	planner.Compile(roots, homes, nil).Run()

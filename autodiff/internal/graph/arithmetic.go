@@ -47,7 +47,7 @@ func folds(a, b float64) bool { return math.Abs(a*b) > 1e-300 && math.Abs(a*b) <
 func (s scale) adjoint(_ *Node, _ int, bar *Node) *Node { return Scale(bar, s.by) }
 
 func (s scale) Kernel(*Node, Setting) Kernel {
-	return func(dst *Array, args []Array, _ int) { vec.Scale(dst.Data, s.by, args[0].Data) }
+	return func(dst *Array, args []Array, _ Block) { vec.Scale(dst.Data, s.by, args[0].Data) }
 }
 
 // combine has the coefficients of its two arguments. Only the second is broadcast.
@@ -85,7 +85,7 @@ func (c combine) Kernel(*Node, Setting) Kernel {
 			vec.Combine(dst[i:i+n], c[0], a[i:i+n], c[1]*b, ones[:n])
 		}
 	}
-	return func(dst *Array, args []Array, _ int) {
+	return func(dst *Array, args []Array, _ Block) {
 		switch a, b := &args[0], &args[1]; {
 		case b.Shape == a.Shape:
 			vec.Combine(dst.Data, c[0], a.Data, c[1], b.Data)
@@ -182,7 +182,7 @@ func (multiply) adjoint(n *Node, i int, bar *Node) *Node {
 }
 
 func (multiply) Kernel(*Node, Setting) Kernel {
-	return func(dst *Array, args []Array, _ int) {
+	return func(dst *Array, args []Array, _ Block) {
 		switch a, b := &args[0], &args[1]; {
 		case b.Shape == a.Shape:
 			vec.Mul(dst.Data, a.Data, b.Data)
@@ -230,7 +230,7 @@ func (expand) adjoint(n *Node, _ int, bar *Node) *Node {
 }
 
 func (expand) Kernel(*Node, Setting) Kernel {
-	return func(dst *Array, args []Array, _ int) {
+	return func(dst *Array, args []Array, _ Block) {
 		switch a := &args[0]; {
 		case len(a.Data) == 1:
 			fill(dst.Data, a.Data[0])

@@ -47,12 +47,12 @@ type softmax struct {
 }
 
 func (s softmax) Kernel(n *Node, _ Setting) Kernel {
-	return func(dst *Array, args []Array, lo int) {
+	return func(dst *Array, args []Array, at Block) {
 		z := &args[0]
 		copy(dst.Data, z.Data)
 		losses := dst.row(z.Rows)
 		for i := range losses {
-			losses[i] = z.Data[s.labels.at(lo+i, n)*z.Cols+i]
+			losses[i] = z.Data[s.labels.at(at.Lo+i, n)*z.Cols+i]
 		}
 		kernel.Softmax(dst.Data, z.Cols, z.Rows, losses)
 	}
@@ -70,7 +70,7 @@ func (e entropy) adjoint(n *Node, i int, bar *Node) *Node {
 }
 
 func (entropy) Kernel(*Node, Setting) Kernel {
-	return func(dst *Array, args []Array, _ int) { copy(dst.Data, args[1].row(args[0].Rows)) }
+	return func(dst *Array, args []Array, _ Block) { copy(dst.Data, args[1].row(args[0].Rows)) }
 }
 
 type probabilities struct{}
@@ -83,7 +83,7 @@ func (probabilities) adjoint(p *Node, i int, bar *Node) *Node {
 }
 
 func (probabilities) Kernel(*Node, Setting) Kernel {
-	return func(dst *Array, args []Array, _ int) { copy(dst.Data, args[1].Data) }
+	return func(dst *Array, args []Array, _ Block) { copy(dst.Data, args[1].Data) }
 }
 
 // residuals takes 1 from the probability of each row's label.
@@ -92,10 +92,10 @@ type residuals struct{ labels *Indices }
 func (residuals) adjoint(_ *Node, _ int, bar *Node) *Node { return bar }
 
 func (r residuals) Kernel(n *Node, _ Setting) Kernel {
-	return func(dst *Array, args []Array, lo int) {
+	return func(dst *Array, args []Array, at Block) {
 		copy(dst.Data, args[0].Data)
 		for i := range dst.Cols {
-			dst.Data[r.labels.at(lo+i, n)*dst.Cols+i]--
+			dst.Data[r.labels.at(at.Lo+i, n)*dst.Cols+i]--
 		}
 	}
 }

@@ -25,7 +25,7 @@ func (f *Function) adjoint(n *Node, _ int, bar *Node) *Node {
 // Kernel cuts long arrays into pieces, which stay in the cache for several sweeps.
 func (f *Function) Kernel(*Node, Setting) Kernel {
 	const piece = 1024
-	return func(dst *Array, args []Array, _ int) {
+	return func(dst *Array, args []Array, _ Block) {
 		for lo := 0; lo < len(dst.Data); lo += piece {
 			hi := min(lo+piece, len(dst.Data))
 			f.values(dst.Data[lo:hi], args[0].Data[lo:hi])

@@ -21,7 +21,7 @@ func untiled(a *Node) *Node { return convert(a, false) }
 func (relayout) adjoint(_ *Node, _ int, bar *Node) *Node { return bar }
 
 func (relayout) Kernel(n *Node, _ Setting) Kernel {
-	return func(dst *Array, args []Array, _ int) {
+	return func(dst *Array, args []Array, _ Block) {
 		from := dst.Shape
 		if n.Tiled {
 			from = from.T()

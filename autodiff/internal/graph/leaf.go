@@ -36,5 +36,5 @@ type literal struct {
 func Literal(value float64) *Node { return newNode(literal{value: value}, Shape{1, 1}) }
 
 func (l literal) Kernel(*Node, Setting) Kernel {
-	return func(dst *Array, _ []Array, _ int) { dst.Data[0] = l.value }
+	return func(dst *Array, _ []Array, _ Block) { dst.Data[0] = l.value }
 }

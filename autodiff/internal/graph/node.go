@@ -11,7 +11,11 @@
 //     dense matrices start such loops, and what works on their rows joins them.
 package graph
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/lancbio/lancbio/internal/pool"
+)
 
 // A Shape is the size of an array. A vector is a column, and a number is 1×1.
 type Shape struct{ Rows, Cols int }
@@ -86,12 +90,22 @@ type Array struct {
 
 func (a *Array) row(i int) []float64 { return a.Data[i*a.Cols:][:a.Cols] }
 
-// A Kernel overwrites dst with a node's value, or in a loop with that of the block that
-// starts at row lo. A node that reduces is complete after the last block.
-type Kernel func(dst *Array, args []Array, lo int)
+// A Kernel overwrites dst with a node's value, or in a loop with that of one block. A
+// node that reduces adds up the blocks of a stripe.
+type Kernel func(dst *Array, args []Array, at Block)
+
+// A Block says where in its loop a kernel is. A loop is cut into stripes, which are runs of blocks,
+// and each worker has kernels of its own. One that runs at once has a single block.
+type Block struct {
+	Lo          int  // the first row
+	First, Last bool // in its stripe
+	Fresh       bool // whether it is the kernel's first since the loop began
+}
 
 // A Setting is what a kernel may ask of the plan that it is part of.
 type Setting struct {
+	// Pool has the workers. Only a kernel that runs at once may use them.
+	Pool *pool.Pool
 	// Scratch lends memory, with any contents, for the length of the kernel's loop.
 	// Only the kernel may touch it, since a plan that just counts bytes lends nil.
 	Scratch func(n int) []float64

@@ -74,7 +74,7 @@ func (p product) Kernel(n *Node, s Setting) Kernel {
 }
 
 // combineColumns is the kernel of A·B for a tiled A.
-func combineColumns(dst *Array, args []Array, _ int) {
+func combineColumns(dst *Array, args []Array, _ Block) {
 	a, b := &args[0], args[1].Data
 	for c := range dst.Rows {
 		column := dst.row(c)
@@ -86,8 +86,8 @@ func combineColumns(dst *Array, args []Array, _ int) {
 }
 
 // dotColumns is the kernel of Aᵀ·B for a tiled A.
-func dotColumns(dst *Array, args []Array, lo int) {
-	if lo == 0 {
+func dotColumns(dst *Array, args []Array, at Block) {
+	if at.First {
 		kernel.Clear(dst.Data)
 	}
 	a, b := &args[0], &args[1]
@@ -119,7 +119,7 @@ func (s Sparse) Kernel(n *Node, _ Setting) Kernel {
 	if s.Transposed {
 		shape, multiply = shape.T(), s.Matrix.Scatter
 	}
-	return func(dst *Array, args []Array, _ int) {
+	return func(dst *Array, args []Array, _ Block) {
 		if now := (Shape{s.Matrix.Rows(), s.Matrix.Cols}); now != shape {
 			panic(fmt.Sprintf("autodiff: %s: a sparse matrix of %v has become %v", n.Origin.Place, shape, now))
 		}

@@ -73,7 +73,7 @@ func (w window) adjoint(n *Node, _ int, bar *Node) *Node {
 }
 
 func (w window) Kernel(n *Node, _ Setting) Kernel {
-	return func(dst *Array, args []Array, _ int) { w.copy(n, dst, &args[0], true) }
+	return func(dst *Array, args []Array, _ Block) { w.copy(n, dst, &args[0], true) }
 }
 
 type pad struct{ corner }
@@ -92,7 +92,7 @@ func (p pad) adjoint(n *Node, _ int, bar *Node) *Node {
 }
 
 func (p pad) Kernel(n *Node, _ Setting) Kernel {
-	return func(dst *Array, args []Array, _ int) {
+	return func(dst *Array, args []Array, _ Block) {
 		kernel.Clear(dst.Data)
 		p.copy(n, &args[0], dst, false)
 	}
@@ -114,7 +114,7 @@ func Transpose(a *Node) *Node {
 func (transpose) adjoint(_ *Node, _ int, bar *Node) *Node { return Transpose(bar) }
 
 func (transpose) Kernel(*Node, Setting) Kernel {
-	return func(dst *Array, args []Array, _ int) { transposeInto(dst.Data, args[0].Data, args[0].Shape) }
+	return func(dst *Array, args []Array, _ Block) { transposeInto(dst.Data, args[0].Data, args[0].Shape) }
 }
 
 type gather struct{ rows *Indices }
@@ -129,7 +129,7 @@ func (g gather) adjoint(n *Node, _ int, bar *Node) *Node {
 }
 
 func (g gather) Kernel(n *Node, _ Setting) Kernel {
-	return func(dst *Array, args []Array, _ int) {
+	return func(dst *Array, args []Array, _ Block) {
 		a := &args[0]
 		for i := range dst.Rows {
 			if from := g.rows.at(i, n); a.Cols == 1 {
@@ -149,7 +149,7 @@ func (s scatter) adjoint(n *Node, _ int, bar *Node) *Node {
 }
 
 func (s scatter) Kernel(n *Node, _ Setting) Kernel {
-	return func(dst *Array, args []Array, _ int) {
+	return func(dst *Array, args []Array, _ Block) {
 		kernel.Clear(dst.Data)
 		a := &args[0]
 		for i := range a.Rows {
@@ -172,5 +172,5 @@ type output struct {
 func Output(a *Node) *Node { return Label(newNode(new(output), a.Shape, untiled(a)), a.Origin) }
 
 func (*output) Kernel(*Node, Setting) Kernel {
-	return func(dst *Array, args []Array, _ int) { kernel.Copy(dst.Data, args[0].Data) }
+	return func(dst *Array, args []Array, _ Block) { kernel.Copy(dst.Data, args[0].Data) }
 }

@@ -29,8 +29,8 @@ func Sum(a *Node, s Shape) *Node {
 func (sum) adjoint(_ *Node, _ int, bar *Node) *Node { return bar }
 
 func (sum) Kernel(n *Node, _ Setting) Kernel {
-	return func(dst *Array, args []Array, lo int) {
-		if lo == 0 || !n.Reduces {
+	return func(dst *Array, args []Array, at Block) {
+		if at.First || !n.Reduces {
 			kernel.Clear(dst.Data)
 		}
 		switch a := &args[0]; {
@@ -68,8 +68,8 @@ func LogSumExp(a *Node, s Shape) *Node {
 }
 
 func (peak) Kernel(n *Node, _ Setting) Kernel {
-	return func(dst *Array, args []Array, lo int) {
-		if lo == 0 || !n.Reduces {
+	return func(dst *Array, args []Array, at Block) {
+		if at.First || !n.Reduces {
 			fill(dst.Data, -math.MaxFloat64)
 		}
 		a := &args[0]

@@ -15,9 +15,9 @@ const (
 // A sweep multiplies the blocks of a row-major matrix X: Z = X·W forwards, and W = Xᵀ·Z
 // backwards. It keeps W and Z in the layouts of a [kernel.Block].
 type sweep struct {
-	rows, features, columns int
-	groups                  []group
-	block                   kernel.Block[float64]
+	features, columns int
+	groups            []group
+	block             kernel.Block[float64]
 	// While it works on a block it prefetches some halves of the next, after skipping some.
 	halves, skipped int
 }
@@ -30,7 +30,7 @@ type group struct {
 
 func newSweep(n *Node, set Setting) *sweep {
 	x := n.Args[0]
-	s := &sweep{rows: x.Rows, features: x.Cols, columns: n.Cols, halves: 2}
+	s := &sweep{features: x.Cols, columns: n.Cols, halves: 2}
 	if set.Sweeps > 1 {
 		if s.halves, s.skipped = 1, set.Turn; set.Turn > 1 {
 			s.halves = 0
@@ -47,10 +47,10 @@ func newSweep(n *Node, set Setting) *sweep {
 	return s
 }
 
-func (s *sweep) forward(dst *Array, args []Array, lo int) {
+func (s *sweep) forward(dst *Array, args []Array, at Block) {
 	for i := range s.groups {
 		g := &s.groups[i]
-		if lo == 0 {
+		if at.Fresh {
 			s.pack(g, args[1].Data)
 		}
 		for c := range g.columns {
@@ -63,17 +63,17 @@ func (s *sweep) forward(dst *Array, args []Array, lo int) {
 	}
 }
 
-func (s *sweep) backward(dst *Array, args []Array, lo int) {
+func (s *sweep) backward(dst *Array, args []Array, at Block) {
 	z := &args[1]
 	for i := range s.groups {
 		g := &s.groups[i]
-		if lo == 0 {
+		if at.First {
 			kernel.Clear(g.w)
 		}
 		for c := range g.columns {
 			copy(s.block.Z[c*kernel.StrideZ:], z.row(g.first+c))
 		}
-		if s.multiply(g, &args[0], false); lo+z.Cols == s.rows {
+		if s.multiply(g, &args[0], false); at.Last {
 			s.unpack(g, dst.Data)
 		}
 	}

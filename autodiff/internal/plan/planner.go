@@ -5,14 +5,16 @@ import (
 
 	"github.com/lancbio/lancbio/autodiff/internal/graph"
 	"github.com/lancbio/lancbio/internal/kernel"
+	"github.com/lancbio/lancbio/internal/pool"
 )
 
 // A Planner compiles programs for one graph. They share their working memory, so only
 // one may run at a time.
 type Planner struct {
 	X, Y, V Buffer
+	Pool    *pool.Pool
 	blocks  map[int]int
-	spare   pool
+	spare   shelf
 	dry     bool
 	bytes   float64
 }
@@ -21,14 +23,14 @@ type Planner struct {
 type Homes map[*graph.Node]*Buffer
 
 // New returns a planner for the graph below the roots.
-func New(roots []*graph.Node) *Planner {
-	return &Planner{blocks: blockSizes(graph.Sorted(roots, nil)), spare: pool{}}
+func New(roots []*graph.Node, workers *pool.Pool) *Planner {
+	return &Planner{Pool: workers, blocks: blockSizes(graph.Sorted(roots, nil)), spare: shelf{}}
 }
 
 // NewDry returns a planner that allocates no arrays, so that [Planner.Bytes] can be asked
 // beforehand. Its programs must not run.
-func NewDry(roots []*graph.Node) *Planner {
-	p := New(roots)
+func NewDry(roots []*graph.Node, workers *pool.Pool) *Planner {
+	p := New(roots, workers)
 	p.dry = true
 	return p
 }
@@ -45,11 +47,11 @@ func (p *Planner) Allocate(n int) *Buffer {
 	return b
 }
 
-// A pool holds free buffers by their length.
-type pool map[int][]*Buffer
+// A shelf holds free buffers by their length.
+type shelf map[int][]*Buffer
 
-// take returns a buffer from the pool, or else a new one.
-func (p *Planner) take(from pool, n int) *Buffer {
+// take returns a buffer from the shelf, or else a new one.
+func (p *Planner) take(from shelf, n int) *Buffer {
 	last := len(from[n]) - 1
 	if last < 0 {
 		return p.Allocate(n)
@@ -59,7 +61,7 @@ func (p *Planner) take(from pool, n int) *Buffer {
 	return b
 }
 
-func (p pool) give(b *Buffer) { p[b.size] = append(p[b.size], b) }
+func (s shelf) give(b *Buffer) { s[b.size] = append(s[b.size], b) }
 
 // Keep returns lasting buffers for those of the nodes, or their owners, that are computed.
 func (p *Planner) Keep(nodes []*graph.Node) Homes {
@@ -112,7 +114,7 @@ func (p *Planner) locate(n *graph.Node, homes Homes) *Buffer {
 // A compiler is the state of one Compile.
 type compiler struct {
 	*Planner
-	homes, lent Homes                // lent buffers return to the pool after their last reader
+	homes, lent Homes                // lent buffers return to the shelf after their last reader
 	readers     map[*graph.Node]int  // that are still to be compiled
 	whole       map[*graph.Node]bool // whether a node is needed outside its loop
 }
@@ -121,7 +123,7 @@ func (c *compiler) loop(nodes []*graph.Node) loop {
 	l := loop{rows: nodes[0].Span, block: c.blocks[nodes[0].Span]}
 	// A block's buffer can serve a later step for the same block. Any other is in use
 	// until the loop ends.
-	tiles, done := pool{}, []*Buffer(nil)
+	tiles, done := shelf{}, []*Buffer(nil)
 	scratch := func(n int) []float64 {
 		done = append(done, c.take(c.spare, n))
 		return done[len(done)-1].Data
@@ -140,7 +142,7 @@ func (c *compiler) loop(nodes []*graph.Node) loop {
 		default:
 			c.lent[n] = &Buffer{scratch(size), size}
 		}
-		l.steps = append(l.steps, c.step(n, graph.Setting{Scratch: scratch, Sweeps: sweeps[n.Sweeps()], Turn: turns[n.Sweeps()]}))
+		l.steps = append(l.steps, c.step(n, graph.Setting{Pool: c.Pool, Scratch: scratch, Sweeps: sweeps[n.Sweeps()], Turn: turns[n.Sweeps()]}))
 		turns[n.Sweeps()]++
 		for _, a := range n.Args {
 			a, _ = owner(a)

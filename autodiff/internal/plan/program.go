@@ -43,19 +43,19 @@ func (p *Program) Run() {
 		l := &p.loops[i]
 		for lo := 0; lo == 0 || lo < l.rows; lo += l.block {
 			for j := range l.steps {
-				l.steps[j].run(lo, min(l.block, l.rows-lo))
+				l.steps[j].run(graph.Block{Lo: lo, First: lo == 0, Last: lo+l.block >= l.rows, Fresh: lo == 0}, min(l.block, l.rows-lo))
 			}
 		}
 	}
 }
 
-func (s *step) run(lo, rows int) {
+func (s *step) run(at graph.Block, rows int) {
 	for i := range s.operands {
 		o, a := &s.operands[i], &s.arrays[i]
 		if o.streamed {
 			a.Cols = rows
 		}
-		a.Data = o.buffer.Data[o.offset+lo*o.stride:][:a.Len()]
+		a.Data = o.buffer.Data[o.offset+at.Lo*o.stride:][:a.Len()]
 	}
-	s.kernel(&s.arrays[0], s.arrays[1:], lo)
+	s.kernel(&s.arrays[0], s.arrays[1:], at)
 }
