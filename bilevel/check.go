@@ -77,6 +77,7 @@ func Check(p Problem, x, y []float64, o CheckOptions) (Report, error) {
 	if err != nil {
 		return nil, err
 	}
+	changed(p)
 	const vectors = 16 // of each length, in use at once or not yet collected
 	if err := cmp.Or(checkPoint("x", x, nx), checkPoint("y", y, ny), checkRoom("Check", nx, ny, vectors*float64(nx+ny))); err != nil {
 		return nil, err

@@ -13,7 +13,7 @@ import (
 	"github.com/lancbio/lancbio/bilevel/internal/core"
 	"github.com/lancbio/lancbio/bilevel/internal/paper"
 	"github.com/lancbio/lancbio/bilevel/internal/quasinewton"
-	"github.com/lancbio/lancbio/internal/assist"
+	"github.com/lancbio/lancbio/internal/engine"
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/vec"
 )
@@ -44,6 +44,7 @@ func NewSolver(p Problem, x0, y0 []float64, o Options) (*Solver, error) {
 	if err != nil {
 		return nil, err
 	}
+	changed(p)
 	if err := o.checkMemory(p, nx, ny); err != nil {
 		return nil, err
 	}
@@ -56,8 +57,8 @@ func NewSolver(p Problem, x0, y0 []float64, o Options) (*Solver, error) {
 		return nil, err
 	}
 	x, errX := startAt("x0", x0, core.Vector(nx))
-	y, errY := startAt("y0", y0, assist.Of(p).Vector(ny))
-	v, errV := startAt("V0", o.V0, assist.Of(p).Vector(ny))
+	y, errY := startAt("y0", y0, engine.Of(p).Vector(ny))
+	v, errV := startAt("V0", o.V0, engine.Of(p).Vector(ny))
 	if err := cmp.Or(errX, errY, errV); err != nil {
 		return nil, err
 	}
@@ -142,7 +143,10 @@ func (s *Solver) Reason() Reason {
 // It forgets the values and the verdict that it had, and carries on from the same x, y
 // and v. Call it between iterations. It allocates nothing and does not call the Problem.
 // The quasi-Newton solver's next iteration solves for y and v, and does not move x.
-func (s *Solver) Changed() { s.solver.Changed() }
+func (s *Solver) Changed() {
+	changed(s.problem)
+	s.solver.Changed()
+}
 
 // Measure evaluates the Problem afresh, on all rows, at the current x, y and v.
 // It costs two gradients and three products, or five gradients for F2SA. It is

@@ -28,13 +28,14 @@ func NewWorkspace(p Problem) (*Workspace, error) {
 	if err != nil {
 		return nil, err
 	}
+	changed(p)
 	w := &Workspace{oracle: newOracle(p)}
 	basis := w.oracle.Preconditioner == nil && ny <= implicit.MaxBasis
 	if err := checkRoom("a workspace", nx, ny, implicit.Floats(nx, ny, basis)+2*float64(nx)+2*float64(ny)); err != nil {
 		return nil, err
 	}
 	w.evaluator, w.previous = implicit.New(&w.oracle, basis), core.Vector(nx)
-	w.at = &implicit.Point{Y: w.oracle.Terms.Vector(ny), V: w.oracle.Terms.Vector(ny), H: core.Vector(nx)}
+	w.at = &implicit.Point{Y: w.oracle.Engine.Vector(ny), V: w.oracle.Engine.Vector(ny), H: core.Vector(nx)}
 	return w, nil
 }
 

@@ -8,7 +8,7 @@ import (
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/classify/internal/noise"
 	"github.com/lancbio/lancbio/dataset"
-	"github.com/lancbio/lancbio/internal/assist"
+	"github.com/lancbio/lancbio/internal/engine"
 	"github.com/lancbio/lancbio/internal/merge"
 	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/vec"
@@ -26,7 +26,7 @@ import (
 // bias has an offset, which takes up the other shares of the classes if the rows were picked by class.
 type correction struct {
 	*ensemble
-	assist.Offer
+	engine.Offer
 	held   *ensemble // the same rows, weighed the other way round
 	labels []int
 	fold   []int // of each trusted row
@@ -142,7 +142,7 @@ func (c *cleaner) newCorrection(trusted dataset.Set, fold []int, folds int) (*co
 
 func newCorrection(train, held *ensemble, labels, fold []int) *correction {
 	c := &correction{ensemble: train, held: held, labels: labels, fold: fold, centre: make([]float64, train.Size()), offset: make([]float64, train.classes)}
-	c.Offer = assist.NewOffer(c, &train.Terms)
+	c.Offer = engine.NewOffer(c, train.Engine)
 	n := len(labels)
 	for m := range train.models {
 		for i, f := range fold {

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/lancbio/lancbio/bilevel"
-	"github.com/lancbio/lancbio/internal/assist"
+	"github.com/lancbio/lancbio/internal/engine"
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/vec"
 )
@@ -52,7 +52,7 @@ func (d earlyStopping) run(ctx context.Context, x, y []float64, s *Summary) (bes
 			if best, bestX = loss, append(bestX[:0], solver.X()...); bestY == nil {
 				bestY = kernel.Untouched[float64](len(solver.Y()))
 			}
-			assist.Of(d.problem).Team.Copy(bestY, solver.Y())
+			engine.Of(d.problem).Copy(bestY, solver.Y())
 		}
 		d.progress(float64(stats.Iterations) / float64(d.iters))
 		// By its slope, no modest move can lower φ by more than this. Where that is
@@ -63,7 +63,7 @@ func (d earlyStopping) run(ctx context.Context, x, y []float64, s *Summary) (bes
 		}
 		return nil
 	}
-	assist.Of(d.problem).Recycle()
+	engine.Of(d.problem).Recycle()
 	solver, err := bilevel.NewSolver(d.problem, x, y, bilevel.Options{
 		Bounds: d.bounds, Scale: d.scale, MaxMove: d.maxMove,
 		Stop: bilevel.Stop{Iters: d.iters, Tolerance: d.gain}, Observe: observe,

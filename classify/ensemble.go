@@ -6,7 +6,7 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
-	"github.com/lancbio/lancbio/internal/assist"
+	"github.com/lancbio/lancbio/internal/engine"
 	"github.com/lancbio/lancbio/internal/lower"
 	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/internal/pool"
@@ -17,7 +17,7 @@ import (
 // theirs. A row of its y holds a row of each one's weights.
 type ensemble struct {
 	*lower.Objective
-	assist.Offer
+	engine.Offer
 	pass            pass.Pass
 	models, classes int
 	workspace       *bilevel.Workspace
@@ -41,7 +41,7 @@ func sharers(models int, s dataset.Set, o Options) int {
 // newEnsemble returns the ensemble of p, which was opened with s and workers.
 func newEnsemble(p pass.Pass, s pass.Spec, workers *pool.Pool) *ensemble {
 	e := &ensemble{Objective: lower.New(p, s, workers), pass: p, models: s.Models, classes: len(s.Classes), prob: make([]float64, s.Models*len(s.Labels)*len(s.Classes))}
-	e.Offer = assist.NewOffer(e, &e.Terms)
+	e.Offer = engine.NewOffer(e, e.Engine)
 	return e
 }
 

@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/lancbio/lancbio/bilevel"
-	"github.com/lancbio/lancbio/internal/assist"
+	"github.com/lancbio/lancbio/internal/engine"
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/internal/merge"
 	"github.com/lancbio/lancbio/internal/pool"
@@ -106,7 +106,7 @@ func (c *curve) logPenalties(zeta, x []float64) []float64 {
 // Without that factor, the loss could reward confidence only through ever smaller
 // penalties. Those add nothing to accuracy, and make each solve far slower.
 type curveProblem struct {
-	assist.Offer
+	engine.Offer
 	task   *tasks.FeatureReg
 	curve  *curve
 	nx     int
@@ -124,14 +124,14 @@ func (c *curve) problem(task *tasks.FeatureReg, rows, valRows int) *curveProblem
 		task: task, curve: c, rows: float64(valRows), start: [1 + curveTerms]float64{1: math.Log(float64(rows) * startingPenalty(task.Energies(), rows))},
 		zeta: make([]float64, nx), cross: make([]float64, nx), sharp: make([]float64, ny),
 	}
-	p.Offer = assist.NewOffer(p, assist.Of(task))
-	assist.Of(p).Leniency = leniency
+	p.Offer = engine.NewOffer(p, engine.Of(task))
+	engine.Of(p).Leniency = leniency
 	return p
 }
 
 // classifier returns the weights that (x, y) stands for, until the next call on p.
 func (p *curveProblem) classifier(x, y []float64) []float64 {
-	assist.Of(p).Team.Scale(p.sharp, math.Exp(x[0]), y)
+	engine.Of(p).Scale(p.sharp, math.Exp(x[0]), y)
 	return p.sharp
 }
 
@@ -150,11 +150,11 @@ func (p *curveProblem) Dims() (nx, ny int) { return p.nx, len(p.sharp) }
 func (p *curveProblem) Upper(gradX, gradY, x, y []float64) float64 {
 	f := p.task.Upper(nil, gradY, p.zeta, p.classifier(x, y))
 	if gradY != nil {
-		assist.Of(p).Team.Scale(gradY, math.Exp(x[0]), gradY)
+		engine.Of(p).Scale(gradY, math.Exp(x[0]), gradY)
 	}
 	if gradX != nil {
 		clear(gradX)
-		gradX[0] = assist.Of(p).Team.Dot(gradY, y)
+		gradX[0] = engine.Of(p).Dot(gradY, y)
 	}
 	// A prior holds the curve near its start. A few separable validation rows
 	// would otherwise drive it to total confidence.

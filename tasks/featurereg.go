@@ -8,7 +8,7 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
-	"github.com/lancbio/lancbio/internal/assist"
+	"github.com/lancbio/lancbio/internal/engine"
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/vec"
 )
@@ -51,14 +51,14 @@ func NewFeatureReg(train, val dataset.Set, p Penalty, c Config) (*FeatureReg, er
 	l.x = make([]float64, l.weightRows())
 	p.Coefficient = cmp.Or(p.Coefficient, 1/float64(l.size()))
 	r := &FeatureReg{learner: l, penalty: p, slopes: make([]float64, l.weightRows())}
-	l.offer = assist.NewOffer(r, &l.lower.Terms)
+	l.offer = engine.NewOffer(r, l.lower.Engine)
 	return r, nil
 }
 
 func (r *FeatureReg) set(x, y []float64) {
 	r.check(x, y)
 	if r.moved(x) {
-		r.lower.Terms.Team.Share(len(x), (*ridgeLoop)(r))
+		r.lower.Engine.Share(len(x), (*ridgeLoop)(r))
 	}
 }
 
@@ -107,7 +107,7 @@ func (r *FeatureReg) LowerGradX(gradX, x, y []float64) {
 // cross writes slopeⱼ·⟨Wⱼ, Vⱼ⟩ for each feature.
 func (r *FeatureReg) cross(dst, w, v []float64) {
 	r.check(dst, v)
-	r.lower.Terms.Team.DotRows(dst, w, v)
+	r.lower.Engine.DotRows(dst, w, v)
 	vec.Mul(dst, dst, r.slopes)
 }
 

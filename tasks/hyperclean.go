@@ -7,7 +7,7 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
-	"github.com/lancbio/lancbio/internal/assist"
+	"github.com/lancbio/lancbio/internal/engine"
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/vec"
 )
@@ -34,7 +34,7 @@ func NewHyperClean(train, val dataset.Set, penalty float64, c Config) (*HyperCle
 	}
 	l.x = make([]float64, l.rows)
 	h := &HyperClean{learner: l, slopes: make([]float64, l.rows)}
-	l.offer = assist.NewOffer(h, &l.lower.Terms)
+	l.offer = engine.NewOffer(h, l.lower.Engine)
 	if err := h.SetPenalty(penalty, penalty); err != nil {
 		return nil, errors.Join(err, h.Close())
 	}

@@ -8,7 +8,7 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
-	"github.com/lancbio/lancbio/internal/assist"
+	"github.com/lancbio/lancbio/internal/engine"
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/internal/lower"
 	"github.com/lancbio/lancbio/internal/pass"
@@ -34,7 +34,7 @@ type learner struct {
 	replaced   int             // training rows, since the energies were measured
 }
 
-type offer = assist.Offer
+type offer = engine.Offer
 
 func newLearner(train, val dataset.Set, bias bool, c Config) (*learner, error) {
 	m, err := newModel(train, bias, c)
@@ -166,10 +166,10 @@ func (l *learner) Close() (err error) {
 
 // moved records x and reports whether it differs from the last one.
 func (l *learner) moved(x []float64) bool {
-	if l.seen && l.lower.Terms.Team.Equal(l.x, x) {
+	if l.seen && l.lower.Engine.Equal(l.x, x) {
 		return false
 	}
-	l.lower.Terms.Team.Copy(l.x, x)
+	l.lower.Engine.Copy(l.x, x)
 	l.seen = true
 	return true
 }

@@ -13,8 +13,8 @@ package cg
 import (
 	"math"
 
+	"github.com/lancbio/lancbio/internal/engine"
 	"github.com/lancbio/lancbio/internal/kernel"
-	"github.com/lancbio/lancbio/internal/team"
 )
 
 // Operator is a symmetric matrix A.
@@ -23,20 +23,12 @@ type Operator interface{ MulVec(dst, v []float64) }
 // Preconditioner applies M⁻¹, for a symmetric positive definite M.
 type Preconditioner interface{ Precondition(dst, r []float64) }
 
-// Fused is a preconditioner that does the recurrence's own sweeps in the course of its two.
-type Fused interface {
-	// Step computes r ← r + a·x unless x is nil, and returns rᵀM⁻¹r.
-	Step(r []float64, a float64, x []float64) float64
-	// Turn computes p ← M⁻¹r + βp, for the r of the last Step. If β is 0, p is not read.
-	Turn(p []float64, beta float64, r []float64)
-}
-
 // Recurrence is the state of one solve, apart from x and the residual r. It
 // squares r, so a caller whose r may be extreme should scale it first.
 type Recurrence struct {
 	M     Preconditioner // nil for the identity
-	Fused Fused          // if not nil, it stands in for M, and P is not made until Multiply
-	Team  *team.Team     // shares the sweeps; it may be nil
+	Fused engine.Fused   // if not nil, it stands in for M, and P is not made until Multiply
+	Team  *engine.Engine // shares the sweeps
 	// P is the search direction, and AP its product from Multiply until Advance.
 	// Both are free for other uses between solves.
 	P, AP []float64
@@ -51,7 +43,7 @@ type Recurrence struct {
 
 // New returns a recurrence for n unknowns, which stores two vectors.
 func New(n int) Recurrence {
-	return Recurrence{P: kernel.Aligned[float64](n), AP: kernel.Aligned[float64](n)}
+	return Recurrence{Team: engine.New(nil, n), P: kernel.Aligned[float64](n), AP: kernel.Aligned[float64](n)}
 }
 
 // Start begins a solve from the residual r, with p = M⁻¹r.

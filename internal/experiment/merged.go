@@ -2,7 +2,7 @@ package experiment
 
 import (
 	"github.com/lancbio/lancbio/bilevel"
-	"github.com/lancbio/lancbio/internal/assist"
+	"github.com/lancbio/lancbio/internal/engine"
 	"github.com/lancbio/lancbio/tasks"
 	"github.com/lancbio/lancbio/vec"
 )
@@ -13,7 +13,7 @@ import (
 // which keeps every length and inner product. The task wants x as it was.
 type mergedReg struct {
 	*tasks.FeatureReg
-	assist.Offer
+	engine.Offer
 	shrink []float64 // 1/√m
 	x      []float64
 	linear bilevel.Curvature
@@ -25,7 +25,7 @@ func Merged(task *tasks.FeatureReg, roots []float64) bilevel.Problem {
 	for _, root := range roots {
 		r.shrink = append(r.shrink, 1/root)
 	}
-	r.Offer = assist.NewOffer(r, &assist.Terms{Team: assist.Of(task).Team})
+	r.Offer = engine.NewOffer(r, engine.Of(task).Plain())
 	return r
 }
 

@@ -5,8 +5,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/lancbio/lancbio/internal/engine"
 	"github.com/lancbio/lancbio/internal/pass"
-	"github.com/lancbio/lancbio/internal/team"
 	"github.com/lancbio/lancbio/vec"
 )
 
@@ -134,7 +134,7 @@ func (o *Objective) correlations(meanSquare []float64, rank int, located bool) (
 // by some rows of X S. At W = 0 the Hessian maps a V whose rows sum to zero to C V/k, so
 // a data pass on any device serves k − 1 vectors for each of its models.
 func (o *Objective) secondMoments(s []float64) func(vectors [][]float64, rows []int) (images, logits [][]float64) {
-	k, width, v, cv := o.classes, o.width(), team.Zeros[float64](o.pool, o.Size()), team.Zeros[float64](o.pool, o.Size())
+	k, width, v, cv := o.classes, o.width(), engine.Zeros[float64](o.pool, o.Size()), engine.Zeros[float64](o.pool, o.Size())
 	o.pass.Weigh(o.equalShares())
 	o.loss(nil, v, nil)
 	columns, gain, share := o.spec.Columns(), float64(k), 1/float64(k)

@@ -7,10 +7,9 @@ import (
 	"slices"
 
 	"github.com/lancbio/lancbio/dataset"
-	"github.com/lancbio/lancbio/internal/assist"
+	"github.com/lancbio/lancbio/internal/engine"
 	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/internal/pool"
-	"github.com/lancbio/lancbio/internal/team"
 )
 
 // An Objective is the ℓ of a [pass.Pass]. Its owner sets Weights and Ridge.
@@ -21,7 +20,7 @@ type Objective struct {
 	Ridge []float64
 	// Halves counts products with the data. A pass is two.
 	Halves int
-	Terms  assist.Terms
+	Engine *engine.Engine
 
 	pass             pass.Pass
 	cpu              pass.CPU // the pass, if it is one
@@ -55,7 +54,8 @@ func New(p pass.Pass, s pass.Spec, workers *pool.Pool) *Objective {
 		rows: rows, models: cmp.Or(s.Models, 1), classes: len(s.Classes), spec: s,
 	}
 	o.cpu, _ = p.(pass.CPU)
-	o.Terms.Team, o.Terms.Fused = team.New(workers, o.Size()), o
+	o.Engine = engine.New(workers, o.Size())
+	o.Engine.Fused = o
 	o.Weights = o.equalShares()
 	o.Weigh()
 	return o
@@ -102,12 +102,12 @@ func (o *Objective) Loss(grad, y []float64) float64 {
 }
 
 // holds reports whether the pass is known to have the probabilities of y.
-func (o *Objective) holds(y []float64) bool { return o.known && o.Terms.Team.Equal(o.last, y) }
+func (o *Objective) holds(y []float64) bool { return o.known && o.Engine.Equal(o.last, y) }
 
 func (o *Objective) loss(grad, y, ridge []float64) float64 {
 	o.Halves++
 	if o.known = o.last != nil; o.known {
-		o.Terms.Team.Copy(o.last, y)
+		o.Engine.Copy(o.last, y)
 	}
 	return o.pass.Loss(grad, y, ridge)
 }
@@ -124,7 +124,7 @@ func (o *Objective) Y() []float64 { return o.y }
 
 // MulVec writes ∇²ℓ·v.
 func (o *Objective) MulVec(dst, v []float64) {
-	if o.Halves += 2; o.Terms.Rough && o.cpu != nil {
+	if o.Halves += 2; o.Engine.Rough && o.cpu != nil {
 		o.cpu.RoughHessVec(dst, v, o.Ridge)
 	} else {
 		o.pass.HessVec(dst, v, o.Ridge)
@@ -144,7 +144,7 @@ func (o *Objective) Precondition(dst, r []float64) {
 	o.Turn(dst, 0, r)
 }
 
-// Turn is half of a [cg.Fused].
+// Turn is half of a [engine.Fused].
 func (o *Objective) Turn(p []float64, beta float64, r []float64) { o.inverse.turn(p, beta, r) }
 
 // Step is the other half.
@@ -153,14 +153,14 @@ func (o *Objective) Step(r []float64, a float64, x []float64) float64 {
 		if o.cpu != nil {
 			o.cpu.Roughen()
 		}
-		o.inverse, o.last = o.newPreconditioner(), team.Zeros[float64](o.pool, o.Size())
+		o.inverse, o.last = o.newPreconditioner(), engine.Zeros[float64](o.pool, o.Size())
 		o.Weigh()
 		o.Linearize(o.y)
 	}
 	if !o.fitted {
 		roughness := o.inverse.update(o.pass.Curvature(), o.Ridge, o.settled())
 		if o.fitted = true; o.cpu != nil {
-			o.Terms.Roughness = roughness
+			o.Engine.Roughness = roughness
 		}
 	}
 	return o.inverse.step(r, a, x)

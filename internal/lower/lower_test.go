@@ -56,11 +56,11 @@ func TestRoughnessBoundsTheError(t *testing.T) {
 			o, p, exact, rough := objective(in), make([]float64, len(in.V)), make([]float64, len(in.V)), make([]float64, len(in.V))
 			o.Precondition(p, in.V)
 			o.MulVec(exact, p)
-			o.Terms.Rough = true
+			o.Engine.Rough = true
 			o.MulVec(rough, p)
 			length, stiffness := math.Sqrt(vec.Dot(p, in.V)), vec.Dot(p, exact)/vec.Dot(p, in.V)
-			assert.Positive(t, o.Terms.Roughness)
-			assert.LessOrEqual(t, math.Sqrt(o.Step(rough, -1, exact)), 4*o.Terms.Roughness*max(stiffness, 1)*length, "%+v, shifted by %g", s, shift)
+			assert.Positive(t, o.Engine.Roughness)
+			assert.LessOrEqual(t, math.Sqrt(o.Step(rough, -1, exact)), 4*o.Engine.Roughness*max(stiffness, 1)*length, "%+v, shifted by %g", s, shift)
 		}
 	}
 }

@@ -121,7 +121,7 @@ func (m *preconditioner) rescale(meanSquare []float64) {
 }
 
 // update fits M to a mean curvature and a ridge, and to the rows of the pass if they are those of the set-up.
-// It returns [assist.Terms].Roughness.
+// It returns [engine.Engine].Roughness.
 func (m *preconditioner) update(s float64, ridge []float64, sameRows bool) (roughness float64) {
 	s = max(s, 1e-100)
 	m.sweep((*fitting)(m), nil, s, ridge)

@@ -8,10 +8,10 @@ import (
 	"math/bits"
 
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/engine"
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/internal/rawcsr"
-	"github.com/lancbio/lancbio/internal/team"
 	"github.com/lancbio/lancbio/internal/view"
 	"github.com/lancbio/lancbio/internal/watch"
 	"github.com/lancbio/lancbio/sparse"
@@ -180,7 +180,7 @@ func (g *Groups) count(features int) int {
 // another. It has a row for each group and then the bias, and a column for each class.
 func Weights(to, from *Groups, features int, y []float64, workers *pool.Pool) []float64 {
 	k := len(y) / (from.count(features) + 1)
-	moved := team.Zeros[float64](workers, (to.count(features)+1)*k)
+	moved := engine.Zeros[float64](workers, (to.count(features)+1)*k)
 	parts := workers.Workers()
 	workers.Run(parts, pool.Func(func(part, _ int) {
 		lo, hi := bound(to.count(features), part, parts), bound(to.count(features), part+1, parts)

@@ -4,9 +4,9 @@ import (
 	"math/bits"
 	"slices"
 
+	vectors "github.com/lancbio/lancbio/internal/engine"
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/internal/pool"
-	"github.com/lancbio/lancbio/internal/team"
 )
 
 // With directDepth entries for each feature or fewer, and directWidth columns or
@@ -97,7 +97,7 @@ func (e *tiled[T]) allocate() {
 	columns := e.columns()
 	e.z, e.used = kernel.Aligned[T](len(e.labels)*e.stride), min(kernel.FastWidth[T](columns), e.stride)
 	if single := kernel.Doubles(e.z) == nil; single || !e.direct() {
-		e.w = team.Zeros[T](e.pool, e.features*e.stride)
+		e.w = vectors.Zeros[T](e.pool, e.features*e.stride)
 	}
 	e.offsets, e.sums = make([]float64, columns), make([]float64, columns)
 	for range e.pool.Workers() {

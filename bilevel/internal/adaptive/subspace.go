@@ -80,7 +80,7 @@ func (a *Solver) startEpoch(it *iterate) error {
 		kernel.Clear(a.base)
 		kernel.Clear(r)
 	}
-	norm, err := core.Residual(nil, r, it.b, r, core.FromMulVec)
+	norm, err := core.Residual(a.Engine, r, it.b, r, core.FromMulVec)
 	if err != nil {
 		return err
 	}

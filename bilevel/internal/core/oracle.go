@@ -7,7 +7,7 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"github.com/lancbio/lancbio/internal/assist"
+	"github.com/lancbio/lancbio/internal/engine"
 )
 
 // Problem is a bilevel.Problem that keeps its last Curvature.
@@ -39,7 +39,7 @@ type Abilities struct {
 type Oracle struct {
 	Problem Problem
 	Abilities
-	Terms  *assist.Terms
+	Engine *engine.Engine
 	Stats  Stats
 	Batch  int      // the size of mini-batches, or 0
 	Source rand.PCG // all of the solver's randomness

@@ -4,8 +4,8 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"github.com/lancbio/lancbio/internal/engine"
 	"github.com/lancbio/lancbio/internal/kernel"
-	"github.com/lancbio/lancbio/internal/team"
 	"github.com/lancbio/lancbio/vec"
 )
 
@@ -44,7 +44,7 @@ func AllFinite(v []float64) bool { return Finite(vec.Norm(v)) }
 
 // Residual computes dst = b − av and returns its norm. dst may be av but not b.
 // source names where av came from.
-func Residual(t *team.Team, dst, b, av []float64, source string) (float64, error) {
+func Residual(t *engine.Engine, dst, b, av []float64, source string) (float64, error) {
 	norm := t.CombineNorm(dst, 1, b, -1, av)
 	switch {
 	case Finite(norm):

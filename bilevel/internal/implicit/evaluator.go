@@ -11,9 +11,9 @@ import (
 	"math"
 
 	"github.com/lancbio/lancbio/bilevel/internal/core"
+	"github.com/lancbio/lancbio/internal/engine"
 	"github.com/lancbio/lancbio/internal/envelope"
 	"github.com/lancbio/lancbio/internal/kernel"
-	"github.com/lancbio/lancbio/internal/team"
 	"github.com/lancbio/lancbio/vec"
 )
 
@@ -80,7 +80,7 @@ var Certain = Accuracy{Shrink: 1e-10, Error: math.Inf(1), Certify: true}
 // An Evaluator is the workspace of the solves, and what they have learnt.
 type Evaluator struct {
 	oracle *core.Oracle
-	team   *team.Team // sweeps the vectors of y's length
+	team   *engine.Engine // sweeps the vectors of y's length
 	linear linear
 
 	grad, b, d        []float64 // ∇y g, ∇y f and the Newton step
@@ -104,8 +104,8 @@ func Floats(nx, ny int, basis bool) float64 {
 func New(o *core.Oracle, basis bool) *Evaluator {
 	nx, ny := o.Problem.Dims()
 	return &Evaluator{
-		oracle: o, team: o.Terms.Team, linear: newLinear(o, ny, basis),
-		grad: o.Terms.Vector(ny), b: o.Terms.Vector(ny), d: o.Terms.Vector(ny), cross: core.Vector(nx),
+		oracle: o, team: o.Engine, linear: newLinear(o, ny, basis),
+		grad: o.Engine.Vector(ny), b: o.Engine.Vector(ny), d: o.Engine.Vector(ny), cross: core.Vector(nx),
 	}
 }
 
@@ -250,7 +250,7 @@ func (e *Evaluator) finish(at *Point, moved bool) error {
 	}
 	at.Error = max(math.Abs(correction), at.Sensitivity*at.Decrement)
 	if e.oracle.Preconditioner != nil {
-		at.Error = min(at.Error, at.Decrement*(e.leftV+at.Coupling*at.Decrement/2)/(1+e.oracle.Terms.Leniency))
+		at.Error = min(at.Error, at.Decrement*(e.leftV+at.Coupling*at.Decrement/2)/(1+e.oracle.Engine.Leniency))
 	}
 	switch {
 	case !core.Finite(at.Phi) || !core.Finite(at.Error):
@@ -265,7 +265,7 @@ func (e *Evaluator) finish(at *Point, moved bool) error {
 func (e *Evaluator) decrementFor(at *Point, wanted float64) float64 {
 	decrement := wanted / at.Sensitivity
 	if e.oracle.Preconditioner != nil && at.Coupling > 0 { // with v's error in the same proportion
-		decrement = max(decrement, math.Sqrt((1+e.oracle.Terms.Leniency)*wanted/at.Coupling/1.5))
+		decrement = max(decrement, math.Sqrt((1+e.oracle.Engine.Leniency)*wanted/at.Coupling/1.5))
 	}
 	if math.IsNaN(decrement) {
 		return math.Inf(1)

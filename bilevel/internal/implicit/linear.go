@@ -37,7 +37,7 @@ type learnt struct {
 
 func newLinear(o *core.Oracle, n int, basis bool) linear {
 	l := linear{oracle: o, costs: costsOf(n)}
-	l.Recurrence = cg.Recurrence{Team: o.Terms.Team, Fused: o.Terms.Fused, P: o.Terms.Vector(n), AP: o.Terms.Vector(n)}
+	l.Recurrence = cg.Recurrence{Team: o.Engine, Fused: o.Engine.Fused, P: o.Engine.Vector(n), AP: o.Engine.Vector(n)}
 	if basis {
 		scratch, coefficients := core.Vector(n), core.Vector(n)
 		l.factors = [2]*factor{newFactor(scratch, coefficients), newFactor(scratch, coefficients)}
@@ -189,13 +189,13 @@ const roughShare = 0.1
 // (Simoncini and Szyld, 2003). One that would overdraw the slack is made again exactly,
 // and so is one that fails, or any that finds curvature that is not positive.
 func (l *linear) multiply() (pap float64) {
-	terms, size := l.oracle.Terms, l.Size()
+	e, size := l.oracle.Engine, l.Size()
 	// A step is seldom shorter than the residual, and float32 has a narrow range.
-	if terms.Roughness > 0 && terms.Roughness*size < l.slack && size > 1e-12 && size < 1e12 {
-		terms.Rough = true
+	if e.Roughness > 0 && e.Roughness*size < l.slack && size > 1e-12 && size < 1e12 {
+		e.Rough = true
 		pap = l.Multiply(l.oracle)
-		terms.Rough = false
-		if l.slack -= terms.Roughness * max(l.Stiffest(), 1) * l.Length() * l.Square() / pap; pap > 0 && l.slack >= 0 {
+		e.Rough = false
+		if l.slack -= e.Roughness * max(l.Stiffest(), 1) * l.Length() * l.Square() / pap; pap > 0 && l.slack >= 0 {
 			return pap
 		}
 		l.slack = 0

@@ -32,7 +32,7 @@ func (a *amigoCG) estimate(correction []float64, at point) ([]float64, error) {
 func (a *amigoCG) solve(at point) ([]float64, error) {
 	c := &a.cg
 	a.oracle.MulVec(c.AP, at.v)
-	scale, err := core.Residual(nil, c.AP, at.b, c.AP, core.FromMulVec)
+	scale, err := core.Residual(c.Team, c.AP, at.b, c.AP, core.FromMulVec)
 	if err != nil {
 		return nil, err
 	}

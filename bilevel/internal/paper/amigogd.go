@@ -2,12 +2,14 @@ package paper
 
 import (
 	"github.com/lancbio/lancbio/bilevel/internal/core"
+	"github.com/lancbio/lancbio/internal/engine"
 	"github.com/lancbio/lancbio/vec"
 )
 
 // amigoGD takes I steps v ← v + η(b − A v) from the last v. With I = 1 it is
 // SOBA, and with differences for products it is HJFBiO.
 type amigoGD struct {
+	engine   *engine.Engine
 	products multiplier
 	source   string // what errors call a product
 	linear   Linear
@@ -27,7 +29,7 @@ func newAmIGOGD(p *core.Oracle, _, v []float64, o Settings) estimator {
 }
 
 func descendOn(products multiplier, source string, v []float64, linear Linear) *amigoGD {
-	return &amigoGD{products: products, source: source, linear: linear, v: newPair(v), r: core.Vector(len(v))}
+	return &amigoGD{engine: engine.New(nil, len(v)), products: products, source: source, linear: linear, v: newPair(v), r: core.Vector(len(v))}
 }
 
 func (a *amigoGD) estimate(correction []float64, at point) ([]float64, error) {
@@ -35,7 +37,7 @@ func (a *amigoGD) estimate(correction []float64, at point) ([]float64, error) {
 	v, next := at.v, a.v.other(at.v)
 	for range a.linear.Iters {
 		a.products.MulVec(a.r, v)
-		if _, err := core.Residual(nil, a.r, at.b, a.r, a.source); err != nil {
+		if _, err := core.Residual(a.engine, a.r, at.b, a.r, a.source); err != nil {
 			return nil, err
 		}
 		if !(vec.CombineNorm(next, 1, v, a.linear.Step, a.r) < core.Huge) {

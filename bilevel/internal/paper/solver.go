@@ -252,7 +252,7 @@ func (s *Solver) innerStep(y []float64, step float64) error {
 		}
 	}
 	switch {
-	case s.admit(s.Terms.Team.CombineNorm(s.nextY, 1, y, -step, s.gradY)):
+	case s.admit(s.Engine.CombineNorm(s.nextY, 1, y, -step, s.gradY)):
 		return nil
 	case !core.AllFinite(s.gradY):
 		return core.NotFinite(source)

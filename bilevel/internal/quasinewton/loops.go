@@ -15,7 +15,7 @@ type loops struct {
 func (a *Solver) project(dst, x, grad []float64) {
 	if a.state.Bounds.Set() {
 		a.loops.projecting = projecting{a.state.Bounds, dst, x, grad}
-		a.state.Terms.Team.Share(len(dst), &a.loops.projecting)
+		a.state.Engine.Share(len(dst), &a.loops.projecting)
 	}
 }
 

@@ -109,7 +109,7 @@ func (a *Solver) clip(d []float64) {
 		most = min(most, max(1, 2*sum/n))
 	}
 	a.loops.clipping = clipping{a, d, most, max(10*a.spent(), core.Tiny)}
-	a.state.Terms.Team.Share(len(d), &a.loops.clipping)
+	a.state.Engine.Share(len(d), &a.loops.clipping)
 }
 
 type clipping struct {
@@ -142,7 +142,7 @@ func (a *Solver) resize(p proposal, c comparison) {
 	// Slopes that agree at the ends of a move prove nothing if its fall does not.
 	smooth := math.Abs(c.gain()-c.integral()) <= c.start/8
 	a.loops.resizing = resizing{a, p.length, a.minor(c.start), good, smooth}
-	a.state.Terms.Team.Share(len(a.radius), &a.loops.resizing)
+	a.state.Engine.Share(len(a.radius), &a.loops.resizing)
 }
 
 type resizing struct {
@@ -201,7 +201,7 @@ func (a *Solver) rescale() {
 	}
 	// No entry is so soft that a move of its whole radius changes nothing.
 	a.loops.rescaling = rescaling{solver: a, common: su / norm, softest: a.spent()}
-	a.state.Terms.Team.Share(len(scale), &a.loops.rescaling)
+	a.state.Engine.Share(len(scale), &a.loops.rescaling)
 }
 
 type rescaling struct {

@@ -78,14 +78,14 @@ func Floats(nx, ny int, basis bool) float64 {
 func New(s *core.State, settings Settings) *Solver {
 	nx, ny := len(s.X), len(s.Y)
 	point := func() *implicit.Point {
-		return implicit.NewPoint(core.Vector(nx), s.Terms.Vector(ny), s.Terms.Vector(ny))
+		return implicit.NewPoint(core.Vector(nx), s.Engine.Vector(ny), s.Engine.Vector(ny))
 	}
 	a := &Solver{
 		state: s, settings: settings, eval: implicit.New(&s.Oracle, settings.Basis), model: newLBFGS(nx),
 		current: implicit.NewPoint(s.X, s.Y, s.V), trial: point(), spare: point(),
 		radius: core.Vector(nx), measured: core.Vector(nx), heading: core.Vector(nx), move: core.Vector(nx), change: core.Vector(nx),
 	}
-	a.survey, a.anchor = newSurvey(a), anchor{x: core.Vector(nx), y: s.Terms.Vector(ny)}
+	a.survey, a.anchor = newSurvey(a), anchor{x: core.Vector(nx), y: s.Engine.Vector(ny)}
 	a.begin()
 	return a
 }
@@ -226,7 +226,7 @@ func (a *Solver) Meets(target *float64) bool {
 
 // projected writes into dst the gradient of a point without its active entries.
 func (a *Solver) projected(dst []float64, at *implicit.Point) []float64 {
-	a.state.Terms.Team.Copy(dst, at.H)
+	a.state.Engine.Copy(dst, at.H)
 	a.project(dst, at.X, at.H)
 	return dst
 }

@@ -1,5 +1,4 @@
-// Package team shares sweeps over long vectors among the workers of a pool.
-package team
+package engine
 
 import (
 	"math"
@@ -16,18 +15,6 @@ const (
 	// minLength is the shortest vector that repays waking a worker.
 	minLength = 8 * piece
 )
-
-// A Team has the routines of packages vec and kernel for vectors of one length. A nil
-// Team calls them as they are. No method allocates.
-type Team struct {
-	pool *pool.Pool
-	sums []float64 // of each piece
-	n    int
-	call
-
-	loop    Loop // that is under way
-	entries int  // of it
-}
 
 type call struct {
 	routine   routine
@@ -49,14 +36,6 @@ const (
 	differ
 )
 
-// New returns a Team for vectors of length n, which is nil if they are short.
-func New(workers *pool.Pool, n int) *Team {
-	if n < minLength {
-		return nil
-	}
-	return &Team{pool: workers, sums: make([]float64, (n+piece-1)/piece), n: n}
-}
-
 // Zeros is [kernel.Aligned], but the workers share the page faults.
 func Zeros[T kernel.Float](workers *pool.Pool, n int) []T {
 	const touchPiece = 256 << 10 // a huge page of float64
@@ -68,36 +47,37 @@ func Zeros[T kernel.Float](workers *pool.Pool, n int) []T {
 // A Loop treats each entry by itself, so that ranges of them can go to different workers.
 type Loop interface{ Over(lo, hi int) }
 
-// Share runs a loop over n entries, where n need not be the length of t. It may be less
-// than minLength, since a Loop does more for an entry than a routine. A nil Team shares nothing.
-func (t *Team) Share(n int, l Loop) {
-	if t == nil || n < 2*piece {
+// Share runs a loop over n entries, where n need not be the length of e. It may be less
+// than minLength, since a Loop does more for an entry than a routine.
+func (e *Engine) Share(n int, l Loop) {
+	if e.pool == nil || n < 2*piece {
 		l.Over(0, n)
 		return
 	}
-	t.loop, t.entries = l, n
-	t.pool.Run((n+piece-1)/piece, (*looping)(t))
-	t.loop = nil
+	e.loop, e.entries = l, n
+	e.pool.Run((n+piece-1)/piece, (*looping)(e))
+	e.loop = nil
 }
 
-type looping Team
+type looping Engine
 
 func (l *looping) Do(task, _ int) { l.loop.Over(task*piece, min((task+1)*piece, l.entries)) }
 
-// takes reports whether t sweeps a vector such as v.
-func (t *Team) takes(v []float64) bool { return t != nil && len(v) == t.n }
+// takes reports whether the workers sweep a vector such as v. The routines below pass any other
+// to packages vec and kernel whole. None of them allocates.
+func (e *Engine) takes(v []float64) bool { return e.sums != nil && len(v) == e.n }
 
-func (t *Team) run(c call) (sum float64) {
-	t.call = c
-	t.pool.Run(len(t.sums), (*job)(t))
-	t.call = call{}
-	for _, s := range t.sums {
+func (e *Engine) run(c call) (sum float64) {
+	e.call = c
+	e.pool.Run(len(e.sums), (*job)(e))
+	e.call = call{}
+	for _, s := range e.sums {
 		sum += s
 	}
 	return sum
 }
 
-type job Team
+type job Engine
 
 func (j *job) Do(task, _ int) {
 	lo, hi := task*piece, min((task+1)*piece, j.n)
@@ -131,28 +111,28 @@ func (j *job) Do(task, _ int) {
 }
 
 // Dot is [vec.Dot].
-func (t *Team) Dot(x, y []float64) float64 {
-	if !t.takes(x) {
+func (e *Engine) Dot(x, y []float64) float64 {
+	if !e.takes(x) {
 		return vec.Dot(x, y)
 	}
-	return t.run(call{routine: dot, x: x, y: y})
+	return e.run(call{routine: dot, x: x, y: y})
 }
 
 // DotRows is [kernel.DotRows], for rows that fill x and y.
-func (t *Team) DotRows(dst, x, y []float64) {
-	if !t.takes(x) {
+func (e *Engine) DotRows(dst, x, y []float64) {
+	if !e.takes(x) {
 		kernel.DotRows(dst, x, y, len(x)/len(dst))
 		return
 	}
-	t.run(call{routine: dotRows, dst: dst, x: x, y: y})
+	e.run(call{routine: dotRows, dst: dst, x: x, y: y})
 }
 
 // Norm is [vec.Norm].
-func (t *Team) Norm(x []float64) float64 {
-	if !t.takes(x) {
+func (e *Engine) Norm(x []float64) float64 {
+	if !e.takes(x) {
 		return vec.Norm(x)
 	}
-	return root(t.Dot(x, x), x)
+	return root(e.Dot(x, x), x)
 }
 
 // root leaves to [vec.Norm] a sum of squares that is anywhere near the ends of the range.
@@ -164,62 +144,62 @@ func root(squares float64, x []float64) float64 {
 }
 
 // Axpy is [vec.Axpy].
-func (t *Team) Axpy(dst []float64, a float64, x []float64) {
-	if !t.takes(dst) {
+func (e *Engine) Axpy(dst []float64, a float64, x []float64) {
+	if !e.takes(dst) {
 		vec.Axpy(dst, a, x)
 		return
 	}
-	t.run(call{routine: axpy, dst: dst, a: a, x: x})
+	e.run(call{routine: axpy, dst: dst, a: a, x: x})
 }
 
 // Scale is [vec.Scale].
-func (t *Team) Scale(dst []float64, a float64, x []float64) {
-	if !t.takes(dst) {
+func (e *Engine) Scale(dst []float64, a float64, x []float64) {
+	if !e.takes(dst) {
 		vec.Scale(dst, a, x)
 		return
 	}
-	t.run(call{routine: scale, dst: dst, a: a, x: x})
+	e.run(call{routine: scale, dst: dst, a: a, x: x})
 }
 
 // Combine is [vec.Combine].
-func (t *Team) Combine(dst []float64, a float64, x []float64, b float64, y []float64) {
-	if !t.takes(dst) {
+func (e *Engine) Combine(dst []float64, a float64, x []float64, b float64, y []float64) {
+	if !e.takes(dst) {
 		vec.Combine(dst, a, x, b, y)
 		return
 	}
-	t.run(call{combine, dst, x, y, a, b})
+	e.run(call{combine, dst, x, y, a, b})
 }
 
 // CombineNorm is [vec.CombineNorm].
-func (t *Team) CombineNorm(dst []float64, a float64, x []float64, b float64, y []float64) float64 {
-	if !t.takes(dst) {
+func (e *Engine) CombineNorm(dst []float64, a float64, x []float64, b float64, y []float64) float64 {
+	if !e.takes(dst) {
 		return vec.CombineNorm(dst, a, x, b, y)
 	}
-	return root(t.run(call{combineSquares, dst, x, y, a, b}), dst)
+	return root(e.run(call{combineSquares, dst, x, y, a, b}), dst)
 }
 
 // Copy is [kernel.Copy].
-func (t *Team) Copy(dst, src []float64) {
-	if !t.takes(dst) {
+func (e *Engine) Copy(dst, src []float64) {
+	if !e.takes(dst) {
 		kernel.Copy(dst, src)
 		return
 	}
-	t.run(call{routine: duplicate, dst: dst, x: src})
+	e.run(call{routine: duplicate, dst: dst, x: src})
 }
 
 // Clear is [kernel.Clear].
-func (t *Team) Clear(dst []float64) {
-	if !t.takes(dst) {
+func (e *Engine) Clear(dst []float64) {
+	if !e.takes(dst) {
 		kernel.Clear(dst)
 		return
 	}
-	t.run(call{routine: zero, dst: dst})
+	e.run(call{routine: zero, dst: dst})
 }
 
 // Equal is [kernel.Equal].
-func (t *Team) Equal(x, y []float64) bool {
-	if !t.takes(x) {
+func (e *Engine) Equal(x, y []float64) bool {
+	if !e.takes(x) {
 		return kernel.Equal(x, y)
 	}
-	return t.run(call{routine: differ, x: x, y: y}) == 0
+	return e.run(call{routine: differ, x: x, y: y}) == 0
 }
