@@ -31,7 +31,7 @@ var layers = [][]string{
 	{"bilevel"},
 	{"internal/testkit/known", "internal/testkit/suite", "dataset", "autodiff"},
 	{"internal/pass", "internal/testkit/passtest"},
-	{"internal/lower", "internal/merge", "internal/expand"},
+	{"internal/lower", "internal/merge"},
 	{"tasks"},
 	{"gpu", "cluster"},
 	{"classify"},

@@ -1,7 +1,7 @@
 package classify
 
 import (
-	"github.com/lancbio/lancbio/internal/expand"
+	"github.com/lancbio/lancbio/classify/internal/expand"
 )
 
 // An addition is the part of a model that is not linear in its features.

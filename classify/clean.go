@@ -8,10 +8,10 @@ import (
 	"slices"
 	"time"
 
+	"github.com/lancbio/lancbio/classify/internal/expand"
 	"github.com/lancbio/lancbio/classify/internal/groups"
 	"github.com/lancbio/lancbio/classify/internal/noise"
 	"github.com/lancbio/lancbio/dataset"
-	"github.com/lancbio/lancbio/internal/expand"
 	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/internal/pool"
 )

@@ -6,10 +6,10 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/lancbio/lancbio/classify/internal/expand"
 	"github.com/lancbio/lancbio/classify/internal/groups"
 	"github.com/lancbio/lancbio/classify/internal/noise"
 	"github.com/lancbio/lancbio/dataset"
-	"github.com/lancbio/lancbio/internal/expand"
 	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/vec"
@@ -76,13 +76,33 @@ func chooseBasis(ctx context.Context, s dataset.Set, group []int, o Options, wor
 	places := slices.Concat(train, held, span(n, len(order)))
 	order, j.groups, j.train = pick(order, places), pick(j.groups, places), len(train)
 	j.sample = pass.Subset(s, order[:n], workers)
-	basis, err := j.choose(expand.Gather(s.X, order, inputs), max(addedValues/rows, 2*len(inputs)), features)
+	basis, err := j.choose(expand.Gather(s.X, order, inputs), roomFor(rows, len(inputs)), features)
 	summary.Passes += j.passes * float64(n) / float64(rows)
 	if err != nil { // on features of extreme size, which may yet serve as they are
 		return nil, ctx.Err()
 	}
 	return basis, ctx.Err()
 }
+
+// MaxAdded returns the most features that [Options.Expand] adds to so many rows like those of x, and the most
+// of those that are likenesses to landmarks. A caller can tell by it whether a job will fit in memory.
+func MaxAdded(x dataset.Matrix, rows int) (added, landmarks int) {
+	own, _ := x.Dims()
+	var glance []int
+	for i := 0; i < own; i += 1 + own/glanceRows {
+		glance = append(glance, i)
+	}
+	inputs := len(expand.Inputs(x, glance))
+	if rows < minSampleRows || inputs == 0 {
+		return 0, 0
+	}
+	room := roomFor(rows, inputs)
+	landmarks = min(room, rows, maxLandmarks)
+	return min(room, expand.MaxSteps(inputs)+landmarks), landmarks
+}
+
+// roomFor returns the number of features that may be added to so many rows and inputs.
+func roomFor(rows, inputs int) int { return max(addedValues/rows, 2*inputs) }
 
 // sizesOf returns the number of rows in each group.
 func sizesOf(group []int) map[int]int {

@@ -12,8 +12,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/lancbio/lancbio/classify/internal/expand"
 	"github.com/lancbio/lancbio/dataset"
-	"github.com/lancbio/lancbio/internal/expand"
 	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/internal/testkit"
 	"github.com/lancbio/lancbio/sparse"

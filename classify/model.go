@@ -8,8 +8,8 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/lancbio/lancbio/classify/internal/expand"
 	"github.com/lancbio/lancbio/dataset"
-	"github.com/lancbio/lancbio/internal/expand"
 )
 
 // A Model is a trained softmax classifier. It does not change once built, so

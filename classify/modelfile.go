@@ -8,10 +8,10 @@ import (
 	"math"
 	"os"
 
+	"github.com/lancbio/lancbio/classify/internal/expand"
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/atomicfile"
 	"github.com/lancbio/lancbio/internal/envelope"
-	"github.com/lancbio/lancbio/internal/expand"
 )
 
 // A model file is little-endian throughout:

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/lancbio/lancbio/classify/internal/expand"
 	"github.com/lancbio/lancbio/dataset"
-	"github.com/lancbio/lancbio/internal/expand"
 	"github.com/lancbio/lancbio/sparse"
 	"github.com/lancbio/lancbio/vec"
 )

@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/classify/internal/expand"
 	"github.com/lancbio/lancbio/classify/internal/groups"
 	"github.com/lancbio/lancbio/dataset"
-	"github.com/lancbio/lancbio/internal/expand"
 	"github.com/lancbio/lancbio/internal/merge"
 	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/internal/pool"

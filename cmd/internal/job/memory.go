@@ -8,8 +8,8 @@ import (
 	"runtime/metrics"
 	"slices"
 
+	"github.com/lancbio/lancbio/classify"
 	"github.com/lancbio/lancbio/dataset"
-	"github.com/lancbio/lancbio/internal/expand"
 	"github.com/lancbio/lancbio/internal/memory"
 	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/sparse"
@@ -159,30 +159,17 @@ func garbagePercent() int {
 
 func (j *Job) rows() int { return len(j.train.Labels) + len(j.val.Labels) }
 
-// The bounds that package classify keeps to under [classify.Options.Expand].
-const (
-	minExpandedRows, maxSteps, maxLandmarks = 150, 640, 1500
-	maxStepsPerFeature, glanceRows          = 65, 1000
-	// The added features of all rows may be addedValues, or twice the given ones.
-	addedValues = 1 << 25
-	// expandedCopies of the rows with their added features are held, besides a task's own, and
-	// kernelCopies of the landmarks' likenesses to each other.
-	expandedCopies, kernelCopies = 1, 4
-)
+// expandedCopies of the rows with their added features are held, besides a task's own, and
+// kernelCopies of the landmarks' likenesses to each other.
+const expandedCopies, kernelCopies = 1, 4
 
 // CheckExpansion reports a job that has no room to train with all the features that
 // [classify.Options.Expand] might add.
 func (j *Job) CheckExpansion(u Usage) error {
-	rows, glance := j.rows(), []int{}
-	for i := 0; i < len(j.train.Labels); i += 1 + len(j.train.Labels)/glanceRows {
-		glance = append(glance, i)
-	}
-	inputs := len(expand.Inputs(j.train.X, glance))
-	if rows < minExpandedRows || inputs == 0 {
+	added, landmarks := classify.MaxAdded(j.train.X, j.rows())
+	if added == 0 {
 		return nil
 	}
-	landmarks := min(rows, maxLandmarks)
-	added := min(max(addedValues/rows, 2*inputs), min(maxStepsPerFeature*inputs, maxSteps)+landmarks)
 	return j.check(fmt.Sprintf("training with up to %d more", added), j.growth(u, added)+kernelCopies*8*float64(landmarks*landmarks))
 }
 

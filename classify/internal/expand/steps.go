@@ -25,6 +25,9 @@ const (
 	rowsPerStep = 20
 )
 
+// MaxSteps bounds the steps of the ladders of so many features. The median adds one to each.
+func MaxSteps(features int) int { return min(features*(maxSteps+1), stepBudget+stepBudget/minSteps) }
+
 // Ladders returns one for each feature of c that has room for a step, or none if the features are too many.
 func Ladders(c Columns, workers *pool.Pool) []Ladder {
 	rows := len(c.Rows)
