@@ -105,6 +105,31 @@ func TestFoldingKeepsTheScores(t *testing.T) {
 	}
 }
 
+func TestTextHasNoInputs(t *testing.T) {
+	const rows, words = 500, 20000
+	for name, c := range map[string]struct {
+		length int
+		value  float64
+	}{"counted": {100, 1}, "short and of unit length": {5, 1 / math.Sqrt(5)}} {
+		var builder sparse.Builder
+		rng, all := testkit.Rand(1), make([]int, rows)
+		for i := range all {
+			seen := map[int]bool{}
+			for len(seen) < c.length {
+				seen[int(math.Pow(words, rng.Float64()))-1] = true // by Zipf's law
+			}
+			for j := range seen {
+				builder.Add(j, c.value)
+			}
+			builder.EndRow()
+			all[i] = i
+		}
+		x, err := builder.Build(words)
+		require.NoError(t, err)
+		assert.Nil(t, Inputs(x, all), name)
+	}
+}
+
 func TestSparseRowsStaySparse(t *testing.T) {
 	const rows, features = 100, 3000
 	var builder sparse.Builder

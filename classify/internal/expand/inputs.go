@@ -21,12 +21,16 @@ const (
 	// There, a feature whose mean square is under faint is a word or a rare category: a
 	// standardised number has 1, a category its share of the rows, and all of a text's words 1 together.
 	faint = 0.02
+	// So the mean squares count a table's columns. The rows are a text if the other features amount to under
+	// minColumns, or if the faint ones amount to over maxColumns, as words do that are counted or scaled one by one.
+	minColumns, maxColumns = 0.5, 16
 	// minValues is the fewest distinct values that a straight line cannot fit.
 	minValues = 3
 )
 
 // Inputs returns the features of x that are worth expanding, to judge by some of its rows: all, but
-// for the faint ones of wide and sparse rows. It returns nil if that leaves over MaxInputs.
+// for the faint ones of wide and sparse rows. It returns nil for a text, whose common words gain nothing
+// by it, and if over MaxInputs are left.
 func Inputs(x dataset.Matrix, rows []int) (features []int) {
 	_, cols := x.Dims()
 	squares, entries := make([]float64, cols), 0
@@ -39,12 +43,15 @@ func Inputs(x dataset.Matrix, rows []int) (features []int) {
 		}
 	}
 	all := cols <= maxOwnScales || float64(entries) >= sparseShare*float64(len(rows))*float64(cols)
+	var kept, left float64
 	for j, sum := range squares {
-		if all || sum >= faint*float64(len(rows)) {
-			features = append(features, j)
+		if square := sum / float64(len(rows)); all || square >= faint {
+			features, kept = append(features, j), kept+square
+		} else {
+			left += square
 		}
 	}
-	if len(features) > MaxInputs {
+	if text := !all && (kept < minColumns || left > maxColumns); text || len(features) > MaxInputs {
 		return nil
 	}
 	return features
