@@ -346,7 +346,7 @@ func checkExp(t *testing.T, in *input, a *arena[float64]) {
 	}
 	arguments := slices.Clone(x)
 	a.check(t, "Exp", x, nil, func() {
-		kernel.Exp(x)
+		kernel.Exp(x, x)
 		for i, v := range arguments {
 			if math.IsNaN(v) {
 				require.True(t, math.IsNaN(x[i]))

@@ -68,26 +68,13 @@ type ridgeLoop FeatureReg
 func (r *ridgeLoop) Over(lo, hi int) {
 	c, x, ridge, slopes := 2*r.penalty.Coefficient, r.x[lo:hi], r.lower.Ridge[lo:hi], r.slopes[lo:hi]
 	if r.penalty.Exp {
-		exponentials(slopes, x)
+		kernel.Exp(slopes, x)
 		vec.Scale(slopes, c, slopes)
 		kernel.Copy(ridge, slopes)
 		return
 	}
 	for j, v := range x {
 		ridge[j], slopes[j] = c*v*v, 2*c*v
-	}
-}
-
-// exponentials writes that of each entry of x.
-func exponentials(dst, x []float64) {
-	const most = 700 // that kernel.Exp takes
-	if !slices.ContainsFunc(x, func(v float64) bool { return math.Abs(v) > most }) {
-		kernel.Copy(dst, x)
-		kernel.Exp(dst)
-		return
-	}
-	for j, v := range x {
-		dst[j] = math.Exp(v)
 	}
 }
 

@@ -70,7 +70,7 @@ func (h *HyperClean) set(x, y []float64) {
 		}
 		h.slopes[i] = -v
 	}
-	kernel.Exp(h.slopes)
+	kernel.Exp(h.slopes, h.slopes)
 	for i, e := range h.slopes {
 		s := 1 / (1 + e)
 		h.lower.Weights[i], h.slopes[i] = share*s, share*e*s*s

@@ -9,8 +9,10 @@
 #define FADDP_4S(m, n, d) WORD $(0x6e20d400 | (m)<<16 | (n)<<5 | (d))
 #define FADD_2D(m, n, d) WORD $(0x4e60d400 | (m)<<16 | (n)<<5 | (d))
 #define FADD_4S(m, n, d) WORD $(0x4e20d400 | (m)<<16 | (n)<<5 | (d))
+#define FCMGT_2D(m, n, d) WORD $(0x6ee0e400 | (m)<<16 | (n)<<5 | (d))
 #define FDIV_2D(m, n, d) WORD $(0x6e60fc00 | (m)<<16 | (n)<<5 | (d))
 #define FMAX_2D(m, n, d) WORD $(0x4e60f400 | (m)<<16 | (n)<<5 | (d))
+#define FMIN_2D(m, n, d) WORD $(0x4ee0f400 | (m)<<16 | (n)<<5 | (d))
 #define FMUL_2D(m, n, d) WORD $(0x6e60dc00 | (m)<<16 | (n)<<5 | (d))
 #define FMUL_4S(m, n, d) WORD $(0x6e20dc00 | (m)<<16 | (n)<<5 | (d))
 #define FSUB_2D(m, n, d) WORD $(0x4ee0d400 | (m)<<16 | (n)<<5 | (d))
@@ -19,6 +21,7 @@
 #define FCVTL2(n, d) WORD $(0x4e617800 | (n)<<5 | (d))
 #define FCVTN(n, d) WORD $(0xe616800 | (n)<<5 | (d))
 #define FCVTN2(n, d) WORD $(0x4e616800 | (n)<<5 | (d))
+#define FSQRT_2D(n, d) WORD $(0x6ee1f800 | (n)<<5 | (d))
 
 // func dotAsm(x *float64, y *float64, n int) float64
 TEXT ·dotAsm(SB), NOSPLIT, $0-32

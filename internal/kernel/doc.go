@@ -1,6 +1,6 @@
 // Package kernel holds the matrix kernels: dense and sparse products with a
-// block of vectors, and the softmax. Each has an assembly form, written by
-// tools/asmgen, and a Go twin that defines its result up to rounding.
+// block of vectors, the softmax, and functions of each entry. Each has an assembly
+// form, written by tools/asmgen, and a Go twin that defines its result up to rounding.
 //
 // Every function checks its slices before any assembly runs, and keeps each
 // assembly call short, with a preemption point between calls.

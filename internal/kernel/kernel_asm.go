@@ -91,10 +91,16 @@ func narrowAsm(dst *float32, src *float64, flush float64, n int)
 func addWidenedAsm(dst *float64, src *float32, n int)
 
 //go:noescape
-func expAsm(x *float64, n int, table *float64)
-
-//go:noescape
 func softmaxAsm(p *float64, ldp int, loss *float64, n int, classes int, table *float64)
 
 //go:noescape
 func curveAsm(z *float64, p *float64, ldp int, weights *float64, n int, classes int)
+
+//go:noescape
+func entrywiseAsm(function int, dst *float64, src *float64, n int, parameter float64, table *float64)
+
+//go:noescape
+func gatherRowsAsm(listed *float64, table *float64, index *int, rows int, k int)
+
+//go:noescape
+func scatterRowsAsm(listed *float64, table *float64, index *int, rows int, k int)

@@ -161,25 +161,6 @@ func testSparse[T Float](t *testing.T, narrowest int) {
 	}
 }
 
-func TestExp(t *testing.T) {
-	testkit.EachKernel(t, func(t *testing.T) {
-		rng := testkit.Rand(1)
-		x := []float64{0, -700, 700, 1e-300}
-		for i := range 5001 {
-			x = append(x, (2*rng.Float64()-1)*[]float64{1, 30, 700}[i%3])
-		}
-		got := slices.Clone(x)
-		Exp(got)
-		for i, v := range x {
-			require.InEpsilon(t, math.Exp(v), got[i], 3*0x1p-52, "exp(%v)", v)
-		}
-		assert.Equal(t, 1.0, got[0])
-		got = []float64{0, math.NaN(), 0, 0}
-		Exp(got)
-		assert.True(t, math.IsNaN(got[1]))
-	})
-}
-
 func TestLongSlices(t *testing.T) {
 	testkit.EachKernel(t, func(t *testing.T) {
 		const n = 2*memoryPiece + 3

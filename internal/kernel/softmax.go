@@ -10,46 +10,6 @@ import (
 // below rounding error, and the bound keeps the products clear of slow subnormal numbers.
 const LogitRange = 100
 
-// constants holds those of the assembly, each a line wide, in the generator's order.
-var constants = func() (table [][8]float64) {
-	const ln2Hi = 0x1.62e42feep-1 // short enough that k·ln2Hi is exact
-	values := []float64{math.Log2E, 0x1.8p52 + 1023, ln2Hi, math.Ln2 - ln2Hi, 1, math.Sqrt2 / 2, -LogitRange}
-	// The series of exp and of 2·atanh, from their last terms. Both remainders are under 2⁻⁵⁷.
-	for n := 13; n >= 0; n-- {
-		factorial := 1.0
-		for i := range n {
-			factorial *= float64(i + 1)
-		}
-		values = append(values, 1/factorial)
-	}
-	for n := 21.0; n > 0; n -= 2 {
-		values = append(values, 2/n)
-	}
-	table = make([][8]float64, len(values))
-	for i, c := range values {
-		table[i] = [8]float64{c, c, c, c, c, c, c, c}
-	}
-	return table
-}()
-
-// expPiece is the most exponentials of one assembly call, which cannot be preempted.
-const expPiece = 8192
-
-// Exp replaces each element by its exponential, to within two units in the
-// last place. Elements must be NaN or lie in [−700, 700].
-func Exp(x []float64) {
-	for ; len(x) > expPiece; x = x[expPiece:] {
-		Exp(x[:expPiece])
-	}
-	if cpu.SIMD && len(x) > 0 {
-		expAsm(&x[0], len(x), &constants[0][0])
-		return
-	}
-	for i, v := range x {
-		x[i] = math.Exp(v)
-	}
-}
-
 // maxClasses is the most that the assembly takes, since a call cannot stop within a row.
 const maxClasses = 8192
 

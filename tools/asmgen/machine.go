@@ -9,6 +9,7 @@ type (
 	gpr   int // a general register, from 1 to 14; 0 means none
 	vreg  int // a vector register, from 0
 	arith string
+	logic string
 	cond  string
 )
 
@@ -37,6 +38,13 @@ const (
 	times arith = "MUL"
 	over  arith = "DIV"
 	most  arith = "MAX" // NaN if its second operand is
+	least arith = "MIN" // likewise
+)
+
+const (
+	and logic = "AND"
+	or  logic = "OR"
+	xor logic = "XOR"
 )
 
 const (
@@ -107,8 +115,13 @@ type machine interface {
 	storeSingles(m mem, src vreg)       // the reverse; it overwrites src
 	transpose(dst, src [4]vreg)         // of float64, in registers of 256 bits; it overwrites src
 
+	// These take whole registers of float64.
+	sqrt(dst, src vreg)
+	below(dst, a, b vreg) // all ones where a < b, and otherwise zeros
+
 	// These take whole registers as 64-bit integers.
 	intOp(o arith, dst, a, b vreg)
+	bitOp(o logic, dst, a, b vreg)
 	shift(dst, src vreg, bits int) // to the left, or without sign to the right
 }
 

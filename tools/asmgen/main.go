@@ -42,7 +42,7 @@ func (k kernel) signature() string {
 func main() {
 	for dir, kernels := range map[string][]kernel{
 		"../../vec":             vecKernels(),
-		"../../internal/kernel": slices.Concat(denseKernels(), sparseKernels(), slicedKernels(), blockKernels(), rowKernels(), softmaxKernels()),
+		"../../internal/kernel": slices.Concat(denseKernels(), sparseKernels(), slicedKernels(), blockKernels(), rowKernels(), softmaxKernels(), functionKernels(), indexedKernels()),
 	} {
 		if err := writePackage(dir, kernels); err != nil {
 			log.Fatal(err)

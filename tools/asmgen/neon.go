@@ -21,13 +21,15 @@ var neonWords = map[string]uint32{
 	"FSUB_4S": 0x4ea0d400, "FSUB_2D": 0x4ee0d400,
 	"FMUL_4S": 0x6e20dc00, "FMUL_2D": 0x6e60dc00,
 	"FDIV_2D": 0x6e60fc00, "FMAX_2D": 0x4e60f400,
+	"FMIN_2D": 0x4ee0f400, "FCMGT_2D": 0x6ee0e400,
 	"FADDP_4S": 0x6e20d400, "FADDP_2D": 0x6e60d400,
 }
 
-// neonConversions holds those between the precisions, which have one source.
-var neonConversions = map[string]uint32{
+// neonUnary holds those that have one source.
+var neonUnary = map[string]uint32{
 	"FCVTL": 0x0e617800, "FCVTL2": 0x4e617800,
 	"FCVTN": 0x0e616800, "FCVTN2": 0x4e616800,
+	"FSQRT_2D": 0x6ee1f800,
 }
 
 func writeARM64(k kernel, f *function) { f.write(k, &neon{listing: f.listing}, narrowGeometry) }
@@ -37,8 +39,8 @@ func neonMacros() string {
 	for _, name := range slices.Sorted(maps.Keys(neonWords)) {
 		s += fmt.Sprintf("#define %s(m, n, d) WORD $(%#x | (m)<<16 | (n)<<5 | (d))\n", name, neonWords[name])
 	}
-	for _, name := range slices.Sorted(maps.Keys(neonConversions)) {
-		s += fmt.Sprintf("#define %s(n, d) WORD $(%#x | (n)<<5 | (d))\n", name, neonConversions[name])
+	for _, name := range slices.Sorted(maps.Keys(neonUnary)) {
+		s += fmt.Sprintf("#define %s(n, d) WORD $(%#x | (n)<<5 | (d))\n", name, neonUnary[name])
 	}
 	return s
 }
@@ -246,6 +248,23 @@ func (n *neon) transpose(dst, src [4]vreg) {
 			n.emit(fmt.Sprint("VZIP", 1+c%2), n.lanes(n.part(src[2*h+1], c/2)), n.lanes(n.part(src[2*h], c/2)), n.lanes(n.part(d, h)))
 		}
 	}
+}
+
+func (n *neon) sqrt(dst, src vreg) {
+	for h := 1; h >= 0; h-- {
+		n.emit(fmt.Sprintf("FSQRT_2D(%d, %d)", n.part(src, h), 2*int(dst)+h))
+	}
+	n.splat[dst] = false
+}
+
+func (n *neon) below(dst, x, y vreg) { n.op("CMGT", n.full, dst, y, x) }
+
+func (n *neon) bitOp(o logic, dst, x, y vreg) {
+	op := map[logic]string{and: "VAND", or: "VORR", xor: "VEOR"}[o]
+	for h := 1; h >= 0; h-- {
+		n.emit(op, fmt.Sprintf("V%d.B16, V%d.B16, V%d.B16", n.part(y, h), n.part(x, h), 2*int(dst)+h))
+	}
+	n.splat[dst] = false
 }
 
 func (n *neon) intOp(o arith, dst, x, y vreg) {

@@ -24,8 +24,9 @@ func TestNeonWordsDisassemble(t *testing.T) {
 	for name, want := range map[string]string{
 		"FCVTL": "fcvtl v18.2d, v7.2s", "FCVTL2": "fcvtl2 v18.2d, v7.4s",
 		"FCVTN": "fcvtn v18.2s, v7.2d", "FCVTN2": "fcvtn2 v18.4s, v7.2d",
+		"FSQRT_2D": "fsqrt v18.2d, v7.2d",
 	} {
-		inst, err := arm64asm.Decode(binary.LittleEndian.AppendUint32(nil, neonConversions[name]|7<<5|18))
+		inst, err := arm64asm.Decode(binary.LittleEndian.AppendUint32(nil, neonUnary[name]|7<<5|18))
 		if got := arm64asm.GNUSyntax(inst); err != nil || got != want {
 			t.Errorf("%s disassembles as %q, %v; want %q", name, got, err, want)
 		}

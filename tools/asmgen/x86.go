@@ -253,6 +253,22 @@ func (a *x86) transpose(dst, src [4]vreg) {
 	a.emit("VUNPCKHPD", v(src[1]), v(src[0]), v(dst[3]))
 }
 
+func (a *x86) sqrt(dst, src vreg) { a.emit("VSQRTPD", a.v(a.full, src), a.v(a.full, dst)) }
+
+func (a *x86) below(dst, x, y vreg) {
+	const quietLess = 0x11
+	if !a.masks {
+		a.emit("VCMPPD", imm(quietLess), a.v(a.full, y), a.v(a.full, x), a.v(a.full, dst))
+		return
+	}
+	a.emit("VCMPPD", imm(quietLess), a.v(a.full, y), a.v(a.full, x), "K2")
+	a.emit("VPMOVM2Q", "K2", a.v(a.full, dst))
+}
+
+func (a *x86) bitOp(o logic, dst, x, y vreg) {
+	a.emit("V"+string(o)+"PD", a.v(a.full, y), a.v(a.full, x), a.v(a.full, dst))
+}
+
 func (a *x86) intOp(o arith, dst, x, y vreg) {
 	a.emit("VP"+string(o)+"Q", a.v(a.full, y), a.v(a.full, x), a.v(a.full, dst))
 }

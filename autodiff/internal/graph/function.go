@@ -33,11 +33,16 @@ func (f *Function) Kernel(*Node, Setting) Kernel {
 	}
 }
 
-// NewFunction returns the function f with the given derivatives, the first one first.
-func NewFunction(f func(float64) float64, derivatives ...func(float64) float64) *Function {
-	fn := &Function{values: each(f)}
+// NewFunction returns the function f with the given derivatives.
+func NewFunction(f, first, second func(float64) float64) *Function {
+	return chain(each(f), each(first), each(second))
+}
+
+// chain returns the function with the given values and derivatives, the first one first.
+func chain(values func(dst, src []float64), derivatives ...func(dst, src []float64)) *Function {
+	fn := &Function{values: values}
 	if len(derivatives) > 0 {
-		next := NewFunction(derivatives[0], derivatives[1:]...)
+		next := chain(derivatives[0], derivatives[1:]...)
 		fn.slope = func(a, _ *Node) *Node { return Apply(next, a) }
 	}
 	return fn
@@ -57,106 +62,30 @@ var Exp, Log, Sin, Cos, Tanh, Sigmoid, Softplus, bell, sech2 = new(Function), ne
 	new(Function), new(Function), new(Function), new(Function), new(Function), new(Function)
 
 func init() {
-	*Exp = Function{exponentials, func(_, f *Node) *Node { return f }}
-	*Log = Function{each(math.Log), func(a, _ *Node) *Node { return Power(a, -1) }}
+	*Exp = Function{kernel.Exp, func(_, f *Node) *Node { return f }}
+	*Log = Function{kernel.Log, func(a, _ *Node) *Node { return Power(a, -1) }}
 	*Sin = Function{each(math.Sin), func(a, _ *Node) *Node { return Apply(Cos, a) }}
 	*Cos = Function{each(math.Cos), func(a, _ *Node) *Node { return Scale(Apply(Sin, a), -1) }}
-	*Tanh = Function{tanhs, func(a, _ *Node) *Node { return Apply(sech2, a) }}
-	*Sigmoid = Function{sigmoids, func(a, _ *Node) *Node { return Apply(bell, a) }}
-	*Softplus = Function{softpluses, func(a, _ *Node) *Node { return Apply(Sigmoid, a) }}
-	*bell = Function{bells(1), func(a, f *Node) *Node { return Multiply(f, Apply(Tanh, Scale(a, -0.5))) }}
-	*sech2 = Function{bells(2), func(a, f *Node) *Node { return Multiply(Scale(f, -2), Apply(Tanh, a)) }}
+	*Tanh = Function{kernel.Tanh, func(a, _ *Node) *Node { return Apply(sech2, a) }}
+	*Sigmoid = Function{kernel.Sigmoid, func(a, _ *Node) *Node { return Apply(bell, a) }}
+	*Softplus = Function{kernel.Softplus, func(a, _ *Node) *Node { return Apply(Sigmoid, a) }}
+	*bell = Function{with(kernel.Bell, 1), func(a, f *Node) *Node { return Multiply(f, Apply(Tanh, Scale(a, -0.5))) }}
+	*sech2 = Function{with(kernel.Bell, 2), func(a, f *Node) *Node { return Multiply(Scale(f, -2), Apply(Tanh, a)) }}
 }
 
-// expRange bounds the arguments of [kernel.Exp].
-const expRange = 700
-
-func exponentials(dst, src []float64) {
-	copy(dst, src)
-	exponentiate(dst)
-}
-
-// exponentiate is [kernel.Exp] for any argument.
-func exponentiate(a []float64) {
-	start := 0
-	for i, v := range a {
-		if math.Abs(v) > expRange {
-			kernel.Exp(a[start:i])
-			a[i], start = math.Exp(v), i+1
-		}
-	}
-	kernel.Exp(a[start:])
-}
-
-// decays sets dst to exp(−rate·|src|), which cannot overflow.
-func decays(dst, src []float64, rate float64) {
-	for i, v := range src {
-		dst[i] = -rate * math.Abs(v)
-	}
-	exponentiate(dst)
-}
-
-func sigmoids(dst, src []float64) {
-	decays(dst, src, 1)
-	for i, e := range dst {
-		// The numerator is e for a negative argument, and otherwise 1.
-		dst[i] = max(e, math.Copysign(1, src[i])) / (1 + e)
-	}
-}
-
-func softpluses(dst, src []float64) {
-	decays(dst, src, 1)
-	for i, e := range dst {
-		dst[i] = max(src[i], 0) + math.Log1p(e)
-	}
-}
-
-func tanhs(dst, src []float64) {
-	decays(dst, src, 2)
-	for i, e := range dst {
-		if e > 0.75 { // 1 − e would lose digits
-			dst[i] = math.Tanh(src[i])
-		} else {
-			dst[i] = math.Copysign((1-e)/(1+e), src[i])
-		}
-	}
-}
-
-// bells returns the values of rate²·σ′(rate·a).
-func bells(rate float64) func(dst, src []float64) {
-	return func(dst, src []float64) {
-		decays(dst, src, rate)
-		for i, e := range dst {
-			dst[i] = rate * rate * e / ((1 + e) * (1 + e))
-		}
-	}
+// with returns the values of a kernel that has a parameter.
+func with(f func(dst, src []float64, parameter float64), parameter float64) func(dst, src []float64) {
+	return func(dst, src []float64) { f(dst, src, parameter) }
 }
 
 // SmoothAbs returns the function √(a² + width²).
 func SmoothAbs(width float64) *Function {
-	length := func(a float64) float64 {
-		if s := a*a + width*width; s > 1e-290 && s < 1e290 {
-			return math.Sqrt(s)
-		}
-		return math.Hypot(a, width)
-	}
-	return NewFunction(length,
-		func(a float64) float64 { return a / length(a) },
-		func(a float64) float64 { r := 1 / length(a); return (width * r) * (width * r) * r })
+	return chain(with(kernel.SmoothAbs, width), with(kernel.SmoothSign, width), with(kernel.SmoothSignSlope, width))
 }
 
 // Huber returns the function that is a²/2 up to |a| = width, and straight beyond.
 func Huber(width float64) *Function {
-	slope := func(a float64) float64 { return max(-width, min(a, width)) }
-	return NewFunction(
-		func(a float64) float64 { s := slope(a); return s * (a - s/2) },
-		slope,
-		func(a float64) float64 {
-			if math.Abs(a) > width {
-				return 0
-			}
-			return 1
-		})
+	return chain(with(kernel.Huber, width), with(kernel.Clip, width), with(kernel.ClipSlope, width))
 }
 
 type power struct{ exponent float64 }
@@ -196,15 +125,15 @@ func (p power) Kernel(n *Node, s Setting) Kernel {
 	case 4:
 		f.values = func(dst, src []float64) { vec.Mul(dst, src, src); vec.Mul(dst, dst, dst) }
 	case 0.5:
-		f.values = each(math.Sqrt)
+		f.values = kernel.Sqrt
 	case -0.5:
-		f.values = each(func(a float64) float64 { return 1 / math.Sqrt(a) })
+		f.values = func(dst, src []float64) { kernel.Sqrt(dst, src); kernel.Reciprocal(dst, dst) }
 	case -1:
-		f.values = each(func(a float64) float64 { return 1 / a })
+		f.values = kernel.Reciprocal
 	case -1.5:
-		f.values = each(func(a float64) float64 { return 1 / (a * math.Sqrt(a)) })
+		f.values = func(dst, src []float64) { kernel.Sqrt(dst, src); vec.Mul(dst, dst, src); kernel.Reciprocal(dst, dst) }
 	case -2:
-		f.values = each(func(a float64) float64 { return 1 / (a * a) })
+		f.values = func(dst, src []float64) { vec.Mul(dst, src, src); kernel.Reciprocal(dst, dst) }
 	default:
 		f.values = each(func(a float64) float64 { return math.Pow(a, p.exponent) })
 	}

@@ -73,7 +73,8 @@ func (k *Kernel) distances(products, row []float64) {
 // liken turns such products into likenesses.
 func (k *Kernel) liken(products, row []float64) {
 	k.distances(products, row)
-	kernel.Exp(products[:len(k.squares)])
+	products = products[:len(k.squares)]
+	kernel.Exp(products, products)
 }
 
 // matrix returns the likenesses of some scaled rows.

@@ -128,7 +128,7 @@ func (p *scaleProblem) set(x, y []float64) [][]float64 {
 			for i, row := range h.likenesses {
 				k.distances(row, h.scaled[i])
 				copy(h.decays[i], row)
-				kernel.Exp(row)
+				kernel.Exp(row, row)
 				for j, minusR := range h.decays[i] {
 					if h.decays[i][j] = 0; minusR < -sameRow {
 						h.decays[i][j] = row[j] / -minusR
