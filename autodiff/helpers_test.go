@@ -14,10 +14,11 @@ import (
 type formula = func(x, y ad.Expr) ad.Expr
 
 // twice returns the problem whose objectives are both f.
-func twice(t *testing.T, nx, ny int, f formula) *ad.Problem {
+func twice(t *testing.T, nx, ny int, f formula, options ...ad.Option) *ad.Problem {
 	t.Helper()
-	p, err := ad.NewProblem(nx, ny, f, f)
+	p, err := ad.NewProblem(nx, ny, f, f, options...)
 	require.NoError(t, err)
+	t.Cleanup(func() { require.NoError(t, p.Close()) })
 	return p
 }
 
@@ -36,6 +37,18 @@ func evaluate(p *ad.Problem, x, y, v []float64) results {
 	c.MulVec(r.av, v)
 	c.Cross(r.jv, v)
 	return r
+}
+
+// flat returns all the results that concern g, end to end.
+func (r results) flat() []float64 { return slices.Concat([]float64{r.g}, r.gx, r.gy, r.av, r.jv) }
+
+func assertNear(t *testing.T, want, got []float64, tolerance float64) {
+	t.Helper()
+	for i, w := range want {
+		if !(math.Abs(w-got[i]) <= tolerance*(1+math.Abs(w))) {
+			t.Fatalf("entry %d is %v; want %v", i, got[i], w)
+		}
+	}
 }
 
 func toCSR(t *testing.T, cols int, values []float64) *sparse.CSR {

@@ -74,9 +74,10 @@ func operations(t *testing.T, rows, cols int) map[string]formula {
 }
 
 // A product with the identity changes no value, but moves what follows into a loop over
-// blocks of rows. So each operation runs in both ways, which must agree.
+// blocks of rows. So each operation runs in both ways, which must agree. At the last size the
+// first way is a loop too, on row-major blocks.
 func TestEachOperationPassesCheck(t *testing.T) {
-	for _, s := range [][2]int{{3, 2}, {261, 9}} {
+	for _, s := range [][2]int{{3, 2}, {261, 9}, {1201, 7}} {
 		rows, cols, n := s[0], s[1], s[0]*s[1]
 		unit := make([]float64, cols*cols)
 		for i := range cols {
@@ -97,15 +98,7 @@ func TestEachOperationPassesCheck(t *testing.T) {
 				looped := build(func(a ad.Expr) ad.Expr { return a.Mul(ad.Matrix(cols, cols, unit)) })
 				report, err := bilevel.Check(plain, x, y, bilevel.CheckOptions{})
 				require.NoError(t, err, "%v", report)
-				want, got := evaluate(plain, x, y, v), evaluate(looped, x, y, v)
-				assert.InEpsilon(t, want.g, got.g, 1e-12)
-				for _, pair := range [][2][]float64{{want.gx, got.gx}, {want.gy, got.gy}, {want.av, got.av}, {want.jv, got.jv}} {
-					for i, w := range pair[0] {
-						if !(math.Abs(w-pair[1][i]) <= 1e-11*(1+math.Abs(w))) {
-							t.Fatalf("entry %d is %v in a loop, and %v at once", i, pair[1][i], w)
-						}
-					}
-				}
+				assertNear(t, evaluate(plain, x, y, v).flat(), evaluate(looped, x, y, v).flat(), 1e-11)
 			})
 		}
 	}

@@ -23,6 +23,7 @@ type Problem struct {
 	linearize     *plan.Program
 	mulVec, cross routine
 	fault         fault
+	estimable     bool // from a mini-batch
 }
 
 // The kinds of result: a number, and vectors as long as x and as y.
@@ -76,6 +77,7 @@ func NewProblem(nx, ny int, f, g func(x, y Expr) Expr, options ...Option) (*Prob
 		results[i] = graph.Output(n)
 	}
 	results = graph.Merge(results)
+	graph.Stream(results)
 	s, err := newSettings(options)
 	if err != nil {
 		return nil, err
@@ -84,7 +86,18 @@ func NewProblem(nx, ny int, f, g func(x, y Expr) Expr, options ...Option) (*Prob
 		s.pool.Close()
 		return nil, err
 	}
-	return compile(plan.New(results, s.pool), nx, ny, results), nil
+	p := compile(plan.New(results, s.pool), nx, ny, results)
+	p.estimable = graph.Estimable(results)
+	return p, nil
+}
+
+// Batch makes the problem a [bilevel.Batcher]. A mini-batch is a run of consecutive rows of each data
+// matrix or list of [Expr.Gather], so shuffle rows that are in a meaningful order. Each sum over the
+// rows is then estimated without bias. Formulas that mix the rows in other ways always take all.
+func (p *Problem) Batch(size int, draw uint64) {
+	if p.estimable {
+		p.planner.Rows.Batch, p.planner.Rows.Draw = max(size, 0), draw
+	}
 }
 
 // Close stops the goroutines of [Workers]. The collector does so too, in time.
@@ -155,7 +168,7 @@ func compile(planner *plan.Planner, nx, ny int, results []*graph.Node) *Problem 
 	}
 	// Linearize computes all that the products read and that does not depend on v.
 	products := results[2*kinds:]
-	fixed := func(n *graph.Node) bool { return n.Depends&graph.V == 0 }
+	fixed := func(n *graph.Node) bool { return n.Depends&graph.V == 0 && !n.Cheap() }
 	var shared []*graph.Node
 	for _, n := range append(graph.Sorted(products, fixed), products...) {
 		shared = append(shared, slices.DeleteFunc(slices.Clone(n.Args), func(a *graph.Node) bool { return !fixed(a) })...)

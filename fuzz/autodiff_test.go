@@ -230,7 +230,7 @@ func (c *composer) compose() term {
 		if size := max(slices.Max(flat), -slices.Min(flat)); size > 2 {
 			a = a.each(a.Scale(1/size), func(v float64) float64 { return v / size })
 		}
-		if len(flat) < 6000 {
+		if len(flat) < 20000 {
 			c.terms = append(c.terms, a)
 		}
 	}
@@ -249,7 +249,7 @@ func (c *composer) compose() term {
 // central differences, and that its Hessian is symmetric.
 func FuzzAutodiff(f *testing.F) {
 	fuzzInputs(f, 150, func(t *testing.T, in *input) {
-		c := composer{input: in, sides: [3]int{2 + in.below(6), 8 + in.below(22), pick(in, 3, 17, 65, 257, 270)}}
+		c := composer{input: in, sides: [3]int{2 + in.below(6), 8 + in.below(22), pick(in, 3, 17, 65, 257, 270, 600)}}
 		nx, rows, cols := c.side(), c.side(), min(c.side(), 20)
 		ny := rows * cols
 		x, y := testkit.Normal(in.rng, nx), testkit.Normal(in.rng, ny)

@@ -14,7 +14,10 @@ var ones = slices.Repeat([]float64{1}, 1024)
 // at returns the entry of a that broadcasts to row i and column j.
 func (a *Array) at(i, j int) float64 { return a.Data[min(i, a.Rows-1)*a.Cols+min(j, a.Cols-1)] }
 
-type scale struct{ by float64 }
+type scale struct {
+	byRows
+	by float64
+}
 
 // Scale returns c·a.
 func Scale(a *Node, c float64) *Node {
@@ -36,7 +39,7 @@ func Scale(a *Node, c float64) *Node {
 			return Multiply(moving, Scale(fixed, c))
 		}
 	}
-	n := rowwise(scale{c}, a.Shape, a)
+	n := rowwise(scale{by: c}, a.Shape, a)
 	n.masks = masksOf(a)
 	return n
 }
@@ -78,6 +81,8 @@ func (c combine) adjoint(n *Node, i int, bar *Node) *Node {
 	return Scale(unbroadcast(bar, n.Shape, n.Args[i].Shape), c[i])
 }
 
+func (combine) stream(n *Node) (int, uint8, bool) { return streamRows(n) }
+
 func (c combine) Kernel(*Node, Setting) Kernel {
 	shift := func(dst, a []float64, b float64) {
 		for i := 0; i < len(dst); i += len(ones) {
@@ -104,7 +109,7 @@ func (c combine) Kernel(*Node, Setting) Kernel {
 }
 
 // multiply has two factors, of which only the second is broadcast, and then its masks.
-type multiply struct{}
+type multiply struct{ byRows }
 
 // maxMasks bounds the masks that a node keeps track of.
 const maxMasks = 8
@@ -213,7 +218,7 @@ func applyMasks(dst *Array, masks []Array) {
 	}
 }
 
-type expand struct{}
+type expand struct{ byRows }
 
 // Expand broadcasts a to the shape s.
 func Expand(a *Node, s Shape) *Node {
@@ -247,7 +252,8 @@ func (expand) Kernel(*Node, Setting) Kernel {
 }
 
 func fill(dst []float64, v float64) {
-	for i := range dst {
-		dst[i] = v
+	for i := 0; i < len(dst); i += len(ones) {
+		n := min(len(ones), len(dst)-i)
+		vec.Scale(dst[i:i+n], v, ones[:n])
 	}
 }

@@ -9,6 +9,8 @@
 //   - In a loop over blocks of rows. Its arrays are tiled: each block is stored by columns,
 //     so a kernel sees the transpose, and its vectors run along the rows. Products with
 //     dense matrices start such loops, and what works on their rows joins them.
+//
+// [Stream] then puts the long operations of the first kind into loops too, on row-major blocks.
 package graph
 
 import (
@@ -63,6 +65,10 @@ type Node struct {
 	Reduces bool
 	// Tiled is whether the result is. For one column, the two layouts are the same.
 	Tiled bool
+	// Flat is whether the kernel sees the rows of its blocks as rows, and not transposed.
+	Flat bool
+	// Sampled is whether the loop is one over the rows of the data, and may leave some out.
+	Sampled bool
 
 	// masks are constant arrays, broadcast to the node's shape, at whose zeros the node
 	// is zero whatever the inputs.

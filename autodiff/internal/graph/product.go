@@ -113,17 +113,30 @@ func (s Sparse) adjoint(n *Node, _ int, bar *Node) *Node {
 	return SparseProduct(Sparse{s.Matrix, !s.Transposed}, n.Args[0].Rows, Expand(bar, n.Shape))
 }
 
+func (s Sparse) stream(n *Node) (span int, whole uint8, reduces bool) {
+	if s.Transposed {
+		return n.Args[0].Rows, 0, true
+	}
+	return n.Rows, 1, false
+}
+
 // Kernel checks that the matrix has kept its shape.
 func (s Sparse) Kernel(n *Node, _ Setting) Kernel {
-	shape, multiply := Shape{n.Rows, n.Args[0].Rows}, s.Matrix.Gather
+	shape := Shape{n.Rows, n.Args[0].Rows}
 	if s.Transposed {
-		shape, multiply = shape.T(), s.Matrix.Scatter
+		shape = shape.T()
 	}
-	return func(dst *Array, args []Array, _ Block) {
+	return func(dst *Array, args []Array, at Block) {
 		if now := (Shape{s.Matrix.Rows(), s.Matrix.Cols}); now != shape {
 			panic(fmt.Sprintf("autodiff: %s: a sparse matrix of %v has become %v", n.Origin.Place, shape, now))
 		}
-		kernel.Clear(dst.Data)
-		multiply(dst.Data, args[0].Data, dst.Cols, 0, shape.Rows)
+		if at.First || !s.Transposed {
+			kernel.Clear(dst.Data)
+		}
+		if s.Transposed {
+			s.Matrix.Scatter(dst.Data, args[0].Data, dst.Cols, at.Lo, at.Lo+args[0].Rows)
+		} else {
+			s.Matrix.Gather(dst.Data, args[0].Data, dst.Cols, at.Lo, at.Lo+dst.Rows)
+		}
 	}
 }

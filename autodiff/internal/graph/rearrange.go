@@ -73,7 +73,21 @@ func (w window) adjoint(n *Node, _ int, bar *Node) *Node {
 }
 
 func (w window) Kernel(n *Node, _ Setting) Kernel {
-	return func(dst *Array, args []Array, _ Block) { w.copy(n, dst, &args[0], true) }
+	return func(dst *Array, args []Array, at Block) {
+		c := w.corner
+		if !n.Streams(0) {
+			c.row += at.Lo
+		}
+		c.copy(n, dst, &args[0], true)
+	}
+}
+
+// stream takes the argument whole, unless its rows are n's.
+func (corner) stream(n *Node) (span int, whole uint8, reduces bool) {
+	if n.Args[0].Rows != n.Rows {
+		whole = 1
+	}
+	return n.Rows, whole, false
 }
 
 type pad struct{ corner }
@@ -92,9 +106,18 @@ func (p pad) adjoint(n *Node, _ int, bar *Node) *Node {
 }
 
 func (p pad) Kernel(n *Node, _ Setting) Kernel {
-	return func(dst *Array, args []Array, _ Block) {
-		kernel.Clear(dst.Data)
-		p.copy(n, &args[0], dst, false)
+	return func(dst *Array, args []Array, at Block) {
+		small, c := args[0], p.corner
+		if !n.Streams(0) { // keep the rows that fall in this block
+			lo, hi := min(max(at.Lo-c.row, 0), small.Rows), max(min(at.Lo+dst.Rows-c.row, small.Rows), 0)
+			small.Data, small.Rows, c.row = small.Data[lo*small.Cols:], max(hi-lo, 0), c.row+lo-at.Lo
+		}
+		if small.Shape != dst.Shape {
+			kernel.Clear(dst.Data)
+		}
+		if small.Rows > 0 {
+			c.copy(n, &small, dst, false)
+		}
 	}
 }
 
@@ -128,11 +151,13 @@ func (g gather) adjoint(n *Node, _ int, bar *Node) *Node {
 	return newNode(scatter(g), n.Args[0].Shape, untiled(Expand(bar, n.Shape)))
 }
 
+func (gather) stream(n *Node) (span int, whole uint8, reduces bool) { return n.Rows, 1, false }
+
 func (g gather) Kernel(n *Node, _ Setting) Kernel {
-	return func(dst *Array, args []Array, _ Block) {
+	return func(dst *Array, args []Array, at Block) {
 		a := &args[0]
 		for i := range dst.Rows {
-			if from := g.rows.at(i, n); a.Cols == 1 {
+			if from := g.rows.at(at.Lo+i, n); a.Cols == 1 {
 				dst.Data[i] = a.Data[from]
 			} else {
 				kernel.Copy(dst.row(i), a.row(from))
@@ -148,12 +173,16 @@ func (s scatter) adjoint(n *Node, _ int, bar *Node) *Node {
 	return Gather(Expand(bar, n.Shape), s.rows)
 }
 
+func (scatter) stream(n *Node) (span int, whole uint8, reduces bool) { return n.Args[0].Rows, 0, true }
+
 func (s scatter) Kernel(n *Node, _ Setting) Kernel {
-	return func(dst *Array, args []Array, _ Block) {
-		kernel.Clear(dst.Data)
+	return func(dst *Array, args []Array, at Block) {
+		if at.First {
+			kernel.Clear(dst.Data)
+		}
 		a := &args[0]
 		for i := range a.Rows {
-			if to := s.rows.at(i, n); a.Cols == 1 {
+			if to := s.rows.at(at.Lo+i, n); a.Cols == 1 {
 				dst.Data[to] += a.Data[i]
 			} else {
 				vec.Axpy(dst.row(to), 1, a.row(i))
@@ -165,6 +194,7 @@ func (s scatter) Kernel(n *Node, _ Setting) Kernel {
 // output is a copy. It is a pointer to something with a size, so no two are merged.
 type output struct {
 	leaf
+	byRows
 	_ byte
 }
 

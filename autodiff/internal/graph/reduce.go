@@ -2,6 +2,7 @@ package graph
 
 import (
 	"math"
+	"slices"
 
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/vec"
@@ -16,7 +17,7 @@ func reduction(op Op, a *Node, s Shape) *Node {
 	return n
 }
 
-type sum struct{}
+type sum struct{ byRows }
 
 // Sum adds up a along the sides that are 1 in s.
 func Sum(a *Node, s Shape) *Node {
@@ -48,6 +49,56 @@ func (sum) Kernel(n *Node, _ Setting) Kernel {
 	}
 }
 
+// dot is a sum of products, of which the arguments after the first two are the masks.
+type dot struct {
+	leaf
+	byRows
+}
+
+// fuseDot lets a sum take the factors of a product, or of a square, that only it reads.
+func fuseDot(n *Node, readers map[*Node][]*Node) {
+	p := n.Args[0]
+	if len(readers[p]) > 1 || n.Span > 0 || p.Span > 0 && !p.Flat || n.Cols > 1 || p.Len() < leastStreamed {
+		return
+	}
+	switch {
+	case p.Op == power{2}:
+		n.Op, n.Args = dot{}, []*Node{p.Args[0], p.Args[0]}
+	case p.Op == multiply{} && p.Args[1].Shape == p.Shape:
+		n.Op, n.Args = dot{}, p.Args
+	}
+}
+
+func (dot) Kernel(n *Node, _ Setting) Kernel {
+	return func(dst *Array, args []Array, at Block) {
+		a, b, masks := &args[0], &args[1], args[2:]
+		// masked returns the sum of rows lo to hi−1, without the entries that a mask switches off.
+		masked := func(sum float64, lo, hi int) float64 {
+			if len(masks) == 0 || !math.IsNaN(sum) {
+				return sum
+			}
+			sum = 0
+			for e := lo * a.Cols; e < hi*a.Cols; e++ {
+				if !slices.ContainsFunc(masks, func(m Array) bool { return m.at(e/a.Cols, e%a.Cols) == 0 }) {
+					sum += a.Data[e] * b.Data[e]
+				}
+			}
+			return sum
+		}
+		if n.Rows == 1 {
+			if at.First {
+				dst.Data[0] = 0
+			}
+			dst.Data[0] += masked(vec.Dot(a.Data, b.Data), 0, a.Rows)
+			return
+		}
+		kernel.DotRows(dst.Data, a.Data, b.Data, a.Cols)
+		for i := 0; i < len(dst.Data) && len(masks) > 0; i++ {
+			dst.Data[i] = masked(dst.Data[i], i, i+1)
+		}
+	}
+}
+
 func total(a []float64) float64 {
 	if half := len(a) / 2; len(a) > len(ones) {
 		return total(a[:half]) + total(a[half:])
@@ -56,7 +107,10 @@ func total(a []float64) float64 {
 }
 
 // peak is the largest finite entry. It only shifts exponents, and so needs no derivative.
-type peak struct{ leaf }
+type peak struct {
+	leaf
+	byRows
+}
 
 // LogSumExp returns log Σ exp(a), with sums as in [Sum].
 func LogSumExp(a *Node, s Shape) *Node {

@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"cmp"
 	"maps"
 
 	"github.com/lancbio/lancbio/autodiff/internal/graph"
@@ -13,6 +14,7 @@ import (
 type Planner struct {
 	X, Y, V Buffer
 	Pool    *pool.Pool
+	Rows    Selection // of the data, for the next runs
 	blocks  map[int]int
 	spare   shelf
 	dry     bool
@@ -93,7 +95,7 @@ func (p *Planner) Compile(roots []*graph.Node, out, known Homes) *Program {
 			}
 		}
 	}
-	program := new(Program)
+	program := &Program{planner: p}
 	for _, nodes := range groups {
 		program.loops = append(program.loops, c.loop(nodes))
 	}
@@ -120,14 +122,23 @@ type compiler struct {
 }
 
 func (c *compiler) loop(nodes []*graph.Node) loop {
-	l := loop{rows: nodes[0].Span, block: c.blocks[nodes[0].Span]}
-	// A block's buffer can serve a later step for the same block. Any other is in use
-	// until the loop ends.
-	tiles, done := shelf{}, []*Buffer(nil)
-	scratch := func(n int) []float64 {
-		done = append(done, c.take(c.spare, n))
-		return done[len(done)-1].Data
+	l := loop{rows: nodes[0].Span, stripes: 1, sampled: nodes[0].Sampled}
+	if l.rows > 0 {
+		l.block = c.blockOf(nodes)
+		l.stripes, l.unit = stripesOf(nodes, l.block), cmp.Or(c.blocks[l.rows], 1)
 	}
+	l.lanes = make([]lane, min(c.Pool.Workers(), l.stripes))
+	// What is borrowed is in use until the loop ends. But a tile, which is a block's buffer
+	// in each lane, can serve a later step for the same block.
+	var borrowed []*Buffer
+	borrow := func(count, n int) (each []*Buffer) {
+		for range count {
+			each = append(each, c.take(c.spare, n))
+		}
+		borrowed = append(borrowed, each...)
+		return each
+	}
+	tiles, free := map[*graph.Node][]*Buffer{}, map[int][][]*Buffer{}
 	sweeps, turns := map[*graph.Node]int{}, map[*graph.Node]int{}
 	for _, n := range nodes {
 		sweeps[n.Sweeps()]++
@@ -137,52 +148,70 @@ func (c *compiler) loop(nodes []*graph.Node) loop {
 		case c.homes[n] != nil:
 		case c.whole[n]:
 			c.lent[n] = c.take(c.spare, n.Len())
-		case len(tiles[size]) > 0:
-			c.lent[n] = c.take(tiles, size)
+		case len(free[size]) > 0:
+			last := len(free[size]) - 1
+			tiles[n], free[size] = free[size][last], free[size][:last]
 		default:
-			c.lent[n] = &Buffer{scratch(size), size}
+			tiles[n] = borrow(len(l.lanes), size)
 		}
-		l.steps = append(l.steps, c.step(n, graph.Setting{Pool: c.Pool, Scratch: scratch, Sweeps: sweeps[n.Sweeps()], Turn: turns[n.Sweeps()]}))
+		if n.Leaves() {
+			l.results = append(l.results, result{n, cmp.Or(c.homes[n], c.lent[n])})
+		}
+		var shares []*Buffer
+		if n.Reduces && l.stripes > 1 {
+			count := l.stripes - 1
+			if len(l.lanes) == 1 {
+				count = 1
+			}
+			shares = borrow(count, n.Len())
+			l.sums = append(l.sums, sum{result{n, cmp.Or(c.homes[n], c.lent[n])}, shares})
+		}
+		setting := graph.Setting{Pool: c.Pool, Scratch: func(n int) []float64 { return borrow(1, n)[0].Data }, Sweeps: sweeps[n.Sweeps()], Turn: turns[n.Sweeps()]}
+		for w := range l.lanes {
+			s := step{kernel: n.Op.(graph.Computer).Kernel(n, setting), shares: shares}
+			c.connect(&s, n, tiles, w)
+			l.lanes[w].steps = append(l.lanes[w].steps, s)
+		}
 		turns[n.Sweeps()]++
 		for _, a := range n.Args {
 			a, _ = owner(a)
 			switch c.readers[a]--; {
-			case c.readers[a] > 0 || c.lent[a] == nil:
-			case c.whole[a]:
-				done = append(done, c.lent[a])
-			default:
-				tiles.give(c.lent[a])
+			case c.readers[a] > 0:
+			case c.lent[a] != nil:
+				borrowed = append(borrowed, c.lent[a])
+			case tiles[a] != nil:
+				free[tiles[a][0].size] = append(free[tiles[a][0].size], tiles[a])
 			}
 		}
 	}
-	for _, b := range done {
+	for _, b := range borrowed {
 		c.spare.give(b)
 	}
 	return l
 }
 
-func (c *compiler) step(n *graph.Node, setting graph.Setting) step {
-	s := step{kernel: n.Op.(graph.Computer).Kernel(n, setting)}
-	add := func(a *graph.Node, streamed bool) {
+// connect gives the step of n its operands, in one lane.
+func (c *compiler) connect(s *step, n *graph.Node, tiles map[*graph.Node][]*Buffer, lane int) {
+	// The spare room keeps the arrays that lanes write off each other's cache lines.
+	s.arrays = make([]graph.Array, 1+len(n.Args), 3+len(n.Args))
+	for i, a := range append([]*graph.Node{n}, n.Args...) {
 		holder, offset := owner(a)
-		o := operand{buffer: c.lent[holder], offset: offset, streamed: streamed}
-		if streamed && (o.buffer == nil || c.whole[holder]) {
+		o, array := operand{offset: offset}, &s.arrays[i]
+		streamed := i == 0 && n.Span > 0 && !n.Reduces || i > 0 && n.Streams(i-1)
+		if tiles[holder] != nil {
+			o.buffer = tiles[holder][lane]
+		} else if o.buffer = cmp.Or(c.lent[holder], c.locate(holder, c.homes)); streamed {
 			o.stride = a.Cols
 		}
-		if o.buffer == nil {
-			o.buffer = c.locate(holder, c.homes)
+		side := &array.Rows
+		if array.Shape = a.Shape; n.Span > 0 && !n.Flat {
+			array.Shape, side = a.T(), &array.Cols
 		}
-		shape := a.Shape
-		if n.Span > 0 {
-			shape = shape.T()
+		if streamed {
+			o.side = side
 		}
-		s.operands, s.arrays = append(s.operands, o), append(s.arrays, graph.Array{Shape: shape})
+		s.operands = append(s.operands, o)
 	}
-	add(n, n.Span > 0 && !n.Reduces)
-	for i, a := range n.Args {
-		add(a, n.Streams(i))
-	}
-	return s
 }
 
 // Values returns the entries of n as they are stored, given the homes that it was computed into.

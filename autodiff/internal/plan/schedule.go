@@ -17,28 +17,39 @@ func owner(n *graph.Node) (*graph.Node, int) {
 	return n, 0
 }
 
-// follows reports whether n can take Args[i] block by block, as a loop computes it.
-func follows(n *graph.Node, i int) bool {
-	a := n.Args[i]
-	return n.Streams(i) && a.Span == n.Span && !a.Reduces
-}
-
 // schedule cuts sorted nodes into loops, and single nodes that run at once. A node
-// runs in the first round that it can. In a round, the loops come last.
+// runs in the first round that it can, unless it only feeds one later loop. In a round, the loops come last.
 func schedule(nodes []*graph.Node) (groups [][]*graph.Node) {
 	rounds := map[*graph.Node]int{}
 	for _, n := range nodes {
 		round := 0
 		for i, a := range n.Args {
 			ready, pending := rounds[a]
-			if pending && a.Span > 0 && !follows(n, i) {
+			if pending && a.Span > 0 && !n.Follows(i) {
 				ready++
 			}
 			round = max(round, ready)
 		}
 		rounds[n] = round
 	}
-	compare := func(a, b *graph.Node) int { return cmp.Or(rounds[a]-rounds[b], a.Span-b.Span) }
+	// wanted has the round of the loop that takes a node, or −1 if there are other readers.
+	wanted := map[*graph.Node]int{}
+	for _, n := range slices.Backward(nodes) {
+		if round, read := wanted[n]; read && round >= 0 && n.Flat {
+			rounds[n] = round
+		}
+		for i, a := range n.Args {
+			if round, read := wanted[a]; n.Follows(i) && (!read || round == rounds[n]) {
+				wanted[a] = rounds[n]
+			} else {
+				wanted[a] = -1
+			}
+		}
+	}
+	rank := map[bool]int{true: 1}
+	compare := func(a, b *graph.Node) int {
+		return cmp.Or(rounds[a]-rounds[b], a.Span-b.Span, rank[a.Sampled]-rank[b.Sampled])
+	}
 	for _, n := range slices.SortedStableFunc(slices.Values(nodes), compare) {
 		if _, works := n.Op.(graph.Computer); !works {
 			continue
@@ -57,16 +68,63 @@ const (
 	// cache. With one column of weights memory is the limit, and smaller blocks keep it busier.
 	matrixEntries, singleColumnEntries = 25 << 10, 2560
 	// tileEntries is the size of a block of any other array, which stays in the first.
-	tileEntries = 2 << 10
+	tileEntries, flatEntries = 2 << 10, 1 << 10
 	// Fewer rows than these would not repay loading the weights, or calling a vector kernel.
 	leastMatrixRows, leastTileRows = 16, 64
 )
+
+// blockOf returns the rows of a block of a loop.
+func (p *Planner) blockOf(nodes []*graph.Node) int {
+	span, widest := nodes[0].Span, 1
+	for _, n := range nodes {
+		for i, a := range n.Args {
+			if !n.Flat && (n.Cols > 1 || a.Cols > 1) {
+				return p.blocks[span]
+			}
+			if n.Streams(i) {
+				widest = max(widest, a.Cols)
+			}
+		}
+		if !n.Reduces {
+			widest = max(widest, n.Cols)
+		}
+	}
+	return max(flatEntries/widest, 1)
+}
+
+const (
+	// stripeWork is the least [graph.Node.Work] of a stripe, about 30 µs, and maxStripes the most of them.
+	stripeWork, maxStripes = 256 << 10, 64
+	// shareWork is the least work of a stripe for each entry of its own sums, so that those cost under a twentieth.
+	// The sum of a sweep counts packedShare times, since it is kept in another layout.
+	shareWork, packedShare = 100, 8
+)
+
+// stripesOf returns the number of stripes of a loop. It is a power of two, which most numbers of workers divide.
+func stripesOf(nodes []*graph.Node, block int) int {
+	work, sums := 0.0, 0.0
+	for _, n := range nodes {
+		if work += n.Work(); n.Reduces && n.Sweeps() != nil {
+			sums += packedShare * float64(n.Len())
+		} else if n.Reduces {
+			sums += float64(n.Len())
+		}
+	}
+	stripes := 1
+	for 2*stripes <= min(nodes[0].Span/max(block, 1), maxStripes) && 2*float64(stripes)*max(stripeWork, shareWork*sums) <= work {
+		stripes *= 2
+	}
+	return stripes
+}
 
 // blockSizes returns the rows of a block for each length of loop. All programs agree
 // on them, since they share tiled arrays.
 func blockSizes(nodes []*graph.Node) map[int]int {
 	sizes := map[int]int{}
 	for _, n := range nodes {
+		if n.Flat {
+			continue
+		}
 		rows := max(tileEntries/n.Cols, leastTileRows)
 		if m := n.Sweeps(); m != nil {
 			entries := matrixEntries
