@@ -27,6 +27,7 @@ var layers = [][]string{
 	{"internal"}, // every internal package that no other row names
 	{"sparse"},
 	{"internal/rawcsr", "tridiag"},
+	{"internal/krylov"},
 	{"lanczos"},
 	{"bilevel"},
 	{"internal/testkit/known", "internal/testkit/suite", "dataset", "autodiff"},

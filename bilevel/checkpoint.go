@@ -44,11 +44,11 @@ func (s *Solver) WriteCheckpoint(w io.Writer) error {
 // f and g at the saved point, to five digits. Errors wrap [ErrCheckpoint] and
 // leave s as it was, for which Restore briefly needs the solver's [Memory] again.
 func (s *Solver) Restore(r io.Reader) error {
-	nx, ny := len(s.core.X), len(s.core.Y)
+	nx, ny := len(s.core.X), s.core.NY
 	if err := checkRoom("restoring", nx, ny, float64(Memory(nx, ny, s.options))/8); err != nil {
 		return fmt.Errorf("%w: %w", err, ErrCheckpoint)
 	}
-	fresh := assemble(s.problem, core.Vector(nx), core.Vector(ny), core.Vector(ny), s.options)
+	fresh := assemble(s.problem, nil, nil, nil, s.options)
 	var saved objectives
 	err := checkpointFormat.Read(r, func(c *envelope.Codec) { fresh.transfer(c, &saved) })
 	if err == nil {
@@ -67,7 +67,7 @@ func (s *Solver) Restore(r io.Reader) error {
 type objectives struct{ f, g float64 }
 
 func (s *Solver) objectives() objectives {
-	p := s.problem
+	p := s.core.Problem
 	return objectives{p.Upper(nil, nil, s.core.X, s.core.Y), p.Lower(nil, s.core.X, s.core.Y)}
 }
 
@@ -88,11 +88,11 @@ func (saved objectives) match(now objectives) error {
 
 // transfer writes s, or reads into an s that has just been assembled.
 func (s *Solver) transfer(c *envelope.Codec, values *objectives) {
-	nx, ny := uint64(len(s.core.X)), uint64(len(s.core.Y))
+	nx, ny := uint64(len(s.core.X)), uint64(s.core.NY)
 	c.Uint64(&nx)
 	c.Uint64(&ny)
-	if nx != uint64(len(s.core.X)) || ny != uint64(len(s.core.Y)) {
-		c.Refuse(fmt.Errorf("it is from another problem: x and y had lengths %d and %d, but have %d and %d here", nx, ny, len(s.core.X), len(s.core.Y)))
+	if nx != uint64(len(s.core.X)) || ny != uint64(s.core.NY) {
+		c.Refuse(fmt.Errorf("it is from another problem: x and y had lengths %d and %d, but have %d and %d here", nx, ny, len(s.core.X), s.core.NY))
 	}
 	for _, here := range s.options.identity(len(s.core.X), c.Version()) {
 		saved := here.value
@@ -112,9 +112,8 @@ func (s *Solver) transfer(c *envelope.Codec, values *objectives) {
 		c.Require(s.core.Source.UnmarshalBinary(random) == nil, errors.New("its random state is invalid"))
 	}
 	c.Floats(s.core.X)
-	c.Floats(s.core.Y)
-	c.Floats(s.core.V)
-	c.Require(!c.Reading() || core.AllFinite(s.core.X) && core.AllFinite(s.core.Y), errors.New("its iterate is not finite"))
+	core.Transfer(c, s.core.Y, s.core.V)
+	c.Require(!c.Reading() || core.AllFinite(s.core.X) && core.FiniteY(s.core.Y), errors.New("its iterate is not finite"))
 	s.solver.Transfer(c)
 }
 

@@ -1,7 +1,5 @@
 package bilevel
 
-import "github.com/lancbio/lancbio/bilevel/internal/core"
-
 // Funcs describes a problem by plain functions, for derivatives that are written by hand.
 // Every destination is there and full of zeros, so a function may add to it, or leave it
 // alone. No function may modify x, y or v.
@@ -15,7 +13,7 @@ type Funcs struct {
 	// LowerGradX writes ∇x g. It may be nil if MulVec and Cross are not.
 	LowerGradX func(gradX, x, y []float64)
 	// MulVec writes ∇²yy g · v, and Cross ∇²xy g · v. If both are nil, they are taken by
-	// differences, as in [FromGradients].
+	// centralProducts, as in [FromGradients].
 	MulVec, Cross func(dst, v, x, y []float64)
 }
 
@@ -40,7 +38,7 @@ func FromFuncs(f Funcs) (Problem, error) {
 	}
 	floats := float64(f.NX) + float64(f.NY)
 	if f.MulVec == nil {
-		floats += core.DifferencesFloats(f.NX, f.NY)
+		floats += centralFloats(f.NX, f.NY)
 	}
 	if err := checkRoom("FromFuncs", f.NX, f.NY, floats); err != nil {
 		return nil, err

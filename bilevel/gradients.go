@@ -1,7 +1,5 @@
 package bilevel
 
-import "github.com/lancbio/lancbio/bilevel/internal/core"
-
 // Gradients is a [Problem] without second derivatives.
 type Gradients interface {
 	Dims() (nx, ny int)
@@ -25,10 +23,10 @@ type Gradients interface {
 // If the process has no room for its vectors, whatever takes the result returns [ErrTooLarge].
 func FromGradients(p Gradients) Problem {
 	nx, ny := p.Dims()
-	if err := checkRoom("FromGradients", nx, ny, core.DifferencesFloats(nx, ny)); err != nil {
+	if err := checkRoom("FromGradients", nx, ny, centralFloats(nx, ny)); err != nil {
 		return oversized{p, err}
 	}
-	d := &differenced{Gradients: p, differences: core.NewDifferences(p, max(nx, 0), max(ny, 0), 0)}
+	d := &differenced{Gradients: p, products: newCentralProducts(p, max(nx, 0), max(ny, 0))}
 	if m, ok := p.(Preconditioner); ok {
 		d.exact, _ = p.(Problem)
 		return preconditionedDifferences{d, m}
@@ -46,8 +44,8 @@ func (o oversized) Linearize(_, _ []float64) Curvature { panic(o.err) }
 
 type differenced struct {
 	Gradients
-	differences *core.Differences
-	exact       Problem // if it has a preconditioner, which its own Linearize may set up
+	products *centralProducts
+	exact    Problem // if it has a preconditioner, which its own Linearize may set up
 }
 
 type preconditionedDifferences struct {
@@ -59,8 +57,8 @@ func (d *differenced) Linearize(x, y []float64) Curvature {
 	if d.exact != nil {
 		d.exact.Linearize(x, y)
 	}
-	d.differences.Linearize(x, y)
-	return d.differences
+	d.products.Linearize(x, y)
+	return d.products
 }
 
 // source returns the problem whose other abilities hold for d too.

@@ -79,7 +79,7 @@ func (o Options) checkMemory(p Problem, nx, ny int) error {
 			ErrTooLarge, nx, ny, need, limit)
 	}
 	floats := float64(Memory(nx, ny, o))/8 + float64(nx) + float64(ny) // with the copies in a Result
-	if newOracle(p).Preconditioner != nil && o.kind() != paperKind {
+	if newOracle(p).Preconditioned && o.kind() != paperKind {
 		floats *= 1 + preconditionerShare
 	}
 	return checkRoom("the solver", nx, ny, floats)

@@ -13,7 +13,6 @@ import (
 	"github.com/lancbio/lancbio/bilevel/internal/core"
 	"github.com/lancbio/lancbio/bilevel/internal/paper"
 	"github.com/lancbio/lancbio/bilevel/internal/quasinewton"
-	"github.com/lancbio/lancbio/internal/engine"
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/vec"
 )
@@ -56,19 +55,16 @@ func NewSolver(p Problem, x0, y0 []float64, o Options) (*Solver, error) {
 	if err := o.supportedBy(p); err != nil {
 		return nil, err
 	}
-	x, errX := startAt("x0", x0, core.Vector(nx))
-	y, errY := startAt("y0", y0, engine.Of(p).Vector(ny))
-	v, errV := startAt("V0", o.V0, engine.Of(p).Vector(ny))
-	if err := cmp.Or(errX, errY, errV); err != nil {
+	if err := cmp.Or(checkStart("x0", x0, nx), checkStart("y0", y0, ny), checkStart("V0", o.V0, ny)); err != nil {
 		return nil, err
 	}
+	v0 := o.V0
 	o.V0 = nil
-	core.Bounds(o.Bounds).Clamp(x)
-	s := assemble(p, x, y, v, o)
+	s := assemble(p, x0, y0, v0, o)
 	s.unread = unread
-	if c := &s.core; o.kind() != paperKind && c.Preconditioner != nil { // whose first call may allocate
+	if c := &s.core; o.kind() != paperKind && c.Preconditioned { // whose first call may allocate
 		start := c.Now()
-		c.Linearize(x, y)
+		c.Linearize(c.X, c.Y)
 		w := s.solver.Scratch()
 		c.Precondition(w.Y[0], w.Y[1])
 		c.Stats.Elapsed = c.Now().Sub(start)
@@ -77,25 +73,34 @@ func NewSolver(p Problem, x0, y0 []float64, o Options) (*Solver, error) {
 	return s, nil
 }
 
-// assemble allocates a solver around x, y and v, for validated options.
-func assemble(p Problem, x, y, v []float64, o Options) *Solver {
-	s := &Solver{&state{problem: p, options: o, core: core.State{
-		Oracle: newOracle(p), Bounds: core.Bounds(o.Bounds),
-		X: x, Y: y, V: v, StartNorm: max(vec.Norm(x), vec.Norm(y)),
-	}}}
+// assemble allocates a solver that starts from copies of x0, y0 and v0, for validated options.
+func assemble(p Problem, x0, y0, v0 []float64, o Options) *Solver {
+	s := &Solver{&state{problem: p, options: o, core: core.State{Oracle: newOracle(p), Bounds: core.Bounds(o.Bounds)}}}
 	c := &s.core
+	c.X, c.Y, c.V = core.Vector(c.NX), c.NewY(), c.NewY()
+	if x0 != nil {
+		kernel.Copy(c.X, x0)
+	}
+	if y0 != nil {
+		kernel.Copy(c.Y.Write(), y0)
+	}
+	if v0 != nil {
+		kernel.Copy(c.V.Write(), v0)
+	}
+	c.Bounds.Clamp(c.X)
+	c.StartNorm = max(vec.Norm(c.X), c.Y.Norm())
 	c.Stats, c.Batch = core.Stats{Upper: math.NaN(), Hypergradient: math.NaN()}, o.Batch
 	c.Source.Seed(o.Seed, solverStream)
 	switch o.kind() {
 	case adaptiveKind:
 		s.solver = adaptive.New(c, adaptive.Settings{
 			Tolerance: o.Stop.Tolerance, Scale: o.Scale, MaxMove: o.MaxMove,
-			Dim: min(o.Subspace.Dim, len(y)), InnerIters: o.InnerIters,
+			Dim: min(o.Subspace.Dim, c.NY), InnerIters: o.InnerIters,
 		})
 	case quasiNewtonKind:
 		s.solver = quasinewton.New(c, quasinewton.Settings{
 			Tolerance: o.Stop.Tolerance, Scale: o.Scale, MaxMove: o.MaxMove,
-			Basis: c.Preconditioner == nil && o.affordsBasis(len(x), len(y)),
+			Basis: !c.Preconditioned && o.affordsBasis(c.NX, c.NY),
 		})
 	default:
 		s.solver = paper.New(c, o.paper())
@@ -103,25 +108,23 @@ func assemble(p Problem, x, y, v []float64, o Options) *Solver {
 	return s
 }
 
-// startAt returns start, which is zeros, with a checked copy of v unless that is nil.
-func startAt(name string, v, start []float64) ([]float64, error) {
+// checkStart is checkPoint for a start, which may be nil.
+func checkStart(name string, v []float64, n int) error {
 	if v == nil {
-		return start, nil
+		return nil
 	}
-	err := checkPoint(name, v, len(start))
-	kernel.Copy(start, v)
-	return start, err
+	return checkPoint(name, v, n)
 }
 
 // X returns the upper variable as a read-only view, valid until the next iteration.
 func (s *Solver) X() []float64 { return s.core.X }
 
 // Y returns the lower variable as a read-only view, valid until the next iteration.
-func (s *Solver) Y() []float64 { return s.core.Y }
+func (s *Solver) Y() []float64 { return s.core.Y.Read() }
 
 // V returns the estimate of A⁻¹b as a read-only view, valid until the next iteration.
 // F2SA leaves it at V0.
-func (s *Solver) V() []float64 { return s.core.V }
+func (s *Solver) V() []float64 { return s.core.V.Read() }
 
 // Stats returns the counts and the latest values. It does not call the Problem.
 func (s *Solver) Stats() Stats { return Stats(s.core.Stats) }
@@ -189,10 +192,10 @@ func (s *Solver) Step() error {
 // Stats keeps counting, abandoned work included.
 func (s *Solver) Run(ctx context.Context) (Result, error) {
 	// Allocated first, so that a cancelled run does not wait for fresh pages.
-	x, y := core.Vector(len(s.core.X)), core.Vector(len(s.core.Y))
+	x, y := core.Vector(len(s.core.X)), core.Vector(s.core.NY)
 	status, err := s.Advance(ctx)
 	kernel.Copy(x, s.core.X)
-	kernel.Copy(y, s.core.Y)
+	kernel.Copy(y, s.Y())
 	r := Result{Status: status, Stats: s.Stats(), X: x, Y: y}
 	if final, ok := s.solver.Final(); ok {
 		r.Final = new(Accuracy(final))

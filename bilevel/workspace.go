@@ -30,12 +30,12 @@ func NewWorkspace(p Problem) (*Workspace, error) {
 	}
 	changed(p)
 	w := &Workspace{oracle: newOracle(p)}
-	basis := w.oracle.Preconditioner == nil && ny <= implicit.MaxBasis
+	basis := !w.oracle.Preconditioned && ny <= implicit.MaxBasis
 	if err := checkRoom("a workspace", nx, ny, implicit.Floats(nx, ny, basis)+2*float64(nx)+2*float64(ny)); err != nil {
 		return nil, err
 	}
 	w.evaluator, w.previous = implicit.New(&w.oracle, basis), core.Vector(nx)
-	w.at = &implicit.Point{Y: w.oracle.Engine.Vector(ny), V: w.oracle.Engine.Vector(ny), H: core.Vector(nx)}
+	w.at = &implicit.Point{Y: w.oracle.NewY(), V: w.oracle.NewY(), H: core.Vector(nx)}
 	return w, nil
 }
 
@@ -53,12 +53,12 @@ func (w *Workspace) Hypergradient(ctx context.Context, grad, x, y []float64, tol
 	if err := w.begin(ctx, x, y, "tolerance", tolerance); err != nil {
 		return 0, err
 	}
-	kernel.Copy(w.at.Y, y)
+	kernel.Copy(w.at.Y.Write(), y)
 	if err := w.end("Hypergradient", w.evaluator.Hypergradient(w.at, w.previous, tolerance)); err != nil {
 		return 0, err
 	}
 	kernel.Copy(grad, w.at.H)
-	kernel.Copy(y, w.at.Y)
+	kernel.Copy(y, w.at.Y.Read())
 	return w.at.Phi, nil
 }
 
@@ -76,7 +76,7 @@ func (w *Workspace) SolveLower(ctx context.Context, x, y []float64, shrink float
 
 // begin checks the arguments of a call, and readies w for it.
 func (w *Workspace) begin(ctx context.Context, x, y []float64, name string, tolerance float64) error {
-	if err := cmp.Or(validateTolerance(name, tolerance), checkPoint("x", x, len(w.at.H)), checkPoint("y", y, len(w.at.Y))); err != nil {
+	if err := cmp.Or(validateTolerance(name, tolerance), checkPoint("x", x, len(w.at.H)), checkPoint("y", y, w.oracle.NY)); err != nil {
 		return err
 	}
 	w.oracle.Context, w.oracle.Cause, w.at.X = ctx, nil, x
@@ -91,7 +91,7 @@ func (w *Workspace) end(name string, err error) error {
 		return nil
 	}
 	w.evaluator.Rollback()
-	kernel.Clear(w.at.V)
+	w.at.V.Clear()
 	w.at.Values = implicit.Values{}
 	return fmt.Errorf("bilevel: %s: %w", name, w.oracle.Blame(err))
 }

@@ -2,20 +2,21 @@ package lanczos
 
 import (
 	"github.com/lancbio/lancbio/internal/cg"
-	"github.com/lancbio/lancbio/vec"
+	"github.com/lancbio/lancbio/internal/engine"
+	"github.com/lancbio/lancbio/internal/krylov"
 )
 
 // CG solves symmetric positive definite systems by conjugate gradients
 // (Hestenes and Stiefel). It stores four vectors.
 type CG struct {
 	driver driver
-	rec    cg.Recurrence
+	rec    *cg.Recurrence
 }
 
 // NewCG returns a reusable solver for systems of n unknowns.
 func NewCG(n int) *CG {
-	v := newVectors(2, n)
-	return &CG{driver: driver{r: v[0], saved: v[1]}, rec: cg.New(n)}
+	d := newDriver(n)
+	return &CG{driver: d, rec: cg.New(d.engine, n)}
 }
 
 // Solve solves A·x = b. x holds the start on entry and the answer on return,
@@ -29,11 +30,11 @@ func (s *CG) Solve(x []float64, a Operator, b []float64, set Settings) (Result, 
 	return s.driver.solve(s, x, a, b, set)
 }
 
-func (s *CG) cycle(x []float64, sys system, r []float64, rnorm, shrink float64, limit int) (int, Status) {
+func (s *CG) cycle(x engine.Vector, sys system, r engine.Vector, rnorm, shrink float64, limit int) (int, Status) {
 	// With r scaled to unit length, the squares of the recurrence stay in range.
-	normalize(r, r, rnorm)
-	c := &s.rec
-	c.M = sys.m
+	krylov.Normalize(r, r, rnorm)
+	c := s.rec
+	c.Use(sys.m)
 	c.Start(r)
 	for k := range limit {
 		pap := c.Multiply(sys.a)
@@ -44,11 +45,11 @@ func (s *CG) cycle(x []float64, sys system, r []float64, rnorm, shrink float64, 
 			return k + 1, NotPositiveDefinite
 		}
 		alpha := c.Square() / pap
-		vec.Axpy(x, alpha*rnorm, c.P)
+		x.Axpy(alpha*rnorm, c.P)
 		c.Advance(r, alpha)
 		norm := c.Size()
-		if c.M != nil { // the tolerance is in the plain norm
-			norm = vec.Norm(r)
+		if sys.m != nil { // the tolerance is in the plain norm
+			norm = r.Norm()
 		}
 		if norm <= shrink {
 			return k + 1, Converged

@@ -12,7 +12,7 @@ package lanczos
 import (
 	"fmt"
 
-	"github.com/lancbio/lancbio/internal/kernel"
+	"github.com/lancbio/lancbio/internal/engine"
 )
 
 // Operator is a symmetric matrix known only by its products.
@@ -29,22 +29,45 @@ type Preconditioner interface {
 	Precondition(dst, r []float64)
 }
 
-// newVectors allocates count vectors of length n.
-func newVectors(count, n int) [][]float64 {
+// A host presents the caller's slices and operators as those of an engine, without allocating.
+type host struct {
+	n      int
+	engine *engine.Engine
+	views  [3]*engine.Slice
+	a      Operator
+	m      Preconditioner
+}
+
+func newHost(n int) *host {
 	if n < 0 {
 		panic(fmt.Sprintf("lanczos: vector length %d is negative", n))
 	}
-	vectors := make([][]float64, count)
-	for i := range vectors {
-		vectors[i] = kernel.Aligned[float64](n)
-	}
-	return vectors
+	e := engine.New(nil, n)
+	return &host{n: n, engine: e, views: [...]*engine.Slice{e.Wrap(nil), e.Wrap(nil), e.Wrap(nil)}}
 }
 
-func checkLengths(n int, vectors ...[]float64) {
-	for _, v := range vectors {
-		if len(v) != n {
-			panic(fmt.Sprintf("lanczos: vector of length %d in a workspace for length %d", len(v), n))
-		}
+func (h *host) vector() engine.Vector { return h.engine.Vector(h.n) }
+
+// view returns v as a vector, until view i is next asked for.
+func (h *host) view(i int, v []float64) engine.Vector {
+	if len(v) != h.n {
+		panic(fmt.Sprintf("lanczos: vector of length %d in a workspace for length %d", len(v), h.n))
 	}
+	h.views[i].Data = v
+	return h.views[i]
 }
+
+func (h *host) operator(a Operator) engine.Operator {
+	h.a = a
+	return h
+}
+
+func (h *host) preconditioner(m Preconditioner) engine.Preconditioner {
+	if h.m = m; m == nil {
+		return nil
+	}
+	return h
+}
+
+func (h *host) MulVec(dst, v engine.Vector)       { h.a.MulVec(dst.Write(), v.Read()) }
+func (h *host) Precondition(dst, r engine.Vector) { h.m.Precondition(dst.Write(), r.Read()) }

@@ -5,8 +5,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/lancbio/lancbio/internal/kernel"
-	"github.com/lancbio/lancbio/vec"
+	"github.com/lancbio/lancbio/internal/engine"
 )
 
 // epsilon is the spacing of float64 at 1.
@@ -64,39 +63,45 @@ type method interface {
 	// cycle improves x, whose residual r has norm rnorm, until its recurrence
 	// claims that the norm has shrunk by the given factor, or for at most limit
 	// iterations. It may overwrite r. Its Converged is only a claim.
-	cycle(x []float64, sys system, r []float64, rnorm, shrink float64, limit int) (iters int, status Status)
+	cycle(x engine.Vector, sys system, r engine.Vector, rnorm, shrink float64, limit int) (iters int, status Status)
 }
 
 // system is a matrix and its preconditioner, which may be nil.
 type system struct {
-	a Operator
-	m Preconditioner
+	a engine.Operator
+	m engine.Preconditioner
 }
 
 // driver runs the cycles of a method and decides the outcome from the true
 // residual, which rounding can separate from the one a recurrence tracks.
 type driver struct {
-	r     []float64
-	saved []float64 // x before the current cycle
+	*host
+	r     engine.Vector
+	saved engine.Vector // x before the current cycle
 }
 
-func (d *driver) solve(m method, x []float64, a Operator, b []float64, s Settings) (Result, error) {
-	checkLengths(len(d.r), x, b)
-	bnorm, xnorm := vec.Norm(b), vec.Norm(x)
+func newDriver(n int) driver {
+	h := newHost(n)
+	return driver{h, h.vector(), h.vector()}
+}
+
+func (d *driver) solve(m method, start []float64, op Operator, rhs []float64, s Settings) (Result, error) {
+	x, a, b := d.view(0, start), d.operator(op), d.view(1, rhs)
+	bnorm, xnorm := b.Norm(), x.Norm()
 	if err := validate(s, bnorm, xnorm); err != nil {
 		return Result{}, err
 	}
 	if bnorm == 0 {
-		kernel.Clear(x)
+		x.Clear()
 		return Result{Status: Converged}, nil
 	}
 	tol := cmp.Or(s.Tol, 1e-8)
-	limit := cmp.Or(s.MaxIters, 10*min(len(b), math.MaxInt/10))
+	limit := cmp.Or(s.MaxIters, 10*min(d.n, math.MaxInt/10))
 
 	var res Result
 	rnorm := bnorm
 	if xnorm == 0 {
-		kernel.Copy(d.r, b)
+		d.r.Copy(b)
 	} else {
 		rnorm = d.residual(x, a, b)
 		res.Products++
@@ -117,8 +122,8 @@ func (d *driver) solve(m method, x []float64, a Operator, b []float64, s Setting
 
 		// One cycle cannot gain more digits than a float64 has, so a distant
 		// start takes several.
-		kernel.Copy(d.saved, x)
-		iters, status := m.cycle(x, system{a, s.Preconditioner}, d.r, rnorm, max(tol/res.Residual, epsilon), limit-res.Iterations)
+		d.saved.Copy(x)
+		iters, status := m.cycle(x, system{a, d.preconditioner(s.Preconditioner)}, d.r, rnorm, max(tol/res.Residual, epsilon), limit-res.Iterations)
 		after := d.residual(x, a, b)
 		res.Iterations += iters
 		res.Products += iters + 1
@@ -137,21 +142,23 @@ func (d *driver) solve(m method, x []float64, a Operator, b []float64, s Setting
 		if after <= rnorm || res.Status == IterationLimit {
 			rnorm = after
 		} else {
-			kernel.Copy(x, d.saved)
+			x.Copy(d.saved)
 		}
 	}
 }
 
 // residual sets d.r = b − A·x and returns its norm.
-func (d *driver) residual(x []float64, a Operator, b []float64) float64 {
+func (d *driver) residual(x engine.Vector, a engine.Operator, b engine.Vector) float64 {
 	a.MulVec(d.r, x)
-	norm := vec.CombineNorm(d.r, 1, b, -1, d.r)
+	norm := d.r.CombineNorm(1, b, -1, d.r)
 	// A sparse operator with an empty column would hide an overflow in x.
-	if !finite(vec.Norm(x)) {
+	if !finite(x.Norm()) {
 		return math.NaN()
 	}
 	return norm
 }
+
+func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
 
 func validate(s Settings, bnorm, xnorm float64) error {
 	switch {

@@ -5,7 +5,7 @@
 //	c.Start(r)
 //	for c.Size() > goal {
 //		alpha := c.Square() / c.Multiply(a) // α = rᵀM⁻¹r / pᵀAp
-//		vec.Axpy(x, alpha, c.P)             // x ← x + αp
+//		x.Axpy(alpha, c.P)                  // x ← x + αp
 //		c.Advance(r, alpha)                 // r ← r − αAp
 //	}
 package cg
@@ -14,26 +14,19 @@ import (
 	"math"
 
 	"github.com/lancbio/lancbio/internal/engine"
-	"github.com/lancbio/lancbio/internal/kernel"
 )
-
-// Operator is a symmetric matrix A.
-type Operator interface{ MulVec(dst, v []float64) }
-
-// Preconditioner applies M⁻¹, for a symmetric positive definite M.
-type Preconditioner interface{ Precondition(dst, r []float64) }
 
 // Recurrence is the state of one solve, apart from x and the residual r. It
 // squares r, so a caller whose r may be extreme should scale it first.
 type Recurrence struct {
-	M     Preconditioner // nil for the identity
-	Fused engine.Fused   // if not nil, it stands in for M, and P is not made until Multiply
-	Team  *engine.Engine // shares the sweeps
-	// P is the search direction, and AP its product from Multiply until Advance.
+	// P is the search direction and AP its product, from Multiply until Advance.
 	// Both are free for other uses between solves.
-	P, AP []float64
+	P, AP engine.Vector
 
-	z        []float64 // M⁻¹r, or r for Fused, if the next direction is still to be made from it
+	m     engine.Halves
+	plain plain
+
+	r        engine.Vector // if the next direction is still to be made from it
 	beta     float64
 	size     float64
 	rz, pp   float64 // rᵀM⁻¹r and pᵀMp
@@ -41,25 +34,23 @@ type Recurrence struct {
 	stiffest float64 // the largest curvature seen, a lower bound on ‖M⁻¹A‖
 }
 
-// New returns a recurrence for n unknowns, which stores two vectors.
-func New(n int) Recurrence {
-	return Recurrence{Team: engine.New(nil, n), P: kernel.Aligned[float64](n), AP: kernel.Aligned[float64](n)}
+// New returns a recurrence for n unknowns, which stores two vectors. M is the identity.
+func New(e *engine.Engine, n int) *Recurrence {
+	c := &Recurrence{P: e.Vector(n), AP: e.Vector(n)}
+	c.Use(nil)
+	return c
 }
 
-// Start begins a solve from the residual r, with p = M⁻¹r.
-func (c *Recurrence) Start(r []float64) {
-	if c.Fused != nil {
-		c.rz = c.Fused.Step(r, 0, nil)
-		c.z, c.beta, c.size, c.pp, c.stiffest = r, 0, math.Sqrt(c.rz), 0, 0
-		return
-	}
-	if c.M == nil {
-		c.Team.Copy(c.P, r)
-	} else {
-		c.M.Precondition(c.P, r)
-	}
-	c.rz = c.Team.Dot(r, c.P)
-	c.z, c.size, c.pp, c.stiffest = nil, math.Sqrt(c.rz), c.rz, 0
+// Use sets M, which is nil for the identity. Start and Advance then leave M⁻¹r in AP.
+func (c *Recurrence) Use(m engine.Preconditioner) { c.m, c.plain = &c.plain, plain{m, c.AP} }
+
+// UseFused sets an M that does the recurrence's sweeps in the course of its own.
+func (c *Recurrence) UseFused(m engine.Halves) { c.m = m }
+
+// Start begins a solve from the residual r, which must stay as it is until Multiply.
+func (c *Recurrence) Start(r engine.Vector) {
+	c.r, c.rz = r, c.m.Step(r, 0, nil)
+	c.beta, c.size, c.pp, c.stiffest = 0, math.Sqrt(c.rz), 0, 0
 }
 
 // Square returns rᵀM⁻¹r, which is negative only if M is not positive definite.
@@ -69,18 +60,13 @@ func (c *Recurrence) Square() float64 { return c.rz }
 func (c *Recurrence) Size() float64 { return c.size }
 
 // Multiply makes the next direction, takes its one product and returns pᵀAp.
-func (c *Recurrence) Multiply(a Operator) float64 {
-	if c.z != nil {
-		if c.Fused != nil {
-			c.Fused.Turn(c.P, c.beta, c.z)
-		} else {
-			c.Team.Combine(c.P, 1, c.z, c.beta, c.P) // p ← z + βp
-		}
-		c.pp = c.rz + c.beta*c.beta*c.pp // r is orthogonal to the old p
-		c.z = nil
+func (c *Recurrence) Multiply(a engine.Operator) float64 {
+	if c.r != nil {
+		c.m.Turn(c.P, c.beta, c.r)
+		c.r, c.pp = nil, c.rz+c.beta*c.beta*c.pp // r is orthogonal to the old p
 	}
 	a.MulVec(c.AP, c.P)
-	c.pap = c.Team.Dot(c.P, c.AP)
+	c.pap = c.P.Dot(c.AP)
 	c.stiffest = max(c.stiffest, c.Curvature())
 	return c.pap
 }
@@ -98,20 +84,39 @@ func (c *Recurrence) Stiffest() float64 { return c.stiffest }
 func (c *Recurrence) Flat(share float64) bool { return c.Curvature() <= share*c.stiffest }
 
 // Advance computes r ← r − αAp. r must then stay as it is until Multiply.
-func (c *Recurrence) Advance(r []float64, alpha float64) {
+func (c *Recurrence) Advance(r engine.Vector, alpha float64) {
 	before := c.rz
+	c.r, c.rz = r, c.m.Step(r, -alpha, c.AP)
+	c.beta, c.size = c.rz/before, math.Sqrt(c.rz)
+}
+
+// plain is the [engine.Halves] of any preconditioner, or of none.
+type plain struct {
+	m engine.Preconditioner
+	z engine.Vector // M⁻¹r, between the halves
+}
+
+func (h *plain) Step(r engine.Vector, a float64, x engine.Vector) float64 {
 	switch {
-	case c.Fused != nil:
-		c.z, c.rz = r, c.Fused.Step(r, -alpha, c.AP)
-		c.size = math.Sqrt(c.rz)
-	case c.M == nil:
-		c.z, c.size = r, c.Team.CombineNorm(r, 1, r, -alpha, c.AP)
-		c.rz = c.size * c.size
-	default:
-		c.Team.Axpy(r, -alpha, c.AP)
-		c.M.Precondition(c.AP, r)
-		c.z, c.rz = c.AP, c.Team.Dot(r, c.AP)
-		c.size = math.Sqrt(c.rz)
+	case h.m == nil && x == nil:
+		return r.Dot(r)
+	case h.m == nil:
+		norm := r.CombineNorm(1, r, a, x)
+		return norm * norm
+	case x != nil:
+		r.Axpy(a, x)
 	}
-	c.beta = c.rz / before
+	h.m.Precondition(h.z, r)
+	return r.Dot(h.z)
+}
+
+func (h *plain) Turn(p engine.Vector, beta float64, r engine.Vector) {
+	if h.m != nil {
+		r = h.z
+	}
+	if beta == 0 {
+		p.Copy(r)
+	} else {
+		p.Combine(1, r, beta, p)
+	}
 }

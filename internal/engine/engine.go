@@ -26,17 +26,21 @@ type Engine struct {
 	Leniency float64
 	// OnChange, unless nil, is called by [Changed]. It must not allocate.
 	OnChange func()
+	// Device, unless nil, takes the place of the host in the solvers that are made afterwards.
+	Device Device
 
 	pool *pool.Pool
 	n    int
-	sums []float64 // of each piece, if n is long
-	call
+
+	call               // that is under way
+	pieces      []sums // for the workers, if n is long
+	part, total sums
 
 	loop    Loop // that is under way
 	entries int  // of it
 
 	recycles    bool
-	lent, spare [][]float64
+	lent, spare []*Slice
 }
 
 // Fused is a preconditioner that does the sweeps of conjugate gradients in the course of its two.
@@ -51,7 +55,7 @@ type Fused interface {
 func New(workers *pool.Pool, n int) *Engine {
 	e := &Engine{pool: workers, n: n}
 	if n >= minLength && workers != nil {
-		e.sums = make([]float64, (n+piece-1)/piece)
+		e.pieces = make([]sums, (n+piece-1)/piece)
 	}
 	return e
 }
@@ -60,13 +64,17 @@ func New(workers *pool.Pool, n int) *Engine {
 func (e *Engine) Plain() *Engine { return New(e.pool, e.n) }
 
 // Vector returns n zeros for a new solver, where n is the length of y.
-func (e *Engine) Vector(n int) (v []float64) {
-	if last := len(e.spare) - 1; last >= 0 && len(e.spare[last]) == n {
+func (e *Engine) Vector(n int) Vector {
+	if e.Device != nil {
+		return e.Device.Vector(n)
+	}
+	var v *Slice
+	if last := len(e.spare) - 1; last >= 0 && e.spare[last].Len() == n {
 		v, e.spare = e.spare[last], e.spare[:last]
 	} else {
-		v = kernel.Untouched[float64](n)
+		v = e.Wrap(kernel.Untouched[float64](n))
 	}
-	if e.Clear(v); e.recycles { // so the workers share the page faults too
+	if v.Clear(); e.recycles { // so the workers share the page faults too
 		e.lent = append(e.lent, v)
 	}
 	return v

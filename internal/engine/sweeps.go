@@ -14,13 +14,19 @@ const (
 	piece = 4 << 10
 	// minLength is the shortest vector that repays waking a worker.
 	minLength = 8 * piece
+	// group is the most vectors of a basis that one sweep takes.
+	group = 16
 )
 
 type call struct {
 	routine   routine
 	dst, x, y []float64
 	a, b      float64
+	basis     []Vector
 }
+
+// sums are what a sweep, or one piece of it, adds up.
+type sums [group]float64
 
 type routine int
 
@@ -34,6 +40,9 @@ const (
 	duplicate
 	zero
 	differ
+	axpyDot
+	dots
+	expand
 )
 
 // Zeros is [kernel.Aligned], but the workers share the page faults.
@@ -65,21 +74,34 @@ func (l *looping) Do(task, _ int) { l.loop.Over(task*piece, min((task+1)*piece, 
 
 // takes reports whether the workers sweep a vector such as v. The routines below pass any other
 // to packages vec and kernel whole. None of them allocates.
-func (e *Engine) takes(v []float64) bool { return e.sums != nil && len(v) == e.n }
+func (e *Engine) takes(v []float64) bool { return len(v) >= minLength && len(v) == e.n }
 
-func (e *Engine) run(c call) (sum float64) {
-	e.call = c
-	e.pool.Run(len(e.sums), (*job)(e))
-	e.call = call{}
-	for _, s := range e.sums {
-		sum += s
+// run makes a sweep, and returns its sums until the next.
+func (e *Engine) run(c call) *sums {
+	e.call, e.total = c, sums{}
+	if e.pool != nil {
+		e.pool.Run(len(e.pieces), (*job)(e))
 	}
-	return sum
+	for task := range (e.n + piece - 1) / piece {
+		part := &e.part
+		if e.pool != nil {
+			part = &e.pieces[task]
+		} else {
+			(*job)(e).sweep(part, task)
+		}
+		for k := range max(len(c.basis), 1) {
+			e.total[k] += part[k]
+		}
+	}
+	e.call = call{}
+	return &e.total
 }
 
 type job Engine
 
-func (j *job) Do(task, _ int) {
+func (j *job) Do(task, _ int) { j.sweep(&j.pieces[task], task) }
+
+func (j *job) sweep(part *sums, task int) {
 	lo, hi := task*piece, min((task+1)*piece, j.n)
 	var sum float64
 	switch j.routine {
@@ -106,8 +128,15 @@ func (j *job) Do(task, _ int) {
 		if !kernel.Equal(j.x[lo:hi], j.y[lo:hi]) {
 			sum = 1
 		}
+	case axpyDot:
+		sum = vec.AxpyDot(j.dst[lo:hi], j.a, j.x[lo:hi], j.y[lo:hi])
+	case dots:
+		dotsPiece(part[:len(j.basis)], j.basis, j.x, lo, hi)
+		return
+	case expand:
+		expandPiece(j.dst, j.x, j.y, j.basis, lo, hi)
 	}
-	j.sums[task] = sum
+	part[0] = sum
 }
 
 // Dot is [vec.Dot].
@@ -115,7 +144,7 @@ func (e *Engine) Dot(x, y []float64) float64 {
 	if !e.takes(x) {
 		return vec.Dot(x, y)
 	}
-	return e.run(call{routine: dot, x: x, y: y})
+	return e.run(call{routine: dot, x: x, y: y})[0]
 }
 
 // DotRows is [kernel.DotRows], for rows that fill x and y.
@@ -167,7 +196,7 @@ func (e *Engine) Combine(dst []float64, a float64, x []float64, b float64, y []f
 		vec.Combine(dst, a, x, b, y)
 		return
 	}
-	e.run(call{combine, dst, x, y, a, b})
+	e.run(call{combine, dst, x, y, a, b, nil})
 }
 
 // CombineNorm is [vec.CombineNorm].
@@ -175,7 +204,7 @@ func (e *Engine) CombineNorm(dst []float64, a float64, x []float64, b float64, y
 	if !e.takes(dst) {
 		return vec.CombineNorm(dst, a, x, b, y)
 	}
-	return root(e.run(call{combineSquares, dst, x, y, a, b}), dst)
+	return root(e.run(call{combineSquares, dst, x, y, a, b, nil})[0], dst)
 }
 
 // Copy is [kernel.Copy].
@@ -201,5 +230,5 @@ func (e *Engine) Equal(x, y []float64) bool {
 	if !e.takes(x) {
 		return kernel.Equal(x, y)
 	}
-	return e.run(call{routine: differ, x: x, y: y}) == 0
+	return e.run(call{routine: differ, x: x, y: y})[0] == 0
 }

@@ -28,7 +28,7 @@ func TestSharingChangesNoBit(t *testing.T) {
 			}
 			e := New(workers, n)
 			want, got := make([]float64, n+4), slices.Repeat([]float64{1}, n+4)
-			sweep(New(pool.New(1), n), want[:n], want[n:])
+			sweep(New(nil, n), want[:n], want[n:])
 			assert.Empty(t, testkit.Allocations(1, func() { sweep(e, got[:n], got[n:]) }))
 			assert.True(t, slices.Equal(want, got))
 			sweep(New(nil, 1), want[:n], want[n:])

@@ -9,10 +9,10 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lancbio/lancbio/dataset"
-	"github.com/lancbio/lancbio/internal/cg"
 	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/internal/testkit"
+	"github.com/lancbio/lancbio/lanczos"
 	"github.com/lancbio/lancbio/vec"
 )
 
@@ -117,19 +117,15 @@ func TestASingularMatrixHasAFiniteFactor(t *testing.T) {
 }
 
 // products returns how many conjugate gradients take to shrink a gradient.
-func products(o *Objective) (n int) {
-	r, c := make([]float64, o.Size()), cg.New(o.Size())
+func products(o *Objective) int {
+	r := make([]float64, o.Size())
 	o.Linearize(o.y)
 	o.Regrade(r)
 	for j := range r { // the rows of a usual W, and so of its gradient, sum to zero
 		r[j] -= o.Ridge[0] * o.y[j]
 	}
-	goal := 1e-4 * vec.Norm(r)
-	c.Fused = o
-	for c.Start(r); vec.Norm(r) > goal; n++ {
-		c.Advance(r, c.Square()/c.Multiply(o))
-	}
-	return n
+	result, _ := lanczos.NewCG(len(r)).Solve(make([]float64, len(r)), o, r, lanczos.Settings{Tol: 1e-4, Preconditioner: o})
+	return result.Iterations
 }
 
 func TestByClassHalvesTheProducts(t *testing.T) {

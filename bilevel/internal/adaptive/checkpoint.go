@@ -24,8 +24,10 @@ func (a *Solver) Transfer(c *envelope.Codec) {
 	c.Float(&it.f, &it.g, &it.start, &it.residual, &it.lo, &it.hi, &it.lastLo, &it.lastHi, &it.peakB, &it.caution, &it.creep,
 		&it.lagY, &it.lagV, &it.goal, &it.usual, &it.atMove, &it.fAtMove, &it.promised,
 		&it.gradient, &it.phi, &it.lowest, &it.highest, &it.gained, &it.pushed)
-	vectors := it.vectors()
-	for _, v := range vectors[3:] {
+	c.Floats(it.gradX)
+	core.Transfer(c, it.b, it.grad, it.momentum)
+	xs := it.ofX()
+	for _, v := range xs[2:] {
 		c.Floats(v)
 	}
 	if it.testing {
@@ -44,12 +46,11 @@ func (a *Solver) transferEpoch(c *envelope.Codec) {
 		return
 	}
 	c.Bool(&at.Unit)
-	for _, v := range append([][]float64{a.base, a.firstB, alpha[:at.Dim], beta[:at.Dim]}, basis[:at.Dim+1]...) {
-		c.Floats(v)
-	}
-	for _, v := range basis[len(alpha)+1:] {
-		c.Floats(v)
-	}
+	core.Transfer(c, a.base, a.firstB)
+	c.Floats(alpha[:at.Dim])
+	c.Floats(beta[:at.Dim])
+	core.Transfer(c, basis[:at.Dim+1]...)
+	core.Transfer(c, basis[len(alpha)+1:]...)
 	if c.Reading() {
 		a.process.Seek(at)
 		a.now.dim, a.now.open = at.Dim, !a.process.Exhausted()

@@ -5,8 +5,6 @@ import (
 	"math"
 
 	"github.com/lancbio/lancbio/bilevel/internal/core"
-	"github.com/lancbio/lancbio/internal/kernel"
-	"github.com/lancbio/lancbio/vec"
 )
 
 // This file holds the steps on y: Nesterov's accelerated gradient method, in the
@@ -35,18 +33,18 @@ func (d *descent) brake() {
 
 // precondition sets a.z = M⁻¹∇y g, and returns the gradient's size in that norm.
 func (a *Solver) precondition(it *iterate) (float64, error) {
-	if a.Preconditioner == nil {
-		kernel.Copy(a.z, it.grad)
-		if size := vec.Norm(it.grad); core.Finite(size) {
+	if !a.Preconditioned {
+		a.z.Copy(it.grad)
+		if size := it.grad.Norm(); core.Finite(size) {
 			return size, nil
 		}
 		return 0, core.NotFinite(core.FromLower)
 	}
 	a.Precondition(a.z, it.grad)
-	switch size := math.Sqrt(vec.Dot(a.z, it.grad)); {
+	switch size := math.Sqrt(a.z.Dot(it.grad)); {
 	case core.Finite(size):
 		return size, nil
-	case !core.AllFinite(it.grad):
+	case !core.FiniteY(it.grad):
 		return 0, core.NotFinite(core.FromLower)
 	}
 	return 0, core.NotFinite(core.FromPrecondition)
@@ -61,15 +59,15 @@ func (a *Solver) improveY(it *iterate) error {
 	for t := 0; t < a.settings.InnerIters && size > 0; t++ {
 		length, beta := a.rates(it)
 		// p ← βp − αz, and y ← y + βp − αz: the gradient is taken where p leads.
-		vec.Combine(it.momentum, beta, it.momentum, -length, a.z)
-		vec.Combine(a.z, beta, it.momentum, -length, a.z)
-		vec.Combine(a.trialY, 1, it.y, 1, a.z)
+		it.momentum.Combine(beta, it.momentum, -length, a.z)
+		a.z.Combine(beta, it.momentum, -length, a.z)
+		a.trialY.Combine(1, it.y, 1, a.z)
 		g := a.Lower(a.trialGrad, it.x, a.trialY)
-		start, end := -vec.Dot(it.grad, a.z), -vec.Dot(a.trialGrad, a.z)
+		start, end := -it.grad.Dot(a.z), -a.trialGrad.Dot(a.z)
 		before := size
 		if !lowers(it.g, g, start, end) {
 			it.brake()
-			kernel.Clear(it.momentum)
+			it.momentum.Clear()
 		} else {
 			it.y, a.trialY, it.grad, a.trialGrad, it.g = a.trialY, it.y, a.trialGrad, it.grad, g
 			it.run++
@@ -85,8 +83,8 @@ func (a *Solver) improveY(it *iterate) error {
 	if size == 0 {
 		it.lagY = 0
 	}
-	norm := vec.Norm(it.y)
-	if it.creep = vec.Norm(a.z) / max(it.hi, it.lastHi) / max(norm, core.Tiny); size == 0 {
+	norm := it.y.Norm()
+	if it.creep = a.z.Norm() / max(it.hi, it.lastHi) / max(norm, core.Tiny); size == 0 {
 		it.creep = 0
 	}
 	if it.creep <= rounded/10 {
@@ -127,7 +125,7 @@ func (a *Solver) rates(it *iterate) (length, beta float64) {
 		lo = min(lo, it.lastLo)
 	}
 	if !(hi > 0) { // no curvature at all: only trial and error can find a length
-		hi = vec.Norm(a.z)
+		hi = a.z.Norm()
 	}
 	length = 1 / (it.caution * hi)
 	if a.Batch > 0 {

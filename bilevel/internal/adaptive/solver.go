@@ -12,9 +12,9 @@ import (
 	"math"
 
 	"github.com/lancbio/lancbio/bilevel/internal/core"
+	"github.com/lancbio/lancbio/internal/engine"
 	"github.com/lancbio/lancbio/internal/kernel"
-	"github.com/lancbio/lancbio/lanczos"
-	"github.com/lancbio/lancbio/vec"
+	"github.com/lancbio/lancbio/internal/krylov"
 )
 
 // Settings holds the bilevel.Options that the solver reads, validated and with
@@ -31,8 +31,8 @@ type Settings struct {
 type iterate struct {
 	x, gradX []float64 // and ∇x f
 	entries
-	y, v, b, grad []float64 // and ∇y f and ∇y g
-	momentum      []float64
+	y, v, b, grad engine.Vector // and ∇y f and ∇y g
+	momentum      engine.Vector
 	numbers
 }
 
@@ -55,12 +55,12 @@ type Solver struct {
 	settings  Settings
 	now, next *iterate
 
-	process      *lanczos.Dynamic
-	base, firstB []float64 // v̄, and b when the epoch began
-	anchor       []float64 // the x that a verdict is being tested for
+	process      *krylov.Dynamic
+	base, firstB engine.Vector // v̄, and b when the epoch began
+	anchor       []float64     // the x that a verdict is being tested for
 
-	h, cross, moved      []float64 // scratch, of x's length
-	z, trialY, trialGrad []float64 // and of y's
+	h, cross, moved      []float64     // scratch, of x's length
+	z, trialY, trialGrad engine.Vector // and of y's
 }
 
 // Floats returns the float64 values that a solver holds, its x, y and v included,
@@ -71,33 +71,38 @@ func Floats(nx, ny, dim int) float64 {
 
 // New returns the solver that improves s.
 func New(s *core.State, settings Settings) *Solver {
-	nx, ny := len(s.X), len(s.Y)
-	fresh := func(x, y, v []float64) *iterate {
+	nx := s.NX
+	fresh := func(x []float64, y, v engine.Vector) *iterate {
 		return &iterate{
 			x: x, gradX: core.Vector(nx), entries: newEntries(nx),
-			y: y, v: v, b: core.Vector(ny), grad: core.Vector(ny), momentum: core.Vector(ny),
+			y: y, v: v, b: s.NewY(), grad: s.NewY(), momentum: s.NewY(),
 		}
 	}
 	a := &Solver{
 		State: s, settings: settings,
-		now: fresh(s.X, s.Y, s.V), next: fresh(core.Vector(nx), core.Vector(ny), core.Vector(ny)),
-		base: core.Vector(ny), firstB: core.Vector(ny), anchor: core.Vector(nx),
+		now: fresh(s.X, s.Y, s.V), next: fresh(core.Vector(nx), s.NewY(), s.NewY()),
+		base: s.NewY(), firstB: s.NewY(), anchor: core.Vector(nx),
 		h: core.Vector(nx), cross: core.Vector(nx), moved: core.Vector(nx),
-		z: core.Vector(ny), trialY: core.Vector(ny), trialGrad: core.Vector(ny),
+		z: s.NewY(), trialY: s.NewY(), trialGrad: s.NewY(),
 	}
-	var m lanczos.Preconditioner
-	if s.Preconditioner != nil {
+	var m engine.Preconditioner
+	if s.Preconditioned {
 		m = &s.Oracle
 	}
-	a.process = lanczos.NewPreconditionedDynamic(ny, settings.Dim, m)
+	a.process = krylov.NewDynamic(s.Engine, s.NY, settings.Dim, m)
 	a.now.descent, a.now.lag, a.now.verdict = newDescent(), newLag(), newVerdict(0)
 	a.firstSteps(a.now)
 	return a
 }
 
-// vectors lists those of an iterate.
-func (it *iterate) vectors() [13][]float64 {
-	return [...][]float64{it.x, it.y, it.v, it.gradX, it.b, it.grad, it.momentum, it.step, it.slope, it.peak, it.span, it.gone, it.last}
+// ofX lists an iterate's vectors of x's length.
+func (it *iterate) ofX() [8][]float64 {
+	return [...][]float64{it.x, it.gradX, it.step, it.slope, it.peak, it.span, it.gone, it.last}
+}
+
+// ofY lists the others.
+func (it *iterate) ofY() [5]engine.Vector {
+	return [...]engine.Vector{it.y, it.v, it.b, it.grad, it.momentum}
 }
 
 // Changed makes the next iteration evaluate the problem afresh, and withdraws a
@@ -125,7 +130,7 @@ func (a *Solver) Measure() core.Measurement { return a.State.Measure(a.Scratch()
 
 // Scratch lends vectors until the next iteration.
 func (a *Solver) Scratch() core.Scratch {
-	return core.Scratch{X: [2][]float64{a.h, a.cross}, Y: [2][]float64{a.z, a.trialY}}
+	return core.Scratch{X: [2][]float64{a.h, a.cross}, Y: [2]engine.Vector{a.z, a.trialY}}
 }
 
 // Step does one iteration.
@@ -140,9 +145,12 @@ func (a *Solver) Step(target *float64) (reached bool, err error) {
 		}
 	}
 	it, source := a.next, a.Source
-	from := a.now.vectors()
-	for i, to := range it.vectors() {
-		kernel.Copy(to, from[i])
+	xs, ys := a.now.ofX(), a.now.ofY()
+	for i, to := range it.ofX() {
+		kernel.Copy(to, xs[i])
+	}
+	for i, to := range it.ofY() {
+		to.Copy(ys[i])
 	}
 	it.numbers = a.now.numbers
 	event, err := a.iterate(it, target)
@@ -206,7 +214,7 @@ func (a *Solver) iterate(it *iterate, target *float64) (event core.Event, err er
 		if err := a.upper(it); err != nil {
 			return a.retreat(it, err)
 		}
-		it.phi = it.f - vec.Dot(it.v, it.grad)
+		it.phi = it.f - it.v.Dot(it.grad)
 		it.watch()
 	}
 	it.evaluated, it.age, it.retreats = true, it.age+1, 0
@@ -215,7 +223,7 @@ func (a *Solver) iterate(it *iterate, target *float64) (event core.Event, err er
 
 // lower evaluates g and its gradient.
 func (a *Solver) lower(it *iterate) (err error) {
-	if it.g, err = a.CheckedLower(it.grad, it.x, it.y); err == nil && !core.AllFinite(it.grad) {
+	if it.g, err = a.CheckedLower(it.grad, it.x, it.y); err == nil && !core.FiniteY(it.grad) {
 		err = core.NotFinite(core.FromLower)
 	}
 	return err
@@ -228,7 +236,7 @@ func (a *Solver) upper(it *iterate) error {
 		return core.NotFinite(core.UpperValue)
 	case !core.AllFinite(it.gradX):
 		return core.NotFinite(core.UpperGradX)
-	case !core.AllFinite(it.b):
+	case !core.FiniteY(it.b):
 		return core.NotFinite(core.FromUpper)
 	}
 	return nil
@@ -244,13 +252,13 @@ func (a *Solver) retreat(it *iterate, cause error) (core.Event, error) {
 		return core.Event{}, cause
 	}
 	a.takeBack(it)
-	kernel.Copy(it.y, was.y)
-	kernel.Copy(it.grad, was.grad)
+	it.y.Copy(was.y)
+	it.grad.Copy(was.grad)
 	kernel.Copy(it.gradX, was.gradX)
-	kernel.Copy(it.b, was.b)
+	it.b.Copy(was.b)
 	it.f, it.g, it.retreats = was.f, was.g, was.retreats+1
 	it.run = 0
 	it.brake()
-	kernel.Clear(it.momentum)
+	it.momentum.Clear()
 	return core.Event{Outcome: core.SolveFailed, Failure: cause}, nil
 }

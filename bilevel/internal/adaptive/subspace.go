@@ -4,9 +4,7 @@ import (
 	"math"
 
 	"github.com/lancbio/lancbio/bilevel/internal/core"
-	"github.com/lancbio/lancbio/internal/kernel"
-	"github.com/lancbio/lancbio/lanczos"
-	"github.com/lancbio/lancbio/vec"
+	"github.com/lancbio/lancbio/internal/krylov"
 )
 
 // This file holds LancBiO's estimate of v. An epoch fixes v̄ and w = A v̄. Each of its
@@ -50,10 +48,10 @@ func (a *Solver) improveV(it *iterate) error {
 	// Noise in A is amplified by T⁻¹ far more than by the least-squares solve.
 	if a.Batch > 0 {
 		a.process.LeastSquares(it.v, a.base, batchShare*it.start)
-	} else if vec.Combine(a.z, 1, it.b, -1, a.firstB); !a.process.Track(it.v, a.base, it.start, a.z) {
+	} else if a.z.Combine(1, it.b, -1, a.firstB); !a.process.Track(it.v, a.base, it.start, a.z) {
 		a.process.LeastSquares(it.v, a.base, it.start)
 	}
-	if !core.AllFinite(it.v) {
+	if !core.FiniteY(it.v) {
 		return core.NotFinite(core.EstimateOfV)
 	}
 	lo, hi := a.process.Ritz()
@@ -72,24 +70,24 @@ func (a *Solver) improveV(it *iterate) error {
 // startEpoch fixes v̄, and starts the process from b − A v̄.
 func (a *Solver) startEpoch(it *iterate) error {
 	r := a.z
-	kernel.Copy(a.base, it.v)
-	kernel.Copy(a.firstB, it.b)
+	a.base.Copy(it.v)
+	a.firstB.Copy(it.b)
 	a.MulVec(r, a.base)
 	// An old v that is far worse than none is dropped: ½vᵀA v − bᵀv is 0 at 0.
-	if vec.Dot(a.base, r) > 4*math.Abs(vec.Dot(a.base, it.b)) && a.Batch == 0 {
-		kernel.Clear(a.base)
-		kernel.Clear(r)
+	if a.base.Dot(r) > 4*math.Abs(a.base.Dot(it.b)) && a.Batch == 0 {
+		a.base.Clear()
+		r.Clear()
 	}
-	norm, err := core.Residual(a.Engine, r, it.b, r, core.FromMulVec)
+	norm, err := core.Residual(r, it.b, r, core.FromMulVec)
 	if err != nil {
 		return err
 	}
 	it.lastLo, it.lastHi, it.wasIndefinite, it.residual = it.lo, it.hi, it.indefinite, 1
-	size := vec.Norm(it.b)
+	size := it.b.Norm()
 	it.peakB = max(it.peakB, size)
 	it.solved = norm <= a.settings.Tolerance*(10*size+it.peakB)
 	if it.start = 0; norm < core.Tiny { // v̄ is exact, but y still needs the Ritz values
-		core.Generic(r, uint64(it.age))
+		core.Generic(r.Write(), uint64(it.age))
 		a.process.Start(r)
 	} else {
 		it.start = a.process.Start(r)
@@ -104,6 +102,6 @@ func (a *Solver) startEpoch(it *iterate) error {
 // that began an epoch, the next begins it again.
 func (a *Solver) rewind() {
 	if was := a.now; was.open && a.process.Dim() > was.dim {
-		a.process.Seek(lanczos.Position{Dim: was.dim, Unit: true})
+		a.process.Seek(krylov.Position{Dim: was.dim, Unit: true})
 	}
 }

@@ -79,9 +79,9 @@ func (a *Solver) moveX(it *iterate) (core.Event, error) {
 		return event, core.ErrUnbounded
 	}
 
-	before := vec.Dot(it.v, it.grad)
+	before := it.v.Dot(it.grad)
 	g, err := a.CheckedLower(it.grad, it.x, it.y)
-	switch after := vec.Dot(it.v, it.grad); {
+	switch after := it.v.Dot(it.grad); {
 	case err != nil || !core.Finite(after):
 		event.Outcome, event.Failure = core.SolveFailed, cmp.Or(err, core.NotFinite(core.FromLower))
 	case a.Batch == 0 && a.overreached(it, after-before):

@@ -6,7 +6,6 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel/internal/core"
 	"github.com/lancbio/lancbio/internal/kernel"
-	"github.com/lancbio/lancbio/vec"
 )
 
 // This file decides when the solver has finished. Steps that have shrunk to nothing
@@ -70,7 +69,7 @@ func (a *Solver) conclude(it *iterate) {
 		a.shake(it)
 		return
 	}
-	spent, correction := it.negligible(a.settings.Tolerance), vec.Dot(it.v, it.grad)
+	spent, correction := it.negligible(a.settings.Tolerance), it.v.Dot(it.grad)
 	phi := it.f - correction
 	rounding := 100 * core.Roundoff * math.Abs(phi)
 	// A push that φ has not felt may be on level ground, so x must have come down to it.
@@ -119,10 +118,11 @@ func (a *Solver) shake(it *iterate) {
 			it.x[i], it.step[i], it.slope[i] = a.now.x[i]+way*length, length/4, 0
 		}
 	}
-	core.Generic(a.z, uint64(it.failed))
-	typical := vec.Norm(it.y) / math.Sqrt(float64(len(it.y)))
-	for i, way := range a.z {
-		it.y[i] += way * back * cmp.Or(it.y[i], typical, 1)
+	typical := it.y.Norm() / math.Sqrt(float64(a.NY))
+	y, ways := it.y.Edit(), a.z.Write()
+	core.Generic(ways, uint64(it.failed))
+	for i, way := range ways {
+		y[i] += way * back * cmp.Or(y[i], typical, 1)
 	}
 	it.waitLong()
 }
@@ -138,7 +138,7 @@ func (v *verdict) watch() {
 // seems to change it, and the lags date from the problem and the x that are current.
 func (a *Solver) nearTarget(it *iterate, target *float64) bool {
 	return target != nil && a.Batch == 0 && it.evaluated && !math.IsNaN(it.atMove) &&
-		core.Meets(it.f+2*math.Abs(vec.Dot(it.v, it.grad)), target)
+		core.Meets(it.f+2*math.Abs(it.v.Dot(it.grad)), target)
 }
 
 // confirming reports whether x must hold, for y and v to show that it meets target.

@@ -7,6 +7,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/lancbio/lancbio/internal/engine"
 	"github.com/lancbio/lancbio/internal/envelope"
 	"github.com/lancbio/lancbio/vec"
 )
@@ -37,9 +38,10 @@ type Solver interface {
 // State is what every solver has, and what package bilevel reads.
 type State struct {
 	Oracle
-	Bounds  Bounds
-	X, Y, V []float64
-	Last    Event
+	Bounds Bounds
+	X      []float64
+	Y, V   engine.Vector
+	Last   Event
 	// The larger of ‖x‖ and ‖y‖ at the start, and the largest finite one since.
 	StartNorm, PeakNorm float64
 }
@@ -60,7 +62,10 @@ type Measurement struct {
 type Accuracy struct{ Hypergradient, InnerGradient, Residual, UpperError float64 }
 
 // Scratch is space for a measurement: two vectors of each length.
-type Scratch struct{ X, Y [2][]float64 }
+type Scratch struct {
+	X [2][]float64
+	Y [2]engine.Vector
+}
 
 // Measure evaluates the problem at x, y and v, without counting the calls.
 func (s *State) Measure(w Scratch) (m Measurement) {
@@ -68,9 +73,9 @@ func (s *State) Measure(w Scratch) (m Measurement) {
 	m.Upper = p.Upper(w.X[0], b, s.X, s.Y)
 	p.Linearize(s.X, s.Y)
 	p.MulVec(r, s.V)
-	m.Residual = vec.CombineNorm(r, 1, r, -1, b)
+	m.Residual = r.CombineNorm(1, r, -1, b)
 	p.MulVec(b, r)
-	m.Stationarity = vec.Norm(b)
+	m.Stationarity = b.Norm()
 	p.Cross(w.X[1], s.V)
 	s.MeasureGradients(&m, w)
 	return m
@@ -83,7 +88,7 @@ func (s *State) MeasureGradients(m *Measurement, w Scratch) {
 	s.Bounds.Project(h, s.X, h)
 	m.Hypergradient = vec.Norm(h)
 	m.Lower = s.Problem.Lower(w.Y[0], s.X, s.Y)
-	m.InnerGradient = vec.Norm(w.Y[0])
+	m.InnerGradient = w.Y[0].Norm()
 }
 
 // Meets reports whether f is at or below target, which may be nil.

@@ -10,25 +10,14 @@ import (
 	"github.com/lancbio/lancbio/internal/engine"
 )
 
-// Problem is a bilevel.Problem that keeps its last Curvature.
-type Problem interface {
-	Dims() (nx, ny int)
-	Upper(gradX, gradY, x, y []float64) float64
-	Lower(gradY, x, y []float64) float64
-	Linearize(x, y []float64)
-	MulVec(dst, v []float64)
-	Cross(dst, v []float64)
-}
-
-// Abilities holds a problem's optional methods, each nil if it is lacking. They
-// are looked up once, because a type assertion can allocate.
+// Abilities says which optional methods a problem has. They are looked up once,
+// because a type assertion can allocate.
 type Abilities struct {
-	Regrader       interface{ Regrade(gradY, x []float64) }
-	Batcher        interface{ Batch(size int, draw uint64) }
-	GradXer        interface{ LowerGradX(gradX, x, y []float64) }
-	Preconditioner interface{ Precondition(dst, r []float64) }
-	Failer         interface{ Err() error }
-	Clock          interface{ Now() time.Time }
+	Regrades, Preconditioned, Fused bool
+
+	Batcher interface{ Batch(size int, draw uint64) }
+	Failer  interface{ Err() error }
+	Clock   interface{ Now() time.Time }
 }
 
 // Oracle is the problem as the solvers see it. It counts calls and tracks
@@ -37,7 +26,8 @@ type Abilities struct {
 // Once halted, it calls the problem no more and answers NaN. Every loop already
 // stops at a NaN without touching the iterate, so none needs a second way out.
 type Oracle struct {
-	Problem Problem
+	Problem engine.Calls
+	NX, NY  int
 	Abilities
 	Engine *engine.Engine
 	Stats  Stats
@@ -50,6 +40,9 @@ type Oracle struct {
 
 	linearized bool
 }
+
+// NewY allocates a vector of y's length.
+func (o *Oracle) NewY() engine.Vector { return o.Engine.Vector(o.NY) }
 
 // Now reads the problem's clock, or else the system's.
 func (o *Oracle) Now() time.Time {
@@ -93,6 +86,14 @@ func (o *Oracle) refuses(dst []float64) bool {
 	return o.Cause != nil
 }
 
+// refusesY is refuses for a vector of y's length.
+func (o *Oracle) refusesY(dst engine.Vector) bool {
+	if o.Halted() != nil && dst != nil {
+		dst.Scale(math.NaN(), dst)
+	}
+	return o.Cause != nil
+}
+
 // Draw selects a fresh mini-batch, if there are mini-batches.
 func (o *Oracle) Draw() {
 	if o.Batch > 0 {
@@ -110,7 +111,7 @@ func (o *Oracle) AllRows() {
 }
 
 // Upper returns f and writes its gradients.
-func (o *Oracle) Upper(gradX, gradY, x, y []float64) float64 {
+func (o *Oracle) Upper(gradX []float64, gradY engine.Vector, x []float64, y engine.Vector) float64 {
 	o.linearized = false
 	if o.refuses(gradX) {
 		return math.NaN()
@@ -120,9 +121,9 @@ func (o *Oracle) Upper(gradX, gradY, x, y []float64) float64 {
 }
 
 // Lower returns g and writes its gradient in y.
-func (o *Oracle) Lower(gradY, x, y []float64) float64 {
+func (o *Oracle) Lower(gradY engine.Vector, x []float64, y engine.Vector) float64 {
 	o.linearized = false
-	if o.refuses(gradY) {
+	if o.refusesY(gradY) {
 		return math.NaN()
 	}
 	o.Stats.Gradients++
@@ -130,7 +131,7 @@ func (o *Oracle) Lower(gradY, x, y []float64) float64 {
 }
 
 // CheckedLower is Lower with an error for a value that is not finite.
-func (o *Oracle) CheckedLower(gradY, x, y []float64) (float64, error) {
+func (o *Oracle) CheckedLower(gradY engine.Vector, x []float64, y engine.Vector) (float64, error) {
 	g := o.Lower(gradY, x, y)
 	if !Finite(g) {
 		return g, NotFinite(LowerValue)
@@ -139,16 +140,16 @@ func (o *Oracle) CheckedLower(gradY, x, y []float64) (float64, error) {
 }
 
 // LowerGradX writes ∇x g. The problem must have that ability.
-func (o *Oracle) LowerGradX(gradX, x, y []float64) {
+func (o *Oracle) LowerGradX(gradX, x []float64, y engine.Vector) {
 	o.linearized = false
 	if !o.refuses(gradX) {
 		o.Stats.Gradients++
-		o.GradXer.LowerGradX(gradX, x, y)
+		o.Problem.LowerGradX(gradX, x, y)
 	}
 }
 
 // Linearize fixes the point for MulVec, Cross, Precondition and Regrade.
-func (o *Oracle) Linearize(x, y []float64) {
+func (o *Oracle) Linearize(x []float64, y engine.Vector) {
 	if !o.refuses(nil) {
 		o.Problem.Linearize(x, y)
 		o.linearized = true
@@ -156,15 +157,15 @@ func (o *Oracle) Linearize(x, y []float64) {
 }
 
 // MulVec computes dst = A v.
-func (o *Oracle) MulVec(dst, v []float64) {
-	if !o.refuses(dst) {
+func (o *Oracle) MulVec(dst, v engine.Vector) {
+	if !o.refusesY(dst) {
 		o.Stats.HVPs++
 		o.Problem.MulVec(dst, v)
 	}
 }
 
 // Cross computes dst = J v.
-func (o *Oracle) Cross(dst, v []float64) {
+func (o *Oracle) Cross(dst []float64, v engine.Vector) {
 	if !o.refuses(dst) {
 		o.Stats.Crosses++
 		o.Problem.Cross(dst, v)
@@ -172,20 +173,20 @@ func (o *Oracle) Cross(dst, v []float64) {
 }
 
 // Precondition computes dst = M⁻¹r. The problem must have that ability.
-func (o *Oracle) Precondition(dst, r []float64) {
-	if !o.refuses(dst) {
-		o.Preconditioner.Precondition(dst, r)
+func (o *Oracle) Precondition(dst, r engine.Vector) {
+	if !o.refusesY(dst) {
+		o.Problem.Precondition(dst, r)
 	}
 }
 
 // Regrade computes ∇y g at a new x and the linearisation's y, and reports
 // whether there was a Regrader and a valid linearisation to do so.
-func (o *Oracle) Regrade(gradY, x []float64) bool {
-	ok := o.Regrader != nil && o.linearized && !o.refuses(nil)
+func (o *Oracle) Regrade(gradY engine.Vector, x []float64) bool {
+	ok := o.Regrades && o.linearized && !o.refuses(nil)
 	if ok {
 		o.linearized = false
 		o.Stats.Gradients++
-		o.Regrader.Regrade(gradY, x)
+		o.Problem.Regrade(gradY, x)
 	}
 	return ok
 }

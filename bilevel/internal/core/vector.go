@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/lancbio/lancbio/internal/engine"
+	"github.com/lancbio/lancbio/internal/envelope"
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/vec"
 )
@@ -24,7 +25,7 @@ const (
 	Runaway = 1e100
 )
 
-// Vector allocates a vector of a solver.
+// Vector allocates a vector in host memory, such as one of x's length.
 func Vector(n int) []float64 { return kernel.Aligned[float64](n) }
 
 // Clone is slices.Clone with preemption points, so that a long copy does not
@@ -42,14 +43,17 @@ func Clone(v []float64) []float64 {
 // anyway, and call this only to find the culprit once one of them is bad.
 func AllFinite(v []float64) bool { return Finite(vec.Norm(v)) }
 
+// FiniteY is AllFinite for a vector of y's length.
+func FiniteY(v engine.Vector) bool { return Finite(v.Norm()) }
+
 // Residual computes dst = b − av and returns its norm. dst may be av but not b.
 // source names where av came from.
-func Residual(t *engine.Engine, dst, b, av []float64, source string) (float64, error) {
-	norm := t.CombineNorm(dst, 1, b, -1, av)
+func Residual(dst, b, av engine.Vector, source string) (float64, error) {
+	norm := dst.CombineNorm(1, b, -1, av)
 	switch {
 	case Finite(norm):
 		return norm, nil
-	case !AllFinite(b):
+	case !FiniteY(b):
 		return 0, NotFinite(FromUpper)
 	}
 	return 0, NotFinite(source)
@@ -82,4 +86,15 @@ func Backtrack(fall, slope float64) float64 {
 		return 1.0 / 64
 	}
 	return math.Exp2(math.Round(math.Log2(min(share, 0.5))))
+}
+
+// Transfer writes or reads vectors of y's length.
+func Transfer(c *envelope.Codec, vectors ...engine.Vector) {
+	for _, v := range vectors {
+		if c.Reading() {
+			c.Floats(v.Edit())
+		} else {
+			c.Floats(v.Read())
+		}
+	}
 }

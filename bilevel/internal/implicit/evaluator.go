@@ -19,8 +19,9 @@ import (
 
 // A Point is an x with what is known there.
 type Point struct {
-	X, Y, V []float64
-	H       []float64 // the hyper-gradient ∇x f − J v
+	X    []float64
+	Y, V engine.Vector
+	H    []float64 // the hyper-gradient ∇x f − J v
 	Values
 }
 
@@ -53,12 +54,14 @@ func (v *Values) Transfer(c *envelope.Codec) {
 }
 
 // NewPoint returns a point that holds the given vectors.
-func NewPoint(x, y, v []float64) *Point { return &Point{X: x, Y: y, V: v, H: core.Vector(len(x))} }
+func NewPoint(x []float64, y, v engine.Vector) *Point {
+	return &Point{X: x, Y: y, V: v, H: core.Vector(len(x))}
+}
 
 // WarmStart copies y and v to p from another point.
 func (e *Evaluator) WarmStart(p, from *Point) {
-	e.team.Copy(p.Y, from.Y)
-	e.team.Copy(p.V, from.V)
+	p.Y.Copy(from.Y)
+	p.V.Copy(from.V)
 	p.Sensitivity, p.Coupling = from.Sensitivity, from.Coupling
 }
 
@@ -80,10 +83,9 @@ var Certain = Accuracy{Shrink: 1e-10, Error: math.Inf(1), Certify: true}
 // An Evaluator is the workspace of the solves, and what they have learnt.
 type Evaluator struct {
 	oracle *core.Oracle
-	team   *engine.Engine // sweeps the vectors of y's length
 	linear linear
 
-	grad, b, d        []float64 // ∇y g, ∇y f and the Newton step
+	grad, b, d        engine.Vector // ∇y g, ∇y f and the Newton step
 	cross             []float64
 	lagY, lagV, leftV float64 // the errors of y and v before their solves, and of v after
 	peakG             float64 // the largest |g| of the solve under way
@@ -102,15 +104,14 @@ func Floats(nx, ny int, basis bool) float64 {
 // New returns an evaluator. With basis, which needs ny ≤ [MaxBasis] and a problem
 // without a preconditioner, it keeps a factorisation of A for one.
 func New(o *core.Oracle, basis bool) *Evaluator {
-	nx, ny := o.Problem.Dims()
 	return &Evaluator{
-		oracle: o, team: o.Engine, linear: newLinear(o, ny, basis),
-		grad: o.Engine.Vector(ny), b: o.Engine.Vector(ny), d: o.Engine.Vector(ny), cross: core.Vector(nx),
+		oracle: o, linear: newLinear(o, basis),
+		grad: o.NewY(), b: o.NewY(), d: o.NewY(), cross: core.Vector(o.NX),
 	}
 }
 
 // Scratch lends two vectors of y's length, until the next call.
-func (e *Evaluator) Scratch() [2][]float64 { return [2][]float64{e.b, e.d} }
+func (e *Evaluator) Scratch() [2]engine.Vector { return [2]engine.Vector{e.b, e.d} }
 
 // Cross writes J v of the last point that was evaluated.
 func (e *Evaluator) Cross(dst []float64) { kernel.Copy(dst, e.cross) }
@@ -118,7 +119,7 @@ func (e *Evaluator) Cross(dst []float64) { kernel.Copy(dst, e.cross) }
 // Cheap reports whether accuracy costs little: y is short, or there is a factorisation.
 func (e *Evaluator) Cheap() bool {
 	const short = 256 // then one is made as soon as solves are long
-	return e.linear.inUse > 0 || e.linear.factors[0] != nil && len(e.b) <= short
+	return e.linear.inUse > 0 || e.linear.factors[0] != nil && e.oracle.NY <= short
 }
 
 // Commit keeps what has been learnt since the last Commit.
@@ -200,24 +201,24 @@ func (e *Evaluator) solveV(at *Point, shrink float64) (convex bool, err error) {
 	r := e.d
 	e.oracle.MulVec(r, at.V)
 	// The best multiple of the old v is free, and is never worse than none.
-	scale := e.team.Dot(at.V, e.b) / e.team.Dot(at.V, r)
+	scale := at.V.Dot(e.b) / at.V.Dot(r)
 	if !core.Finite(scale) {
 		scale = 0
 	}
 	if math.Abs(scale-1) > 0.25 { // less is not worth two sweeps
-		e.team.Scale(at.V, scale, at.V)
-		e.team.Scale(r, scale, r)
+		at.V.Scale(scale, at.V)
+		r.Scale(scale, r)
 	}
-	norm, err := core.Residual(e.team, r, e.b, r, core.FromMulVec)
+	norm, err := core.Residual(r, e.b, r, core.FromMulVec)
 	if err != nil {
 		return false, err
 	}
-	if e.upperNorm = e.team.Norm(e.b); norm > 0 { // the residual cannot fall below the rounding of b
+	if e.upperNorm = e.b.Norm(); norm > 0 { // the residual cannot fall below the rounding of b
 		shrink = min(max(shrink, core.Epsilon*e.upperNorm/norm), max(shrink, loosest))
 	}
 	convex, err = e.linear.finish(at.V, r, shrink, core.FromUpper)
 	e.lagV, e.leftV = math.Sqrt(e.linear.energy), e.linear.decrement(e.linear.Size())
-	at.Residual, at.Sensitivity = e.team.Norm(r), math.Sqrt(math.Abs(e.team.Dot(at.V, e.b)))
+	at.Residual, at.Sensitivity = r.Norm(), math.Sqrt(math.Abs(at.V.Dot(e.b)))
 	return convex, err
 }
 
@@ -231,7 +232,7 @@ func (e *Evaluator) verify(at *Point, convex bool) (bool, error) {
 	// The recurrence's own residual does not show the error that is left in v.
 	r := e.d
 	e.oracle.MulVec(r, at.V)
-	residual, err := core.Residual(e.team, r, e.b, r, core.FromMulVec)
+	residual, err := core.Residual(r, e.b, r, core.FromMulVec)
 	if err != nil {
 		return false, err
 	}
@@ -243,13 +244,13 @@ func (e *Evaluator) verify(at *Point, convex bool) (bool, error) {
 // finish computes the hyper-gradient and the estimate of φ.
 func (e *Evaluator) finish(at *Point, moved bool) error {
 	e.oracle.Cross(e.cross, at.V)
-	correction := e.team.Dot(at.V, e.grad)
+	correction := at.V.Dot(e.grad)
 	at.Phi = at.F - correction
 	if moved && e.lagY > 0 { // a change of y changes b in proportion
 		at.Coupling = max(e.lagV/e.lagY, at.Coupling/2)
 	}
 	at.Error = max(math.Abs(correction), at.Sensitivity*at.Decrement)
-	if e.oracle.Preconditioner != nil {
+	if e.oracle.Preconditioned {
 		at.Error = min(at.Error, at.Decrement*(e.leftV+at.Coupling*at.Decrement/2)/(1+e.oracle.Engine.Leniency))
 	}
 	switch {
@@ -264,7 +265,7 @@ func (e *Evaluator) finish(at *Point, moved bool) error {
 // decrementFor returns the Newton decrement that would give a point the wanted Error.
 func (e *Evaluator) decrementFor(at *Point, wanted float64) float64 {
 	decrement := wanted / at.Sensitivity
-	if e.oracle.Preconditioner != nil && at.Coupling > 0 { // with v's error in the same proportion
+	if e.oracle.Preconditioned && at.Coupling > 0 { // with v's error in the same proportion
 		decrement = max(decrement, math.Sqrt((1+e.oracle.Engine.Leniency)*wanted/at.Coupling/1.5))
 	}
 	if math.IsNaN(decrement) {

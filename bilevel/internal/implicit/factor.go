@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"github.com/lancbio/lancbio/bilevel/internal/core"
-	"github.com/lancbio/lancbio/internal/cg"
+	"github.com/lancbio/lancbio/internal/engine"
 	"github.com/lancbio/lancbio/internal/envelope"
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/tridiag"
@@ -17,7 +17,7 @@ import (
 const MaxBasis = 1024
 
 // A factor is a whole Lanczos factorisation S A S = Q T Qᵀ, with T's LDLᵀ. It
-// preconditions the solves of later iterations, while A drifts away from it.
+// preconditions the solves of later iterations, while A drifts away from it. It is small, and stays on the host.
 //
 // The diagonal S gives S A S a unit diagonal, as far as the last factorisation
 // knew A's. Without it, entries of y in different units would bury the small
@@ -30,13 +30,13 @@ type factor struct {
 	first       []float64 // the first product
 	ldl         *tridiag.LDL
 
-	scratch, coefficients []float64
+	scratch, coefficients engine.Vector
 }
 
 func factorFloats(n int) float64 { return float64(n) * float64(kernel.RoundUp(n, 8)+10) }
 
-func newFactor(scratch, coefficients []float64) *factor {
-	n := len(scratch)
+func newFactor(scratch, coefficients engine.Vector) *factor {
+	n := scratch.Len()
 	f := &factor{
 		basis: make([][]float64, n), alpha: make([]float64, n), beta: make([]float64, n),
 		scale: make([]float64, n), diagonal: make([]float64, n), first: make([]float64, n), ldl: tridiag.NewLDL(n),
@@ -51,14 +51,13 @@ func newFactor(scratch, coefficients []float64) *factor {
 }
 
 // build factorises a, in as many products as it has rows. last may be nil or f.
-func (f *factor) build(a cg.Operator, last *factor) error {
+func (f *factor) build(a engine.Operator, last *factor) error {
 	f.equilibrate(last)
 	clear(f.diagonal)
-	n, w := len(f.basis), f.scratch
+	n := len(f.basis)
 	f.restart(0)
 	for j, q := range f.basis {
-		vec.Mul(f.coefficients, q, f.scale)
-		a.MulVec(w, f.coefficients)
+		w := f.multiply(a, q)
 		for i, e := range w { // the rows of Q are orthonormal too, so these sum to A's diagonal
 			f.diagonal[i] += e * q[i] / f.scale[i]
 		}
@@ -116,19 +115,20 @@ func (f *factor) balanced() bool {
 	return most <= 1e8*least
 }
 
-// sample computes dst = A S q₁, the first product of a factorisation.
-func (f *factor) sample(dst []float64, a cg.Operator) {
-	vec.Mul(f.coefficients, f.basis[0], f.scale)
-	a.MulVec(dst, f.coefficients)
+// multiply returns A S q, in scratch.
+func (f *factor) multiply(a engine.Operator, q []float64) []float64 {
+	vec.Mul(f.coefficients.Write(), q, f.scale)
+	a.MulVec(f.scratch, f.coefficients)
+	return f.scratch.Edit()
 }
 
 // drifted reports, for one product, whether a row of a has changed by orders of
 // magnitude. The norm of M⁻¹ would hide a residual in a row that has shrunk.
-func (f *factor) drifted(a cg.Operator) bool {
+func (f *factor) drifted(a engine.Operator) bool {
 	const most = 1e7 // a little short of the accuracy of a solve
-	f.sample(f.scratch, a)
+	product := f.multiply(a, f.basis[0])
 	for i, was := range f.first {
-		if now, was := math.Abs(f.scratch[i]), math.Abs(was); now*most < was || now > most*f.rowSize(i) && was != 0 {
+		if now, was := math.Abs(product[i]), math.Abs(was); now*most < was || now > most*f.rowSize(i) && was != 0 {
 			return true
 		}
 	}
@@ -193,13 +193,14 @@ func (f *factor) shifted(shift float64) bool {
 }
 
 // Precondition computes dst = S Q T⁻¹ Qᵀ S r.
-func (f *factor) Precondition(dst, r []float64) {
-	vec.Mul(dst, r, f.scale)
-	vec.Dots(f.coefficients, f.basis, dst)
-	f.ldl.Solve(f.coefficients, f.coefficients)
-	clear(dst)
-	vec.Expand(dst, dst, f.coefficients, f.basis)
-	vec.Mul(dst, dst, f.scale)
+func (f *factor) Precondition(dst, r engine.Vector) {
+	z, c := dst.Write(), f.coefficients.Write()
+	vec.Mul(z, r.Read(), f.scale)
+	vec.Dots(c, f.basis, z)
+	f.ldl.Solve(c, c)
+	clear(z)
+	vec.Expand(z, z, c, f.basis)
+	vec.Mul(z, z, f.scale)
 }
 
 // unscale computes r = S⁻¹r.

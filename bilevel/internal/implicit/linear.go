@@ -7,6 +7,7 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel/internal/core"
 	"github.com/lancbio/lancbio/internal/cg"
+	"github.com/lancbio/lancbio/internal/engine"
 	"github.com/lancbio/lancbio/internal/envelope"
 )
 
@@ -15,7 +16,7 @@ import (
 // preconditioner, the kept factorisation or the identity.
 type linear struct {
 	oracle *core.Oracle
-	cg.Recurrence
+	*cg.Recurrence
 	// A renewal goes into the factor that was not in use at the last commit, so an
 	// iteration that is abandoned can be taken back. Both are nil without a basis.
 	factors [2]*factor
@@ -35,11 +36,10 @@ type learnt struct {
 	indefinite bool    // whether any solve has met curvature that is not positive
 }
 
-func newLinear(o *core.Oracle, n int, basis bool) linear {
-	l := linear{oracle: o, costs: costsOf(n)}
-	l.Recurrence = cg.Recurrence{Team: o.Engine, Fused: o.Engine.Fused, P: o.Engine.Vector(n), AP: o.Engine.Vector(n)}
+func newLinear(o *core.Oracle, basis bool) linear {
+	l := linear{oracle: o, Recurrence: cg.New(o.Engine, o.NY), costs: costsOf(o.NY)}
 	if basis {
-		scratch, coefficients := core.Vector(n), core.Vector(n)
+		scratch, coefficients := o.NewY(), o.NewY()
 		l.factors = [2]*factor{newFactor(scratch, coefficients), newFactor(scratch, coefficients)}
 	}
 	l.choose()
@@ -48,12 +48,14 @@ func newLinear(o *core.Oracle, n int, basis bool) linear {
 
 func (l *linear) choose() {
 	switch {
-	case l.oracle.Preconditioner != nil:
-		l.M = l.oracle
+	case l.oracle.Fused:
+		l.UseFused(l.oracle.Problem)
+	case l.oracle.Preconditioned:
+		l.Use(l.oracle)
 	case l.inUse > 0:
-		l.M = l.factors[l.inUse-1]
+		l.Use(l.factors[l.inUse-1])
 	default:
-		l.M = nil
+		l.Use(nil)
 	}
 }
 
@@ -104,23 +106,23 @@ func (l *linear) inspect() {
 }
 
 // measure returns the size of r, and leaves it ready for solve.
-func (l *linear) measure(r []float64, source string) (float64, error) {
-	if err := l.oracle.Halted(); err != nil && l.Fused != nil { // which the oracle does not guard
+func (l *linear) measure(r engine.Vector, source string) (float64, error) {
+	if err := l.oracle.Halted(); err != nil && l.oracle.Fused { // which the oracle does not guard
 		return 0, err
 	}
 	l.Start(r)
-	return l.Size(), l.check(r, l.P, source)
+	return l.Size(), l.check(r, source)
 }
 
-// check explains a size that is not finite, given z = M⁻¹r.
-func (l *linear) check(r, z []float64, source string) error {
+// check explains a size that is not finite.
+func (l *linear) check(r engine.Vector, source string) error {
 	switch {
 	case core.Finite(l.Size()):
 		return nil
-	case !core.AllFinite(r):
+	case !core.FiniteY(r):
 		return core.NotFinite(source)
-	case l.oracle.Preconditioner == nil:
-	case l.Fused == nil && !core.AllFinite(z):
+	case !l.oracle.Preconditioned:
+	case !l.oracle.Fused && !core.FiniteY(l.AP):
 		return core.NotFinite(core.FromPrecondition)
 	case l.Square() < 0:
 		return fmt.Errorf("%w: Precondition is not positive definite", core.ErrDerivative)
@@ -140,7 +142,7 @@ const (
 // solve adds A⁻¹r to x, if x is not nil, until r, which has just been measured, has shrunk by the
 // given factor and √(rᵀA⁻¹r) seems to be at most decrement. It never shrinks r by
 // more than the factor least.
-func (l *linear) solve(x, r []float64, shrink, decrement, least float64) (outcome, error) {
+func (l *linear) solve(x, r engine.Vector, shrink, decrement, least float64) (outcome, error) {
 	first := l.Size()
 	// A solve may end before it has met the soft directions. A factorisation knows
 	// them, and otherwise the last solves have seen some.
@@ -150,7 +152,7 @@ func (l *linear) solve(x, r []float64, shrink, decrement, least float64) (outcom
 	}
 	l.slack = roughShare * shrink * first
 	// Rounding makes an ill-conditioned system take many times its size.
-	for k := range 20*min(len(r), 5000) + 100 {
+	for k := range 20*min(r.Len(), 5000) + 100 {
 		if size := l.Size(); size <= least*first || size <= shrink*first && l.decrement(size) <= decrement {
 			return solved, nil
 		}
@@ -169,12 +171,12 @@ func (l *linear) solve(x, r []float64, shrink, decrement, least float64) (outcom
 		l.energy += alpha * l.Square()
 		l.softest = max(l.softest, 1/l.Curvature(), l.energy/first/first)
 		if x != nil {
-			l.Team.Axpy(x, alpha, l.P)
+			x.Axpy(alpha, l.P)
 		}
 		before := l.Size()
 		l.Advance(r, alpha)
 		l.charge(l.costs, k, l.Size()/before)
-		if err := l.check(r, l.AP, core.FromMulVec); err != nil {
+		if err := l.check(r, core.FromMulVec); err != nil {
 			return cutShort, err
 		}
 	}
@@ -213,7 +215,7 @@ const maxRenewals = 3
 
 // finish is solve, carried on through renewals. It reports false if it met a
 // direction without positive curvature.
-func (l *linear) finish(x, r []float64, shrink float64, source string) (convex bool, err error) {
+func (l *linear) finish(x, r engine.Vector, shrink float64, source string) (convex bool, err error) {
 	for range maxRenewals + 1 {
 		if err := l.renew(); err != nil {
 			return false, err
@@ -234,13 +236,13 @@ func (l *linear) finish(x, r []float64, shrink float64, source string) (convex b
 // probe looks for negative curvature in all directions, and overwrites r.
 // Conjugate gradients cannot shrink the part of r along an eigenvector whose
 // eigenvalue is negative without meeting one, and a generic r has a part along each.
-func (l *linear) probe(r []float64) (convex bool, err error) {
-	core.Generic(r, 0)
+func (l *linear) probe(r engine.Vector) (convex bool, err error) {
+	core.Generic(r.Write(), 0)
 	if l.inUse > 0 { // in the units that suit y
-		l.factors[l.inUse-1].unscale(r)
+		l.factors[l.inUse-1].unscale(r.Edit())
 	}
 	// That part is about 1/√n of the whole.
-	return l.finish(nil, r, 1e-2/math.Sqrt(float64(len(r))), core.FromMulVec)
+	return l.finish(nil, r, 1e-2/math.Sqrt(float64(r.Len())), core.FromMulVec)
 }
 
 // transfer moves the ledger and the factor in use. A solver without a basis
@@ -251,7 +253,7 @@ func (l *linear) transfer(c *envelope.Codec) {
 	c.Bool(&l.indefinite)
 	c.Float(&l.wasted, &l.spent, &l.gained, &l.plainRate, &l.softest, &l.peakG)
 	envelope.Count(c, &l.doublings, maxDoublings)
-	c.Require(!kept || len(l.P) <= MaxBasis, errors.New("its factorisation is too large"))
+	c.Require(!kept || l.P.Len() <= MaxBasis, errors.New("its factorisation is too large"))
 	switch {
 	case !kept || !c.OK():
 	case !c.Reading():

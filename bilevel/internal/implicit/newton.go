@@ -40,15 +40,16 @@ func (e *Evaluator) minimize(at *Point, want Accuracy) error {
 			break
 		}
 		was, noise := at.G, e.rough(at)/1e4
-		for i, y := range at.Y {
-			e.b[i] = y - math.Copysign(4*core.Epsilon*y, e.grad[i])
+		nudged, grad := e.b.Write(), e.grad.Read()
+		for i, y := range at.Y.Read() {
+			nudged[i] = y - math.Copysign(4*core.Epsilon*y, grad[i])
 		}
-		if g := e.oracle.Lower(e.d, at.X, e.b); !core.Finite(g) || !core.AllFinite(e.d) { // y is on the edge of g's domain
+		if g := e.oracle.Lower(e.d, at.X, e.b); !core.Finite(g) || !core.FiniteY(e.d) { // y is on the edge of g's domain
 			break
 		}
 		at.Y, e.b = e.b, at.Y
 		again := want // its gradient must shrink from where it was, not from where the nudge has put it
-		again.Shrink = min(want.Shrink, 1e-6) * min(at.InnerGradient/e.team.Norm(e.d), 1)
+		again.Shrink = min(want.Shrink, 1e-6) * min(at.InnerGradient/e.d.Norm(), 1)
 		if err := e.newton(at, again); err != nil {
 			return err
 		}
@@ -63,7 +64,7 @@ func (e *Evaluator) minimize(at *Point, want Accuracy) error {
 
 // stoppedAbove reports whether rounding has stopped y where g's slope, over the size of y, exceeds a fall.
 func (e *Evaluator) stoppedAbove(at *Point, fall float64) bool {
-	return at.Limited && at.InnerGradient*e.team.Norm(at.Y) > fall
+	return at.Limited && at.InnerGradient*at.Y.Norm() > fall
 }
 
 // newton takes inexact Newton steps on y.
@@ -101,7 +102,7 @@ func (e *Evaluator) newton(at *Point, want Accuracy) (err error) {
 		if err != nil {
 			return err
 		}
-		at.InnerGradient = e.team.Norm(e.grad)
+		at.InnerGradient = e.grad.Norm()
 		if idle++; step.moved > coarse || step.slope < least/2 || at.G < lowest-core.Roundoff*math.Abs(lowest) {
 			idle, least, lowest = 0, step.slope, min(lowest, at.G)
 		}
@@ -139,24 +140,24 @@ func (e *Evaluator) direction(at *Point, shrink, decrement, least float64) (step
 	if err := l.renew(); err != nil {
 		return step, err
 	}
-	e.team.Copy(r, e.grad)
+	r.Copy(e.grad)
 	if step.before, err = l.measure(r, core.FromLower); err != nil || step.before == 0 {
 		return step, err
 	}
-	e.team.Clear(e.d)
+	e.d.Clear()
 	if step.end, err = l.solve(e.d, r, shrink, decrement, min(shrink, least/10)); err != nil {
 		return step, err
 	}
 	if step.end == notConvex {
 		// Going along P as if its curvature were positive lowers g all the more.
 		// Where there is none, only the line search can tell how far to go.
-		alpha := l.Square() / math.Abs(e.team.Dot(l.P, l.AP))
-		if length := e.team.Norm(l.P); !(alpha*length < core.Huge) {
+		alpha := l.Square() / math.Abs(l.P.Dot(l.AP))
+		if length := l.P.Norm(); !(alpha*length < core.Huge) {
 			alpha = 1 / length
 		}
-		e.team.Axpy(e.d, alpha, l.P)
+		e.d.Axpy(alpha, l.P)
 	}
-	step.predicted, step.slope = l.Size(), e.team.Dot(e.grad, e.d)
+	step.predicted, step.slope = l.Size(), e.grad.Dot(e.d)
 	if !core.Finite(step.slope) {
 		return step, fmt.Errorf("%w: a Newton step on y overflowed", core.ErrNotConvex)
 	}

@@ -32,9 +32,9 @@ func (e *Evaluator) rough(at *Point) float64 {
 // try evaluates g at y − share·d, which it leaves in e.b, with the gradient in
 // e.grad. It returns the slope downhill, which is NaN outside g's domain.
 func (e *Evaluator) try(at *Point, share float64) (g, slope float64) {
-	e.team.Combine(e.b, 1, at.Y, -share, e.d)
+	e.b.Combine(1, at.Y, -share, e.d)
 	g = e.oracle.Lower(e.grad, at.X, e.b)
-	if slope = e.team.Dot(e.grad, e.d); !core.Finite(g) || !core.Finite(slope) {
+	if slope = e.grad.Dot(e.d); !core.Finite(g) || !core.Finite(slope) {
 		return math.Inf(1), math.NaN()
 	}
 	return g, slope
@@ -55,7 +55,7 @@ func (e *Evaluator) stay(at *Point) error {
 
 // search moves y along −e.d, and completes step.
 func (e *Evaluator) search(at *Point, step *newtonStep) (err error) {
-	length, size := e.team.Norm(e.d), e.team.Norm(at.Y)
+	length, size := e.d.Norm(), at.Y.Norm()
 	fine, rough := core.Roundoff*math.Abs(at.G), e.rough(at)
 	short, long := 0.0, math.Inf(1) // the bracket
 	bent := false                   // whether the slope has fallen along the whole step, as A says
@@ -83,7 +83,7 @@ func (e *Evaluator) search(at *Point, step *newtonStep) (err error) {
 		switch {
 		case good && (slope <= steep*step.slope || long <= 2*share && fall > fine):
 			e.take(at, g)
-			step.share, step.moved = share, share*length/max(e.team.Norm(at.Y), core.Tiny)
+			step.share, step.moved = share, share*length/max(at.Y.Norm(), core.Tiny)
 			step.after, err = e.linear.measure(e.grad, core.FromLower)
 			return err
 		case good:
@@ -150,15 +150,15 @@ func (e *Evaluator) noisy(at *Point, step *newtonStep) bool {
 // where A is singular and rounding has chosen the sign.
 func (e *Evaluator) escape(at *Point) (left bool, err error) {
 	l := &e.linear
-	length := e.team.Norm(l.P)
-	curvature := e.team.Dot(l.P, l.AP) / length / length
+	length := l.P.Norm()
+	curvature := l.P.Dot(l.AP) / length / length
 	if !(curvature < 0) {
 		return false, nil
 	}
-	first := e.team.Dot(e.grad, l.P) / length
-	e.team.Scale(e.d, math.Copysign(1/length, first), l.P)
+	first := e.grad.Dot(l.P) / length
+	e.d.Scale(math.Copysign(1/length, first), l.P)
 	// Start well within any scale that y can have, and give up well beyond it.
-	size := max(e.team.Norm(at.Y), 1)
+	size := max(at.Y.Norm(), 1)
 	best, seen := 0.0, 0
 	for share := 1e-12 * size; seen > 0 || share < size; share *= 2 {
 		if share > core.Huge {

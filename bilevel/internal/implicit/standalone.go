@@ -17,21 +17,21 @@ const maxRounds = 6
 // SolveLower moves y to where the inner gradient has shrunk by the given factor,
 // in the preconditioner's norm if the problem has one. at is a workspace.
 func (e *Evaluator) SolveLower(at *Point, y []float64, shrink float64) error {
-	kernel.Copy(at.Y, y)
+	kernel.Copy(at.Y.Write(), y)
 	want := Accuracy{Shrink: shrink, Error: math.Inf(1)}
-	if e.oracle.Preconditioner != nil {
+	if e.oracle.Preconditioned {
 		if err := e.minimize(at, want); err != nil {
 			return err
 		}
 		if !at.Limited {
-			kernel.Copy(y, at.Y)
+			kernel.Copy(y, at.Y.Read())
 			return nil
 		}
 	}
 	if err := e.stay(at); err != nil {
 		return err
 	}
-	goal := shrink * vec.Norm(e.grad)
+	goal := shrink * e.grad.Norm()
 	for range maxSaddles {
 		if err := e.minimize(at, want); err != nil {
 			return err
@@ -50,13 +50,13 @@ func (e *Evaluator) SolveLower(at *Point, y []float64, shrink float64) error {
 			return err
 		}
 		if !left {
-			kernel.Copy(y, at.Y)
+			kernel.Copy(y, at.Y.Read())
 			return nil
 		}
 		if err := e.stay(at); err != nil {
 			return err
 		}
-		want.Shrink, goal = shrink, max(goal, shrink*vec.Norm(e.grad))
+		want.Shrink, goal = shrink, max(goal, shrink*e.grad.Norm())
 	}
 	return errSaddles
 }
@@ -90,18 +90,18 @@ func (e *Evaluator) Hypergradient(at *Point, previous []float64, tolerance float
 // against ‖b‖ or, if backward, against ‖A‖‖v‖ too, which inexact products can meet.
 func (e *Evaluator) accurate(at *Point, tolerance float64, backward bool) (bool, error) {
 	e.oracle.MulVec(e.d, at.V)
-	residual, err := core.Residual(e.team, e.d, e.b, e.d, core.FromMulVec)
+	residual, err := core.Residual(e.d, e.b, e.d, core.FromMulVec)
 	if err != nil {
 		return false, err
 	}
-	size := vec.Norm(e.b)
+	size := e.b.Norm()
 	if backward {
-		core.Generic(e.b, 0)
+		core.Generic(e.b.Write(), 0)
 		e.oracle.MulVec(e.d, e.b)
-		size += vec.Norm(e.d) / vec.Norm(e.b) * vec.Norm(at.V)
+		size += e.d.Norm() / e.b.Norm() * at.V.Norm()
 	}
 	e.oracle.MulVec(e.d, at.Y) // ∇y g is a sum of terms as large as A y
-	terms := vec.Norm(e.d)
+	terms := e.d.Norm()
 	if !core.Finite(terms + size) {
 		return false, core.NotFinite(core.FromMulVec)
 	}

@@ -3,7 +3,7 @@ package paper
 import (
 	"github.com/lancbio/lancbio/bilevel/internal/core"
 	"github.com/lancbio/lancbio/internal/cg"
-	"github.com/lancbio/lancbio/vec"
+	"github.com/lancbio/lancbio/internal/engine"
 )
 
 // amigoCG takes I conjugate-gradient steps from the last v. Unlike lanczos.CG it
@@ -12,15 +12,15 @@ type amigoCG struct {
 	oracle *core.Oracle
 	iters  int
 	v      pair
-	cg     cg.Recurrence
+	cg     *cg.Recurrence
 	patience
 }
 
-func newAmIGOCG(p *core.Oracle, _, v []float64, o Settings) estimator {
-	return &amigoCG{oracle: p, iters: o.Linear.Iters, v: newPair(v), cg: cg.New(len(v))}
+func newAmIGOCG(p *core.Oracle, _, v engine.Vector, o Settings) estimator {
+	return &amigoCG{oracle: p, iters: o.Linear.Iters, v: pair{v, p.NewY()}, cg: cg.New(p.Engine, p.NY)}
 }
 
-func (a *amigoCG) estimate(correction []float64, at point) ([]float64, error) {
+func (a *amigoCG) estimate(correction []float64, at point) (engine.Vector, error) {
 	a.oracle.Linearize(at.x, at.y)
 	v, err := a.solve(at)
 	if err == nil {
@@ -29,10 +29,10 @@ func (a *amigoCG) estimate(correction []float64, at point) ([]float64, error) {
 	return v, err
 }
 
-func (a *amigoCG) solve(at point) ([]float64, error) {
-	c := &a.cg
+func (a *amigoCG) solve(at point) (engine.Vector, error) {
+	c := a.cg
 	a.oracle.MulVec(c.AP, at.v)
-	scale, err := core.Residual(c.Team, c.AP, at.b, c.AP, core.FromMulVec)
+	scale, err := core.Residual(c.AP, at.b, c.AP, core.FromMulVec)
 	if err != nil {
 		return nil, err
 	}
@@ -42,7 +42,7 @@ func (a *amigoCG) solve(at point) ([]float64, error) {
 	}
 	// With the residual scaled to unit length, the recurrence's squares stay in range.
 	r := at.b
-	vec.Scale(r, 1/scale, c.AP)
+	r.Scale(1/scale, c.AP)
 	c.Start(r)
 	v, next := at.v, a.v.other(at.v)
 	for i := 1; ; i++ {
@@ -54,7 +54,7 @@ func (a *amigoCG) solve(at point) ([]float64, error) {
 			return at.v, a.reject(&a.oracle.Stats, c.Curvature())
 		}
 		alpha := c.Square() / pap
-		if !core.Finite(vec.CombineNorm(next, 1, v, alpha*scale, c.P)) { // v ← v + αp
+		if !core.Finite(next.CombineNorm(1, v, alpha*scale, c.P)) { // v ← v + αp
 			return nil, core.NotFinite(core.EstimateOfV)
 		}
 		if i == a.iters {

@@ -1,11 +1,13 @@
 package paper
 
+import "github.com/lancbio/lancbio/internal/engine"
+
 // An estimator is all that distinguishes one method from another.
 type estimator interface {
 	// estimate writes into correction the term that y*'s dependence on x takes
 	// off ∇x f, which is J v, and returns that v. It must leave at.v intact, since
 	// the iteration may yet fail; it may return at.v itself.
-	estimate(correction []float64, at point) (v []float64, err error)
+	estimate(correction []float64, at point) (v engine.Vector, err error)
 }
 
 // A restarted estimator works in epochs.
@@ -23,7 +25,7 @@ type restarted interface {
 
 // An epochMark is v̄ and the steps taken since, of which a new epoch has none.
 type epochMark struct {
-	base []float64
+	base engine.Vector
 	dim  int
 }
 
@@ -32,10 +34,10 @@ type epochMark struct {
 type penaliser interface {
 	// gradient computes the estimate as gradX − correction, leaving no trace
 	// but in Stats.
-	gradient(gradX, correction, x, y []float64)
+	gradient(gradX, correction, x []float64, y engine.Vector)
 	// follow takes inner step t = 0, 1, … of iteration k at the new x. It may
 	// overwrite scratch, which has the length of y.
-	follow(scratch, x []float64, k, t int) error
+	follow(scratch engine.Vector, x []float64, k, t int) error
 	// commit keeps the steps of iteration k, which has succeeded.
 	commit(k int)
 }
@@ -43,8 +45,9 @@ type penaliser interface {
 // point is what an estimator knows of iteration k.
 type point struct {
 	k     int
-	x, y  []float64
-	v     []float64 // the estimate of iteration k − 1
-	b     []float64 // ∇y f, not yet known to be finite; the estimator may overwrite it
-	gradX []float64 // ∇x f; a penaliser must write it
+	x     []float64
+	y     engine.Vector
+	v     engine.Vector // the estimate of iteration k − 1
+	b     engine.Vector // ∇y f, not yet known to be finite; the estimator may overwrite it
+	gradX []float64     // ∇x f; a penaliser must write it
 }

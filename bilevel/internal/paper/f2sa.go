@@ -4,7 +4,7 @@ import (
 	"fmt"
 
 	"github.com/lancbio/lancbio/bilevel/internal/core"
-	"github.com/lancbio/lancbio/vec"
+	"github.com/lancbio/lancbio/internal/engine"
 )
 
 // f2saGrowth, over k, is how much μ grows after iteration k, as the paper's authors ran it.
@@ -22,32 +22,35 @@ type f2sa struct {
 	oracle *core.Oracle
 	theta  Schedule
 	mu     float64
-	z      []float64
+	z      engine.Vector
 
-	nextZ, gradX, gradY []float64 // scratch
+	// Scratch.
+	nextZ, gradY engine.Vector
+	gradX        []float64
 }
 
-func newF2SA(p *core.Oracle, y, _ []float64, o Settings) estimator {
-	nx, ny := p.Problem.Dims()
+func newF2SA(p *core.Oracle, y, _ engine.Vector, o Settings) estimator {
+	z := p.NewY()
+	z.Copy(y)
 	return &f2sa{
-		oracle: p, theta: o.Inner, mu: 1, z: core.Clone(y),
-		nextZ: core.Vector(ny), gradX: core.Vector(nx), gradY: core.Vector(ny),
+		oracle: p, theta: o.Inner, mu: 1, z: z,
+		nextZ: p.NewY(), gradX: core.Vector(p.NX), gradY: p.NewY(),
 	}
 }
 
-func (f *f2sa) estimate(correction []float64, at point) ([]float64, error) {
+func (f *f2sa) estimate(correction []float64, at point) (engine.Vector, error) {
 	f.gradient(at.gradX, correction, at.x, at.y)
 	return at.v, nil
 }
 
-func (f *f2sa) gradient(gradX, correction, x, y []float64) {
+func (f *f2sa) gradient(gradX, correction, x []float64, y engine.Vector) {
 	f.oracle.Upper(gradX, nil, x, f.z)
 	f.oracle.LowerGradX(f.gradX, x, f.z)
 	f.oracle.LowerGradX(correction, x, y)
 	core.ScaledDifference(correction, f.mu, f.gradX)
 }
 
-func (f *f2sa) follow(step, x []float64, k, t int) error {
+func (f *f2sa) follow(step engine.Vector, x []float64, k, t int) error {
 	z := f.nextZ
 	if t == 0 {
 		z = f.z
@@ -58,13 +61,13 @@ func (f *f2sa) follow(step, x []float64, k, t int) error {
 	if _, err := f.oracle.CheckedLower(step, x, z); err != nil {
 		return err
 	}
-	vec.Axpy(step, 1/f.mu, f.gradY)
+	step.Axpy(1/f.mu, f.gradY)
 	switch {
-	case vec.CombineNorm(f.nextZ, 1, z, -f.theta.at(k), step) < core.Huge:
+	case f.nextZ.CombineNorm(1, z, -f.theta.at(k), step) < core.Huge:
 		return nil
-	case !core.AllFinite(f.gradY):
+	case !core.FiniteY(f.gradY):
 		return core.NotFinite(core.FromUpper)
-	case !core.AllFinite(step):
+	case !core.FiniteY(step):
 		return core.NotFinite(core.FromLower)
 	}
 	return fmt.Errorf("%w: F2SA's second point overflowed; try a smaller Inner.Step", core.ErrDiverged)

@@ -2,10 +2,9 @@ package paper
 
 import (
 	"github.com/lancbio/lancbio/bilevel/internal/core"
+	"github.com/lancbio/lancbio/internal/engine"
 	"github.com/lancbio/lancbio/internal/envelope"
-	"github.com/lancbio/lancbio/internal/kernel"
-	"github.com/lancbio/lancbio/lanczos"
-	"github.com/lancbio/lancbio/vec"
+	"github.com/lancbio/lancbio/internal/krylov"
 )
 
 // lancBiO works in epochs of m iterations. An epoch fixes v̄, the latest
@@ -17,14 +16,14 @@ import (
 // LancBiO-MINRES sets v = v̄ + Q c, where c minimises ‖ ‖b − w‖e₁ − Tⱼ₊₁,ⱼ c ‖.
 type lancBiO struct {
 	oracle   *core.Oracle
-	process  *lanczos.Dynamic
+	process  *krylov.Dynamic
 	subspace Subspace
 	minres   bool
 
-	base []float64 // v̄; nil between epochs
-	w    []float64
+	base engine.Vector // v̄; nil between epochs
+	w    engine.Vector
 	// v̄, the previous v and the new v take turns in these, so none is copied.
-	buffers [3][]float64
+	buffers [3]engine.Vector
 	patience
 	held bool // whether x stands still in this iteration
 }
@@ -34,18 +33,17 @@ type lancBiO struct {
 // left alone the error in v̄ grows from epoch to epoch without bound.
 const restartRatio = 4
 
-func newLancBiO(p *core.Oracle, _, v []float64, o Settings) estimator {
-	n := len(v)
+func newLancBiO(p *core.Oracle, _, v engine.Vector, o Settings) estimator {
 	return &lancBiO{
 		oracle:   p,
-		process:  lanczos.NewDynamic(n, min(o.Subspace.Dim, n)),
+		process:  krylov.NewDynamic(p.Engine, p.NY, min(o.Subspace.Dim, p.NY), nil),
 		subspace: o.Subspace,
-		w:        core.Vector(n),
-		buffers:  [3][]float64{v, core.Vector(n), core.Vector(n)},
+		w:        p.NewY(),
+		buffers:  [3]engine.Vector{v, p.NewY(), p.NewY()},
 	}
 }
 
-func newLancBiOMINRES(p *core.Oracle, y, v []float64, o Settings) estimator {
+func newLancBiOMINRES(p *core.Oracle, y, v engine.Vector, o Settings) estimator {
 	l := newLancBiO(p, y, v, o).(*lancBiO)
 	l.minres = true
 	return l
@@ -56,9 +54,9 @@ func (l *lancBiO) holding() bool { return l.held }
 func (l *lancBiO) reset() { l.base = nil }
 
 // position returns where iteration k finds the process: nowhere, if it starts an epoch.
-func (l *lancBiO) position(k int) lanczos.Position {
+func (l *lancBiO) position(k int) krylov.Position {
 	if l.ended(k) {
-		return lanczos.Position{}
+		return krylov.Position{}
 	}
 	return l.process.Position()
 }
@@ -73,11 +71,11 @@ func (l *lancBiO) rewind(to epochMark) {
 	}
 	l.base = to.base
 	if l.process.Dim() > to.dim {
-		l.process.Seek(lanczos.Position{Dim: to.dim, Unit: true})
+		l.process.Seek(krylov.Position{Dim: to.dim, Unit: true})
 	}
 }
 
-func (l *lancBiO) estimate(correction []float64, at point) ([]float64, error) {
+func (l *lancBiO) estimate(correction []float64, at point) (engine.Vector, error) {
 	l.oracle.Linearize(at.x, at.y)
 	v, err := l.solve(at)
 	if err != nil {
@@ -88,7 +86,7 @@ func (l *lancBiO) estimate(correction []float64, at point) ([]float64, error) {
 	l.held = !l.ended(at.k+1) && l.process.Dim() <= l.subspace.Hold
 	if !l.held {
 		l.oracle.Cross(correction, v)
-	} else if !core.AllFinite(v) {
+	} else if !core.FiniteY(v) {
 		return nil, core.NotFinite(core.EstimateOfV)
 	}
 	return v, nil
@@ -101,21 +99,21 @@ func (l *lancBiO) ended(k int) bool {
 	return l.base == nil || l.process.Exhausted() || l.process.Dim() >= l.subspace.at(k)
 }
 
-func (l *lancBiO) solve(at point) ([]float64, error) {
+func (l *lancBiO) solve(at point) (engine.Vector, error) {
 	restart := l.ended(at.k)
 	if restart {
 		l.base = at.v
 		l.oracle.MulVec(l.w, l.base)
-		if l.oracle.Batch > 0 && vec.Norm(l.w) > restartRatio*vec.Norm(at.b) {
+		if l.oracle.Batch > 0 && l.w.Norm() > restartRatio*at.b.Norm() {
 			l.base = l.spare(at.v)
-			kernel.Clear(l.base)
-			kernel.Clear(l.w)
+			l.base.Clear()
+			l.w.Clear()
 		}
 	}
 	r := at.b
-	norm := vec.CombineNorm(r, 1, at.b, -1, l.w)
+	norm := r.CombineNorm(1, at.b, -1, l.w)
 	if !core.Finite(norm) {
-		if !core.AllFinite(l.w) {
+		if !core.FiniteY(l.w) {
 			return nil, core.NotFinite(core.FromMulVec)
 		}
 		return nil, core.NotFinite(core.FromUpper)
@@ -131,7 +129,7 @@ func (l *lancBiO) solve(at point) ([]float64, error) {
 	v := l.spare(at.v)
 	if l.minres {
 		l.process.LeastSquares(v, l.base, norm)
-	} else if !l.process.Galerkin(v, l.base, r) {
+	} else if !l.process.Track(v, l.base, 0, r) {
 		// T mixes the Hessians of several iterations, so it can be indefinite even
 		// when none of them is. A new epoch usually mends that.
 		l.reset()
@@ -143,9 +141,9 @@ func (l *lancBiO) solve(at point) ([]float64, error) {
 }
 
 // spare returns a buffer that holds neither v nor v̄.
-func (l *lancBiO) spare(v []float64) []float64 {
+func (l *lancBiO) spare(v engine.Vector) engine.Vector {
 	i := 0
-	for &l.buffers[i][0] == &v[0] || &l.buffers[i][0] == &l.base[0] {
+	for l.buffers[i] == v || l.buffers[i] == l.base {
 		i++
 	}
 	return l.buffers[i]
@@ -162,9 +160,10 @@ func (l *lancBiO) transfer(c *envelope.Codec, k int) {
 		l.base = l.buffers[1] // v has the first
 	}
 	c.Bool(&at.Unit)
-	for _, v := range append([][]float64{l.base, l.w, alpha[:at.Dim], beta[:at.Dim]}, basis[:at.Dim+1]...) {
-		c.Floats(v)
-	}
+	core.Transfer(c, l.base, l.w)
+	c.Floats(alpha[:at.Dim])
+	c.Floats(beta[:at.Dim])
+	core.Transfer(c, basis[:at.Dim+1]...)
 	if c.Reading() {
 		l.process.Seek(at)
 	}

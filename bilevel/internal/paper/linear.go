@@ -4,17 +4,16 @@ import (
 	"fmt"
 
 	"github.com/lancbio/lancbio/bilevel/internal/core"
+	"github.com/lancbio/lancbio/internal/engine"
 )
 
 // pair is two vectors that take turns, so that a new value is built without
 // touching or copying the old one.
-type pair [2][]float64
-
-func newPair(v []float64) pair { return pair{v, core.Vector(len(v))} }
+type pair [2]engine.Vector
 
 // other returns the vector that is not v.
-func (p *pair) other(v []float64) []float64 {
-	if &p[0][0] == &v[0] {
+func (p *pair) other(v engine.Vector) engine.Vector {
+	if p[0] == v {
 		return p[1]
 	}
 	return p[0]

@@ -4,7 +4,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/lancbio/lancbio/bilevel/internal/core"
-	"github.com/lancbio/lancbio/vec"
+	"github.com/lancbio/lancbio/internal/engine"
 )
 
 // neumann truncates the series A⁻¹b = η Σ (I − ηA)ⁱb, afresh in each iteration.
@@ -15,20 +15,20 @@ type neumann struct {
 	linear  Linear
 	rng     *rand.Rand // a view of the oracle's source for TTSA; nil for stocBiO
 	v       pair
-	product []float64
+	product engine.Vector
 }
 
-func newStocBiO(p *core.Oracle, _, v []float64, o Settings) estimator {
-	return &neumann{oracle: p, linear: o.Linear, v: newPair(v), product: core.Vector(len(v))}
+func newStocBiO(p *core.Oracle, _, v engine.Vector, o Settings) estimator {
+	return &neumann{oracle: p, linear: o.Linear, v: pair{v, p.NewY()}, product: p.NewY()}
 }
 
-func newTTSA(p *core.Oracle, y, v []float64, o Settings) estimator {
+func newTTSA(p *core.Oracle, y, v engine.Vector, o Settings) estimator {
 	n := newStocBiO(p, y, v, o).(*neumann)
 	n.rng = rand.New(&p.Source)
 	return n
 }
 
-func (n *neumann) estimate(correction []float64, at point) ([]float64, error) {
+func (n *neumann) estimate(correction []float64, at point) (engine.Vector, error) {
 	eta, last, weight := n.linear.Step, n.linear.Iters, n.linear.Step
 	v := n.v.other(at.v)
 	term, next := v, at.b // b's storage is free once the first term is in v
@@ -36,8 +36,8 @@ func (n *neumann) estimate(correction []float64, at point) ([]float64, error) {
 	if sampled {
 		last, weight, next = n.rng.IntN(n.linear.Iters), eta*float64(n.linear.Iters), v
 	}
-	if !core.Finite(vec.CombineNorm(v, weight, at.b, 0, at.b)) {
-		if !core.AllFinite(at.b) {
+	if !core.Finite(v.CombineNorm(weight, at.b, 0, at.b)) {
+		if !core.FiniteY(at.b) {
 			return nil, core.NotFinite(core.FromUpper)
 		}
 		return nil, errLinearStep
@@ -45,15 +45,15 @@ func (n *neumann) estimate(correction []float64, at point) ([]float64, error) {
 	n.oracle.Linearize(at.x, at.y)
 	for range last {
 		n.oracle.MulVec(n.product, term)
-		if !(vec.CombineNorm(next, 1, term, -eta, n.product) < core.Huge) {
-			if !core.AllFinite(n.product) {
+		if !(next.CombineNorm(1, term, -eta, n.product) < core.Huge) {
+			if !core.FiniteY(n.product) {
 				return nil, core.NotFinite(core.FromMulVec)
 			}
 			return nil, errLinearStep
 		}
 		term = next
 		if !sampled {
-			vec.Axpy(v, 1, term)
+			v.Axpy(1, term)
 		}
 	}
 	n.oracle.Cross(correction, v)

@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/lancbio/lancbio/bilevel/internal/core"
+	"github.com/lancbio/lancbio/internal/engine"
 )
 
 // Settings holds the bilevel.Options that the loop reads, validated and with
@@ -23,7 +24,7 @@ type Settings struct {
 // A Method makes an estimator.
 type Method struct {
 	// build gets the first y and v, and may reuse the storage of v.
-	build func(p *core.Oracle, y, v []float64, o Settings) estimator
+	build func(p *core.Oracle, y, v engine.Vector, o Settings) estimator
 	// FirstOrder methods call LowerGradX and never Linearize.
 	FirstOrder bool
 }

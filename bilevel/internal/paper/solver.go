@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/lancbio/lancbio/bilevel/internal/core"
+	"github.com/lancbio/lancbio/internal/engine"
 	"github.com/lancbio/lancbio/internal/envelope"
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/vec"
@@ -25,15 +26,15 @@ type Solver struct {
 	// An iteration builds its result in nextX and nextY and swaps them in only if
 	// all went well, so a failure costs no copy to undo. None of these four
 	// carries anything from one iteration to the next.
-	nextX, nextY, gradX, gradY []float64
+	nextX, gradX []float64
+	nextY, gradY engine.Vector
 }
 
 // New returns the loop that improves state.
 func New(state *core.State, o Settings) *Solver {
-	nx, ny := len(state.X), len(state.Y)
 	s := &Solver{
 		State: state, settings: o,
-		nextX: core.Vector(nx), gradX: core.Vector(nx), nextY: core.Vector(ny), gradY: core.Vector(ny),
+		nextX: core.Vector(state.NX), gradX: core.Vector(state.NX), nextY: state.NewY(), gradY: state.NewY(),
 		estimator: o.Method.build(&state.Oracle, state.Y, state.V, o),
 	}
 	s.restarted, _ = s.estimator.(restarted)
@@ -71,7 +72,7 @@ func (s *Solver) Final() (core.Accuracy, bool) { return core.Accuracy{}, false }
 
 // Scratch lends vectors until the next iteration.
 func (s *Solver) Scratch() core.Scratch {
-	return core.Scratch{X: [2][]float64{s.gradX, s.nextX}, Y: [2][]float64{s.gradY, s.nextY}}
+	return core.Scratch{X: [2][]float64{s.gradX, s.nextX}, Y: [2]engine.Vector{s.gradY, s.nextY}}
 }
 
 // Measure evaluates the problem afresh.
@@ -98,7 +99,7 @@ func (s *Solver) Transfer(c *envelope.Codec) {
 		e.transfer(c, s.Stats.Iterations+1)
 	case *f2sa:
 		c.Float(&e.mu)
-		c.Floats(e.z)
+		core.Transfer(c, e.z)
 	}
 }
 
@@ -158,7 +159,7 @@ func (s *Solver) iterate(target *float64) (reached bool, err error) {
 }
 
 // evaluate calls Upper at the current point and compares f with target.
-func (s *Solver) evaluate(gradX, gradY []float64, target *float64) (reached bool, err error) {
+func (s *Solver) evaluate(gradX []float64, gradY engine.Vector, target *float64) (reached bool, err error) {
 	f := s.Upper(gradX, gradY, s.X, s.Y)
 	if !core.Finite(f) {
 		return false, s.fail(core.NotFinite(core.UpperValue))
@@ -196,12 +197,12 @@ func (s *Solver) advance(k int) error {
 
 // move replaces the correction in nextX by the next x, and returns the norm of
 // the hyper-gradient.
-func (s *Solver) move(v []float64, k int) (float64, error) {
+func (s *Solver) move(v engine.Vector, k int) (float64, error) {
 	correction := s.nextX
 	norm := vec.CombineNorm(s.gradX, 1, s.gradX, -1, correction)
 	switch {
 	case core.Finite(norm):
-	case !core.AllFinite(v):
+	case !core.FiniteY(v):
 		return 0, core.NotFinite(core.EstimateOfV)
 	case core.AllFinite(correction):
 		return 0, core.NotFinite(core.UpperGradX)
@@ -243,7 +244,7 @@ func (s *Solver) descend(k int) error {
 }
 
 // innerStep takes one step from y to nextY.
-func (s *Solver) innerStep(y []float64, step float64) error {
+func (s *Solver) innerStep(y engine.Vector, step float64) error {
 	source := "the gradient from Regrade"
 	if !s.Regrade(s.gradY, s.nextX) {
 		source = core.FromLower
@@ -252,9 +253,9 @@ func (s *Solver) innerStep(y []float64, step float64) error {
 		}
 	}
 	switch {
-	case s.admit(s.Engine.CombineNorm(s.nextY, 1, y, -step, s.gradY)):
+	case s.admit(s.nextY.CombineNorm(1, y, -step, s.gradY)):
 		return nil
-	case !core.AllFinite(s.gradY):
+	case !core.FiniteY(s.gradY):
 		return core.NotFinite(source)
 	}
 	return fmt.Errorf("%w: y overflowed; try a smaller Inner.Step", core.ErrDiverged)

@@ -4,8 +4,7 @@ import (
 	"math"
 
 	"github.com/lancbio/lancbio/bilevel/internal/core"
-	"github.com/lancbio/lancbio/internal/kernel"
-	"github.com/lancbio/lancbio/vec"
+	"github.com/lancbio/lancbio/internal/engine"
 )
 
 // subBiO minimises ½vᵀA v − bᵀv over span{b, u}, where u = (I − ηA)vₖ₋₁. It
@@ -15,15 +14,15 @@ type subBiO struct {
 	oracle  *core.Oracle
 	eta     float64
 	v       pair
-	product []float64
+	product engine.Vector
 	patience
 }
 
-func newSubBiO(p *core.Oracle, _, v []float64, o Settings) estimator {
-	return &subBiO{oracle: p, eta: o.Linear.Step, v: newPair(v), product: core.Vector(len(v))}
+func newSubBiO(p *core.Oracle, _, v engine.Vector, o Settings) estimator {
+	return &subBiO{oracle: p, eta: o.Linear.Step, v: pair{v, p.NewY()}, product: p.NewY()}
 }
 
-func (s *subBiO) estimate(correction []float64, at point) ([]float64, error) {
+func (s *subBiO) estimate(correction []float64, at point) (engine.Vector, error) {
 	s.oracle.Linearize(at.x, at.y)
 	v, err := s.solve(at)
 	if err == nil {
@@ -32,32 +31,32 @@ func (s *subBiO) estimate(correction []float64, at point) ([]float64, error) {
 	return v, err
 }
 
-func (s *subBiO) solve(at point) ([]float64, error) {
+func (s *subBiO) solve(at point) (engine.Vector, error) {
 	v := s.v.other(at.v)
 	q1, q2 := at.b, v
-	bNorm := vec.Norm(at.b)
+	bNorm := at.b.Norm()
 	if !core.Finite(bNorm) {
 		return nil, core.NotFinite(core.FromUpper)
 	}
 	if bNorm < core.Tiny {
-		kernel.Clear(v)
+		v.Clear()
 		s.accept()
 		return v, nil
 	}
-	vec.Scale(q1, 1/bNorm, at.b)
+	q1.Scale(1/bNorm, at.b)
 
 	s.oracle.MulVec(s.product, at.v)
-	uNorm := vec.CombineNorm(q2, 1, at.v, -s.eta, s.product)
+	uNorm := q2.CombineNorm(1, at.v, -s.eta, s.product)
 	if !core.Finite(uNorm) {
-		if !core.AllFinite(s.product) {
+		if !core.FiniteY(s.product) {
 			return nil, core.NotFinite(core.FromMulVec)
 		}
 		return nil, errLinearStep
 	}
-	across := vec.CombineNorm(q2, 1, q2, -vec.Dot(q1, q2), q1)
+	across := q2.CombineNorm(1, q2, -q1.Dot(q2), q1)
 
 	s.oracle.MulVec(s.product, q1)
-	a11 := vec.Dot(q1, s.product)
+	a11 := q1.Dot(s.product)
 	if !core.Finite(a11) {
 		return nil, core.NotFinite(core.FromMulVec)
 	}
@@ -67,10 +66,10 @@ func (s *subBiO) solve(at point) ([]float64, error) {
 	c1, c2 := bNorm/a11, 0.0
 	// If u is zero or parallel to b, the plane is a line and c₂ stays 0.
 	if across > max(core.Roundoff*uNorm, core.Tiny) {
-		vec.Scale(q2, 1/across, q2)
-		a12 := vec.Dot(q2, s.product)
+		q2.Scale(1/across, q2)
+		a12 := q2.Dot(s.product)
 		s.oracle.MulVec(s.product, q2)
-		a22 := vec.Dot(q2, s.product)
+		a22 := q2.Dot(s.product)
 		if !core.Finite(a22) {
 			return nil, core.NotFinite(core.FromMulVec)
 		}
@@ -80,10 +79,10 @@ func (s *subBiO) solve(at point) ([]float64, error) {
 			return at.v, s.reject(&s.oracle.Stats, pivot)
 		}
 		// Rounding leaves q₂ᵀb short of zero when u is nearly parallel to b.
-		c2 = bNorm * (vec.Dot(q2, q1) - l) / pivot
+		c2 = bNorm * (q2.Dot(q1) - l) / pivot
 		c1 -= l * c2
 	}
-	if !core.Finite(vec.CombineNorm(v, c1, q1, c2, q2)) {
+	if !core.Finite(v.CombineNorm(c1, q1, c2, q2)) {
 		return nil, core.NotFinite(core.EstimateOfV)
 	}
 	s.accept()

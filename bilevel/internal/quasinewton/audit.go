@@ -7,6 +7,7 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel/internal/core"
 	"github.com/lancbio/lancbio/bilevel/internal/implicit"
+	"github.com/lancbio/lancbio/internal/engine"
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/vec"
 )
@@ -22,7 +23,8 @@ var (
 
 // An anchor is the best point that has been verified, or else the start.
 type anchor struct {
-	x, y []float64
+	x []float64
+	y engine.Vector
 	implicit.Values
 	fall float64 // progress.gained there
 }
@@ -66,7 +68,7 @@ func (a *Solver) stuck(at *implicit.Point) bool {
 // moor makes the current point the anchor.
 func (a *Solver) moor() {
 	kernel.Copy(a.anchor.x, a.current.X)
-	kernel.Copy(a.anchor.y, a.current.Y)
+	a.anchor.y.Copy(a.current.Y)
 	a.anchor.Values, a.anchor.fall = a.current.Values, a.gained
 }
 
@@ -143,8 +145,8 @@ func (a *Solver) certain() implicit.Accuracy {
 // revisit solves at the anchor, into trial.
 func (a *Solver) revisit() error {
 	kernel.Copy(a.trial.X, a.anchor.x)
-	kernel.Copy(a.trial.Y, a.anchor.y)
-	kernel.Clear(a.trial.V)
+	a.trial.Y.Copy(a.anchor.y)
+	a.trial.V.Clear()
 	a.trial.Values = a.anchor.Values
 	return a.eval.Evaluate(a.trial, a.certain())
 }

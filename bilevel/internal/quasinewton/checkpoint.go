@@ -32,7 +32,7 @@ func (a *Solver) Transfer(c *envelope.Codec) {
 	at.Transfer(c)
 	a.anchor.Transfer(c)
 	c.Floats(a.anchor.x)
-	c.Floats(a.anchor.y)
+	core.Transfer(c, a.anchor.y)
 	c.Require((a.status == 0 || a.status >= core.Converged) && a.shrink > 0 && a.shrink <= a.ceiling && a.ceiling <= preconditioned, errState)
 	c.Floats(at.H)
 	c.Floats(a.radius)

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/lancbio/lancbio/bilevel/internal/core"
+	"github.com/lancbio/lancbio/internal/engine"
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/vec"
 )
@@ -19,7 +20,8 @@ func (s *survey) coupled(i int) bool {
 }
 
 // Precondition gives every coupled entry the same curvature, and drops the others.
-func (s *survey) Precondition(dst, r []float64) {
+func (s *survey) Precondition(z, residual engine.Vector) {
+	dst, r := z.Write(), residual.Read()
 	for i, t := range s.step {
 		if dst[i] = 0; s.coupled(i) {
 			dst[i] = t * (t * r[i] / s.energy)
@@ -39,7 +41,8 @@ func (s *survey) probeShare(d []float64) float64 {
 }
 
 // MulVec multiplies by the Hessian of φ, as a difference of gradients.
-func (s *survey) MulVec(dst, v []float64) {
+func (s *survey) MulVec(product, direction engine.Vector) {
+	dst, v := product.Write(), direction.Read()
 	share := s.probeShare(v) * s.fraction
 	if _, ok := s.probe(share, v); !ok {
 		dst[0] = math.NaN()
@@ -118,7 +121,7 @@ func (s *survey) saddle(among kind) bool {
 // coupled. r is s.long, and d is s.short. It follows any direction without positive
 // curvature, and stops if that gains something. It returns ½rᵀd, and whether it met one.
 func (s *survey) conjugate(least int) (promise float64, flat bool) {
-	c, d, r := &s.hessian, s.short, s.long
+	c, d, r := s.hessian, s.short, s.residual
 	kernel.Clear(d)
 	count := 0
 	for i := range d {
@@ -129,7 +132,7 @@ func (s *survey) conjugate(least int) (promise float64, flat bool) {
 	if count < least {
 		return 0, false
 	}
-	c.M = s
+	c.Use(s)
 	c.Start(r)
 	// Differences are inexact, so it takes more steps than there are entries.
 	const shrink, exact = 1e-4, 1e-6
@@ -139,13 +142,13 @@ func (s *survey) conjugate(least int) (promise float64, flat bool) {
 			break
 		}
 		if c.Flat(exact) {
-			if flat = true; s.follow(c.P) || pap <= 0 {
+			if flat = true; s.follow(c.P.Read()) || pap <= 0 {
 				break
 			}
 		}
 		alpha := c.Square() / pap
 		promise += alpha * c.Square() / 2
-		vec.Axpy(d, alpha, c.P)
+		vec.Axpy(d, alpha, c.P.Read())
 		c.Advance(r, alpha)
 	}
 	return promise, flat

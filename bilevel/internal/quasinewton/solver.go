@@ -76,16 +76,16 @@ func Floats(nx, ny int, basis bool) float64 {
 
 // New returns the solver that improves s.
 func New(s *core.State, settings Settings) *Solver {
-	nx, ny := len(s.X), len(s.Y)
+	nx := s.NX
 	point := func() *implicit.Point {
-		return implicit.NewPoint(core.Vector(nx), s.Engine.Vector(ny), s.Engine.Vector(ny))
+		return implicit.NewPoint(core.Vector(nx), s.NewY(), s.NewY())
 	}
 	a := &Solver{
 		state: s, settings: settings, eval: implicit.New(&s.Oracle, settings.Basis), model: newLBFGS(nx),
 		current: implicit.NewPoint(s.X, s.Y, s.V), trial: point(), spare: point(),
 		radius: core.Vector(nx), measured: core.Vector(nx), heading: core.Vector(nx), move: core.Vector(nx), change: core.Vector(nx),
 	}
-	a.survey, a.anchor = newSurvey(a), anchor{x: core.Vector(nx), y: s.Engine.Vector(ny)}
+	a.survey, a.anchor = newSurvey(a), anchor{x: core.Vector(nx), y: s.NewY()}
 	a.begin()
 	return a
 }
@@ -106,7 +106,7 @@ const (
 // forget clears the progress.
 func (a *Solver) forget() {
 	a.progress = progress{ceiling: unpreconditioned, trim: 1, record: record{stiffness: math.Inf(1)}}
-	if a.state.Preconditioner != nil {
+	if a.state.Preconditioned {
 		a.ceiling = preconditioned
 	}
 	a.shrink = a.ceiling
@@ -263,9 +263,9 @@ func (a *Solver) start() error {
 	// Every later value is held against this one, and only a deep solve finds the
 	// soft directions that the error estimates need. A long y cannot afford it.
 	// A preconditioner hides fewer, so a loose tolerance may then spare most of it.
-	if len(a.current.Y) <= implicit.MaxBasis {
+	if a.state.NY <= implicit.MaxBasis {
 		deep := 1e-4
-		if a.state.Preconditioner != nil {
+		if a.state.Preconditioned {
 			deep = max(deep, math.Sqrt(a.settings.Tolerance))
 		}
 		want.Shrink = min(want.Shrink, deep)

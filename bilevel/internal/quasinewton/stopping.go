@@ -95,4 +95,4 @@ func (a *Solver) surveyCost() int {
 
 // laborious reports whether so many products would have solved
 // for y a thousand times over, as they do where g is losing its minimum.
-func (a *Solver) laborious(products int) bool { return products/1000 > len(a.current.Y)+50 }
+func (a *Solver) laborious(products int) bool { return products/1000 > a.state.NY+50 }

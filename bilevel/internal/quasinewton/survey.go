@@ -6,6 +6,7 @@ import (
 	"github.com/lancbio/lancbio/bilevel/internal/core"
 	"github.com/lancbio/lancbio/bilevel/internal/implicit"
 	"github.com/lancbio/lancbio/internal/cg"
+	"github.com/lancbio/lancbio/internal/engine"
 	"github.com/lancbio/lancbio/vec"
 )
 
@@ -37,7 +38,8 @@ type survey struct {
 	// The bracket of each step during the walks, and then the Newton step and its residual.
 	short, long []float64
 	newtonStep  []float64
-	hessian     cg.Recurrence
+	hessian     *cg.Recurrence
+	residual    engine.Vector // long, for hessian
 }
 
 // surveyVectors is how many vectors of x's length a survey holds. Its terrain is three quarters of one more.
@@ -62,9 +64,12 @@ type findings struct {
 
 func newSurvey(a *Solver) survey {
 	n := len(a.radius)
+	host := engine.New(nil, n)
+	residual := host.Vector(n)
 	return survey{
 		solver: a, terrain: make([]terrain, n),
-		step: core.Vector(n), short: core.Vector(n), long: core.Vector(n), newtonStep: core.Vector(n), hessian: cg.New(n),
+		step: core.Vector(n), short: core.Vector(n), long: residual.Edit(), newtonStep: core.Vector(n),
+		hessian: cg.New(host, n), residual: residual,
 	}
 }
 
@@ -189,7 +194,7 @@ func (s *survey) measureNoise() {
 // minimum of g. Where one is about to vanish, that can happen in every direction.
 func (s *survey) leapt() bool {
 	from, to := s.base.Y, s.solver.trial.Y
-	return vec.CombineNorm(s.solver.eval.Scratch()[0], 1, to, -1, from) > near*max(vec.Norm(from), vec.Norm(to))
+	return s.solver.eval.Scratch()[0].CombineNorm(1, to, -1, from) > near*max(from.Norm(), to.Norm())
 }
 
 // takes reports whether the last probe is a move worth making, and records it.

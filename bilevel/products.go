@@ -1,51 +1,37 @@
-package core
+package bilevel
 
 import (
 	"math"
 
+	"github.com/lancbio/lancbio/bilevel/internal/core"
 	"github.com/lancbio/lancbio/vec"
 )
 
-// FirstOrder is the part of a problem that differences need.
-type FirstOrder interface {
-	Lower(gradY, x, y []float64) float64
-	LowerGradX(gradX, x, y []float64)
-}
-
-// Differences multiplies by the second derivatives of g through its gradients.
-type Differences struct {
-	problem          FirstOrder
-	delta            float64   // 0 to fit δ to y and v
+// centralProducts multiplies by the second derivatives of g through its gradients, with a step δ that fits y and v.
+type centralProducts struct {
+	problem          Gradients
 	typical          float64   // the geometric mean of max(1, |yᵢ|)
 	share            float64   // of the fitted δ that this point allows
 	doubtful         bool      // whether y is so large that δ has yet to be confirmed
-	inside           bool      // whether δ is fitted, and g is finite at y
+	inside           bool      // whether g is finite at y
 	settled          bool      // whether share is to shrink no more
-	centre           []float64 // ∇y g at y, for a fitted δ
+	centre           []float64 // ∇y g at y
 	x, y             []float64
 	shifted          []float64 // y ± δv
 	behindX, behindY []float64 // the gradients at y − δv
 }
 
-// NewDifferences returns differences with the step delta, or if that is 0 with one that fits y and v.
-func NewDifferences(p FirstOrder, nx, ny int, delta float64) *Differences {
-	d := &Differences{problem: p, delta: delta, settled: true, shifted: Vector(ny), behindX: Vector(nx), behindY: Vector(ny)}
-	if delta == 0 {
-		d.centre = Vector(ny)
-	}
-	return d
+func newCentralProducts(p Gradients, nx, ny int) *centralProducts {
+	return &centralProducts{problem: p, centre: core.Vector(ny), shifted: core.Vector(ny), behindX: core.Vector(nx), behindY: core.Vector(ny)}
 }
 
-// DifferencesFloats returns the most float64 values that NewDifferences allocates.
-func DifferencesFloats(nx, ny int) float64 { return float64(nx) + 3*float64(ny) }
+// centralFloats returns the float64 values that newCentralProducts allocates.
+func centralFloats(nx, ny int) float64 { return float64(nx) + 3*float64(ny) }
 
 // Linearize fixes the point.
-func (d *Differences) Linearize(x, y []float64) {
+func (d *centralProducts) Linearize(x, y []float64) {
 	d.x, d.y = x, y
-	if d.delta != 0 {
-		return
-	}
-	d.inside = Finite(d.problem.Lower(d.centre, x, y))
+	d.inside = core.Finite(d.problem.Lower(d.centre, x, y))
 	d.share, d.settled = 1, !d.inside
 	exponents, largest := 0.0, 0.0
 	for _, e := range y {
@@ -56,10 +42,7 @@ func (d *Differences) Linearize(x, y []float64) {
 	d.typical, d.doubtful = math.Exp2(exponents/float64(len(y))), largest > 1e3
 }
 
-func (d *Differences) step(v []float64) float64 {
-	if d.delta != 0 {
-		return d.delta
-	}
+func (d *centralProducts) step(v []float64) float64 {
 	most := 1e-200
 	for i, e := range v {
 		if size := max(math.Abs(d.y[i]), d.typical); math.Abs(e) > most*size {
@@ -70,7 +53,7 @@ func (d *Differences) step(v []float64) float64 {
 	return d.share * 6e-6 / most
 }
 
-func (d *Differences) shift(by float64, v []float64) []float64 {
+func (d *centralProducts) shift(by float64, v []float64) []float64 {
 	vec.Combine(d.shifted, 1, d.y, by, v)
 	return d.shifted
 }
@@ -78,10 +61,10 @@ func (d *Differences) shift(by float64, v []float64) []float64 {
 // MulVec computes dst ≈ A v, and leaves a NaN in it if y ± δv is outside the
 // domain of g.
 //
-// A fitted δ assumes that g bends on the scale of y. Where it bends far more
+// δ assumes that g bends on the scale of y. Where it bends far more
 // sharply, the gradients at y ± δv do not straddle the one at y, and δ shrinks for
 // as long as that helps.
-func (d *Differences) MulVec(dst, v []float64) {
+func (d *centralProducts) MulVec(dst, v []float64) {
 	// The relative error of a product is about the square of its skew.
 	const tolerated, factor, least = 1e-3, 1.0 / 16, 1e-8
 	skew := d.difference(dst, v)
@@ -103,8 +86,8 @@ func (d *Differences) MulVec(dst, v []float64) {
 	}
 }
 
-// backOff shortens a fitted δ that has left the domain of g, unless y has no more digits.
-func (d *Differences) backOff() bool {
+// backOff shortens a δ that has left the domain of g, unless y has no more digits.
+func (d *centralProducts) backOff() bool {
 	if !d.inside || d.share < 1e-12 {
 		return false
 	}
@@ -115,7 +98,7 @@ func (d *Differences) backOff() bool {
 // confirm shrinks δ for as long as that changes the product in dst by less each time.
 // A y that is large beside its own unit makes δ too long, and where g is symmetric
 // there is no skew to show it.
-func (d *Differences) confirm(dst, v []float64) (skew float64) {
+func (d *centralProducts) confirm(dst, v []float64) (skew float64) {
 	const agreed, factor, least = 1e-6, 1.0 / 64, 1e-6
 	d.doubtful = false
 	for last := math.Inf(1); ; {
@@ -133,17 +116,15 @@ func (d *Differences) confirm(dst, v []float64) (skew float64) {
 
 // difference computes dst ≈ A v, and returns the second difference of the gradient
 // over the first.
-func (d *Differences) difference(dst, v []float64) (skew float64) {
+func (d *centralProducts) difference(dst, v []float64) (skew float64) {
 	delta := d.step(v)
-	if !Finite(d.problem.Lower(dst, d.x, d.shift(delta, v))) || !Finite(d.problem.Lower(d.behindY, d.x, d.shift(-delta, v))) {
+	if !core.Finite(d.problem.Lower(dst, d.x, d.shift(delta, v))) || !core.Finite(d.problem.Lower(d.behindY, d.x, d.shift(-delta, v))) {
 		dst[0] = math.NaN()
 		return math.NaN()
 	}
-	if d.centre != nil {
-		vec.Combine(d.shifted, 1, dst, 1, d.behindY)
-		skew = vec.CombineNorm(d.shifted, 1, d.shifted, -2, d.centre)
-	}
-	ScaledDifference(dst, 0.5/delta, d.behindY)
+	vec.Combine(d.shifted, 1, dst, 1, d.behindY)
+	skew = vec.CombineNorm(d.shifted, 1, d.shifted, -2, d.centre)
+	core.ScaledDifference(dst, 0.5/delta, d.behindY)
 	if skew == 0 {
 		return 0
 	}
@@ -151,11 +132,11 @@ func (d *Differences) difference(dst, v []float64) (skew float64) {
 }
 
 // Cross computes dst ≈ J v.
-func (d *Differences) Cross(dst, v []float64) {
-	for again := true; again; again = !AllFinite(dst) && d.backOff() {
+func (d *centralProducts) Cross(dst, v []float64) {
+	for again := true; again; again = !core.AllFinite(dst) && d.backOff() {
 		delta := d.step(v)
 		d.problem.LowerGradX(dst, d.x, d.shift(delta, v))
 		d.problem.LowerGradX(d.behindX, d.x, d.shift(-delta, v))
-		ScaledDifference(dst, 0.5/delta, d.behindX)
+		core.ScaledDifference(dst, 0.5/delta, d.behindX)
 	}
 }
