@@ -11,9 +11,8 @@
 // reaches new code. A failing input is written to testdata/fuzz, where it becomes
 // a seed: commit it with the fix.
 //
-// Three targets need the readers' insides, and lie beside them: FuzzPieces in dataset,
-// and FuzzPacked and FuzzReader in its internal packages literal and inflate. The
-// script .ci/run fuzzes those too.
+// Two targets need the readers' insides, and lie beside them: FuzzPieces in dataset, and
+// FuzzPacked in its internal package literal. The script .ci/run fuzzes those too.
 //
 // Only the assembly of the processor at hand is fuzzed. Coverage does not see
 // into it, so the kernels' inputs are guided by their Go callers and twins.

@@ -15,7 +15,6 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"github.com/lancbio/lancbio/dataset/internal/inflate"
 	"github.com/lancbio/lancbio/dataset/internal/limit"
 	"github.com/lancbio/lancbio/internal/memory"
 )
@@ -115,7 +114,7 @@ func (s *Source) start() error {
 	case err != nil && err != io.EOF:
 		return s.explain(err)
 	case bytes.HasPrefix(magic, []byte("\x1f\x8b")):
-		s.packing, s.content.R = "gzip", inflate.NewReader(buffered)
+		s.packing, s.content.R = "gzip", newGzipReader(buffered)
 	case bzip2Start.Match(magic):
 		s.packing, s.content.R = "bzip2", bzip2.NewReader(buffered)
 	}

@@ -10,7 +10,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lancbio/lancbio/dataset/internal/inflate"
 	"github.com/lancbio/lancbio/internal/memory"
 )
 
@@ -33,10 +32,6 @@ const (
 	flagEncrypted = 1
 )
 
-// maxLargeMembers tells an archive of tables from one of short texts, for each of which the
-// buffers of package inflate would cost more than its speed saves.
-const maxLargeMembers = 64
-
 // Unzip reads the directory of the archive that s holds, of which nothing may have been
 // consumed. That lies at its end, so any but a plain file is first read into memory.
 func (s *Source) Unzip() (*Zip, error) {
@@ -47,9 +42,6 @@ func (s *Source) Unzip() (*Zip, error) {
 	r, err := zip.NewReader(at, size)
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) { // no name is used as a path
 		return nil, fmt.Errorf("the file is a zip archive that is truncated or damaged: %w", err)
-	}
-	if len(r.File) <= maxLargeMembers {
-		r.RegisterDecompressor(zip.Deflate, func(r io.Reader) io.ReadCloser { return io.NopCloser(inflate.NewRawReader(r)) })
 	}
 	r.RegisterDecompressor(methodBzip2, func(r io.Reader) io.ReadCloser { return io.NopCloser(bzip2.NewReader(r)) })
 	for _, f := range r.File {
