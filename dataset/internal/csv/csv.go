@@ -7,15 +7,13 @@ package csv
 
 import (
 	"errors"
-	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/lancbio/lancbio/dataset/internal/diag"
+	"github.com/lancbio/lancbio/dataset/internal/fields"
 	"github.com/lancbio/lancbio/dataset/internal/layout"
 	"github.com/lancbio/lancbio/dataset/internal/limit"
-	"github.com/lancbio/lancbio/dataset/internal/literal"
 	"github.com/lancbio/lancbio/dataset/internal/parallel"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
 	"github.com/lancbio/lancbio/dataset/internal/records"
@@ -45,15 +43,14 @@ func (d *Decoder) Decode(text *stream.Text, emit func(raw.Block) error) error {
 		d.Note(sentence)
 	}
 	text.Skip(l.Offset)
-	notation := literal.Notation{Markers: d.Options.Missing}
 	parsers := parallel.Locals[parser](parallel.Workers(d.Options.Workers))
 	for _, p := range parsers {
-		*p = parser{layout: d.layout, notation: notation, markers: raw.PackMarkers(notation)}
+		p.layout, p.markers = d.layout, d.Options.Missing
 	}
 	f := file{Decoder: d, history: history{line: l.Line}, parser: parsers[0], emit: emit}
 	pipeline := parallel.Pipeline[piece]{
 		Fill: func(pc *piece) (_ bool, err error) {
-			pc.text, err = text.Next(pc.text, PieceBytes(l.Width), !l.NoQuotes)
+			pc.text, err = text.Next(pc.text, fields.PieceBytes(l.Width), !l.NoQuotes)
 			return len(pc.text) > 0, err
 		},
 		Work: func(pc *piece, worker int) { parsers[worker].parse(pc, nil) },
@@ -71,12 +68,6 @@ func (d *Decoder) Decode(text *stream.Text, emit func(raw.Block) error) error {
 		return raw.ErrNoRows
 	}
 	return nil
-}
-
-// PieceBytes gives a wide table longer pieces, so that their rows outweigh their profiles.
-func PieceBytes(width int) int {
-	const narrow, maxFactor = 1024, 32
-	return stream.PieceBytes * min(1+width/narrow, maxFactor)
 }
 
 // detect judges the layout from as much of the start of a file as that takes.
@@ -141,10 +132,11 @@ func (f *file) use(pc *piece) error {
 	for _, sentence := range h.notes {
 		f.Note(sentence)
 	}
-	pc.frame.Base, h.line, h.notes = h.line, h.line+pc.lines, nil
-	if pc.block == nil {
+	first := h.line
+	if h.line, h.notes = first+pc.lines, nil; pc.block == nil {
 		return nil
 	}
+	pc.places.Base = first
 	if err := f.emit(pc.block); err != nil {
 		return err
 	}
@@ -167,24 +159,7 @@ func (d *Decoder) Describe(t *raw.Table) error {
 	if l.Header == nil {
 		t.Names, t.Naming = raw.NumberedNames(d.width), raw.ByPosition
 	} else {
-		t.Names = UniqueNames(l.Header[:d.width])
+		t.Names = raw.UniqueNames(l.Header[:d.width])
 	}
 	return nil
-}
-
-// UniqueNames gives an unnamed column its number, and numbers repeated names.
-func UniqueNames(header []string) []string {
-	names, taken, repeats := make([]string, len(header)), map[string]bool{}, map[string]int{}
-	for j, name := range header {
-		if name == "" {
-			name = "column " + strconv.Itoa(j+1)
-		}
-		// Letter case tells names apart here, as in t for time and T for temperature.
-		for names[j] = name; taken[names[j]]; {
-			repeats[name]++
-			names[j] = fmt.Sprintf("%s (%d)", name, repeats[name]+1)
-		}
-		taken[names[j]] = true
-	}
-	return names
 }

@@ -77,7 +77,7 @@ func parse(r *fields.Row, line string) (bool, error) {
 			labels = append(labels, strings.TrimSuffix(label[len(prefix):], ","))
 		}
 	}
-	j, err := r.Column([]byte("text"))
+	j, err := r.Column("text")
 	if r.Add(j, strings.TrimSpace(strings.Join(text, ""))); err != nil || labels == nil {
 		return true, err
 	}
@@ -85,7 +85,7 @@ func parse(r *fields.Row, line string) (bool, error) {
 	if labels = slices.Compact(labels); len(labels) > 1 { // a list, for the reader of labels to judge
 		labels[0] = `["` + strings.Join(labels, `", "`) + `"]`
 	}
-	j, err = r.Column([]byte("label"))
+	j, err = r.Column("label")
 	return r.Add(j, labels[0]), err
 }
 

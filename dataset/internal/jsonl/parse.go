@@ -11,8 +11,8 @@ import (
 
 	"github.com/lancbio/lancbio/dataset/internal/diag"
 	"github.com/lancbio/lancbio/dataset/internal/fields"
-	"github.com/lancbio/lancbio/dataset/internal/intern"
 	"github.com/lancbio/lancbio/dataset/internal/literal"
+	"github.com/lancbio/lancbio/dataset/internal/nocopy"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
 )
 
@@ -128,7 +128,7 @@ func (p *parser) value(depth int) error {
 }
 
 func (p *parser) add(text string) error {
-	j, err := p.row.Column(p.name)
+	j, err := p.row.Column(nocopy.String(p.name))
 	if err == nil && !p.row.Add(j, text) {
 		return fmt.Errorf("the key %s occurs twice", diag.Quote(string(p.name)))
 	}
@@ -137,7 +137,7 @@ func (p *parser) add(text string) error {
 
 // array reads the elements and the closing bracket.
 func (p *parser) array(depth int) error {
-	start, outer, name := p.at, len(p.name), intern.String(p.name)
+	start, outer, name := p.at, len(p.name), nocopy.String(p.name)
 	isLabel := raw.IsLabelName(name) && p.label == "" || name != "" && (strings.EqualFold(name, p.label) || strings.EqualFold(name, p.usualLabel))
 	if p.take(']') {
 		return nil
@@ -147,7 +147,7 @@ func (p *parser) array(depth int) error {
 		// Kept as written, it is for the reader of labels to judge.
 		return p.add(p.line[start-1 : p.at])
 	case n > 0:
-		return p.add(intern.String(p.joined))
+		return p.add(nocopy.String(p.joined))
 	}
 	p.at = start
 	for k, more := int64(0), true; more; k++ {
@@ -199,7 +199,7 @@ func (p *parser) scalar() (string, error) {
 		text = ""
 	case "true", "false", "Infinity", "-Infinity":
 	default:
-		if n := literal.Pack(intern.Bytes(text)); !n.IsNumber() {
+		if n := literal.Pack(text); !n.IsNumber() {
 			if _, ok := literal.ParsePlain(text); !ok {
 				return "", p.want("a value")
 			}
@@ -227,7 +227,7 @@ func (p *parser) string() (string, error) {
 			return plain, nil
 		}
 		if p.text = append(p.text, plain...); !escaped {
-			return intern.String(p.text), nil
+			return nocopy.String(p.text), nil
 		}
 		r, ok := p.escape()
 		if !ok {

@@ -1,7 +1,6 @@
 package libsvm
 
 import (
-	"bytes"
 	"fmt"
 	"maps"
 	"math/bits"
@@ -10,9 +9,8 @@ import (
 	"strings"
 
 	"github.com/lancbio/lancbio/dataset/internal/diag"
-	"github.com/lancbio/lancbio/dataset/internal/intern"
 	"github.com/lancbio/lancbio/dataset/internal/limit"
-	"github.com/lancbio/lancbio/dataset/internal/literal"
+	"github.com/lancbio/lancbio/dataset/internal/nocopy"
 	"github.com/lancbio/lancbio/dataset/internal/parallel"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
 	"github.com/lancbio/lancbio/dataset/internal/records"
@@ -44,15 +42,12 @@ type piece struct {
 // before that one.
 func (d *Decoder) Decode(text *stream.Text, emit func(raw.Block) error) error {
 	parsers := parallel.Locals[parser](parallel.Workers(d.Options.Workers))
-	for _, p := range parsers {
-		p.spellings = raw.Spellings{}
-	}
 	skip, line, rows := d.Options.SkipLines, 1, 0
 	pipeline := parallel.Pipeline[piece]{
 		Fill: func(pc *piece) (_ bool, err error) {
 			pc.text, err = text.Next(pc.text, stream.PieceBytes, false)
 			pc.skip = 0
-			for rest := intern.String(pc.text); rest != "" && skip > 0; pc.skip, skip = pc.skip+1, skip-1 {
+			for rest := nocopy.String(pc.text); rest != "" && skip > 0; pc.skip, skip = pc.skip+1, skip-1 {
 				_, rest = records.CutLine(rest)
 			}
 			return len(pc.text) > 0, err
@@ -142,94 +137,35 @@ func (d *Decoder) Describe(t *raw.Table) error {
 // A parser turns pieces into blocks, reusing its buffers.
 type parser struct {
 	block
+	fields    []string
 	pairs     []pair
-	spellings raw.Spellings
+	spellings raw.Numbering // of the labels
 }
 
 func (p *parser) parse(pc *piece) {
 	p.block = block{ends: p.ends[:0], indices: p.indices[:0], values: p.values[:0]}
-	if len(p.spellings) > limit.Classes {
-		clear(p.spellings)
+	if len(p.spellings.All) > limit.Classes {
+		p.spellings = raw.Numbering{}
 	}
 	pc.labels, pc.lines, pc.err = pc.labels[:0], 0, nil
-	for text := pc.text; len(text) > 0; pc.lines++ {
-		start := len(p.indices)
-		label, size, isRow := p.scanRow(text)
-		if !isRow || pc.lines < pc.skip {
-			line, rest := records.CutLine(intern.String(text))
-			p.indices, p.values, size = p.indices[:start], p.values[:start], len(text)-len(rest)
-			line, _, _ = strings.Cut(line, "#")
-			line = strings.TrimSpace(line)
-			if isRow = line != "" && pc.lines >= pc.skip && !records.IsFence(line); isRow {
-				if label, p.pairs, pc.err = parseRow(p.pairs[:0], line); pc.err != nil {
-					break
-				}
-				for _, pair := range p.pairs {
-					p.indices, p.values = append(p.indices, pair.index), append(p.values, pair.value)
-				}
-			}
-		}
-		if text = text[size:]; isRow {
-			p.Add(len(p.ends), pc.lines)
-			pc.labels, p.ends = append(pc.labels, p.spellings.Of(label)), append(p.ends, uint32(len(p.indices)))
-		}
-	}
-	pc.block = &block{p.Lines, slices.Clone(p.ends), slices.Clone(p.indices), slices.Clone(p.values)}
-}
-
-// maxIndexDigits cannot overflow an index.
-const maxIndexDigits = 9
-
-// scanRow appends the pairs of a line as programs write it: a number, and pairs by rising
-// index, divided by spaces. It returns the label and the length of the line with its end.
-// Any other line is left to parseRow, and what was appended is to be dropped.
-func (p *parser) scanRow(text []byte) (label string, size int, ok bool) {
-	i := numberEnd(text, 0)
-	label = intern.String(text[:i])
-	indices, values := p.indices, p.values
-	for last := -1; i > 0 && i < len(text) && text[i] == ' '; {
-		if i++; len(text)-i >= literal.PairBytes {
-			if index, v, size := literal.ScanPair((*[literal.PairBytes]byte)(text[i:])); size > 0 && int(index) > last {
-				indices, values, last, i = append(indices, index), append(values, v), int(index), i+size
-				continue
-			}
-		}
-		start, index := i, 0
-		for ; i < len(text) && text[i]-'0' <= 9; i++ {
-			index = 10*index + int(text[i]-'0')
-		}
-		if i == start {
+	for text := nocopy.String(pc.text); text != ""; pc.lines++ {
+		var line, label string
+		line, text = records.CutLine(text)
+		line, _, _ = strings.Cut(line, "#")
+		p.fields = slices.AppendSeq(p.fields[:0], strings.FieldsSeq(line))
+		if len(p.fields) == 0 || pc.lines < pc.skip || records.IsFence(p.fields[0]) {
 			continue
 		}
-		if i-start > maxIndexDigits || index <= last || i == len(text) || text[i] != ':' {
-			return "", 0, false
+		if label, p.pairs, pc.err = parseRow(p.pairs[:0], p.fields); pc.err != nil {
+			break
 		}
-		var v float64
-		if n, end := literal.ScanPacked(text, i+1, '.'); n.IsNumber() && end < len(text) && text[end] <= ' ' {
-			v, i = n.Value(), end
-		} else if n, end, ok := literal.ScanLong(text, i+1); ok && end < len(text) && text[end] <= ' ' {
-			v, i = n.Value(), end
-		} else {
-			start, i = i+1, numberEnd(text, i+1)
-			if v, ok = literal.ParsePlain(intern.String(text[start:i])); !ok {
-				return "", 0, false
-			}
+		for _, pair := range p.pairs {
+			p.indices, p.values = append(p.indices, pair.index), append(p.values, pair.value)
 		}
-		indices, values, last = append(indices, uint32(index)), append(values, v), index
+		p.Add(len(p.ends), pc.lines)
+		pc.labels, p.ends = append(pc.labels, p.spellings.Copy(label)), append(p.ends, uint32(len(p.indices)))
 	}
-	p.indices, p.values = indices, values
-	if bytes.HasPrefix(text[i:], []byte("\r\n")) {
-		i++
-	}
-	return label, i + 1, label != "" && i < len(text) && (text[i] == '\n' || text[i] == '\r')
-}
-
-// numberEnd returns the end of the run, from text[i], of the characters of a number.
-func numberEnd(text []byte, i int) int {
-	for i < len(text) && (text[i]-'0' <= 9 || strings.IndexByte(".-+eE", text[i]) >= 0) {
-		i++
-	}
-	return i
+	pc.block = &block{p.Lines, slices.Clone(p.ends), slices.Clone(p.indices), slices.Clone(p.values)}
 }
 
 // A block keeps the pairs of its rows.

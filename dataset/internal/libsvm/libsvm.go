@@ -64,9 +64,8 @@ type pair struct {
 	value float64
 }
 
-// parseRow reads a line without its comment, and sorts the pairs by index.
-func parseRow(pairs []pair, line string) (label string, _ []pair, err error) {
-	fields := strings.Fields(line)
+// parseRow reads the fields of a line, and sorts the pairs by index.
+func parseRow(pairs []pair, fields []string) (label string, _ []pair, err error) {
 	if !strings.Contains(fields[0], ":") {
 		if label, fields = fields[0], fields[1:]; strings.Contains(label, ",") {
 			return "", nil, fmt.Errorf("the row has several labels, %s; want one", diag.Quote(label))
@@ -89,7 +88,7 @@ func parseRow(pairs []pair, line string) (label string, _ []pair, err error) {
 			return "", nil, fmt.Errorf("the index %s is not a whole number from 0 to %d", diag.Quote(name), uint64(limit.Index))
 		}
 		v, ok := literal.ParsePlain(text)
-		if strings.EqualFold(text, "nan") {
+		if !ok && strings.EqualFold(text, "nan") {
 			v, ok = math.NaN(), true
 		}
 		if !ok {

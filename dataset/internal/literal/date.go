@@ -207,7 +207,7 @@ func (s *dateScanner) clock(hour int) bool {
 	if s.skipBeforeDigit(":", "分", "분 ", "분") || s.count == len(s.numerals) && s.skipBeforeDigit(".") {
 		if second = s.numeral(); s.skipBeforeDigit(".", ",") {
 			fraction := s.numeral()
-			s.seconds = float64(fraction.value) / floatPowersOfTen[fraction.digits]
+			s.seconds = float64(fraction.value) / powersOfTen[fraction.digits]
 		}
 	}
 	s.timed, s.hour, s.seconds = true, hour, s.seconds+float64(60*minute.value+second.value)

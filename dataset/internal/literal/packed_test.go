@@ -15,22 +15,14 @@ import (
 var surelyPacked = regexp.MustCompile(`^-?([1-9]\d{0,16}|0|0[.,]\d{1,17}|[1-9]\d{0,7}[.,]\d{1,9})$`)
 
 func checkPacked(t *testing.T, text string) {
-	if l, end, ok := ScanLong([]byte(text), 0); ok {
-		want, err := strconv.ParseFloat(text[:end], 64)
-		if err != nil || math.Float64bits(want) != math.Float64bits(l.Value()) || string(l.Append(nil)) != text[:end] {
-			t.Fatalf("%q gives the long %v, spelt %q", text, l.Value(), l.Append(nil))
-		}
-	}
-	p := Pack([]byte(text))
+	p := Pack(text)
 	if !p.IsNumber() {
-		require.False(t, surelyPacked.MatchString(text) || p.HasPoint(), text)
+		require.False(t, surelyPacked.MatchString(text), text)
 		return
 	}
 	want, err := strconv.ParseFloat(strings.Replace(text, ",", ".", 1), 64)
 	_, digits := ParseDigits(text)
-	within, end := ScanPacked([]byte("9;"+text+strings.Repeat(";9", 40)), 2, ',')
-	if err != nil || math.Float64bits(want) != math.Float64bits(p.Value()) || string(p.Append(nil)) != text ||
-		digits != p.IsDigits() || p.HasPoint() != strings.Contains(text, ".") || within != p || end != 2+len(text) {
+	if err != nil || math.Float64bits(want) != math.Float64bits(p.Value()) || string(p.Append(nil)) != text || digits != p.IsDigits() {
 		t.Fatalf("%q gives %v, spelt %q", text, p.Value(), p.Append(nil))
 	}
 }
@@ -42,13 +34,8 @@ func TestPackedNumbersRoundAsStrconvDoes(t *testing.T) {
 		if rng.IntN(2) == 0 { // halfway between two floats, or next to that
 			digits = strconv.FormatUint((1<<53+rng.Uint64N(1<<52)|1)*5+rng.Uint64N(3)-1, 10)
 		}
-		savetxt := strconv.FormatFloat(math.Pow10(rng.IntN(40)-7)*(1+rng.Float64()), 'e', 18, 64)
-		_, end, ok := ScanLong([]byte(savetxt), 0)
-		require.True(t, ok && end == len(savetxt), savetxt)
-		checkPacked(t, savetxt)
-		checkPacked(t, digits+"E"+strconv.Itoa(rng.IntN(60)-30))
 		at := rng.IntN(len(digits))
-		for _, text := range []string{digits, digits[:at] + "." + digits[at:], "-0," + "000"[:at%4] + digits, digits[:len(digits)-1] + "." + digits[len(digits)-1:]} {
+		for _, text := range []string{digits, digits[:at] + "." + digits[at:], "-0," + "0000000"[:at%8] + digits, digits[:len(digits)-1] + "." + digits[len(digits)-1:]} {
 			checkPacked(t, text)
 		}
 	}

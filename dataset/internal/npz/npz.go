@@ -245,13 +245,13 @@ func (d *Decoder) labelsIn(a archive, name string, rows int) ([]string, error) {
 	if err := y.ReadData(src, d.MaxMemory); err != nil {
 		return nil, arrayError(name, err)
 	}
-	labels, spellings := make([]string, rows), raw.Spellings{}
+	labels, spellings := make([]string, rows), raw.Numbering{}
 	for i := range labels {
 		label, err := y.Label(i)
 		if err != nil {
 			return nil, arrayError(name, err)
 		}
-		labels[i] = spellings.Of(label)
+		labels[i] = spellings.Copy(label)
 	}
 	return labels, nil
 }

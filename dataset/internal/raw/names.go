@@ -89,3 +89,20 @@ func lettersAndDigits(name string) string {
 		return r
 	}, literal.Fold(name))
 }
+
+// UniqueNames gives an unnamed column its number, and numbers repeated names.
+func UniqueNames(header []string) []string {
+	names, taken, repeats := make([]string, len(header)), map[string]bool{}, map[string]int{}
+	for j, name := range header {
+		if name == "" {
+			name = "column " + strconv.Itoa(j+1)
+		}
+		// Letter case tells names apart here, as in t for time and T for temperature.
+		for names[j] = name; taken[names[j]]; {
+			repeats[name]++
+			names[j] = fmt.Sprintf("%s (%d)", name, repeats[name]+1)
+		}
+		taken[names[j]] = true
+	}
+	return names
+}

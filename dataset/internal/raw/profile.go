@@ -103,20 +103,6 @@ func Classify(text string, s literal.Notation) (f Form, v float64, point bool) {
 	return f, v, point
 }
 
-// LongForm is the form that [Classify] gives to the spelling of a number that is no marker,
-// and that a [literal.Packed] cannot hold. Whether it is fractional is left out once known.
-func (p *Profile) LongForm(n *literal.Long) Form {
-	f := Form{class: unambiguous}
-	if n.HasPoint() {
-		f.class = pointOnly
-	}
-	if !p.Fractional {
-		v := n.Value()
-		f.fractional = v != math.Trunc(v)
-	}
-	return f
-}
-
 // Add counts a cell of the given form.
 func (p *Profile) Add(f Form, row int) {
 	p.Fractional = p.Fractional || f.fractional
@@ -138,16 +124,6 @@ func (p *Profile) Add(f Form, row int) {
 			p.Numerals++
 		}
 	}
-}
-
-// AddMeasurement does what [Profile.AddNumber] would for the commonest case, a number with a
-// decimal point in a column that has had fractions. It is inlined, and reports whether n was such.
-func (p *Profile) AddMeasurement(n literal.Packed) bool {
-	if p.Fractional && n.HasPoint() && !n.CouldDivideThousands() {
-		p.PointOnly++
-		return true
-	}
-	return false
 }
 
 // AddNumber is [Profile.Add] for the form that [Classify] gives to the spelling of n,

@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"github.com/lancbio/lancbio/dataset/internal/diag"
-	"github.com/lancbio/lancbio/dataset/internal/intern"
 	"github.com/lancbio/lancbio/dataset/internal/literal"
 	"github.com/lancbio/lancbio/dataset/internal/vocab"
 )
@@ -130,7 +129,7 @@ func (b *Binding) search(index uint32) int32 {
 // PackMarkers returns the markers of a missing value that are plain numbers, such as −999.
 func PackMarkers(n literal.Notation) (markers []literal.Packed) {
 	for _, m := range n.Markers {
-		if p := literal.Pack(intern.Bytes(m)); p.IsNumber() {
+		if p := literal.Pack(m); p.IsNumber() {
 			markers = append(markers, p)
 		}
 	}

@@ -187,19 +187,6 @@ func (s *Store) Fields(j int) iter.Seq[string] {
 	}
 }
 
-// Spellings holds one copy of each label.
-type Spellings map[string]string
-
-// Of returns the copy of text.
-func (s Spellings) Of(text string) string {
-	kept, ok := s[text]
-	if !ok {
-		kept = strings.Clone(text)
-		s[kept] = kept
-	}
-	return kept
-}
-
 // AllDistinct reports whether no two cells of column j are the same. It holds a hash of
 // each, and compares the cells themselves only where those are equal.
 func (s *Store) AllDistinct(j int) bool {

@@ -33,8 +33,9 @@ func ParseDelimiter(name string) (byte, bool) {
 // ErrTooManyFields is wrapped by [Splitter.Next].
 var ErrTooManyFields = fmt.Errorf("the row has more than the limit of %d columns", limit.Fields)
 
-// A Splitter cuts a text into records. Unlike encoding/csv it copies nothing,
-// can start at any record, and takes CR alone as a line end.
+// A Splitter cuts a text into records. It reads RFC 4180, and also what encoding/csv refuses or
+// misreads: CR alone as a line end, blanks after a quoted field, a field that only begins with a
+// quotation, runs of blanks as the delimiter, and text without quoting.
 type Splitter struct {
 	Dialect
 	text        string
@@ -61,25 +62,22 @@ func (s *Splitter) Done() bool { return s.Offset >= len(s.text) }
 func (s *Splitter) Next() error {
 	s.Fields = s.Fields[:0]
 	for i := s.Offset; ; i++ {
-		field, end, err := s.FieldAt(i)
+		field, end, err := s.fieldAt(i)
 		if err != nil {
 			return err
 		}
 		if s.Fields, i = append(s.Fields, field), end; len(s.Fields) > limit.Fields {
-			return s.TooManyFields()
+			return fmt.Errorf("line %d: %w", s.Line, ErrTooManyFields)
 		}
-		if s.EndRecord(i) {
+		if s.endRecord(i) {
 			return nil
 		}
 	}
 }
 
-// TooManyFields returns the error for a record beyond the limit.
-func (s *Splitter) TooManyFields() error { return fmt.Errorf("line %d: %w", s.Line, ErrTooManyFields) }
-
-// FieldAt reads the field that starts at offset i, trimmed, and returns the offset of
+// fieldAt reads the field that starts at offset i, trimmed, and returns the offset of
 // what ends it. The only error is a quotation that the text does not close.
-func (s *Splitter) FieldAt(i int) (field string, end int, err error) {
+func (s *Splitter) fieldAt(i int) (field string, end int, err error) {
 	text := s.text
 	if i < len(text) && text[i] <= '"' { // a blank or a quote, so seldom
 		i = s.skipBlanks(i)
@@ -98,12 +96,9 @@ func (s *Splitter) FieldAt(i int) (field string, end int, err error) {
 	return field, end, nil
 }
 
-// EndsField reports whether a field that reaches offset i ends there.
-func (s *Splitter) EndsField(i int) bool { return i == len(s.text) || s.terminators[s.text[i]] }
-
-// EndRecord reports whether the field that ends at offset i is the last of its record,
+// endRecord reports whether the field that ends at offset i is the last of its record,
 // and if so moves on to the next record.
-func (s *Splitter) EndRecord(i int) bool {
+func (s *Splitter) endRecord(i int) bool {
 	if i < len(s.text) && s.text[i] != '\n' && s.text[i] != '\r' {
 		return false
 	}

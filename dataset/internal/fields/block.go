@@ -1,4 +1,4 @@
-package csv
+package fields
 
 import (
 	"encoding/binary"
@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"github.com/lancbio/lancbio/dataset/internal/diag"
-	"github.com/lancbio/lancbio/dataset/internal/intern"
 	"github.com/lancbio/lancbio/dataset/internal/literal"
+	"github.com/lancbio/lancbio/dataset/internal/nocopy"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
 )
 
@@ -19,10 +19,8 @@ const (
 	emptyCell  = literal.NotPacked
 	wordCell   = literal.NotPacked | 1<<5 // its entry is its text, and serves all equal cells
 	numberCell = literal.NotPacked | 2<<5 // its entry is its value with a decimal point, then its text
-	longCell   = literal.NotPacked | 3<<5 // its entry is a literal.Long
 	tagMask    = 1<<literal.TagBits - 1
 	valueBytes = 8
-	longBytes  = 16
 )
 
 // A list holds byte strings end to end.
@@ -39,15 +37,21 @@ func (l *list) at(k int) []byte {
 	return l.text[start:l.ends[k]]
 }
 
-func (l *list) end() { l.ends = append(l.ends, uint32(len(l.text))) }
+// end finishes a string with text, and returns its number.
+func (l *list) end(text string) int {
+	l.text = append(l.text, text...)
+	l.ends = append(l.ends, uint32(len(l.text)))
+	return len(l.ends) - 1
+}
+
+func (l *list) reset() { l.text, l.ends = l.text[:0], l.ends[:0] }
+
+func (l *list) clone() list { return list{slices.Clone(l.text), slices.Clone(l.ends)} }
 
 func (l *list) bytes() int { return len(l.text) + 4*len(l.ends) }
 
 // entries holds what the cells of some rows refer to.
-type entries struct {
-	words, numbers list
-	longs          []literal.Long
-}
+type entries struct{ words, numbers list }
 
 // spelling returns a cell as it was written. That of a packed number is appended to *scratch.
 func (e *entries) spelling(c literal.Packed, scratch *[]byte) string {
@@ -55,17 +59,13 @@ func (e *entries) spelling(c literal.Packed, scratch *[]byte) string {
 	case emptyCell:
 		return ""
 	case wordCell:
-		return intern.String(e.words.at(int(c >> literal.TagBits)))
+		return nocopy.String(e.words.at(int(c >> literal.TagBits)))
 	case numberCell:
-		return intern.String(e.numbers.at(int(c >> literal.TagBits))[valueBytes:])
+		return nocopy.String(e.numbers.at(int(c >> literal.TagBits))[valueBytes:])
 	}
 	start := len(*scratch)
-	if c&tagMask == longCell {
-		*scratch = e.longs[c>>literal.TagBits].Append(*scratch)
-	} else {
-		*scratch = c.Append(*scratch)
-	}
-	return intern.String((*scratch)[start:])
+	*scratch = c.Append(*scratch)
+	return nocopy.String((*scratch)[start:])
 }
 
 // A frame is the part of a block that does not depend on the size of its cells.
@@ -83,7 +83,7 @@ type block[T word] struct {
 	cells []T
 }
 
-func newBlock(f *frame, cells []literal.Packed) raw.Block {
+func newBlock(f *frame, cells []literal.Packed) cellStore {
 	var all literal.Packed
 	for _, c := range cells {
 		all |= c
@@ -108,7 +108,7 @@ func narrow[T word](f *frame, cells []literal.Packed) *block[T] {
 func (b *block[T]) Len() int { return len(b.cells) / b.width }
 
 func (b *block[T]) Bytes() int {
-	return len(b.cells)*binary.Size(T(0)) + b.words.bytes() + b.numbers.bytes() + longBytes*len(b.longs) + b.Lines.Bytes()
+	return len(b.cells)*binary.Size(T(0)) + b.words.bytes() + b.numbers.bytes() + b.Lines.Bytes()
 }
 
 func (b *block[T]) Place(row int) string { return diag.Line(b.Line(row)) }
@@ -139,10 +139,6 @@ func (b *block[T]) Read(dst *raw.Row, row int, binding *raw.Binding) error {
 	for k := 0; k < len(links); k++ {
 		if len(binding.Notation.Markers) == 0 {
 			read, kept := readPlain(cells[n:], from, links[k:], binding.Notation.DecimalComma)
-			if !binding.Notation.DecimalComma {
-				more, moreKept := b.readLong(cells[n+kept:], from, links[k+read:])
-				read, kept = read+more, kept+moreKept
-			}
 			if k, n = k+read, n+kept; k == len(links) {
 				break
 			}
@@ -170,25 +166,6 @@ func readPlain[T word](dst []raw.Cell, from []T, links []raw.Link, comma bool) (
 		}
 		dst[kept] = raw.Cell{Column: link.To, Value: c.ShortValue()}
 		kept += int(min(c>>literal.TagBits, 1))
-	}
-	return len(links), kept
-}
-
-// readLong is readPlain for numbers of any length, with a decimal point.
-func (b *block[T]) readLong(dst []raw.Cell, from []T, links []raw.Link) (read, kept int) {
-	for k, link := range links {
-		var v float64
-		switch c := literal.Packed(from[link.From]); {
-		case link.Numeric && c.IsNumber() && !c.HasComma():
-			v = c.Value()
-		case link.Numeric && c&tagMask == longCell:
-			v = b.longs[c>>literal.TagBits].Value()
-		default:
-			return k, kept
-		}
-		if dst[kept] = (raw.Cell{Column: link.To, Value: v}); v != 0 {
-			kept++
-		}
 	}
 	return len(links), kept
 }

@@ -1,4 +1,4 @@
-package csv
+package fields
 
 import (
 	"cmp"
@@ -25,20 +25,20 @@ const extentBytes = 12
 
 func (e extent) of(columns []uint32) []uint32 { return columns[e.column:][:e.size] }
 
-// A Listed is a [raw.FieldBlock] that keeps only the cells that its rows list, so that
+// A listed is a [raw.FieldBlock] that keeps only the cells that its rows list, so that
 // sparse rows stay sparse, and the table may gain columns after it.
-type Listed struct {
+type listed struct {
 	frame   *frame
 	cells   cellStore
 	rows    []extent
 	columns []uint32
-	absent  *Absent
+	absent  *absentFields
 	full    bool // every row lists the first frame.width columns, in order
 }
 
-// Settle gives the block its first line and its table. If columns is not nil, it has the
-// table's number for each column of the [Builder].
-func (l *Listed) Settle(line int, columns []uint32, absent *Absent) {
+// settle gives the block its first line and its table. If columns is not nil, it has the
+// table's number for each column of the builder.
+func (l *listed) settle(line int, columns []uint32, absent *absentFields) {
 	l.frame.Base, l.absent = line, absent
 	l.full = !slices.ContainsFunc(l.rows, func(e extent) bool { return e.column != 0 || int(e.size) != l.frame.width })
 	for k, j := range l.columns {
@@ -49,8 +49,8 @@ func (l *Listed) Settle(line int, columns []uint32, absent *Absent) {
 	}
 }
 
-// Absent says what a row holds in the columns that it does not list.
-type Absent struct {
+// absentFields says what a row holds in the columns that it does not list.
+type absentFields struct {
 	Fields []string // by column; beyond its end they are empty
 
 	mu    sync.Mutex
@@ -58,7 +58,7 @@ type Absent struct {
 }
 
 // Field returns the text for column j.
-func (a *Absent) Field(j int) string {
+func (a *absentFields) Field(j int) string {
 	if j < len(a.Fields) {
 		return a.Fields[j]
 	}
@@ -76,7 +76,7 @@ type plan struct {
 // maxPlans lets every worker have a binding of its own.
 const maxPlans = 64
 
-func (a *Absent) plan(b *raw.Binding) *plan {
+func (a *absentFields) plan(b *raw.Binding) *plan {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	for _, p := range slices.Backward(a.plans) {
@@ -100,7 +100,7 @@ func (a *Absent) plan(b *raw.Binding) *plan {
 }
 
 // Read implements [raw.Block].
-func (l *Listed) Read(dst *raw.Row, row int, b *raw.Binding) error {
+func (l *listed) Read(dst *raw.Row, row int, b *raw.Binding) error {
 	if len(b.Links) == 0 {
 		dst.Start(0)
 		return nil
@@ -146,16 +146,16 @@ func (l *Listed) Read(dst *raw.Row, row int, b *raw.Binding) error {
 }
 
 // Len implements [raw.Block].
-func (l *Listed) Len() int { return len(l.rows) }
+func (l *listed) Len() int { return len(l.rows) }
 
 // Bytes implements [raw.Block].
-func (l *Listed) Bytes() int { return l.cells.Bytes() + extentBytes*len(l.rows) + 4*len(l.columns) }
+func (l *listed) Bytes() int { return l.cells.Bytes() + extentBytes*len(l.rows) + 4*len(l.columns) }
 
 // Place implements [raw.Block].
-func (l *Listed) Place(row int) string { return l.cells.Place(row) }
+func (l *listed) Place(row int) string { return l.cells.Place(row) }
 
 // Field implements [raw.FieldBlock].
-func (l *Listed) Field(row, j int, scratch *[]byte) string {
+func (l *listed) Field(row, j int, scratch *[]byte) string {
 	e, at := l.rows[row], j
 	if columns := e.of(l.columns); j >= len(columns) || columns[j] != uint32(j) {
 		if at = slices.Index(columns, uint32(j)); at < 0 {
@@ -167,7 +167,7 @@ func (l *Listed) Field(row, j int, scratch *[]byte) string {
 }
 
 // Preview implements [raw.Block].
-func (l *Listed) Preview(row int, shown []int) string {
+func (l *listed) Preview(row int, shown []int) string {
 	fields := make([]string, len(shown))
 	for k, j := range shown {
 		fields[k] = l.Field(row, j, new([]byte))

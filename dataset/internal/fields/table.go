@@ -1,5 +1,6 @@
-// Package fields makes a table of a text format that has a row on each line and named
-// columns. The format supplies the parser of a line.
+// Package fields keeps the fields of text formats as compact cells. A [Grid] takes the rows of
+// delimited text. A [Table] reads a format that has a row on each line and named columns, and
+// that supplies the parser of a line.
 package fields
 
 import (
@@ -7,9 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lancbio/lancbio/dataset/internal/csv"
-	"github.com/lancbio/lancbio/dataset/internal/intern"
 	"github.com/lancbio/lancbio/dataset/internal/limit"
+	"github.com/lancbio/lancbio/dataset/internal/nocopy"
 	"github.com/lancbio/lancbio/dataset/internal/parallel"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
 	"github.com/lancbio/lancbio/dataset/internal/records"
@@ -22,16 +22,16 @@ type Parser func(r *Row, line string) (bool, error)
 
 // A Row takes the fields of a line: all by number, or all by name.
 type Row struct {
-	csv.Builder
-	names intern.Table // of the piece
+	builder
+	names raw.Numbering // of the piece
 }
 
 // ErrTooManyColumns reports a table beyond the limit.
 var ErrTooManyColumns = fmt.Errorf("there are more than the limit of %d columns", limit.Fields)
 
 // Column returns the number by which to add a field with the given name.
-func (r *Row) Column(name []byte) (int, error) {
-	if r.names.Len() > limit.Fields {
+func (r *Row) Column(name string) (int, error) {
+	if len(r.names.All) > limit.Fields {
 		return 0, ErrTooManyColumns
 	}
 	return r.names.Add(name), nil
@@ -42,10 +42,10 @@ type Table struct {
 	Options raw.Options
 
 	names  []string
-	known  intern.Table
-	absent csv.Absent
+	known  raw.Numbering
+	absent absentFields
 	rows   int // since the last call of Describe, as are
-	counts csv.Counts
+	counts columnCounts
 }
 
 // Declare gives the table all its columns, and the text that each has in a row that does
@@ -58,8 +58,8 @@ func (d *Table) Declare(names, absent []string) {
 type piece struct {
 	text []byte
 
-	block  *csv.Listed
-	counts csv.Counts
+	block  *listed
+	counts columnCounts
 	names  []string
 	lines  int // that were parsed
 	err    error
@@ -73,7 +73,7 @@ func (d *Table) Decode(text *stream.Text, line int, newParser func() Parser, emi
 	for w := range parsers {
 		parsers[w] = newParser()
 	}
-	size, empty := csv.PieceBytes(len(d.names)), true
+	size, empty := PieceBytes(len(d.names)), true
 	pipeline := parallel.Pipeline[piece]{
 		Fill: func(pc *piece) (_ bool, err error) {
 			pc.text, err = text.Next(pc.text, size, false)
@@ -99,10 +99,10 @@ func (d *Table) Decode(text *stream.Text, line int, newParser func() Parser, emi
 }
 
 func (pc *piece) parse(r *Row, parse Parser, markers []string) {
-	r.Reset(markers, pc.counts)
-	r.names.Reset()
-	pc.lines, pc.names = 0, pc.names[:0]
-	for text := intern.String(pc.text); text != ""; pc.lines++ {
+	r.begin(markers, pc.counts)
+	r.names = raw.Numbering{}
+	pc.lines = 0
+	for text := nocopy.String(pc.text); text != ""; pc.lines++ {
 		var line string
 		line, text = records.CutLine(text)
 		// Files that were joined may each have had a byte-order mark.
@@ -114,19 +114,17 @@ func (pc *piece) parse(r *Row, parse Parser, markers []string) {
 			return
 		}
 		if isRow {
-			r.EndRow(pc.lines)
+			r.endRow(pc.lines)
 		}
 	}
-	for k := range r.names.Len() {
-		pc.names = append(pc.names, string(r.names.At(k)))
-	}
-	pc.block, pc.counts = r.Block()
+	pc.names = r.names.All
+	pc.block, pc.counts = r.finish()
 }
 
 func (d *Table) add(pc *piece, line int, emit func(raw.Block) error) error {
 	var columns []uint32
 	for _, name := range pc.names {
-		j := d.known.Add(intern.Bytes(name))
+		j := d.known.Add(name)
 		if columns = append(columns, uint32(j)); j == len(d.names) {
 			d.names = append(d.names, name)
 		}
@@ -134,11 +132,11 @@ func (d *Table) add(pc *piece, line int, emit func(raw.Block) error) error {
 	if len(d.names) > limit.Fields {
 		return ErrTooManyColumns
 	}
-	pc.block.Settle(line, columns, &d.absent)
+	pc.block.settle(line, columns, &d.absent)
 	if err := emit(pc.block); err != nil {
 		return err
 	}
-	d.counts.Grow(len(d.names))
+	d.counts.grow(len(d.names))
 	for k, n := range pc.counts.Listed {
 		j := k
 		if columns != nil {
@@ -157,15 +155,15 @@ func (d *Table) Describe(t *raw.Table) error {
 		return raw.ErrNoRows
 	}
 	t.Delimited, t.Delimiter, t.Notation.Markers = true, ',', slices.Clone(d.Options.Missing)
-	d.counts.Grow(len(d.names))
-	t.Header, t.Names, t.Profiles = slices.Clone(d.names), csv.UniqueNames(d.names), d.counts.Profiles
-	var b csv.Builder
-	b.Reset(d.Options.Missing, csv.Counts{})
+	d.counts.grow(len(d.names))
+	t.Header, t.Names, t.Profiles = slices.Clone(d.names), raw.UniqueNames(d.names), d.counts.Profiles
+	var p packer
+	p.reset(d.Options.Missing)
 	for j, n := range d.counts.Listed {
-		absent := b.Repeat(d.absent.Field(j), d.rows-n)
+		absent := p.repeat(d.absent.Field(j), d.rows-n)
 		t.Profiles[j].Join(&absent, 0)
 	}
-	d.rows, d.counts = 0, csv.Counts{}
+	d.rows, d.counts = 0, columnCounts{}
 	return nil
 }
 
@@ -180,4 +178,10 @@ func FirstLine(text string, comments ...string) (line, rest string) {
 		}
 	}
 	return "", ""
+}
+
+// PieceBytes gives a wide table longer pieces, so that their rows outweigh their profiles.
+func PieceBytes(width int) int {
+	const narrow, maxFactor = 1024, 32
+	return stream.PieceBytes * min(1+width/narrow, maxFactor)
 }
