@@ -6,7 +6,7 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/lancbio/lancbio/dataset/internal/intern"
+	"github.com/lancbio/lancbio/dataset/internal/nocopy"
 	"github.com/lancbio/lancbio/dataset/internal/parallel"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
 )
@@ -162,7 +162,7 @@ func (m *measures) dropLoneKeys(first *Table, lone []int32, rows int) {
 		if drop {
 			continue
 		}
-		m.addColumn(intern.String(names[c.nameStart:c.nameEnd]), c)
+		m.addColumn(nocopy.String(names[c.nameStart:c.nameEnd]), c)
 		if indices != nil {
 			m.indices = append(m.indices, indices[k])
 		}

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lancbio/lancbio/dataset/internal/intern"
 	"github.com/lancbio/lancbio/dataset/internal/literal"
+	"github.com/lancbio/lancbio/dataset/internal/nocopy"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
 	"github.com/lancbio/lancbio/dataset/internal/vocab"
 )
@@ -89,7 +89,7 @@ func (e *Encoder) addColumn(name string, c column) *column {
 	return &e.columns[len(e.columns)-1]
 }
 
-func (e *Encoder) nameOf(c *column) string { return intern.String(e.names[c.nameStart:c.nameEnd]) }
+func (e *Encoder) nameOf(c *column) string { return nocopy.String(e.names[c.nameStart:c.nameEnd]) }
 
 var noDetail detail
 

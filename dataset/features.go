@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/lancbio/lancbio/dataset/internal/diag"
-	"github.com/lancbio/lancbio/dataset/internal/intern"
 	"github.com/lancbio/lancbio/dataset/internal/literal"
+	"github.com/lancbio/lancbio/dataset/internal/nocopy"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
 	"github.com/lancbio/lancbio/dataset/internal/vocab"
 )
@@ -32,7 +32,7 @@ type entry struct {
 
 // spellings spares a category that comes again the making of its key.
 type spellings struct {
-	texts intern.Table
+	texts vocab.Numbering
 	terms []int32 // of each, or −1
 }
 
@@ -169,7 +169,7 @@ func (w *rowEncoder) category(e *Encoder, k int32, text string) int32 {
 	var seen *spellings
 	if w.categories != nil {
 		seen = &w.categories[k]
-		if at := seen.texts.Add(intern.Bytes(text)); at < len(seen.terms) {
+		if at := seen.texts.Add(text); at < len(seen.terms) {
 			return seen.terms[at]
 		}
 	}
@@ -177,13 +177,13 @@ func (w *rowEncoder) category(e *Encoder, k int32, text string) int32 {
 	switch v.Rules {
 	case vocab.Cased:
 		w.key = literal.AppendCasedKey(w.key[:0], text)
-		j = int32(v.Lookup(w.key))
+		j = int32(v.Lookup(nocopy.String(w.key)))
 	case vocab.Exact:
-		j = int32(v.Lookup(intern.Bytes(text)))
+		j = int32(v.Lookup(text))
 	}
 	if j < 0 {
 		w.key = literal.AppendKey(w.key[:0], text)
-		j = int32(v.Lookup(w.key))
+		j = int32(v.Lookup(nocopy.String(w.key)))
 	}
 	if seen != nil {
 		seen.terms = append(seen.terms, j)

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/lancbio/lancbio/dataset/internal/intern"
+	"github.com/lancbio/lancbio/dataset/internal/nocopy"
 )
 
 // A scanner cuts a line into values, which blanks or commas divide.
@@ -60,7 +60,7 @@ func (s *scanner) value() (string, error) {
 		switch c := line[i]; {
 		case c == quote:
 			s.rest = line[i+1:]
-			return strings.TrimSpace(intern.String(s.text)), nil
+			return strings.TrimSpace(nocopy.String(s.text)), nil
 		case c == '\\' && i+1 < len(line):
 			i += s.escape(line[i+1:])
 		default:

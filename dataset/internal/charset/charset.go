@@ -16,7 +16,7 @@ import (
 	"golang.org/x/text/transform"
 
 	"github.com/lancbio/lancbio/dataset/internal/diag"
-	"github.com/lancbio/lancbio/dataset/internal/intern"
+	"github.com/lancbio/lancbio/dataset/internal/nocopy"
 )
 
 // aliases gives the standard names of the Windows code pages that the
@@ -58,7 +58,7 @@ func (e Encoding) Decode(data []byte) (string, error) {
 	if err = e.Check(text, 1, true); err != nil {
 		text = bytes.ToValidUTF8(text, replacement)
 	}
-	return intern.String(text), err
+	return nocopy.String(text), err
 }
 
 // replacement is what a decoder gives for bytes that its encoding does not define.

@@ -118,13 +118,6 @@ func (b *block[T]) Field(row, j int, scratch *[]byte) string {
 	return b.spelling(literal.Packed(b.cells[row*b.width+j]), scratch)
 }
 
-func (b *block[T]) AppendKeys(keys []uint64, j int) []uint64 {
-	for at := j; at < len(b.cells); at += b.width {
-		keys = append(keys, uint64(b.cells[at]))
-	}
-	return keys
-}
-
 func (b *block[T]) Preview(row int, shown []int) string {
 	var cells []string
 	for _, j := range shown {

@@ -14,6 +14,7 @@ import (
 	"github.com/lancbio/lancbio/dataset/internal/raw"
 	"github.com/lancbio/lancbio/dataset/internal/records"
 	"github.com/lancbio/lancbio/dataset/internal/stream"
+	"github.com/lancbio/lancbio/dataset/internal/vocab"
 )
 
 // A Parser adds to r the fields of a line, which is trimmed and not blank, and reports
@@ -23,7 +24,7 @@ type Parser func(r *Row, line string) (bool, error)
 // A Row takes the fields of a line: all by number, or all by name.
 type Row struct {
 	builder
-	names raw.Numbering // of the piece
+	names vocab.Numbering // of the piece
 }
 
 // ErrTooManyColumns reports a table beyond the limit.
@@ -42,7 +43,7 @@ type Table struct {
 	Options raw.Options
 
 	names  []string
-	known  raw.Numbering
+	known  vocab.Numbering
 	absent absentFields
 	rows   int // since the last call of Describe, as are
 	counts columnCounts
@@ -100,7 +101,7 @@ func (d *Table) Decode(text *stream.Text, line int, newParser func() Parser, emi
 
 func (pc *piece) parse(r *Row, parse Parser, markers []string) {
 	r.begin(markers, pc.counts)
-	r.names = raw.Numbering{}
+	r.names = vocab.Numbering{}
 	pc.lines = 0
 	for text := nocopy.String(pc.text); text != ""; pc.lines++ {
 		var line string

@@ -15,6 +15,7 @@ import (
 	"github.com/lancbio/lancbio/dataset/internal/raw"
 	"github.com/lancbio/lancbio/dataset/internal/records"
 	"github.com/lancbio/lancbio/dataset/internal/stream"
+	"github.com/lancbio/lancbio/dataset/internal/vocab"
 )
 
 // A Decoder reads LIBSVM files as the rows of one table. Only the indices in use become
@@ -139,13 +140,13 @@ type parser struct {
 	block
 	fields    []string
 	pairs     []pair
-	spellings raw.Numbering // of the labels
+	spellings vocab.Numbering // of the labels
 }
 
 func (p *parser) parse(pc *piece) {
 	p.block = block{ends: p.ends[:0], indices: p.indices[:0], values: p.values[:0]}
 	if len(p.spellings.All) > limit.Classes {
-		p.spellings = raw.Numbering{}
+		p.spellings = vocab.Numbering{}
 	}
 	pc.labels, pc.lines, pc.err = pc.labels[:0], 0, nil
 	for text := nocopy.String(pc.text); text != ""; pc.lines++ {

@@ -18,6 +18,7 @@ import (
 	"github.com/lancbio/lancbio/dataset/internal/npy"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
 	"github.com/lancbio/lancbio/dataset/internal/stream"
+	"github.com/lancbio/lancbio/dataset/internal/vocab"
 )
 
 // A Decoder reads archives, and lone arrays too, as the rows of one table.
@@ -245,7 +246,7 @@ func (d *Decoder) labelsIn(a archive, name string, rows int) ([]string, error) {
 	if err := y.ReadData(src, d.MaxMemory); err != nil {
 		return nil, arrayError(name, err)
 	}
-	labels, spellings := make([]string, rows), raw.Numbering{}
+	labels, spellings := make([]string, rows), vocab.Numbering{}
 	for i := range labels {
 		label, err := y.Label(i)
 		if err != nil {

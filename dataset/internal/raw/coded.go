@@ -1,9 +1,10 @@
 package raw
 
 import (
+	"iter"
 	"slices"
 
-	"github.com/lancbio/lancbio/dataset/internal/intern"
+	"github.com/lancbio/lancbio/dataset/internal/vocab"
 )
 
 // Labels has the label of each row by its number, so that what holds for a spelling is
@@ -18,75 +19,33 @@ func NewLabels(labels []string) *Labels {
 	if labels == nil {
 		return nil
 	}
-	n := newNumbering(len(labels))
-	for _, label := range labels {
-		n.add(label)
+	var spellings vocab.Numbering
+	codes := make([]int32, len(labels))
+	for row, label := range labels {
+		codes[row] = int32(spellings.Add(label))
 	}
-	return n.labels()
+	return &Labels{spellings.All, codes}
 }
 
-// ColumnLabels returns the cells of column j, for [Table.CheckLabels]. To spare a column of
-// measurements the memory, it ends with the row that makes the spellings too many.
-func (s *Store) ColumnLabels(j int) *Labels {
-	n := newNumbering(s.Rows)
-	for span := range s.All {
-		if n.addColumn(span.Block.(FieldBlock), j); n.spellings.Len() > maxSpellings {
+// ColumnLabels returns the cells of column j, for [Table.CheckLabels].
+func (s *Store) ColumnLabels(j int) *Labels { return numberLabels(s.Fields(j), s.Rows) }
+
+// numberLabels numbers the labels of so many rows. To spare a column of measurements the
+// memory, it ends with the row that makes the spellings too many.
+func numberLabels(labels iter.Seq[string], rows int) *Labels {
+	var spellings vocab.Numbering
+	codes := make([]int32, 0, rows)
+	full := func() bool { return len(codes) == rows || len(spellings.All) > maxSpellings }
+	for label := range labels {
+		if full() {
 			break
 		}
+		codes = append(codes, int32(spellings.Add(label)))
 	}
-	for !n.full() {
-		n.add("") // for the rows that a failed replay left out
+	for !full() {
+		codes = append(codes, int32(spellings.Add(""))) // for the rows that a failed replay left out
 	}
-	return n.labels()
-}
-
-// A numbering gives each label the number of its spelling.
-type numbering struct {
-	spellings intern.Table
-	codes     []int32
-	keys      []uint64
-	scratch   []byte
-}
-
-func newNumbering(rows int) *numbering { return &numbering{codes: make([]int32, 0, rows)} }
-
-// full reports whether n has all its rows, or too many spellings for labels.
-func (n *numbering) full() bool {
-	return len(n.codes) == cap(n.codes) || n.spellings.Len() > maxSpellings
-}
-
-func (n *numbering) add(label string) {
-	n.codes = append(n.codes, int32(n.spellings.Add(intern.Bytes(label))))
-}
-
-// addColumn adds the cells of column j until n is full.
-func (n *numbering) addColumn(b FieldBlock, j int) {
-	const slotBits, spread = 8, 0x9e3779b97f4a7c15
-	var latest [1 << slotBits]int // the row, from 1, of the last new key that fell in each slot
-	first, keys := len(n.codes), n.keys[:0]
-	if keyed, ok := b.(KeyedBlock); ok {
-		keys = keyed.AppendKeys(keys, j)
-	}
-	n.keys = keys
-	for i, rows := 0, b.Len(); i < rows && !n.full(); i++ {
-		if len(keys) > 0 {
-			slot := &latest[keys[i]*spread>>(64-slotBits)]
-			if *slot > 0 && keys[*slot-1] == keys[i] {
-				n.codes = append(n.codes, n.codes[first+*slot-1])
-				continue
-			}
-			*slot = i + 1
-		}
-		n.add(b.Field(i, j, &n.scratch))
-	}
-}
-
-func (n *numbering) labels() *Labels {
-	l := &Labels{Codes: n.codes}
-	for k := range n.spellings.Len() {
-		l.Distinct = append(l.Distinct, intern.String(n.spellings.At(k)))
-	}
-	return l
+	return &Labels{spellings.All, codes}
 }
 
 // At returns the label of a row.

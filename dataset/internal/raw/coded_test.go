@@ -17,7 +17,7 @@ func TestLabelsAreNumberedByFirstUse(t *testing.T) {
 	assert.Nil(t, NewLabels(nil).All())
 }
 
-// A numberColumn is a block whose cells are its keys.
+// A numberColumn is a block of whole numbers.
 type numberColumn struct {
 	Block
 	cells []uint64
@@ -29,36 +29,30 @@ func (c numberColumn) Field(row, _ int, _ *[]byte) string {
 	return strconv.FormatUint(c.cells[row], 10)
 }
 
-type keyedColumn struct{ numberColumn }
-
-func (c keyedColumn) AppendKeys(keys []uint64, _ int) []uint64 { return append(keys, c.cells...) }
-
 func TestColumnLabels(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
-	for _, values := range []uint64{2, 1000} { // which fit the slots, and do not
-		var s Store
-		var want []string
-		for k := range 6 {
-			c := numberColumn{cells: make([]uint64, 700*k)}
-			for i := range c.cells {
-				c.cells[i] = rng.Uint64N(values)
-				want = append(want, c.Field(i, 0, nil))
-			}
-			s.Spans = append(s.Spans, Span{Block: []Block{c, keyedColumn{c}, keyedColumn{c}}[k%3]})
+	var s Store
+	var want []string
+	for k := range 4 {
+		c := numberColumn{cells: make([]uint64, 700*k)}
+		for i := range c.cells {
+			c.cells[i] = rng.Uint64N(100)
+			want = append(want, c.Field(i, 0, nil))
 		}
-		s.Rows = len(want)
-		assert.Equal(t, NewLabels(want), s.ColumnLabels(0))
-
-		// A replay that fails, or meets a changed file, gives too few rows or too many.
-		s.Rows = len(want) + 2
-		assert.Equal(t, append(slices.Clone(want), "", ""), s.ColumnLabels(0).All())
-		s.Rows = 1000
-		assert.Equal(t, want[:1000], s.ColumnLabels(0).All())
+		s.Spans = append(s.Spans, Span{Block: c})
 	}
+	s.Rows = len(want)
+	assert.Equal(t, NewLabels(want), s.ColumnLabels(0))
+
+	// A replay that fails, or meets a changed file, gives too few rows or too many.
+	s.Rows = len(want) + 2
+	assert.Equal(t, append(slices.Clone(want), "", ""), s.ColumnLabels(0).All())
+	s.Rows = 1000
+	assert.Equal(t, want[:1000], s.ColumnLabels(0).All())
 }
 
 func TestColumnLabelsEndWithTheFirstSpellingTooMany(t *testing.T) {
-	var c keyedColumn
+	var c numberColumn
 	for k := range uint64(maxSpellings + 100) {
 		c.cells = append(c.cells, k)
 	}

@@ -94,11 +94,7 @@ func (t *Table) SetLabels(written []string, place func(row int) string) error {
 	if written == nil {
 		return nil
 	}
-	n := newNumbering(len(written))
-	for i := 0; !n.full(); i++ {
-		n.add(written[i])
-	}
-	labels := n.labels()
+	labels := numberLabels(slices.Values(written), len(written))
 	if row, problem := t.CheckLabels(labels, false); problem != nil && problem.Option == "Label" {
 		return fmt.Errorf("%s: %s", place(row), problem.Cause)
 	} else if problem != nil {

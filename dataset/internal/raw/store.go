@@ -33,12 +33,6 @@ type FieldBlock interface {
 	Field(row, j int, scratch *[]byte) string
 }
 
-// A KeyedBlock is a FieldBlock that can tell repeated cells without spelling them.
-type KeyedBlock interface {
-	// AppendKeys appends a key for each cell of column j. Cells of the block with one key have one spelling.
-	AppendKeys(keys []uint64, j int) []uint64
-}
-
 // PreviewLength is the length of a preview in characters, which fills one wide
 // line. No more values than that can show.
 const PreviewLength = 120

@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/lancbio/lancbio/dataset/internal/charset"
-	"github.com/lancbio/lancbio/dataset/internal/intern"
 	"github.com/lancbio/lancbio/dataset/internal/limit"
+	"github.com/lancbio/lancbio/dataset/internal/nocopy"
 	"github.com/lancbio/lancbio/dataset/internal/records"
 )
 
@@ -42,7 +42,7 @@ func (t *Text) Peek(n int) (text string, all bool, err error) {
 	if len(t.ahead) < n {
 		t.ahead, err = t.appendLines(t.ahead, n-len(t.ahead))
 	}
-	return intern.String(t.ahead), t.ended, err
+	return nocopy.String(t.ahead), t.ended, err
 }
 
 // Skip consumes n bytes that [Text.Peek] returned.

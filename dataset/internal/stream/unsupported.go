@@ -4,7 +4,7 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/lancbio/lancbio/dataset/internal/intern"
+	"github.com/lancbio/lancbio/dataset/internal/nocopy"
 )
 
 // An Unsupported reports a file in a format that is known but not read.
@@ -78,7 +78,7 @@ var unsupportedFormats = []struct{ magic, format, command string }{
 // that is known and is not read.
 func RefuseUnsupported(head []byte) error {
 	for _, f := range unsupportedFormats {
-		if strings.HasPrefix(intern.String(head), f.magic) {
+		if strings.HasPrefix(nocopy.String(head), f.magic) {
 			return &Unsupported{Format: f.format, Command: f.command}
 		}
 	}

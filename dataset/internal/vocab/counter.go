@@ -1,13 +1,13 @@
 package vocab
 
 import (
-	"bytes"
 	"cmp"
 	"encoding/binary"
 	"math"
 	"slices"
+	"strings"
 
-	"github.com/lancbio/lancbio/dataset/internal/intern"
+	"github.com/lancbio/lancbio/dataset/internal/nocopy"
 	"github.com/lancbio/lancbio/internal/kernel"
 )
 
@@ -43,7 +43,7 @@ func (c *Counter) AddTerm(term string) {
 	if c.cutter.lexicon == nil {
 		c.cutter.lexicon = new(lexicon)
 	}
-	c.add(c.cutter.lexicon, []uint32{uint32(c.cutter.lexicon.Add(intern.Bytes(term)))})
+	c.add(c.cutter.lexicon, []uint32{uint32(c.cutter.lexicon.Add(term))})
 }
 
 func (c *Counter) add(lexicon *lexicon, terms []uint32) {
@@ -52,7 +52,7 @@ func (c *Counter) add(lexicon *lexicon, terms []uint32) {
 		k, c.tallies = len(c.tallies), append(c.tallies, tally{lexicon: lexicon})
 	}
 	t := &c.tallies[k]
-	t.frequencies = append(t.frequencies, make([]frequency, lexicon.Len()-len(t.frequencies))...)
+	t.frequencies = append(t.frequencies, make([]frequency, len(lexicon.All)-len(t.frequencies))...)
 	t.documents++
 	for _, j := range terms {
 		f := &t.frequencies[j]
@@ -62,7 +62,7 @@ func (c *Counter) add(lexicon *lexicon, terms []uint32) {
 
 // Counts holds the document frequency of each term.
 type Counts struct {
-	terms     intern.Table
+	terms     Numbering
 	documents []int
 	total     int // the number of documents
 	least     int // the frequency below which a term is left out of a vocabulary
@@ -77,32 +77,11 @@ func Sum(counters []*Counter, key func(dst []byte, term string) []byte) *Counts 
 			all.join(c.tallies[k])
 		}
 	}
-	used, room, size := make([][]int32, len(all.tallies)), 0, 0
-	for k, t := range all.tallies {
-		var length int
-		// Further lexicons mostly repeat the first two.
-		if used[k], length = t.used(); k < 2 {
-			room, size = room+len(used[k]), size+length
-		}
-	}
-	sum := &Counts{documents: make([]int, 0, room)}
-	sum.terms.Reserve(room, size)
-	for k, t := range all.tallies {
-		sum.add(t, used[k], key)
-		sum.total += int(t.documents)
+	sum := new(Counts)
+	for _, t := range all.tallies {
+		sum.add(t, key)
 	}
 	return sum
-}
-
-// used returns the tokens of the lexicon that t has met, and their size in bytes.
-func (t tally) used() (tokens []int32, size int) {
-	tokens = make([]int32, 0, len(t.frequencies))
-	for j, f := range t.frequencies {
-		if f.documents > 0 {
-			tokens, size = append(tokens, int32(j)), size+len(t.lexicon.At(j))
-		}
-	}
-	return tokens, size
 }
 
 // join adds t to the tally of its lexicon, and may keep its array.
@@ -119,23 +98,24 @@ func (c *Counter) join(t tally) {
 	}
 }
 
-// add counts the given terms of t.
-func (c *Counts) add(t tally, used []int32, key func(dst []byte, term string) []byte) {
-	term := func(k int) []byte { return t.lexicon.At(int(used[k])) }
-	count := func(k, number int) {
-		if number == len(c.documents) {
+// add counts the terms that t has met.
+func (c *Counts) add(t tally, key func(dst []byte, term string) []byte) {
+	c.total += int(t.documents)
+	var buffer []byte
+	for k, f := range t.frequencies {
+		if f.documents == 0 {
+			continue
+		}
+		term := t.lexicon.All[k]
+		if key != nil {
+			buffer = key(buffer[:0], term)
+			term = nocopy.String(buffer)
+		}
+		j := c.terms.Add(term)
+		if j == len(c.documents) {
 			c.documents = append(c.documents, 0)
 		}
-		c.documents[number] += int(t.frequencies[used[k]].documents)
-	}
-	if key == nil {
-		c.terms.AddEach(len(used), term, count)
-		return
-	}
-	var buffer []byte
-	for k := range used {
-		buffer = key(buffer[:0], intern.String(term(k)))
-		count(k, c.terms.Add(buffer))
+		c.documents[j] += int(f.documents)
 	}
 }
 
@@ -199,7 +179,7 @@ const minSpelt, spellingShare = 5, 10
 func (c *Counts) Apart(fold func(spelling string) string) map[string]bool {
 	all, common := map[string]int{}, map[string][]int{}
 	for j, n := range c.documents {
-		term := fold(intern.String(c.terms.At(j)))
+		term := fold(c.terms.All[j])
 		if all[term] += n; n >= minSpelt {
 			common[term] = append(common[term], j)
 		}
@@ -210,15 +190,15 @@ func (c *Counts) Apart(fold func(spelling string) string) map[string]bool {
 		if len(spellings) < 2 {
 			continue
 		}
-		main := c.terms.Find(intern.Bytes(term))
-		if !slices.Contains(spellings, main) {
+		main, ok := c.terms.numbers[term]
+		if !ok || !slices.Contains(spellings, main) {
 			main = slices.MaxFunc(spellings, func(a, b int) int {
-				return cmp.Or(cmp.Compare(c.documents[a], c.documents[b]), bytes.Compare(c.terms.At(a), c.terms.At(b)))
+				return cmp.Or(cmp.Compare(c.documents[a], c.documents[b]), strings.Compare(c.terms.All[a], c.terms.All[b]))
 			})
 		}
 		for _, j := range spellings {
 			if j != main {
-				apart[string(c.terms.At(j))] = true
+				apart[c.terms.All[j]] = true
 			}
 		}
 	}
@@ -237,7 +217,7 @@ func (c *Counts) sort(weight func(term int) uint32) (terms []string, order []sor
 	for j, df := range c.documents {
 		if df >= c.least {
 			var start [8]byte
-			copy(start[:], c.terms.At(j))
+			copy(start[:], c.terms.All[j])
 			order = append(order, sortKey{binary.BigEndian.Uint64(start[:]), weight(j), uint32(j)})
 		}
 	}
@@ -261,7 +241,7 @@ func (c *Counts) sort(weight func(term int) uint32) (terms []string, order []sor
 	}
 	terms = make([]string, len(order))
 	for k, e := range order {
-		terms[k] = intern.String(c.terms.At(int(e.term))) // which no longer change
+		terms[k] = c.terms.All[e.term]
 	}
 	return terms, order
 }
@@ -273,5 +253,5 @@ func (c *Counts) compare(a, b sortKey) int {
 	case a.start != b.start:
 		return cmp.Compare(a.start, b.start)
 	}
-	return bytes.Compare(c.terms.At(int(a.term)), c.terms.At(int(b.term)))
+	return strings.Compare(c.terms.All[a.term], c.terms.All[b.term])
 }

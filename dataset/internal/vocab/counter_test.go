@@ -20,7 +20,7 @@ func TestManyTermsAreOrderedLikeFew(t *testing.T) {
 		frequency := map[string]int{}
 		for len(frequency) < n {
 			term := []string{"", "é", "a long prefix"}[rng.IntN(3)] + strconv.FormatInt(rng.Int64N(1<<(1+rng.IntN(30))), 36)
-			if c.terms.Add([]byte(term)) == len(c.documents) {
+			if c.terms.Add(term) == len(c.documents) {
 				frequency[term] = 1 + rng.IntN(1+rng.IntN(50))
 				c.documents = append(c.documents, frequency[term])
 			}

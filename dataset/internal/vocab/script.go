@@ -70,7 +70,7 @@ func (t *tokenizer) lowerScripts(text string, rules Rules) {
 	if strings.ContainsFunc(text, func(r rune) bool { return r >= '\ufb00' && r <= '\uffef' }) {
 		form = norm.NFKC // which undoes ligatures, and full and half widths
 	}
-	t.Text, t.word, t.starts, t.longest = t.Text[:0], t.word[:0], t.starts[:0], 0
+	t.lower, t.word, t.starts, t.longest = t.lower[:0], t.word[:0], t.starts[:0], 0
 	for _, r := range form.String(text) {
 		switch {
 		case r < utf8.RuneSelf && asciiLower[r] == 0:
@@ -88,7 +88,7 @@ func (t *tokenizer) lowerScripts(text string, rules Rules) {
 			t.word = utf8.AppendRune(t.word, r)
 		default:
 			if t.endWord(); isEmoji(r) {
-				t.Text = append(utf8.AppendRune(t.Text, r), 0)
+				t.lower = append(utf8.AppendRune(t.lower, r), 0)
 			}
 		}
 	}
@@ -98,12 +98,12 @@ func (t *tokenizer) lowerScripts(text string, rules Rules) {
 // endWord writes the tokens of the characters that have gathered.
 func (t *tokenizer) endWord() {
 	if t.longest == 0 && utf8.RuneCount(t.word) >= minTokenLength {
-		t.Text = append(append(t.Text, t.word...), 0)
+		t.lower = append(append(t.lower, t.word...), 0)
 	}
 	starts := append(t.starts, len(t.word))
 	for n := 1; n <= t.longest; n++ {
 		for k := 0; k+n < len(starts); k++ {
-			t.Text = append(append(t.Text, t.word[starts[k]:starts[k+n]]...), 0)
+			t.lower = append(append(t.lower, t.word[starts[k]:starts[k+n]]...), 0)
 		}
 	}
 	t.word, t.starts, t.longest = t.word[:0], starts[:0], 0

@@ -3,8 +3,6 @@ package vocab
 import (
 	"slices"
 	"sync"
-
-	"github.com/lancbio/lancbio/dataset/internal/intern"
 )
 
 // A Text is a string, which may have been cut into [Words] already. Under other rules it
@@ -20,7 +18,7 @@ func (t Text) Bytes() int { return len(t.String) + 4*len(t.tokens) }
 
 // A lexicon numbers the tokens of one Cutter's texts.
 type lexicon struct {
-	intern.Table
+	Numbering
 	mu     sync.Mutex
 	latest translation // kept for the other workers, and for the other tables of an archive
 }
@@ -37,7 +35,11 @@ func (l *lexicon) translate(v *Vocabulary) translation {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.latest.to != v {
-		l.latest = translation{l, v, v.index.Translate(&l.Table)}
+		terms := make([]int32, len(l.All))
+		for k, token := range l.All {
+			terms[k] = int32(v.Lookup(token))
+		}
+		l.latest = translation{l, v, terms}
 	}
 	return l.latest
 }
@@ -62,6 +64,10 @@ func (c *Cutter) borrow(text string, rules Rules) Text {
 	if c.lexicon == nil {
 		c.lexicon = new(lexicon)
 	}
-	c.numbers = c.lexicon.AddAll(c.numbers[:0], c.cut(text, rules))
+	c.cut(text, rules)
+	c.numbers = c.numbers[:0]
+	for token := range c.tokens {
+		c.numbers = append(c.numbers, uint32(c.lexicon.Add(token)))
+	}
 	return Text{text, c.lexicon, c.numbers}
 }

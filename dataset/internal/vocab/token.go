@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
-	"github.com/lancbio/lancbio/dataset/internal/intern"
+	"github.com/lancbio/lancbio/dataset/internal/nocopy"
 )
 
 // minTokenLength is that of scikit-learn's default pattern, which gives the paper's
@@ -20,7 +20,8 @@ const minTokenLength = 2
 // lower case with zeros between them, and then finds their edges 64 bytes at a time, so
 // that the end of a word is no branch to mispredict.
 type tokenizer struct {
-	intern.Batch
+	lower []byte  // the tokens, with zeros between them
+	edges []int32 // the start and the end of each
 
 	// The word that lowerScripts is gathering, where its characters start, and the
 	// [longestRun] of its script.
@@ -44,8 +45,15 @@ var asciiLower = func() (table [256]byte) {
 
 func inToken(r rune) bool { return r == '_' || unicode.IsLetter(r) || unicode.IsNumber(r) }
 
-// cut returns the tokens of a text, which are valid until the next call.
-func (t *tokenizer) cut(text string, rules Rules) *intern.Batch {
+// tokens yields the tokens of the text that was cut last, which are valid until the next is.
+func (t *tokenizer) tokens(yield func(token string) bool) {
+	for k := 0; k < len(t.edges) && yield(nocopy.String(t.lower[t.edges[k]:t.edges[k+1]])); {
+		k += 2
+	}
+}
+
+// cut finds the tokens of a text.
+func (t *tokenizer) cut(text string, rules Rules) {
 	const group = 64
 	switch {
 	case rules != Letters && t.lowerASCII(text):
@@ -55,19 +63,18 @@ func (t *tokenizer) cut(text string, rules Rules) *intern.Batch {
 		t.lowerScripts(text, rules)
 	}
 	// The zeros after the text end its last token, and leave a group to look ahead to.
-	t.Text = append(t.Text, make([]byte, 2*group)...)
-	edges := slices.Grow(t.Edges[:0], len(text)/2) // enough for most texts
+	t.lower = append(t.lower, make([]byte, 2*group)...)
+	edges := slices.Grow(t.edges[:0], len(text)/2) // enough for most texts
 	var before, keptBefore uint64
-	for at, here := 0, nonzeros(t.Text); at+2*group <= len(t.Text); at += group {
-		after := nonzeros(t.Text[at+group:])
+	for at, here := 0, nonzeros(t.lower); at+2*group <= len(t.lower); at += group {
+		after := nonzeros(t.lower[at+group:])
 		kept := here & (here<<1 | before>>63 | here>>1 | after<<63) // a token has two bytes or more
 		for changes := kept ^ (kept<<1 | keptBefore>>63); changes != 0; changes &= changes - 1 {
 			edges = append(edges, int32(at+bits.TrailingZeros64(changes)))
 		}
 		before, keptBefore, here = here, kept, after
 	}
-	t.Edges = edges
-	return &t.Batch
+	t.edges = edges
 }
 
 // nonzeros has a bit for each of the first 64 bytes that is not zero.
@@ -81,19 +88,19 @@ func nonzeros(b []byte) (mask uint64) {
 	return mask
 }
 
-// lowerASCII fills t.Text, and reports whether that served, the text being ASCII.
+// lowerASCII fills t.lower, and reports whether that served, the text being ASCII.
 func (t *tokenizer) lowerASCII(text string) bool {
-	lower, all := slices.Grow(t.Text[:0], len(text))[:len(text)], byte(0)
+	lower, all := slices.Grow(t.lower[:0], len(text))[:len(text)], byte(0)
 	for i := range len(text) {
 		c := asciiLower[text[i]]
 		lower[i], all = c, all|c
 	}
-	t.Text = lower
+	t.lower = lower
 	return all < utf8.RuneSelf
 }
 
 func (t *tokenizer) lowerUnicode(text string) {
-	lower, start, chars := t.Text[:0], 0, 0
+	lower, start, chars := t.lower[:0], 0, 0
 	for _, r := range text {
 		switch {
 		case r < utf8.RuneSelf && asciiLower[r] != 0:
@@ -107,7 +114,7 @@ func (t *tokenizer) lowerUnicode(text string) {
 			lower, chars = lower[:start], 0
 		}
 	}
-	if t.Text = lower; chars < minTokenLength {
-		t.Text = lower[:start]
+	if t.lower = lower; chars < minTokenLength {
+		t.lower = lower[:start]
 	}
 }

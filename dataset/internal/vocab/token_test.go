@@ -3,6 +3,7 @@ package vocab
 import (
 	"math/rand/v2"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -20,10 +21,8 @@ func TestTokensMatchRegexp(t *testing.T) {
 		for range rng.IntN(300) {
 			text.WriteString(pieces[rng.IntN([]int{ascii, len(pieces)}[trial%2])])
 		}
-		var got []string
-		for k := range tok.cut(text.String(), Runs).Len() {
-			got = append(got, string(tok.At(k)))
-		}
+		tok.cut(text.String(), Runs)
+		got := slices.Collect(tok.tokens)
 		require.Equal(t, pattern.FindAllString(strings.ToLower(text.String()), -1), got, "%q", text.String())
 	}
 }
@@ -46,10 +45,8 @@ func TestTokensOfEveryScript(t *testing.T) {
 		{Letters, "AMZN_Mktp*12ab3", "amzn mktp ab"},
 		{Runs, "很好吃，खाना", "很好吃"},
 	} {
-		var got []string
-		for k := range tok.cut(c.text, c.rules).Len() {
-			got = append(got, string(tok.At(k)))
-		}
+		tok.cut(c.text, c.rules)
+		got := slices.Collect(tok.tokens)
 		require.Equal(t, c.want, strings.Join(got, " "))
 	}
 }

@@ -7,8 +7,6 @@ package vocab
 import (
 	"math"
 	"slices"
-
-	"github.com/lancbio/lancbio/dataset/internal/intern"
 )
 
 // A Vocabulary numbers terms. It does not change once built, so goroutines may
@@ -19,29 +17,27 @@ type Vocabulary struct {
 	Rules Rules     // by which texts are cut, or categories are matched
 	// Repeats is the weight of the logarithm of a count, if there is an idf.
 	Repeats float64
-	index   *intern.Table
+	index   map[string]int32
 }
 
 // New returns a vocabulary that keeps terms and idf.
 func New(terms []string, idf []float64) *Vocabulary {
-	index, size := new(intern.Table), 0
-	for _, term := range terms {
-		size += len(term)
+	index := make(map[string]int32, len(terms))
+	for j, term := range terms {
+		index[term] = int32(j)
 	}
-	index.Reserve(len(terms)+1, size)
-	index.AddEach(len(terms), func(k int) []byte { return intern.Bytes(terms[k]) }, func(_, _ int) {})
 	return &Vocabulary{Terms: terms, IDF: idf, index: index}
 }
 
 // Distinct reports whether no term is repeated, as Lookup needs.
-func (v *Vocabulary) Distinct() bool { return v.index.Len() == len(v.Terms) }
+func (v *Vocabulary) Distinct() bool { return len(v.index) == len(v.Terms) }
 
 // Lookup returns the number of a term, or −1.
-func (v *Vocabulary) Lookup(term []byte) int {
-	if v.index == nil {
-		return -1
+func (v *Vocabulary) Lookup(term string) int {
+	if j, ok := v.index[term]; ok {
+		return int(j)
 	}
-	return v.index.Find(term)
+	return -1
 }
 
 // A Weight is a non-zero of a text's vector.
@@ -107,7 +103,13 @@ func (b *Bag) Vector(v *Vocabulary, text Text) []Weight {
 func (b *Bag) find(v *Vocabulary, text Text) {
 	found := b.found[:0]
 	if text.lexicon == nil || v.Rules != Words {
-		b.found = v.index.FindAll(found, b.cut(text.String, v.Rules))
+		b.cut(text.String, v.Rules)
+		for token := range b.tokens {
+			if j, ok := v.index[token]; ok {
+				found = append(found, uint32(j))
+			}
+		}
+		b.found = found
 		return
 	}
 	k := slices.IndexFunc(b.translations, func(t translation) bool { return t.from == text.lexicon && t.to == v })
