@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lancbio/lancbio/dataset/internal/csv"
 	"github.com/lancbio/lancbio/dataset/internal/diag"
 	"github.com/lancbio/lancbio/dataset/internal/literal"
-	"github.com/lancbio/lancbio/dataset/internal/records"
 	"github.com/lancbio/lancbio/internal/memory"
 )
 
@@ -132,7 +132,7 @@ func (o Options) check(inputs int) error {
 	if !slices.Contains(literal.OrderNames, o.DateOrder) {
 		return fmt.Errorf(`the date order is %q; want "dmy", "mdy" or "ymd"`, o.DateOrder)
 	}
-	if _, ok := records.ParseDelimiter(o.Delimiter); !ok && o.Delimiter != "" {
+	if _, ok := csv.ParseDelimiter(o.Delimiter); !ok && o.Delimiter != "" {
 		return fmt.Errorf("the delimiter is %q; want one ASCII character, \"tab\" or \"space\"", o.Delimiter)
 	}
 	if o.SkipLines < 0 {

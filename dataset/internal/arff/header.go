@@ -11,7 +11,6 @@ import (
 	"github.com/lancbio/lancbio/dataset/internal/limit"
 	"github.com/lancbio/lancbio/dataset/internal/literal"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
-	"github.com/lancbio/lancbio/dataset/internal/records"
 	"github.com/lancbio/lancbio/dataset/internal/stream"
 )
 
@@ -40,7 +39,7 @@ func (h *header) read(text *stream.Text, line int) (int, error) {
 			return 0, errors.New("the ARFF header does not end with a line @data")
 		}
 		for rest := start; rest != ""; line++ {
-			h.rest, rest = records.CutLine(rest)
+			h.rest, rest = stream.CutLine(rest)
 			last, err := h.declaration()
 			if err != nil {
 				return 0, fmt.Errorf("line %d: %w", line, err)
@@ -59,7 +58,7 @@ func (h *header) declaration() (last bool, err error) {
 	if h.inList {
 		return false, h.list()
 	}
-	if h.done() || h.rest[0] == '#' || records.IsFence(h.rest) {
+	if h.done() || h.rest[0] == '#' || stream.IsFence(h.rest) {
 		return false, nil
 	}
 	line := h.rest

@@ -12,7 +12,6 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/lancbio/lancbio/dataset/internal/charset"
 	"github.com/lancbio/lancbio/dataset/internal/diag"
 	"github.com/lancbio/lancbio/dataset/internal/limit"
 	"github.com/lancbio/lancbio/dataset/internal/parallel"
@@ -76,7 +75,7 @@ func (c *collector) corpora() ([]Corpus, error) {
 // encoding is only for those that are not UTF-8.
 func (c *collector) decode(data []byte) (string, error) {
 	if c.Encoding != "" && utf8.Valid(data) && utf8.RuneCount(data) < len(data) {
-		return charset.Encoding{}.Decode(data)
+		return stream.Encoding{}.Decode(data)
 	}
 	return c.encoding.Decode(data)
 }
@@ -96,7 +95,7 @@ func (c *collector) label(class string) (string, error) {
 
 // Settings says how corpora are read.
 type Settings struct {
-	// Encoding is as for [charset.Lookup].
+	// Encoding is as for [stream.LookupEncoding].
 	Encoding string
 	// RootFiles makes one corpus of the files at the root of a directory that has no
 	// texts in class folders.
@@ -114,7 +113,7 @@ type collector struct {
 	Settings
 	texts    map[string]vocab.Text      // by slash-separated path below the root
 	flaws    map[string]*diag.Ambiguity // of the texts with bytes that are no characters
-	encoding charset.Encoding
+	encoding stream.Encoding
 	entries  int
 	bytes    int64
 }
@@ -140,7 +139,7 @@ func (p *piece) read(name string, r io.Reader, size int64) (err error) {
 // collect decodes, on all workers, the files that next reads into pieces. A repeated name
 // replaces the earlier text, as it does when an archive is unpacked.
 func (c *collector) collect(next func(*piece) (more bool, err error)) (err error) {
-	if c.encoding, err = charset.Lookup(c.Encoding); err != nil {
+	if c.encoding, err = stream.LookupEncoding(c.Encoding); err != nil {
 		return err
 	}
 	cutters, more, done := parallel.Locals[vocab.Cutter](parallel.Workers(c.Workers)), true, int64(0)

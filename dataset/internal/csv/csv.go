@@ -1,5 +1,6 @@
 // Package csv decodes delimited text: CSV, TSV, and numbers divided by blanks.
 //
+// The delimiter, the title and the header are judged from the first records.
 // Workers parse pieces of a file on the guess that each starts with a record and holds
 // only ordinary rows. The pieces are then taken in order, and one for which the guess
 // was wrong is parsed again, knowing what came before it.
@@ -12,11 +13,9 @@ import (
 
 	"github.com/lancbio/lancbio/dataset/internal/diag"
 	"github.com/lancbio/lancbio/dataset/internal/fields"
-	"github.com/lancbio/lancbio/dataset/internal/layout"
 	"github.com/lancbio/lancbio/dataset/internal/limit"
 	"github.com/lancbio/lancbio/dataset/internal/parallel"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
-	"github.com/lancbio/lancbio/dataset/internal/records"
 	"github.com/lancbio/lancbio/dataset/internal/stream"
 )
 
@@ -26,9 +25,9 @@ type Decoder struct {
 	// Note is told each assumption.
 	Note func(sentence string)
 
-	layout   *layout.Layout // of the first file
-	width    int            // up to the last column that has a name or has had a value
-	rows     int            // since the last call of Describe, as are
+	layout   *layout // of the first file
+	width    int     // up to the last column that has a name or has had a value
+	rows     int     // since the last call of Describe, as are
 	profiles []raw.Profile
 }
 
@@ -71,25 +70,25 @@ func (d *Decoder) Decode(text *stream.Text, emit func(raw.Block) error) error {
 }
 
 // detect judges the layout from as much of the start of a file as that takes.
-func detect(text *stream.Text, o raw.Options) (layout.Layout, error) {
+func detect(text *stream.Text, o raw.Options) (layout, error) {
 	for n := stream.SampleBytes; ; n *= 2 {
 		start, all, err := text.Peek(n)
 		if err != nil {
-			return layout.Layout{}, err
+			return layout{}, err
 		}
-		if l, err := layout.Detect(start, o); !l.Unsure || all || n >= limit.LineBytes {
+		if l, err := detectLayout(start, o); !l.Unsure || all || n >= limit.LineBytes {
 			return l, err
 		}
 	}
 }
 
 // findLayout holds a later file to the layout of the first, whose header it may leave out.
-func (d *Decoder) findLayout(text *stream.Text) (layout.Layout, error) {
+func (d *Decoder) findLayout(text *stream.Text) (layout, error) {
 	o, first := d.Options, d.layout
 	if first == nil {
 		l, err := detect(text, o)
 		if err == nil {
-			d.layout, d.width, d.profiles = &l, max(1, len(records.TrimEmpty(l.Header))), make([]raw.Profile, l.Width)
+			d.layout, d.width, d.profiles = &l, max(1, len(TrimEmpty(l.Header))), make([]raw.Profile, l.Width)
 		}
 		return l, err
 	}

@@ -9,11 +9,10 @@ import (
 
 	"github.com/lancbio/lancbio/dataset/internal/diag"
 	"github.com/lancbio/lancbio/dataset/internal/fields"
-	"github.com/lancbio/lancbio/dataset/internal/layout"
 	"github.com/lancbio/lancbio/dataset/internal/limit"
 	"github.com/lancbio/lancbio/dataset/internal/nocopy"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
-	"github.com/lancbio/lancbio/dataset/internal/records"
+	"github.com/lancbio/lancbio/dataset/internal/stream"
 )
 
 // A piece is some lines of a file, and what they were parsed into.
@@ -43,7 +42,7 @@ var errIrregular = errors.New("the piece has an irregular row")
 
 // A parser turns pieces into blocks, reusing its buffers.
 type parser struct {
-	layout  *layout.Layout
+	layout  *layout
 	markers []string // of a missing value
 	grid    fields.Grid
 }
@@ -55,7 +54,7 @@ func (p *parser) parse(pc *piece, h *history) {
 	pc.profiles = append(pc.profiles[:0], make([]raw.Profile, p.layout.Width)...)
 	pc.err, pc.block, pc.rest = nil, nil, len(text)
 	p.grid.Reset(p.markers, pc.profiles)
-	s := records.NewSplitter(p.layout.Dialect, text, 0, 0)
+	s := NewSplitter(p.layout.Dialect, text, 0, 0)
 	if h != nil {
 		s.Line = h.line
 	}
@@ -65,7 +64,7 @@ func (p *parser) parse(pc *piece, h *history) {
 		err := s.Next()
 		if err == nil {
 			v, err = p.judge(candidate{s.Fields, text[at:min(s.Offset-1, len(text))], text[min(s.Offset, len(text)):], line, s.Line}, h)
-		} else if h != nil && !h.last && len(text)-at <= limit.LineBytes && !errors.Is(err, records.ErrTooManyFields) {
+		} else if h != nil && !h.last && len(text)-at <= limit.LineBytes && !errors.Is(err, errTooManyFields) {
 			err = nil // the next piece may close the quotation
 		}
 		if pc.err = err; err != nil {
@@ -73,10 +72,12 @@ func (p *parser) parse(pc *piece, h *history) {
 		}
 		if v == kept {
 			p.grid.AddRow(s.Fields, line-first)
-		} else if v == unsettled {
+			continue
+		}
+		if v == unsettled {
 			pc.rest, s.Line = at, line
 		}
-		if v == unsettled || v == closing {
+		if v != skipped {
 			break
 		}
 	}
@@ -102,13 +103,13 @@ const (
 
 // judge says whether a record is a row of the table.
 func (p *parser) judge(r candidate, h *history) (verdict, error) {
-	l, used, first := p.layout, len(records.TrimEmpty(r.fields)), r.fields[0]
-	if used == 0 || len(r.fields) == 1 && first == records.Fence {
+	l, used, first := p.layout, len(TrimEmpty(r.fields)), r.fields[0]
+	if used == 0 || len(r.fields) == 1 && first == stream.Fence {
 		return skipped, nil
 	}
 	need := l.Width
 	if l.Header != nil {
-		need = len(records.TrimEmpty(l.Header))
+		need = len(TrimEmpty(l.Header))
 	}
 	swallows := l.Delimiter == '\t' && r.nextLine > r.line+1 && wholeRows(r.text, l.Width)
 	if h == nil {
@@ -156,7 +157,7 @@ func isTotal(text string) bool {
 func wholeRows(text string, width int) bool {
 	for text != "" {
 		var line string
-		if line, text = records.CutLine(text); strings.Count(line, "\t") != width-1 {
+		if line, text = stream.CutLine(text); strings.Count(line, "\t") != width-1 {
 			return false
 		}
 	}

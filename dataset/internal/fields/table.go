@@ -12,7 +12,6 @@ import (
 	"github.com/lancbio/lancbio/dataset/internal/nocopy"
 	"github.com/lancbio/lancbio/dataset/internal/parallel"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
-	"github.com/lancbio/lancbio/dataset/internal/records"
 	"github.com/lancbio/lancbio/dataset/internal/stream"
 	"github.com/lancbio/lancbio/dataset/internal/vocab"
 )
@@ -105,9 +104,9 @@ func (pc *piece) parse(r *Row, parse Parser, markers []string) {
 	pc.lines = 0
 	for text := nocopy.String(pc.text); text != ""; pc.lines++ {
 		var line string
-		line, text = records.CutLine(text)
+		line, text = stream.CutLine(text)
 		// Files that were joined may each have had a byte-order mark.
-		if line = strings.TrimSpace(strings.TrimPrefix(line, "\ufeff")); line == "" || records.IsFence(line) {
+		if line = strings.TrimSpace(strings.TrimPrefix(line, "\ufeff")); line == "" || stream.IsFence(line) {
 			continue
 		}
 		var isRow bool
@@ -172,9 +171,9 @@ func (d *Table) Describe(t *raw.Table) error {
 // and the text after it.
 func FirstLine(text string, comments ...string) (line, rest string) {
 	for rest = text; rest != ""; {
-		line, rest = records.CutLine(rest)
+		line, rest = stream.CutLine(rest)
 		line = strings.TrimSpace(line)
-		if line != "" && !records.IsFence(line) && !slices.ContainsFunc(comments, func(mark string) bool { return strings.HasPrefix(line, mark) }) {
+		if line != "" && !stream.IsFence(line) && !slices.ContainsFunc(comments, func(mark string) bool { return strings.HasPrefix(line, mark) }) {
 			return line, rest
 		}
 	}

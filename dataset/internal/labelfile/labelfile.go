@@ -11,14 +11,14 @@ import (
 	"strings"
 
 	"github.com/lancbio/lancbio/dataset/internal/array"
+	"github.com/lancbio/lancbio/dataset/internal/csv"
 	"github.com/lancbio/lancbio/dataset/internal/diag"
 	"github.com/lancbio/lancbio/dataset/internal/idx"
 	"github.com/lancbio/lancbio/dataset/internal/jsonl"
 	"github.com/lancbio/lancbio/dataset/internal/limit"
 	"github.com/lancbio/lancbio/dataset/internal/literal"
-	"github.com/lancbio/lancbio/dataset/internal/npy"
+	"github.com/lancbio/lancbio/dataset/internal/numpy"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
-	"github.com/lancbio/lancbio/dataset/internal/records"
 	"github.com/lancbio/lancbio/dataset/internal/stream"
 )
 
@@ -52,8 +52,8 @@ func decode(t *raw.Table, path string, o raw.Options) (labels []string, place fu
 	switch {
 	case err != nil:
 		return nil, nil, err
-	case npy.Match(head):
-		return arrayLabels(npy.DecodeHeader, src, o)
+	case numpy.Match(head):
+		return arrayLabels(numpy.DecodeHeader, src, o)
 	case idx.Match(head):
 		return arrayLabels(idx.DecodeHeader, src, o)
 	}
@@ -97,7 +97,7 @@ func lineLabels(t *raw.Table, text string, o raw.Options) (labels []string, plac
 	blank := 0       // the first blank line
 	var all []string // with an empty label for each blank line
 	var allLines []int
-	for s := records.NewSplitter(records.Dialect{NoQuotes: o.NoQuotes}, text, 0, 1); !s.Done(); {
+	for s := csv.NewSplitter(csv.Dialect{NoQuotes: o.NoQuotes}, text, 0, 1); !s.Done(); {
 		line := s.Line
 		if err := s.Next(); err != nil {
 			return nil, nil, err
@@ -108,7 +108,7 @@ func lineLabels(t *raw.Table, text string, o raw.Options) (labels []string, plac
 		switch {
 		case len(labels) > limit.Rows:
 			return nil, nil, limit.ErrTooManyRows
-		case s.Fields[0] != "" && !records.IsFence(s.Fields[0]):
+		case s.Fields[0] != "" && !stream.IsFence(s.Fields[0]):
 			labels, lines = append(labels, s.Fields[0]), append(lines, line)
 		case blank == 0:
 			blank = line

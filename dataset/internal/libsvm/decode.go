@@ -13,7 +13,6 @@ import (
 	"github.com/lancbio/lancbio/dataset/internal/nocopy"
 	"github.com/lancbio/lancbio/dataset/internal/parallel"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
-	"github.com/lancbio/lancbio/dataset/internal/records"
 	"github.com/lancbio/lancbio/dataset/internal/stream"
 	"github.com/lancbio/lancbio/dataset/internal/vocab"
 )
@@ -49,7 +48,7 @@ func (d *Decoder) Decode(text *stream.Text, emit func(raw.Block) error) error {
 			pc.text, err = text.Next(pc.text, stream.PieceBytes, false)
 			pc.skip = 0
 			for rest := nocopy.String(pc.text); rest != "" && skip > 0; pc.skip, skip = pc.skip+1, skip-1 {
-				_, rest = records.CutLine(rest)
+				_, rest = stream.CutLine(rest)
 			}
 			return len(pc.text) > 0, err
 		},
@@ -151,10 +150,10 @@ func (p *parser) parse(pc *piece) {
 	pc.labels, pc.lines, pc.err = pc.labels[:0], 0, nil
 	for text := nocopy.String(pc.text); text != ""; pc.lines++ {
 		var line, label string
-		line, text = records.CutLine(text)
+		line, text = stream.CutLine(text)
 		line, _, _ = strings.Cut(line, "#")
 		p.fields = slices.AppendSeq(p.fields[:0], strings.FieldsSeq(line))
-		if len(p.fields) == 0 || pc.lines < pc.skip || records.IsFence(p.fields[0]) {
+		if len(p.fields) == 0 || pc.lines < pc.skip || stream.IsFence(p.fields[0]) {
 			continue
 		}
 		if label, p.pairs, pc.err = parseRow(p.pairs[:0], p.fields); pc.err != nil {

@@ -14,7 +14,7 @@ import (
 	"github.com/lancbio/lancbio/dataset/internal/diag"
 	"github.com/lancbio/lancbio/dataset/internal/limit"
 	"github.com/lancbio/lancbio/dataset/internal/literal"
-	"github.com/lancbio/lancbio/dataset/internal/records"
+	"github.com/lancbio/lancbio/dataset/internal/stream"
 )
 
 // The format is judged from the starts of the first lines, so that judging costs
@@ -37,7 +37,7 @@ func Match(text string) bool {
 	votes := 0
 	for n := 0; n < sampleLines && text != "" && max(votes, -votes) <= sampleLines-n; { // or the rest cannot turn the vote
 		var line string
-		line, text = records.CutLine(text)
+		line, text = stream.CutLine(text)
 		line, _, _ = strings.Cut(line, "#")
 		switch line = strings.TrimSpace(line); {
 		case isRow(line):

@@ -15,10 +15,8 @@ import (
 	"github.com/lancbio/lancbio/dataset/internal/idx"
 	"github.com/lancbio/lancbio/dataset/internal/jsonl"
 	"github.com/lancbio/lancbio/dataset/internal/libsvm"
-	"github.com/lancbio/lancbio/dataset/internal/npy"
-	"github.com/lancbio/lancbio/dataset/internal/npz"
+	"github.com/lancbio/lancbio/dataset/internal/numpy"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
-	"github.com/lancbio/lancbio/dataset/internal/records"
 	"github.com/lancbio/lancbio/dataset/internal/stream"
 )
 
@@ -41,7 +39,7 @@ type run struct {
 	options raw.Options
 
 	format  format // of the first part; nil for corpora
-	arrays  npz.Decoder
+	arrays  numpy.Decoder
 	text    string // the name of the format, if it is one of text
 	corpora []corpus.Corpus
 	notes   []string
@@ -51,7 +49,7 @@ type run struct {
 }
 
 func newRun(ctx context.Context, parts []part, o raw.Options) *run {
-	r := &run{ctx: ctx, parts: parts, options: o, arrays: npz.NewDecoder(o)}
+	r := &run{ctx: ctx, parts: parts, options: o, arrays: numpy.NewDecoder(o)}
 	if repeatable(parts) {
 		for _, p := range parts {
 			r.total += p.info.Size()
@@ -147,8 +145,8 @@ func (r *run) decodeContent(src *stream.Source, depth int, emit func(raw.Block) 
 		return err
 	case stream.IsZip(head) && depth < maxZipDepth:
 		return r.decodeZip(src, depth, emit)
-	case npy.Match(head):
-		return r.decodeArray(src, npy.DecodeHeader, emit)
+	case numpy.Match(head):
+		return r.decodeArray(src, numpy.DecodeHeader, emit)
 	case idx.Match(head):
 		return r.decodeArray(src, idx.DecodeHeader, emit)
 	case corpus.Match(head) && len(r.parts) > 1:
@@ -188,7 +186,7 @@ func (r *run) decodeArray(src *stream.Source, header func(*stream.Source) (*arra
 // textFormatOf recognises the format of a text by its start.
 func textFormatOf(start string, o raw.Options) string {
 	for n := 0; n < o.SkipLines && start != ""; n++ {
-		_, start = records.CutLine(start)
+		_, start = stream.CutLine(start)
 	}
 	switch {
 	case o.Delimiter != "":

@@ -5,11 +5,11 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/lancbio/lancbio/dataset/internal/csv"
 	"github.com/lancbio/lancbio/dataset/internal/diag"
 	"github.com/lancbio/lancbio/dataset/internal/labelfile"
 	"github.com/lancbio/lancbio/dataset/internal/literal"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
-	"github.com/lancbio/lancbio/dataset/internal/records"
 )
 
 // chooseLabels finds the labels of a table, in a column or another file.
@@ -103,7 +103,7 @@ func readLabels(t *raw.Table, guessed bool, o raw.Options) error {
 func namedLabel(t *raw.Table) (int, error) {
 	for _, group := range raw.LabelNames {
 		found := -1
-		for j, name := range records.TrimEmpty(t.Header) {
+		for j, name := range csv.TrimEmpty(t.Header) {
 			if t.Profiles[j].Kind != 0 || !slices.Contains(group, literal.Fold(name)) {
 				continue
 			}

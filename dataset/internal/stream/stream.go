@@ -1,4 +1,5 @@
-// Package stream opens a file, packed or not, and reads it within the limits.
+// Package stream opens a file, packed or not, and reads it within the limits, as bytes or as
+// lines of UTF-8.
 package stream
 
 import (

@@ -6,10 +6,8 @@ import (
 	"io"
 	"slices"
 
-	"github.com/lancbio/lancbio/dataset/internal/charset"
 	"github.com/lancbio/lancbio/dataset/internal/limit"
 	"github.com/lancbio/lancbio/dataset/internal/nocopy"
-	"github.com/lancbio/lancbio/dataset/internal/records"
 )
 
 // Tests lower these sizes.
@@ -22,7 +20,7 @@ var (
 
 // A Text gives the content of a text file as UTF-8, in pieces of whole lines.
 type Text struct {
-	encoding charset.Encoding
+	encoding Encoding
 	lines    int // that have been read
 	r        io.Reader
 	ahead    []byte // whole lines that are checked but not yet given out
@@ -30,10 +28,10 @@ type Text struct {
 	ended    bool
 }
 
-// NewText reads r, whose encoding is as for [charset.Lookup].
+// NewText reads r, whose encoding is as for [LookupEncoding].
 func NewText(r io.Reader, encoding string) (*Text, error) {
-	e, err := charset.Lookup(encoding)
-	return &Text{encoding: e, r: e.Reader(r)}, err
+	e, err := LookupEncoding(encoding)
+	return &Text{encoding: e, r: e.reader(r)}, err
 }
 
 // Peek returns about n bytes or more without consuming them, and whether they are all
@@ -57,7 +55,7 @@ func (t *Text) SkipLines(n int) (int, error) {
 		}
 		rest := start
 		for ; rest != "" && line <= n; line++ {
-			_, rest = records.CutLine(rest)
+			_, rest = CutLine(rest)
 		}
 		t.Skip(len(start) - len(rest))
 	}
@@ -106,10 +104,10 @@ func (t *Text) appendLines(buf []byte, n int) ([]byte, error) {
 		}
 		if end > from || t.ended {
 			t.partial = append(t.partial[:0], buf[end:]...)
-			if err := t.encoding.Check(buf[start:end], t.lines+1, t.ended); err != nil {
+			if err := t.encoding.check(buf[start:end], t.lines+1, t.ended); err != nil {
 				return nil, err
 			}
-			t.lines += charset.Lines(buf[start:end])
+			t.lines += countLines(buf[start:end])
 			return buf[:end], nil
 		}
 		if len(buf)-start > limit.LineBytes {

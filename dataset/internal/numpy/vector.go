@@ -1,4 +1,4 @@
-package npz
+package numpy
 
 import (
 	"errors"
@@ -6,7 +6,6 @@ import (
 	"math"
 
 	"github.com/lancbio/lancbio/dataset/internal/array"
-	"github.com/lancbio/lancbio/dataset/internal/npy"
 	"github.com/lancbio/lancbio/dataset/internal/stream"
 )
 
@@ -29,7 +28,7 @@ func (m *matrix) vector(name string, length int) *vector {
 	if m.err != nil {
 		return v
 	}
-	h, src, err := m.archive.open(name, npy.DecodeVector)
+	h, src, err := m.archive.open(name, decodeVector)
 	switch {
 	case err != nil:
 		m.err = err

@@ -1,4 +1,4 @@
-package records
+package stream
 
 import "strings"
 

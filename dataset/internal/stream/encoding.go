@@ -1,6 +1,4 @@
-// Package charset converts text to UTF-8, from the encoding that its byte-order mark or the user
-// names. It guesses none.
-package charset
+package stream
 
 import (
 	"bytes"
@@ -23,14 +21,15 @@ import (
 // standard does not list by number.
 var aliases = map[string]string{"cp932": "shift_jis", "cp936": "gbk", "cp949": "euc-kr", "cp950": "big5", "cp874": "windows-874", "latin-1": "latin1"}
 
-// An Encoding is that of text without a byte-order mark. The zero value is UTF-8.
+// An Encoding is that of text without a byte-order mark. The zero value is UTF-8, and no
+// other is guessed.
 type Encoding struct {
 	name     string
 	codePage encoding.Encoding
 }
 
-// Lookup returns the encoding with the given name, or UTF-8 for none.
-func Lookup(name string) (Encoding, error) {
+// LookupEncoding returns the encoding with the given name, or UTF-8 for none.
+func LookupEncoding(name string) (Encoding, error) {
 	e, err := htmlindex.Get(cmp.Or(aliases[strings.ToLower(name)], name, "utf-8"))
 	switch {
 	case err != nil:
@@ -45,8 +44,8 @@ func (e Encoding) decoder() transform.Transformer {
 	return unicode.BOMOverride(cmp.Or(e.codePage, encoding.Nop).NewDecoder())
 }
 
-// Reader returns the text of r, which is yet to pass [Encoding.Check].
-func (e Encoding) Reader(r io.Reader) io.Reader { return transform.NewReader(r, e.decoder()) }
+// reader returns the text of r, which is yet to pass [Encoding.check].
+func (e Encoding) reader(r io.Reader) io.Reader { return transform.NewReader(r, e.decoder()) }
 
 // Decode returns the text of a whole file. If the error is a [*diag.Ambiguity], the text has
 // U+FFFD for the bytes that are no characters.
@@ -55,7 +54,7 @@ func (e Encoding) Decode(data []byte) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	if err = e.Check(text, 1, true); err != nil {
+	if err = e.check(text, 1, true); err != nil {
 		text = bytes.ToValidUTF8(text, replacement)
 	}
 	return nocopy.String(text), err
@@ -64,11 +63,11 @@ func (e Encoding) Decode(data []byte) (string, error) {
 // replacement is what a decoder gives for bytes that its encoding does not define.
 var replacement = []byte(string(utf8.RuneError))
 
-// Check reports what shows that decoded text, which starts on the given line and may be the
+// check reports what shows that decoded text, which starts on the given line and may be the
 // last of its file, was in another encoding or was no text.
-func (e Encoding) Check(text []byte, line int, last bool) error {
+func (e Encoding) check(text []byte, line int, last bool) error {
 	if i := bytes.IndexByte(text, 0); i >= 0 {
-		return fmt.Errorf("line %d has a NUL byte, so the file is binary, UTF-32, or UTF-16 without a byte-order mark; save it as UTF-8", line+Lines(text[:i]))
+		return fmt.Errorf("line %d has a NUL byte, so the file is binary, UTF-32, or UTF-16 without a byte-order mark; save it as UTF-8", line+countLines(text[:i]))
 	}
 	var i int
 	switch {
@@ -77,16 +76,16 @@ func (e Encoding) Check(text []byte, line int, last bool) error {
 	case e.codePage != nil && bytes.Contains(text, replacement):
 		i = bytes.Index(text, replacement)
 	case last && bytes.HasSuffix(text, replacement):
-		return diag.Ambiguous(diag.Line(line+Lines(text)), "the text ends inside a character", "Encoding", "if the file is not truncated")
+		return diag.Ambiguous(diag.Line(line+countLines(text)), "the text ends inside a character", "Encoding", "if the file is not truncated")
 	default:
 		return nil
 	}
-	return diag.Ambiguous(diag.Line(line+Lines(text[:i])), "the text is not "+cmp.Or(e.name, "UTF-8"),
+	return diag.Ambiguous(diag.Line(line+countLines(text[:i])), "the text is not "+cmp.Or(e.name, "UTF-8"),
 		"Encoding", "to its code page, such as windows-1252, windows-1250 or shift_jis, or save the file as UTF-8")
 }
 
-// Lines counts the line ends of text.
-func Lines(text []byte) int {
+// countLines counts the line ends of text.
+func countLines(text []byte) int {
 	if n := bytes.Count(text, []byte("\n")); n > 0 {
 		return n
 	}

@@ -1,5 +1,6 @@
-// Package npy decodes NumPy's .npy format.
-package npy
+// Package numpy decodes NumPy's formats: an array in .npy, and in .npz a dense array or one of
+// SciPy's sparse matrices, with its labels if they are there.
+package numpy
 
 import (
 	"bytes"
@@ -41,9 +42,9 @@ func Match(head []byte) bool { return bytes.HasPrefix(head, []byte(magic)) }
 // and the header. It leaves the elements for [array.Array.ReadData].
 func DecodeHeader(src *stream.Source) (*array.Array, error) { return decodeHeader(src, setShape) }
 
-// DecodeVector is [DecodeHeader] for a single value, or one dimension of any size. Each
+// decodeVector is [DecodeHeader] for a single value, or one dimension of any size. Each
 // element is a row.
-func DecodeVector(src *stream.Source) (*array.Array, error) {
+func decodeVector(src *stream.Source) (*array.Array, error) {
 	return decodeHeader(src, func(a *array.Array, shape string) ([]int, error) {
 		// With 40 bits, the size in bytes cannot overflow.
 		n, err := strconv.ParseUint(cmp.Or(strings.Trim(shape, " ,L"), "1"), 10, min(40, strconv.IntSize-1))

@@ -1,4 +1,4 @@
-package npz
+package numpy
 
 import (
 	"cmp"
@@ -10,7 +10,6 @@ import (
 	"github.com/lancbio/lancbio/dataset/internal/diag"
 	"github.com/lancbio/lancbio/dataset/internal/libsvm"
 	"github.com/lancbio/lancbio/dataset/internal/limit"
-	"github.com/lancbio/lancbio/dataset/internal/npy"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
 	"github.com/lancbio/lancbio/dataset/internal/stream"
 	"github.com/lancbio/lancbio/internal/memory"
@@ -53,7 +52,7 @@ type entry struct {
 func (d *Decoder) openSparse(a archive) (*matrix, error) {
 	m := &matrix{Decoder: d, archive: a, format: "csr"}
 	if a.has("format") {
-		h, src, err := a.open("format", npy.DecodeVector)
+		h, src, err := a.open("format", decodeVector)
 		if err != nil {
 			return nil, err
 		}

@@ -1,8 +1,9 @@
-package records
+package csv
 
 import (
 	"encoding/csv"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 
@@ -33,5 +34,26 @@ func TestSplitterReadsWhatEncodingCSVWrites(t *testing.T) {
 		}
 		require.True(t, s.Done())
 		require.Equal(t, 1+strings.Count(text.String(), "\n"), s.Line)
+	}
+}
+
+func TestSplitterReadsWhatPeopleWrite(t *testing.T) {
+	for _, c := range []struct {
+		dialect Dialect
+		text    string
+		want    [][]string
+	}{
+		{Dialect{Delimiter: ','}, "a,\"b\rc\"\rd,e\r", [][]string{{"a", "b\rc"}, {"d", "e"}}},
+		{Dialect{Delimiter: ','}, "\"a, b\" , c\n d,  \"e\" \n", [][]string{{"a, b", "c"}, {"d", "e"}}},
+		{Dialect{Delimiter: '\t'}, "\"No\" she said\ta\n5\" nail\t\tb\n", [][]string{{`"No" she said`, "a"}, {`5" nail`, "", "b"}}},
+		{Dialect{Delimiter: ' '}, " 1  \t2 \"a b\"\n", [][]string{{"1", "2", "a b"}}},
+		{Dialect{Delimiter: ',', NoQuotes: true}, "\"a,b\nc\",d", [][]string{{`"a`, "b"}, {`c"`, "d"}}},
+	} {
+		var got [][]string
+		for s := NewSplitter(c.dialect, c.text, 0, 1); !s.Done(); {
+			require.NoError(t, s.Next())
+			got = append(got, slices.Clone(s.Fields))
+		}
+		require.Equal(t, c.want, got, "%q", c.text)
 	}
 }

@@ -1,5 +1,4 @@
-// Package records splits text into lines, and delimited text into fields.
-package records
+package csv
 
 import (
 	"fmt"
@@ -8,6 +7,7 @@ import (
 
 	"github.com/lancbio/lancbio/dataset/internal/diag"
 	"github.com/lancbio/lancbio/dataset/internal/limit"
+	"github.com/lancbio/lancbio/dataset/internal/stream"
 )
 
 // A Dialect is the way in which a CSV file divides its records.
@@ -30,8 +30,8 @@ func ParseDelimiter(name string) (byte, bool) {
 	return name[0], true
 }
 
-// ErrTooManyFields is wrapped by [Splitter.Next].
-var ErrTooManyFields = fmt.Errorf("the row has more than the limit of %d columns", limit.Fields)
+// errTooManyFields is wrapped by [Splitter.Next].
+var errTooManyFields = fmt.Errorf("the row has more than the limit of %d columns", limit.Fields)
 
 // A Splitter cuts a text into records. It reads RFC 4180, and also what encoding/csv refuses or
 // misreads: CR alone as a line end, blanks after a quoted field, a field that only begins with a
@@ -67,7 +67,7 @@ func (s *Splitter) Next() error {
 			return err
 		}
 		if s.Fields, i = append(s.Fields, field), end; len(s.Fields) > limit.Fields {
-			return fmt.Errorf("line %d: %w", s.Line, ErrTooManyFields)
+			return fmt.Errorf("line %d: %w", s.Line, errTooManyFields)
 		}
 		if s.endRecord(i) {
 			return nil
@@ -152,5 +152,5 @@ func TrimEmpty(fields []string) []string {
 	return fields
 }
 
-// ClosesFence reports whether the last record ends a block copied from Markdown.
-func (s *Splitter) ClosesFence() bool { return len(s.Fields) == 1 && s.Fields[0] == Fence }
+// closesFence reports whether the last record ends a block copied from Markdown.
+func (s *Splitter) closesFence() bool { return len(s.Fields) == 1 && s.Fields[0] == stream.Fence }

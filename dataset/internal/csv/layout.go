@@ -1,6 +1,4 @@
-// Package layout detects the delimiter, the title and the header of delimited text
-// from its first records.
-package layout
+package csv
 
 import (
 	"errors"
@@ -11,7 +9,7 @@ import (
 	"github.com/lancbio/lancbio/dataset/internal/diag"
 	"github.com/lancbio/lancbio/dataset/internal/literal"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
-	"github.com/lancbio/lancbio/dataset/internal/records"
+	"github.com/lancbio/lancbio/dataset/internal/stream"
 )
 
 // The layout is judged from a sample of the first records, which is split once
@@ -35,9 +33,9 @@ type record struct {
 	offset, line int
 }
 
-// A Layout says where the data of a CSV file starts and how it is divided.
-type Layout struct {
-	records.Dialect
+// A layout says where the data of a CSV file starts and how it is divided.
+type layout struct {
+	Dialect
 	Header       []string // nil if there is none
 	Width        int      // the number of fields in a row
 	Offset, Line int      // of the first row of data
@@ -48,26 +46,26 @@ type Layout struct {
 	Unsure bool
 }
 
-// Detect settles the delimiter, the title and the header.
-func Detect(text string, o raw.Options) (Layout, error) {
+// detectLayout settles the delimiter, the title and the header.
+func detectLayout(text string, o raw.Options) (layout, error) {
 	at, line := 0, 1
-	delimiter, known := records.ParseDelimiter(o.Delimiter)
+	delimiter, known := ParseDelimiter(o.Delimiter)
 	for at < len(text) {
-		first, rest := records.CutLine(text[at:])
+		first, rest := stream.CutLine(text[at:])
 		if sep, ok := strings.CutPrefix(strings.ToLower(strings.Trim(first, `"`)), "sep="); ok && sep != "" {
 			if !known {
-				delimiter, known = records.ParseDelimiter(sep[:1])
+				delimiter, known = ParseDelimiter(sep[:1])
 			}
-		} else if line > o.SkipLines && strings.TrimSpace(first) != "" && !records.IsFence(first) {
+		} else if line > o.SkipLines && strings.TrimSpace(first) != "" && !stream.IsFence(first) {
 			break
 		}
 		at, line = len(text)-len(rest), line+1
 	}
-	l := Layout{Dialect: records.Dialect{Delimiter: delimiter, NoQuotes: o.NoQuotes}}
+	l := layout{Dialect: Dialect{Delimiter: delimiter, NoQuotes: o.NoQuotes}}
 	if !known {
 		l.Delimiter = l.findDelimiter(text, at)
 	}
-	rows, err := l.sample(records.NewSplitter(l.Dialect, text, at, line))
+	rows, err := l.sample(NewSplitter(l.Dialect, text, at, line))
 	if err != nil {
 		return l, err
 	}
@@ -110,15 +108,15 @@ func Detect(text string, o raw.Options) (Layout, error) {
 }
 
 // sample returns the first records that are not blank.
-func (l *Layout) sample(s *records.Splitter) ([]record, error) {
+func (l *layout) sample(s *Splitter) ([]record, error) {
 	var rows []record
 	for fields := 0; !s.Done() && len(rows) < sampleRecords && (fields < sampleFields || len(rows) < minSampleRecords); {
 		r := record{offset: s.Offset, line: s.Line}
 		if err := s.Next(); err != nil {
-			l.Unsure = l.Unsure || !errors.Is(err, records.ErrTooManyFields)
+			l.Unsure = l.Unsure || !errors.Is(err, errTooManyFields)
 			return rows, err
 		}
-		if len(records.TrimEmpty(s.Fields)) > 0 && !s.ClosesFence() {
+		if len(TrimEmpty(s.Fields)) > 0 && !s.closesFence() {
 			r.fields = slices.Clone(s.Fields)
 			rows, fields = append(rows, r), fields+len(r.fields)
 		}
@@ -147,12 +145,12 @@ func isComment(r record) bool { return strings.HasPrefix(r.fields[0], "#") }
 
 // findDelimiter returns the delimiter that gives the most rows of one width. The
 // comma loses a tie, since it is also a decimal mark and common in text.
-func (l *Layout) findDelimiter(text string, at int) (best byte) {
+func (l *layout) findDelimiter(text string, at int) (best byte) {
 	most := 0
 	for _, d := range []byte("\t;|, ") {
 		// An error comes again, with its line, once the delimiter is chosen.
-		rows, err := l.sample(records.NewSplitter(records.Dialect{Delimiter: d, NoQuotes: l.NoQuotes}, text, at, 1))
-		if errors.Is(err, records.ErrTooManyFields) && d != ' ' {
+		rows, err := l.sample(NewSplitter(Dialect{Delimiter: d, NoQuotes: l.NoQuotes}, text, at, 1))
+		if errors.Is(err, errTooManyFields) && d != ' ' {
 			return d
 		}
 		width, count := modalWidth(rows)

@@ -1,4 +1,4 @@
-package layout
+package csv
 
 import (
 	"slices"
@@ -7,7 +7,6 @@ import (
 	"github.com/lancbio/lancbio/dataset/internal/diag"
 	"github.com/lancbio/lancbio/dataset/internal/literal"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
-	"github.com/lancbio/lancbio/dataset/internal/records"
 )
 
 const (
@@ -29,12 +28,12 @@ func isTitle(rows []record, width int) bool {
 		return true
 	case width == 1 || words == 0 || words >= width:
 		return false
-	case len(records.TrimEmpty(first)) == 1 && len(records.TrimEmpty(rows[1].fields)) > 1 && len(first) < width:
+	case len(TrimEmpty(first)) == 1 && len(TrimEmpty(rows[1].fields)) > 1 && len(first) < width:
 		return true
 	case len(first) == width && slices.ContainsFunc(first, literal.IsNumber):
 		return false
 	}
-	lone := len(records.TrimEmpty(first)) == 1
+	lone := len(TrimEmpty(first)) == 1
 	for i, r := range rows[1:min(len(rows), maxTitleRows)] {
 		if len(r.fields) >= width && slices.ContainsFunc(r.fields, literal.IsNumber) {
 			break // the data has begun
@@ -47,8 +46,8 @@ func isTitle(rows []record, width int) bool {
 }
 
 // hasHeader reports whether the first of rows names the columns.
-func (l *Layout) hasHeader(rows []record, text string) (bool, error) {
-	first, rest := records.TrimEmpty(rows[0].fields), rows[1:]
+func (l *layout) hasHeader(rows []record, text string) (bool, error) {
+	first, rest := TrimEmpty(rows[0].fields), rows[1:]
 	if len(rest) == 0 {
 		return !slices.ContainsFunc(first, literal.IsNumber), nil
 	}

@@ -1,6 +1,4 @@
-// Package npz decodes NumPy's archives of arrays: a dense array or one of SciPy's sparse
-// matrices, with its labels if they are there.
-package npz
+package numpy
 
 import (
 	"archive/zip"
@@ -15,7 +13,6 @@ import (
 	"github.com/lancbio/lancbio/dataset/internal/array"
 	"github.com/lancbio/lancbio/dataset/internal/diag"
 	"github.com/lancbio/lancbio/dataset/internal/libsvm"
-	"github.com/lancbio/lancbio/dataset/internal/npy"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
 	"github.com/lancbio/lancbio/dataset/internal/stream"
 	"github.com/lancbio/lancbio/dataset/internal/vocab"
@@ -62,7 +59,7 @@ func (a archive) open(name string, header func(*stream.Source) (*array.Array, er
 	}
 	if head, err := src.Head(); err != nil {
 		return nil, nil, arrayError(name, err)
-	} else if !npy.Match(head) {
+	} else if !Match(head) {
 		return nil, nil, arrayError(name, errors.New("it is not in the .npy format"))
 	}
 	h, err := header(src)
@@ -106,7 +103,7 @@ func (d *Decoder) DecodeArchive(z *stream.Zip, note func(string), emit func(raw.
 	if err != nil {
 		return err
 	}
-	x, src, err := a.open(name, npy.DecodeHeader)
+	x, src, err := a.open(name, DecodeHeader)
 	if err == nil {
 		err = d.readLabels(a, name, x.Rows, note)
 	}
@@ -163,7 +160,7 @@ func (d *Decoder) chooseData(a archive, note func(string)) (string, error) {
 	}
 	var tables []string
 	for _, name := range names {
-		h, _, err := a.open(name, npy.DecodeHeader)
+		h, _, err := a.open(name, DecodeHeader)
 		if err != nil && (len(names) == 1 || dataName.MatchString(name) && split(name, dataName) == "") {
 			return "", err
 		}
@@ -236,7 +233,7 @@ func (d *Decoder) readLabels(a archive, data string, rows int, note func(string)
 }
 
 func (d *Decoder) labelsIn(a archive, name string, rows int) ([]string, error) {
-	y, src, err := a.open(name, npy.DecodeHeader)
+	y, src, err := a.open(name, DecodeHeader)
 	if err != nil {
 		return nil, err
 	}

@@ -1,4 +1,4 @@
-package charset
+package stream
 
 import (
 	"testing"
@@ -27,7 +27,7 @@ func TestDecode(t *testing.T) {
 		{data: "\xff\xfe\x00\x00h\x00\x00\x00", failure: "UTF-32"},
 		{data: "\xff\xfeh", failure: "ends inside a character"},
 	} {
-		e, err := Lookup(c.encoding)
+		e, err := LookupEncoding(c.encoding)
 		require.NoError(t, err)
 		if got, err := e.Decode([]byte(c.data)); c.failure != "" {
 			assert.ErrorContains(t, err, c.failure)
@@ -35,6 +35,6 @@ func TestDecode(t *testing.T) {
 			assert.Equal(t, c.want, got)
 		}
 	}
-	_, err := Lookup("klingon")
+	_, err := LookupEncoding("klingon")
 	assert.ErrorContains(t, err, "is unknown")
 }

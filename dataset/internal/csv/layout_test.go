@@ -1,4 +1,4 @@
-package layout
+package csv
 
 import (
 	"testing"
@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lancbio/lancbio/dataset/internal/raw"
-	"github.com/lancbio/lancbio/dataset/internal/records"
+	"github.com/lancbio/lancbio/dataset/internal/stream"
 )
 
 func TestDetect(t *testing.T) {
@@ -25,9 +25,9 @@ func TestDetect(t *testing.T) {
 		{"a\tb\nr1\t1\t2\nr2\t3\t4\n", '\t', []string{"", "a", "b"}, "r1\t1\t2", 2},
 		{"text\nsome words here\nmore words here\n", 0, []string{"text"}, "some words here", 2},
 	} {
-		l, err := Detect(c.text, raw.Options{})
+		l, err := detectLayout(c.text, raw.Options{})
 		require.NoError(t, err, c.text)
-		firstRow, _ := records.CutLine(c.text[l.Offset:])
+		firstRow, _ := stream.CutLine(c.text[l.Offset:])
 		assert.Equal(t, c.delimiter, l.Delimiter, c.text)
 		assert.Equal(t, c.header, l.Header, c.text)
 		assert.Equal(t, c.firstRow, firstRow, c.text)
