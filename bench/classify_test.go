@@ -15,6 +15,7 @@ import (
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/classify"
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/experiment"
 	"github.com/lancbio/lancbio/tasks"
 )
 
@@ -180,14 +181,9 @@ func BenchmarkTuneRawPosts(b *testing.B) {
 }
 
 func BenchmarkTunePaperFeatures(b *testing.B) {
-	corpora, err := dataset.ReadEncodedCorpus(dataFile(b, "20news-bydate.tar.gz"), "latin1")
+	pool, test, err := experiment.ReadPosts(dataFile(b, "20news-bydate.tar.gz"))
 	check(b, err)
-	words := dataset.NewVectorizer(corpora["20news-bydate-train"].Texts)
-	count := func(c dataset.Corpus) dataset.Set {
-		return dataset.Set{X: words.Transform(c.Texts), Labels: c.Labels, Classes: c.Classes}
-	}
-	pool := count(corpora["20news-bydate-train"])
-	tuneCase(b, count(corpora["20news-bydate-test"]), true, func(seed uint64) (train, val dataset.Set) {
+	tuneCase(b, test, true, func(seed uint64) (train, val dataset.Set) {
 		first, second := dataset.Split(pool.Labels, 0.5, seed)
 		return pool.Subset(first), pool.Subset(second)
 	})

@@ -11,6 +11,7 @@ import (
 	"strconv"
 
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/experiment"
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/sparse"
 	"github.com/lancbio/lancbio/tasks"
@@ -66,7 +67,7 @@ func readImages(dir, part string) (dataset.Set, error) {
 	if err != nil {
 		return dataset.Set{}, err
 	}
-	return dataset.ReadIDX(pixels, labels)
+	return experiment.ReadImages(pixels, labels)
 }
 
 func loadImages(dir string) (*images, error) {
@@ -107,21 +108,22 @@ func loadPosts(dir string) (*posts, error) {
 	if err != nil {
 		return nil, err
 	}
-	corpora, err := dataset.ReadEncodedCorpus(path, "latin1")
+	train, _, err := experiment.ReadPosts(path)
 	if err != nil {
 		return nil, err
 	}
-	c, ok := corpora["20news-bydate-train"]
-	if !ok {
-		return nil, fmt.Errorf("%s has no folder 20news-bydate-train", path)
-	}
-	x := dataset.NewVectorizer(c.Texts).Transform(c.Texts)
-	return newPosts(x, c.Labels, c.Classes), nil
+	return newPosts(train.X.(*sparse.CSR), train.Labels, train.Classes), nil
+}
+
+// usedColumns is [experiment.UsedColumns] in one process, where it cannot fail.
+func usedColumns(x dataset.Matrix) []int {
+	used, _ := experiment.UsedColumns(nil, x)
+	return used
 }
 
 func newPosts(x *sparse.CSR, labels []int, classes []string) *posts {
 	first, second := dataset.Split(labels, 0.5, 1)
-	used := tasks.UsedFeatures(x.SelectRows(first))
+	used := usedColumns(x.SelectRows(first))
 	reduced := dataset.Set{X: x.SelectColumns(used), Labels: labels, Classes: classes}
 	_, features := x.Dims()
 	return &posts{x, reduced.Subset(first), reduced.Subset(second), 1 / float64(features*len(classes))}

@@ -15,7 +15,6 @@ import (
 	"github.com/lancbio/lancbio/internal/merge"
 	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/sparse"
-	"github.com/lancbio/lancbio/tasks"
 )
 
 func iterationSuite(sizes) []entry {
@@ -174,7 +173,7 @@ func newsgroupsIterationRow(e *env) (*row, error) {
 func mergedIteration(e *env, d *posts) (impl, error) {
 	groups, workers, merged := merge.New(dataset.Concat(d.train, d.val).X, pool.New(1)), pool.New(1), *d
 	merged.train, merged.val = groups.Set(d.train, workers), groups.Set(d.val, workers)
-	used := tasks.UsedFeatures(merged.train.X) // all of them, in the order that suits this half
+	used := usedColumns(merged.train.X) // all of them, in the order that suits this half
 	merged.train.X, merged.val.X = merged.train.X.(*sparse.CSR).SelectColumns(used), merged.val.X.(*sparse.CSR).SelectColumns(used)
 	task, err := e.featureReg(&merged)
 	if err != nil {

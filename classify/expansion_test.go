@@ -161,7 +161,7 @@ func TestEveryWayToPredictAddsTheExpansion(t *testing.T) {
 		}
 		text += train.Classes[label] + "\n"
 	}
-	table, err := dataset.ParseCSV("t.csv", []byte(text), dataset.Options{})
+	table, err := dataset.ReadInputs(t.Context(), dataset.Options{}, dataset.Input{Name: "t.csv", Reader: strings.NewReader(text)})
 	require.NoError(t, err)
 	encoder, err := dataset.NewEncoder(table)
 	require.NoError(t, err)

@@ -18,7 +18,7 @@ import (
 // modelFor returns a model with the given weights and the encoder of a CSV text.
 func modelFor(t *testing.T, text string, weights []float64) (*Model, *dataset.Table) {
 	t.Helper()
-	table, err := dataset.ParseCSV("rows", []byte(text), dataset.Options{})
+	table, err := dataset.ReadInputs(t.Context(), dataset.Options{}, dataset.Input{Name: "rows", Reader: strings.NewReader(text)})
 	require.NoError(t, err)
 	e, err := dataset.NewEncoder(table)
 	require.NoError(t, err)

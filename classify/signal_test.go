@@ -59,7 +59,7 @@ func TestEncodingLosesNoSignal(t *testing.T) {
 				x, label := c.cell(rng)
 				fmt.Fprintf(&text, "%v,%.3f,%v\n", x, rng.NormFloat64(), label)
 			}
-			table, err := dataset.ParseCSV(name, []byte("x,noise,label\n"+text.String()), dataset.Options{})
+			table, err := dataset.ReadInputs(t.Context(), dataset.Options{}, dataset.Input{Name: name, Reader: strings.NewReader("x,noise,label\n" + text.String())})
 			require.NoError(t, err)
 			return table
 		}

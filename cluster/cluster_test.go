@@ -73,17 +73,6 @@ func sample(t *testing.T) dataset.Set {
 	return s
 }
 
-func TestUsedFeaturesKeepTheirOrder(t *testing.T) {
-	whole, rows := sample(t), []int{40, 3, 17, 8, 9, 22, 0, 31, 5, 12}
-	eachRank(t, 3, func(w *World) {
-		s, err := w.Share(whole)
-		require.NoError(t, err)
-		used, err := w.UsedFeatures(s.Subset(rows).X)
-		assert.NoError(t, err)
-		assert.Equal(t, tasks.UsedFeatures(whole.Subset(rows).X), used)
-	})
-}
-
 // solve returns a run's counts and its last x, with the error.
 func solve(ctx context.Context, t *testing.T, device tasks.Device, o bilevel.Options) ([]float64, error) {
 	s := sample(t)

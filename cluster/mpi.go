@@ -34,8 +34,8 @@ static int allocate(double **v, int n) {
 	return MPI_Alloc_mem((MPI_Aint)n * sizeof(double), MPI_INFO_NULL, v);
 }
 
-static int reduce(double *v, int n, int least) {
-	return MPI_Allreduce(MPI_IN_PLACE, v, n, MPI_DOUBLE, least ? MPI_MIN : MPI_SUM, passes);
+static int reduce(double *v, int n) {
+	return MPI_Allreduce(MPI_IN_PLACE, v, n, MPI_DOUBLE, MPI_SUM, passes);
 }
 
 static int begin_gather(void *all, int each) {
@@ -73,7 +73,6 @@ type mpi struct {
 
 	// The arguments of reduceNow, which is bound once so that a pass allocates nothing.
 	values    []float64
-	least     C.int
 	allReduce func() error
 }
 
@@ -121,14 +120,11 @@ func check(what string, code C.int) error {
 
 func (m *mpi) place() (rank, size int, share float64) { return m.rank, m.size, m.share }
 
-func (m *mpi) reduce(v []float64, how reduction) error {
+func (m *mpi) reduce(v []float64) error {
 	if len(v) > math.MaxInt32 {
 		return fmt.Errorf("cluster: %d numbers are more than MPI can reduce in one call", len(v))
 	}
-	m.values, m.least = v, 0
-	if how == minimum {
-		m.least = 1
-	}
+	m.values = v
 	err := m.thread.do(m.allReduce)
 	m.values = nil
 	return err
@@ -142,7 +138,7 @@ func (m *mpi) reduceNow() error {
 		}
 	}
 	kernel.Copy(m.buffer[:n], m.values)
-	err := check("MPI_Allreduce", C.reduce((*C.double)(unsafe.SliceData(m.buffer)), C.int(n), m.least))
+	err := check("MPI_Allreduce", C.reduce((*C.double)(unsafe.SliceData(m.buffer)), C.int(n)))
 	kernel.Copy(m.values, m.buffer[:n])
 	return err
 }

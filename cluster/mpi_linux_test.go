@@ -84,14 +84,14 @@ func callFromManyThreads(t *testing.T) {
 	onNewThread(func() { w, err = Join() })
 	require.NoError(t, err)
 	v := []float64{float64(w.Rank() + 1)}
-	onNewThread(func() { assert.NoError(t, w.net.reduce(v, sum)) })
+	onNewThread(func() { assert.NoError(t, w.net.reduce(v)) })
 	assert.Equal(t, []float64{3}, v)
 	longer := []float64{1, 2, 3}
 	assert.NoError(t, w.Sum(longer))
 	assert.Equal(t, []float64{2, 4, 6}, longer)
-	assert.Empty(t, testkit.Allocations(20, func() { err = w.net.reduce(v, minimum) }))
+	assert.Empty(t, testkit.Allocations(20, func() { err = w.net.reduce(v) }))
 	assert.NoError(t, err)
 	onNewThread(func() { assert.NoError(t, w.Same("value", "x")) })
 	onNewThread(func() { w.Leave(nil, func(err error) { t.Error(err) }) })
-	assert.ErrorContains(t, w.net.reduce(v, sum), "has left")
+	assert.ErrorContains(t, w.net.reduce(v), "has left")
 }

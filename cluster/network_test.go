@@ -41,18 +41,14 @@ func (h *hub) together(do func()) {
 
 func (s *spoke) place() (rank, size int, share float64) { return s.rank, len(s.numbers), 1 }
 
-func (s *spoke) reduce(v []float64, how reduction) error {
+func (s *spoke) reduce(v []float64) error {
 	s.numbers[s.rank] = v
 	s.reductions++
 	s.together(func() {
 		result := s.numbers[0]
 		for _, other := range s.numbers[1:] {
 			for i := range max(len(result), len(other)) { // unequal lengths panic
-				if how == sum {
-					result[i] += other[i]
-				} else {
-					result[i] = min(result[i], other[i])
-				}
+				result[i] += other[i]
 			}
 		}
 		for _, other := range s.numbers[1:] {

@@ -1,15 +1,12 @@
 package cluster
 
 import (
-	"cmp"
 	"encoding/binary"
 	"fmt"
 	"hash/crc32"
 	"math"
-	"slices"
 
 	"github.com/lancbio/lancbio/dataset"
-	"github.com/lancbio/lancbio/tasks"
 )
 
 // Share checks that every rank has the same valid set, and returns it with a
@@ -42,7 +39,7 @@ func (w *World) Sum(v []float64) error {
 	if err := w.Agree(nil); err != nil {
 		return err
 	}
-	if err := w.net.reduce(v, sum); err != nil {
+	if err := w.net.reduce(v); err != nil {
 		return w.lose(err)
 	}
 	return nil
@@ -64,40 +61,4 @@ func describe(s dataset.Set, values bool) string {
 		h.Write(row)
 	}
 	return fmt.Sprintf("%d rows, %d features, %d classes, checksum %08x", rows, cols, len(s.Classes), h.Sum32())
-}
-
-// UsedFeatures is [tasks.UsedFeatures] for a matrix that may be a Share. The
-// order is that of the whole matrix, so it does not depend on the number of ranks.
-func (w *World) UsedFeatures(x dataset.Matrix) ([]int, error) {
-	if _, shared := x.(dataset.Share); !shared {
-		return tasks.UsedFeatures(x), nil
-	}
-	if err := w.Agree(nil); err != nil {
-		return nil, err
-	}
-	rows, cols := x.Dims()
-	uses, firstRow := make([]float64, cols), slices.Repeat([]float64{float64(rows)}, cols)
-	for i := range rows {
-		for j := range x.Row(i) {
-			uses[j]++
-			firstRow[j] = min(firstRow[j], float64(i))
-		}
-	}
-	err := w.net.reduce(uses, sum)
-	if err == nil {
-		err = w.net.reduce(firstRow, minimum)
-	}
-	if err != nil {
-		return nil, w.lose(err)
-	}
-	var used []int
-	for j, n := range uses {
-		if n > 0 {
-			used = append(used, j)
-		}
-	}
-	slices.SortFunc(used, func(a, b int) int {
-		return cmp.Or(cmp.Compare(uses[b], uses[a]), cmp.Compare(firstRow[a], firstRow[b]), a-b)
-	})
-	return used, nil
 }

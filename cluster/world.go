@@ -23,8 +23,8 @@ var ErrUnavailable = errors.New("cluster: MPI is not available")
 type network interface {
 	// place returns this rank, the number of ranks, and this rank's [coreShare].
 	place() (rank, size int, share float64)
-	// reduce combines v over the ranks, in place, with the same result on all.
-	reduce(v []float64, how reduction) error
+	// reduce sums v over the ranks, in place, with the same result on all.
+	reduce(v []float64) error
 	// gather returns the bytes of all ranks in order. Unless timeout is 0, it
 	// gives up after that long.
 	gather(own []byte, timeout time.Duration) ([]byte, error)
@@ -32,13 +32,6 @@ type network interface {
 	// abort ends every process of the job.
 	abort()
 }
-
-type reduction int
-
-const (
-	sum reduction = iota
-	minimum
-)
 
 // A World is this process's place in an MPI job. The nil World is a process on
 // its own, and all methods work on it, so one program serves both cases.
@@ -209,7 +202,7 @@ func (w *World) reduce(message []float64, hash float64, failure error) error {
 		control[failureWord] = 1
 	}
 	control[checksumWord], control[squareWord] = hash, hash*hash
-	if err := w.net.reduce(message, sum); err != nil {
+	if err := w.net.reduce(message); err != nil {
 		return w.lose(err)
 	}
 	w.elapsed = time.Duration(control[clockWord])

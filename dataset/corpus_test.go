@@ -1,7 +1,6 @@
 package dataset
 
 import (
-	"math"
 	"strings"
 	"testing"
 
@@ -10,23 +9,6 @@ import (
 
 	"github.com/lancbio/lancbio/dataset/internal/filetest"
 )
-
-func TestVectorizer(t *testing.T) {
-	v := NewVectorizer([]string{"The cat, the CAFÉ.", "a x_1"})
-	assert.Equal(t, []string{"café", "cat", "the", "x_1"}, v.Terms())
-	v.Terms()[0] = "changed"
-	assert.Equal(t, "café", v.Terms()[0])
-
-	x := v.Transform([]string{"the dog THE cafe\u0301", "unknown", "", "x_1"})
-	r := math.Sqrt(5)
-	assert.Equal(t, []float64{1 / r, 0, 2 / r, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1}, elements(x))
-	assert.Zero(t, NewVectorizer(nil).Transform([]string{"some text"}).NNZ())
-}
-
-func TestVectorizerDoesNotAllocatePerToken(t *testing.T) {
-	texts := []string{strings.Repeat("Some Wörds again ", 2000)}
-	assert.Less(t, testing.AllocsPerRun(2, func() { NewVectorizer(texts).Transform(texts) }), 100.0)
-}
 
 func TestFolders(t *testing.T) {
 	dir := t.TempDir()

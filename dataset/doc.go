@@ -7,11 +7,7 @@
 // constant memory.
 //
 // [Classes] lists the labels, and [Groups] says which rows must be held out together.
-//
-// Below these, [ReadIDX] reads the format of MNIST and its relatives as it is.
-// [ReadCorpus] reads class folders of text, which a [Vectorizer] turns into rows
-// of word counts. [Split] and [Corrupt] prepare experiments, with the same
-// result for a seed on every platform.
+// [Split] and [Corrupt] prepare experiments, with the same result for a seed on every platform.
 //
 // A file's format is recognised by its content, and [Read] unpacks gzip, bzip2 and
 // zip. Names only choose among files: parts, labels and the members of an archive. Text

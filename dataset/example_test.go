@@ -9,25 +9,23 @@ import (
 
 // Class folders of text become a labelled matrix, and then two halves.
 func Example() {
-	all, err := dataset.ReadCorpus("testdata/notes")
+	notes, err := dataset.Read("testdata/notes", dataset.Options{})
 	if err != nil {
 		log.Fatal(err)
 	}
-	notes := all[""]
-	words := dataset.NewVectorizer(notes.Texts)
-	set := dataset.Set{X: words.Transform(notes.Texts), Labels: notes.Labels, Classes: notes.Classes}
-
-	terms := words.Terms()
-	fmt.Println(set.Classes, terms)
-	for j, v := range set.X.Row(0) {
-		fmt.Printf("%s %.3f\n", terms[j], v)
+	encoder, err := dataset.NewEncoder(notes)
+	if err != nil {
+		log.Fatal(err)
 	}
+	set, err := notes.Set(encoder, dataset.Classes(notes))
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(set.Classes, encoder.Features())
 
 	first, second := dataset.Split(set.Labels, 0.5, 1)
 	fmt.Println(set.Subset(first).Labels, set.Subset(second).Labels)
 	// Output:
-	// [food weather] [and bread cold more rain soup wind]
-	// bread 0.894
-	// more 0.447
+	// [food weather] [cold more rain]
 	// [0 1] [0 1]
 }

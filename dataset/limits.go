@@ -9,8 +9,8 @@ const (
 	MaxRows = limit.Rows // 2²⁴
 	// MaxFields is the most columns in a CSV file or an array given to [Read].
 	MaxFields = limit.Fields // 2²⁰
-	// MaxColumns is the most features of an [Encoder], the most distinct
-	// indices in a LIBSVM file, and the most values in an example of [ReadIDX].
+	// MaxColumns is the most features of an [Encoder], and the most distinct
+	// indices in a LIBSVM file.
 	MaxColumns = limit.Columns // 2²⁴
 	// MaxIndex is the largest index in a LIBSVM file.
 	MaxIndex = limit.Index // 2³² − 1

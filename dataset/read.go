@@ -1,7 +1,6 @@
 package dataset
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -41,16 +40,6 @@ type Input struct {
 // Reader that is blocked.
 func ReadInputs(ctx context.Context, o Options, inputs ...Input) (*Table, error) {
 	name, parts := nameInputs(inputs)
-	return readTable(ctx, name, parts, o)
-}
-
-// ParseCSV is [Read] for the content of a CSV or TSV file that is already in
-// memory. Errors call it by name.
-func ParseCSV(name string, data []byte, o Options) (*Table, error) {
-	return readTable(context.Background(), name, []load.Input{{Name: name, Reader: bytes.NewReader(data), IsCSV: true}}, o)
-}
-
-func readTable(ctx context.Context, name string, parts []load.Input, o Options) (*Table, error) {
 	if err := o.check(len(parts)); err != nil {
 		return nil, fmt.Errorf("dataset: %w", err)
 	}

@@ -21,8 +21,8 @@ func columnOf(t *testing.T, o dataset.Options, cells ...string) (*dataset.Table,
 		records = append(records, []string{cell, strconv.Itoa(i % 3), strconv.Itoa(i % 2)})
 	}
 	require.NoError(t, csv.NewWriter(&b).WriteAll(records))
-	o.Header, o.Delimiter, o.Label = "yes", ",", "label"
-	return dataset.ParseCSV("column", []byte(b.String()), o)
+	o.Format, o.Header, o.Delimiter, o.Label = "csv", "yes", ",", "label"
+	return dataset.ReadInputs(t.Context(), o, dataset.Input{Name: "column", Reader: strings.NewReader(b.String())})
 }
 
 // FuzzColumn holds that no cells in a column of features refuse their table, and that they

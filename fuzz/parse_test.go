@@ -63,11 +63,11 @@ func FuzzNumbers(f *testing.F) {
 		}
 		at := int(before % 40)
 		row := cell + "," + strings.Repeat("1.5,", at) + cell + "," + strings.Repeat("2,", 40) + cell + "\n"
-		o := dataset.Options{Unlabelled: true, Header: "no", Delimiter: ","}
+		o := dataset.Options{Unlabelled: true, Format: "csv", Header: "no", Delimiter: ","}
 		if _, err := time.Parse("20060102", cell[:min(len(cell), 8)]); err == nil { // perhaps a date, unless the user says otherwise
 			o.Numeric = []string{"1", strconv.Itoa(at + 2), strconv.Itoa(at + 43)}
 		}
-		table, err := dataset.ParseCSV("row", []byte(row+row+row), o)
+		table, err := dataset.ReadInputs(t.Context(), o, dataset.Input{Name: "row", Reader: strings.NewReader(row + row + row)})
 		require.NoError(t, err)
 		require.True(t, strings.HasPrefix(table.Preview(0), cell[:min(len(cell), 100)]))
 		e, err := dataset.NewEncoder(table)
@@ -145,9 +145,6 @@ func FuzzFiles(f *testing.F) {
 		}
 		if len(labels) > 0 {
 			o.LabelFile = write(t, dir, "answers", labels)
-			if s, err := dataset.ReadIDX(path, o.LabelFile); !refused(t, err) {
-				require.NoError(t, s.Validate())
-			}
 		}
 		if table := read(t, path, o); table != nil {
 			learn(t, table, nil)

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
@@ -115,27 +114,4 @@ func (r featureRegCurvature) Cross(dst, v []float64) { r.cross(dst, r.lower.Y(),
 func (r *FeatureReg) Regrade(gradY, x []float64) {
 	r.set(x, r.lower.Y())
 	r.regrade(gradY)
-}
-
-// UsedFeatures returns the columns that some training row uses. The weights of
-// the others are zero at the solution, so leaving them out of every set changes
-// no prediction. Set [Penalty].Coefficient if you do, since its default depends
-// on the number of features.
-//
-// The order is the fastest for a data pass. Common features come first and
-// share the cache. Equally rare ones follow the rows that first use them, and
-// so are read in sequence.
-func UsedFeatures(train dataset.Matrix) []int {
-	rows, cols := train.Dims()
-	uses := make([]int, cols)
-	var used []int
-	for i := range rows {
-		for j := range train.Row(i) {
-			if uses[j]++; uses[j] == 1 {
-				used = append(used, j)
-			}
-		}
-	}
-	slices.SortStableFunc(used, func(a, b int) int { return cmp.Compare(uses[b], uses[a]) })
-	return used
 }

@@ -152,11 +152,6 @@ func TestLearningTasksRejectBadInput(t *testing.T) {
 	assert.ErrorContains(t, err, "Coefficient is -1")
 }
 
-func TestUsedFeatures(t *testing.T) {
-	x := dataset.Dense{Rows: 2, Cols: 4, Data: []float64{0, 0, 1, 1, 1, 0, 0, 1}, Stride: 4}
-	assert.Equal(t, []int{3, 2, 0}, UsedFeatures(x))
-}
-
 func TestBatchesAreUnbiased(t *testing.T) {
 	f := passtest.ReadFixture(t)
 	train := f.Train.Dense(f.Classes)

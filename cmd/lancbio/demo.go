@@ -56,7 +56,7 @@ func (t *training) demo(ctx context.Context, args []string, stdout, stderr io.Wr
 		{"demo-test.csv", data.Test, &tables.Test},
 	}
 	for _, f := range files {
-		if *f.table, err = dataset.ParseCSV(f.name, f.content, dataset.Options{}); err != nil {
+		if *f.table, err = dataset.ReadInputs(ctx, dataset.Options{}, dataset.Input{Name: f.name, Reader: bytes.NewReader(f.content)}); err != nil {
 			return err
 		}
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"log"
@@ -128,6 +129,6 @@ func generated(rows int) source {
 			}
 			csv = append(csv, "abc"[class], '\n')
 		}
-		return dataset.ParseCSV("generated rows", csv, dataset.Options{})
+		return dataset.ReadInputs(context.Background(), dataset.Options{}, dataset.Input{Name: "generated rows", Reader: bytes.NewReader(csv)})
 	}
 }

@@ -14,6 +14,7 @@ import (
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/sparse"
 	"github.com/lancbio/lancbio/tasks"
 )
 
@@ -86,16 +87,15 @@ func TestSplitKeepsValidationApartAndClean(t *testing.T) {
 	}
 }
 
-func TestUsedFeaturesGiveTheFullProblemsResult(t *testing.T) {
-	corpus := dataset.Corpus{
-		Texts: []string{
+func TestUsedColumnsGiveTheFullProblemsResult(t *testing.T) {
+	c := corpus{
+		texts: []string{
 			"goal team puck", "team ice goal", "goal skate net", "ice team coach",
 			"orbit moon probe", "moon launch net", "orbit launch ice", "moon orbit comet",
 		},
-		Labels:  []int{0, 0, 0, 0, 1, 1, 1, 1},
-		Classes: []string{"hockey", "space"},
+		classes: []string{"hockey", "hockey", "hockey", "hockey", "space", "space", "space", "space"},
 	}
-	pool, test, err := countWords(map[string]dataset.Corpus{"train": corpus, "test": corpus})
+	pool, test, err := countWords(c, c)
 	require.NoError(t, err)
 	o := paperOptions(t, Newsgroups, 6)
 	// The two estimates of v differ until they converge, so x is held still.
@@ -106,7 +106,9 @@ func TestUsedFeaturesGiveTheFullProblemsResult(t *testing.T) {
 	assert.Equal(t, 12, rec.Features)
 
 	first, second := dataset.Split(pool.Labels, 0.5, 3)
-	require.Less(t, len(tasks.UsedFeatures(pool.Subset(first).X)), rec.Features)
+	used, err := UsedColumns(nil, pool.Subset(first).X)
+	require.NoError(t, err)
+	require.Less(t, len(used), rec.Features)
 	full, err := tasks.NewFeatureReg(pool.Subset(first), pool.Subset(second), tasks.Penalty{}, tasks.Config{})
 	require.NoError(t, err)
 	solver, err := bilevel.NewSolver(full, slices.Repeat([]float64{1}, rec.Features), nil, o)
@@ -196,4 +198,15 @@ func TestPublishedDataSets(t *testing.T) {
 		require.NoError(t, err)
 		assert.Equal(t, c.want, e.String())
 	}
+}
+
+// The counts are those of the posts as scikit-learn reads them.
+func TestPublishedPosts(t *testing.T) {
+	dir := os.Getenv("LANCBIO_DATA")
+	if dir == "" {
+		t.Skip("set LANCBIO_DATA to a folder with 20news-bydate.tar.gz")
+	}
+	train, test, err := ReadPosts(filepath.Join(dir, "20news-bydate.tar.gz"))
+	require.NoError(t, err)
+	assert.Equal(t, []int{1787565, 1107956}, []int{train.X.(*sparse.CSR).NNZ(), test.X.(*sparse.CSR).NNZ()})
 }

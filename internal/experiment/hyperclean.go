@@ -34,7 +34,7 @@ func loadImages(s Setup) (workload, error) {
 		return nil, fmt.Errorf("%s is a file: name the folder that holds it", s.Data)
 	}
 	trainImages, trainLabels := idxFiles(s.Data, "train")
-	pool, err := dataset.ReadIDX(trainImages, trainLabels)
+	pool, err := ReadImages(trainImages, trainLabels)
 	if err != nil {
 		return nil, err
 	}
@@ -42,7 +42,7 @@ func loadImages(s Setup) (workload, error) {
 		return nil, fmt.Errorf("%s: want at least 2 classes, found %d", trainLabels, len(pool.Classes))
 	}
 	testImages, testLabels := idxFiles(s.Data, "t10k")
-	test, err := dataset.ReadIDX(testImages, testLabels)
+	test, err := ReadImages(testImages, testLabels)
 	if err != nil {
 		return nil, err
 	}
@@ -98,10 +98,7 @@ func (m *images) describe() string {
 // split takes the first rows for training and corrupts their labels. It draws
 // the validation rows from the rest, so that no true training label leaks.
 func (m *images) split(seed uint64) (train, val dataset.Set) {
-	first := make([]int, m.rows)
-	for i := range first {
-		first[i] = i
-	}
+	first := interval(0, m.rows)
 	if m.shuffle {
 		shuffle(first, seed)
 	}

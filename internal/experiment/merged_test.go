@@ -9,24 +9,23 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lancbio/lancbio/bilevel"
-	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/merge"
 	workers "github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/internal/testkit"
 )
 
 func TestMergingChangesNoIterate(t *testing.T) {
-	var corpus dataset.Corpus
+	var c corpus
 	rng := testkit.Rand(1)
 	for i := range 64 {
 		text := ""
 		for range 40 {
 			text += fmt.Sprintf("w%d ", rng.IntN(1+rng.IntN(6000)))
 		}
-		corpus.Texts, corpus.Labels = append(corpus.Texts, text+"topic"+strconv.Itoa(i%8)), append(corpus.Labels, i%8)
-		corpus.Classes = append(corpus.Classes[:min(i, 7)], strconv.Itoa(min(i, 7)))
+		class := strconv.Itoa(i / 8)
+		c.texts, c.classes = append(c.texts, text+"topic"+class), append(c.classes, class)
 	}
-	pool, test, err := countWords(map[string]dataset.Corpus{"train": corpus, "test": corpus})
+	pool, test, err := countWords(c, c)
 	require.NoError(t, err)
 	e := &Experiment{setup: Setup{Task: Newsgroups}, work: &posts{pool: pool, test: test, groups: merge.New(pool.X, workers.New(1))}}
 	for _, m := range bilevel.Methods() {

@@ -1,11 +1,7 @@
 package experiment
 
 import (
-	"errors"
 	"fmt"
-	"maps"
-	"slices"
-	"strings"
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/cluster"
@@ -27,55 +23,13 @@ type posts struct {
 }
 
 func loadPosts(s Setup) (workload, error) {
-	corpora, err := dataset.ReadEncodedCorpus(s.Data, "latin1")
+	train, test, err := ReadPosts(s.Data)
 	if err != nil {
 		return nil, err
 	}
-	p := &posts{shuffle: s.MiniBatch, config: s.config(), world: s.World}
-	if p.pool, p.test, err = countWords(corpora); err != nil {
-		return nil, fmt.Errorf("%s: %w", s.Data, err)
-	}
+	p := &posts{pool: train, test: test, shuffle: s.MiniBatch, config: s.config(), world: s.World}
 	p.groups = merge.New(p.pool.X, pool.New(1))
 	return p, s.share(&p.pool, &p.test)
-}
-
-// countWords turns the training and test posts into rows over the training posts' vocabulary.
-func countWords(corpora map[string]dataset.Corpus) (pool, test dataset.Set, err error) {
-	trainPosts, err := findPart(corpora, "train")
-	if err != nil {
-		return pool, test, err
-	}
-	testPosts, err := findPart(corpora, "test")
-	if err != nil {
-		return pool, test, err
-	}
-	if n := len(trainPosts.Classes); n < 2 {
-		return pool, test, fmt.Errorf("want training posts of at least 2 classes, found %d", n)
-	}
-	words := dataset.NewVectorizer(trainPosts.Texts)
-	count := func(c dataset.Corpus) dataset.Set {
-		return dataset.Set{X: words.Transform(c.Texts), Labels: c.Labels, Classes: c.Classes}
-	}
-	pool = count(trainPosts)
-	if _, features := pool.X.Dims(); features == 0 {
-		return pool, test, errors.New("the training posts have no words")
-	}
-	if test, err = count(testPosts).WithClasses(pool.Classes); err != nil {
-		return pool, test, fmt.Errorf("the test posts do not match the training posts: %w", err)
-	}
-	return pool, test, nil
-}
-
-// findPart returns the one corpus whose folder's name ends in part, as "20news-bydate-train" does.
-func findPart(corpora map[string]dataset.Corpus, part string) (dataset.Corpus, error) {
-	folders := slices.Sorted(maps.Keys(corpora))
-	found := slices.DeleteFunc(slices.Clone(folders), func(folder string) bool {
-		return !strings.HasSuffix(strings.ToLower(folder), part)
-	})
-	if len(found) != 1 {
-		return dataset.Corpus{}, fmt.Errorf("want one folder of class folders whose name ends in %q, found %d among %q", part, len(found), folders)
-	}
-	return corpora[found[0]], nil
 }
 
 func (p *posts) describe() string {
@@ -136,7 +90,7 @@ func (p *posts) halve(groups *merge.Groups, first, second []int) (*halves, error
 	for _, s := range sets {
 		*s = groups.Set(*s, pool.New(1))
 	}
-	used, err := p.world.UsedFeatures(d.train.X)
+	used, err := UsedColumns(p.world, d.train.X)
 	if err != nil {
 		return nil, err
 	}

@@ -40,7 +40,18 @@ func tarred(t *testing.T, members ...member) []byte {
 	return b.Bytes()
 }
 
-func TestReadCorpusDirectoryAndArchiveAgree(t *testing.T) {
+// contents returns the label and the text of each row.
+func contents(t *testing.T, path, role string) (labelled []string) {
+	t.Helper()
+	rows, err := dataset.Read(path, dataset.Options{Role: role})
+	require.NoError(t, err)
+	for i, label := range rows.Labels() {
+		labelled = append(labelled, label+": "+rows.Preview(i))
+	}
+	return labelled
+}
+
+func TestDirectoryAndArchiveAgree(t *testing.T) {
 	members := []member{
 		{name: "set/train/a.b/1", text: "fourth"},
 		{name: "./set/train/a/2", text: "café"},
@@ -53,18 +64,14 @@ func TestReadCorpusDirectoryAndArchiveAgree(t *testing.T) {
 		{name: ".git/objects/1", text: "\x00"},
 		{name: "__MACOSX/top/1", text: "\x00"},
 	}
-	want := map[string]dataset.Corpus{
-		"":          {Texts: []string{"root class"}, Labels: []int{0}, Classes: []string{"top"}},
-		"set/train": {Texts: []string{"first", "café", "", "fourth"}, Labels: []int{0, 0, 0, 1}, Classes: []string{"a", "a.b"}},
-	}
 	dir, archive := t.TempDir(), tarred(t, members...)
 	for _, m := range members {
 		filetest.Put(t, dir, m.name, []byte(m.text))
 	}
 	for _, path := range []string{dir, filetest.Put(t, dir, "plain", archive), filetest.Put(t, dir, "packed", filetest.Gzip(t, archive))} {
-		got, err := dataset.ReadCorpus(path)
-		require.NoError(t, err)
-		assert.Equal(t, want, got, path)
+		assert.Equal(t, []string{"a: first", "a: café", "a: ", "a.b: fourth"}, contents(t, path, "train"), path)
+		_, err := dataset.Read(path, dataset.Options{})
+		assert.ErrorContains(t, err, `2 sets of class folders, in ["" "set/train"]`)
 	}
 }
 
@@ -97,26 +104,23 @@ func TestEncodings(t *testing.T) {
 	assert.ElementsMatch(t, []string{"to", "so", "now"}, e.Features())
 }
 
-func TestReadCorpusLinks(t *testing.T) {
+func TestLinks(t *testing.T) {
 	dir := t.TempDir()
-	got, err := dataset.ReadCorpus(filetest.Put(t, dir, "links.tar", tarred(t,
-		member{"a/0", "../b/1", tar.TypeSymlink}, member{name: "./a/1", text: "x"}, member{"b/1", "./a/1", tar.TypeLink})))
-	require.NoError(t, err)
-	assert.Equal(t, dataset.Corpus{Texts: []string{"x", "x", "x"}, Labels: []int{0, 0, 1}, Classes: []string{"a", "b"}}, got[""])
+	archive := filetest.Put(t, t.TempDir(), "links.tar", tarred(t,
+		member{"a/0", "../b/1", tar.TypeSymlink}, member{name: "./a/1", text: "x"}, member{"b/1", "./a/1", tar.TypeLink}))
+	assert.Equal(t, []string{"a: x", "a: x", "b: x"}, contents(t, archive, ""))
 
 	if err := os.Symlink(filetest.Put(t, dir, "a/1", []byte("x")), filepath.Join(dir, "a", "2")); err != nil {
 		t.Skip("no symbolic links here:", err)
 	}
-	got, err = dataset.ReadCorpus(dir)
-	require.NoError(t, err)
-	assert.Equal(t, []string{"x", "x"}, got[""].Texts)
+	assert.Equal(t, []string{"a: x", "a: x"}, contents(t, dir, ""))
 
 	require.NoError(t, os.Symlink(dir, filepath.Join(dir, "loop")))
-	_, err = dataset.ReadCorpus(dir)
+	_, err := dataset.Read(dir, dataset.Options{})
 	assert.ErrorContains(t, err, `"loop": a link to a folder`)
 }
 
-func TestReadCorpusErrors(t *testing.T) {
+func TestErrors(t *testing.T) {
 	good := tarred(t, member{name: "a/1", text: "one"}, member{name: "b/1", text: "two"})
 	gz, damaged := filetest.Gzip(t, good), slices.Clone(good)
 	damaged[1024] ^= 1
@@ -131,8 +135,6 @@ func TestReadCorpusErrors(t *testing.T) {
 		want string
 	}{
 		{nil, "the file is empty"},
-		{[]byte("PK\x03\x04"), "not a directory or a tar archive"},
-		{bytes.Repeat([]byte("text"), 500), "not a directory or a tar archive"},
 		{tarred(t, member{name: "loose", text: "x"}), "no class folders"},
 		{good[:514], `"a/1": the file is truncated`},
 		{good[:1024], "the archive is truncated at byte 1024"},
@@ -148,11 +150,11 @@ func TestReadCorpusErrors(t *testing.T) {
 		{tarred(t, member{"a/1", "", tar.TypeFifo}), `"a/1": not a regular file`},
 	} {
 		var err error
-		used := filetest.AllocatedBytes(func() { _, err = dataset.ReadCorpus(filetest.Put(t, dir, "c.tar", c.file)) })
+		used := filetest.AllocatedBytes(func() { _, err = dataset.Read(filetest.Put(t, dir, "c.tar", c.file), dataset.Options{}) })
 		assert.ErrorContains(t, err, "c.tar: "+c.want)
 		assert.Less(t, used, uint64(16<<20), c.want)
 	}
-	_, err := dataset.ReadCorpus(filepath.Join(dir, "absent"))
+	_, err := dataset.Read(filepath.Join(dir, "absent"), dataset.Options{})
 	assert.ErrorIs(t, err, fs.ErrNotExist)
 	assert.ErrorContains(t, err, "absent")
 }

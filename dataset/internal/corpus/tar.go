@@ -58,8 +58,6 @@ func Decode(src *stream.Source, s Settings) ([]Corpus, error) {
 				err = fmt.Errorf("data goes on after the end of the archive at byte %d", start)
 			}
 			return false, err
-		case start == 0 && (stream.IsEOF(err) || errors.Is(err, tar.ErrHeader)):
-			return false, errors.New("not a directory or a tar archive; unpack any other kind of archive first")
 		case stream.IsEOF(err):
 			return false, fmt.Errorf("the archive is truncated at byte %d", src.Offset())
 		case errors.Is(err, tar.ErrHeader):

@@ -22,7 +22,6 @@ import (
 type Input struct {
 	Name   string
 	Reader io.Reader
-	IsCSV  bool // its format is not to be detected
 }
 
 // A part is a file or a reader, or a folder of class folders.

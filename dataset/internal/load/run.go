@@ -120,9 +120,6 @@ func (r *run) decodePart(p part, emit func(raw.Block) error) (err error) {
 		r.source.Close()
 		r.before = r.done()
 	}()
-	if p.IsCSV {
-		return r.decodeText(r.source, "csv", emit)
-	}
 	err = r.decodeContent(r.source, 0, emit)
 	if e, ok := errors.AsType[*stream.Unsupported](err); ok {
 		if e.Packed = e.Packed || r.source.Packed(); !e.Packed && p.Reader == nil {
