@@ -174,8 +174,11 @@ func TestSavedSeriesResume(t *testing.T) {
 		"v2-series": "--iters 300 --precision 32 --seed 2",
 	} {
 		want := outcome{stdout: readText(t, savedRuns+name+".jsonl")}.results(t, 0)
-		for i := range want { // the release printed no solver
-			want[i].Solver = study.Preset(want[i].Preset).Solver()
+		for i := range want { // the release printed no solver, and a method under every preset
+			preset := study.Preset(want[i].Preset)
+			if want[i].Solver = preset.Solver(); preset != study.Paper {
+				want[i].Method = ""
+			}
 		}
 		resumed := resumeSaved(t, name, base+flags, "--data", data, "--out", filepath.Join(out, name))
 		got, last := resumed.results(t, 0), len(want)-1

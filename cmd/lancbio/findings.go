@@ -5,7 +5,6 @@ import (
 	"io"
 	"strings"
 
-	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/cmd/internal/job"
 	"github.com/lancbio/lancbio/cmd/internal/study"
 )
@@ -14,7 +13,6 @@ import (
 type learnResult struct {
 	Task          string      `json:"task"`
 	Solver        string      `json:"solver"`
-	Method        string      `json:"method"`
 	Seed          uint64      `json:"seed"`
 	Status        string      `json:"status"`
 	Iterations    int         `json:"iterations"`
@@ -61,7 +59,6 @@ func (t *training) describe(r *job.Result) learnResult {
 	l := learnResult{
 		Task:          r.Task,
 		Solver:        study.Auto.Solver(), // package classify runs no other
-		Method:        bilevel.LancBiO.String(),
 		Seed:          t.options.Seed,
 		Status:        "finished",
 		Iterations:    r.Stats.Iterations,

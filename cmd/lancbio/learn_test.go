@@ -75,7 +75,7 @@ func (o outcome) learnt(t *testing.T) (r demoResult) {
 	return r
 }
 
-const learnKeys = "task solver method seed status iterations seconds passes hvps upper residual hypergradient kernel features added_features commonest_accuracy rows chosen candidates"
+const learnKeys = "task solver seed status iterations seconds passes hvps upper residual hypergradient kernel features added_features commonest_accuracy rows chosen candidates"
 
 func TestCleanThenPredict(t *testing.T) {
 	inBlobFolder(t)

@@ -16,7 +16,7 @@ import (
 type runResult struct {
 	Task          string  `json:"task"`
 	Solver        string  `json:"solver"`
-	Method        string  `json:"method"`
+	Method        string  `json:"method,omitempty"`
 	Preset        string  `json:"preset"`
 	Seed          uint64  `json:"seed"`
 	Status        string  `json:"status"`
@@ -58,7 +58,6 @@ func newRunResult(v *study.Variant, rec experiment.Record) runResult {
 	r := runResult{
 		Task:          rec.Task.String(),
 		Solver:        cmp.Or(rec.Solver, v.Preset().Solver()),
-		Method:        rec.Method.String(),
 		Preset:        string(v.Preset()),
 		Seed:          rec.Seed,
 		Status:        rec.Status.String(),
@@ -76,6 +75,9 @@ func newRunResult(v *study.Variant, rec experiment.Record) runResult {
 		Dim:           v.Dim,
 		swept:         v.Swept,
 	}
+	if v.Preset() == study.Paper { // the other solvers run none of the methods
+		r.Method = rec.Method.String()
+	}
 	if rec.Err != nil {
 		r.Error = rec.Err.Error()
 	}
@@ -90,7 +92,7 @@ func newRunResult(v *study.Variant, rec experiment.Record) runResult {
 
 func (r runResult) rows() []row {
 	algorithm := row{"method", r.Method}
-	switch study.Preset(r.Preset) { // only paper runs the named method
+	switch study.Preset(r.Preset) {
 	case study.Adaptive:
 		algorithm = row{"solver", r.Solver + " (" + study.SingleLoop + ")"}
 	case study.Auto:

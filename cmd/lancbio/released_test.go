@@ -74,7 +74,7 @@ func assertColumns(t *testing.T, text, list string) {
 
 func TestReleasedOutputsOfRun(t *testing.T) {
 	const (
-		keys = `task:string solver:string method:string preset:string seed status:string iterations seconds passes hvps
+		keys = `task:string solver:string preset:string seed status:string iterations seconds passes hvps
 			upper residual hypergradient kernel:string `
 		learning = "features test_loss test_accuracy "
 		plain    = "upper residual hypergradient"
@@ -86,9 +86,9 @@ func TestReleasedOutputsOfRun(t *testing.T) {
 	}{
 		{"synthetic --dim 4", "", "", "synthetic_lancbio_auto_seed=1.csv", plain},
 		{"synthetic --dim 4 --method lancbio-minres", "", "", "synthetic_lancbio-minres_auto_seed=1.csv", plain},
-		{"synthetic --dim 4,5 --subspace 2,3", "", "dim subspace", "synthetic_lancbio_m=3_d=5_seed=1.csv", plain},
-		{"nonconvex --dim 4 --preset paper", "", "stationarity lower_gap", "nonconvex_lancbio_seed=1.csv", plain + " stationarity lower_gap"},
-		{"hyperclean --batch 8", images, learning + "batch", "hyperclean_lancbio_seed=1.csv", scored},
+		{"synthetic --dim 4,5 --subspace 2,3", "", "method:string dim subspace", "synthetic_lancbio_m=3_d=5_seed=1.csv", plain},
+		{"nonconvex --dim 4 --preset paper", "", "method:string stationarity lower_gap", "nonconvex_lancbio_seed=1.csv", plain + " stationarity lower_gap"},
+		{"hyperclean --batch 8", images, learning + "method:string batch", "hyperclean_lancbio_seed=1.csv", scored},
 		{"newsgroups", posts, learning, "newsgroups_lancbio_auto_seed=1.csv", scored},
 	} {
 		out := t.TempDir()
@@ -118,7 +118,7 @@ func TestReleasedOutputsOfRun(t *testing.T) {
 }
 
 func TestReleasedOutputsOfLearning(t *testing.T) {
-	const keys = `task:string solver:string method:string seed status:string iterations seconds passes hvps upper residual
+	const keys = `task:string solver:string seed status:string iterations seconds passes hvps upper residual
 		hypergradient kernel:string features test_loss test_accuracy rows chosen:string candidates:list
 		commonest_accuracy added_features `
 	const cleaning = "flagged noise_estimate noise_low noise_high noise_unclear:bool "
@@ -130,7 +130,6 @@ func TestReleasedOutputsOfLearning(t *testing.T) {
 		"demo": cleaning + "wrong found corrected",
 	} {
 		fields := assertKeys(t, succeed(t, line+" --json").stdout, keys+own)
-		assert.Equal(t, `"lancbio"`, string(fields["method"]))
 		assertKeys(t, strings.TrimPrefix(string(fields["candidates"]), "["), "name:string accuracy loss")
 	}
 	assertColumns(t, readText(t, "lancbio-out/rows.csv"), "row given_label predicted_label label_score weight is_label_issue review_rank")

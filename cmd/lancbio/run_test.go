@@ -113,8 +113,11 @@ func TestSolversGoByTheirOwnNames(t *testing.T) {
 			got = append(got, r.Solver+" "+r.Method)
 		}
 	}
-	assert.Equal(t, []string{"quasi-newton lancbio", "quasi-newton lancbio-minres", "paper soba", "paper lancbio", "paper lancbio"}, got)
+	assert.Equal(t, []string{"quasi-newton ", "quasi-newton ", "paper soba", "paper lancbio", "paper lancbio"}, got)
 	assert.Regexp(t, `\nquasi-newton  .*\nquasi-newton \(--method lancbio-minres\) .*\nsoba `, succeed(t, mixed).stdout)
+	for _, preset := range []string{"auto", "adaptive"} {
+		assert.NotContains(t, succeed(t, base+"--json --preset "+preset).stdout, `"method"`)
+	}
 	assert.Regexp(t, `(?m)^method +lancbio$`, succeed(t, base+"--preset paper").stdout)
 
 	single := succeed(t, base+"--out .").stdout
