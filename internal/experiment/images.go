@@ -6,8 +6,9 @@ import (
 	"math"
 
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/internal/memory"
-	"github.com/lancbio/lancbio/sparse"
+	"github.com/lancbio/lancbio/internal/rawcsr"
 )
 
 const (
@@ -59,20 +60,16 @@ func pixelMatrix(t *dataset.Table) (dataset.Matrix, error) {
 		err := eachImage(t, func(pixels []float64) { x.Data = append(x.Data, pixels...) })
 		return x, err
 	}
-	var b sparse.Builder
-	b.Grow(lit)
+	x := &kernel.CSR[float64]{Cols: cols, Ptr: []int{0}, Idx: make([]int32, 0, lit), Val: make([]float64, 0, lit)}
 	err = eachImage(t, func(pixels []float64) {
 		for j, p := range pixels {
 			if p != 0 {
-				b.Add(j, p)
+				x.Idx, x.Val = append(x.Idx, int32(j)), append(x.Val, p)
 			}
 		}
-		b.EndRow()
+		x.Ptr = append(x.Ptr, len(x.Idx))
 	})
-	if err != nil {
-		return nil, err
-	}
-	return b.Build(cols)
+	return rawcsr.Wrap(x), err
 }
 
 func eachImage(t *dataset.Table, visit func(pixels []float64)) error {
