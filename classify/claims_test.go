@@ -112,6 +112,11 @@ func TestTightClustersShowErrorsButCategoriesDoNot(t *testing.T) {
 	c := mustClean(t, noisy, dataset.Set{}, Options{})
 	assert.Zero(t, c.flagged())
 	assert.True(t, c.Noise.Unclear)
+
+	for i, class := range s.Labels { // a few tiers
+		copy(s.X.(dataset.Dense).Data[3*i:], []float64{float64(40*class + i%2), 0})
+	}
+	assert.Zero(t, mustClean(t, noisy, dataset.Set{}, Options{}).flagged())
 }
 
 func TestTrustedRowsDoNoHarm(t *testing.T) {
@@ -190,6 +195,20 @@ func TestReviewingCalibratesTheScores(t *testing.T) {
 	}
 	_, err := Clean(t.Context(), noisy, dataset.Set{}, Options{Reviewed: slices.Repeat([]int{2}, 800)})
 	assert.ErrorContains(t, err, "Options.Reviewed[0] is 2")
+}
+
+// The first run believes in no errors, so its scores are flat. That must not spread the suspects' fate to all.
+func TestSuspectsThatAreAllWrongCondemnNoOthers(t *testing.T) {
+	for seed := range uint64(6) {
+		truth := population{testkit.Rand(seed), 6, 2, []float64{1, 1}}.draw(250)
+		noisy, o := corrupted(truth, 0.28), Options{Reviewed: slices.Repeat([]int{-1}, 250)}
+		for _, i := range mustClean(t, noisy, dataset.Set{}, Options{}).suspects()[:35] {
+			o.Reviewed[i] = truth.Labels[i]
+		}
+		c := mustClean(t, noisy, dataset.Set{}, o)
+		assert.Less(t, c.Noise.Share, 0.45, "seed %d", seed)
+		assert.Less(t, c.flagged(), 95, "seed %d", seed)
+	}
 }
 
 func TestReviewedLabelsAreTrainedOn(t *testing.T) {

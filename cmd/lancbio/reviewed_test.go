@@ -42,11 +42,15 @@ func TestReviewingUntilItNoLongerPays(t *testing.T) {
 	assert.Contains(t, invoke(t.Context(), "clean noisy.csv").stderr, "has checked labels")
 	got := succeed(t, "clean noisy.csv --reviewed "+rows)
 	assert.Contains(t, got.stderr, "Every checked_label is a correction")
-	assert.Contains(t, got.stdout, "You have checked 10 rows, and corrected 10. More reviewing is worth it.")
+	assert.Contains(t, got.stdout, "You have checked 10 rows, and corrected 10. Errors still turn up:\nmore reviewing is worth it.")
 
 	check(40)
 	r := succeed(t, "clean noisy.csv --json --reviewed "+rows).learnt(t)
-	assert.Equal(t, review{Checked: 50, Corrected: 43, Next: 50, Expected: r.Review.Expected}, *r.Review)
+	assert.True(t, r.Review.Worth && r.Review.Expected < 1, "the last rows still had errors: %+v", r.Review)
+
+	check(20)
+	r = succeed(t, "clean noisy.csv --json --reviewed "+rows).learnt(t)
+	assert.Equal(t, review{Checked: 70, Corrected: 43, Next: 50, Expected: r.Review.Expected}, *r.Review)
 	assert.Equal(t, 43, *r.Flagged)
 	assert.Contains(t, succeed(t, "clean noisy.csv --reviewed "+rows).stdout, "no longer worth it")
 

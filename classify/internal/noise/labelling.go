@@ -17,7 +17,7 @@ type Labelling struct {
 	// trusted rows repeat those that have one.
 	Checked []int
 	Twins   int
-	// Categories says that the classifier leans on features that have only two values.
+	// Categories says that the classifier leans on discrete features.
 	Categories bool
 	// Audit lists the checked rows that were picked without knowing whether their labels were right.
 	Audit []int

@@ -66,7 +66,8 @@ func (f *Findings) Correct(source, truth *Model, s Sample, evidence float64) (be
 	if believed = belief > 0.5; believed {
 		f.Model = truth
 	}
-	if rows := s.End - f.Noisy; s.Random() {
+	// Rows that are also among the noisy ones, and all agree with those, may have been picked for that.
+	if rows := s.End - f.Noisy; s.Random() && s.End-f.Apart()-len(f.Audit) < rows/4 {
 		// A wrong label differs from the prediction, or else the prediction from the truth.
 		_, missed := wilson(f.misses(f.Noisy, s.End), rows)
 		f.high = f.misses(0, f.Noisy) + missed + f.Unsampled(s)

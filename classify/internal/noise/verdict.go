@@ -28,6 +28,7 @@ type Findings struct {
 	*Model              // whose probabilities are the best for the true classes
 	Plain     bool      // whether that is the baseline's, without noise
 	odds      []float64 // the logarithm of those that each label is right
+	steeper   float64   // the logarithm of how much further apart they would be if the errors were believed
 	low, high float64   // bound the share of wrong labels
 }
 
@@ -82,9 +83,11 @@ func Find(m, baseline *Model) *Findings {
 	share := min(rate, ordinaryShare, float64(m.Classes-1)*slices.Min(given)/2)
 	if share += (rate - share) * belief; share < rate/2 {
 		f.Model, f.Plain = plain, true
+		steep := spread(f.odds)
 		plain.setOdds(f.odds)
+		f.steeper = max(math.Log(steep/spread(f.odds)), 0)
 	}
-	f.low = max((1-misfit)*rate*surely(evidence)-minNoiseRate, 0)
+	f.low = max((1-misfit)*rate*surely(evidence-gap*gapEvidence)-minNoiseRate, 0)
 
 	// A source that errs by rule falls back on some classes, which then have more labels than their due. So
 	// as far as the disagreements are unexplained, the ranking takes the classes' shares out of the predictions.
@@ -128,6 +131,12 @@ func (m *Model) gap() float64 {
 		return 0
 	}
 	return max(1-near/clusters/gapRows, 0)
+}
+
+// spread returns the distance from the median of some values down to their lowest twentieth, and a little.
+func spread(values []float64) float64 {
+	sorted := slices.Sorted(slices.Values(values))
+	return sorted[len(sorted)/2] - sorted[len(sorted)/20] + 0.01
 }
 
 // believe returns the weight of a finding whose evidence exceeds the doubt by so much. It is steeper

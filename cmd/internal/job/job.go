@@ -35,6 +35,7 @@ type Job struct {
 	groups, reviewed []int     // likewise
 
 	// What the report needs besides.
+	lastYield  float64        // the share of wrong labels among the last rows reviewed
 	source     *dataset.Table // of the training rows, which only Clean keeps
 	leaks      []string       // the columns that alone give the labels away
 	deviations []float64      // of the training features, if [Job.Share] has measured them

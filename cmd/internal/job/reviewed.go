@@ -1,6 +1,7 @@
 package job
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -50,6 +51,12 @@ func (j *Job) setReviewed(t *dataset.Table) (checked, corrected int, err error) 
 	for i := range given {
 		rowOf[float64(j.source.Number(i))] = i
 	}
+	rank := slices.Index(names, "review_rank")
+	type find struct {
+		rank  float64
+		wrong bool
+	}
+	var latest []find // checked rows keep no rank near the top, so those that do are the last batch
 	j.reviewed = slices.Repeat([]int{-1}, len(given))
 	for at, cells := range lines {
 		number, was, label := cells[columns[0]], cells[columns[1]], strings.TrimSpace(cells[columns[2]])
@@ -71,9 +78,19 @@ func (j *Job) setReviewed(t *dataset.Table) (checked, corrected int, err error) 
 		if err != nil {
 			return 0, 0, fmt.Errorf("%s: %w", t.Line(at), err)
 		}
-		j.reviewed[i] = class
+		if j.reviewed[i] = class; rank >= 0 {
+			latest = append(latest, find{parseNumber(cells[rank]), class != j.train.Labels[i]})
+		}
 	}
 	checked, corrected = j.reviewCounts()
+	latest = slices.DeleteFunc(latest, func(f find) bool { return !(f.rank <= float64(min(2*checked, len(given)/2))) })
+	slices.SortFunc(latest, func(a, b find) int { return cmp.Compare(b.rank, a.rank) })
+	latest = latest[:min(len(latest), nextBatch)]
+	for _, f := range latest {
+		if f.wrong {
+			j.lastYield += 1 / float64(len(latest))
+		}
+	}
 	return checked, corrected, nil
 }
 
@@ -124,8 +141,8 @@ func (r *Result) Review() *Review {
 			v.Next, v.Expected = v.Next+1, v.Expected+1-r.Verdicts[i].Score
 		}
 	}
-	// Scores that corrections alone could not calibrate are no reason to stop.
-	v.Worth = v.Next > 0 && (v.Expected >= worthwhile*float64(v.Next) || v.Checked == v.Corrected)
+	// Scores that corrections alone could not calibrate are no reason to stop, and errors by rule can belie any.
+	v.Worth = v.Next > 0 && (v.Expected >= worthwhile*float64(v.Next) || v.Checked == v.Corrected || r.job.lastYield > worthwhile)
 	return v
 }
 
@@ -134,8 +151,8 @@ func (v *Review) String() string {
 	switch {
 	case v.Next == 0:
 		return done + " None is left to review."
-	case v.Checked == v.Corrected:
-		return done + " More reviewing is worth it."
+	case v.Checked == v.Corrected || v.Worth && v.Expected < worthwhile*float64(v.Next):
+		return done + " Errors still turn up:\nmore reviewing is worth it."
 	case v.Worth:
 		return fmt.Sprintf("%s About %.0f of the next %d suspects\nshould be wrong: more reviewing is worth it.", done, v.Expected, v.Next)
 	}
