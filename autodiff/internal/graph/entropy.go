@@ -20,6 +20,14 @@ func (x *Indices) at(i int, n *Node) int {
 	return x.Values[i]
 }
 
+// run returns so many indices from lo on.
+func (x *Indices) run(lo, count int, n *Node) []int {
+	for i := lo; i < lo+count; i++ {
+		x.at(i, n)
+	}
+	return x.Values[lo:][:count]
+}
+
 func (x *Indices) fail(i int, n *Node) {
 	panic(fmt.Sprintf("autodiff: %s: %s: index %d has become %d, but it must be from 0 to %d",
 		n.Origin.Place, n.Origin.Operation, i, x.Values[i], x.Limit-1))

@@ -1,9 +1,6 @@
 package graph
 
-import (
-	"github.com/lancbio/lancbio/internal/kernel"
-	"github.com/lancbio/lancbio/vec"
-)
+import "github.com/lancbio/lancbio/internal/kernel"
 
 // View is the Op of consecutive entries of a row-major array, in a shape of their own.
 // It shares the array's memory.
@@ -155,14 +152,7 @@ func (gather) stream(n *Node) (span int, whole uint8, reduces bool) { return n.R
 
 func (g gather) Kernel(n *Node, _ Setting) Kernel {
 	return func(dst *Array, args []Array, at Block) {
-		a := &args[0]
-		for i := range dst.Rows {
-			if from := g.rows.at(at.Lo+i, n); a.Cols == 1 {
-				dst.Data[i] = a.Data[from]
-			} else {
-				kernel.Copy(dst.row(i), a.row(from))
-			}
-		}
+		kernel.GatherRows(dst.Data, args[0].Data, g.rows.run(at.Lo, dst.Rows, n), dst.Cols)
 	}
 }
 
@@ -180,14 +170,7 @@ func (s scatter) Kernel(n *Node, _ Setting) Kernel {
 		if at.First {
 			kernel.Clear(dst.Data)
 		}
-		a := &args[0]
-		for i := range a.Rows {
-			if to := s.rows.at(at.Lo+i, n); a.Cols == 1 {
-				dst.Data[to] += a.Data[i]
-			} else {
-				vec.Axpy(dst.row(to), 1, a.row(i))
-			}
-		}
+		kernel.ScatterRows(dst.Data, args[0].Data, s.rows.run(at.Lo, args[0].Rows, n), dst.Cols)
 	}
 }
 
