@@ -72,18 +72,20 @@ func TestConformanceSynthetic(t *testing.T) {
 	}
 }
 
-// eachStorage runs a test with each kernel set, on dense and on sparse features.
-func eachStorage(t *testing.T, test func(t *testing.T, f passtest.Fixture, train, val ad.Expr)) {
+// eachStorage runs a test with each kernel set, on dense and on sparse features, in plain operations and in data passes.
+func eachStorage(t *testing.T, test func(t *testing.T, f passtest.Fixture, train, val ad.Expr, on ad.Option)) {
 	f := passtest.ReadFixture(t)
 	testkit.EachKernel(t, func(t *testing.T) {
-		test(t, f, fromRows(f.Train.Rows), fromRows(f.Val.Rows))
 		csr := func(rows [][]float64) ad.Expr { return ad.Sparse(toCSR(t, len(rows[0]), slices.Concat(rows...))) }
-		test(t, f, csr(f.Train.Rows), csr(f.Val.Rows))
+		for _, on := range []ad.Option{ad.On(nil), ad.On(new(device))} {
+			test(t, f, fromRows(f.Train.Rows), fromRows(f.Val.Rows), on)
+			test(t, f, csr(f.Train.Rows), csr(f.Val.Rows), on)
+		}
 	})
 }
 
 func TestConformanceHyperClean(t *testing.T) {
-	eachStorage(t, func(t *testing.T, f passtest.Fixture, train, val ad.Expr) {
+	eachStorage(t, func(t *testing.T, f passtest.Fixture, train, val ad.Expr, on ad.Option) {
 		rows, features := train.Dims()
 		losses := func(data, y ad.Expr, labels []int) ad.Expr {
 			w := y.Reshape(features+1, f.Classes)
@@ -93,14 +95,14 @@ func TestConformanceHyperClean(t *testing.T) {
 			func(_, y ad.Expr) ad.Expr { return losses(val, y, f.Val.Labels).Mean() },
 			func(x, y ad.Expr) ad.Expr {
 				return x.Sigmoid().MulElem(losses(train, y, f.Train.Labels)).Mean().Add(y.Square().Sum().Scale(0.01))
-			})
+			}, on)
 		require.NoError(t, err)
 		conform(t, p, f.HyperClean)
 	})
 }
 
 func TestConformanceFeatureReg(t *testing.T) {
-	eachStorage(t, func(t *testing.T, f passtest.Fixture, train, val ad.Expr) {
+	eachStorage(t, func(t *testing.T, f passtest.Fixture, train, val ad.Expr, on ad.Option) {
 		_, features := train.Dims()
 		p, err := ad.NewProblem(features, features*f.Classes,
 			func(_, y ad.Expr) ad.Expr {
@@ -109,7 +111,7 @@ func TestConformanceFeatureReg(t *testing.T) {
 			func(x, y ad.Expr) ad.Expr {
 				w := y.Reshape(features, f.Classes)
 				return train.Mul(w).CrossEntropy(f.Train.Labels).Mean().Add(x.MulElem(w).Square().Mean())
-			})
+			}, on)
 		require.NoError(t, err)
 		conform(t, p, f.FeatureReg)
 	})

@@ -3,6 +3,7 @@ package autodiff
 import (
 	"fmt"
 
+	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/internal/pool"
 )
 
@@ -11,6 +12,7 @@ type Option func(*settings)
 
 type settings struct {
 	workers int
+	device  pass.Device
 	pool    *pool.Pool // of that many, once the options are checked
 }
 

@@ -3,17 +3,21 @@ package autodiff
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/lancbio/lancbio/autodiff/internal/graph"
 	"github.com/lancbio/lancbio/autodiff/internal/plan"
 	"github.com/lancbio/lancbio/bilevel"
+	"github.com/lancbio/lancbio/internal/engine"
 	"github.com/lancbio/lancbio/internal/memory"
 )
 
 // A Problem is a [bilevel.Problem] and a [bilevel.LowerGradXer] made from formulas. It is
 // not safe for concurrent use. Its methods panic if a slice has the wrong length.
 type Problem struct {
+	offer
+	engine  *engine.Engine
 	nx, ny  int
 	planner *plan.Planner
 	// out is where the programs leave each kind of result.
@@ -24,7 +28,13 @@ type Problem struct {
 	mulVec, cross routine
 	fault         fault
 	estimable     bool // from a mini-batch
+	closed        bool
+	// classifiers is nil unless data passes do some of the work. There is then a routine for ∇y g alone.
+	classifiers *classifiers
+	regrade     routine
 }
+
+type offer = engine.Offer
 
 // The kinds of result: a number, and vectors as long as x and as y.
 const (
@@ -39,10 +49,6 @@ type routine struct {
 	results [kinds]*graph.Node
 	names   [kinds]string
 	program *plan.Program
-}
-
-func (r *routine) roots() []*graph.Node {
-	return slices.DeleteFunc(slices.Clone(r.results[:]), func(n *graph.Node) bool { return n == nil })
 }
 
 // NewProblem returns the problem with the upper objective f and the lower objective g, for
@@ -69,25 +75,45 @@ func NewProblem(nx, ny int, f, g func(x, y Expr) Expr, options ...Option) (*Prob
 	if lower.Depends&graph.Y == 0 {
 		return nil, failure("NewProblem", errors.New("g does not depend on y")).err
 	}
-	fx, fy := graph.Gradients(upper, graph.Literal(1), x.node, y.node)
-	gx, gy := graph.Gradients(lower, graph.Literal(1), x.node, y.node)
-	jv, av := graph.Gradients(gy, v.node, x.node, y.node)
-	results := []*graph.Node{upper, fx, fy, lower, gx, gy, jv, av}
-	for i, n := range results {
-		results[i] = graph.Output(n)
-	}
-	results = graph.Merge(results)
-	graph.Stream(results)
 	s, err := newSettings(options)
 	if err != nil {
 		return nil, err
 	}
-	if err := checkRoom("the problem", compile(plan.NewDry(results, s.pool), nx, ny, results).planner.Bytes(), results); err != nil {
+	p, err := build(graphs{x: x.node, y: y.node, v: v.node, upper: upper, lower: lower}, s)
+	if err != nil {
 		s.pool.Close()
+	}
+	return p, err
+}
+
+// build makes the problem of two objectives.
+func build(written graphs, s settings) (*Problem, error) {
+	g := written
+	c, err := g.recognise(s)
+	if err != nil {
 		return nil, err
 	}
-	p := compile(plan.New(results, s.pool), nx, ny, results)
-	p.estimable = graph.Estimable(results)
+	if g.derive(); c.borrows() {
+		s.pool = c.lower[0].Pool()
+	}
+	if err := checkRoom("the problem", compile(plan.NewDry(g.roots(), s.pool), &g, c).planner.Bytes()+c.bytes(), g.results); err != nil {
+		return nil, err
+	}
+	p := compile(plan.New(g.roots(), s.pool), &g, c)
+	p.engine, p.estimable = engine.New(s.pool, p.ny), graph.Estimable(g.results)
+	if c != nil {
+		if err := p.open(s); err != nil {
+			return nil, err
+		}
+	}
+	if c != nil && !c.borrows() {
+		written.derive()
+		p.fault.written = map[*graph.Node]*graph.Node{}
+		for i, n := range g.results {
+			p.fault.written[n] = written.results[i]
+		}
+	}
+	p.offer = engine.NewOffer(p, p.engine)
 	return p, nil
 }
 
@@ -95,15 +121,24 @@ func NewProblem(nx, ny int, f, g func(x, y Expr) Expr, options ...Option) (*Prob
 // matrix or list of [Expr.Gather], so shuffle rows that are in a meaningful order. Each sum over the
 // rows is then estimated without bias. Formulas that mix the rows in other ways always take all.
 func (p *Problem) Batch(size int, draw uint64) {
-	if p.estimable {
+	if p.classifiers != nil {
+		p.classifiers.batch(size, draw)
+	} else if p.estimable {
 		p.planner.Rows.Batch, p.planner.Rows.Draw = max(size, 0), draw
 	}
 }
 
-// Close stops the goroutines of [Workers]. The collector does so too, in time.
-func (p *Problem) Close() error {
+// Close stops the goroutines of [Workers], as the collector does in time, and releases what the device of [On] holds.
+func (p *Problem) Close() (err error) {
+	if p.classifiers.borrows() || p.closed {
+		return nil
+	}
+	for each := range p.passes {
+		err = errors.Join(err, each.Close())
+	}
 	p.planner.Pool.Close()
-	return nil
+	p.closed = true
+	return err
 }
 
 // checkRoom refuses work for which the process has no room, and names the largest array
@@ -155,26 +190,34 @@ func objective(name string, formula func(x, y Expr) Expr, x, y Expr) (*graph.Nod
 	return result.node, nil
 }
 
-// compile is given f and its gradients, g and its gradients, and the products of Cross and MulVec.
-func compile(planner *plan.Planner, nx, ny int, results []*graph.Node) *Problem {
-	p := &Problem{nx: nx, ny: ny, planner: planner}
+// compile makes the programs. c may be nil.
+func compile(planner *plan.Planner, g *graphs, c *classifiers) *Problem {
+	p := &Problem{nx: g.x.Rows, ny: g.y.Rows, planner: planner, classifiers: c}
 	p.out[value].Data = make([]float64, 1)
-	p.fault.x, p.fault.y, p.fault.v = planner.Allocate(nx).Data, planner.Allocate(ny).Data, planner.Allocate(ny).Data
+	if !c.borrows() {
+		p.fault.x, p.fault.y, p.fault.v = planner.Allocate(p.nx).Data, planner.Allocate(p.ny).Data, planner.Allocate(p.ny).Data
+	}
+	settled := plan.Homes{}
+	if c != nil {
+		settled = c.compile(planner, g)
+		p.regrade.results[alongY], p.regrade.names[alongY] = g.results[kinds+alongY], "∇y g"
+		p.finish(&p.regrade, settled)
+	}
 	for wanted := range graph.Inputs(len(p.upper)) {
-		p.upper[wanted] = p.firstOrder("f", results[:kinds], wanted)
-		if wanted != graph.X|graph.Y {
-			p.lower[wanted] = p.firstOrder("g", results[kinds:], wanted)
+		p.upper[wanted] = firstOrder("f", g.results[:kinds], wanted)
+		if p.finish(&p.upper[wanted], settled); wanted == graph.X|graph.Y {
+			continue
 		}
+		if p.lower[wanted] = firstOrder("g", g.results[kinds:], wanted); wanted == graph.X {
+			p.lower[wanted].results[value] = nil // which LowerGradX does not return
+		}
+		p.finish(&p.lower[wanted], settled)
 	}
 	// Linearize computes all that the products read and that does not depend on v.
-	products := results[2*kinds:]
-	fixed := func(n *graph.Node) bool { return n.Depends&graph.V == 0 && !n.Cheap() }
-	var shared []*graph.Node
-	for _, n := range append(graph.Sorted(products, fixed), products...) {
-		shared = append(shared, slices.DeleteFunc(slices.Clone(n.Args), func(a *graph.Node) bool { return !fixed(a) })...)
-	}
-	kept := planner.Keep(shared)
-	p.linearize = p.planner.Compile(shared, kept, nil)
+	products := g.results[2*kinds:]
+	shared := fixedParts(products, graph.V)
+	kept := planner.Keep(shared, settled)
+	p.linearize = p.planner.Compile(shared, kept, settled)
 	p.cross.results[alongX], p.cross.names[alongX] = products[0], "∇²xy g · v"
 	p.mulVec.results[alongY], p.mulVec.names[alongY] = products[1], "∇²yy g · v"
 	p.finish(&p.cross, kept)
@@ -182,8 +225,8 @@ func compile(planner *plan.Planner, nx, ny int, results []*graph.Node) *Problem 
 	return p
 }
 
-// firstOrder returns the routine for an objective and the wanted gradients.
-func (p *Problem) firstOrder(name string, results []*graph.Node, wanted graph.Inputs) routine {
+// firstOrder returns the routine for an objective and the wanted gradients, without its program.
+func firstOrder(name string, results []*graph.Node, wanted graph.Inputs) routine {
 	r := routine{results: [kinds]*graph.Node(results), names: [kinds]string{name, "∇x " + name, "∇y " + name}}
 	if wanted&graph.X == 0 {
 		r.results[alongX] = nil
@@ -191,18 +234,20 @@ func (p *Problem) firstOrder(name string, results []*graph.Node, wanted graph.In
 	if wanted&graph.Y == 0 {
 		r.results[alongY] = nil
 	}
-	p.finish(&r, nil)
 	return r
 }
 
 func (p *Problem) finish(r *routine, known plan.Homes) {
-	out := plan.Homes{}
+	out, roots := plan.Homes{}, present(r.results[:])
 	for kind, n := range r.results {
 		if n != nil {
 			out[n] = &p.out[kind]
 		}
 	}
-	r.program = p.planner.Compile(r.roots(), out, known)
+	if p.classifiers != nil {
+		slices.Reverse(roots) // see [graph.Term.Begin]
+	}
+	r.program = p.planner.Compile(roots, out, known)
 }
 
 // Dims returns the lengths of x and y.
@@ -245,6 +290,9 @@ func (c curvature) Cross(dst, v []float64) {
 
 func (p *Problem) moveTo(x, y []float64) {
 	p.planner.X.Data, p.planner.Y.Data, p.planner.V.Data = sized("x", x, p.nx), sized("y", y, p.ny), nil
+	if p.classifiers != nil {
+		p.classifiers.moveTo(x, p.engine.Steady, false)
+	}
 }
 
 func (p *Problem) evaluate(routines []routine, gradX, gradY, x, y []float64) float64 {
@@ -261,7 +309,14 @@ func (p *Problem) evaluate(routines []routine, gradX, gradY, x, y []float64) flo
 }
 
 func (p *Problem) run(r *routine) {
-	r.program.Run()
+	if r.program.Run(); p.classifiers.borrows() {
+		return
+	}
+	for kind, n := range r.results {
+		if n != nil && p.classifiers != nil && p.Err() != nil { // a device that could not be opened again has the old data
+			p.engine.Scale(p.out[kind].Data, math.NaN(), p.out[kind].Data)
+		}
+	}
 	for kind, n := range r.results {
 		if n != nil && notFinite(p.out[kind].Data) >= 0 {
 			p.fault.note(n, r.names[kind], p.planner)

@@ -1,6 +1,7 @@
 package autodiff
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -18,10 +19,12 @@ type fault struct {
 	result  *graph.Node
 	name    string
 	x, y, v []float64
+	// written has each result of a data pass in the plain operations, which can be followed one by one.
+	written map[*graph.Node]*graph.Node
 }
 
 func (f *fault) note(result *graph.Node, name string, at *plan.Planner) {
-	f.result, f.name = result, name
+	f.result, f.name = cmp.Or(f.written[result], result), name
 	kernel.Copy(f.x, at.X.Data)
 	kernel.Copy(f.y, at.Y.Data)
 	if at.V.Data != nil {
@@ -51,12 +54,12 @@ func (p *Problem) Trace() error {
 	}
 	roots := []*graph.Node{f.result}
 	nodes, dry := graph.Sorted(roots, nil), plan.NewDry(roots, p.planner.Pool)
-	dry.Compile(roots, dry.Keep(nodes), nil)
+	dry.Compile(roots, dry.Keep(nodes, nil), nil)
 	if err := memory.CheckRoom("tracing it", dry.Bytes()); err != nil {
 		return fmt.Errorf("autodiff: %s is %w: %w", f.name, bilevel.ErrNotFinite, err)
 	}
 	planner := plan.New(roots, p.planner.Pool)
-	homes := planner.Keep(nodes)
+	homes := planner.Keep(nodes, nil)
 	planner.X.Data, planner.Y.Data, planner.V.Data = f.x, f.y, f.v
 	planner.Compile(roots, homes, nil).Run()
 

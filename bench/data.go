@@ -91,12 +91,15 @@ func (m *images) config() tasks.Config {
 }
 
 // standardised returns a set of images as a dense matrix without zeros.
-func standardised(s dataset.Set) dataset.Set {
+func standardised(s dataset.Set) dataset.Set { return scaledPixels(s, pixelMean, pixelSize) }
+
+// scaledPixels returns a set of images as a dense matrix of (pixel − shift)/unit.
+func scaledPixels(s dataset.Set, shift, unit float64) dataset.Set {
 	rows, cols := s.X.Dims()
-	data := slices.Repeat([]float64{-pixelMean / pixelSize}, rows*cols)
+	data := slices.Repeat([]float64{-shift / unit}, rows*cols)
 	for i := range rows {
 		for j, v := range s.X.Row(i) {
-			data[i*cols+j] = (v - pixelMean) / pixelSize
+			data[i*cols+j] = (v - shift) / unit
 		}
 	}
 	s.X = dataset.Dense{Rows: rows, Cols: cols, Stride: cols, Data: data}

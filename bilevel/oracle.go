@@ -75,7 +75,9 @@ func changed(p Problem) {
 func newOracle(p Problem) core.Oracle {
 	e := engine.Of(p)
 	h := &onHost{problem: p, fused: e.Fused}
-	h.regrader, _ = p.(Regrader)
+	if h.regrader, _ = p.(Regrader); h.regrader == nil {
+		h.regrader = e.Regrader
+	}
 	h.gradXer, _ = p.(LowerGradXer)
 	h.preconditioner, _ = p.(Preconditioner)
 	o := core.Oracle{Problem: h, Engine: e}

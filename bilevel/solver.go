@@ -256,7 +256,9 @@ func (s *Solver) Advance(ctx context.Context) (Status, error) {
 func (s *Solver) step(target *float64) (reached bool, err error) {
 	c := &s.core
 	start, before := c.Now(), c.Stats
+	c.Engine.Steady = true
 	defer func() {
+		c.Engine.Steady = false
 		if err != nil {
 			err = fmt.Errorf("bilevel: iteration %d: %w", c.Stats.Iterations+1, c.Blame(err))
 		}

@@ -80,12 +80,15 @@ func (w *Workspace) begin(ctx context.Context, x, y []float64, name string, tole
 		return err
 	}
 	w.oracle.Context, w.oracle.Cause, w.at.X = ctx, nil, x
+	if w.oracle.Engine.Steady = true; w.oracle.Engine.OnChange != nil { // a caller has no way to say so
+		w.oracle.Engine.OnChange()
+	}
 	return nil
 }
 
 // end lets go of the caller's arguments, and puts a call's error in context.
 func (w *Workspace) end(name string, err error) error {
-	w.oracle.Context, w.at.X = nil, nil
+	w.oracle.Context, w.at.X, w.oracle.Engine.Steady = nil, nil, false
 	if err == nil {
 		w.evaluator.Commit()
 		return nil

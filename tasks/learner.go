@@ -60,7 +60,8 @@ func (l *learner) open(role string, s dataset.Set) (pass.Pass, pass.Spec, error)
 	if err != nil {
 		return nil, spec, err
 	}
-	if err := l.checkRoomFor(role, s.X); err != nil {
+	work := fmt.Sprintf("the %s set of %d rows × %d features × %d classes", role, len(s.Labels), l.features, len(l.classes))
+	if err := checkRoom(work, spec.Bytes()/8); err != nil {
 		return nil, spec, err
 	}
 	spec.ForwardOnly = role == testRole
@@ -187,7 +188,7 @@ func (l *learner) hessVec(dst, v []float64) {
 
 func (l *learner) regrade(grad []float64) {
 	l.check(l.x, grad)
-	l.lower.Regrade(grad)
+	l.lower.Regrade(grad, l.lower.Y())
 }
 
 func (l *learner) check(x, y []float64) {

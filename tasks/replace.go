@@ -56,7 +56,7 @@ func (l *learner) Replace(at []int, rows dataset.Dense, labels []int) error {
 		}
 	}
 	if preconditioned && l.replaced > l.rows/rescalings {
-		l.lower.Rescale(l.editors[0].Energies)
+		l.lower.Rescale()
 		l.replaced = 0
 	}
 	return nil

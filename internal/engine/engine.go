@@ -8,7 +8,7 @@ import (
 	"github.com/lancbio/lancbio/internal/pool"
 )
 
-// An Engine serves one problem, and one call at a time. Its owner sets the fields, except Rough.
+// An Engine serves one problem, and one call at a time. Its owner sets the fields, except Rough and Steady.
 type Engine struct {
 	// Fused is the problem's preconditioner, or nil. Solvers read it when they are made, and
 	// then use it even if the problem has no Precondition method. So a type of which only
@@ -28,6 +28,11 @@ type Engine struct {
 	OnChange func()
 	// Device, unless nil, takes the place of the host in the solvers that are made afterwards.
 	Device Device
+	// Steady is set by the solver during a step. The data is then as it was in the last, unless [Changed] has been called.
+	Steady bool
+	// Regrader, unless nil, stands in for the method of a bilevel.Regrader, which a type that embeds
+	// the problem would inherit even if it changed g.
+	Regrader interface{ Regrade(gradY, x []float64) }
 
 	pool *pool.Pool
 	n    int

@@ -32,7 +32,7 @@ type sketch struct {
 // and at hand. The features keep the mean squares that they have on all rows.
 func (o *Objective) sampledCorrelations(rank int, located bool) sketch {
 	// This many rows give a correlation to within 2%, and each feature needs a few.
-	size := max(4096, 8*len(o.Ridge))
+	size := max(4096, 8*o.height)
 	if o.cpu == nil || o.rows < 4*size || rank == 0 {
 		return o.correlations(o.Energies(), rank, located)
 	}

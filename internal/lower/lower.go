@@ -16,19 +16,23 @@ import (
 type Objective struct {
 	// Weights are those of the rows, and take effect with Weigh.
 	Weights []float64
-	// Ridge has an entry for each row of W.
+	// Ridge has an entry for each row of W. The owner of one that is always zero may set it to nil.
 	Ridge []float64
+	// Diagonal, unless nil, returns what the preconditioner takes for the ridge at the point of the
+	// linearisation. It is for an owner who adds other penalties to ℓ.
+	Diagonal func() []float64
 	// Halves counts products with the data. A pass is two.
 	Halves int
 	Engine *engine.Engine
 
-	pass             pass.Pass
-	cpu              pass.CPU // the pass, if it is one
-	pool             *pool.Pool
-	rows             int
-	models, classes  int
-	spec             pass.Spec
-	windowed, edited bool
+	pass            pass.Pass
+	cpu             pass.CPU // the pass, if it is one
+	pool            *pool.Pool
+	rows, height    int // of the data, and of W
+	lo, hi          int // the window
+	models, classes int
+	spec            pass.Spec
+	edited          bool
 
 	y        []float64       // of the linearisation
 	inverse  *preconditioner // made on first use
@@ -51,7 +55,7 @@ func New(p pass.Pass, s pass.Spec, workers *pool.Pool) *Objective {
 	}
 	o := &Objective{
 		Ridge: make([]float64, features), pass: p, pool: workers,
-		rows: rows, models: cmp.Or(s.Models, 1), classes: len(s.Classes), spec: s,
+		rows: rows, height: features, hi: rows, models: cmp.Or(s.Models, 1), classes: len(s.Classes), spec: s,
 	}
 	o.cpu, _ = p.(pass.CPU)
 	o.Engine = engine.New(workers, o.Size())
@@ -66,7 +70,13 @@ func (o *Objective) equalShares() []float64 {
 }
 
 // Size returns the length of W.
-func (o *Objective) Size() int { return len(o.Ridge) * o.width() }
+func (o *Objective) Size() int { return o.height * o.width() }
+
+// Pass returns the pass, for what ℓ has no part in.
+func (o *Objective) Pass() pass.Pass { return o.pass }
+
+// Pool returns the workers.
+func (o *Objective) Pool() *pool.Pool { return o.pool }
 
 // width returns the length of a row of W.
 func (o *Objective) width() int { return o.models * o.spec.Columns() }
@@ -77,8 +87,32 @@ func (o *Objective) Weigh() { o.pass.Weigh(o.Weights) }
 // Window is [pass.Pass.Window].
 func (o *Objective) Window(lo, hi int) {
 	o.pass.Window(lo, hi)
-	o.windowed = hi-lo < o.rows
+	o.lo, o.hi = lo, hi
 	o.Forget()
+}
+
+// Batch cuts the rows into runs of the given size, and makes a window of the one that holds
+// a random row. A short last run is thus drawn less often. Size 0 takes all rows.
+func (o *Objective) Batch(size int, draw uint32) {
+	if size <= 0 || size >= o.rows {
+		o.Window(0, o.rows)
+		return
+	}
+	lo := int(uint64(draw)*uint64(o.rows)>>32) / size * size
+	o.Window(lo, min(lo+size, o.rows))
+}
+
+// Refresh catches up with the data of a pass that is a [pass.Follower].
+func (o *Objective) Refresh() {
+	labels, values := o.pass.(pass.Follower).Refresh()
+	if labels || values {
+		o.Weigh()
+		o.Window(o.lo, o.hi)
+	}
+	if values && o.inverse != nil {
+		o.Edit()
+		o.Rescale()
+	}
 }
 
 // Relocate says that the pass now has its rows in s, so the old ones must not be read.
@@ -88,7 +122,7 @@ func (o *Objective) Relocate(s dataset.Set) { o.spec.Set = s }
 func (o *Objective) Edit() { o.edited = true }
 
 // settled reports whether the pass takes all of the rows that it was opened with.
-func (o *Objective) settled() bool { return !o.windowed && !o.edited }
+func (o *Objective) settled() bool { return o.hi-o.lo == o.rows && !o.edited }
 
 // Forget must follow any change to the rows of the pass.
 func (o *Objective) Forget() { o.known = false }
@@ -131,10 +165,16 @@ func (o *Objective) MulVec(dst, v []float64) {
 	}
 }
 
-// Regrade writes the gradient under the present weights and ridge.
-func (o *Objective) Regrade(grad []float64) {
+// Slopes writes ⟨∇Lᵢ, v⟩ for each row.
+func (o *Objective) Slopes(dst, v []float64) {
 	o.Halves++
-	o.pass.Regrade(grad, o.y, o.Ridge)
+	o.pass.Slopes(dst, v)
+}
+
+// Regrade writes the gradient at y, the point of the linearisation, under the present weights and ridge.
+func (o *Objective) Regrade(grad, y []float64) {
+	o.Halves++
+	o.pass.Regrade(grad, y, o.Ridge)
 }
 
 // Precondition writes M⁻¹r, for an M near ∇²ℓ. The first call studies the data, in a
@@ -158,7 +198,11 @@ func (o *Objective) Step(r []float64, a float64, x []float64) float64 {
 		o.Linearize(o.y)
 	}
 	if !o.fitted {
-		roughness := o.inverse.update(o.pass.Curvature(), o.Ridge, o.settled())
+		ridge := o.Ridge
+		if o.Diagonal != nil {
+			ridge = o.Diagonal()
+		}
+		roughness := o.inverse.update(o.pass.Curvature(), ridge, o.settled())
 		if o.fitted = true; o.cpu != nil {
 			o.Engine.Roughness = roughness
 		}
@@ -167,10 +211,10 @@ func (o *Objective) Step(r []float64, a float64, x []float64) float64 {
 }
 
 // Energies returns the mean square of each feature, and then 1 for the bias if there
-// is one, as they were first measured or last given to Rescale. It must not be changed.
+// is one, as they were first measured or last by Rescale. It must not be changed.
 func (o *Objective) Energies() []float64 {
 	if o.energies == nil {
-		o.energies = make([]float64, len(o.Ridge))
+		o.energies = make([]float64, o.height)
 		o.entries = o.pass.Energies(o.energies)
 	}
 	return o.energies
@@ -181,9 +225,9 @@ func (o *Objective) Studied() (energies, preconditioner bool) {
 	return o.energies != nil, o.inverse != nil
 }
 
-// Rescale fits the preconditioner, which must have been made, to the energies that measure writes.
-func (o *Objective) Rescale(measure func(dst []float64)) {
-	measure(o.energies)
+// Rescale fits the preconditioner, which must have been made, to the present energies of the rows.
+func (o *Objective) Rescale() {
+	o.spec.Remeasure(o.energies)
 	o.inverse.rescale(o.energies)
 	o.fitted = false
 }

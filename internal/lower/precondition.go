@@ -71,7 +71,7 @@ type chunk struct {
 // newPreconditioner studies the data. It overwrites the row weights and the
 // probabilities of the pass.
 func (o *Objective) newPreconditioner() *preconditioner {
-	d := len(o.Ridge)
+	d := o.height
 	m := &preconditioner{
 		remainder: slices.Clone(o.Energies()), meanSquare: slices.Clone(o.Energies()), inverse: make([]float64, d),
 		breadth: float64(o.rows) / (float64(o.rows) + float64(d)), width: o.width(), pool: o.pool, shift: o.spec.Shift, scale: o.spec.Scale,
@@ -187,7 +187,7 @@ func (m *fitting) Do(task, _ int) {
 	c := &m.chunks[task]
 	inverse, remainder, share := m.inverse[c.lo:c.hi], m.remainder[c.lo:c.hi], m.breadth*m.coefficient
 	for j, r := range m.src[c.lo:c.hi] {
-		inverse[j] = 1 / max(share*remainder[j]+r, 1e-100)
+		inverse[j] = 1 / max(share*remainder[j]+math.Abs(r), 1e-100)
 	}
 	c.gain = (*preconditioner)(m).gain(m.coefficient, c.lo, c.hi)
 	for i, f := range m.factor {

@@ -25,7 +25,7 @@ const (
 type engine interface {
 	// sweep returns the ridge's share of the loss.
 	sweep(out, in, ridge []float64) float64
-	// single returns a twin of a float64 engine that multiplies in float32.
+	// single returns a twin of a float64 engine that multiplies in float32, or nil.
 	single(s Spec) engine
 }
 

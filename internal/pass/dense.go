@@ -1,6 +1,7 @@
 package pass
 
 import (
+	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/internal/view"
@@ -124,6 +125,21 @@ func (e *dense[T]) store(s Spec) {
 func (e *dense[T]) reread(i int, row []float64) {
 	if !e.shared {
 		kernel.Convert(e.x[i*e.strideX:][:len(row)], row)
+	}
+}
+
+// reload is reread for all rows of x, which is a Dense or a CSR.
+func (e *dense[T]) reload(x dataset.Matrix) {
+	d, _ := AsDense(x)
+	for i := range d.Rows {
+		e.reread(i, d.Data[i*d.Stride:][:d.Cols])
+	}
+	for i, m := 0, ownArrays(x); m != nil && i < m.Rows(); i++ {
+		row := e.x[i*e.strideX:][:e.features]
+		clear(row)
+		for p := m.Ptr[i]; p < m.Ptr[i+1]; p++ {
+			row[m.Idx[p]] = kernel.Round[T](m.Val[p])
+		}
 	}
 }
 

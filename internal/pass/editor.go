@@ -65,22 +65,28 @@ func (e *Editor) Set(i int, row []float64, label int) {
 
 func (e *Editor) row(i int) []float64 { return e.x.Data[i*e.x.Stride:][:e.x.Cols] }
 
-// Energies writes what [Pass.Energies] does.
-func (e *Editor) Energies(dst []float64) {
-	s := &e.pass.spec
+// Remeasure writes what [Pass.Energies] does, and allocates nothing. X is a Dense, or a CSR without a scaling.
+func (s *Spec) Remeasure(dst []float64) {
+	rows, cols := s.X.Dims()
 	clear(dst)
-	for i := range e.x.Rows {
-		for j, v := range e.row(i) {
+	d, _ := AsDense(s.X)
+	for i := range d.Rows {
+		for j, v := range d.Data[i*d.Stride:][:cols] {
 			if s.Scale != nil {
 				v = (v - s.Shift[j]) * s.Scale[j]
 			}
 			dst[j] += v * v
 		}
 	}
-	for j := range e.x.Cols {
-		dst[j] /= float64(e.x.Rows)
+	if m := ownArrays(s.X); m != nil {
+		for p, j := range m.Idx {
+			dst[j] += m.Val[p] * m.Val[p]
+		}
+	}
+	for j := range cols {
+		dst[j] /= float64(rows)
 	}
 	if s.Bias {
-		dst[e.x.Cols] = 1
+		dst[cols] = 1
 	}
 }

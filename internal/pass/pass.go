@@ -9,11 +9,13 @@ package pass
 import (
 	"fmt"
 	"math"
+	"time"
 
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/memory"
 	"github.com/lancbio/lancbio/internal/pool"
+	"github.com/lancbio/lancbio/sparse"
 )
 
 // A Pass evaluates the weighted softmax loss of one data set,
@@ -84,6 +86,14 @@ func TakesModels(d Device) bool {
 	return d == nil || ok && taker.TakesModels()
 }
 
+// Now returns the time of a pass that spans several processes, which they share, or else the system's.
+func Now(p Pass) time.Time {
+	if clock, ok := p.(bilevel.Clock); ok {
+		return clock.Now()
+	}
+	return time.Now()
+}
+
 // A Logistic is a Device that asks the tasks for [Spec].Logistic.
 type Logistic struct{ Device }
 
@@ -132,6 +142,26 @@ func CheckSize(features, classes int) error {
 		return fmt.Errorf("%w: %w", bilevel.ErrTooLarge, err)
 	}
 	return nil
+}
+
+// Bytes estimates the memory of a Pass over s. The sizes of a sparse matrix can be
+// far beyond the memory that it takes itself.
+func (s Spec) Bytes() float64 {
+	const ( // in float64 values
+		perLine  = 8 // for each row and feature: pointers, weights, losses and penalties
+		perClass = 2 // for each class of those: logits and probabilities, or W and its gradient
+		perEntry = 3 // of a sparse matrix, which is laid out by rows and by columns
+	)
+	x := s.X
+	if share, ok := x.(dataset.Share); ok {
+		x = share.Local
+	}
+	rows, features := x.Dims()
+	floats := (float64(rows) + float64(features)) * (perLine + perClass*float64(len(s.Classes)))
+	if csr, ok := x.(*sparse.CSR); ok {
+		floats += perEntry * float64(csr.NNZ())
+	}
+	return 8 * floats
 }
 
 // CheckRange reports a value that the precision of s cannot hold.

@@ -21,6 +21,7 @@ type tiled[T kernel.Float] struct {
 	pool            *pool.Pool
 	forward, behind side[T]        // X and Xᵀ
 	x               *kernel.CSR[T] // for windows, which cut across the bands
+	replaced        bool           // whether the bands are those of an earlier x
 	used            int            // the columns that the kernels multiply
 
 	w             []T // packed W, and under a window the gradient; nil where both are used in place
@@ -81,8 +82,17 @@ func paddedWidth(columns int) int {
 	return kernel.RoundUp(columns, 8)
 }
 
-// single returns the engine in float32, which cannot yet do windows.
+// replace puts x, which needs no scaling, in place of the matrix that was laid out.
+func (e *tiled[T]) replace(x *kernel.CSR[T]) { e.x, e.shift, e.scale, e.replaced = x, nil, nil, true }
+
+// plain reports whether the products take x, and not the bands.
+func (e *tiled[T]) plain() bool { return e.replaced || e.windowed() }
+
+// single returns the engine in float32, which cannot yet do without the bands.
 func (e *tiled[T]) single(s Spec) engine {
+	if e.replaced {
+		return nil
+	}
 	double := engine(e).(*tiled[float64])
 	single := &tiled[float32]{packing: newPacking[float32](s, e.softmax), pool: e.pool, forward: singleSide(double.forward, e.pool), behind: singleSide(double.behind, e.pool)}
 	single.stride, single.step, single.shift, single.scale = e.stride, e.step, e.shift, e.scale
@@ -133,7 +143,7 @@ func (e *tiled[T]) sweep(out, in, ridge []float64) float64 {
 		e.pool.Run(e.behind.tasks(), (*gradientPhase[T])(e))
 		e.penalties.addTo(penalty[:], e.behind.tasks())
 	}
-	if e.back && e.windowed() {
+	if e.back && e.plain() {
 		e.x.Scatter(e.packed(out), e.z[e.lo*e.stride:], e.stride, e.lo, e.hi)
 		e.pool.Run(e.behind.tasks(), (*unpackPhase[T])(e))
 	}
@@ -164,7 +174,7 @@ func (p *rowPhase[T]) Do(task, worker int) {
 		lo, end = e.stripe(task, e.stripes())
 	}
 	if z := e.z[lo*e.stride : end*e.stride]; e.op != opRegrade {
-		if kernel.Clear(z); e.windowed() {
+		if kernel.Clear(z); e.plain() {
 			e.x.Gather(z, e.packed(e.in), e.stride, lo, end)
 		} else {
 			e.forward.bands[task].Mul(z, e.packed(e.in), e.used)
@@ -188,11 +198,11 @@ func (p *rowPhase[T]) Do(task, worker int) {
 	}
 }
 
-// Do forms one band of the gradient. Under a window it only starts it.
+// Do forms one band of the gradient. Without the bands it only starts it.
 func (p *gradientPhase[T]) Do(task, worker int) {
 	e := (*tiled[T])(p)
 	lo, hi := e.behind.bounds[task], e.behind.bounds[task+1]
-	if !e.back || e.windowed() {
+	if !e.back || e.plain() {
 		if e.penalties.of(task)[0] = e.startGradient(lo, hi); e.back && e.w != nil {
 			kernel.Clear(e.w[lo*e.stride : hi*e.stride])
 		}
@@ -208,7 +218,7 @@ func (p *gradientPhase[T]) Do(task, worker int) {
 	e.finish(g, lo, hi)
 }
 
-// Do finishes one band of the gradient under a window.
+// Do finishes one band of a gradient that was formed without the bands.
 func (p *unpackPhase[T]) Do(task, _ int) {
 	if lo, hi := p.behind.bounds[task], p.behind.bounds[task+1]; p.w != nil {
 		(*tiled[T])(p).finish(p.w[lo*p.stride:], lo, hi)

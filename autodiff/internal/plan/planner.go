@@ -65,9 +65,10 @@ func (p *Planner) take(from shelf, n int) *Buffer {
 
 func (s shelf) give(b *Buffer) { s[b.size] = append(s[b.size], b) }
 
-// Keep returns lasting buffers for those of the nodes, or their owners, that are computed.
-func (p *Planner) Keep(nodes []*graph.Node) Homes {
+// Keep returns the known homes, and lasting buffers for the other nodes, or their owners, that are computed.
+func (p *Planner) Keep(nodes []*graph.Node, known Homes) Homes {
 	homes := Homes{}
+	maps.Copy(homes, known)
 	for _, n := range nodes {
 		n, _ = owner(n)
 		if _, works := n.Op.(graph.Computer); works && homes[n] == nil {

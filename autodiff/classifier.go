@@ -1,0 +1,203 @@
+package autodiff
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/lancbio/lancbio/autodiff/internal/graph"
+	"github.com/lancbio/lancbio/autodiff/internal/plan"
+	"github.com/lancbio/lancbio/internal/kernel"
+	"github.com/lancbio/lancbio/internal/lower"
+	"github.com/lancbio/lancbio/internal/pass"
+	"github.com/lancbio/lancbio/vec"
+)
+
+// This file runs the losses of linear classifiers, which are a [graph.Term] each, as data passes.
+
+const (
+	// leastPassWork is the fewest multiplications of X·W in g for which a data pass is faster than the plain operations.
+	leastPassWork = 1 << 18
+	// A y of up to mostFactorised entries is solved for sooner without a preconditioner, since the solver then keeps a factorisation.
+	mostFactorised = 200
+)
+
+// On runs the loss of each linear classifier in f and g on a device, such as packages gpu and cluster
+// provide. That is a sum over the rows of X.Mul(W).CrossEntropy(labels), with any weights and bias, for
+// an X from [Matrix] or [Sparse]. nil means the CPU. [Problem.Close] releases what the device holds.
+func On(device pass.Device) Option { return func(s *settings) { s.device = device } }
+
+// Loss is for packages tasks and classify, which open their data passes themselves. It returns the loss of o for the
+// weights w, with the given columns as the weights of the rows and as the ridge. The zero Expr leaves those as
+// o has them. A problem with one runs on o's workers, has no Trace, and looks at data only when told that it has changed.
+func Loss(o *lower.Objective, w, weights, ridge Expr) Expr {
+	return record("Loss", func() (*graph.Node, error) {
+		t := &graph.Term{Objective: o, W: w.node, C: weights.node, Rho: ridge.node}
+		return t.Loss(), cmp.Or(weights.err, ridge.err)
+	}, w)
+}
+
+// classifiers are the terms of a problem.
+type classifiers struct {
+	upper, lower, all []*graph.Term
+	lent              bool // whether they are from Loss
+
+	// What depends on x and the data alone is computed once for each x.
+	settle *plan.Program
+	x      []float64
+	stale  bool // whether the data may have changed since
+
+	// main, unless it is nil, has the preconditioner of g. beside then computes the mean of the rest of
+	// the Hessian's diagonal for each row of W, into ridge, unless that rest is zero.
+	main   *graph.Term
+	beside *plan.Program
+	ridge  *plan.Buffer
+}
+
+// recognise makes terms of what it can in the objectives. If that is nothing, it returns nil.
+func (g *graphs) recognise(s settings) (*classifiers, error) {
+	c := &classifiers{lent: graph.Terms(g.lower) != nil, stale: true}
+	if least := float64(leastPassWork); !c.lent {
+		if s.device != nil {
+			least = 0
+		}
+		lower := graph.Recognise(g.lower, least)
+		if s.device == nil && graph.Terms(lower) == nil {
+			return nil, nil
+		}
+		g.upper, g.lower = graph.Recognise(g.upper, 0), lower
+	}
+	c.upper, c.lower = graph.Terms(g.upper), graph.Terms(g.lower)
+	if c.all = slices.Concat(c.upper, c.lower); c.all == nil {
+		return nil, failure("NewProblem", errors.New("a device runs only the loss of a linear classifier, X.Mul(W).CrossEntropy(labels), and neither f nor g adds one up")).err
+	}
+	for _, t := range c.all {
+		g.settings = append(g.settings, t.Settings()...)
+	}
+	for _, t := range c.lower {
+		// Without any penalty g may be flat in some directions, which a preconditioner would blow up.
+		if diagonal, ok := t.Beside(g.lower, g.x, g.y, g.v); ok && (c.lent || g.y.Rows > mostFactorised && (t.Rho != nil || diagonal != nil)) {
+			c.main, g.diagonal = t, diagonal
+		}
+	}
+	return c, nil
+}
+
+// borrows reports whether there are terms from [Loss].
+func (c *classifiers) borrows() bool { return c != nil && c.lent }
+
+// compile makes the programs of c, and returns the homes of what the others need not compute.
+func (c *classifiers) compile(planner *plan.Planner, g *graphs) plan.Homes {
+	parts := fixedParts(g.roots(), graph.Y|graph.V)
+	settled := planner.Keep(parts, nil)
+	c.x, c.settle = planner.Allocate(g.x.Rows).Data, planner.Compile(append(parts, g.settings...), settled, nil)
+	if g.diagonal != nil {
+		c.ridge = planner.Allocate(g.diagonal.Len())
+		c.beside = planner.Compile([]*graph.Node{g.diagonal}, plan.Homes{g.diagonal: c.ridge}, settled)
+	}
+	return settled
+}
+
+// bytes estimates the memory of the passes that open makes.
+func (c *classifiers) bytes() (sum float64) {
+	for i := 0; c != nil && !c.lent && i < len(c.all); i++ {
+		sum += c.all[i].Spec.Bytes()
+	}
+	return sum
+}
+
+// open gives the terms their passes, and the solvers what those have to offer.
+func (p *Problem) open(s settings) error {
+	c := p.classifiers
+	for i := 0; !c.lent && i < len(c.all); i++ {
+		t := c.all[i]
+		follower, err := pass.Follow(t.Spec, s.device, s.pool)
+		if err != nil {
+			return errors.Join(fmt.Errorf("autodiff: %w", err), p.Close())
+		}
+		if t.Objective = lower.New(follower, t.Spec, s.pool); t.Rho == nil {
+			t.Ridge = nil
+		}
+	}
+	if t := c.main; t != nil {
+		if p.engine = t.Engine; c.beside != nil {
+			t.Diagonal = c.diagonal
+		}
+	}
+	p.engine.OnChange, p.engine.Regrader = func() { c.stale = true }, regrader{p}
+	return nil
+}
+
+func (c *classifiers) diagonal() []float64 {
+	if c.beside.Run(); c.main.Ridge != nil {
+		vec.Axpy(c.ridge.Data, 1, c.main.Ridge)
+	}
+	return c.ridge.Data
+}
+
+// moveTo readies the terms for a program at x, which the planner has. Outside a solver's step, the data may have changed at any time.
+func (c *classifiers) moveTo(x []float64, steady, regrade bool) {
+	stale := c.stale || !steady && !c.lent
+	for _, t := range c.all {
+		if t.Begin(regrade); stale && !c.lent {
+			t.Refresh()
+		}
+	}
+	if stale || !kernel.Equal(c.x, x) {
+		c.stale = true // until the program has run without a panic
+		kernel.Copy(c.x, x)
+		c.settle.Run()
+	}
+	c.stale = !steady && !c.lent
+}
+
+// batch gives f and g runs of rows of their own.
+func (c *classifiers) batch(size int, draw uint64) {
+	for _, t := range c.lower {
+		t.Batch(size, uint32(draw))
+	}
+	for _, t := range c.upper {
+		t.Batch(size, uint32(draw>>32))
+	}
+}
+
+// A regrader is the [bilevel.Regrader] of a problem.
+type regrader struct{ *Problem }
+
+func (p regrader) Regrade(gradY, x []float64) {
+	p.planner.X.Data, p.planner.V.Data = sized("x", x, p.nx), nil
+	p.out[alongY].Data = sized("gradY", gradY, p.ny)
+	p.classifiers.moveTo(x, p.engine.Steady, true)
+	p.run(&p.regrade)
+}
+
+// passes yields those of the terms that have one.
+func (p *Problem) passes(yield func(pass.Pass) bool) {
+	for i := 0; p.classifiers != nil && i < len(p.classifiers.all); i++ {
+		if t := p.classifiers.all[i]; t.Objective != nil && !yield(t.Pass()) {
+			return
+		}
+	}
+}
+
+// Err makes the problem a [bilevel.Failer]. It returns the failure of the device of [On], if that has failed.
+// The results are NaN from then on.
+func (p *Problem) Err() error {
+	for each := range p.passes {
+		if err := each.Err(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Now makes the problem a [bilevel.Clock]. It is [time.Now], unless the device of [On] spans
+// several processes, which then share one time.
+func (p *Problem) Now() time.Time {
+	for each := range p.passes {
+		return pass.Now(each)
+	}
+	return time.Now()
+}
