@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"math/rand/v2"
 	"os"
 	"runtime"
 	"slices"
@@ -50,12 +51,17 @@ func reportMeans(b *testing.B, run func(seed uint64) map[string]float64) {
 	}
 }
 
-// cleanFigures returns the F1 of the flag, the average precision of the score, and the rest.
-func cleanFigures(c *classify.Cleaning, wrong []bool, test dataset.Set) map[string]float64 {
-	order := cycle(len(wrong), len(wrong))
+// suspects returns the rows by rising score.
+func suspects(c *classify.Cleaning) []int {
+	order := cycle(len(c.Rows), len(c.Rows))
 	slices.SortStableFunc(order, func(i, j int) int { return cmp.Compare(c.Rows[i].Score, c.Rows[j].Score) })
+	return order
+}
+
+// cleanFigures returns the F1 of the flag, the average precision of the score, and the rest.
+func cleanFigures(c *classify.Cleaning, wrong []bool) map[string]float64 {
 	var found, precisions, flagged, hits float64
-	for rank, i := range order {
+	for rank, i := range suspects(c) {
 		if wrong[i] {
 			found++
 			precisions += found / float64(rank+1)
@@ -66,14 +72,42 @@ func cleanFigures(c *classify.Cleaning, wrong []bool, test dataset.Set) map[stri
 			}
 		}
 	}
-	_, accuracy := c.Model.Evaluate(test)
+	share, inRange := found/float64(len(wrong)), 0.0
+	if c.Noise.Low <= share && share <= c.Noise.High {
+		inRange = 1
+	}
 	return map[string]float64{
-		"f1": 2 * hits / max(found+flagged, 1), "precision": precisions / max(found, 1), "accuracy": 100 * accuracy,
+		"f1": 2 * hits / max(found+flagged, 1), "precision": precisions / max(found, 1), "in-range": inRange,
 		"%flagged": 100 * flagged / float64(len(wrong)), "%estimate": 100 * c.Noise.Share, "s": c.Elapsed.Seconds(),
 	}
 }
 
-// BenchmarkRealErrors reads noisy/NAME/{train,trusted,test}.csv, and truth.txt with a 1 for each wrong label.
+// cleanReviewed cleans, has 100 rows checked, and cleans again. The truth says only which labels are
+// wrong, so such a row gets the predicted class, or if that is its label the next.
+func cleanReviewed(b *testing.B, noisy dataset.Set, wrong []bool, atRandom bool, seed uint64) *classify.Cleaning {
+	o := commandOptions(seed)
+	c, err := classify.Clean(b.Context(), noisy, dataset.Set{}, o)
+	check(b, err)
+	order := suspects(c)
+	if o.Reviewed = slices.Repeat([]int{-1}, len(wrong)); atRandom {
+		order = rand.New(rand.NewPCG(seed, 0)).Perm(len(wrong))
+	}
+	for _, i := range order[:100] {
+		switch label := noisy.Labels[i]; {
+		case !wrong[i]:
+			o.Reviewed[i] = label
+		case c.Rows[i].Predicted != label:
+			o.Reviewed[i] = c.Rows[i].Predicted
+		default:
+			o.Reviewed[i] = (label + 1) % len(noisy.Classes)
+		}
+	}
+	c, err = classify.Clean(b.Context(), noisy, dataset.Set{}, o)
+	check(b, err)
+	return c
+}
+
+// BenchmarkRealErrors reads noisy/NAME/{train,trusted}.csv, and truth.txt with a 1 for each wrong label.
 func BenchmarkRealErrors(b *testing.B) {
 	folders, err := os.ReadDir(dataFile(b, "noisy"))
 	check(b, err)
@@ -85,9 +119,17 @@ func BenchmarkRealErrors(b *testing.B) {
 		for mark := range strings.FieldsSeq(string(truth)) {
 			wrong = append(wrong, mark == "1")
 		}
+		for _, pick := range []string{"suspects", "random"} {
+			b.Run(folder.Name()+"/reviewed="+pick, func(b *testing.B) {
+				noisy := readAll(b, dataset.Options{}, dir+"/train.csv", dir+"/trusted.csv")[0]
+				reportMeans(b, func(seed uint64) map[string]float64 {
+					return cleanFigures(cleanReviewed(b, noisy, wrong, pick == "random", seed), wrong)
+				})
+			})
+		}
 		for _, files := range [][]string{{dir + "/train.csv", dir + "/trusted.csv"}, {dir + "/train.csv"}} {
 			b.Run(fmt.Sprintf("%s/trusted=%t", folder.Name(), len(files) > 1), func(b *testing.B) {
-				sets := readAll(b, dataset.Options{}, append(files, dir+"/test.csv")...)
+				sets := readAll(b, dataset.Options{}, append(files, dir+"/trusted.csv")...) // not every set has test rows
 				var trusted dataset.Set
 				if len(files) > 1 {
 					trusted = sets[1]
@@ -95,7 +137,7 @@ func BenchmarkRealErrors(b *testing.B) {
 				reportMeans(b, func(seed uint64) map[string]float64 {
 					c, err := classify.Clean(b.Context(), sets[0], trusted, commandOptions(seed))
 					check(b, err)
-					return cleanFigures(c, wrong, sets[len(files)])
+					return cleanFigures(c, wrong)
 				})
 			})
 		}
@@ -119,7 +161,10 @@ func BenchmarkExpandedMNIST(b *testing.B) {
 				}
 				cleaning, err := classify.Clean(b.Context(), noisy, c.trusted, commandOptions(seed))
 				check(b, err)
-				return cleanFigures(cleaning, wrong, test)
+				figures := cleanFigures(cleaning, wrong)
+				_, accuracy := cleaning.Model.Evaluate(test)
+				figures["accuracy"] = 100 * accuracy
+				return figures
 			})
 		})
 	}
