@@ -23,6 +23,8 @@ const (
 	// tallyBits is the size of the hashed table that counts values. Sharing a bucket makes a
 	// value seem commoner by the row's length over 2^tallyBits, which is harmless.
 	tallyBits = 16
+	// firstEntries of each row tell most rows of measurements apart, so that the rest need not be read.
+	firstEntries = 4
 	// rowsPerTask repay waking a worker.
 	rowsPerTask = 1 << 10
 )
@@ -32,23 +34,21 @@ const (
 // vector over the processes; otherwise it may do nothing.
 func Copies(sets []dataset.Set, sum func([]float64) error, workers *pool.Pool) ([]int, error) {
 	var (
-		labels []int
-		halves []float64 // of each row's hash, which add up exactly
+		group, labels []int
+		distinct      int
 	)
+	for _, entries := range []int{firstEntries, math.MaxInt} {
+		hashes, err := hashSets(sets, entries, sum, workers)
+		if err != nil {
+			return nil, err
+		}
+		group = Of(hashes)
+		if distinct = Count(group); distinct == len(group) {
+			return group, nil
+		}
+	}
 	for _, s := range sets {
-		labels, halves = append(labels, s.Labels...), append(halves, hashRows(s.X, workers)...)
-	}
-	if err := sum(halves); err != nil {
-		return nil, err
-	}
-	hashes := make([]uint64, len(labels))
-	for i := range hashes {
-		hashes[i] = uint64(halves[2*i])<<32 | uint64(halves[2*i+1])
-	}
-	group := Of(hashes)
-	distinct := Count(group)
-	if distinct == len(group) {
-		return group, nil
+		labels = append(labels, s.Labels...)
 	}
 	size, mixed := make([]int, len(group)), make([]bool, len(group))
 	for i, leader := range group {
@@ -92,33 +92,50 @@ func hashEntry(j int, v float64) uint64 {
 	return (hi ^ lo) * 0xbf58476d1ce4e5b9
 }
 
-// hashRows returns the high and the low half of each row's hash, which is the sum of its non-zeros'.
-func hashRows(x dataset.Matrix, workers *pool.Pool) []float64 {
+// hashSets returns the hash of each row, which is the sum of those of its first non-zeros, up to so many entries.
+func hashSets(sets []dataset.Set, entries int, sum func([]float64) error, workers *pool.Pool) ([]uint64, error) {
+	rows := 0
+	for _, s := range sets {
+		rows += len(s.Labels)
+	}
+	halves := make([]float64, 2*rows) // which add up exactly
+	rest := halves
+	for _, s := range sets {
+		hashRows(rest, s.X, entries, workers)
+		rest = rest[2*len(s.Labels):]
+	}
+	err := sum(halves)
+	hashes := make([]uint64, rows)
+	for i := range hashes {
+		hashes[i] = uint64(halves[2*i])<<32 | uint64(halves[2*i+1])
+	}
+	return hashes, err
+}
+
+// hashRows writes the high and the low half of each row's hash.
+func hashRows(halves []float64, x dataset.Matrix, entries int, workers *pool.Pool) {
 	rows, _ := x.Dims()
-	halves := make([]float64, 2*rows)
 	dense, isDense := pass.AsDense(x)
 	csr, _ := watch.Unwrap(x).(*sparse.CSR)
 	hash := func(lo, hi int) {
 		raw := rawcsr.Of(csr)
 		for i := lo; i < hi; i++ {
 			var h uint64
-			switch {
+			switch left := entries; {
 			case isDense:
-				for j, v := range dense.Data[i*dense.Stride:][:dense.Cols] {
-					if v != 0 {
-						h += hashEntry(j, v)
+				for j, row := 0, dense.Data[i*dense.Stride:][:dense.Cols]; j < len(row) && left > 0; j++ {
+					if v := row[j]; v != 0 {
+						h, left = h+hashEntry(j, v), left-1
 					}
 				}
 			case raw != nil:
-				for at := raw.Ptr[i]; at < raw.Ptr[i+1]; at++ {
+				for at := raw.Ptr[i]; at < raw.Ptr[i+1] && left > 0; at++ {
 					if v := raw.Val[at]; v != 0 {
-						h += hashEntry(int(raw.Idx[at]), v)
+						h, left = h+hashEntry(int(raw.Idx[at]), v), left-1
 					}
 				}
 			default:
-				for j, v := range x.Row(i) {
-					h += hashEntry(j, v)
-				}
+				h = hashRow(x, i, entries)
 			}
 			halves[2*i], halves[2*i+1] = float64(h>>32), float64(uint32(h))
 		}
@@ -128,5 +145,14 @@ func hashRows(x dataset.Matrix, workers *pool.Pool) []float64 {
 	} else { // any other matrix need not be safe for the workers
 		hash(0, rows)
 	}
-	return halves
+}
+
+// hashRow hashes a row of any matrix.
+func hashRow(x dataset.Matrix, i, entries int) (h uint64) {
+	for j, v := range x.Row(i) {
+		if h, entries = h+hashEntry(j, v), entries-1; entries == 0 {
+			break
+		}
+	}
+	return h
 }

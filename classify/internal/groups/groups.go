@@ -5,19 +5,26 @@ package groups
 
 import (
 	"cmp"
+	"hash/maphash"
+	"math/bits"
 	"math/rand/v2"
 	"slices"
 )
 
 // Of returns the grouping of rows with equal keys.
 func Of[K comparable](keys []K) []int {
-	group, first := make([]int, len(keys)), make(map[K]int, len(keys))
+	// A table of first rows, counted from 1 and probed in line, takes half of a map's time.
+	size, seed := bits.Len(uint(2*len(keys))), maphash.MakeSeed()
+	group, first := make([]int, len(keys)), make([]int, 1<<size)
 	for i, key := range keys {
-		leader, seen := first[key]
-		if !seen {
-			leader, first[key] = i, i
+		at := maphash.Comparable(seed, key) >> (64 - size)
+		for first[at] != 0 && keys[first[at]-1] != key {
+			at = (at + 1) & (1<<size - 1)
 		}
-		group[i] = leader
+		if first[at] == 0 {
+			first[at] = i + 1
+		}
+		group[i] = first[at] - 1
 	}
 	return group
 }
@@ -64,18 +71,21 @@ func Deal(group, strata []int, shares []float64, seed uint64) []int {
 		size[leader], stratum[leader] = size[leader]+1, strata[i]
 	}
 	// The largest go first, so that the single rows can even out the parts.
-	var order, single []int
+	order := make([]int, 0, len(group))
 	for i, rows := range size {
 		if rows > 1 {
 			order = append(order, i)
-		} else if rows == 1 {
-			single = append(single, i)
 		}
 	}
 	rng := rand.New(rand.NewPCG(seed, dealStream))
 	rng.Shuffle(len(order), func(a, b int) { order[a], order[b] = order[b], order[a] })
 	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(size[b], size[a]) })
-	order = append(order, single...)
+	several := len(order)
+	for i, rows := range size {
+		if rows == 1 {
+			order = append(order, i)
+		}
+	}
 
 	parts, part := len(shares), make([]int, len(group))
 	total, filled, empty := make([]float64, parts), make([]float64, parts*(slices.Max(strata)+1)), parts
@@ -102,7 +112,7 @@ func Deal(group, strata []int, shares []float64, seed uint64) []int {
 		}
 	}
 	// The single rows draw their seats in order, so most keep theirs when more rows are appended.
-	for _, i := range single {
+	for _, i := range order[several:] {
 		own, draw := seats[stratum[i]*parts:], int(rng.Float64()*float64(waiting[stratum[i]]))
 		for part[i] = 0; draw >= own[part[i]]; part[i]++ {
 			draw -= own[part[i]]

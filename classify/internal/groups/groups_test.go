@@ -80,6 +80,15 @@ func TestCopiesAreFoundWhateverTheirLabels(t *testing.T) {
 	assert.Equal(t, 50, Count(copiesOf(t, 3, oversampled, func(int) int { return 0 })))
 }
 
+func TestRowsThatOnlyStartAlikeAreNoCopies(t *testing.T) {
+	const rows, cols = 50, firstEntries + 3
+	data := testkit.Normal(testkit.Rand(1), rows*cols)
+	for i := range rows {
+		copy(data[i*cols:], data[(i/2*2)*cols:][:cols-1])
+	}
+	assert.Equal(t, rows, Count(copiesOf(t, cols, data, func(int) int { return 0 })))
+}
+
 func TestRowsThatRepeatByNatureAreNoCopies(t *testing.T) {
 	rng := testkit.Rand(1)
 	var categories, products []float64
