@@ -28,6 +28,8 @@ const (
 	// Knots and landmarks are placed on drawnRows, which has enough of a value that one row in a thousand
 	// has, or on fewer if those would have over drawnValues. The features to expand are picked on glanceRows.
 	drawnRows, drawnValues, glanceRows = 20000, 1 << 21, 1000
+	// Many features get few steps each, so their knots are placed on about knotValues, which must be sorted.
+	knotValues = 1 << 19
 	// The added features of all rows may be addedValues, or as many as twice the given ones.
 	addedValues = 1 << 25
 	// expansionZ is the lead over the given features on the held-out rows, in standard errors, that keeps an
@@ -45,7 +47,7 @@ type jury struct {
 	pool    *pool.Pool
 	rng     *rand.Rand
 	sample  dataset.Set // the first of the drawn rows
-	groups  []int       // of the drawn rows
+	groups  []int       // of the drawn rows, as in package groups
 	train   int         // the rows that come first
 	energy  float64     // the mean squared norm of a row's given features
 	penalty float64     // the best for those alone
@@ -69,12 +71,12 @@ func chooseBasis(ctx context.Context, s dataset.Set, group []int, o Options, wor
 	o.report("trying further features", 0)
 	order = order[:min(rows, max(sampleRows, min(drawnRows, drawnValues/len(inputs))))]
 	n := min(rows, sampleRows)
-	if j.groups = order; group != nil {
-		j.groups = pick(group, order)
+	if j.groups = span(0, len(order)); group != nil {
+		j.groups = groups.Of(pick(group, order))
 	}
 	train, held := j.sides(n, 2.0/3)
 	places := slices.Concat(train, held, span(n, len(order)))
-	order, j.groups, j.train = pick(order, places), pick(j.groups, places), len(train)
+	order, j.groups, j.train = pick(order, places), groups.Of(pick(j.groups, places)), len(train)
 	j.sample = pass.Subset(s, order[:n], workers)
 	basis, err := j.choose(expand.Gather(s.X, order, inputs), roomFor(rows, len(inputs)), features)
 	summary.Passes += j.passes * float64(n) / float64(rows)
@@ -115,17 +117,16 @@ func sizesOf(group []int) map[int]int {
 
 // sides divides the first n drawn rows by their groups, so that about a share of them is first.
 func (j *jury) sides(n int, share float64) (first, second []int) {
-	rows := groups.Divide(groups.Of(j.groups[:n]), make([]int, n), j.rng.Uint64(), share, 1-share)
+	rows := groups.Divide(j.groups[:n], make([]int, n), j.rng.Uint64(), share, 1-share)
 	return rows[0], rows[1]
 }
 
 // oneOfEach returns the first row of each group among the first n drawn rows.
 func (j *jury) oneOfEach(drawn expand.Columns, n int) expand.Columns {
 	var places []int
-	seen := make(map[int]bool, n)
-	for i, g := range j.groups[:min(n, len(drawn.Rows))] {
-		if !seen[g] {
-			seen[g], places = true, append(places, i)
+	for i, first := range j.groups[:min(n, len(drawn.Rows))] {
+		if first == i {
+			places = append(places, i)
 		}
 	}
 	return drawn.Pick(places)
@@ -177,7 +178,8 @@ func (j *jury) choose(drawn expand.Columns, room, features int) (_ *expand.Basis
 		return nil, err
 	}
 	quantities, linear, steps := drawn.Quantities(), best, *best
-	steps.Ladders, steps.StepGain = expand.Ladders(j.oneOfEach(quantities, len(j.groups)), j.pool), 1
+	knotRows := max(sampleRows, knotValues/max(len(quantities.Features), 1))
+	steps.Ladders, steps.StepGain = expand.Ladders(j.oneOfEach(quantities, knotRows), j.pool), 1
 	if n := steps.Steps(); n > 0 && n <= room {
 		if steps.losses, err = j.try(&steps.Basis, &steps.StepGain, n); err != nil {
 			return nil, err
