@@ -53,7 +53,7 @@ func TestGroupOption(t *testing.T) {
 }
 
 func TestRepeatedIdentifiers(t *testing.T) {
-	const identifier, category, both = "identifier", "category", "groups and a feature"
+	const identifier, category = "identifier", "category"
 	for _, c := range []struct {
 		name, format      string
 		rows, individuals int
@@ -68,7 +68,11 @@ func TestRepeatedIdentifiers(t *testing.T) {
 		{"lesion_id", "%d", 240, 120, 0, identifier},
 		{"tag", "K-%d", 240, 40, 4, identifier},
 		{"tag", "K-%d", 6000, 3000, 6, identifier},
-		{"mrn", "70%d", 240, 40, 6, both},
+		{"mrn", "70%d", 240, 40, 6, identifier},
+		{"author", "w%d", 1000, 100, 1.6, identifier},
+		{"scan_id", "%d", 1000, 100, 1.6, identifier},
+		{"doctor_id", "%d", 1500, 60, 0, category},
+		{"author", "w%d", 1000, 100, 0, category},
 		{"StoreID", "%d", 500, 5, 6, category},
 		{"store_id", "%d", 500, 40, 0, category},
 		{"plan_id", "%d", 3000, 25, 0, category},
@@ -97,6 +101,34 @@ func TestRepeatedIdentifiers(t *testing.T) {
 		assert.Nil(t, groupsOf(t, rows), c)
 		assert.Contains(t, encoder(t, rows).Columns(), c.name)
 	}
+}
+
+func TestAKeyWhoseRowsAreAdjacentGroupsThem(t *testing.T) {
+	text := visits("session_id", 1000, 1000, 0, func(_, i int) []string { return []string{strconv.Itoa(i / 10)} })
+	assert.Equal(t, 99, slices.Max(groupsOf(t, table(t, text, Options{}))))
+}
+
+func TestACategoryThatOnlyDecidesTheClassMakesNoGroups(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	text := generated("error_id,x,y,z,label", 1500, func(int) []string {
+		k := rng.IntN(60)
+		noisy := func() string { return fmt.Sprintf("%.2f", float64(k%2)*2+rng.NormFloat64()) }
+		return []string{strconv.Itoa(k), noisy(), noisy(), noisy(), "ab"[k%2:][:1]}
+	})
+	assert.Nil(t, groupsOf(t, table(t, text, Options{})))
+}
+
+func TestAQuantityThatGroupsTheRowsStaysAFeature(t *testing.T) {
+	text := visits("salary", 600, 100, 6, func(k, _ int) []string {
+		own := rand.New(rand.NewPCG(uint64(k), 3))
+		for range 4 {
+			own.NormFloat64()
+		}
+		return []string{strconv.Itoa(50000*own.IntN(2) + k*7919%30011)} // by the individual's class
+	})
+	rows := table(t, text, Options{})
+	assert.Equal(t, 99, slices.Max(groupsOf(t, rows)))
+	assert.Contains(t, encoder(t, rows).Columns(), "salary")
 }
 
 func TestSeveralRepeatedIdentifiers(t *testing.T) {

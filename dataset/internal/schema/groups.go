@@ -14,7 +14,7 @@ import (
 
 var (
 	// individualName matches what is measured several times, and is another one in new rows.
-	individualName = regexp.MustCompile(`(?i)^(patient|subject|participant|person|individual|respondent|user|customer|client|account|member|employee|student|speaker|household|animal)[ _.-]?(id|no\.?|nbr|num|number|code|key|name|#)?$`)
+	individualName = regexp.MustCompile(`(?i)^(patient|subject|participant|person|individual|respondent|user|customer|client|account|member|employee|student|speaker|household|family|animal)[ _.-]?(id|no\.?|nbr|num|number|code|key|name|#)?$`)
 	// categoryName matches what a database numbers, and new rows have again.
 	categoryName = regexp.MustCompile(`(?i)(categor|class|type|kind|status|brand|product|item|store|shop|branch|department|dept|channel|region|country|state|city|town|district|zip|postal)`)
 )
@@ -31,6 +31,11 @@ const (
 	// nearCopies is the greatest [sample.contrast] of an identifier. Rows that are 2.5 times as
 	// far from others as from their own give about this.
 	nearCopies = 0.35
+	// clustered is the greatest contrast, within classes, of one that has another sign too. It
+	// stands for 1.5 times as far.
+	clustered = 0.43
+	// fewRuns of adjacent rows, for the mean value, suggest that later rows will not have it again.
+	fewRuns = 4
 )
 
 // findGroups lists the identifiers that repeat, which are known by their names, or by rows
@@ -56,8 +61,17 @@ func findGroups(t *raw.Table) {
 	s, contrasts := newSample(t, slices.Concat(measured, candidates)), map[int]float64{}
 	candidates = slices.DeleteFunc(candidates, func(j int) bool {
 		rows := s.rowsByValue(j)
-		contrasts[j] = s.contrast(j, rows, measured)
-		return contrasts[j] > nearCopies && !namesIndividuals(t, j, len(rows))
+		contrasts[j] = s.contrast(j, rows, measured, false)
+		many, keyed := len(rows) >= raw.MinDistinctRows && len(rows)*len(rows) >= t.Rows, namedAsIdentifier(t, j)
+		switch {
+		case contrasts[j] <= nearCopies, namesIndividuals(t, j) && len(rows) >= minGroups:
+			return false
+		case !many || t.Header != nil && categoryName.MatchString(t.Header[j]):
+			return true
+		case (keyed || s.oneClassEach(rows)) && s.contrast(j, rows, measured, true) <= clustered:
+			return false
+		}
+		return !keyed || recurs(Groups([]*raw.Table{t}, []int{j}))
 	})
 	doubt := func(j int) float64 {
 		switch {
@@ -77,7 +91,7 @@ func findGroups(t *raw.Table) {
 		if n := largest(Groups([]*raw.Table{t}, append(slices.Clip(t.Groups), j))); n < 2 || float64(n) > maxGroupShare*float64(t.Rows) {
 			continue
 		}
-		if t.Groups = append(t.Groups, j); !mayBeQuantity(t, j) && !slices.Contains(t.Identifiers, j) {
+		if t.Groups = append(t.Groups, j); !(mayBeQuantity(t, j) && s.isQuantity(t, s.rowsByValue(j))) && !slices.Contains(t.Identifiers, j) {
 			t.Identifiers = append(t.Identifiers, j)
 		}
 	}
@@ -89,20 +103,24 @@ func namesRows(t *raw.Table, j int) bool {
 	return slices.Contains(t.Identifiers, j) && (!namedAsIndex(t, j) || isSerial(t.Fields(j)) || t.AllDistinct(j))
 }
 
-// namesIndividuals reports whether the name of column j makes identifiers of so many values.
-func namesIndividuals(t *raw.Table, j, values int) bool {
-	p, many := &t.Profiles[j], values >= raw.MinDistinctRows && values*values >= t.Rows
-	switch {
-	case !namedAsIdentifier(t, j):
-		return false
-	case namedAsIndex(t, j), individualName.MatchString(t.Header[j]) && (2*p.Numerals >= p.Words.N || idName.MatchString(t.Header[j])):
-		return values >= minGroups
-	}
-	return many && !categoryName.MatchString(t.Header[j])
+// namesIndividuals reports whether the name of column j is that of an index or an individual.
+func namesIndividuals(t *raw.Table, j int) bool {
+	p := &t.Profiles[j]
+	return namedAsIndex(t, j) || t.Header != nil && individualName.MatchString(t.Header[j]) && (2*p.Numerals >= p.Words.N || idName.MatchString(t.Header[j]))
 }
 
-// mayBeQuantity reports whether column j could be a salary as well as a code. Such a column
-// may group the rows, but stays a feature.
+// recurs reports whether the groups keep coming back through the file, as the values of a foreign key do.
+func recurs(groups []int) bool {
+	runs := 1
+	for i := 1; i < len(groups); i++ {
+		if groups[i] != groups[i-1] {
+			runs++
+		}
+	}
+	return runs > fewRuns*(1+slices.Max(groups))
+}
+
+// mayBeQuantity reports whether column j could be a salary as well as a code.
 func mayBeQuantity(t *raw.Table, j int) bool {
 	return t.Profiles[j].Words.N == 0 && !namedAsIdentifier(t, j)
 }
