@@ -61,6 +61,47 @@ func TestAnEncoderHoldsNothingOfASingleRow(t *testing.T) {
 	}
 }
 
+func TestAnEncoderHoldsNothingOfOnePerson(t *testing.T) {
+	const people = 150
+	for name, c := range map[string]struct {
+		header string
+		row    string // takes a person, a time from 1 to 4, a salary and a class
+	}{
+		"category of a group": {"patient_id,surname,x", "P%[1]d,smith%[1]d,%[2]d.%[1]d"},
+		"word of a group":     {"patient_id,note", "P%[1]d,visit number v%[2]d of mr smith%[1]d"},
+		"code of a group":     {"patient_id,salary,x", "P%[1]d,%[3]d,%[2]d.%[1]d"},
+		"word, exported":      {"day,note", "2024-01-0%[2]d,we have written to mr smith%[1]d"},
+		"word, in batches":    {"batch,note", "%[2]d,we have written to mr smith%[1]d"},
+		"category, exported":  {"day,surname,x", "2024-01-0%[2]d,smith%[1]d,0.%[1]d"},
+		"code, exported":      {"day,salary,x", "2024-01-0%[2]d,%[3]d,0.%[1]d"},
+		"word, respelt":       {"note", "we have written%[5]sto mr smith%[1]d"},
+		"category, respelt":   {"surname,town,x", "smith%[1]d,%[6]s,0.%[1]d"},
+		"two columns":         {"surname,ward", "smith%[1]d,w%[4]d"},
+	} {
+		text := c.header + ",label\n" + lines(4*people, func(i int) string {
+			k, time := i%people, i/people
+			return fmt.Sprintf(c.row+",%[4]d", k, 1+time, 30000+k*7919%90001, k*k%7%2, []string{" ", "  ", " - ", "! "}[time], []string{"oslo", "Oslo", "OSLO", "oslo "}[time])
+		})
+		for _, workers := range []int{1, 3} {
+			inPieces(t, 2000, 4000)
+			e, err := NewEncoder(table(t, text, Options{Workers: workers}))
+			require.NoError(t, err, name)
+			features := strings.Join(e.Features(), " ")
+			assert.NotContains(t, features, "smith", name)
+			assert.NotContains(t, features, "salary=", name)
+		}
+	}
+}
+
+func TestWhatTwoGroupsShareIsHeld(t *testing.T) {
+	e := learnt(t, "patient_id,surname,zip,bonus,x,label\n"+lines(1200, func(i int) string {
+		k := i / 4
+		return fmt.Sprintf("P%d,s%d,%d,%d,0.%d,%d", k, k/2, 10000+100*(k%20), count(k == 7)*(5000+i), i*i*7919%1009, k%20*(k%20)%7%2)
+	}))
+	assert.Subset(t, e.Features(), []string{"surname=s0", "surname=s149", "zip=10700"})
+	assert.Zero(t, e.Means()[2], "one patient has a bonus")
+}
+
 func TestAnEncoderHoldsNoLoneNumber(t *testing.T) {
 	for _, other := range []string{"0", ""} {
 		usual, odd := lines(30, func(i int) string { return fmt.Sprintf("%d.5,%s,%d", i, other, i%2) }), "1,73512.25,0\n"
@@ -85,8 +126,10 @@ func TestBoundsAreRounded(t *testing.T) {
 func TestRowsThatRepeatByNatureKeepTheirCategories(t *testing.T) {
 	colours := "colour,label\n" + strings.Repeat("red,a\ngreen,b\nblue,a\n", 3)
 	assert.Equal(t, []string{"colour=blue", "colour=green", "colour=red"}, learnt(t, colours+"mauve,a\nmauve,a\n").Features())
-	towns := lines(400, func(i int) string { return fmt.Sprintf("t%d,c%d,%d", i%100, i%10, i%2) })
+	towns := lines(100, func(k int) string { return strings.Repeat(fmt.Sprintf("t%d,c%d,%d\n", k, k%10, k%2), 3+k%10/9*12) })
 	assert.Equal(t, 110, learnt(t, "town,country,label\n"+towns).NumFeatures())
+	phrases := lines(400, func(i int) string { return fmt.Sprintf("the machine showed error e%d again,%d.5,%d", i%40, i, i%2) })
+	assert.Contains(t, learnt(t, "message,x,label\n"+phrases).Features(), "message:e39", "ten different rows have it")
 	answers := strings.Repeat("I would buy it again,a\nI would never buy it again,b\n", 5)
 	assert.Contains(t, learnt(t, "answer,label\n"+answers).Features(), "never")
 }

@@ -1,7 +1,6 @@
 package dataset
 
 import (
-	"maps"
 	"math"
 	"slices"
 
@@ -9,6 +8,7 @@ import (
 	"github.com/lancbio/lancbio/dataset/internal/parallel"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
 	"github.com/lancbio/lancbio/dataset/internal/scaling"
+	"github.com/lancbio/lancbio/dataset/internal/vocab"
 )
 
 // A derivation is the features that say what a column's own cannot. They follow the own
@@ -96,43 +96,64 @@ func (m *measures) findCodes(tables []*Table) error {
 		return nil
 	}
 	labels, step := first.LabelIndices(Classes(first)), first.Len()/codeRows|1
-	columns, err := m.tryCodes(first, labels, columns, func(_ *Table, row int) bool { return row%step == 0 })
+	columns, err := m.tryCodes(first, labels, columns, func(_ *Table, row int) bool { return row%step == 0 }, nil)
 	if err != nil || columns == nil {
 		return err
 	}
-	// Copies make any number look like a code. Most tables are spared the search for them.
+	// Copies and groups make any number look like a code. Most tables are spared the search for them.
 	if err := m.findCopies(tables); err != nil {
 		return err
 	}
-	original := func(t *Table, row int) bool { return !m.copies.of[t][row] }
-	if columns, err = m.tryCodes(first, labels, columns, func(t *Table, row int) bool { return row%step == 0 && original(t, row) }); err != nil {
+	original := func(t *Table, row int) bool { return !m.isCopy(t, row) }
+	if columns, err = m.tryCodes(first, labels, columns, func(t *Table, row int) bool { return row%step == 0 && original(t, row) }, m.groups); err != nil {
 		return err
 	}
-	rows := make([]map[float64]int, len(columns))
-	for n := range rows {
-		rows[n] = map[float64]int{}
+	type use struct {
+		rows   int
+		source vocab.Source
 	}
-	err = m.eachNumber(tables, columns, original, func(n int, v float64, _ place) {
+	uses := make([]map[float64]use, len(columns))
+	for n := range uses {
+		uses[n] = map[float64]use{}
+	}
+	err = m.eachNumber(tables, columns, original, func(n int, v float64, at place) {
 		if v != 0 && v == math.Trunc(v) {
-			rows[n][v]++
+			u := uses[n][v]
+			u.source.Join(m.sourceOf(m.numberOf(at)))
+			uses[n][v] = use{u.rows + 1, u.source}
 		}
 	})
 	for n, k := range columns {
-		maps.DeleteFunc(rows[n], func(_ float64, rows int) bool { return rows < m.minRows })
-		m.editDetail(&m.columns[k]).codes = slices.Sorted(maps.Keys(rows[n]))
-		m.perRow++
+		d := m.editDetail(&m.columns[k])
+		for code, u := range uses[n] {
+			if m.minRows == 1 || !u.source.Private(u.rows, m.copies.common) {
+				d.codes = append(d.codes, code)
+			}
+		}
+		slices.Sort(d.codes)
+		m.perRow += float64(count(d.codes != nil))
 	}
 	return err
 }
 
-// tryCodes returns those of the columns that behave as codes in the wanted rows of t.
-func (m *measures) tryCodes(t *Table, labels []int, columns []int32, wanted rowFilter) (codes []int32, err error) {
+// tryCodes returns those of the columns that behave as codes in the wanted rows of t. If there are
+// groups, each testifies once for a value.
+func (m *measures) tryCodes(t *Table, labels []int, columns []int32, wanted rowFilter, groups []int) (codes []int32, err error) {
 	trials := make([]scaling.CodeTrial, len(columns))
 	for n := range trials {
 		trials[n] = scaling.NewCodeTrial(min(t.Len(), codeRows))
 	}
+	heard := map[[3]int]bool{}
 	err = m.eachNumber([]*Table{t}, columns, wanted, func(n int, v float64, at place) {
-		trials[n].Add(v, labels[at.span.First+at.row])
+		row := at.span.First + at.row
+		if groups != nil && v == math.Trunc(v) {
+			key := [...]int{n, groups[row], int(v)}
+			if heard[key] {
+				return
+			}
+			heard[key] = true
+		}
+		trials[n].Add(v, labels[row])
 	})
 	passed := make([]bool, len(columns))
 	parallel.Split(t.workers(), len(columns), 1, func(lo, hi int) {

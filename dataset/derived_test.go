@@ -48,7 +48,7 @@ func TestOrderSurvivesBeyondTheBounds(t *testing.T) {
 }
 
 func TestGapsAreFeatures(t *testing.T) {
-	rows := "z,town,note,full,label\n" + lines(12, func(i int) string {
+	rows := "z,town,note,full,label\n" + lines(15, func(i int) string {
 		if i%3 == 0 {
 			return fmt.Sprintf("NA,,,%d.5,a", i)
 		}

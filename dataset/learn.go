@@ -24,8 +24,9 @@ import (
 // The columns are those of the first table, which the others must have too. For
 // LIBSVM files they are the indices that the files use.
 //
-// The encoder holds nothing that only one row has: no word, category, LIBSVM index or
-// JSON key, and no statistic of a column's only number. Copies of a row count as one.
+// The encoder holds nothing that only one row has: no word, category, code, LIBSVM index or
+// JSON key, and no statistic of a column's only number. Copies of a row count as one, and so
+// do the rows of one of the [Groups].
 func NewEncoder(tables ...*Table) (*Encoder, error) { return newEncoder(2, tables) }
 
 // newEncoder holds only what at least minRows rows have, copies aside.
@@ -45,6 +46,10 @@ func newEncoder(minRows int, tables []*Table) (*Encoder, error) {
 	if len(e.columns) == 0 {
 		return nil, fileError(first.path, schema.NoColumnsLeft(&first.raw))
 	}
+	groups, err := Groups(tables...)
+	if err != nil {
+		return nil, err
+	}
 	tables = slices.Clone(tables)
 	for k, t := range tables[1:] {
 		full, absent := e.complete(t)
@@ -52,7 +57,7 @@ func newEncoder(minRows int, tables []*Table) (*Encoder, error) {
 			e.notes = append(e.notes, e.absentNote(t.path, absent))
 		}
 	}
-	m := newMeasures(e, minRows)
+	m := newMeasures(e, groups, minRows)
 	evidence, err := m.chooseKinds(tables)
 	if err != nil {
 		return nil, err

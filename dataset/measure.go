@@ -26,11 +26,12 @@ type measures struct {
 	rules    map[int32]vocab.Rules   // of the same
 	outliers map[int32]*raw.Sighting // of the columns with bounds
 	copies   copies
-	minRows  int // the fewest rows, copies aside, that must have a thing for the encoder to hold it
+	groups   []int // of [Groups]
+	minRows  int   // 2 to keep private things out of the encoder, or else 1
 }
 
-func newMeasures(e *Encoder, minRows int) *measures {
-	return &measures{e, make([]scaling.Moments, len(e.columns)), map[int]*vocab.Counts{}, map[int32]vocab.Rules{}, map[int32]*raw.Sighting{}, copies{}, minRows}
+func newMeasures(e *Encoder, groups []int, minRows int) *measures {
+	return &measures{e, make([]scaling.Moments, len(e.columns)), map[int]*vocab.Counts{}, map[int32]vocab.Rules{}, map[int32]*raw.Sighting{}, copies{}, groups, minRows}
 }
 
 // A measurer is the state of one worker.
@@ -131,7 +132,7 @@ func (m *measures) takeTable(t *Table, links []raw.Link, workers []*measurer) er
 			if task < len(groups) {
 				return m.addNumbers(workers[worker], spans, groups[task])
 			}
-			return m.addWords(workers[worker], spans[task-len(groups)], wordBinding, m.copies.of[t])
+			return m.addWords(workers[worker], spans[task-len(groups)], wordBinding, m.copies.start[t]+spans[task-len(groups)].First)
 		})
 		if err != nil && len(groups) > 1 {
 			// Which error is reported must not depend on how the columns were shared.
@@ -205,12 +206,13 @@ func (m *measures) addNumbers(w *measurer, spans []raw.Span, b *raw.Binding) err
 	return nil
 }
 
-func (m *measures) addWords(w *measurer, span raw.Span, b *raw.Binding, isCopy []bool) error {
+// addWords counts the terms of a span, whose first row has the given number among the copies.
+func (m *measures) addWords(w *measurer, span raw.Span, b *raw.Binding, first int) error {
 	if w.counters == nil {
 		w.counters = make([]*vocab.Counter, len(m.columns))
 	}
 	for i := range span.Len() {
-		if isCopy[span.First+i] {
+		if m.copies.marks[first+i] {
 			continue
 		}
 		if err := span.Read(&w.row, i, b); err != nil {
@@ -221,9 +223,9 @@ func (m *measures) addWords(w *measurer, span raw.Span, b *raw.Binding, isCopy [
 				w.counters[cell.Column] = parallel.Locals[vocab.Counter](1)[0]
 			}
 			if c, text := w.counters[cell.Column], w.row.Texts[cell.Text]; m.columns[cell.Column].Kind == raw.Text {
-				c.AddText(text, m.rules[cell.Column])
+				c.AddText(text, m.rules[cell.Column], m.groupOf(first+i))
 			} else {
-				c.AddTerm(text.String)
+				c.AddTerm(text.String, m.sourceOf(first+i))
 			}
 		}
 	}
@@ -351,7 +353,13 @@ func (m *measures) apply(rows, workers int) {
 	nonzeros := float64(numbers.Load())
 	for _, k := range slices.Sorted(maps.Keys(m.terms)) {
 		c := &m.columns[k]
-		m.terms[k].Prune(m.minRows)
+		switch {
+		case m.minRows == 1:
+		case c.Kind == raw.Text && m.rules[int32(k)] == vocab.Letters: // whose cells differ in the digits that it passes over
+			m.terms[k].Prune(0)
+		default:
+			m.terms[k].Prune(m.copies.common)
+		}
 		d := m.editDetail(c)
 		if c.Kind == raw.Categorical {
 			d.vocabulary = m.terms[k].Sorted()

@@ -3,6 +3,7 @@ package vocab
 import (
 	"cmp"
 	"encoding/binary"
+	"hash/maphash"
 	"math"
 	"slices"
 	"strings"
@@ -21,6 +22,7 @@ type Counter struct {
 type tally struct {
 	lexicon     *lexicon
 	frequencies []frequency // in order of first use, so the common ones share the cache
+	sources     []Source    // of the same
 	documents   uint32
 }
 
@@ -28,44 +30,63 @@ type tally struct {
 type frequency struct {
 	documents uint32
 	last      uint32 // the latest of them, from 1
+	hash      uint64 // of the term
 }
 
-// AddText counts the tokens of a document.
-func (c *Counter) AddText(text Text, rules Rules) {
+var termSeed = maphash.MakeSeed()
+
+// AddText counts the tokens of a document of a group. Its content is the set of those.
+func (c *Counter) AddText(text Text, rules Rules, group int32) {
 	if text.lexicon == nil || rules != Words {
 		text = c.cutter.borrow(text.String, rules)
 	}
-	c.add(text.lexicon, text.tokens)
+	t, content := c.add(text.lexicon, text.tokens)
+	source := NewSource(group, content)
+	for _, j := range text.tokens {
+		if s := &t.sources[j]; s.seen != once|inTwoGroups|inTwoContents {
+			s.Join(source)
+		}
+	}
 }
 
 // AddTerm counts a document that is one term.
-func (c *Counter) AddTerm(term string) {
+func (c *Counter) AddTerm(term string, source Source) {
 	if c.cutter.lexicon == nil {
 		c.cutter.lexicon = new(lexicon)
 	}
-	c.add(c.cutter.lexicon, []uint32{uint32(c.cutter.lexicon.Add(term))})
+	j := c.cutter.lexicon.Add(term)
+	t, _ := c.add(c.cutter.lexicon, []uint32{uint32(j)})
+	t.sources[j].Join(source)
 }
 
-func (c *Counter) add(lexicon *lexicon, terms []uint32) {
+// add counts a document, and returns a hash of the set of its terms.
+func (c *Counter) add(lexicon *lexicon, terms []uint32) (t *tally, set uint64) {
 	k := slices.IndexFunc(c.tallies, func(t tally) bool { return t.lexicon == lexicon })
 	if k < 0 {
 		k, c.tallies = len(c.tallies), append(c.tallies, tally{lexicon: lexicon})
 	}
-	t := &c.tallies[k]
-	t.frequencies = append(t.frequencies, make([]frequency, len(lexicon.All)-len(t.frequencies))...)
+	t = &c.tallies[k]
+	if known, all := len(t.frequencies), len(lexicon.All); known < all {
+		t.frequencies, t.sources = append(t.frequencies, make([]frequency, all-known)...), append(t.sources, make([]Source, all-known)...)
+		for j := known; j < all; j++ {
+			t.frequencies[j].hash = maphash.String(termSeed, lexicon.All[j])
+		}
+	}
 	t.documents++
 	for _, j := range terms {
 		f := &t.frequencies[j]
-		f.documents, f.last = f.documents+min(t.documents-f.last, 1), t.documents
+		fresh := min(t.documents-f.last, 1)
+		f.documents, f.last, set = f.documents+fresh, t.documents, set+f.hash*uint64(fresh)
 	}
+	return t, set
 }
 
 // Counts holds the document frequency of each term.
 type Counts struct {
 	terms     Numbering
-	documents []int
+	documents []int // 0 for a term that is left out of a vocabulary
+	sources   []Source
 	total     int // the number of documents
-	least     int // the frequency below which a term is left out of a vocabulary
 }
 
 // Sum joins counters, of which any may be nil, and uses up those of texts. If key is not nil,
@@ -95,6 +116,7 @@ func (c *Counter) join(t tally) {
 	// Counters share only lexicons that no longer grow, so the lengths are equal.
 	for j, f := range t.frequencies {
 		c.tallies[k].frequencies[j].documents += f.documents
+		c.tallies[k].sources[j].Join(t.sources[j])
 	}
 }
 
@@ -113,8 +135,9 @@ func (c *Counts) add(t tally, key func(dst []byte, term string) []byte) {
 		}
 		j := c.terms.Add(term)
 		if j == len(c.documents) {
-			c.documents = append(c.documents, 0)
+			c.documents, c.sources = append(c.documents, 0), append(c.sources, Source{})
 		}
+		c.sources[j].Join(t.sources[k])
 		c.documents[j] += int(f.documents)
 	}
 }
@@ -130,15 +153,19 @@ func (c *Counts) Len() int {
 // Documents returns the number of documents.
 func (c *Counts) Documents() int { return c.total }
 
-// Prune has the methods below leave out the terms of fewer than so many documents.
-func (c *Counts) Prune(least int) { c.least = least }
+// Prune has the methods below leave out the terms that are [Source.Private].
+func (c *Counts) Prune(common int) {
+	for j, source := range c.sources {
+		if source.Private(c.documents[j], common) {
+			c.documents[j] = 0
+		}
+	}
+}
 
 // Nonzeros returns the sum of the document frequencies.
 func (c *Counts) Nonzeros() (n int) {
 	for _, df := range c.documents {
-		if df >= c.least {
-			n += df
-		}
+		n += df
 	}
 	return n
 }
@@ -215,7 +242,7 @@ type sortKey struct {
 func (c *Counts) sort(weight func(term int) uint32) (terms []string, order []sortKey) {
 	order = make([]sortKey, 0, c.Len())
 	for j, df := range c.documents {
-		if df >= c.least {
+		if df > 0 {
 			var start [8]byte
 			copy(start[:], c.terms.All[j])
 			order = append(order, sortKey{binary.BigEndian.Uint64(start[:]), weight(j), uint32(j)})

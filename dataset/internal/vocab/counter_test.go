@@ -48,8 +48,8 @@ func TestCutTextsGiveWhatPlainOnesDo(t *testing.T) {
 		var plain Counter
 		counters := []*Counter{nil, {}, {}, {}}
 		for _, text := range cut[:learnt] {
-			plain.AddText(Text{String: text.String}, Words)
-			counters[1+rng.IntN(3)].AddText(text, Words)
+			plain.AddText(Text{String: text.String}, Words, 0)
+			counters[1+rng.IntN(3)].AddText(text, Words, 0)
 		}
 		want, got := Sum([]*Counter{&plain}, nil).TFIDF(learnt), Sum(counters, nil).TFIDF(learnt)
 		require.Equal(t, want.Terms, got.Terms)
