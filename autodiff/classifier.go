@@ -26,7 +26,8 @@ const (
 
 // On runs the loss of each linear classifier in f and g on a device, such as packages gpu and cluster
 // provide. That is a sum over the rows of X.Mul(W).CrossEntropy(labels), with any weights and bias, for
-// an X from [Matrix] or [Sparse]. nil means the CPU. [Problem.Close] releases what the device holds.
+// an X from [Matrix] or [Sparse]. The ranks of a cluster also divide the rows of
+// formulas without one. nil means the CPU. [Problem.Close] releases what the device holds.
 func On(device pass.Device) Option { return func(s *settings) { s.device = device } }
 
 // Loss is for packages tasks and classify, which open their data passes themselves. It returns the loss of o for the
@@ -71,6 +72,9 @@ func (g *graphs) recognise(s settings) (*classifiers, error) {
 	}
 	c.upper, c.lower = graph.Terms(g.upper), graph.Terms(g.lower)
 	if c.all = slices.Concat(c.upper, c.lower); c.all == nil {
+		if _, ok := s.device.(ranks); ok {
+			return nil, nil
+		}
 		return nil, failure("NewProblem", errors.New("a device runs only the loss of a linear classifier, X.Mul(W).CrossEntropy(labels), and neither f nor g adds one up")).err
 	}
 	for _, t := range c.all {
@@ -185,6 +189,9 @@ func (p *Problem) passes(yield func(pass.Pass) bool) {
 // Err makes the problem a [bilevel.Failer]. It returns the failure of the device of [On], if that has failed.
 // The results are NaN from then on.
 func (p *Problem) Err() error {
+	if p.ranks != nil {
+		return p.ranks.Err()
+	}
 	for each := range p.passes {
 		if err := each.Err(); err != nil {
 			return err
@@ -196,6 +203,9 @@ func (p *Problem) Err() error {
 // Now makes the problem a [bilevel.Clock]. It is [time.Now], unless the device of [On] spans
 // several processes, which then share one time.
 func (p *Problem) Now() time.Time {
+	if p.ranks != nil {
+		return p.ranks.Now()
+	}
 	for each := range p.passes {
 		return pass.Now(each)
 	}

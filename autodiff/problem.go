@@ -27,7 +27,8 @@ type Problem struct {
 	linearize     *plan.Program
 	mulVec, cross routine
 	fault         fault
-	estimable     bool // from a mini-batch
+	estimable     bool  // from a mini-batch
+	ranks         ranks // that divide the rows, or nil
 	closed        bool
 	// classifiers is nil unless data passes do some of the work. There is then a routine for ∇y g alone.
 	classifiers *classifiers
@@ -103,6 +104,10 @@ func build(written graphs, s settings) (*Problem, error) {
 	p.engine, p.estimable = engine.New(s.pool, p.ny), graph.Estimable(g.results)
 	if c != nil {
 		if err := p.open(s); err != nil {
+			return nil, err
+		}
+	} else if r, ok := s.device.(ranks); ok {
+		if err := p.divide(r, g.results); err != nil {
 			return nil, err
 		}
 	}

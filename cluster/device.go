@@ -86,9 +86,8 @@ func (p *sharedPass) checkCover() error {
 	return nil
 }
 
-// Now makes the pass a bilevel.Clock. It returns rank 0's time at the last
-// collective, so that all ranks measure the same durations.
-func (p *sharedPass) Now() time.Time { return p.world.start.Add(p.world.elapsed) }
+// Now makes the pass a bilevel.Clock.
+func (p *sharedPass) Now() time.Time { return device{world: p.world}.Now() }
 
 // Sum lets package classify find the copies of a row that other ranks hold.
 func (d device) Sum(v []float64) error { return d.world.Sum(v) }

@@ -84,7 +84,7 @@ func (p *Program) Run() {
 		case l.rows == 0:
 			l.lanes[0].steps[0].run(graph.Block{First: true, Last: true, Fresh: true}, 0, 0)
 		case l.sampled && (rows.Batch > 0 || rows.Ranks != nil):
-			rows.run(l, p.planner.Pool)
+			rows.run(l, p.planner.Pool, p.planner.Y.Data)
 		default:
 			l.run(p.planner.Pool, 0, l.rows)
 		}

@@ -22,12 +22,12 @@ type Selection struct {
 type Ranks interface {
 	// Place returns this one's number, and how many there are.
 	Place() (rank, size int)
-	// Add replaces each entry by its sum over the ranks, or by NaN after a failure.
-	Add(v []float64)
+	// Add replaces each entry by its sum over the ranks, or by NaN after a failure. check must be the same on all.
+	Add(v, check []float64)
 }
 
 // run runs a loop on the selected rows, and completes its results.
-func (s *Selection) run(l *loop, workers *pool.Pool) {
+func (s *Selection) run(l *loop, workers *pool.Pool, y []float64) {
 	lo, hi := 0, l.rows
 	if s.Batch > 0 && s.Batch < l.rows {
 		// The run holds a random row, so a short last one is drawn less often. Sets of other sizes draw apart.
@@ -57,7 +57,7 @@ func (s *Selection) run(l *loop, workers *pool.Pool) {
 			vec.Scale(all[from:to], weight, all[from:to])
 		}
 		if s.Ranks != nil {
-			s.Ranks.Add(all)
+			s.Ranks.Add(all, y)
 		}
 	}
 }
