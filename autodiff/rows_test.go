@@ -103,6 +103,35 @@ func TestMiniBatchesAreUnbiased(t *testing.T) {
 	}
 }
 
+func TestLargeSparseProductsMatchDenseOnesAndFollowTheMatrix(t *testing.T) {
+	const rows, cols = 900, 400
+	draw := func(seed uint64) []float64 {
+		values := testkit.Normal(testkit.Rand(seed), rows*cols)
+		for i, v := range values {
+			values[i] = max(v-0.7, 0)
+		}
+		return values
+	}
+	for _, k := range []int{1, 5} {
+		g := func(data ad.Expr) formula {
+			return func(x, y ad.Expr) ad.Expr { return data.Mul(y.Reshape(cols, k)).Tanh().MulElem(x).Mean() }
+		}
+		values := draw(1)
+		csr := toCSR(t, cols, values)
+		x, y, v := pointFor(rows, cols*k)
+		dense, tiled := twice(t, rows, cols*k, g(ad.Matrix(rows, cols, values))), twice(t, rows, cols*k, g(ad.Sparse(csr)), ad.Workers(2))
+		for range 2 {
+			assertNear(t, evaluate(dense, x, y, v).flat(), evaluate(tiled, x, y, v).flat(), 1e-12)
+			tiled.Batch(100, 1)
+			report, err := bilevel.Check(tiled, x, y, bilevel.CheckOptions{})
+			assert.NoError(t, err, "%v", report)
+			tiled.Batch(0, 0)
+			copy(values, draw(2))
+			*csr = *toCSR(t, cols, values)
+		}
+	}
+}
+
 func TestAFormulaThatMixesItsRowsTakesThemAll(t *testing.T) {
 	const rows = 600
 	data := ad.Matrix(rows, 9, testkit.Normal(testkit.Rand(1), 9*rows))

@@ -72,7 +72,8 @@ type Node struct {
 
 	// masks are constant arrays, broadcast to the node's shape, at whose zeros the node
 	// is zero whatever the inputs.
-	masks []*Node
+	masks  []*Node
+	tiling *tiling // of a large sparse product
 }
 
 // An Op is an operation, with its parameters. Ops are comparable, and equal ones
@@ -110,8 +111,10 @@ type Block struct {
 
 // A Setting is what a kernel may ask of the plan that it is part of.
 type Setting struct {
-	// Pool has the workers. Only a kernel that runs at once may use them.
+	// Pool has the workers. Only a kernel that runs at once, or alone, may use them.
 	Pool *pool.Pool
+	// Dry says that the plan only counts bytes, and will not run.
+	Dry bool
 	// Scratch lends memory, with any contents, for the length of the kernel's loop.
 	// Only the kernel may touch it, since a plan that just counts bytes lends nil.
 	Scratch func(n int) []float64

@@ -1,8 +1,6 @@
 package graph
 
 import (
-	"fmt"
-
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/vec"
 )
@@ -94,49 +92,6 @@ func dotColumns(dst *Array, args []Array, at Block) {
 	for j := range a.Rows {
 		for c := range b.Rows {
 			dst.Data[j*b.Rows+c] += vec.Dot(a.row(j), b.row(c))
-		}
-	}
-}
-
-// Sparse is the user's sparse matrix, or its transpose. The user may replace it between calls.
-type Sparse struct {
-	Matrix     *kernel.CSR[float64]
-	Transposed bool
-}
-
-// SparseProduct returns s·b, which has the given number of rows.
-func SparseProduct(s Sparse, rows int, b *Node) *Node {
-	return newNode(s, Shape{rows, b.Cols}, untiled(b))
-}
-
-func (s Sparse) adjoint(n *Node, _ int, bar *Node) *Node {
-	return SparseProduct(Sparse{s.Matrix, !s.Transposed}, n.Args[0].Rows, Expand(bar, n.Shape))
-}
-
-func (s Sparse) stream(n *Node) (span int, whole uint8, reduces bool) {
-	if s.Transposed {
-		return n.Args[0].Rows, 0, true
-	}
-	return n.Rows, 1, false
-}
-
-// Kernel checks that the matrix has kept its shape.
-func (s Sparse) Kernel(n *Node, _ Setting) Kernel {
-	shape := Shape{n.Rows, n.Args[0].Rows}
-	if s.Transposed {
-		shape = shape.T()
-	}
-	return func(dst *Array, args []Array, at Block) {
-		if now := (Shape{s.Matrix.Rows(), s.Matrix.Cols}); now != shape {
-			panic(fmt.Sprintf("autodiff: %s: a sparse matrix of %v has become %v", n.Origin.Place, shape, now))
-		}
-		if at.First || !s.Transposed {
-			kernel.Clear(dst.Data)
-		}
-		if s.Transposed {
-			s.Matrix.Scatter(dst.Data, args[0].Data, dst.Cols, at.Lo, at.Lo+args[0].Rows)
-		} else {
-			s.Matrix.Gather(dst.Data, args[0].Data, dst.Cols, at.Lo, at.Lo+dst.Rows)
 		}
 	}
 }

@@ -43,7 +43,8 @@ func (n *Node) flatten() bool {
 
 // Follows reports whether n can take Args[i] block by block, as a loop computes it.
 func (n *Node) Follows(i int) bool {
-	return n.inStep(i) && n.Sampled == n.Args[i].Sampled && !n.Args[i].Leaves()
+	a := n.Args[i]
+	return n.inStep(i) && n.Sampled == a.Sampled && !a.Leaves() && !n.Alone() && !a.Alone()
 }
 
 func (n *Node) inStep(i int) bool {
@@ -64,7 +65,9 @@ func Stream(roots []*Node) {
 			n.flatten()
 		}
 	}
-	sample(Sorted(roots, nil))
+	nodes = Sorted(roots, nil)
+	sample(nodes)
+	tile(nodes)
 }
 
 func readersOf(nodes []*Node) map[*Node][]*Node {

@@ -33,7 +33,7 @@ func New(roots []*graph.Node, workers *pool.Pool) *Planner {
 // beforehand. Its programs must not run.
 func NewDry(roots []*graph.Node, workers *pool.Pool) *Planner {
 	p := New(roots, workers)
-	p.dry = true
+	p.dry, p.bytes = true, graph.Footprint(roots)
 	return p
 }
 
@@ -167,7 +167,7 @@ func (c *compiler) loop(nodes []*graph.Node) loop {
 			shares = borrow(count, n.Len())
 			l.sums = append(l.sums, sum{result{n, cmp.Or(c.homes[n], c.lent[n])}, shares})
 		}
-		setting := graph.Setting{Pool: c.Pool, Scratch: func(n int) []float64 { return borrow(1, n)[0].Data }, Sweeps: sweeps[n.Sweeps()], Turn: turns[n.Sweeps()]}
+		setting := graph.Setting{Pool: c.Pool, Dry: c.dry, Scratch: func(n int) []float64 { return borrow(1, n)[0].Data }, Sweeps: sweeps[n.Sweeps()], Turn: turns[n.Sweeps()]}
 		for w := range l.lanes {
 			s := step{kernel: n.Op.(graph.Computer).Kernel(n, setting), shares: shares}
 			c.connect(&s, n, tiles, w)

@@ -54,7 +54,7 @@ func schedule(nodes []*graph.Node) (groups [][]*graph.Node) {
 		if _, works := n.Op.(graph.Computer); !works {
 			continue
 		}
-		if last := len(groups) - 1; last >= 0 && n.Span > 0 && compare(groups[last][0], n) == 0 {
+		if last := len(groups) - 1; last >= 0 && n.Span > 0 && compare(groups[last][0], n) == 0 && !n.Alone() && !groups[last][0].Alone() {
 			groups[last] = append(groups[last], n)
 		} else {
 			groups = append(groups, []*graph.Node{n})
@@ -76,6 +76,9 @@ const (
 // blockOf returns the rows of a block of a loop.
 func (p *Planner) blockOf(nodes []*graph.Node) int {
 	span, widest := nodes[0].Span, 1
+	if nodes[0].Alone() {
+		return span
+	}
 	for _, n := range nodes {
 		for i, a := range n.Args {
 			if !n.Flat && (n.Cols > 1 || a.Cols > 1) {
