@@ -148,19 +148,6 @@ func halfFloat(bits uint16) float64 {
 	return math.NaN()
 }
 
-// DecodeRow fills dst with example i.
-func (a *Array) DecodeRow(dst []float64, i int) {
-	if a.Kind == 'u' && a.ItemSize == 1 { // images
-		for j, b := range a.Data[i*a.Cols:][:len(dst)] {
-			dst[j] = float64(b)
-		}
-		return
-	}
-	for j := range dst {
-		dst[j] = a.value(i*a.Cols + j)
-	}
-}
-
 // text returns element k as its owner would write it.
 func (a *Array) text(k int) string {
 	element := a.Data[k*a.ItemSize:][:a.ItemSize]

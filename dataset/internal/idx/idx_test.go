@@ -1,27 +1,16 @@
-package idx
+package idx_test
 
 import (
+	"bytes"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/lancbio/lancbio/dataset/internal/array"
+	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/dataset/internal/filetest"
-	"github.com/lancbio/lancbio/dataset/internal/stream"
+	"github.com/lancbio/lancbio/dataset/internal/idx"
 )
-
-func decode(t *testing.T, data []byte) (*array.Array, error) {
-	t.Helper()
-	src, err := stream.Open(t.Context(), filetest.Put(t, t.TempDir(), "array", data))
-	require.NoError(t, err)
-	defer src.Close()
-	a, err := DecodeHeader(src)
-	if err != nil {
-		return nil, err
-	}
-	return a, a.ReadData(src, 0)
-}
 
 func TestElementTypes(t *testing.T) {
 	for _, c := range []struct {
@@ -36,14 +25,12 @@ func TestElementTypes(t *testing.T) {
 		{filetest.IDX(t, 0x0e, []float64{0.1, 0, 1, -1e300}, 2, 2, 1, 1), []float64{0.1, 0, 1, -1e300}},
 	} {
 		for _, file := range [][]byte{c.file, filetest.Gzip(t, c.file)} {
-			a, err := decode(t, file)
+			rows, err := dataset.ReadInputs(t.Context(), dataset.Options{Unlabelled: true}, dataset.Input{Reader: bytes.NewReader(file)})
 			require.NoError(t, err)
-			require.Equal(t, [2]int{2, 2}, [2]int{a.Rows, a.Cols})
-			got := make([]float64, 4)
-			a.DecodeRow(got[:2], 0)
-			a.DecodeRow(got[2:], 1)
-			assert.Equal(t, c.want, got)
+			_, got, err := rows.Values([]int{0, 1})
+			require.NoError(t, err)
+			assert.Equal(t, [][]float64{c.want[:2], c.want[2:]}, got)
 		}
-		assert.True(t, Match(c.file))
+		assert.True(t, idx.Match(c.file))
 	}
 }

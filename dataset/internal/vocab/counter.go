@@ -170,7 +170,7 @@ func (c *Counts) Nonzeros() (n int) {
 	return n
 }
 
-// Sorted returns the terms in sorted order, to be weighted by their counts.
+// Sorted returns the terms in sorted order, as categories.
 func (c *Counts) Sorted() *Vocabulary {
 	terms, _ := c.sort(func(int) uint32 { return 0 })
 	return New(terms, nil)

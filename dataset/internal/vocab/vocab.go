@@ -13,7 +13,7 @@ import (
 // share it.
 type Vocabulary struct {
 	Terms []string
-	IDF   []float64 // of each term; nil if terms are weighted by their counts alone
+	IDF   []float64 // of each term; nil for categories
 	Rules Rules     // by which texts are cut, or categories are matched
 	// Repeats is the weight of the logarithm of a count, if there is an idf.
 	Repeats float64
@@ -64,8 +64,8 @@ var logarithms = func() (table [64]float64) {
 }()
 
 // Vector returns the weights of the terms of v in text, by rising term and scaled
-// to unit Euclidean length. Before scaling, a weight is the term's count, or
-// (1 + v.Repeats·ln count)·idf if v has an idf. The result is valid until the next call.
+// to unit Euclidean length. Before scaling, a weight is (1 + v.Repeats·ln count)·idf.
+// The result is valid until the next call.
 func (b *Bag) Vector(v *Vocabulary, text Text) []Weight {
 	b.find(v, text)
 	// Sorting, unlike a table of counts, costs nothing that grows with the
@@ -81,14 +81,13 @@ func (b *Bag) Vector(v *Vocabulary, text Text) []Weight {
 	weights, squares, start := slices.Grow(b.weights[:0], n)[:n], 0.0, uint32(0)
 	for p, j := range found[:n] {
 		count := int(ends[p] - start)
-		w := float64(count)
-		switch {
-		case v.IDF == nil:
-		case count < len(logarithms):
-			w = v.IDF[j] * (1 + v.Repeats*logarithms[count])
-		default:
-			w = v.IDF[j] * (1 + v.Repeats*math.Log(w))
+		var logarithm float64
+		if count < len(logarithms) {
+			logarithm = logarithms[count]
+		} else {
+			logarithm = math.Log(float64(count))
 		}
+		w := v.IDF[j] * (1 + v.Repeats*logarithm)
 		weights[p], squares, start = Weight{int(j), w}, squares+w*w, ends[p]
 	}
 	length := math.Sqrt(squares)
