@@ -20,7 +20,7 @@ import (
 var (
 	tinySizes = sizes{
 		vectors: []int{4, 37}, lanczos: []int{300}, tridiagonal: []int{10},
-		dense: shape{60, 13, 4}, table: shape{400, 6, 2}, small: []shape{{9, 3, 2}}, synthetic: 50, probed: 20,
+		dense: shape{60, 13, 4}, table: shape{400, 6, 2}, small: []shape{{9, 3, 2}}, synthetic: 50, probed: 20, shrink: 100,
 	}
 	tinyPace = pace{rounds: 1, sample: time.Microsecond}
 )

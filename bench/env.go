@@ -22,6 +22,7 @@ type sizes struct {
 	dense, table                  shape
 	small                         []shape
 	synthetic, probed             int
+	shrink                        int // divides the sides of the forms
 }
 
 var fullSizes = sizes{
@@ -33,6 +34,7 @@ var fullSizes = sizes{
 	small:       []shape{{100, 20, 3}, {500, 100, 10}},
 	synthetic:   10_000,
 	probed:      700,
+	shrink:      1,
 }
 
 // options holds the flags that name files.

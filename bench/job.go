@@ -15,7 +15,7 @@ import (
 
 // A job describes a row's work to the Python peers; peer/jobs.py reads it.
 type job struct {
-	Task     string // csr, hyperclean, newsgroups, ridge or synthetic
+	Task     string // csr, hyperclean, newsgroups, ridge, synthetic or a form
 	Features int
 	Classes  int
 	Penalty  float64
@@ -134,7 +134,9 @@ func (e *env) addContender(r *row, j *job, dir string, who contender) error {
 	if opened.Note != "" {
 		note += " with " + opened.Note
 	}
-	r.impls, r.notes = append(r.impls, im), append(r.notes, note)
+	if r.impls = append(r.impls, im); who.peer != "jax" { // which has no use for BLAS
+		r.notes = append(r.notes, note)
+	}
 	return nil
 }
 

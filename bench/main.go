@@ -46,6 +46,7 @@ var suites = []func(sizes) []entry{
 	csrSuite,
 	hessianSuite,
 	autodiffSuite,
+	shapesSuite,
 	precisionSuite,
 	iterationSuite,
 	syntheticSuite,

@@ -75,6 +75,11 @@ def read_synthetic(b: Backend, folder: Path, form: str) -> Synthetic:
 
 
 def open_work(job: Job, folder: Path, peer: str, form: str) -> Work:
+    if peer == "jax":
+        from shapes import compiled
+
+        result = compiled(job["Task"], form, folder)
+        return Work(result, lambda: [np.asarray(result())])
     if job["Task"] == "csr":
         m, u = read_matrix(folder, "train", job["Features"]).asformat(form), np.fromfile(folder / "v")
         return Work(lambda: m @ u, lambda: [m @ u])

@@ -9,6 +9,7 @@ import sys
 import time
 import traceback
 import warnings
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TypedDict
 
@@ -56,7 +57,7 @@ def versions() -> str:
 def serve(q: Request, works: list[Work]) -> Reply:
     folder = Path(q["folder"])
     if q["op"] == "open":
-        if q["peer"] == "pytorch" and not HAVE_TORCH:
+        if q["peer"] == "pytorch" and not HAVE_TORCH or q["peer"] == "jax" and not find_spec("jax"):
             return {"Skipped": "not installed"}
         works.append(open_work(q["job"], folder, q["peer"], q["form"]))
         return {"ID": len(works) - 1, "Note": works[-1].note}
