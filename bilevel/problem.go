@@ -40,7 +40,7 @@ type Regrader interface {
 }
 
 // Preconditioner is an optional ability of a [Problem], with which the quasi-Newton
-// solver and [Hypergradient] solve for y and for v in fewer products.
+// and adaptive solvers and [Hypergradient] solve for y and for v in fewer products.
 type Preconditioner interface {
 	// Precondition overwrites dst with M⁻¹r, where M is symmetric, positive
 	// definite, and near a multiple of ∇²yy g at the last point given to
