@@ -8,6 +8,13 @@
 // receives another; what belongs to a row stays on the device. Sums are taken
 // in a fixed order, so a run repeats bit for bit on the same device and driver.
 //
+// The device computes X·W, the softmax and Xᵀ·Z in the data's precision, and the penalty
+// and the shift and scale of features in float64 if it has that. Dense data with up to 8
+// classes is not padded, and with more is multiplied in tiles. Sparse data is stored as
+// CSR twice, once transposed, if that takes less memory: below a density of 1/3 in float64,
+// and 1/4 in float32. Tiles are halved until every kernel fits the device, and rows are
+// split over as many buffers as they need. A pass allocates no Go memory.
+//
 // Some drivers replace the process's signal handlers as they load or compile.
 // This package puts the earlier ones back.
 package gpu

@@ -5,6 +5,10 @@
 //  2. moves x by a step of its own for each entry, unless y or v still lags
 //     behind the last move;
 //  3. takes a few steps on y, with a length and a momentum from T's Ritz values.
+//
+// On mini-batches, one batch serves a whole iteration. v then takes a share of each epoch's
+// least-squares correction, y's steps shorten with time and have no momentum, and x stops
+// waiting after the first epochs. An entry whose slope is zero in a batch is left alone.
 package adaptive
 
 import (

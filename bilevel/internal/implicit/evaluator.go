@@ -4,6 +4,12 @@
 // Errors are measured in the norm that A gives, which no choice of units for y
 // changes. Work is asked for as a factor by which they shrink, so it follows the
 // move that x has made.
+//
+// Newton's method has a line search, and follows g where it curves downwards, also from a
+// saddle point. A problem without a preconditioner of its own gets a kept factorisation,
+// if y has at most [MaxBasis] entries. Inexact solves may take a problem's products in
+// float32, while a bound on the drift that those cause is small beside the residual that
+// is wanted. Tight solves, and all values, gradients and verdicts, use exact products.
 package implicit
 
 import (

@@ -1,5 +1,3 @@
-// Package paper is the outer loop of Yang, Gao and Yuan (ICLR 2025), with given
-// step sizes, and the ten estimators of the hyper-gradient that it compares.
 package paper
 
 import (

@@ -7,6 +7,20 @@
 // which is small on a plateau and in large units too. When the moves say that x
 // has arrived, or gain nothing, a survey measures φ around x, and either finds the
 // way on or gives the verdict.
+//
+// The first iteration solves for y and v. Each later one makes a survey, or tries a move:
+//
+//  1. x takes an L-BFGS step, within the bounds and the trust radii.
+//  2. y and v are solved for at the new x. If that fails, x backs off.
+//  3. The move is judged by f − vᵀ∇y g, which estimates φ to second order. While the
+//     errors at its two ends outweigh the change, the worse end is solved further.
+//  4. It is kept if φ has fallen by a fair share of what its slope predicts, which a
+//     jump far out on a plateau has not. Where values differ only by rounding, the
+//     slopes decide.
+//
+// Solves are tight where a kept factorisation makes that cheap. Otherwise they start
+// loose, and tighten after a refusal and in long runs. With Scale given, rescaling f, g
+// or x by a power of two changes no bit of a run.
 package quasinewton
 
 import (

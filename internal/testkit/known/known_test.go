@@ -39,7 +39,7 @@ func TestDerivativesAndAnswers(t *testing.T) {
 	}
 }
 
-// The claims of docs/auto.md. The margins are for other kernels, whose rounding
+// What the default solver must achieve. The margins are for other kernels, whose rounding
 // sends a run along another path: with AVX-512 the worst distance is 3.2e-9 on the first
 // 200 problems, and the median is 25 iterations.
 const (
