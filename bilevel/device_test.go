@@ -123,6 +123,10 @@ func (v *resident) Orthogonalize(beta float64, last, q, u engine.Vector) (alpha,
 	return out(v.count(2, 1)).Orthogonalize(beta, in(last), in(q), in(u))
 }
 
+func (v *resident) Accelerate(y engine.Vector, beta float64, p engine.Vector, alpha float64, z, grad engine.Vector) float64 {
+	return out(v.count(1, 1)).Accelerate(in(y), beta, out(p), alpha, out(z), in(grad))
+}
+
 func (c *card) Upper(gradX []float64, gradY engine.Vector, x []float64, y engine.Vector) float64 {
 	return c.calls.Upper(gradX, out(gradY), x, in(y))
 }
@@ -227,7 +231,7 @@ func TestEverySweepOfAnIterationReachesTheEngine(t *testing.T) {
 		assert.Zero(t, c.transfers, name)
 		assert.Positive(t, c.sweeps, name)
 		if work := [2]int{c.sweeps, c.waits}; o.Adaptive {
-			assert.Equal(t, [2]int{129, 63}, work)
+			assert.Equal(t, [2]int{105, 61}, work)
 		} else if o.kind() == paperKind && o.Method == LancBiO {
 			// An iteration: b − w, scaling q, two for the recurrence, Qᵀr, v, and two steps on y. The start adds one.
 			assert.Equal(t, [2]int{8*iters + 1, 5*iters + 1}, work)

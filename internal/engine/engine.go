@@ -40,6 +40,7 @@ type Engine struct {
 	call               // that is under way
 	pieces      []sums // for the workers, if n is long
 	part, total sums
+	window      window // for a short basis, whose sweep costs less than clearing a new one
 
 	loop    Loop // that is under way
 	entries int  // of it

@@ -1,8 +1,6 @@
 package engine
 
 import (
-	"math"
-
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/vec"
@@ -19,10 +17,11 @@ const (
 )
 
 type call struct {
-	routine   routine
-	dst, x, y []float64
-	a, b      float64
-	basis     []Vector
+	routine    routine
+	dst, x, y  []float64
+	a, b       float64
+	basis      []Vector
+	p, z, grad []float64
 }
 
 // sums are what a sweep, or one piece of it, adds up.
@@ -43,6 +42,7 @@ const (
 	axpyDot
 	dots
 	expand
+	accelerate
 )
 
 // Zeros is [kernel.Aligned], but the workers share the page faults.
@@ -72,8 +72,8 @@ type looping Engine
 
 func (l *looping) Do(task, _ int) { l.loop.Over(task*piece, min((task+1)*piece, l.entries)) }
 
-// takes reports whether the workers sweep a vector such as v. The routines below pass any other
-// to packages vec and kernel whole. None of them allocates.
+// takes reports whether the workers sweep a vector such as v. Any other goes to packages
+// vec and kernel whole.
 func (e *Engine) takes(v []float64) bool { return len(v) >= minLength && len(v) == e.n }
 
 // run makes a sweep, and returns its sums until the next.
@@ -131,13 +131,17 @@ func (j *job) sweep(part *sums, task int) {
 	case axpyDot:
 		sum = vec.AxpyDot(j.dst[lo:hi], j.a, j.x[lo:hi], j.y[lo:hi])
 	case dots:
-		dotsPiece(part[:len(j.basis)], j.basis, j.x, lo, hi)
+		vec.Dots(part[:len(j.basis)], new(window).on(j.basis, lo, hi), j.x[lo:hi])
 		return
 	case expand:
-		expandPiece(j.dst, j.x, j.y, j.basis, lo, hi)
+		vec.Expand(j.dst[lo:hi], j.x[lo:hi], j.y, new(window).on(j.basis, lo, hi))
+	case accelerate:
+		sum = acceleratePiece(j.dst[lo:hi], j.y[lo:hi], j.p[lo:hi], j.z[lo:hi], j.grad[lo:hi], j.a, j.b)
 	}
 	part[0] = sum
 }
+
+// The sweeps below are for a problem's own slices. None allocates.
 
 // Dot is [vec.Dot].
 func (e *Engine) Dot(x, y []float64) float64 {
@@ -156,31 +160,6 @@ func (e *Engine) DotRows(dst, x, y []float64) {
 	e.run(call{routine: dotRows, dst: dst, x: x, y: y})
 }
 
-// Norm is [vec.Norm].
-func (e *Engine) Norm(x []float64) float64 {
-	if !e.takes(x) {
-		return vec.Norm(x)
-	}
-	return root(e.Dot(x, x), x)
-}
-
-// root leaves to [vec.Norm] a sum of squares that is anywhere near the ends of the range.
-func root(squares float64, x []float64) float64 {
-	if squares > 0x1p-800 && squares < 0x1p800 {
-		return math.Sqrt(squares)
-	}
-	return vec.Norm(x)
-}
-
-// Axpy is [vec.Axpy].
-func (e *Engine) Axpy(dst []float64, a float64, x []float64) {
-	if !e.takes(dst) {
-		vec.Axpy(dst, a, x)
-		return
-	}
-	e.run(call{routine: axpy, dst: dst, a: a, x: x})
-}
-
 // Scale is [vec.Scale].
 func (e *Engine) Scale(dst []float64, a float64, x []float64) {
 	if !e.takes(dst) {
@@ -190,23 +169,6 @@ func (e *Engine) Scale(dst []float64, a float64, x []float64) {
 	e.run(call{routine: scale, dst: dst, a: a, x: x})
 }
 
-// Combine is [vec.Combine].
-func (e *Engine) Combine(dst []float64, a float64, x []float64, b float64, y []float64) {
-	if !e.takes(dst) {
-		vec.Combine(dst, a, x, b, y)
-		return
-	}
-	e.run(call{combine, dst, x, y, a, b, nil})
-}
-
-// CombineNorm is [vec.CombineNorm].
-func (e *Engine) CombineNorm(dst []float64, a float64, x []float64, b float64, y []float64) float64 {
-	if !e.takes(dst) {
-		return vec.CombineNorm(dst, a, x, b, y)
-	}
-	return root(e.run(call{combineSquares, dst, x, y, a, b, nil})[0], dst)
-}
-
 // Copy is [kernel.Copy].
 func (e *Engine) Copy(dst, src []float64) {
 	if !e.takes(dst) {
@@ -214,15 +176,6 @@ func (e *Engine) Copy(dst, src []float64) {
 		return
 	}
 	e.run(call{routine: duplicate, dst: dst, x: src})
-}
-
-// Clear is [kernel.Clear].
-func (e *Engine) Clear(dst []float64) {
-	if !e.takes(dst) {
-		kernel.Clear(dst)
-		return
-	}
-	e.run(call{routine: zero, dst: dst})
 }
 
 // Equal is [kernel.Equal].

@@ -55,8 +55,7 @@ func (l *lag) worthWaiting() bool {
 // starts the next wait. A residual hides the lag in the directions where g is soft,
 // but that lag shows as a fall which the slopes at the move's two ends do not explain.
 // It reports whether φ or f has risen where both say that it falls.
-func (a *Solver) review(it *iterate) (misled bool) {
-	phi := it.f - it.v.Dot(it.grad)
+func (a *Solver) review(it *iterate, phi float64) (misled bool) {
 	fall, end := it.atMove-phi, -vec.Dot(a.h, it.last)
 	miss := math.Abs(fall - (it.promised+end)/2)
 	reliable := true

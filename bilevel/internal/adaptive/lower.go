@@ -58,12 +58,10 @@ func (a *Solver) improveY(it *iterate) error {
 	}
 	for t := 0; t < a.settings.InnerIters && size > 0; t++ {
 		length, beta := a.rates(it)
-		// p ← βp − αz, and y ← y + βp − αz: the gradient is taken where p leads.
-		it.momentum.Combine(beta, it.momentum, -length, a.z)
-		a.z.Combine(beta, it.momentum, -length, a.z)
-		a.trialY.Combine(1, it.y, 1, a.z)
+		// The gradient is taken where the momentum leads.
+		start := -a.trialY.Accelerate(it.y, beta, it.momentum, length, a.z, it.grad)
 		g := a.Lower(a.trialGrad, it.x, a.trialY)
-		start, end := -it.grad.Dot(a.z), -a.trialGrad.Dot(a.z)
+		end := -a.trialGrad.Dot(a.z)
 		before := size
 		if !lowers(it.g, g, start, end) {
 			it.brake()

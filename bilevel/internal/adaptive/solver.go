@@ -104,9 +104,9 @@ func (it *iterate) ofX() [8][]float64 {
 	return [...][]float64{it.x, it.gradX, it.step, it.slope, it.peak, it.span, it.gone, it.last}
 }
 
-// ofY lists the others.
-func (it *iterate) ofY() [5]engine.Vector {
-	return [...]engine.Vector{it.y, it.v, it.b, it.grad, it.momentum}
+// ofY lists the others but v, which every iteration makes anew.
+func (it *iterate) ofY() [4]engine.Vector {
+	return [...]engine.Vector{it.y, it.b, it.grad, it.momentum}
 }
 
 // Changed makes the next iteration evaluate the problem afresh, and withdraws a

@@ -70,7 +70,7 @@ func (a *Solver) improveV(it *iterate) error {
 // startEpoch fixes v̄, and starts the process from b − A v̄.
 func (a *Solver) startEpoch(it *iterate) error {
 	r := a.z
-	a.base.Copy(it.v)
+	a.base.Copy(a.now.v)
 	a.firstB.Copy(it.b)
 	a.MulVec(r, a.base)
 	// An old v that is far worse than none is dropped: ½vᵀA v − bᵀv is 0 at 0.

@@ -64,9 +64,10 @@ func (a *Solver) moveX(it *iterate) (core.Event, error) {
 	a.Bounds.Project(a.h, it.x, a.h)
 	it.gradient = vec.Norm(a.h)
 	it.started = true
-	misled := a.Batch == 0 && a.review(it)
+	before := it.v.Dot(it.grad)
+	misled := a.Batch == 0 && a.review(it, it.f-before)
 	if settled := a.stepEntries(it, misled); settled && a.Batch == 0 {
-		a.conclude(it)
+		a.conclude(it, before)
 	}
 	a.Bounds.Clamp(it.x)
 	event := core.Event{Outcome: core.Stepped, Move: vec.CombineNorm(a.moved, 1, it.x, -1, a.now.x)}
@@ -79,7 +80,6 @@ func (a *Solver) moveX(it *iterate) (core.Event, error) {
 		return event, core.ErrUnbounded
 	}
 
-	before := it.v.Dot(it.grad)
 	g, err := a.CheckedLower(it.grad, it.x, it.y)
 	switch after := it.v.Dot(it.grad); {
 	case err != nil || !core.Finite(after):

@@ -58,8 +58,8 @@ const (
 	maxIdle = 100 * maxHold
 )
 
-// conclude is called when every entry has come to rest. It starts a test, or ends one.
-func (a *Solver) conclude(it *iterate) {
+// conclude is called when every entry has come to rest, with vᵀ∇y g. It starts a test, or ends one.
+func (a *Solver) conclude(it *iterate, correction float64) {
 	if it.creep > rounded && it.waits < maxWaits {
 		it.waits++
 		it.waitLong()
@@ -69,8 +69,7 @@ func (a *Solver) conclude(it *iterate) {
 		a.shake(it)
 		return
 	}
-	spent, correction := it.negligible(a.settings.Tolerance), it.v.Dot(it.grad)
-	phi := it.f - correction
+	spent, phi := it.negligible(a.settings.Tolerance), it.f-correction
 	rounding := 100 * core.Roundoff * math.Abs(phi)
 	// A push that φ has not felt may be on level ground, so x must have come down to it.
 	// But ground is not level where the slopes have brought every entry back.
