@@ -188,7 +188,7 @@ func (l *learner) hessVec(dst, v []float64) {
 
 func (l *learner) regrade(grad []float64) {
 	l.check(l.x, grad)
-	l.lower.Regrade(grad, l.lower.Y())
+	l.lower.RegradeAt(grad, l.lower.Y())
 }
 
 func (l *learner) check(x, y []float64) {

@@ -120,7 +120,7 @@ func TestASingularMatrixHasAFiniteFactor(t *testing.T) {
 func products(o *Objective) int {
 	r := make([]float64, o.Size())
 	o.Linearize(o.y)
-	o.Regrade(r, o.y)
+	o.RegradeAt(r, o.y)
 	for j := range r { // the rows of a usual W, and so of its gradient, sum to zero
 		r[j] -= o.Ridge[0] * o.y[j]
 	}

@@ -146,7 +146,7 @@ func (o *Objective) loss(grad, y, ridge []float64) float64 {
 	return o.pass.Loss(grad, y, ridge)
 }
 
-// Linearize fixes the point for MulVec, Regrade and Precondition.
+// Linearize fixes the point for MulVec, RegradeAt and Precondition.
 func (o *Objective) Linearize(y []float64) {
 	if o.y, o.fitted = y, false; !o.holds(y) {
 		o.loss(nil, y, nil)
@@ -171,8 +171,8 @@ func (o *Objective) Slopes(dst, v []float64) {
 	o.pass.Slopes(dst, v)
 }
 
-// Regrade writes the gradient at y, the point of the linearisation, under the present weights and ridge.
-func (o *Objective) Regrade(grad, y []float64) {
+// RegradeAt writes the gradient at y, the point of the linearisation, under the present weights and ridge.
+func (o *Objective) RegradeAt(grad, y []float64) {
 	o.Halves++
 	o.pass.Regrade(grad, y, o.Ridge)
 }

@@ -165,7 +165,7 @@ func (g lossGradient) adjoint(n *Node, i int, bar *Node) *Node {
 func (g lossGradient) Kernel(*Node, Setting) Kernel {
 	return func(dst *Array, args []Array, _ Block) {
 		if g.t.regrading {
-			g.t.Regrade(dst.Data, args[atW].Data)
+			g.t.RegradeAt(dst.Data, args[atW].Data)
 		} else {
 			g.t.value, g.t.valued = g.t.Objective.Loss(dst.Data, args[atW].Data), true
 		}
