@@ -82,8 +82,8 @@ func ParseDigits(text string) (float64, bool) {
 // ParsePlain reads a finite decimal number as programs write it. ParseFloat
 // alone would also take "inf", "nan" and hexadecimal.
 func ParsePlain(text string) (float64, bool) {
-	if v, ok := ParseDigits(text); ok {
-		return v, true
+	if p := Pack(text); p.IsNumber() && p.IsShort() && !p.HasComma() {
+		return p.ShortValue(), true
 	}
 	if !isDecimal(text) {
 		return 0, false
