@@ -132,20 +132,19 @@ func (j *jury) oneOfEach(drawn expand.Columns, n int) expand.Columns {
 	return drawn.Pick(places)
 }
 
-// groupMeans returns the mean of the held-out rows' losses in each of their groups.
-func (j *jury) groupMeans(losses []float64) (means []float64) {
-	var sizes []float64
+// groupSums returns the sum of the held-out rows' losses in each of their groups. So a group is one
+// piece of evidence, but weighs what it does in training.
+func (j *jury) groupSums(losses []float64) (sums []float64) {
 	places := make(map[int]int, len(losses))
 	for i, loss := range losses {
 		at, known := places[j.groups[j.train+i]]
 		if !known {
-			at, means, sizes = len(means), append(means, 0), append(sizes, 0)
+			at, sums = len(sums), append(sums, 0)
 			places[j.groups[j.train+i]] = at
 		}
-		sizes[at]++
-		means[at] += (loss - means[at]) / sizes[at]
+		sums[at] += loss
 	}
-	return means
+	return sums
 }
 
 // lead is zScore for losses that may be few: the normal deviate that is about as rare as their Student's t.
@@ -280,7 +279,7 @@ func (j *jury) losses(s dataset.Set, added int, gain *float64) (best []float64, 
 		vec.Scale(own, factor, own)
 		err := e.solve(j.ctx, y, tolerance)
 		tolerance = 2 * warmTolerance
-		return j.groupMeans(noise.HeldOutLosses(e.probabilities(y)[j.train*e.classes:], s.Labels[j.train:])), err
+		return j.groupSums(noise.HeldOutLosses(e.probabilities(y)[j.train*e.classes:], s.Labels[j.train:])), err
 	}
 	if best, err = fit(factor); err != nil {
 		return nil, err

@@ -96,6 +96,21 @@ func TestRepeatedRowsEarnNoExpansion(t *testing.T) {
 	}
 }
 
+func TestAnOversampledClassEarnsNoExpansion(t *testing.T) {
+	distinct := clusters(600, 6, 2, 0.5, 1)
+	var rows []int
+	for i, class := range distinct.Labels {
+		if class == 0 {
+			rows = append(rows, i)
+		} else if i < 60 {
+			rows = append(rows, slices.Repeat([]int{i}, 10)...)
+		}
+	}
+	for seed := range uint64(3) {
+		assert.True(t, basisOf(t, distinct.Subset(rows), rows, seed) == nil, seed)
+	}
+}
+
 func TestExpansionsStoreNoRow(t *testing.T) {
 	const noise = 1e-6
 	people := labelledBy(200, 1, func(row []float64) bool { return row[0]*row[1]+2*math.Abs(row[2]) > 1.5 })
