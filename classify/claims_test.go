@@ -242,6 +242,7 @@ func TestHeldOutRowsAreUnseen(t *testing.T) {
 	}{
 		"copies":             {train: copies},
 		"visits":             {train: visits, groups: ids},
+		"jittered copies":    {train: visits},
 		"copies to validate": {train: distinct, val: distinct},
 		"visits to validate": {train: visits, val: dataset.Concat(distinct.Subset(span(0, 40)), p.draw(60)), groups: slices.Concat(ids, span(0, 40), span(100, 160))},
 	} {

@@ -21,7 +21,7 @@ func (o Options) summer(s dataset.Set) func([]float64) error {
 }
 
 // grouping returns two groupings of the rows of a and then b, which may be the zero Set: that
-// of the copies, and that which also joins the rows that Options.Groups does.
+// of the copies, and that which also joins near copies and the rows that Options.Groups does.
 func (o Options) grouping(a, b dataset.Set, workers *pool.Pool) (copies, group []int, err error) {
 	sets, rows := []dataset.Set{a}, len(a.Labels)+len(b.Labels)
 	if b.X != nil {
@@ -30,11 +30,11 @@ func (o Options) grouping(a, b dataset.Set, workers *pool.Pool) (copies, group [
 	if o.Groups != nil && len(o.Groups) != rows {
 		return nil, nil, fmt.Errorf("classify: Options.Groups has %d numbers, but the sets have %d rows", len(o.Groups), rows)
 	}
-	if copies, err = groups.Copies(sets, o.summer(a), workers); err != nil {
+	if copies, group, err = groups.Copies(sets, o.summer(a), workers); err != nil {
 		return nil, nil, err
 	}
-	if group = copies; o.Groups != nil {
-		group = groups.Join(copies, groups.Of(o.Groups))
+	if o.Groups != nil {
+		group = groups.Join(group, groups.Of(o.Groups))
 	}
 	if n := groups.Count(group[:len(a.Labels)]); n < minGroups {
 		return nil, nil, fmt.Errorf("classify: too few groups of rows: %d; at least %d are needed to hold some out. Copies of a row are one group", n, minGroups)
