@@ -136,3 +136,24 @@ func TestOlderEncodersPassOverDeclarations(t *testing.T) {
 	e.version = 2
 	assert.Equal(t, encoded(t, e, undeclared), encoded(t, e, table(t, arffText("d date MM.dd.yyyy;v {NA,x};class {a,b}", lines...), Options{})))
 }
+
+func TestBlanksTellDeclaredValuesApart(t *testing.T) {
+	rows := table(t, arffText("g {' x',x,' y'};n numeric;class {' a',a}", "' x',' 1',' a'", "x,2,a", "' y',3,a", "{1 4}"), Options{})
+	e := reloaded(t, encoder(t, rows))
+	assert.Equal(t, []string{"g= x", "g=x", "g=y", "n"}, e.Features())
+	assert.Equal(t, []int{0, 1, 1, 0}, rows.LabelIndices(Classes(rows)))
+	assert.Contains(t, record(t, e, " x", "1"), "g= x")
+	assert.Contains(t, record(t, e, "x ", "1"), "g=x")
+}
+
+func TestCommonSpellingsOfMissingAreCategories(t *testing.T) {
+	text := func(values ...string) string {
+		return "risk,x,label\n" + lines(60, func(i int) string { return fmt.Sprintf("%s,%d.5,%d", values[i%3], i, i%3) })
+	}
+	e := learnt(t, text("None", "NA", "High"))
+	assert.Contains(t, notesOf(e), "set Options.Missing")
+	assert.Equal(t, []string{"risk=high", "risk=na", "risk=none", "x"}, e.Features())
+	assert.Contains(t, record(t, reloaded(t, e), "None", "1"), "risk=none")
+	assert.Contains(t, learnt(t, text("None", "", "High")).Features(), "risk=none")
+	assert.NotContains(t, learnt(t, text("NA", "na", "High")).Features(), "risk=na")
+}

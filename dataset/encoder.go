@@ -77,7 +77,7 @@ type detail struct {
 	vocabulary *vocab.Vocabulary // the categories or words; nil for a number
 	style      *literal.Style    // of a number; nil if it is the zero Style
 	bounds     *bounds           // of a number; nil if it has none
-	exact      bool              // a header declared its categories
+	exact      bool              // its categories may be spelt like missing cells, as declared ones may
 	derivation
 	firstDerived int32 // the number of the first derived feature, set by index
 }

@@ -198,6 +198,11 @@ func (m *measures) chooseKinds(tables []*Table) (map[int32]*schema.Evidence, err
 			if style != (literal.Style{}) {
 				m.editDetail(c).style = &style
 			}
+		case raw.Categorical:
+			if !m.detailOf(c).exact && v.MarkersDiffer() {
+				m.editDetail(c).exact = true
+				m.notes = append(m.notes, fmt.Sprintf("Column %s has several common spellings of a missing value, which were read as categories; set Options.Missing to those that mean none.", diag.Quote(m.nameOf(c))))
+			}
 		case raw.Text:
 			m.rules[int32(k)] = v.Rules()
 		}

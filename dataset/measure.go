@@ -68,10 +68,12 @@ func (m *measures) take(tables []*Table, wanted func(column int32) bool) error {
 		}
 		// The first table alone decides on letter case, since another file may just have other habits.
 		for k := 0; n == 0 && k < len(m.columns); k++ {
-			if c := &m.columns[k]; m.detailOf(c).exact && wanted(int32(k)) {
+			if c := &m.columns[k]; m.detailOf(c).exact && m.declaration(t, c).Exact && wanted(int32(k)) {
 				keys[k], m.rules[int32(k)] = declaredKey(m.declaration(t, c).Twins), vocab.Exact
 			} else if c.Kind == raw.Categorical && wanted(int32(k)) {
-				keys[k], m.rules[int32(k)] = categoryKey(sum(k, literal.AppendCasedKey))
+				if keys[k], m.rules[int32(k)] = categoryKey(sum(k, literal.AppendCasedKey)); m.detailOf(c).exact {
+					m.rules[int32(k)] = vocab.Exact
+				}
 			}
 		}
 	}

@@ -72,7 +72,10 @@ func (w *recordEncoder) encodeFields(e *Encoder, fields []string) error {
 	w.indices, w.values = w.indices[:0], w.values[:0]
 	notation := literal.Notation{Markers: e.markers}
 	for k, text := range fields {
-		c, text := &e.columns[k], strings.TrimSpace(text)
+		c := &e.columns[k]
+		if d := e.detailOf(c); !d.exact || d.vocabulary.Lookup(text) < 0 {
+			text = strings.TrimSpace(text)
+		}
 		link := raw.Link{To: int32(k), Numeric: c.Kind == raw.Numeric, Exact: e.detailOf(c).exact}
 		if link.Numeric && e.version > 1 {
 			w.style, link.Style = e.detailOf(c).learntStyle(), &w.style

@@ -50,7 +50,7 @@ func (d *Decoder) Decode(text *stream.Text, emit func(raw.Block) error) error {
 		return errors.New("its attributes are not those of the first part")
 	}
 	var weighted atomic.Bool
-	err = d.Table.Decode(text, line, func() fields.Parser { return (&parser{width: len(h.names), weighted: &weighted}).parse }, emit)
+	err = d.Table.Decode(text, line, func() fields.Parser { return (&parser{cell: h.cell, width: len(h.names), weighted: &weighted}).parse }, emit)
 	if weighted.Load() {
 		d.Note("The weights of its rows were not used.")
 	}
@@ -81,6 +81,7 @@ func (d *Decoder) DeclaredKinds(t *raw.Table) {
 
 type parser struct {
 	scanner
+	cell     func(column int, spelling string) string
 	width    int
 	weighted *atomic.Bool
 }
@@ -118,11 +119,11 @@ func (p *parser) dense(r *fields.Row) error {
 		if comma := j > 0 && p.take(','); !comma && p.done() {
 			return fmt.Errorf("the row has %d values where there are %d attributes", j, p.width)
 		}
-		value, err := p.value()
+		value, err := p.spelling()
 		if err != nil {
 			return err
 		}
-		r.Add(j, value)
+		r.Add(j, p.cell(j, value))
 	}
 	return nil
 }
@@ -144,11 +145,11 @@ func (p *parser) sparse(r *fields.Row) error {
 		if p.done() || p.rest[0] == ',' || p.rest[0] == '}' {
 			return fmt.Errorf("index %d has no value", j)
 		}
-		value, err := p.value()
+		value, err := p.spelling()
 		if err != nil {
 			return err
 		}
-		if !r.Add(j, value) {
+		if !r.Add(j, p.cell(j, value)) {
 			return fmt.Errorf("index %d occurs twice", j)
 		}
 	}

@@ -108,10 +108,19 @@ func (h *header) attribute() error {
 	return nil
 }
 
+// cell drops the blanks around a value of column j, unless they tell it from another declared one.
+func (h *header) cell(j int, spelling string) string {
+	if value := strings.TrimSpace(spelling); len(value) == len(spelling) || !h.declared[j].Twins[spelling] {
+		return value
+	}
+	return spelling
+}
+
 // list reads the values of a nominal attribute, as far as the line has them.
 func (h *header) list() error {
 	for j := len(h.names) - 1; !h.done(); h.take(',') {
 		if h.take('}') {
+			h.absent[j] = h.cell(j, h.absent[j])
 			if h.inList = false; !h.binary {
 				h.nominal = append(h.nominal, j)
 			}
@@ -120,7 +129,7 @@ func (h *header) list() error {
 		if h.rest[0] == '{' || h.values > 0 && slices.Contains([]string{"@attribute", "@data"}, (&scanner{rest: h.rest}).keyword()) {
 			return fmt.Errorf("the values of the attribute %s lack their closing brace", diag.Quote(h.names[j]))
 		}
-		value, err := h.value()
+		value, err := h.spelling()
 		if err != nil {
 			return err
 		}

@@ -46,8 +46,14 @@ func (s *scanner) word() (word string) {
 
 func (s *scanner) keyword() string { return strings.ToLower(s.word()) }
 
-// value reads a value, which is valid until the next. A missing one is empty.
+// value is [scanner.spelling] without the blanks that quotes keep around a value.
 func (s *scanner) value() (string, error) {
+	spelling, err := s.spelling()
+	return strings.TrimSpace(spelling), err
+}
+
+// spelling reads a value, which is valid until the next. A missing one is empty.
+func (s *scanner) spelling() (string, error) {
 	if s.done() || s.rest[0] != '\'' && s.rest[0] != '"' {
 		if word := s.word(); word != "?" {
 			return word, nil
@@ -60,7 +66,7 @@ func (s *scanner) value() (string, error) {
 		switch c := line[i]; {
 		case c == quote:
 			s.rest = line[i+1:]
-			return strings.TrimSpace(nocopy.String(s.text)), nil
+			return nocopy.String(s.text), nil
 		case c == '\\' && i+1 < len(line):
 			i += s.escape(line[i+1:])
 		default:

@@ -91,7 +91,8 @@ func findGroups(t *raw.Table) {
 		if n := largest(Groups([]*raw.Table{t}, append(slices.Clip(t.Groups), j))); n < 2 || float64(n) > maxGroupShare*float64(t.Rows) {
 			continue
 		}
-		if t.Groups = append(t.Groups, j); !(mayBeQuantity(t, j) && s.isQuantity(t, s.rowsByValue(j))) && !slices.Contains(t.Identifiers, j) {
+		staysFeature := mayBeQuantity(t, j) && s.isQuantity(t, s.rowsByValue(j))
+		if t.Groups = append(t.Groups, j); !staysFeature && !slices.Contains(t.Identifiers, j) {
 			t.Identifiers = append(t.Identifiers, j)
 		}
 	}

@@ -85,6 +85,28 @@ func (v *Evidence) Revise(distinct int) bool {
 	return v.table.Profiles[v.column].Kind == 0 && 2*distinct > v.cells && (2*v.spaces > v.words || v.cells >= raw.MinDistinctRows && sharesWords(v.table, v.column))
 }
 
+// MarkersDiffer reports whether the column has several common spellings of a missing cell, as
+// None beside NA. Among categories, those are likely to mean different things.
+func (v *Evidence) MarkersDiffer() bool {
+	t, p := v.table, &v.table.Profiles[v.column]
+	missing := t.Rows - p.Numbers() - p.Words.N
+	if len(t.Notation.Markers) > 0 || !vocab.IsCommon(missing-p.Empty, missing) {
+		return false
+	}
+	counts, common := map[string]int{}, 0
+	for cell := range t.Fields(v.column) {
+		if t.Notation.IsMissing(cell) {
+			counts[strings.Clone(strings.ToLower(cell))]++
+		}
+	}
+	for _, n := range counts {
+		if vocab.IsCommon(n, missing) {
+			common++
+		}
+	}
+	return common > 1
+}
+
 // Rules returns those by which a column of text is cut. In a short string such as
 // SHOP*0412, the digits would only hide the word.
 func (v *Evidence) Rules() vocab.Rules {

@@ -80,8 +80,12 @@ func (e Encoding) check(text []byte, line int, last bool) error {
 	default:
 		return nil
 	}
-	return diag.Ambiguous(diag.Line(line+countLines(text[:i])), "the text is not "+cmp.Or(e.name, "UTF-8"),
-		"Encoding", "to its code page, such as windows-1252, windows-1250 or shift_jis, or save the file as UTF-8")
+	place := diag.Line(line + countLines(text[:i]))
+	if e.codePage != nil {
+		return diag.Ambiguous(place, "the text is not "+e.name+", which was given for all files without a byte-order mark",
+			"Encoding", "to the one that they share, or if they differ save them all as UTF-8 and leave it out")
+	}
+	return diag.Ambiguous(place, "the text is not UTF-8", "Encoding", "to its code page, such as windows-1252, windows-1250 or shift_jis, or save the file as UTF-8")
 }
 
 // countLines counts the line ends of text.

@@ -22,6 +22,7 @@ func TestDecode(t *testing.T) {
 		{data: "é\ré\rcafé\x92s", failure: "line 3: the text is not UTF-8"},
 		{data: "\ufeffé\xe9", failure: "line 1: the text is not UTF-8"},
 		{encoding: "UTF8", data: "caf\xe9\n", failure: "line 1: the text is not UTF-8"},
+		{encoding: "cp1250", data: "Łódź", failure: "if they differ save them all as UTF-8"},
 		{encoding: "cp932", data: "a\n\x82 b", failure: "line 2: the text is not cp932"},
 		{data: "h\x00i\x00", failure: "line 1 has a NUL"},
 		{data: "\xff\xfe\x00\x00h\x00\x00\x00", failure: "UTF-32"},

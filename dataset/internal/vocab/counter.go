@@ -198,8 +198,11 @@ func (c *Counts) TFIDF(documents int) *Vocabulary {
 // long text keeps using crowds out the others.
 const repeats = 0.5
 
-// A spelling is common from minSpelt documents, if those are one in spellingShare of its term's.
+// A spelling is common from minSpelt documents, if those are one in spellingShare.
 const minSpelt, spellingShare = 5, 10
+
+// IsCommon reports whether a spelling with n of all the documents of its term is common.
+func IsCommon(n, all int) bool { return n >= minSpelt && n*spellingShare >= all }
 
 // Apart returns the spellings among the terms of c that are to stay apart from the term that
 // they fold to: the common ones, but for the one that stands for that term.
@@ -213,7 +216,7 @@ func (c *Counts) Apart(fold func(spelling string) string) map[string]bool {
 	}
 	apart := map[string]bool{}
 	for term, spellings := range common {
-		spellings = slices.DeleteFunc(spellings, func(j int) bool { return c.documents[j]*spellingShare < all[term] })
+		spellings = slices.DeleteFunc(spellings, func(j int) bool { return !IsCommon(c.documents[j], all[term]) })
 		if len(spellings) < 2 {
 			continue
 		}
