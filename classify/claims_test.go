@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/internal/testkit"
 )
 
@@ -226,6 +227,17 @@ func TestCopiesChangeNoVerdict(t *testing.T) {
 	require.Greater(t, want.flagged(), 5)
 	got := mustClean(t, once.Subset(slices.Repeat(span(0, 90), 3)), dataset.Set{}, Options{})
 	assert.Equal(t, slices.Repeat(want.Rows, 3), got.Rows)
+}
+
+func TestEqualRowsDoNotChainAllGroupsIntoOne(t *testing.T) {
+	var rows, patients []int
+	for i := range 200 { // each patient shares a row with the next
+		rows, patients = append(rows, (i+1)/2), append(patients, i/2)
+	}
+	train := population{testkit.Rand(1), 5, 2, []float64{1, 1}}.draw(101).Subset(rows)
+	_, group, err := Options{Groups: patients}.grouping(train, dataset.Set{}, pool.New(1))
+	require.NoError(t, err)
+	assert.Equal(t, []int{0, 0, 2, 2, 4, 4}, group[:6])
 }
 
 // There are more features than rows that differ, so a classifier can learn those by heart.

@@ -11,6 +11,10 @@ import (
 // minGroups is one each to train on, to tune on and to hold out.
 const minGroups = 3
 
+// chained is how many times copies must enlarge the largest group to be taken for chance. Fewer
+// may be one individual under several numbers.
+const chained = 4
+
 // summer returns what adds up a vector over the processes that share the rows of s.
 func (o Options) summer(s dataset.Set) func([]float64) error {
 	ranks, ok := o.Device.(interface{ Sum([]float64) error })
@@ -34,7 +38,11 @@ func (o Options) grouping(a, b dataset.Set, workers *pool.Pool) (copies, group [
 		return nil, nil, err
 	}
 	if o.Groups != nil {
-		group = groups.Join(group, groups.Of(o.Groups))
+		// Rows that are equal in many groups would chain those into one, which no fold could hold.
+		given := groups.Of(o.Groups)
+		if group = groups.Join(group, given); groups.Largest(group) > max(rows/minGroups, chained*groups.Largest(given)) {
+			group = given
+		}
 	}
 	if n := groups.Count(group[:len(a.Labels)]); n < minGroups {
 		return nil, nil, fmt.Errorf("classify: too few groups of rows: %d; at least %d are needed to hold some out. Copies of a row are one group", n, minGroups)

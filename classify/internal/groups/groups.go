@@ -59,6 +59,16 @@ func Count(group []int) (n int) {
 	return n
 }
 
+// Largest returns the number of rows in the largest group.
+func Largest(group []int) (n int) {
+	size := make([]int, len(group))
+	for _, leader := range group {
+		size[leader]++
+		n = max(n, size[leader])
+	}
+	return n
+}
+
 // dealStream keeps the parts apart from whatever else draws from the same seed.
 const dealStream = 0x2545f4914f6cdd1d
 
