@@ -33,6 +33,7 @@ func On(device pass.Device) Option { return func(s *settings) { s.device = devic
 // Loss is for packages tasks and classify, which open their data passes themselves. It returns the loss of o for the
 // weights w, with the given columns as the weights of the rows and as the ridge. The zero Expr leaves those as
 // o has them. A problem with one runs on o's workers, has no Trace, and looks at data only when told that it has changed.
+// Of several problems with the same o, only the last to be made may be used.
 func Loss(o *lower.Objective, w, weights, ridge Expr) Expr {
 	return record("Loss", func() (*graph.Node, error) {
 		t := &graph.Term{Objective: o, W: w.node, C: weights.node, Rho: ridge.node}

@@ -86,7 +86,7 @@ func Clean(ctx context.Context, noisy, trusted dataset.Set, o Options) (result *
 	c := &cleaner{Options: o, watcher: w, pool: pool.New(o.Workers)}
 	defer func() {
 		for _, e := range c.ensembles {
-			c.Passes, err = c.Passes+float64(e.Halves)/2, finish(e.pass, err)
+			c.Passes, err = c.Passes+float64(e.Halves)/2, finish(e.Pass(), err)
 		}
 		c.pool.Close()
 		c.Elapsed = time.Since(start)

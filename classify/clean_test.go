@@ -10,7 +10,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/internal/testkit"
@@ -94,14 +93,20 @@ func TestTuneDampsUselessFeatures(t *testing.T) {
 	assert.Greater(t, accuracy, 0.83)
 }
 
-func TestCurveProblemDerivatives(t *testing.T) {
+func TestACurveProblemIsItsTaskOnTheCurve(t *testing.T) {
 	train := clusters(30, 5, 3, 2, 1)
 	task, err := tasks.NewFeatureReg(train, clusters(20, 5, 3, 2, 2), tasks.Penalty{Exp: true, Bias: true}, tasks.Config{})
 	require.NoError(t, err)
-	p, rng := newCurve(task, nil, train.Labels, 3, pool.New(1)).problem(task, 30, 20), testkit.Rand(1)
-	for _, p.nx = range []int{2, 1 + curveTerms, 1 + curveTerms + 5} {
-		_, err := bilevel.Check(p, testkit.Normal(rng, p.nx), testkit.Normal(rng, 18), bilevel.CheckOptions{})
-		assert.NoError(t, err)
+	c, rng := newCurve(task, 1.0/18, nil, train.Labels, 3, pool.New(1)), testkit.Rand(1)
+	xs, y := [][]float64{testkit.Normal(rng, 2), testkit.Normal(rng, 1+curveTerms), testkit.Normal(rng, 1+curveTerms+5)}, testkit.Normal(rng, 18)
+	var want []float64
+	for _, x := range xs {
+		want = append(want, task.Lower(nil, c.logPenalties(make([]float64, 6), x), y))
+	}
+	for i, x := range xs {
+		p, err := c.problem(task, 30, 20).pose(len(x))
+		require.NoError(t, err)
+		assert.InEpsilon(t, want[i], p.Lower(nil, x, y), 1e-12)
 	}
 }
 

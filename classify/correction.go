@@ -5,10 +5,10 @@ import (
 	"math"
 	"slices"
 
+	ad "github.com/lancbio/lancbio/autodiff"
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/classify/internal/noise"
 	"github.com/lancbio/lancbio/dataset"
-	"github.com/lancbio/lancbio/internal/engine"
 	"github.com/lancbio/lancbio/internal/merge"
 	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/vec"
@@ -26,15 +26,12 @@ import (
 // bias has an offset, which takes up the other shares of the classes if the rows were picked by class.
 type correction struct {
 	*ensemble
-	engine.Offer
-	held   *ensemble // the same rows, weighed the other way round
-	labels []int
-	fold   []int // of each trusted row
-	source []float64
-	offset []float64 // of each class's bias among the trusted rows, for its other share there
-	start  [correctionTerms]float64
-
-	centre []float64 // of the penalty, at the last x
+	held    *ensemble // the same rows, weighed the other way round
+	labels  []int
+	fold    []int     // of each trusted row
+	offset  []float64 // of each class's bias among the trusted rows, for its other share there
+	start   [correctionTerms]float64
+	problem *ad.Problem // for the last S
 }
 
 // The entries of a correction's x.
@@ -141,8 +138,8 @@ func (c *cleaner) newCorrection(trusted dataset.Set, fold []int, folds int) (*co
 }
 
 func newCorrection(train, held *ensemble, labels, fold []int) *correction {
-	c := &correction{ensemble: train, held: held, labels: labels, fold: fold, centre: make([]float64, train.Size()), offset: make([]float64, train.classes)}
-	c.Offer = engine.NewOffer(c, train.Engine)
+	c := &correction{ensemble: train, held: held, labels: labels, fold: fold, offset: make([]float64, train.classes)}
+	held.Ridge = nil
 	n := len(labels)
 	for m := range train.models {
 		for i, f := range fold {
@@ -159,20 +156,44 @@ func newCorrection(train, held *ensemble, labels, fold []int) *correction {
 	return c
 }
 
+// pose makes the problem for the classifiers S. It returns the centre of the penalty at the given x.
+func (c *correction) pose(sources [][]float64, at []float64) (y []float64, err error) {
+	source, offsets, width := c.join(sources), make([]float64, c.Size()), c.models*c.classes
+	copy(offsets[c.Size()-width:], slices.Repeat(c.offset, c.models))
+	precision := make([]float64, correctionTerms)
+	for i, spread := range correctionSpread {
+		precision[i] = 1 / (spread * spread)
+	}
+	f := func(x, y ad.Expr) ad.Expr { return c.held.loss(y).Add(prior(x, c.start[:], precision, len(c.labels))) }
+	g := func(x, y ad.Expr) ad.Expr {
+		rows := len(c.Ridge)
+		ridge := x.Exp().Gather(append(slices.Repeat([]int{featurePenalty}, rows-1), biasPenalty))
+		centre := ad.Vector(source).Mul(x.Slice(discount, discount+1)).Add(ad.Vector(offsets))
+		// The square is multiplied out, which leaves the ridge and all of the Hessian to the data pass.
+		pull := centre.Reshape(rows, width).MulElem(ridge).Reshape(c.Size(), 1)
+		return ad.Loss(c.Objective, y, ad.Expr{}, ridge).Sub(pull.Dot(y)).Add(pull.Dot(centre).Scale(0.5))
+	}
+	y = slices.Clone(offsets)
+	vec.Axpy(y, at[discount], source)
+	c.problem, err = ad.NewProblem(correctionTerms, c.Size(), f, g)
+	return y, err
+}
+
 // learn returns the best x for the folds' classifiers S, and their corrections. It
 // adds the solver's run to s.
 func (c *correction) learn(ctx context.Context, sources [][]float64, s *Summary, progress func(float64)) (x []float64, corrected [][]float64, err error) {
-	c.source = c.join(sources)
-	d := earlyStopping{problem: c, iters: correctionIters, patience: correctionPatience, gain: correctionGain, progress: progress, score: c.score}
-	d.bounds, d.scale = within(c.start[:], penaltyRadius), slices.Clone(correctionSpread[:])
-	d.bounds.Min[discount], d.bounds.Max[discount] = 0, maxDiscount
-	vec.Scale(d.scale, 0.5, d.scale)
-	c.set(c.start[:])
-	x, y, err := d.run(ctx, c.start[:], slices.Clone(c.centre), s)
+	y, err := c.pose(sources, c.start[:])
 	if err != nil {
 		return nil, nil, err
 	}
-	err = bilevel.SolveLower(ctx, c, x, y, warmTolerance) // the solver's y is only as good as its comparisons needed
+	d := earlyStopping{problem: c.problem, iters: correctionIters, patience: correctionPatience, gain: correctionGain, progress: progress, score: c.score}
+	d.bounds, d.scale = within(c.start[:], penaltyRadius), slices.Clone(correctionSpread[:])
+	d.bounds.Min[discount], d.bounds.Max[discount] = 0, maxDiscount
+	vec.Scale(d.scale, 0.5, d.scale)
+	if x, y, err = d.run(ctx, c.start[:], y, s); err != nil {
+		return nil, nil, err
+	}
+	err = bilevel.SolveLower(ctx, c.problem, x, y, warmTolerance) // the solver's y is only as good as its comparisons needed
 	return x, c.unshifted(y), err
 }
 
@@ -191,10 +212,11 @@ func (c *correction) apply(ctx context.Context, x, source []float64) ([]float64,
 		c.Weights[i] = 1 / float64(len(c.labels))
 	}
 	c.Weigh()
-	c.source = c.join(slices.Repeat([][]float64{source}, c.models))
-	c.set(x)
-	y := slices.Clone(c.centre)
-	err := bilevel.SolveLower(ctx, c, x, y, coldTolerance)
+	y, err := c.pose(slices.Repeat([][]float64{source}, c.models), x)
+	if err != nil {
+		return nil, err
+	}
+	err = bilevel.SolveLower(ctx, c.problem, x, y, coldTolerance)
 	return c.unshifted(y)[0], err
 }
 
@@ -208,73 +230,12 @@ func (c *cleaner) unmerged(g *merge.Groups, features int, x, corrected, source [
 
 // score returns f and the accuracy, both on held-out rows.
 func (c *correction) score(x, y []float64) (loss, accuracy float64) {
-	prob, n := c.held.probabilities(y), len(c.labels)
+	loss, n := c.problem.Upper(nil, nil, x, y), len(c.labels)
+	c.held.Pass().Probabilities(c.held.prob)
 	for i, label := range c.labels {
-		p := prob[(c.fold[i]*n+i)*c.classes:][:c.classes]
-		if loss -= math.Log(p[label]) / float64(n); noise.Likeliest(p) == label {
+		if noise.Likeliest(c.held.prob[(c.fold[i]*n+i)*c.classes:][:c.classes]) == label {
 			accuracy += 1 / float64(n)
 		}
 	}
-	return loss + c.prior(nil, x), accuracy
-}
-
-func (c *correction) prior(grad, x []float64) (loss float64) {
-	for i, v := range x {
-		weight := 1 / (correctionSpread[i] * correctionSpread[i] * float64(len(c.labels)))
-		if loss += weight * (v - c.start[i]) * (v - c.start[i]) / 2; grad != nil {
-			grad[i] = weight * (v - c.start[i])
-		}
-	}
-	return loss
-}
-
-func (c *correction) set(x []float64) {
-	vec.Scale(c.centre, x[discount], c.source)
-	for bias := range slices.Chunk(c.centre[c.Size()-c.models*c.classes:], c.classes) {
-		vec.Axpy(bias, 1, c.offset)
-	}
-	for j, penalty := 0, math.Exp(x[featurePenalty]); j < len(c.Ridge); j++ {
-		c.Ridge[j] = penalty
-	}
-	c.Ridge[len(c.Ridge)-1] = math.Exp(x[biasPenalty])
-}
-
-// eachPart calls do for the features' part of y and for the bias's, with the entry of x that penalises it.
-func (c *correction) eachPart(do func(lo, hi, term int, ridge float64)) {
-	bias := c.Size() - c.models*c.classes
-	do(0, bias, featurePenalty, c.Ridge[0])
-	do(bias, c.Size(), biasPenalty, c.Ridge[len(c.Ridge)-1])
-}
-
-func (c *correction) Dims() (nx, ny int) { return correctionTerms, c.Size() }
-
-func (c *correction) Upper(gradX, gradY, x, y []float64) float64 {
-	return c.held.Loss(gradY, y) + c.prior(gradX, x)
-}
-
-// Lower moves the centre of the ensemble's ridge away from zero.
-func (c *correction) Lower(gradY, x, y []float64) float64 {
-	c.set(x)
-	g := c.Loss(gradY, y)
-	c.eachPart(func(lo, hi, _ int, ridge float64) {
-		centre := c.centre[lo:hi]
-		if g += ridge * (vec.Dot(centre, centre)/2 - vec.Dot(centre, y[lo:hi])); gradY != nil {
-			vec.Axpy(gradY[lo:hi], -ridge, centre)
-		}
-	})
-	return g
-}
-
-func (c *correction) Linearize(x, y []float64) bilevel.Curvature {
-	c.set(x)
-	c.Objective.Linearize(y)
-	return c
-}
-
-func (c *correction) Cross(dst, v []float64) {
-	dst[discount] = 0
-	c.eachPart(func(lo, hi, term int, ridge float64) {
-		dst[discount] -= ridge * vec.Dot(c.source[lo:hi], v[lo:hi])
-		dst[term] = ridge * (vec.Dot(c.Y()[lo:hi], v[lo:hi]) - vec.Dot(c.centre[lo:hi], v[lo:hi]))
-	})
+	return loss, accuracy
 }

@@ -31,14 +31,18 @@ func f1(rows []Verdict, given, truth []int) float64 {
 	return 2 * both / either
 }
 
-func TestCorrectionDerivatives(t *testing.T) {
+func TestACorrectionIsDrawnToItsCentre(t *testing.T) {
 	trusted, rng := clusters(20, 4, 3, 2, 1), testkit.Rand(1)
 	c := &cleaner{watcher: &watcher{ctx: t.Context()}, pool: pool.New(1)}
 	p, err := c.newCorrection(trusted, slices.Repeat(span(0, 5), 4), 5)
 	require.NoError(t, err)
-	p.source, p.offset = testkit.Normal(rng, p.Size()), testkit.Normal(rng, 3)
-	_, err = bilevel.Check(p, testkit.Normal(rng, correctionTerms), testkit.Normal(rng, p.Size()), bilevel.CheckOptions{})
-	assert.NoError(t, err)
+	p.offset = testkit.Normal(rng, 3)
+	x := []float64{0.7, 12, 12}
+	centre, err := p.pose(p.split(testkit.Normal(rng, p.Size())), x)
+	require.NoError(t, err)
+	y := make([]float64, len(centre))
+	require.NoError(t, bilevel.SolveLower(t.Context(), p.problem, x, y, 0))
+	assert.InDeltaSlice(t, centre, y, 1e-4)
 }
 
 // byRule labels rows by their features, but calls class 0 whatever has a high last feature.

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	ad "github.com/lancbio/lancbio/autodiff"
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/internal/engine"
 	"github.com/lancbio/lancbio/internal/kernel"
@@ -95,4 +96,11 @@ func within(x []float64, distance float64) bilevel.Bounds {
 		b.Max[i] += distance
 	}
 	return b
+}
+
+// prior returns the loss of a Gaussian prior about start on the first entries of x, beside a mean loss over so many rows.
+func prior(x ad.Expr, start, precision []float64, rows int) ad.Expr {
+	nx, _ := x.Dims()
+	n := min(nx, len(start))
+	return x.Slice(0, n).Sub(ad.Vector(start[:n])).Square().Dot(ad.Vector(precision[:n])).Scale(0.5 / float64(rows))
 }

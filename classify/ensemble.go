@@ -4,9 +4,9 @@ import (
 	"context"
 	"slices"
 
+	ad "github.com/lancbio/lancbio/autodiff"
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
-	"github.com/lancbio/lancbio/internal/engine"
 	"github.com/lancbio/lancbio/internal/lower"
 	"github.com/lancbio/lancbio/internal/pass"
 	"github.com/lancbio/lancbio/internal/pool"
@@ -17,8 +17,6 @@ import (
 // theirs. A row of its y holds a row of each one's weights.
 type ensemble struct {
 	*lower.Objective
-	engine.Offer
-	pass            pass.Pass
 	models, classes int
 	workspace       *bilevel.Workspace
 	prob            []float64
@@ -40,10 +38,11 @@ func sharers(models int, s dataset.Set, o Options) int {
 
 // newEnsemble returns the ensemble of p, which was opened with s and workers.
 func newEnsemble(p pass.Pass, s pass.Spec, workers *pool.Pool) *ensemble {
-	e := &ensemble{Objective: lower.New(p, s, workers), pass: p, models: s.Models, classes: len(s.Classes), prob: make([]float64, s.Models*len(s.Labels)*len(s.Classes))}
-	e.Offer = engine.NewOffer(e, e.Engine)
-	return e
+	return &ensemble{Objective: lower.New(p, s, workers), models: s.Models, classes: len(s.Classes), prob: make([]float64, s.Models*len(s.Labels)*len(s.Classes))}
 }
+
+// loss returns that of the weights y, under the row weights and the ridge that e has at the time.
+func (e *ensemble) loss(y ad.Expr) ad.Expr { return ad.Loss(e.Objective, y, ad.Expr{}, ad.Expr{}) }
 
 // penalise sets the ridge to that of a penalty, as in [tasks.HyperClean].
 func (e *ensemble) penalise(penalty float64) {
@@ -54,9 +53,14 @@ func (e *ensemble) penalise(penalty float64) {
 }
 
 // solve improves y until its gradient has shrunk by the given factor.
-func (e *ensemble) solve(ctx context.Context, y []float64, shrink float64) (err error) {
+func (e *ensemble) solve(ctx context.Context, y []float64, shrink float64) error {
 	if e.Weigh(); e.workspace == nil {
-		if e.workspace, err = bilevel.NewWorkspace(e); err != nil {
+		g := func(_, y ad.Expr) ad.Expr { return e.loss(y) }
+		p, err := ad.NewProblem(1, e.Size(), func(x, _ ad.Expr) ad.Expr { return x }, g) // x has no effect
+		if err != nil {
+			return err
+		}
+		if e.workspace, err = bilevel.NewWorkspace(p); err != nil {
 			return err
 		}
 	}
@@ -65,8 +69,8 @@ func (e *ensemble) solve(ctx context.Context, y []float64, shrink float64) (err 
 
 // probabilities returns those of each classifier for each row, until the next call.
 func (e *ensemble) probabilities(y []float64) []float64 {
-	e.Objective.Linearize(y)
-	e.pass.Probabilities(e.prob)
+	e.Linearize(y)
+	e.Pass().Probabilities(e.prob)
 	return e.prob
 }
 
@@ -92,24 +96,3 @@ func (e *ensemble) split(ys ...[]float64) (each [][]float64) {
 	}
 	return each
 }
-
-// The methods below make it a bilevel.Problem whose x, of one entry, has no effect.
-
-func (e *ensemble) Dims() (nx, ny int) { return 1, e.Size() }
-
-func (*ensemble) Upper(gradX, gradY, _, _ []float64) float64 {
-	clear(gradX)
-	clear(gradY)
-	return 0
-}
-
-func (e *ensemble) Lower(gradY, _, y []float64) float64 { return e.Loss(gradY, y) }
-
-func (e *ensemble) Linearize(_, y []float64) bilevel.Curvature {
-	e.Objective.Linearize(y)
-	return e
-}
-
-func (*ensemble) Cross(dst, _ []float64) { clear(dst) }
-
-func (e *ensemble) Err() error { return e.pass.Err() }

@@ -3,9 +3,9 @@ package classify
 import (
 	"math"
 
-	"github.com/lancbio/lancbio/bilevel"
+	ad "github.com/lancbio/lancbio/autodiff"
 	"github.com/lancbio/lancbio/internal/engine"
-	"github.com/lancbio/lancbio/internal/kernel"
+	"github.com/lancbio/lancbio/internal/lower"
 	"github.com/lancbio/lancbio/internal/merge"
 	"github.com/lancbio/lancbio/internal/pool"
 	"github.com/lancbio/lancbio/tasks"
@@ -31,8 +31,9 @@ const leniency = 4
 // One free penalty for each feature soon overfits the validation rows. A few
 // coefficients cannot, and they also reach features that those rows lack.
 type curve struct {
-	basis  [curveTerms][]float64 // with a last entry for the bias
-	groups *merge.Groups         // of the task's features
+	basis       [curveTerms][]float64 // with a last entry for the bias
+	groups      *merge.Groups         // of the task's features
+	coefficient float64               // of the task's penalty
 }
 
 // taskFeatures are enough to repay waking a worker, at a logarithm or an exponential each.
@@ -42,7 +43,7 @@ const taskFeatures = 4096
 // is the logarithm of its mean square. Its relevance is the logarithm of one plus
 // its χ² against the classes. Both are measured from their means, weighted by
 // mean square, so that c₀ is the penalty where it matters.
-func newCurve(task *tasks.FeatureReg, g *merge.Groups, labels []int, classes int, workers *pool.Pool) *curve {
+func newCurve(task *tasks.FeatureReg, coefficient float64, g *merge.Groups, labels []int, classes int, workers *pool.Pool) *curve {
 	nx, ny := task.Dims()
 	n, energies := float64(len(labels)), task.Energies()
 	// The gradient at the best constant classifier holds each feature's covariance
@@ -62,7 +63,7 @@ func newCurve(task *tasks.FeatureReg, g *merge.Groups, labels []int, classes int
 	copy(y[ny-columns:], bias)
 	task.Lower(grad, make([]float64, nx), y)
 
-	c := &curve{groups: g}
+	c := &curve{groups: g, coefficient: coefficient}
 	for t := range c.basis {
 		c.basis[t] = make([]float64, nx)
 	}
@@ -106,87 +107,46 @@ func (c *curve) logPenalties(zeta, x []float64) []float64 {
 // Without that factor, the loss could reward confidence only through ever smaller
 // penalties. Those add nothing to accuracy, and make each solve far slower.
 type curveProblem struct {
-	engine.Offer
-	task   *tasks.FeatureReg
-	curve  *curve
-	nx     int
-	rows   float64 // of the validation set
-	start  [1 + curveTerms]float64
-	linear bilevel.Curvature
-
-	zeta, cross, sharp []float64
-	expanded           []float64 // the x of zeta
+	task  *tasks.FeatureReg
+	curve *curve
+	rows  int // of the validation set
+	start [1 + curveTerms]float64
+	sharp []float64
 }
 
 func (c *curve) problem(task *tasks.FeatureReg, rows, valRows int) *curveProblem {
-	nx, ny := task.Dims()
-	p := &curveProblem{
-		task: task, curve: c, rows: float64(valRows), start: [1 + curveTerms]float64{1: math.Log(float64(rows) * startingPenalty(task.Energies(), rows))},
-		zeta: make([]float64, nx), cross: make([]float64, nx), sharp: make([]float64, ny),
+	_, ny := task.Dims()
+	engine.Of(task).Leniency = leniency
+	return &curveProblem{
+		task: task, curve: c, rows: valRows, sharp: make([]float64, ny),
+		start: [1 + curveTerms]float64{1: math.Log(float64(rows) * startingPenalty(task.Energies(), rows))},
 	}
-	p.Offer = engine.NewOffer(p, engine.Of(task))
-	engine.Of(p).Leniency = leniency
-	return p
 }
 
 // classifier returns the weights that (x, y) stands for, until the next call on p.
 func (p *curveProblem) classifier(x, y []float64) []float64 {
-	engine.Of(p).Scale(p.sharp, math.Exp(x[0]), y)
+	engine.Of(p.task).Scale(p.sharp, math.Exp(x[0]), y)
 	return p.sharp
 }
 
-// expand returns the task's variables. A solve asks for those of one x many times.
-func (p *curveProblem) expand(x []float64) []float64 {
-	if len(x) != len(p.expanded) || !kernel.Equal(x, p.expanded) {
-		p.expanded = append(p.expanded[:0], x...)
-		p.curve.logPenalties(p.zeta, x)
-	}
-	return p.zeta
-}
-
-func (p *curveProblem) Dims() (nx, ny int) { return p.nx, len(p.sharp) }
-
-// Upper needs gradY if gradX is wanted, as the solver always has it.
-func (p *curveProblem) Upper(gradX, gradY, x, y []float64) float64 {
-	f := p.task.Upper(nil, gradY, p.zeta, p.classifier(x, y))
-	if gradY != nil {
-		engine.Of(p).Scale(gradY, math.Exp(x[0]), gradY)
-	}
-	if gradX != nil {
-		clear(gradX)
-		gradX[0] = engine.Of(p).Dot(gradY, y)
-	}
-	// A prior holds the curve near its start. A few separable validation rows
+// pose returns the problem for an x of the given length. It ends the use of the task's own, and of any other.
+func (p *curveProblem) pose(nx int) (*ad.Problem, error) {
+	train, val := lower.Of(p.task)
+	features, terms := len(train.Ridge)-1, min(nx-1, curveTerms)
+	// The prior holds the curve near its start. A few separable validation rows
 	// would otherwise drive it to total confidence.
-	for i, v := range x[:min(len(x), len(p.start))] {
-		weight := priorPrecision[i] / p.rows
-		f += weight * (v - p.start[i]) * (v - p.start[i]) / 2
-		if gradX != nil {
-			gradX[i] += weight * (v - p.start[i])
-		}
+	f := func(x, y ad.Expr) ad.Expr {
+		return ad.Loss(val, y.Mul(x.Slice(0, 1).Exp()), ad.Expr{}, ad.Expr{}).Add(prior(x, p.start[:], priorPrecision[:], p.rows))
 	}
-	return f
-}
-
-func (p *curveProblem) Lower(gradY, x, y []float64) float64 {
-	return p.task.Lower(gradY, p.expand(x), y)
-}
-
-func (p *curveProblem) Linearize(x, y []float64) bilevel.Curvature {
-	p.linear = p.task.Linearize(p.expand(x), y)
-	return p
-}
-
-func (p *curveProblem) Precondition(dst, r []float64) { p.task.Precondition(dst, r) }
-
-func (p *curveProblem) Err() error { return p.task.Err() }
-
-func (p *curveProblem) MulVec(dst, v []float64) { p.linear.MulVec(dst, v) }
-
-func (p *curveProblem) Cross(dst, v []float64) {
-	terms := min(len(dst)-1, curveTerms)
-	p.linear.Cross(p.cross, v)
-	dst[0] = 0
-	vec.Dots(dst[1:][:terms], p.curve.basis[:terms], p.cross)
-	copy(dst[1+terms:], p.cross)
+	g := func(x, y ad.Expr) ad.Expr {
+		zeta := ad.Scalar(0)
+		if nx > 1+terms {
+			zeta = x.Slice(1+terms, nx)
+		}
+		for t, b := range p.curve.basis[:terms] {
+			zeta = zeta.Add(ad.Vector(b[:features]).Mul(x.Slice(1+t, 2+t)))
+		}
+		return ad.Loss(train, y, ad.Expr{}, zeta.Exp().Stack(ad.Scalar(biasPrior)).Scale(2*p.curve.coefficient))
+	}
+	return ad.NewProblem(nx, len(p.sharp), f, g)
 }

@@ -224,7 +224,7 @@ func (t *tuner) with(train, val dataset.Set, use func(*tasks.FeatureReg, *curve)
 	if err != nil {
 		return err
 	}
-	err = use(task, newCurve(task, g, labels, classes, t.pool))
+	err = use(task, newCurve(task, penalty.Coefficient, g, labels, classes, t.pool))
 	t.Passes += task.Passes()
 	return finish(task, err)
 }
@@ -254,7 +254,7 @@ func (t *tuner) search(ctx context.Context, p *curveProblem, held dataset.Set) (
 	}
 	t.HeldOut = len(held.Labels)
 	_, features := held.X.Dims()
-	d := earlyStopping{problem: p, patience: stagePatience, gain: stageGain}
+	d := earlyStopping{patience: stagePatience, gain: stageGain}
 	d.score = func(x, y []float64) (loss, accuracy float64) { return scorer.Score(p.classifier(x, y)) }
 	last, first, end := tuned{x: p.start[:2], classes: slices.Clone(held.Classes), features: features, groups: p.curve.groups}, 0, len(stages)
 	if t.From != nil {
@@ -265,10 +265,13 @@ func (t *tuner) search(ctx context.Context, p *curveProblem, held dataset.Set) (
 	}
 	for stage := first; stage < end; stage++ {
 		s := stages[stage]
-		p.nx = [...]int{2, 1 + curveTerms, curveTerms + len(p.zeta)}[stage]
-		d.iters, d.scale, d.maxMove = s.iters, slices.Repeat([]float64{s.scale}, p.nx), s.maxMove
+		nx := [...]int{2, 1 + curveTerms, curveTerms + len(p.curve.basis[0])}[stage]
+		if d.problem, err = p.pose(nx); err != nil {
+			return best, err
+		}
+		d.iters, d.scale, d.maxMove = s.iters, slices.Repeat([]float64{s.scale}, nx), s.maxMove
 		d.interim = stage < end-1
-		x := append(slices.Clone(last.x), make([]float64, p.nx-len(last.x))...)
+		x := append(slices.Clone(last.x), make([]float64, nx-len(last.x))...)
 		d.bounds, d.progress = within(x, stageRadius), func(done float64) { t.report(s.name, 0.84*(float64(stage-first)+done)/float64(end-first)) }
 		if stage == 2 { // the curve's gradient would drown that of the deviations
 			copy(d.bounds.Min, x[:1+curveTerms])

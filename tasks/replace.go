@@ -33,21 +33,21 @@ func (l *learner) Replace(at []int, rows dataset.Dense, labels []int) error {
 		return fmt.Errorf("tasks: Replace: %w", err)
 	}
 	if l.editors[0] == nil {
-		if err := pass.Editable(l.train); err != nil {
+		if err := pass.Editable(l.train.Pass()); err != nil {
 			return fmt.Errorf("tasks: Replace: training set: %w", err)
 		}
-		if err := pass.Editable(l.val); err != nil {
+		if err := pass.Editable(l.val.Pass()); err != nil {
 			return fmt.Errorf("tasks: Replace: validation set: %w", err)
 		}
-		l.editors = [2]*pass.Editor{pass.NewEditor(l.train), pass.NewEditor(l.val)}
-		l.lower.Relocate(l.editors[0].Rows())
+		l.editors = [2]*pass.Editor{pass.NewEditor(l.train.Pass()), pass.NewEditor(l.val.Pass())}
+		l.train.Relocate(l.editors[0].Rows())
 	}
-	l.lower.Forget()
-	measured, preconditioned := l.lower.Studied()
+	l.train.Forget()
+	measured, preconditioned := l.train.Studied()
 	for i, place := range at {
 		row := rows.Data[i*rows.Stride:][:rows.Cols]
 		if place < l.rows {
-			l.lower.Edit()
+			l.train.Edit()
 			if l.editors[0].Set(place, row, labels[i]); measured {
 				l.replaced++
 			}
@@ -56,7 +56,7 @@ func (l *learner) Replace(at []int, rows dataset.Dense, labels []int) error {
 		}
 	}
 	if preconditioned && l.replaced > l.rows/rescalings {
-		l.lower.Rescale()
+		l.train.Rescale()
 		l.replaced = 0
 	}
 	return nil

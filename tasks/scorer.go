@@ -17,11 +17,11 @@ type Scorer struct {
 // NewScorer returns a Scorer for the rows of test, under the task's Config.
 // Its work does not count towards Passes.
 func (l *learner) NewScorer(test dataset.Set) (*Scorer, error) {
-	p, spec, err := l.open(testRole, test)
+	o, spec, err := l.open(testRole, test)
 	if err != nil {
 		return nil, err
 	}
-	return &Scorer{pass: p, size: l.size(), labels: spec.Labels, prob: make([]float64, len(spec.Labels)*len(l.classes))}, nil
+	return &Scorer{pass: o.Pass(), size: l.size(), labels: spec.Labels, prob: make([]float64, len(spec.Labels)*len(l.classes))}, nil
 }
 
 // Score returns the mean cross-entropy of the weights y, and the share of the

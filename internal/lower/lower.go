@@ -153,9 +153,6 @@ func (o *Objective) Linearize(y []float64) {
 	}
 }
 
-// Y returns the point of the linearisation.
-func (o *Objective) Y() []float64 { return o.y }
-
 // MulVec writes ∇²ℓ·v.
 func (o *Objective) MulVec(dst, v []float64) {
 	if o.Halves += 2; o.Engine.Rough && o.cpu != nil {

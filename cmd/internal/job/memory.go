@@ -29,7 +29,7 @@ type Usage struct {
 
 // Tuning and Cleaning are those of [Job.Tune] and [Job.Clean], without a second set.
 var (
-	Tuning   = Usage{dense: 1, sparse: 3, solvers: 1, features: 90, scores: 3, rows: 10}
+	Tuning   = Usage{dense: 1, sparse: 3, solvers: 1, weights: 2, features: 90, scores: 3, rows: 10}
 	Cleaning = Usage{dense: 1.2, sparse: 4, solvers: 1, weights: 22, features: 10, scores: 12, rows: 20, folded: true}
 )
 
