@@ -105,12 +105,12 @@ func toTheLossRow(o bilevel.Options, formula, task func() (bilevel.Problem, erro
 	if err != nil {
 		return nil, err
 	}
-	o.Stop = bilevel.Stop{Iters: 10 * o.Stop.Iters, Target: new(1.001 * reference.Stats.Upper)}
+	o.Stop = bilevel.Stop{Iters: 10 * o.Stop.Iters, Target: new(1.001 * reference.Upper)}
 	contender := func(peer string, build func() (bilevel.Problem, error)) impl {
 		return impl{peer: peer, run: repeated(func() error {
 			r, err := solve(build)
 			if err == nil && r.Status != bilevel.TargetReached {
-				return fmt.Errorf("%s ended with f = %g, and not %g: %v", peer, r.Stats.Upper, *o.Stop.Target, r.Status)
+				return fmt.Errorf("%s ended with f = %g, and not %g: %v", peer, r.Upper, *o.Stop.Target, r.Status)
 			}
 			return err
 		})}

@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	ad "github.com/lancbio/lancbio/autodiff"
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/pass"
@@ -111,6 +112,32 @@ func TestRanksStopTogether(t *testing.T) {
 		})
 		assert.Equal(t, results[0], results[1])
 		assert.Equal(t, results[0], results[2])
+	}
+}
+
+func TestAFormulaRunsOnTheRanks(t *testing.T) {
+	const rows, features, classes = 41, 70, 3
+	run := func(device tasks.Device) []float64 {
+		values, labels := testkit.Normal(testkit.Rand(1), rows*features), slices.Repeat([]int{0, 1, 2, 1}, rows)[:rows]
+		losses := func(y ad.Expr) ad.Expr {
+			return ad.Matrix(rows, features, values).Mul(y.Reshape(features, classes)).CrossEntropy(labels)
+		}
+		p, err := ad.NewProblem(rows, features*classes,
+			func(_, y ad.Expr) ad.Expr { return losses(y).Mean() },
+			func(x, y ad.Expr) ad.Expr { return losses(y).Dot(x.Sigmoid()).Add(y.Dot(y)) }, ad.On(device))
+		require.NoError(t, err)
+		x, y, grad := make([]float64, rows), make([]float64, features*classes), make([]float64, 2*rows)
+		for at := range slices.Chunk(grad, rows) {
+			_, err = bilevel.Hypergradient(t.Context(), p, at, x, y, 1e-10)
+			require.NoError(t, err)
+			values[3], labels[0] = 2, 1
+		}
+		assert.NoError(t, p.Close())
+		return grad
+	}
+	want := run(nil)
+	for _, got := range onRanks(t, 3, func(w *World) []float64 { return run(w.Device(nil)) }) {
+		assert.InDeltaSlice(t, want, got, 1e-9)
 	}
 }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	ad "github.com/lancbio/lancbio/autodiff"
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/dataset"
 	"github.com/lancbio/lancbio/internal/testkit/passtest"
@@ -79,6 +80,23 @@ func TestConformanceSoftmax(t *testing.T) {
 			checkValues(t, r, both[1], flat, tolerance)
 		}
 	}
+}
+
+func TestAFormulaRunsOnTheDevice(t *testing.T) {
+	f := passtest.ReadFixture(t)
+	features, train := len(f.Train.Rows[0]), make([]float64, len(f.Train.Rows)*len(f.Train.Rows[0]))
+	loss := func(rows []float64, labels []int, y ad.Expr) ad.Expr {
+		return ad.Matrix(len(labels), features, rows).Mul(y.Reshape(features, f.Classes)).CrossEntropy(labels).Mean()
+	}
+	p, err := ad.NewProblem(features, features*f.Classes,
+		func(_, y ad.Expr) ad.Expr { return loss(slices.Concat(f.Val.Rows...), f.Val.Labels, y) },
+		func(x, y ad.Expr) ad.Expr {
+			return loss(train, f.Train.Labels, y).Add(x.MulElem(y.Reshape(features, f.Classes)).Square().Mean())
+		}, ad.On(openDevice(t)))
+	require.NoError(t, err)
+	copy(train, slices.Concat(f.Train.Rows...)) // which the device must catch up with
+	checkValues(t, f.FeatureReg, p, func(m [][]float64) []float64 { return slices.Concat(m...) }, 1e-10)
+	assert.NoError(t, errors.Join(p.Err(), p.Close()))
 }
 
 func TestEveryMethodAgreesWithTheCPU(t *testing.T) {
