@@ -105,6 +105,7 @@ func namesRows(t *raw.Table, j int) bool {
 }
 
 // namesIndividuals reports whether the name of column j is that of an index or an individual.
+// A bare name such as subject may be a category's, so most of its words must have digits.
 func namesIndividuals(t *raw.Table, j int) bool {
 	p := &t.Profiles[j]
 	return namedAsIndex(t, j) || t.Header != nil && individualName.MatchString(t.Header[j]) && (2*p.Numerals >= p.Words.N || idName.MatchString(t.Header[j]))
