@@ -12,17 +12,12 @@ import (
 	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/internal/lower"
 	"github.com/lancbio/lancbio/internal/pass"
-	"github.com/lancbio/lancbio/vec"
 )
 
 // This file runs the losses of linear classifiers, which are a [graph.Term] each, as data passes.
 
-const (
-	// leastPassWork is the fewest multiplications of X·W in g for which a data pass is faster than the plain operations.
-	leastPassWork = 1 << 18
-	// A y of up to mostFactorised entries is solved for sooner without a preconditioner, since the solver then keeps a factorisation.
-	mostFactorised = 200
-)
+// leastPassWork is the fewest multiplications of X·W in g for which a data pass, or a preconditioner, pays.
+const leastPassWork = 1 << 18
 
 // On runs the loss of each linear classifier in f and g on a device, such as packages gpu and cluster
 // provide. That is a sum over the rows of X.Mul(W).CrossEntropy(labels), with any weights and bias, for
@@ -49,18 +44,11 @@ type classifiers struct {
 	// What depends on x and the data alone is computed once for each x.
 	settle *plan.Program
 	x      []float64
-	stale  bool // whether the data may have changed since
-
-	// main, unless it is nil, has the preconditioner of g. beside then computes the mean of the rest of
-	// the Hessian's diagonal for each row of W, into ridge, unless that rest is zero.
-	main   *graph.Term
-	beside *plan.Program
-	ridge  *plan.Buffer
 }
 
 // recognise makes terms of what it can in the objectives. If that is nothing, it returns nil.
 func (g *graphs) recognise(s settings) (*classifiers, error) {
-	c := &classifiers{lent: graph.Terms(g.lower) != nil, stale: true}
+	c := &classifiers{lent: graph.Terms(g.lower) != nil}
 	if least := float64(leastPassWork); !c.lent {
 		if s.device != nil {
 			least = 0
@@ -81,12 +69,6 @@ func (g *graphs) recognise(s settings) (*classifiers, error) {
 	for _, t := range c.all {
 		g.settings = append(g.settings, t.Settings()...)
 	}
-	for _, t := range c.lower {
-		// Without any penalty g may be flat in some directions, which a preconditioner would blow up.
-		if diagonal, ok := t.Beside(g.lower, g.x, g.y, g.v); ok && (c.lent || g.y.Rows > mostFactorised && (t.Rho != nil || diagonal != nil)) {
-			c.main, g.diagonal = t, diagonal
-		}
-	}
 	return c, nil
 }
 
@@ -98,10 +80,6 @@ func (c *classifiers) compile(planner *plan.Planner, g *graphs) plan.Homes {
 	parts := fixedParts(g.roots(), graph.Y|graph.V)
 	settled := planner.Keep(parts, nil)
 	c.x, c.settle = planner.Allocate(g.x.Rows).Data, planner.Compile(append(parts, g.settings...), settled, nil)
-	if g.diagonal != nil {
-		c.ridge = planner.Allocate(g.diagonal.Len())
-		c.beside = planner.Compile([]*graph.Node{g.diagonal}, plan.Homes{g.diagonal: c.ridge}, settled)
-	}
 	return settled
 }
 
@@ -113,7 +91,7 @@ func (c *classifiers) bytes() (sum float64) {
 	return sum
 }
 
-// open gives the terms their passes, and the solvers what those have to offer.
+// open gives the terms their passes.
 func (p *Problem) open(s settings) error {
 	c := p.classifiers
 	for i := 0; !c.lent && i < len(c.all); i++ {
@@ -126,36 +104,20 @@ func (p *Problem) open(s settings) error {
 			t.Ridge = nil
 		}
 	}
-	if t := c.main; t != nil {
-		if p.engine = t.Engine; c.beside != nil {
-			t.Diagonal = c.diagonal
-		}
-	}
-	p.engine.OnChange, p.engine.Regrader = func() { c.stale = true }, regrader{p}
 	return nil
 }
 
-func (c *classifiers) diagonal() []float64 {
-	if c.beside.Run(); c.main.Ridge != nil {
-		vec.Axpy(c.ridge.Data, 1, c.main.Ridge)
-	}
-	return c.ridge.Data
-}
-
-// moveTo readies the terms for a program at x, which the planner has. Outside a solver's step, the data may have changed at any time.
-func (c *classifiers) moveTo(x []float64, steady, regrade bool) {
-	stale := c.stale || !steady && !c.lent
+// moveTo readies the terms for a program at x, which the planner has. stale is whether the data may have changed.
+func (c *classifiers) moveTo(x []float64, stale, regrade bool) {
 	for _, t := range c.all {
 		if t.Begin(regrade); stale && !c.lent {
 			t.Refresh()
 		}
 	}
 	if stale || !kernel.Equal(c.x, x) {
-		c.stale = true // until the program has run without a panic
 		kernel.Copy(c.x, x)
 		c.settle.Run()
 	}
-	c.stale = !steady && !c.lent
 }
 
 // batch gives f and g runs of rows of their own.
@@ -172,9 +134,8 @@ func (c *classifiers) batch(size int, draw uint64) {
 type regrader struct{ *Problem }
 
 func (p regrader) Regrade(gradY, x []float64) {
-	p.planner.X.Data, p.planner.V.Data = sized("x", x, p.nx), nil
+	p.moveTo(x, p.planner.Y.Data, true)
 	p.out[alongY].Data = sized("gradY", gradY, p.ny)
-	p.classifiers.moveTo(x, p.engine.Steady, true)
 	p.run(&p.regrade)
 }
 

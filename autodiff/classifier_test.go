@@ -194,6 +194,9 @@ func TestClassifiersAreRecognisedHoweverTheyAreWritten(t *testing.T) {
 		"squares across rows": {1, tableY, preconditioned, func(_, _, y, losses ad.Expr) ad.Expr {
 			return losses.Mean().Add(y.Slice(3, 3+2*k).Square().Sum())
 		}},
+		"penalty that is not convex": {1, tableY, passes, func(_, _, y, losses ad.Expr) ad.Expr {
+			return losses.Mean().Add(y.Pow(4).Sum()).Sub(y.Dot(y))
+		}},
 		"no penalty": {n, tableY, passes, func(_, x, _, losses ad.Expr) ad.Expr { return losses.Dot(x) }},
 		"coupled penalty": {1, tableY, passes, func(_, _, y, losses ad.Expr) ad.Expr {
 			return losses.Mean().Add(y.Dot(y)).Add(y.Slice(0, k).Dot(y.Slice(k, 2*k)))

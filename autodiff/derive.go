@@ -12,9 +12,8 @@ type graphs struct {
 	upper, lower *graph.Node
 	// results has f and its gradients, g and its gradients, and the products of Cross and MulVec.
 	results []*graph.Node
-	// These are the other roots that [classifiers] need, if any.
+	// settings are the other roots, which [classifiers] need.
 	settings []*graph.Node
-	diagonal *graph.Node
 }
 
 // derive sets the results, and readies all the roots for planning.
@@ -28,21 +27,13 @@ func (g *graphs) derive() {
 			g.results[i] = graph.Output(n)
 		}
 	}
-	if g.diagonal != nil {
-		g.diagonal = graph.Output(g.diagonal)
-	}
 	roots := graph.Merge(g.roots())
 	graph.Detach(roots)
 	graph.Stream(roots)
-	g.results, g.settings = roots[:len(g.results)], roots[len(g.results):][:len(g.settings)]
-	if g.diagonal != nil {
-		g.diagonal = roots[len(roots)-1]
-	}
+	g.results, g.settings = roots[:len(g.results)], roots[len(g.results):]
 }
 
-func (g *graphs) roots() []*graph.Node {
-	return present(slices.Concat(g.results, g.settings, []*graph.Node{g.diagonal}))
-}
+func (g *graphs) roots() []*graph.Node { return slices.Concat(g.results, g.settings) }
 
 // present returns the nodes that are not nil.
 func present(nodes []*graph.Node) []*graph.Node {

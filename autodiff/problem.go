@@ -10,6 +10,7 @@ import (
 	"github.com/lancbio/lancbio/autodiff/internal/plan"
 	"github.com/lancbio/lancbio/bilevel"
 	"github.com/lancbio/lancbio/internal/engine"
+	"github.com/lancbio/lancbio/internal/lower"
 	"github.com/lancbio/lancbio/internal/memory"
 )
 
@@ -33,6 +34,8 @@ type Problem struct {
 	// classifiers is nil unless data passes do some of the work. There is then a routine for ∇y g alone.
 	classifiers *classifiers
 	regrade     routine
+	regression  *lower.Regression // the preconditioner, if g has one and it is not a classifier's
+	stale       bool              // whether the data may have changed since the last call
 }
 
 type offer = engine.Offer
@@ -118,7 +121,10 @@ func build(written graphs, s settings) (*Problem, error) {
 			p.fault.written[n] = written.results[i]
 		}
 	}
-	p.offer = engine.NewOffer(p, p.engine)
+	if p.precondition(&g); c != nil {
+		p.engine.Regrader = regrader{p}
+	}
+	p.offer, p.stale, p.engine.OnChange = engine.NewOffer(p, p.engine), true, func() { p.stale = true }
 	return p, nil
 }
 
@@ -276,8 +282,10 @@ func (p *Problem) LowerGradX(gradX, x, y []float64) {
 // Linearize returns the second derivatives of g at (x, y), which are valid until the next
 // call on p. Neither x, y nor the data may change meanwhile.
 func (p *Problem) Linearize(x, y []float64) bilevel.Curvature {
-	p.moveTo(x, y)
-	p.linearize.Run()
+	p.moveTo(x, y, false)
+	if p.linearize.Run(); p.regression != nil {
+		p.regression.Linearize()
+	}
 	return curvature{p}
 }
 
@@ -293,15 +301,21 @@ func (c curvature) Cross(dst, v []float64) {
 	c.p.run(&c.p.cross)
 }
 
-func (p *Problem) moveTo(x, y []float64) {
+// moveTo readies p for a program at a point. Outside a solver's step, the user's data may have changed at any time.
+func (p *Problem) moveTo(x, y []float64, regrade bool) {
 	p.planner.X.Data, p.planner.Y.Data, p.planner.V.Data = sized("x", x, p.nx), sized("y", y, p.ny), nil
-	if p.classifiers != nil {
-		p.classifiers.moveTo(x, p.engine.Steady, false)
+	unsteady := !p.engine.Steady && !p.classifiers.borrows()
+	stale := p.stale || unsteady
+	if p.stale = true; p.classifiers != nil { // it stays so after a panic
+		p.classifiers.moveTo(x, stale, regrade)
+	}
+	if p.stale = unsteady; stale && p.regression != nil {
+		p.regression.Changed()
 	}
 }
 
 func (p *Problem) evaluate(routines []routine, gradX, gradY, x, y []float64) float64 {
-	p.moveTo(x, y)
+	p.moveTo(x, y, false)
 	var wanted graph.Inputs
 	if gradX != nil {
 		p.out[alongX].Data, wanted = sized("gradX", gradX, p.nx), wanted|graph.X

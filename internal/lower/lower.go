@@ -190,7 +190,7 @@ func (o *Objective) Step(r []float64, a float64, x []float64) float64 {
 		if o.cpu != nil {
 			o.cpu.Roughen()
 		}
-		o.inverse, o.last = o.newPreconditioner(), engine.Zeros[float64](o.pool, o.Size())
+		o.inverse, o.last = o.newPreconditioner(o.width()), engine.Zeros[float64](o.pool, o.Size())
 		o.Weigh()
 		o.Linearize(o.y)
 	}

@@ -68,13 +68,13 @@ type chunk struct {
 	gain        float64     // see [preconditioner.gain]
 }
 
-// newPreconditioner studies the data. It overwrites the row weights and the
+// newPreconditioner studies the data, for a W of the given width. It overwrites the row weights and the
 // probabilities of the pass.
-func (o *Objective) newPreconditioner() *preconditioner {
+func (o *Objective) newPreconditioner(width int) *preconditioner {
 	d := o.height
 	m := &preconditioner{
 		remainder: slices.Clone(o.Energies()), meanSquare: slices.Clone(o.Energies()), inverse: make([]float64, d),
-		breadth: float64(o.rows) / (float64(o.rows) + float64(d)), width: o.width(), pool: o.pool, shift: o.spec.Shift, scale: o.spec.Scale,
+		breadth: float64(o.rows) / (float64(o.rows) + float64(d)), width: width, pool: o.pool, shift: o.spec.Shift, scale: o.spec.Scale,
 	}
 	wanted := min(d, max(usualRank, min(2*o.models*(o.classes-1), maxRank)), int(o.entries/float64(d)/passShare))
 	draws := o.affordableDraws(wanted)

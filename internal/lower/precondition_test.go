@@ -18,7 +18,7 @@ func TestThePreconditionerInvertsItsMatrixOnAnyWorkers(t *testing.T) {
 	var first []float64
 	for _, n := range []int{1, 3} {
 		workers := pool.New(n)
-		m := New(pass.New(in.Spec, workers), in.Spec, workers).newPreconditioner()
+		m := New(pass.New(in.Spec, workers), in.Spec, workers).newPreconditioner(in.Columns() * max(in.Models, 1))
 		require.Greater(t, len(m.chunks), 2)
 		require.Greater(t, len(m.factor), 2)
 		ridge, z := make([]float64, len(m.inverse)), make([]float64, len(in.V))

@@ -13,6 +13,8 @@ type Function struct {
 	values func(dst, src []float64)
 	// slope returns the derivative at a, where the function's value is f.
 	slope func(a, f *Node) *Node
+	// convex is whether the function is known to be.
+	convex bool
 }
 
 // Apply returns f of each entry of a.
@@ -62,15 +64,15 @@ var Exp, Log, Sin, Cos, Tanh, Sigmoid, Softplus, bell, sech2 = new(Function), ne
 	new(Function), new(Function), new(Function), new(Function), new(Function), new(Function)
 
 func init() {
-	*Exp = Function{kernel.Exp, func(_, f *Node) *Node { return f }}
-	*Log = Function{kernel.Log, func(a, _ *Node) *Node { return Power(a, -1) }}
-	*Sin = Function{each(math.Sin), func(a, _ *Node) *Node { return Apply(Cos, a) }}
-	*Cos = Function{each(math.Cos), func(a, _ *Node) *Node { return Scale(Apply(Sin, a), -1) }}
-	*Tanh = Function{kernel.Tanh, func(a, _ *Node) *Node { return Apply(sech2, a) }}
-	*Sigmoid = Function{kernel.Sigmoid, func(a, _ *Node) *Node { return Apply(bell, a) }}
-	*Softplus = Function{kernel.Softplus, func(a, _ *Node) *Node { return Apply(Sigmoid, a) }}
-	*bell = Function{with(kernel.Bell, 1), func(a, f *Node) *Node { return Multiply(f, Apply(Tanh, Scale(a, -0.5))) }}
-	*sech2 = Function{with(kernel.Bell, 2), func(a, f *Node) *Node { return Multiply(Scale(f, -2), Apply(Tanh, a)) }}
+	*Exp = Function{kernel.Exp, func(_, f *Node) *Node { return f }, true}
+	*Log = Function{kernel.Log, func(a, _ *Node) *Node { return Power(a, -1) }, false}
+	*Sin = Function{each(math.Sin), func(a, _ *Node) *Node { return Apply(Cos, a) }, false}
+	*Cos = Function{each(math.Cos), func(a, _ *Node) *Node { return Scale(Apply(Sin, a), -1) }, false}
+	*Tanh = Function{kernel.Tanh, func(a, _ *Node) *Node { return Apply(sech2, a) }, false}
+	*Sigmoid = Function{kernel.Sigmoid, func(a, _ *Node) *Node { return Apply(bell, a) }, false}
+	*Softplus = Function{kernel.Softplus, func(a, _ *Node) *Node { return Apply(Sigmoid, a) }, true}
+	*bell = Function{with(kernel.Bell, 1), func(a, f *Node) *Node { return Multiply(f, Apply(Tanh, Scale(a, -0.5))) }, false}
+	*sech2 = Function{with(kernel.Bell, 2), func(a, f *Node) *Node { return Multiply(Scale(f, -2), Apply(Tanh, a)) }, false}
 }
 
 // with returns the values of a kernel that has a parameter.
@@ -80,12 +82,16 @@ func with(f func(dst, src []float64, parameter float64), parameter float64) func
 
 // SmoothAbs returns the function √(a² + width²).
 func SmoothAbs(width float64) *Function {
-	return chain(with(kernel.SmoothAbs, width), with(kernel.SmoothSign, width), with(kernel.SmoothSignSlope, width))
+	f := chain(with(kernel.SmoothAbs, width), with(kernel.SmoothSign, width), with(kernel.SmoothSignSlope, width))
+	f.convex = true
+	return f
 }
 
 // Huber returns the function that is a²/2 up to |a| = width, and straight beyond.
 func Huber(width float64) *Function {
-	return chain(with(kernel.Huber, width), with(kernel.Clip, width), with(kernel.ClipSlope, width))
+	f := chain(with(kernel.Huber, width), with(kernel.Clip, width), with(kernel.ClipSlope, width))
+	f.convex = true
+	return f
 }
 
 type power struct{ exponent float64 }

@@ -156,13 +156,10 @@ func classifier(n *Node) (t *Term, work float64) {
 	if x == nil || z.Cols < 2 || w.Rows >= math.MaxInt32/z.Cols {
 		return nil, 0
 	}
-	t = &Term{entropy: n, product: z}
+	t = &Term{W: weightsOf(w, bias), entropy: n, product: z}
 	t.Spec.X, t.Spec.Labels, t.Spec.Bias = x, e.labels.Values, bias != nil
 	for c := range z.Cols {
 		t.Spec.Classes = append(t.Spec.Classes, strconv.Itoa(c))
-	}
-	if t.W = extentOf(w).column(); bias != nil {
-		t.W = join(extentOf(w), extentOf(bias))
 	}
 	if w.Rows < line { // a pass would pad the rows
 		return t, 0
@@ -187,8 +184,12 @@ func dataProduct(z *Node) (x dataset.Matrix, w *Node, entries int) {
 	return nil, nil, 0
 }
 
-// join returns the column of a's entries and then b's, without a copy if they lie so.
-func join(a, b extent) *Node {
+// weightsOf returns the column of w's entries and then those of any bias, without a copy if they lie so.
+func weightsOf(w, bias *Node) *Node {
+	if bias == nil {
+		return extentOf(w).column()
+	}
+	a, b := extentOf(w), extentOf(bias)
 	if a.of == b.of && a.hi == b.lo {
 		return extent{a.of, a.lo, b.hi}.column()
 	}
@@ -216,7 +217,7 @@ func (t *Term) takeRidge(n, weight *Node) bool {
 	k, w, e := len(t.Spec.Classes), extentOf(t.W), extentOf(sides[0])
 	wholeRows := e.of == w.of && e.lo >= w.lo && e.hi <= w.hi && (e.lo-w.lo)%k == 0 && n.Len()%k == 0
 	perRow := weight.Cols == 1 && (weight.Rows == 1 || n.Cols == k)
-	if e != extentOf(sides[1]) || !wholeRows || !perRow {
+	if e != extentOf(sides[1]) || !wholeRows || !perRow || sign(weight) < 0 {
 		return false
 	}
 	rho := Expand(Scale(weight, 2), Shape{n.Len() / k, 1})
