@@ -147,3 +147,29 @@ func TestACheckpointResumesAPreconditionedRun(t *testing.T) {
 		}
 	}
 }
+
+// Earlier releases gave a formula no preconditioner, and nor does a type that embeds it have one.
+func TestACheckpointWithoutAPreconditionerResumesWithOne(t *testing.T) {
+	targets, rows := ad.Vector(testkit.Normal(testkit.Rand(2), surveyRows)), ad.Matrix(surveyRows, surveyFeatures, survey(1))
+	g := regression(rows, 1, func(z ad.Expr) ad.Expr { return z.Sub(targets).Square() }, ad.Expr.Square)
+	p := mustProblem(t, 1, surveyFeatures+1, func(x, y ad.Expr) ad.Expr { return y.Dot(y).Add(x.Dot(x)) }, g)
+	run := func(p bilevel.Problem, o bilevel.Options, iters int, from *bytes.Buffer) *bilevel.Solver {
+		o.Stop.Iters = iters
+		s, err := bilevel.NewSolver(p, nil, nil, o)
+		require.NoError(t, err)
+		if from != nil {
+			require.NoError(t, s.Restore(from))
+		}
+		_, err = s.Advance(t.Context())
+		require.NoError(t, err)
+		return s
+	}
+	want := run(p, bilevel.Options{}, 100, nil).X()
+	for _, o := range []bilevel.Options{{}, {Adaptive: true}} {
+		for _, iters := range []int{5, 10} {
+			var saved bytes.Buffer
+			require.NoError(t, run(struct{ *ad.Problem }{p}, o, iters, nil).WriteCheckpoint(&saved))
+			assert.InDeltaSlice(t, want, run(p, o, 200, &saved).X(), 1e-3)
+		}
+	}
+}

@@ -37,6 +37,9 @@ func (c *Codec) Reading() bool { return c.r != nil }
 // Version returns the format version of the file being read, and 0 when writing.
 func (c *Codec) Version() uint32 { return c.version }
 
+// Ended reports whether all of a body has been read.
+func (c *Codec) Ended() bool { return c.Reading() && c.left == 0 }
+
 // OK reports whether all is well so far.
 func (c *Codec) OK() bool { return c.broken == nil && c.refusal == nil }
 

@@ -50,6 +50,10 @@ func (a *Solver) transferEpoch(c *envelope.Codec) {
 	c.Floats(alpha[:at.Dim])
 	c.Floats(beta[:at.Dim])
 	core.Transfer(c, basis[:at.Dim+1]...)
+	if a.Preconditioned && c.Ended() { // the problem had no preconditioner in the release that wrote it
+		a.now.open = false
+		return
+	}
 	core.Transfer(c, basis[len(alpha)+1:]...)
 	if c.Reading() {
 		a.process.Seek(at)
