@@ -204,7 +204,7 @@ func TestClassifiersAreRecognisedHoweverTheyAreWritten(t *testing.T) {
 		"smooth penalty": {1, tableY, passes, func(_, _, y, losses ad.Expr) ad.Expr {
 			return losses.Mean().Add(y.Diff().Square().Sum())
 		}},
-		"bias first": {1, tableY, passes, func(rows, _, y, _ ad.Expr) ad.Expr {
+		"bias first": {1, tableY, preconditioned, func(rows, _, y, _ ad.Expr) ad.Expr {
 			return y.Slice(0, k).T().Add(rows.Mul(y.Slice(k, tableY).Reshape(d, k))).CrossEntropy(data.labels).Mean().Add(y.Dot(y))
 		}},
 		"W of x and y": {d, d * k, passes, func(rows, x, y, _ ad.Expr) ad.Expr {

@@ -3,6 +3,8 @@ package autodiff
 import (
 	"github.com/lancbio/lancbio/autodiff/internal/graph"
 	"github.com/lancbio/lancbio/autodiff/internal/plan"
+	"github.com/lancbio/lancbio/internal/engine"
+	"github.com/lancbio/lancbio/internal/kernel"
 	"github.com/lancbio/lancbio/internal/lower"
 	"github.com/lancbio/lancbio/vec"
 )
@@ -42,6 +44,37 @@ func (p *Problem) precondition(g *graphs) {
 		})
 		p.engine.Fused = p.regression
 	}
+	if s.BiasFirst && p.engine.Fused != nil {
+		p.engine.Fused = &biasFirst{last: p.engine.Fused, columns: s.Columns}
+	}
+}
+
+// A biasFirst is the preconditioner for a y that starts with the bias.
+type biasFirst struct {
+	last    engine.Fused // for one that ends with it
+	columns int
+	r, z    []float64 // in that order, and made on first use
+}
+
+func (m *biasFirst) Step(r []float64, a float64, x []float64) float64 {
+	if m.r == nil {
+		m.r, m.z = make([]float64, len(r)), make([]float64, len(r))
+	}
+	if x != nil {
+		vec.Axpy(r, a, x)
+	}
+	kernel.Copy(m.r, r[m.columns:])
+	copy(m.r[len(r)-m.columns:], r)
+	return m.last.Step(m.r, 0, nil)
+}
+
+func (m *biasFirst) Turn(p []float64, beta float64, _ []float64) {
+	if m.last.Turn(m.z, 0, m.r); beta == 0 {
+		kernel.Clear(p)
+	}
+	bias, w := p[:m.columns], p[m.columns:]
+	vec.Combine(w, beta, w, 1, m.z[:len(w)])
+	vec.Combine(bias, beta, bias, 1, m.z[len(w):])
 }
 
 // repays reports whether a regression is solved sooner with a preconditioner. With fewer rows than features, plain

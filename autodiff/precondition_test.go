@@ -173,3 +173,28 @@ func TestACheckpointWithoutAPreconditionerResumesWithOne(t *testing.T) {
 		}
 	}
 }
+
+func TestTheBiasMayComeFirst(t *testing.T) {
+	const d, k = tableFeatures, tableClasses
+	data := newTable(t, 1, 1)
+	for _, fit := range []func(z ad.Expr) ad.Expr{ad.Expr.Softplus, func(z ad.Expr) ad.Expr { return z.CrossEntropy(data.labels) }} {
+		var results [2][]float64
+		for first := range 2 {
+			g := func(_, y ad.Expr) ad.Expr {
+				all := y.Reshape(d+1, k)
+				w, bias := all.Slice(first, first+d), all.Slice((1-first)*d, (1-first)*d+1)
+				return fit(data.matrix(true).Mul(w).Add(bias)).Mean().Add(w.Dot(w).Scale(0.01)).Add(bias.Dot(bias))
+			}
+			turned := func(v []float64, by int) []float64 { return slices.Concat(v[by*first:], v[:by*first]) }
+			p := mustProblem(t, 1, tableY, g, g)
+			x, y, r := smallPoint(p.Dims())
+			y, r = turned(y, d*k), turned(r, d*k)
+			z, m := make([]float64, tableY), engine.Of(p).Fused
+			p.Linearize(x, y).MulVec(z, r)
+			m.Step(r, 0.5, z)
+			m.Turn(z, 0.3, r)
+			results[first] = turned(z, k)
+		}
+		assertNear(t, results[0], results[1], 1e-9)
+	}
+}

@@ -22,7 +22,7 @@ type Term struct {
 	// leaves the objective's as it is.
 	W, C, Rho *Node
 
-	entropy, product *Node // that were recognised
+	w, bias, entropy, product *Node // that were recognised
 
 	value             float64
 	valued, regrading bool
@@ -172,13 +172,26 @@ func (g lossGradient) Kernel(*Node, Setting) Kernel {
 	}
 }
 
-// point gives the pass the probabilities of W. What needs them has it as an argument.
+// point gives the pass the probabilities of W. What needs them has it as an argument. The objective goes on
+// reading W, so unless that is an input, the node's value is a copy that lasts as long.
 type point part
 
-func (t *Term) at(w *Node) *Node { return newNode(point{t: t}, Shape{1, 1}, w) }
+func (t *Term) at(w *Node) *Node {
+	if _, lasts := w.Op.(Input); lasts {
+		return newNode(point{t: t}, Shape{1, 1}, w)
+	}
+	return newNode(point{t: t}, w.Shape, w)
+}
 
 func (p point) Kernel(*Node, Setting) Kernel {
-	return func(_ *Array, args []Array, _ Block) { p.t.Linearize(args[0].Data) }
+	return func(dst *Array, args []Array, _ Block) {
+		w := args[0].Data
+		if len(dst.Data) == len(w) {
+			p.t.Engine.Copy(dst.Data, w)
+			w = dst.Data
+		}
+		p.t.Linearize(w)
+	}
 }
 
 // rowLosses has the cross-entropy Lᵢ of each row.

@@ -156,7 +156,7 @@ func classifier(n *Node) (t *Term, work float64) {
 	if x == nil || z.Cols < 2 || w.Rows >= math.MaxInt32/z.Cols {
 		return nil, 0
 	}
-	t = &Term{W: weightsOf(w, bias), entropy: n, product: z}
+	t = &Term{W: weightsOf(w, bias), w: w, bias: bias, entropy: n, product: z}
 	t.Spec.X, t.Spec.Labels, t.Spec.Bias = x, e.labels.Values, bias != nil
 	for c := range z.Cols {
 		t.Spec.Classes = append(t.Spec.Classes, strconv.Itoa(c))

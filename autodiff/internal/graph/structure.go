@@ -1,6 +1,7 @@
 package graph
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/lancbio/lancbio/internal/pass"
@@ -16,6 +17,8 @@ type Structure struct {
 	Curvature *Node
 	// Columns is the number of those of W, and Entries that of the stored entries of X if there is no Term.
 	Columns, Entries int
+	// BiasFirst is whether y starts with the bias, which in W is the last row.
+	BiasFirst bool
 	// Diagonal has the mean for each row of W, without the term's ridge. It is nil if it is zero.
 	Diagonal *Node
 }
@@ -28,7 +31,7 @@ func StructureOf(g, x, y *Node) *Structure {
 		if l, ok := n.Op.(loss); ok {
 			first := s.Term == nil
 			s.Term = l.t
-			return first && l.t.W == y && (l.t.C == nil || sign(l.t.C) > 0)
+			return first && s.spans(cmp.Or(l.t.w, l.t.W), l.t.bias, y) && (l.t.C == nil || sign(l.t.C) > 0)
 		}
 		f, direction := unscaled(n)
 		if extentOf(f).of == y || new(Structure).predicts(f, y) {
@@ -58,7 +61,10 @@ func StructureOf(g, x, y *Node) *Structure {
 	if penalty != nil {
 		rows := y.Rows / s.Columns
 		each := Reshape(secondDerivatives(penalty, x, y), Shape{rows, s.Columns})
-		s.Diagonal = Label(Scale(Sum(each, Shape{rows, 1}), 1/float64(s.Columns)), g.Origin)
+		if s.Diagonal = Scale(Sum(each, Shape{rows, 1}), 1/float64(s.Columns)); s.BiasFirst {
+			s.Diagonal = weightsOf(view(s.Diagonal, 1, Shape{rows - 1, 1}), view(s.Diagonal, 0, Shape{1, 1}))
+		}
+		Label(s.Diagonal, g.Origin)
 	}
 	return &s
 }
@@ -78,11 +84,19 @@ func (s *Structure) predicts(z, y *Node) bool {
 		z, _ = unscaled(z.Args[0])
 	}
 	data, w, entries := dataProduct(z)
-	if data == nil || weightsOf(w, bias) != y {
+	if data == nil || !s.spans(w, bias, y) {
 		return false
 	}
 	s.Spec.X, s.Spec.Bias, s.Columns, s.Entries = data, bias != nil, z.Cols, entries
 	return true
+}
+
+// spans reports whether w and any bias are just the entries of y, and notes their order.
+func (s *Structure) spans(w, bias, y *Node) bool {
+	if bias != nil && extentOf(bias) == (extent{y, 0, bias.Len()}) && extentOf(w) == (extent{y, bias.Len(), y.Rows}) {
+		s.BiasFirst = true
+	}
+	return s.BiasFirst || weightsOf(w, bias) == y
 }
 
 // unscaled returns the a of which n is a multiple plus a constant, entry by entry, and the sign of that multiple.
