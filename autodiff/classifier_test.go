@@ -400,3 +400,32 @@ func TestADevicesFailuresAreErrors(t *testing.T) {
 	assert.True(t, math.IsNaN(p.Lower(nil, x, y)))
 	assert.ErrorIs(t, p.Err(), d.refusal)
 }
+
+func TestAClassOrARowCanBeSwitchedOff(t *testing.T) {
+	const ny = tableFeatures * tableClasses
+	data := newTable(t, 1, 1)
+	for i := range data.labels {
+		data.labels[i] %= tableClasses - 1
+	}
+	x, y, v := smallPoint(1, ny)
+	logits := func(y ad.Expr) ad.Expr { return data.matrix(true).Mul(y.Reshape(tableFeatures, tableClasses)) }
+	for _, off := range []float64{-1e30, math.Inf(-1)} {
+		bias := append(make([]float64, tableClasses-1), off)
+		g := func(_, y ad.Expr) ad.Expr {
+			return logits(y).Add(ad.Matrix(1, tableClasses, bias)).CrossEntropy(data.labels).Mean()
+		}
+		rest := func(_, y ad.Expr) ad.Expr {
+			return logits(y).T().Slice(0, tableClasses-1).T().CrossEntropy(data.labels).Mean()
+		}
+		assertSame(t, evaluate(mustProblem(t, 1, ny, rest, rest), x, y, v), evaluate(mustProblem(t, 1, ny, g, g), x, y, v))
+	}
+
+	weights := slices.Repeat([]float64{0, 1}, tableRows/2)
+	g := func(_, y ad.Expr) ad.Expr {
+		return ad.Vector(weights).MulElem(logits(y).CrossEntropy(data.labels)).Mean()
+	}
+	p := mustProblem(t, 1, ny, g, g)
+	want := p.Lower(nil, x, y)
+	data.values[0] = math.NaN()
+	assert.InDelta(t, want, p.Lower(nil, x, y), rounding)
+}

@@ -129,8 +129,8 @@ func build(written graphs, s settings) (*Problem, error) {
 }
 
 // Batch makes the problem a [bilevel.Batcher]. A mini-batch is a run of consecutive rows of each data
-// matrix or list of [Expr.Gather], so shuffle rows that are in a meaningful order. Each sum over the
-// rows is then estimated without bias. Formulas that mix the rows in other ways always take all.
+// matrix or list of [Expr.Gather], so shuffle rows that are in a meaningful order. Each result is then
+// an estimate without bias. A formula that mixes the rows otherwise than by sums, or is not linear in those, takes all.
 func (p *Problem) Batch(size int, draw uint64) {
 	if p.classifiers != nil {
 		p.classifiers.batch(size, draw)

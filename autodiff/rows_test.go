@@ -1,6 +1,7 @@
 package autodiff_test
 
 import (
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -136,9 +137,15 @@ func TestAFormulaThatMixesItsRowsTakesThemAll(t *testing.T) {
 	const rows = 600
 	data := ad.Matrix(rows, 9, testkit.Normal(testkit.Rand(1), 9*rows))
 	x, y, v := pointFor(1, 9)
+	picks := slices.Repeat([]int{3, 1, 4}, rows)
 	for name, g := range map[string]formula{
-		"neighbours": func(_, y ad.Expr) ad.Expr { return data.Mul(y).Diff().Square().Sum() },
-		"largest":    func(_, y ad.Expr) ad.Expr { return data.Mul(y).LogSumExp() },
+		"neighbours":      func(_, y ad.Expr) ad.Expr { return data.Mul(y).Diff().Square().Sum() },
+		"largest":         func(_, y ad.Expr) ad.Expr { return data.Mul(y).LogSumExp() },
+		"squared mean":    func(_, y ad.Expr) ad.Expr { return data.Mul(y).Tanh().Mean().Square() },
+		"two means":       func(_, y ad.Expr) ad.Expr { return data.Mul(y).Mean().Mul(data.Mul(y).Tanh().Mean()) },
+		"one row":         func(_, y ad.Expr) ad.Expr { return data.Mul(y).Slice(0, 1).Square() },
+		"gathered sum":    func(_, y ad.Expr) ad.Expr { return y.Gather(picks).Sum().Square() },
+		"transposed data": func(_, y ad.Expr) ad.Expr { return data.T().Mul(data.Mul(y)).Square().Mean() },
 	} {
 		p := twice(t, 1, 9, g)
 		whole := evaluate(p, x, y, v)

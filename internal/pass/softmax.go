@@ -1,6 +1,7 @@
 package pass
 
 import (
+	"math"
 	"slices"
 
 	"github.com/lancbio/lancbio/internal/kernel"
@@ -73,9 +74,20 @@ func (s *softmax) of(perRow []float64, model, lo, hi int) []float64 {
 // probabilities returns those of a model from row lo on.
 func (s *softmax) probabilities(model, lo int) []float64 { return s.prob[model*s.classes*s.stride+lo:] }
 
+// weightedLoss leaves out a row of weight zero, even if its loss is not finite.
 func (s *softmax) weightedLoss() (sum float64) {
 	for m := range s.models {
-		sum += vec.Dot(s.of(s.weights, m, s.lo, s.hi), s.of(s.losses, m, s.lo, s.hi))
+		weights, losses := s.of(s.weights, m, s.lo, s.hi), s.of(s.losses, m, s.lo, s.hi)
+		share := vec.Dot(weights, losses)
+		if math.IsNaN(share) {
+			share = 0
+			for i, c := range weights {
+				if c != 0 {
+					share += c * losses[i]
+				}
+			}
+		}
+		sum += share
 	}
 	return s.gain() * sum
 }

@@ -151,6 +151,10 @@ func classifier(n *Node) (t *Term, work float64) {
 	z, bias := anyLayout(n.Args[0]), (*Node)(nil)
 	if z.Op == (combine{1, 1}) && z.Args[1].Shape == (Shape{1, z.Cols}) {
 		z, bias = anyLayout(z.Args[0]), z.Args[1]
+		// A pass subtracts the last class from the others, so a fixed bias that switches it off would swamp them.
+		if extentOf(bias).of.Op != (Input{Which: Y}) {
+			return nil, 0
+		}
 	}
 	x, w, entries := dataProduct(z)
 	if x == nil || z.Cols < 2 || w.Rows >= math.MaxInt32/z.Cols {

@@ -74,17 +74,17 @@ func sample(nodes []*Node) {
 	}
 }
 
-// Estimable reports whether the roots can be estimated from some of the rows. They can if the rows'
-// results are only ever summed, or passed on through operations that are linear in them.
+// Estimable reports whether the roots can be estimated from some of the rows. They can if what leaves
+// the loops over the rows, even as a sum, passes only through operations that are linear in it.
 func Estimable(roots []*Node) bool {
-	partial := map[*Node]bool{} // whether the rows outside a mini-batch are zeros
+	estimated := map[*Node]bool{}
 	for _, n := range Sorted(roots, nil) {
-		isPartial := func(a *Node) bool { return partial[a] }
-		reads := slices.ContainsFunc(n.Args, isPartial)
-		if reads && (n.Sampled || !n.linearIn(isPartial)) {
+		isEstimated := func(a *Node) bool { return estimated[a] }
+		reads := slices.ContainsFunc(n.Args, isEstimated)
+		if reads && (n.Sampled || !n.linearIn(isEstimated)) {
 			return false
 		}
-		partial[n] = reads && n.Len() > 1 || n.Leaves() && !n.Reduces
+		estimated[n] = reads || n.Leaves()
 	}
 	return true
 }
