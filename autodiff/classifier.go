@@ -75,6 +75,14 @@ func (g *graphs) recognise(s settings) (*classifiers, error) {
 // borrows reports whether there are terms from [Loss].
 func (c *classifiers) borrows() bool { return c != nil && c.lent }
 
+// array returns n zeros. If that is the length of W they are from the engine, whose owner may recycle them.
+func (c *classifiers) array(n int) []float64 {
+	if t := c.lower[0]; n == t.Size() {
+		return t.Engine.Vector(n).Edit()
+	}
+	return kernel.Aligned[float64](n)
+}
+
 // compile makes the programs of c, and returns the homes of what the others need not compute.
 func (c *classifiers) compile(planner *plan.Planner, g *graphs) plan.Homes {
 	parts := fixedParts(g.roots(), graph.Y|graph.V)

@@ -103,7 +103,11 @@ func build(written graphs, s settings) (*Problem, error) {
 	if err := checkRoom("the problem", compile(plan.NewDry(g.roots(), s.pool), &g, c).planner.Bytes()+c.bytes(), g.results); err != nil {
 		return nil, err
 	}
-	p := compile(plan.New(g.roots(), s.pool), &g, c)
+	planner := plan.New(g.roots(), s.pool)
+	if c.borrows() {
+		planner.Arrays = c.array
+	}
+	p := compile(planner, &g, c)
 	p.engine, p.estimable = engine.New(s.pool, p.ny), graph.Estimable(g.results)
 	if c != nil {
 		if err := p.open(s); err != nil {

@@ -184,7 +184,11 @@ func mergedIteration(e *env, d *posts) (impl, error) {
 	for at, g := range used {
 		roots[at], place[g] = groups.Root(g), at
 	}
-	s, _, err := paperSolver(experiment.Newsgroups, experiment.Merged(task, roots), point{x: roots})
+	p, err := experiment.Merged(task, d.coefficient, roots)
+	if err != nil {
+		return impl{}, err
+	}
+	s, _, err := paperSolver(experiment.Newsgroups, p, point{x: roots})
 	if err != nil {
 		return impl{}, err
 	}

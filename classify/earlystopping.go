@@ -64,7 +64,6 @@ func (d earlyStopping) run(ctx context.Context, x, y []float64, s *Summary) (bes
 		}
 		return nil
 	}
-	engine.Of(d.problem).Recycle()
 	solver, err := bilevel.NewSolver(d.problem, x, y, bilevel.Options{
 		Bounds: d.bounds, Scale: d.scale, MaxMove: d.maxMove,
 		Stop: bilevel.Stop{Iters: d.iters, Tolerance: d.gain}, Observe: observe,

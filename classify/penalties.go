@@ -129,9 +129,10 @@ func (p *curveProblem) classifier(x, y []float64) []float64 {
 	return p.sharp
 }
 
-// pose returns the problem for an x of the given length. It ends the use of the task's own, and of any other.
+// pose returns the problem for an x of the given length. It ends the use of any other, and of their solvers.
 func (p *curveProblem) pose(nx int) (*ad.Problem, error) {
 	train, val := lower.Of(p.task)
+	train.Engine.Recycle()
 	features, terms := len(train.Ridge)-1, min(nx-1, curveTerms)
 	// The prior holds the curve near its start. A few separable validation rows
 	// would otherwise drive it to total confidence.

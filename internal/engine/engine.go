@@ -66,9 +66,6 @@ func New(workers *pool.Pool, n int) *Engine {
 	return e
 }
 
-// Plain returns an engine with e's workers and nothing else of it.
-func (e *Engine) Plain() *Engine { return New(e.pool, e.n) }
-
 // Vector returns n zeros for a new solver, where n is the length of y.
 func (e *Engine) Vector(n int) Vector {
 	if e.Device != nil {

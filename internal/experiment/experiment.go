@@ -78,7 +78,7 @@ type instance struct {
 	minLower *float64 // the least value of g, where it is known
 
 	// The rest is set for the learning tasks alone.
-	learner  learner // the same object as problem
+	learner  learner // the task behind the problem
 	test     dataset.Set
 	features int
 }

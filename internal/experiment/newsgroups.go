@@ -1,6 +1,7 @@
 package experiment
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/lancbio/lancbio/bilevel"
@@ -68,7 +69,9 @@ func (p *posts) draw(seed uint64) (opener, error) {
 		if f == autoForm {
 			in.x, in.bounds = nil, bilevel.Bounds{Min: make([]float64, len(d.roots))}
 		} else if groups != nil {
-			in.problem = Merged(task, d.roots)
+			if in.problem, err = Merged(task, penalty.Coefficient, d.roots); err != nil {
+				return instance{}, errors.Join(err, task.Close())
+			}
 		}
 		return in, nil
 	}, nil

@@ -15,10 +15,12 @@ type Planner struct {
 	X, Y, V Buffer
 	Pool    *pool.Pool
 	Rows    Selection // of the data, for the next runs
-	blocks  map[int]int
-	spare   shelf
-	dry     bool
-	bytes   float64
+	// Arrays, unless nil, stands in for the heap.
+	Arrays func(n int) []float64
+	blocks map[int]int
+	spare  shelf
+	dry    bool
+	bytes  float64
 }
 
 // Homes gives the buffers of some nodes.
@@ -43,7 +45,9 @@ func (p *Planner) Bytes() float64 { return p.bytes }
 // Allocate returns a lasting buffer of n entries.
 func (p *Planner) Allocate(n int) *Buffer {
 	b := &Buffer{size: n}
-	if p.bytes += 8 * float64(n); !p.dry {
+	if p.bytes += 8 * float64(n); p.Arrays != nil {
+		b.Data = p.Arrays(n)
+	} else if !p.dry {
 		b.Data = kernel.Aligned[float64](n)
 	}
 	return b
