@@ -22,6 +22,6 @@
 // # Data
 //
 // [Vector], [Matrix], [Sparse], [Expr.Gather] and [Expr.CrossEntropy] use the caller's
-// memory in place, and nothing that is computed from it outlasts a Curvature. So it may be
-// overwritten between a solver's steps; then call [bilevel.Solver.Changed].
+// memory in place. It may be overwritten between a solver's
+// steps; then call [bilevel.Solver.Changed].
 package autodiff
