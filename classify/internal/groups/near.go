@@ -137,7 +137,7 @@ func (t *table) stampColumn(sample []int) (stamp int, err error) {
 }
 
 // A sketch is a row whose columns are added up in turn, with random signs. That keeps distances, roughly.
-type sketch []float64
+type sketch [sketchSize]float64
 
 func (t *table) sketch(rows []int) ([]sketch, error) {
 	all, sketches := make([]float64, sketchSize*len(rows)), make([]sketch, len(rows))
@@ -146,17 +146,20 @@ func (t *table) sketch(rows []int) ([]sketch, error) {
 		for j, v := range t.row(i) {
 			s[j%sketchSize] += math.Float64frombits(math.Float64bits(v) ^ hashEntry(j, 1)&(1<<63))
 		}
-		sketches[k] = s
 	}
-	return sketches, t.sum(all)
+	err := t.sum(all)
+	for k := range sketches {
+		sketches[k] = sketch(all[k*sketchSize:])
+	}
+	return sketches, err
 }
 
-// squaredDistance may stop at any value over limit.
-func squaredDistance(a, b sketch, limit float64) (d float64) {
-	for k := 0; k < len(a) && d <= limit; k++ {
-		d += (a[k] - b[k]) * (a[k] - b[k])
+func squaredDistance(a, b *sketch) float64 {
+	var even, odd float64
+	for k := 0; k < sketchSize; k += 2 {
+		even, odd = even+(a[k]-b[k])*(a[k]-b[k]), odd+(a[k+1]-b[k+1])*(a[k+1]-b[k+1])
 	}
-	return d
+	return even + odd
 }
 
 // jitterRadius returns the widest distance within which pairs of a sample lie far from all others, or 0.
@@ -168,18 +171,15 @@ func jitterRadius(sample []sketch, rng *rand.Rand) float64 {
 	}
 	apart := make([]float64, len(sample))
 	for k, other := range rng.Perm(len(sample)) {
-		apart[k] = squaredDistance(sample[k], sample[other], math.Inf(1))
+		apart[k] = squaredDistance(&sample[k], &sample[other])
 	}
 	slices.Sort(apart)
 	widest := 2 * maxRadius * math.Sqrt(apart[len(apart)/2])
 	slices.SortFunc(sample, func(a, b sketch) int { return cmp.Compare(a[0], b[0]) })
 	var pairs [halvings]float64 // of unequal rows within widest/2^k
-	for k, a := range sample {
-		for _, b := range sample[k+1:] {
-			if b[0]-a[0] > widest {
-				break
-			}
-			d := squaredDistance(a, b, widest*widest)
+	for k := range sample {
+		for other := k + 1; other < len(sample) && sample[other][0]-sample[k][0] <= widest; other++ {
+			d := squaredDistance(&sample[k], &sample[other])
 			for h, limit := 0, widest*widest; h < halvings && d > 0 && d <= limit; h, limit = h+1, limit/4 {
 				pairs[h]++
 			}
@@ -211,7 +211,7 @@ func within(sketches []sketch, radius float64, rng *rand.Rand) (group []int) {
 		}
 		links, latest := Of(cells), make([]int, len(cells)) // the latest of each cell, at its first
 		for i, first := range links {
-			if links[i] = i; first < i && squaredDistance(sketches[i], sketches[latest[first]], radius*radius) <= radius*radius {
+			if links[i] = i; first < i && squaredDistance(&sketches[i], &sketches[latest[first]]) <= radius*radius {
 				links[i] = latest[first]
 			}
 			latest[first] = i
