@@ -98,9 +98,9 @@ func (p *Planner) blockOf(nodes []*graph.Node) int {
 const (
 	// stripeWork is the least [graph.Node.Work] of a stripe, about 30 µs, and maxStripes the most of them.
 	stripeWork, maxStripes = 256 << 10, 64
-	// shareWork is the least work of a stripe for each entry of its own sums, so that those cost under a twentieth.
+	// shareWork is the least work of a stripe for each entry of its own sums, so that those cost about a twentieth.
 	// The sum of a sweep counts packedShare times, since it is kept in another layout.
-	shareWork, packedShare = 100, 8
+	shareWork, packedShare = 64, 12
 )
 
 // stripesOf returns the number of stripes of a loop. It is a power of two, which most numbers of workers divide.
