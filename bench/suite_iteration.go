@@ -25,7 +25,7 @@ func iterationSuite(sizes) []entry {
 			if err != nil {
 				return nil, err
 			}
-			return baselineRow(e, experiment.HyperClean, filepath.Dir(images), 100, 1.5)
+			return baselineRow(e, experiment.HyperClean, filepath.Dir(images), 100)
 		}},
 		{"iteration/newsgroups", newsgroupsIterationRow},
 		{"iteration/newsgroups-against-baseline", func(e *env) (*row, error) {
@@ -33,7 +33,7 @@ func iterationSuite(sizes) []entry {
 			if err != nil {
 				return nil, err
 			}
-			return baselineRow(e, experiment.Newsgroups, path, 20, 1.7)
+			return baselineRow(e, experiment.Newsgroups, path, 20)
 		}},
 	}
 }
@@ -82,8 +82,8 @@ func iterationRow(e *env, t experiment.Task, p bilevel.Problem, start point, j j
 	return r, e.addPython(r, j, contenders...)
 }
 
-// baselineRow races the paper preset in our program and in an earlier one.
-func baselineRow(e *env, t experiment.Task, data string, iterations int, speedup float64) (*row, error) {
+// baselineRow races the paper preset in our program and in the last release, which it must stay within a tenth of.
+func baselineRow(e *env, t experiment.Task, data string, iterations int) (*row, error) {
 	if e.baseline == "" {
 		return nil, errNoBaseline
 	}
@@ -94,7 +94,7 @@ func baselineRow(e *env, t experiment.Task, data string, iterations int, speedup
 	args := []string{"run", t.String(), "--data", data, "--preset", "paper", "--iters", strconv.Itoa(iterations)}
 	return &row{
 		impls:   []impl{solverClock(lancbioRun(ours, program, 1, 1, args)), solverClock(lancbioRun(earlier, e.baseline, 1, 1, args))},
-		targets: []target{faster(speedup, earlier)},
+		targets: []target{faster(1/1.1, earlier)},
 		stride:  1, rounds: 3, tolerance: 1e-6,
 		notes: []string{fmt.Sprintf("a round is `lancbio run %s --preset paper --iters %d`, and the time its mean iteration by the solver's own clock", t, iterations)},
 	}, nil

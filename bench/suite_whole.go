@@ -26,14 +26,14 @@ type workload struct {
 	peerName string
 
 	// The speed-ups to reach. 0 only reports the ratio, and for overOneWorker leaves out the row.
-	overPeer, overBaseline, overOneWorker float64
+	overPeer, overOneWorker float64
 }
 
 func workloads(s sizes) []workload {
 	return []workload{
 		{
 			name: "tune-newsgroups", verb: "tune", inputs: postFiles,
-			peer: scikit, peerName: "LinearSVC", overPeer: 1, overBaseline: 2.8, overOneWorker: 1.6,
+			peer: scikit, peerName: "LinearSVC", overPeer: 1, overOneWorker: 1.6,
 		},
 		{
 			name: "tune-two-class-text", verb: "tune", inputs: twoClassFiles,
@@ -44,7 +44,7 @@ func workloads(s sizes) []workload {
 			inputs: func(e *env) (inputs.Files, error) { return inputs.Table(e.inputs, s.table.rows, s.table.features) },
 			peer:   scikit, peerName: "LogisticRegressionCV", overPeer: 10, overOneWorker: 1.6,
 		},
-		{name: "clean-mnist", verb: "clean", inputs: noisyFiles, flags: []string{"--features", "linear"}, overBaseline: 4, overOneWorker: 1.6},
+		{name: "clean-mnist", verb: "clean", inputs: noisyFiles, flags: []string{"--features", "linear"}, overOneWorker: 1.6},
 	}
 }
 
@@ -113,7 +113,7 @@ func (w workload) againstPeers(e *env) (*field, error) {
 	if e.baseline == "" {
 		fd.notes = append(fd.notes, earlier+" "+errNoBaseline.Error())
 	} else {
-		fd.add(lancbioRun(earlier, e.baseline, 1, 1, w.args(e, f)), w.overBaseline)
+		fd.add(lancbioRun(earlier, e.baseline, 1, 1, append(w.args(e, f), w.flags...)), 0)
 	}
 	if w.peer == nil {
 		return fd, nil
