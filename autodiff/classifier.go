@@ -20,8 +20,8 @@ import (
 const leastPassWork = 1 << 18
 
 // On runs the loss of each linear classifier in f and g on a device, such as packages gpu and cluster
-// provide. That is a sum over the rows of X.Mul(W).CrossEntropy(labels), with any weights, and any bias
-// that is part of y, for an X from [Matrix] or [Sparse]. The ranks of a cluster also divide the rows of
+// provide. That is a sum over the rows of X.Mul(W).CrossEntropy(labels), with any weights and bias, for
+// an X from [Matrix] or [Sparse]. The ranks of a cluster also divide the rows of
 // formulas without one. nil means the CPU. [Problem.Close] releases what the device holds.
 func On(device pass.Device) Option { return func(s *settings) { s.device = device } }
 

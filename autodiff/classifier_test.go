@@ -406,18 +406,25 @@ func TestAClassOrARowCanBeSwitchedOff(t *testing.T) {
 	data := newTable(t, 1, 1)
 	for i := range data.labels {
 		data.labels[i] %= tableClasses - 1
+		data.values[i*tableFeatures] = 1
 	}
 	x, y, v := smallPoint(1, ny)
 	logits := func(y ad.Expr) ad.Expr { return data.matrix(true).Mul(y.Reshape(tableFeatures, tableClasses)) }
 	for _, off := range []float64{-1e30, math.Inf(-1)} {
-		bias := append(make([]float64, tableClasses-1), off)
-		g := func(_, y ad.Expr) ad.Expr {
-			return logits(y).Add(ad.Matrix(1, tableClasses, bias)).CrossEntropy(data.labels).Mean()
-		}
+		mask := ad.Matrix(1, tableClasses, append(make([]float64, tableClasses-1), off))
 		rest := func(_, y ad.Expr) ad.Expr {
 			return logits(y).T().Slice(0, tableClasses-1).T().CrossEntropy(data.labels).Mean()
 		}
-		assertSame(t, evaluate(mustProblem(t, 1, ny, rest, rest), x, y, v), evaluate(mustProblem(t, 1, ny, g, g), x, y, v))
+		for _, masked := range []func(y ad.Expr) ad.Expr{
+			func(y ad.Expr) ad.Expr { return logits(y).Add(mask) },
+			func(y ad.Expr) ad.Expr {
+				w := y.Reshape(tableFeatures, tableClasses)
+				return data.matrix(true).Mul(w.Slice(0, 1).Add(mask).Stack(w.Slice(1, tableFeatures)))
+			},
+		} {
+			g := func(_, y ad.Expr) ad.Expr { return masked(y).CrossEntropy(data.labels).Mean() }
+			assertSame(t, evaluate(mustProblem(t, 1, ny, rest, rest), x, y, v), evaluate(mustProblem(t, 1, ny, g, g), x, y, v))
+		}
 	}
 
 	weights := slices.Repeat([]float64{0, 1}, tableRows/2)

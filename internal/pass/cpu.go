@@ -56,7 +56,7 @@ func New(s Spec, workers *pool.Pool) CPU {
 }
 
 func (p *cpuPass) makeDense() {
-	if p.kept = p.classes - 1; p.spec.Float32 {
+	if p.kept = p.spec.kept(); p.spec.Float32 {
 		p.engine = newDense[float32](p.spec, &p.softmax, p.pool)
 	} else {
 		p.engine = newDense[float64](p.spec, &p.softmax, p.pool)

@@ -115,6 +115,17 @@ type Spec struct {
 	// Logistic, which needs two classes and [New], gives W one column: the first class's
 	// weights less the second's. That halves every vector of a solver.
 	Logistic bool
+	// Unbounded says that a class's weights may dwarf the others', as when they switch it off.
+	// Subtracting them would swamp those, so the products then take every class.
+	Unbounded bool
+}
+
+// kept returns how many classes the products need. Of two, only the difference matters, whatever its size.
+func (s Spec) kept() int {
+	if k := len(s.Classes); !s.Unbounded || k == 2 {
+		return k - 1
+	}
+	return len(s.Classes)
 }
 
 func (s Spec) models() int { return max(s.Models, 1) }

@@ -45,7 +45,7 @@ func newSoftmax(s Spec) softmax {
 	n, k, models := len(s.Labels), len(s.Classes), s.models()
 	stride := (kernel.RoundUp(n, 8)/8 | 1) * 8 // an odd number of lines spreads the classes over the cache
 	return softmax{
-		models: models, classes: k, kept: k - 1, given: s.Columns(), labels: slices.Clone(s.Labels), hi: n, stride: stride,
+		models: models, classes: k, kept: s.kept(), given: s.Columns(), labels: slices.Clone(s.Labels), hi: n, stride: stride,
 		weights: make([]float64, models*n), losses: make([]float64, models*n), prob: kernel.Aligned[float64](models * k * stride),
 	}
 }

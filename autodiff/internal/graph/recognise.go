@@ -151,17 +151,13 @@ func classifier(n *Node) (t *Term, work float64) {
 	z, bias := anyLayout(n.Args[0]), (*Node)(nil)
 	if z.Op == (combine{1, 1}) && z.Args[1].Shape == (Shape{1, z.Cols}) {
 		z, bias = anyLayout(z.Args[0]), z.Args[1]
-		// A pass subtracts the last class from the others, so a fixed bias that switches it off would swamp them.
-		if extentOf(bias).of.Op != (Input{Which: Y}) {
-			return nil, 0
-		}
 	}
 	x, w, entries := dataProduct(z)
 	if x == nil || z.Cols < 2 || w.Rows >= math.MaxInt32/z.Cols {
 		return nil, 0
 	}
 	t = &Term{W: weightsOf(w, bias), w: w, bias: bias, entropy: n, product: z}
-	t.Spec.X, t.Spec.Labels, t.Spec.Bias = x, e.labels.Values, bias != nil
+	t.Spec.X, t.Spec.Labels, t.Spec.Bias, t.Spec.Unbounded = x, e.labels.Values, bias != nil, true
 	for c := range z.Cols {
 		t.Spec.Classes = append(t.Spec.Classes, strconv.Itoa(c))
 	}
