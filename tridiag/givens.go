@@ -13,6 +13,7 @@ import "math"
 type Givens struct {
 	started    bool
 	singular   bool
+	stalled    bool // whether the last square part was singular
 	last, prev rotation
 	directions directions
 	above      float64 // the entry above the next diagonal entry
@@ -40,7 +41,7 @@ func (d *directions) next(col Column) float64 {
 	return length
 }
 
-// Column is column j of the triangular factor R, with entry j of Qᵀe₁.
+// Column is column j of the triangular factor R, with entry j of Qᵀe₁, or zero if the column makes no progress.
 type Column struct {
 	Diag, Super1, Super2 float64 // R[j][j], R[j−1][j], R[j−2][j]
 	RHS                  float64
@@ -76,25 +77,24 @@ func (g *Givens) Append(diag, below float64) (col Column, ok bool) {
 	// The square part of H maps a vector w of this length to one of length
 	// |pivot|. Their ratio, not the pivot alone, shows that it is singular.
 	length := g.directions.next(col)
-	if math.Abs(pivot) <= noise*length {
-		pivot = 0
-	}
+	stalled := math.Abs(pivot) <= noise*length
 
-	// A new rotation removes below. A zero pivot gives it a zero cosine: the
-	// column makes no progress, which is normal for an indefinite matrix. But
-	// eigenvalues interlace, so two singular leading blocks in a row mean that
-	// the residual lies in the null space. The factor 4 allows for the shift
-	// that rounding the first pivot to zero has caused.
+	// A new rotation removes below. With a singular square part the column makes
+	// no progress, which is normal for an indefinite matrix. But eigenvalues
+	// interlace, so two in a row mean that the residual lies in the null space.
+	// The pivot is never rounded to zero: beside a long w it may be far from small.
 	col.Diag = math.Hypot(pivot, below)
 	next := rotation{pivot / col.Diag, below / col.Diag}
-	if col.Diag <= noise*length || g.last.c == 0 && math.Abs(pivot) <= 4*noise*length {
+	if col.Diag <= noise*length || g.stalled && math.Abs(pivot) <= 4*noise*length {
 		g.singular = true
 		return Column{}, false
 	}
 	g.directions.diag1, g.directions.diag2 = col.Diag, g.directions.diag1
-	col.RHS = next.c * g.rest
+	if col.RHS = next.c * g.rest; stalled { // a step along w would be rounding error, magnified
+		col.RHS = 0
+	}
 	g.rest *= -next.s
-	g.prev, g.last, g.above = g.last, next, below
+	g.prev, g.last, g.above, g.stalled = g.last, next, below, stalled
 	return col, true
 }
 
