@@ -18,6 +18,7 @@ type Givens struct {
 	directions directions
 	above      float64 // the entry above the next diagonal entry
 	rest       float64 // the last entry of Qᵀe₁
+	skipped    float64 // the norm of its entries that stalled columns have left
 	scale      float64 // the largest entry of H
 }
 
@@ -91,7 +92,7 @@ func (g *Givens) Append(diag, below float64) (col Column, ok bool) {
 	}
 	g.directions.diag1, g.directions.diag2 = col.Diag, g.directions.diag1
 	if col.RHS = next.c * g.rest; stalled { // a step along w would be rounding error, magnified
-		col.RHS = 0
+		col.RHS, g.skipped = 0, math.Hypot(g.skipped, col.RHS)
 	}
 	g.rest *= -next.s
 	g.prev, g.last, g.above, g.stalled = g.last, next, below, stalled

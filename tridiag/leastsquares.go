@@ -1,5 +1,7 @@
 package tridiag
 
+import "math"
+
 // LeastSquares minimises ‖rhs·e₁ − H·c‖ for the growing (j+1) × j matrix H of
 // [Givens]. The square part of H may be indefinite or singular.
 type LeastSquares struct {
@@ -44,5 +46,5 @@ func (p *LeastSquares) Solve(dst []float64, rhs float64) (residual float64) {
 		dst[j] = c
 		known1, known2 = known2+col.Super1*c, col.Super2*c
 	}
-	return max(rhs, -rhs) * p.qr.Residual()
+	return max(rhs, -rhs) * math.Hypot(p.qr.Residual(), p.qr.skipped)
 }
