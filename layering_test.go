@@ -26,7 +26,7 @@ var layers = [][]string{
 	{"vec"},
 	{"internal"}, // every internal package that no other row names
 	{"sparse"},
-	{"internal/rawcsr", "tridiag"},
+	{"internal/disjoint", "internal/rawcsr", "tridiag"},
 	{"internal/krylov"},
 	{"lanczos"},
 	{"bilevel"},

@@ -5,6 +5,7 @@ import (
 
 	"github.com/lancbio/lancbio/classify/internal/groups"
 	"github.com/lancbio/lancbio/dataset"
+	"github.com/lancbio/lancbio/internal/disjoint"
 	"github.com/lancbio/lancbio/internal/pool"
 )
 
@@ -40,7 +41,7 @@ func (o Options) grouping(a, b dataset.Set, workers *pool.Pool) (copies, group [
 	if o.Groups != nil {
 		// Rows that are equal in many groups would chain those into one, which no fold could hold.
 		given := groups.Of(o.Groups)
-		if group = groups.Join(group, given); groups.Largest(group) > max(rows/minGroups, chained*groups.Largest(given)) {
+		if group = groups.Join(group, given); disjoint.Largest(group) > max(rows/minGroups, chained*disjoint.Largest(given)) {
 			group = given
 		}
 	}

@@ -9,6 +9,8 @@ import (
 	"math/bits"
 	"math/rand/v2"
 	"slices"
+
+	"github.com/lancbio/lancbio/internal/disjoint"
 )
 
 // Of returns the grouping of rows with equal keys.
@@ -31,17 +33,9 @@ func Of[K comparable](keys []K) []int {
 
 // Join returns the grouping in which rows are together if they are so in a or in b.
 func Join(a, b []int) []int {
-	group := slices.Clone(a)
-	leader := func(i int) int {
-		for group[i] != i {
-			group[i] = group[group[i]]
-			i = group[i]
-		}
-		return i
-	}
+	group := disjoint.Sets(slices.Clone(a))
 	for i, other := range b {
-		u, v := leader(i), leader(other)
-		group[max(u, v)] = min(u, v)
+		group.Join(i, other)
 	}
 	for i := range group {
 		group[i] = group[group[i]] // which is an earlier row's, and so final
@@ -55,16 +49,6 @@ func Count(group []int) (n int) {
 		if leader == i {
 			n++
 		}
-	}
-	return n
-}
-
-// Largest returns the number of rows in the largest group.
-func Largest(group []int) (n int) {
-	size := make([]int, len(group))
-	for _, leader := range group {
-		size[leader]++
-		n = max(n, size[leader])
 	}
 	return n
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/lancbio/lancbio/dataset/internal/diag"
 	"github.com/lancbio/lancbio/dataset/internal/literal"
 	"github.com/lancbio/lancbio/dataset/internal/raw"
+	"github.com/lancbio/lancbio/internal/disjoint"
 )
 
 var (
@@ -88,7 +89,7 @@ func findGroups(t *raw.Table) {
 			break
 		}
 		// Identifiers that cross, as users and films do, would join all the rows.
-		if n := largest(Groups([]*raw.Table{t}, append(slices.Clip(t.Groups), j))); n < 2 || float64(n) > maxGroupShare*float64(t.Rows) {
+		if n := disjoint.Largest(Groups([]*raw.Table{t}, append(slices.Clip(t.Groups), j))); n < 2 || float64(n) > maxGroupShare*float64(t.Rows) {
 			continue
 		}
 		staysFeature := mayBeQuantity(t, j) && s.isQuantity(t, s.rowsByValue(j))
@@ -127,15 +128,6 @@ func mayBeQuantity(t *raw.Table, j int) bool {
 	return t.Profiles[j].Words.N == 0 && !namedAsIdentifier(t, j)
 }
 
-func largest(groups []int) (n int) {
-	sizes := make([]int, len(groups))
-	for _, g := range groups {
-		sizes[g]++
-		n = max(n, sizes[g])
-	}
-	return n
-}
-
 // useGroupOption makes the named column the only one that groups the rows.
 func useGroupOption(t *raw.Table, name string) {
 	switch j := t.FindColumn(name); {
@@ -154,18 +146,11 @@ func useGroupOption(t *raw.Table, name string) {
 // number if they share a value in any of the given columns of the first table, or are linked by
 // rows that do.
 func Groups(tables []*raw.Table, columns []int) []int {
-	var earlier []int // a row of the same group, which is the row itself only for the first
+	var earlier disjoint.Sets
 	for _, t := range tables {
 		for range t.Rows {
 			earlier = append(earlier, len(earlier))
 		}
-	}
-	first := func(row int) int {
-		for earlier[row] != row {
-			earlier[row] = earlier[earlier[row]]
-			row = earlier[row]
-		}
-		return row
 	}
 	for _, column := range columns {
 		rowOf, start := map[string]int{}, 0
@@ -179,8 +164,7 @@ func Groups(tables []*raw.Table, columns []int) []int {
 				switch other, seen := rowOf[key]; {
 				case t.Notation.IsMissing(cell):
 				case seen:
-					a, b := first(row), first(other)
-					earlier[max(a, b)] = min(a, b)
+					earlier.Join(row, other)
 				default:
 					rowOf[strings.Clone(key)] = row
 				}
